@@ -1,0 +1,1 @@
+"""Equations in, compiled kernel out. Not public API: use `sweep`."""

@@ -1,0 +1,58 @@
+"""Fast parameter sweeps of population models.
+
+Write a `Model` as on paper, `run` it over a grid, and get an `xarray.Dataset`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import ModelError, SweepError, SweepWarning
+
+if TYPE_CHECKING:
+    from sweep import plot
+    from sweep.analyses.branches import branches
+    from sweep.analyses.critical import critical
+    from sweep.analyses.elasticity import elasticity
+    from sweep.analyses.equilibria import equilibria
+    from sweep.model import Model
+    from sweep.provenance import rerun
+    from sweep.simulation import run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Model",
+    "ModelError",
+    "SweepError",
+    "SweepWarning",
+    "branches",
+    "critical",
+    "elasticity",
+    "equilibria",
+    "plot",
+    "rerun",
+    "run",
+]
+
+# Imported on first use, so that `sweep --help` does not wait for Numba and xarray.
+_HOMES = {
+    "Model": "model",
+    "branches": "analyses.branches",
+    "critical": "analyses.critical",
+    "elasticity": "analyses.elasticity",
+    "equilibria": "analyses.equilibria",
+    "rerun": "provenance",
+    "run": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("sweep.plot")
+    if name in _HOMES:
+        return getattr(import_module(f"sweep.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,28 @@
+"""The errors and warnings that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SweepError(ValueError):
+    """Input that cannot be used. The message names the cause and the fix."""
+
+
+class ModelError(SweepError):
+    """Model or record text that cannot be used. The message shows the line and a caret."""
+
+
+class SweepWarning(UserWarning):
+    """A result that needs a second look, such as failed points or a step that is too large."""
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest valid name, or else lists the choices."""
+    choices = list(valid)
+    same_letters = [choice for choice in choices if choice.casefold() == name.casefold()]
+    nearest = same_letters or get_close_matches(name, choices, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    if not choices:
+        return "There is nothing to choose from."
+    return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else '.'}"
