@@ -1,0 +1,78 @@
+"""Reading text files as editors and spreadsheets save them."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from sweep.errors import SweepError
+
+MAX_BYTES = 256 * 2**20
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """Return a file's text, with Unix line ends and no byte-order mark.
+
+    Parameters
+    ----------
+    path
+        A file in UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    Raises
+    ------
+    SweepError
+        If the file is missing, unreadable, larger than `MAX_BYTES` or not text.
+    """
+    text = _decode(_read_bytes(Path(path)))
+    if text is not None:
+        text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
+    if text is None or _CONTROL.search(text):
+        raise SweepError(f"'{path}' is not a text file. Save it as plain text (a table as CSV) in UTF-8.")
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.expanduser().open("rb") as file:
+            # A pipe reports no size, so the read is limited as well.
+            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
+            data = b"" if too_large else file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise SweepError(f"There is no file '{path}'. Check its name and folder.") from None
+    except IsADirectoryError:
+        raise SweepError(f"'{path}' is a folder. Name a file in it.") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise SweepError(f"Cannot read '{path}': {getattr(error, 'strerror', None) or error}.") from None
+    if too_large or len(data) > MAX_BYTES:
+        raise SweepError(f"'{path}' is larger than the limit of {MAX_BYTES // 2**20} MB for a text file.")
+    return data
+
+
+def _decode(data: bytes) -> str | None:
+    for encoding in _likely_encodings(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return (encoding,)
+    # Without a mark, UTF-16 shows as a zero in every other byte of its ASCII characters.
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if even or odd:
+        return ("utf-16-le" if odd > even else "utf-16-be",)
+    return ("utf-8", "cp1252")
