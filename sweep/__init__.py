@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from sweep.model import Model
     from sweep.provenance import rerun
     from sweep.simulation import run
+    from sweep.study.runner import Study
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Model",
     "ModelError",
+    "Study",
     "SweepError",
     "SweepWarning",
     "branches",
@@ -37,6 +39,7 @@ __all__ = [
 # Imported on first use, so that `sweep --help` does not wait for Numba and xarray.
 _HOMES = {
     "Model": "model",
+    "Study": "study.runner",
     "branches": "analyses.branches",
     "critical": "analyses.critical",
     "elasticity": "analyses.elasticity",

@@ -18,13 +18,13 @@ from sweep.textfile import read_text
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows
 _LABEL_HEADINGS = {"", "label", "name", "scenario", "case", "id"}
-_REMARK_HEADINGS = {"note", "notes", "comment", "comments", "description", "source"}
+_REMARK_HEADINGS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}
 _EMPTY = {"", "NA", "NaN", "nan"}
 
 # A number whose decimal mark is a point or a comma; the other may group its thousands.
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?",
         re.ASCII,
     )
     for mark, other in (".,", ",.")
@@ -88,9 +88,12 @@ def _plain(cell: str) -> str:
 
 def _rows(text: str, delimiter: str) -> Iterator[_Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    has_odd_quote = text.count('"') % 2
     for raw in reader:
         cells = [unicodedata.normalize("NFC", cell).strip() for cell in raw]
         is_comment = bool(cells) and cells[0].startswith("# ") and not any(map(_is_number, cells))
+        if has_odd_quote and any("\n" in cell for cell in raw):
+            raise SweepError(f"a quote that opens before line {reader.line_num} is never closed. Close it.")
         if any(cells) and not is_comment:
             yield _Row(reader.line_num, cells)
 
@@ -105,10 +108,10 @@ def _find_header(text: str, parameters: Collection[str]) -> tuple[str, int]:
             named = sum(_plain(cell) in parameters for cell in row.cells)
             fits = all(len(other.cells) <= len(row.cells) for other in below)
             if any(map(_is_number, row.cells)):
-                break  # The data have begun.
+                continue
             # With no known name the widest row is still the header, and its misspelling is reported.
             score = (named, fits and named > 0, sum(map(bool, row.cells)))
-            if score > best or (score == best and found is not None and found[0] == delimiter):
+            if score > best:
                 best, found = score, (delimiter, row.line)
     if found is None:
         raise SweepError("there is no header. The first row must name the parameters that the columns set.")
@@ -145,7 +148,9 @@ def _sort_columns(
         del others[0]  # Row numbers, which pandas and R write before the labels.
     labels = None
     for heading, cells in others:
-        is_text = any(cell not in _EMPTY and not _is_number(cell) for cell in cells)
+        # A misspelt parameter with a stray word among its numbers must not pass for labels.
+        words = sum(cell not in _EMPTY and not _is_number(cell.rstrip(" %")) for cell in cells)
+        is_text = 2 * words > len(cells)
         if labels is not None or not (is_text or heading.casefold() in _LABEL_HEADINGS):
             raise SweepError(
                 f"the column '{heading}' is not a parameter. {suggest(heading, parameters.values())} "

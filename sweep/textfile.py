@@ -17,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Read as Windows-1252, another alphabet shows as runs of accented letters, and UTF-8 as pairs like "Ã©".
+_GARBLED = re.compile(r"[¡-ÿ]{2}[À-ÿ][¡-ÿ]|[ÂÃÎÏ][\xa0-¿]|â€|\ufffd")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -33,12 +35,19 @@ def read_text(path: str | os.PathLike[str]) -> str:
     SweepError
         If the file is missing, unreadable, larger than `MAX_BYTES` or not text.
     """
-    text = _decode(_read_bytes(Path(path)))
-    if text is not None:
-        text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
-    if text is None or _CONTROL.search(text):
+    data = _read_bytes(Path(path))
+    try:
+        text, is_guess = data.decode(_marked_encoding(data)), False
+    except UnicodeDecodeError:
+        text, is_guess = data.decode("cp1252", errors="replace"), True
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
+    if _CONTROL.search(text):
         raise SweepError(f"'{path}' is not a text file. Save it as plain text (a table as CSV) in UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    if is_guess and (garbled := _GARBLED.search(text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise SweepError(f"'{path}' has characters of an unknown encoding on line {line}. Save it as UTF-8.")
+    return text
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -58,21 +67,13 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _decode(data: bytes) -> str | None:
-    for encoding in _likely_encodings(data):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
-
-
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+def _marked_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     # Without a mark, UTF-16 shows as a zero in every other byte of its ASCII characters.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if even or odd:
-        return ("utf-16-le" if odd > even else "utf-16-be",)
-    return ("utf-8", "cp1252")
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if 8 * max(even, odd) > len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"

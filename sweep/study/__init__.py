@@ -1,0 +1,1 @@
+"""Studies: sweeps, findings and figures described in one file."""

@@ -1,0 +1,74 @@
+"""Values and axes that replace a study's own for one run."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import SweepError, suggest
+from sweep.study.parts import Part, keys_of, read_axis
+
+_SETTINGS = ("until", "discard", "dt", "method", "rtol", "atol", "stop")
+
+
+class Changes:
+    """Applies `--set` and `--over` to each part that they concern, and notices those that concern none."""
+
+    def __init__(self, values: Mapping[str, Any], axes: Mapping[str, Any]) -> None:
+        for name in values.keys() & axes.keys():
+            raise SweepError(f"'{name}' is given both a value and an axis. Keep one.")
+        self._values, self._axes = values, axes
+        self._used: set[str] = set()
+        self._known: dict[str, None] = {}
+
+    def apply_to_all(self, parts: Sequence[Part]) -> list[Part]:
+        """Change the parts of a whole study. An axis that none of them has is added to each."""
+        new_axes = self._axes.keys() - {name for part in parts for name in _swept(part)}
+        changed = [self.apply(part, new_axes) for part in parts]
+        self.check_all_used()
+        return changed
+
+    def apply(self, part: Part, new_axes: Iterable[str] = ()) -> Part:
+        keys, takes = dict(part.keys), keys_of(part.analysis)
+        self._known |= dict.fromkeys([*part.model.parameters, *_swept(part), *takes.keys() & _SETTINGS])
+        for name, spec in self._axes.items():
+            fits = name in part.model.parameters or isinstance(spec, str | Path)
+            if name == keys.get("parameter"):
+                ends = read_axis(name, spec, part.model, Path())
+                keys["between"] = (float(np.min(ends)), float(np.max(ends)))
+            elif name in _swept(part) or (name in new_axes and fits and "over" in takes):
+                keys["over"] = {**keys.get("over", {}), name: read_axis(name, spec, part.model, Path())}
+                keys["fixed"] = {key: value for key, value in keys.get("fixed", {}).items() if key != name}
+            else:
+                continue
+            self._used.add(name)
+        for name, value in self._values.items():
+            if name == keys.get("parameter"):
+                continue
+            if name in part.model.parameters and name in keys.get("over", {}):
+                # The axis stays, with one point, so that findings and plots still find it.
+                keys["over"] = {**keys["over"], name: [value]}
+            elif name in part.model.parameters:
+                keys["fixed"] = {**keys.get("fixed", {}), name: value}
+            elif name in _SETTINGS and name in takes:
+                keys[name] = value
+            else:
+                continue
+            self._used.add(name)
+        return replace(part, keys=keys)
+
+    def check_all_used(self) -> None:
+        for name in (*self._values, *self._axes):
+            if name in self._used:
+                continue
+            if name not in self._known:
+                raise SweepError(f"The study has no parameter '{name}'. {suggest(name, self._known)}")
+            if name in self._axes:
+                raise SweepError(f"'{name}' cannot become an axis of this study. Give it a value with --set.")
+            raise SweepError(f"'{name}' is what this study varies. Give it a range with --over.")
+
+
+def _swept(part: Part) -> list[str]:
+    return [*part.keys.get("over", {}), *([part.keys["parameter"]] if "parameter" in part.keys else [])]

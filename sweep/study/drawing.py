@@ -1,0 +1,95 @@
+"""A study's figures, and the plot tables that its result keeps so that they can be drawn again."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from sweep.errors import SweepError
+from sweep.plot import figures
+from sweep.storage import annotate, open_result
+from sweep.study.outline import ONLY_PART, check_name
+from sweep.study.parts import located
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Table = Mapping[str, Any]
+
+
+def with_names(tables: Sequence[Table]) -> list[Table]:
+    """Give each table a name of its own: its kind unless it has one, numbered if that is taken."""
+    taken: set[str] = set()
+    for name in (check_name(table["name"], "figure") for table in tables if "name" in table):
+        if name.casefold() in taken:
+            raise SweepError(f"Two figures are named '{name}'. Rename one.")
+        taken.add(name.casefold())
+    named = []
+    for table in tables:
+        name, number = table.get("name", table["kind"]), 1
+        while "name" not in table and name in taken:
+            number += 1
+            name = f"{table['kind']}-{number}"
+        taken.add(name)
+        named.append({**table, "name": name})
+    return named
+
+
+def default_plots(results: Mapping[str, xr.Dataset]) -> list[Table]:
+    """Return the plot tables of a study that has none."""
+    tables = []
+    for place, (part, result) in enumerate(results.items()):
+        for table in with_names(figures.defaults(result)):
+            tables.append({**table, "part": part, "name": f"{part}-{table['name']}"} if place else table)
+    return tables
+
+
+def draw(table: Table, results: Mapping[str, xr.Dataset], stem: Path) -> Path:
+    """Draw a named plot table into its file."""
+    with located(f"plot '{table['name']}'"):
+        return write(figures.draw(table, results), table["name"], stem)
+
+
+def write(figure: "Figure", name: str, stem: Path) -> Path:
+    """Save a figure as STEM-NAME.png."""
+    path = stem.with_name(f"{stem.name}-{check_name(name, 'figure')}.png")
+    figures.save(figure, path)
+    return path
+
+
+def keep(tables: Sequence[Table] | None, files: Mapping[str, Path]) -> None:
+    """Store plot tables in the first part's file, with the names of the other parts' files."""
+    stored = {"parts": {part: path.name for part, path in files.items()}, "tables": tables}
+    text = json.dumps(stored, ensure_ascii=False, default=_as_list) if tables else None
+    annotate(next(iter(files.values())), {"plots": text})
+
+
+def redraw(path: Path, folder: Path) -> Iterator[Path]:
+    """Draw a stored result's plot tables, or else default figures, and yield each figure's file."""
+    with ExitStack() as stack:
+        result = stack.enter_context(open_result(path))
+        if "plots" in result.attrs:
+            stored = json.loads(result.attrs["plots"])
+            (first, _), *others = stored["parts"].items()
+            results = {first: result}
+            for part, name in others:
+                results[part] = stack.enter_context(open_result(path.with_name(Path(name).name)))
+            tables = stored["tables"]
+        else:
+            results = {ONLY_PART: result}
+            tables = default_plots(results)
+        folder.mkdir(parents=True, exist_ok=True)
+        for table in tables:
+            figures.check(table)
+            yield draw(table, results, folder / path.stem)
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, range):
+        return list(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise SweepError(f"A plot holds only numbers, text, lists and tables. Use save() to draw {value!r}.")

@@ -1,0 +1,1 @@
+"""Findings: small tables that sum up a result."""

@@ -1,0 +1,150 @@
+"""One sweep of a study: its keys, and the call that they describe."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import sweep
+from sweep import bundled
+from sweep.errors import SweepError, suggest
+from sweep.job import Job
+from sweep.model import Model
+from sweep.storage import save
+from sweep.study import ranges
+from sweep.study.document import check_keys
+from sweep.tables import read_table
+
+# Each analysis, with the keys that it takes by position after the model.
+ANALYSES = {
+    "run": (),
+    "equilibria": (),
+    "branches": ("parameter", "between"),
+    "critical": ("parameter", "between", "condition"),
+    "elasticity": ("parameters",),
+}
+# These say how a sweep is run, not what it is, so they belong to the command line.
+_RUN_OPTIONS = {"out", "lazy", "threads", "progress", "overwrite"}
+_TABLE_KEYS = {"over": "r = [1, 2]", "fixed": "r = 1", "record": 'last = "final(x)"', "within": "x = [0, 1]"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """An analysis of a model. `keys` holds its other arguments, with every axis spelt out."""
+
+    name: str
+    analysis: str
+    model: Model
+    keys: Mapping[str, Any]
+
+    @classmethod
+    def read(cls, name: str, table: Mapping[str, Any], folder: Path) -> "Part":
+        """Check a part's keys, and load the model and tables that they name."""
+        keys = {key: value for key, value in table.items() if value is not None}
+        analysis = keys.pop("analysis", "run")
+        valid = keys_of(analysis)
+        check_keys(keys, ["analysis", "model", *valid], f"the analysis '{analysis}'")
+        for key in ("model", *(key for key, is_needed in valid.items() if is_needed)):
+            if key not in keys:
+                raise SweepError(f"'{key}' is missing. Give it above the first [table], or in its part.")
+        for key, example in _TABLE_KEYS.items():
+            if not isinstance(keys.get(key, {}), Mapping):
+                raise SweepError(f"'{key}' must be a table, such as {key} = {{ {example} }}.")
+        model = _load_model(keys.pop("model"), folder)
+        if "over" in keys:
+            keys["over"] = {key: read_axis(key, spec, model, folder) for key, spec in keys["over"].items()}
+        return cls(name, analysis, model, keys)
+
+    def plan(self) -> Job | None:
+        """Check the settings and return the job, or None for an analysis that has no grid."""
+        if "over" not in keys_of(self.analysis):
+            return None
+        return self._call(import_module(getattr(sweep, self.analysis).__module__).plan)
+
+    def store(self, path: Path, *, threads: int | None, progress: bool | None, overwrite: bool) -> None:
+        """Run the analysis into a file."""
+        function = getattr(sweep, self.analysis)
+        if "over" in keys_of(self.analysis):
+            self._call(function, out=path, threads=threads, progress=progress, overwrite=overwrite).close()
+        else:
+            save(self._call(function), path, overwrite=overwrite)
+
+    def _call(self, function: Callable[..., Any], **options: Any) -> Any:
+        keywords = dict(self.keys)
+        leading = [keywords.pop(key) for key in ANALYSES[self.analysis]]
+        return function(self.model, *leading, **keywords, **options)
+
+
+def keys_of(analysis: object) -> dict[str, bool]:
+    """Return the keys that an analysis takes besides the model, and whether each is required."""
+    if not isinstance(analysis, str) or analysis not in ANALYSES:
+        raise SweepError(f"There is no analysis '{analysis}'. {suggest(str(analysis), ANALYSES)}")
+    leading = ANALYSES[analysis]
+    keys = dict.fromkeys(leading, True)
+    for argument in list(inspect.signature(getattr(sweep, analysis)).parameters.values())[1 + len(leading) :]:
+        if argument.kind is argument.VAR_KEYWORD:
+            keys = keys_of("run") | keys
+        elif argument.name not in _RUN_OPTIONS:
+            keys[argument.name] = argument.default is argument.empty
+    return keys
+
+
+def read_axis(name: str, spec: Any, model: Model, folder: Path) -> Any:
+    """Turn an axis as a study writes it into one that `over` takes."""
+    with located(f"The axis '{name}'"):
+        if isinstance(spec, str | Path):
+            if name in model.parameters:
+                raise SweepError("A parameter takes a list or a range. For a CSV table, use another name.")
+            return read_table(folder / Path(spec).expanduser(), model.parameters)
+        if not isinstance(spec, Mapping) or not spec:
+            return spec
+        if name in model.parameters or _is_range(spec):
+            return ranges.spaced(spec)
+        if all(isinstance(column, list) or _is_range(column) for column in spec.values()):
+            return _linked(spec)
+        return spec
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Start the message of any input error with the place that it concerns."""
+    try:
+        yield
+    except SweepError as error:
+        if not place or str(error).startswith(f"{place}:"):
+            raise
+        raise type(error)(f"{place}: {error}") from None
+
+
+def _is_range(spec: object) -> bool:
+    return isinstance(spec, Mapping) and any(
+        key in spec and not isinstance(spec[key], Mapping | list) for key in ("from", "to")
+    )
+
+
+def _linked(specs: Mapping[str, Any]) -> pd.DataFrame:
+    columns = {name: ranges.spaced(spec) if _is_range(spec) else spec for name, spec in specs.items()}
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"'{name}' has {len(column)}" for name, column in columns.items())
+        raise SweepError(f"Its columns must have the same number of values, but {lengths}.")
+    return pd.DataFrame(columns)
+
+
+def _load_model(source: object, folder: Path) -> Model:
+    if isinstance(source, Model):
+        return source
+    if not isinstance(source, str | Path):
+        raise SweepError("'model' must be text: a bundled model's name, a file's path or the equations.")
+    if isinstance(source, str) and ("=" in source or "\n" in source):
+        return Model(source)
+    # A bare name means the bundled model unless the study has a file of exactly that name.
+    path = folder / Path(source).expanduser()
+    is_name = str(source) == path.stem and not path.is_file()
+    if is_name and source not in bundled.models() and path.with_suffix(".model").is_file():
+        return Model.load(path.with_suffix(".model"))
+    return Model.load(source if is_name else path)

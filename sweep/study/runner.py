@@ -1,0 +1,250 @@
+"""Running a study: its sweeps, then its figures and findings."""
+
+import os
+import runpy
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.errors import SweepError, suggest
+from sweep.job import Job
+from sweep.model import Model
+from sweep.plot import figures
+from sweep.storage import open_result
+from sweep.study import catalogue, drawing
+from sweep.study.changes import Changes
+from sweep.study.findings.finding import Finding, default_findings
+from sweep.study.outline import Outline, check_name
+from sweep.study.parts import Part, located
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Study:
+    """One run of a study file, which stores its sweeps and figures and prints its findings.
+
+    The function `main` of a Python study receives one, and calls its methods.
+
+    Parameters
+    ----------
+    study
+        A bundled study's name, or the path of a TOML or Python file.
+    out
+        The folder for results and figures.
+    fixed, over
+        Values and axes that replace the study's own, as `--set` and `--over` do.
+    threads, progress, overwrite
+        As for `sweep.run`.
+
+    Attributes
+    ----------
+    folder
+        The folder of the study file.
+    """
+
+    def __init__(
+        self,
+        study: str | os.PathLike[str],
+        *,
+        out: str | os.PathLike[str] = "results",
+        fixed: Mapping[str, Any] | None = None,
+        over: Mapping[str, Any] | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        self._path = catalogue.locate(study)
+        self.folder = self._path.parent
+        self._stem = Path(out).expanduser() / self._path.stem
+        self._changes = Changes(fixed or {}, over or {})
+        self._options: dict[str, Any] = {"threads": threads, "progress": progress, "overwrite": overwrite}
+        self._results: dict[str, xr.Dataset] = {}
+        self._files: dict[str, Path] = {}
+        self._plots: list[drawing.Table] = []
+        self._pictures: list[Path] = []
+        self._findings: list[str] = []
+
+    def execute(self) -> dict[str, xr.Dataset]:
+        """Run the whole study, print what it wrote and found, and return the results by part."""
+        self._results, self._files, self._plots, self._pictures, self._findings = {}, {}, [], [], []
+        try:
+            if self._path.suffix == ".py":
+                self._execute_program()
+            else:
+                self._execute_outline()
+        finally:
+            # A figure that fails must not take the findings with it.
+            if self._files or self._pictures or self._findings:
+                written = "\n".join(f"Wrote {path}" for path in (*self._files.values(), *self._pictures))
+                print("\n\n".join(filter(None, [written, *self._headed_findings()])))
+        return self._results
+
+    def run(
+        self,
+        part: str,
+        model: Model | str | os.PathLike[str],
+        over: Mapping[str, Any] | None = None,
+        *,
+        analysis: str = "run",
+        **keys: Any,
+    ) -> xr.Dataset:
+        """Run one sweep, store it, and return it opened lazily.
+
+        Parameters
+        ----------
+        part
+            A name for the sweep, used in its file's name and by findings and plots.
+        model, over, analysis, **keys
+            As in a study file. Models, arrays and DataFrames may also be given as objects.
+        """
+        if check_name(part, "part").casefold() in map(str.casefold, self._files):
+            raise SweepError(f"Two parts are named '{part}'. Rename one.")
+        with located(f"part '{part}'"):
+            table = {"model": model, "over": over, "analysis": analysis, **keys}
+            return self._store(self._changes.apply(Part.read(part, table, self.folder)))
+
+    def finding(self, kind: str, **keys: Any) -> None:
+        """Add a finding, given the keys of a `[[finding]]` table."""
+        self._find(Finding.read({"kind": kind, **keys}))
+
+    def report(self, text: str) -> None:
+        """Add a finding in your own words."""
+        self._findings.append(str(text))
+
+    def plot(self, kind: str, **keys: Any) -> None:
+        """Draw and save a figure, given the keys of a `[[plot]]` table."""
+        table = {"kind": kind, **keys}
+        figures.check(table)
+        _choose(self._results, keys.get("part"))
+        self._plots = drawing.with_names([*self._plots, table])
+        self._pictures.append(drawing.draw(self._plots[-1], self._results, self._stem))
+
+    def save(self, figure: "Figure", name: str) -> None:
+        """Save a Matplotlib figure beside the results, as STUDY-NAME.png."""
+        self._make_folder()
+        self._pictures.append(drawing.write(figure, name, self._stem))
+
+    def _execute_program(self) -> None:
+        self._main()(self)
+        if self._files:
+            self._keep_plots(self._plots)
+        self._changes.check_all_used()
+
+    def _execute_outline(self) -> None:
+        parts, findings, plots = self._read_outline()
+        for part in parts:
+            with located(f"part '{part.name}'" if len(parts) > 1 else ""):
+                self._store(part)
+        self._keep_plots(plots)
+        if findings is None:
+            for name, result in self._results.items():
+                lines = [line for finding in default_findings(result) for line in finding.lines(result)]
+                self.report("\n".join([f"Part '{name}'", *lines] if len(parts) > 1 else lines))
+        for number, finding in enumerate(findings or (), 1):
+            with located(f"{self._path}: finding {number}"):
+                self._find(finding)
+        for table in drawing.default_plots(self._results) if plots is None else plots:
+            self._pictures.append(drawing.draw(table, self._results, self._stem))
+
+    def _read_outline(self) -> tuple[list[Part], list[Finding] | None, list[drawing.Table] | None]:
+        """Read a TOML study, and refuse all that can be refused before anything runs."""
+        outline = Outline.read(self._path)
+        with located(str(self._path)):
+            parts = self._changes.apply_to_all(outline.parts)
+            jobs = {}
+            for part in parts:
+                with located(f"part '{part.name}'" if len(parts) > 1 else ""):
+                    jobs[part.name] = part.plan()
+            findings = []
+            for number, table in enumerate(outline.findings or (), 1):
+                with located(f"finding {number}"):
+                    findings.append(Finding.read(table))
+                    if job := _choose(jobs, table.get("part")):
+                        findings[-1].check(_blank_result(job))
+            for number, table in enumerate(outline.plots or (), 1):
+                with located(f"plot {number}"):
+                    figures.check(table)
+                    _choose(jobs, table.get("part"))
+            plots = None if outline.plots is None else drawing.with_names(outline.plots)
+        return parts, None if outline.findings is None else findings, plots
+
+    def _main(self) -> Callable[["Study"], None]:
+        main = runpy.run_path(str(self._path)).get("main")
+        if not callable(main):
+            raise SweepError(f"{self._path}: a Python study needs a function `def main(study):`.")
+        return main
+
+    def _store(self, part: Part) -> xr.Dataset:
+        self._make_folder()
+        path = Path(f"{self._stem}-{part.name}.nc" if self._files else f"{self._stem}.nc")
+        part.store(path, **self._options)
+        self._files[part.name], self._results[part.name] = path, open_result(path)
+        return self._results[part.name]
+
+    def _keep_plots(self, tables: list[drawing.Table] | None) -> None:
+        first, path = next(iter(self._files.items()))
+        self._results[first].close()
+        drawing.keep(tables, self._files)
+        self._results[first] = open_result(path)
+
+    def _find(self, finding: Finding) -> None:
+        self.report("\n".join(finding.lines(_choose(self._results, finding.part))))
+
+    def _headed_findings(self) -> list[str]:
+        return [catalogue.title(self._path), *self._findings] if self._findings else []
+
+    def _make_folder(self) -> None:
+        try:
+            self._stem.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            folder = self._stem.parent
+            raise SweepError(
+                f"Cannot make the folder '{folder}': {error.strerror}. Choose another."
+            ) from None
+
+
+class Rehearsal(Study):
+    """A study that is checked but not run."""
+
+    class _Reached(BaseException):
+        """Ends a Python study at its first sweep, on whose result all that follows may depend."""
+
+    def parts(self) -> Iterator[Part]:
+        """Yield every part of a TOML study, or the first of a Python study."""
+        if self._path.suffix != ".py":
+            yield from self._read_outline()[0]
+            return
+        try:
+            self._main()(self)
+        except self._Reached as reached:
+            yield reached.args[0]
+
+    def save(self, figure: "Figure", name: str) -> None:
+        """Write nothing."""
+
+    def _store(self, part: Part) -> xr.Dataset:
+        raise self._Reached(part)
+
+
+def _choose(by_part: Mapping[str, Any], part: object) -> Any:
+    if not by_part:
+        raise SweepError("There is no result yet. Call study.run first.")
+    if part is None:
+        return next(iter(by_part.values()))
+    if not isinstance(part, str) or part not in by_part:
+        raise SweepError(f"There is no part '{part}'. {suggest(str(part), by_part)}")
+    return by_part[part]
+
+
+def _blank_result(job: Job) -> xr.Dataset:
+    """Return a result with the job's names and axes, which takes no memory."""
+    coords = {**job.grid.coords(), **job.coords}
+    variables = {}
+    for name, output in job.outputs.items():
+        dims = (*job.grid.dims, *output.dims)
+        variables[name] = (dims, np.broadcast_to(0.0, [coords[dim].size for dim in dims]))
+    return xr.Dataset(variables, coords)
