@@ -14,3 +14,6 @@ class Status(IntEnum):
 
 
 FIRST_FAILURE = Status.DIVERGED
+
+# Never in a result: the explicit method gives a point up, and the stiff one is to run it.
+HANDED_OVER = 5

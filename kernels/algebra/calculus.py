@@ -1,0 +1,105 @@
+"""Derivatives, rounding bounds and distances to thresholds, all taken from the equations."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+from kernels.algebra.expr import ONE, ZERO, Expr, apply, fold, node, number, where
+from kernels.algebra.functions import floor, larger, log, smaller, total
+from kernels.algebra.operations import INEQUALITIES
+
+# The slope of f at x, given x and f(x).
+_SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "abs": lambda x, f: apply("sign", x),
+    "sqrt": lambda x, f: 0.5 / f,
+    "exp": lambda x, f: f,
+    "log": lambda x, f: 1 / x,
+    "log10": lambda x, f: 1 / math.log(10) / x,
+    "sin": lambda x, f: apply("cos", x),
+    "cos": lambda x, f: -apply("sin", x),
+    "tan": lambda x, f: 1 + f * f,
+    "tanh": lambda x, f: 1 - f * f,
+}
+
+
+def derivative(roots: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Expr]:
+    """Differentiate along a direction, given as the rate of each leaf that moves. Jumps count as flat."""
+    return fold(roots, lambda f, rates: direction[f] if f in direction else _chain_rule(f, rates))
+
+
+def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
+    """Return d roots[i] / d variables[j]; entries that vanish are `ZERO` itself."""
+    columns = [derivative(roots, {variable: ONE}) for variable in variables]
+    return [[column[row] for column in columns] for row in range(len(roots))]
+
+
+def _chain_rule(f: Expr, rates: list[Expr]) -> Expr:
+    if f.is_condition or f.op in ("floor", "sign") or all(rate is ZERO for rate in rates):
+        return ZERO
+    a, b, da, db = f.args[0], f.args[-1], rates[0], rates[-1]
+    match f.op:
+        case "add" | "sub" | "neg":
+            return apply(f.op, *rates)
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return (da - f * db) / b
+        case "pow":
+            return da * (b * a ** (b - 1)) + db * where(f.equals(0), 0, f * log(a))
+        case "mod":
+            return da - floor(a / b) * db
+        case "min":
+            return where(a <= b, da, db)
+        case "max":
+            return where(a >= b, da, db)
+        case "where":
+            return where(a, rates[1], db)
+        case "sum":
+            return ZERO if da is ZERO else node("sum", (da, *f.args[1:]))
+    return _SLOPES[f.op](a, f) * da
+
+
+def magnitude(roots: Sequence[Expr], moving: set[Expr]) -> list[Expr]:
+    """Return the size of each value before cancellation, which sets the size of its rounding error.
+
+    Only the nodes in `moving` are looked into: an error that never changes is not noise.
+    """
+
+    def rule(f: Expr, sizes: list[Expr]) -> Expr:
+        if f.is_condition:
+            return ZERO
+        match f.op if f in moving else None:
+            case "add" | "sub" | "neg":
+                return total(sizes)
+            case "mul":
+                # Factors that both cancel to nothing leave a product with no error to speak of.
+                return larger(sizes[0] * abs(f.args[1]), abs(f.args[0]) * sizes[1])
+            case "div":
+                return sizes[0] / abs(f.args[1])
+            case "where":
+                return where(f.args[0], sizes[1], sizes[2])
+            case "min" | "max":
+                return where(f.equals(f.args[0]), *sizes)
+            case "sum":
+                return node("sum", (sizes[0], *f.args[1:]))
+            case "abs" | "sin" | "cos" | "tan":
+                return sizes[0] + abs(f)
+            case "log" | "log10":
+                return 1 + abs(f)
+        return abs(f)
+
+    return fold(roots, rule)
+
+
+def margin(test: Expr) -> Expr:
+    """Return a number that is positive where a condition holds, and continuous where it can be."""
+
+    def rule(f: Expr, margins: list[Expr]) -> Expr:
+        if f.op in INEQUALITIES:
+            return f.args[1] - f.args[0]
+        if f.op in ("and", "or"):
+            return (smaller if f.op == "and" else larger)(*margins)
+        if f.op == "not":
+            return -margins[0]
+        return number(f) - 0.5 if f.is_condition else ZERO
+
+    return fold([test], rule)[0]

@@ -1,0 +1,1 @@
+"""From a traced program to Numba source, and from source to cached machine code."""

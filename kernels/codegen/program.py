@@ -1,0 +1,197 @@
+"""A kernel's statements, recorded by running ordinary Python on expressions.
+
+Steppers and recorders describe the work of one point. Every point of a block runs the same
+statements, so control flow takes a mask and runs when it holds for *any* point: whatever happens
+inside must itself be masked, or be harmless to the others. That keeps each point's result its own.
+
+An expression reads its variables when it is used, not when it is built; `let` takes a snapshot.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+
+from kernels.algebra.expr import (
+    FALSE,
+    TRUE,
+    Expr,
+    Operand,
+    dependents,
+    node,
+    number,
+    substitute,
+    walk,
+    where,
+)
+
+_MOST_LOCAL_ROWS = 128  # Threads have small stacks.
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Rows of one value per point. `rows` is a number, or the name of an input that all points share."""
+
+    name: str
+    rows: int | str
+    is_local: bool = False
+
+    def row(self, index: Operand) -> Expr:
+        """Read a row whose index all points share."""
+        return node("load", (number(index),), self)
+
+    def own_row(self, index: Expr) -> Expr:
+        """Read a row that each point chooses for itself. The index must be in range for all of them."""
+        return node("gather", (index,), self)
+
+
+@dataclass
+class Statement:
+    """One of: assign, store, scatter, call, break; or if, while, repeat, which have a body."""
+
+    kind: str
+    values: Sequence[Expr] = ()
+    targets: Sequence[Expr] = ()
+    subject: "Memory | Routine | None" = None
+    body: list["Statement"] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A function that is written once and called often.
+
+    Whatever its results need besides its arguments is `held`: worked out by `Program.prepare`
+    and passed in `memory`. That is how terms in the parameters alone stay out of the time loop.
+    """
+
+    name: str
+    arguments: Sequence[Expr]
+    results: Sequence[Expr]
+    held: Sequence[Expr]
+    memory: Memory
+
+
+class Program:
+    """Collects the statements, memories and results of one kernel."""
+
+    def __init__(self) -> None:
+        self.body: list[Statement] = []
+        self.memories: list[Memory] = []
+        self.routines: list[Routine] = []
+        self.results: list[Memory] = []
+        self._open = self.body
+        self._names: Counter[str] = Counter()
+
+    def _name(self, hint: str) -> str:
+        self._names[hint] += 1
+        return f"{hint}_{self._names[hint] - 1}"
+
+    def _new(self, hint: str, is_condition: bool = False) -> Expr:
+        return node("variable", (), self._name(hint), is_condition)
+
+    def variable(self, hint: str, initial: Operand) -> Expr:
+        """Make a variable; it holds a condition if it starts as one."""
+        made = self._new(hint, isinstance(initial, Expr) and initial.is_condition)
+        self.set(made, initial)
+        return made
+
+    def variables(self, hint: str, initial: Sequence[Operand]) -> list[Expr]:
+        """Make a variable for each value."""
+        return [self.variable(hint, value) for value in initial]
+
+    def let(self, hint: str, value: Expr) -> Expr:
+        """Take a snapshot of a value. Constants stay as they are, so that they still fold."""
+        return value if value.op in ("number", "truth") else self.variable(hint, value)
+
+    def lets(self, hint: str, values: Sequence[Expr]) -> list[Expr]:
+        """Take a snapshot of each value."""
+        return [self.let(hint, value) for value in values]
+
+    def set(self, target: Expr, value: Operand, mask: Expr = TRUE) -> None:
+        """Assign to a variable where the mask holds."""
+        self.set_all([target], [value], mask)
+
+    def set_all(self, targets: Sequence[Expr], values: Sequence[Operand], mask: Expr = TRUE) -> None:
+        """Assign to several variables at once, so that each value sees all the old ones."""
+        chosen = [
+            (mask & new) | (~mask & old) if old.is_condition and isinstance(new, Expr) else where(mask, new, old)
+            for old, new in zip(targets, values, strict=True)
+        ]
+        if chosen:
+            self._open.append(Statement("assign", chosen, list(targets)))
+
+    def memory(self, hint: str, rows: int | str) -> Memory:
+        """Make scratch memory. It starts each block with arbitrary contents."""
+        self.memories.append(Memory(self._name(hint), rows))
+        return self.memories[-1]
+
+    def result(self, rows: int | str = 1) -> Memory:
+        """Make the kernel's next result. It starts each block as NaN."""
+        self.results.append(self.memory("result", rows))
+        return self.results[-1]
+
+    def store(self, memory: Memory, index: Operand, value: Operand, mask: Expr = TRUE) -> None:
+        """Write a row whose index all points share."""
+        chosen = where(mask, value, memory.row(index))
+        self._open.append(Statement("store", [number(index), chosen], subject=memory))
+
+    def scatter(self, memory: Memory, index: Expr, value: Operand, mask: Expr) -> None:
+        """Write a row that each point chooses for itself."""
+        # Every memory has a spare row before its first, which takes the writes that are masked out.
+        self._open.append(Statement("scatter", [where(mask, index, -1), number(value)], subject=memory))
+
+    @contextmanager
+    def _block(self, kind: str, value: Expr, targets: Sequence[Expr] = ()) -> Iterator[None]:
+        statement, outer = Statement(kind, [value], targets), self._open
+        self._open = outer if kind == "if" and value is TRUE else statement.body
+        yield
+        self._open = outer
+        if statement.body and value is not FALSE:
+            outer.append(statement)
+
+    def if_any(self, mask: Expr) -> AbstractContextManager[None]:
+        """Run the block if the mask holds for any point."""
+        return self._block("if", mask)
+
+    def while_any(self, mask: Expr) -> AbstractContextManager[None]:
+        """Loop while the mask holds for any point. A cancelled kernel returns from here."""
+        return self._block("while", mask)
+
+    @contextmanager
+    def repeat(self, count: Operand) -> Iterator[Expr]:
+        """Loop as often as the least of the points' counts; yields the passes begun, from 1."""
+        passes = node("counter", (), self._name("passes"))
+        with self._block("repeat", number(count), [passes]):
+            yield passes
+
+    def break_if_any(self, mask: Expr) -> None:
+        """Leave the innermost loop if the mask holds for any point."""
+        if mask is not FALSE:
+            self._open.append(Statement("break", [mask]))
+
+    def routine(self, hint: str, placeholders: Sequence[Expr], results: Sequence[Expr]) -> Routine:
+        """Define a function of some placeholder symbols."""
+        name, arguments = self._name(hint), [self._new("x") for _ in placeholders]
+        results = substitute(results, dict(zip(placeholders, arguments, strict=True)))
+        sources = set(arguments)
+        inside = dependents(results, lambda part: part in sources or part.op == "symbol")
+        edge = [*results, *(arg for part in walk(results) if part in inside for arg in part.args)]
+        held = [part for part in dict.fromkeys(edge) if part not in inside and part.op != "number"]
+        memory = Memory(f"{name}_terms", max(len(held), 1), is_local=len(held) <= _MOST_LOCAL_ROWS)
+        loads = {
+            part: memory.row(k) > 0 if part.is_condition else memory.row(k) for k, part in enumerate(held)
+        }
+        self.memories.append(memory)
+        self.routines.append(Routine(name, arguments, substitute(results, loads), held, memory))
+        return self.routines[-1]
+
+    def prepare(self, routine: Routine) -> None:
+        """Work out the terms that a routine holds, from the variables' present values."""
+        for row, term in enumerate(routine.held):
+            self.store(routine.memory, row, term)
+
+    def call(self, routine: Routine, hint: str, arguments: Sequence[Operand]) -> list[Expr]:
+        """Call a routine, and return snapshots of its results."""
+        targets = [self._new(hint) for _ in routine.results]
+        self._open.append(Statement("call", [number(argument) for argument in arguments], targets, routine))
+        return targets

@@ -1,0 +1,74 @@
+"""How each operation is spelt in generated source."""
+
+import math
+
+from kernels.algebra.expr import Expr, node
+
+INFIX = {
+    "add": "+",
+    "sub": "-",
+    "mul": "*",
+    "div": "/",
+    "lt": "<",
+    "le": "<=",
+    "eq": "==",
+    "ne": "!=",
+    "and": "&",
+    "or": "|",
+}
+PREFIX = {"neg": "-", "not": "~"}
+RENAMED = {"min": "minimum", "max": "maximum", "pow": "power"}
+
+# Functions that take a plain number in place of lanes; the others need it broadcast.
+TAKES_NUMBERS = frozenset({*INFIX, "fma", "where", "min", "max"})
+
+IMPORTS = {
+    "math": "inf nan",
+    "kernels.runtime.elementary": "binary_exponent cos exp log log10 mod power power_of_two sign sin tan tanh",
+    "kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
+    "kernels.runtime.memory": "gather give_block is_cancelled load local_memory memory_at scatter store take_block",
+    "kernels.runtime.policy": "called flush_subnormals inlined",
+}
+
+# Rough cost in vector instructions, for choices that must not depend on a measurement.
+_COST = {"div": 6, "sqrt": 10, "mod": 12, "exp": 22, "tanh": 30, "log": 35, "log10": 70, "pow": 100}
+_COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20}
+
+
+def cost(part: Expr) -> int:
+    """Return about how many vector instructions one node takes."""
+    return _COST.get(cheapened(part).op, 1) if part.args else 0
+
+
+def literal(value: float) -> str:
+    """Spell a number."""
+    return f"({value!r})" if math.copysign(1, value) < 0 and value == value else repr(value)
+
+
+def cheapened(part: Expr) -> Expr:
+    """Replace a power with a small constant exponent by products and roots, which are as accurate."""
+    if part.op != "pow" or part.args[1].op != "number":
+        return part
+    base, exponent = part.args[0], part.args[1].tag
+    square, root = base * base, node("sqrt", (base,))
+    forms = {0.5: root, 1: base, 1.5: base * root, 2: square, 3: square * base, 4: square * square}
+    if exponent in forms:
+        return forms[exponent]
+    return 1 / forms[-exponent] if -3 <= exponent < 0 and -exponent in forms else part
+
+
+def fused(part: Expr, varying: set[Expr]) -> Expr:
+    """Replace a sum with a varying product by a fused multiply-add.
+
+    Choosing here, by shape alone, gives every copy of an expression the same rounding, which the
+    optimiser would not promise. Formulas in the parameters alone are rounded just as Python would.
+    """
+    if part.op not in ("add", "sub"):
+        return part
+    left, right = part.args
+    if right.op == "mul" and right in varying:
+        a, b = right.args
+        return node("fma", (a if part.op == "add" else -a, b, left))
+    if left.op == "mul" and left in varying:
+        return node("fma", (*left.args, right if part.op == "add" else -right))
+    return part

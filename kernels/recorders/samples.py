@@ -1,0 +1,172 @@
+"""Records that keep many values. Their counts are the names of inputs, so new ones compile nothing."""
+
+from kernels.algebra.calculus import margin
+from kernels.algebra.expr import FALSE, NAN, TRUE, Expr, named_input, where
+from kernels.algebra.functions import ceil, smaller
+from kernels.codegen.program import Program
+from kernels.recorders.base import Recorder
+from kernels.run import Run
+from kernels.step import FlowStep, Point, Step
+from kernels.system import DISCARD, UNTIL
+
+
+class Ring:
+    """The latest values that each point has pushed."""
+
+    def __init__(self, program: Program, rows: int | str) -> None:
+        self.p, self.memory = program, program.memory("ring", rows)
+        self.rows = named_input(rows) if isinstance(rows, str) else rows
+        self.slot, self.count = program.variable("slot", 0), program.variable("count", 0)
+
+    def push(self, value: Expr, mask: Expr) -> None:
+        """Add a value, dropping the oldest if the ring is full."""
+        self.p.scatter(self.memory, self.slot, value, mask)
+        following = where(self.slot + 1 < self.rows, self.slot + 1, 0)
+        self.p.set_all([self.slot, self.count], [following, smaller(self.count + 1, self.rows)], mask)
+
+    def back(self, age: Expr) -> Expr:
+        """Return the value pushed `age` pushes before the latest, or NaN if there is none."""
+        is_kept = (age >= 0) & (age < self.count)
+        row = self.slot - 1 - where(is_kept, age, 0)
+        return where(is_kept, self.memory.own_row(where(row < 0, row + self.rows, row)), NAN)
+
+
+class Latest(Recorder):
+    """The last values of an expression at some kind of event, oldest first."""
+
+    def __init__(self, run: Run, expression: Expr, count: str) -> None:
+        super().__init__(run, count)
+        self.expression, self.ring = expression, Ring(self.p, count)
+
+    def keep(self, point: Point, mask: Expr) -> None:
+        self.ring.push(point.value(self.expression), mask)
+
+    def padding(self) -> Expr:
+        return NAN
+
+    def conclude(self) -> None:
+        with self.p.repeat(self.ring.rows) as passes:
+            value = where(self.ring.count > 0, self.ring.back(self.ring.count - passes), self.padding())
+            self.p.store(self.result, passes - 1, value)
+
+
+class Strobe(Latest):
+    """Values at the multiples of a period."""
+
+    def __init__(self, run: Run, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.every, self.index = every, self.p.variable("index", 0)
+
+    def first_index(self) -> Expr:
+        # Without a stop, all but the last few would only be overwritten.
+        early = DISCARD / self.every
+        late = early if self.run.may_stop else UNTIL / self.every - self.ring.rows - 1
+        return ceil(where(late > early, late, early) - 1e-9)
+
+    def due(self) -> Expr:
+        return self.index * self.every
+
+    def begin(self, point: Point, mask: Expr) -> None:
+        self.p.set(self.index, self.first_index(), mask)
+
+    def _take(self, point: Point, mask: Expr) -> None:
+        taking = self.p.let("taking", mask)
+        self.keep(point, taking)
+        self.p.set(self.index, self.index + 1, taking)
+
+    def arrive(self, point: Point, mask: Expr) -> None:
+        # The last sample can be due a rounding after `until`.
+        is_due = mask & (self.every > 0) & (self.due() <= point.time + 1e-9 * self.every)
+        with self.p.while_any(is_due):
+            self._take(point, is_due)
+
+    def follow(self, step: Step) -> None:
+        is_due = step.taken & self.run.recording & (self.every > 0) & (self.due() <= step.end.time)
+        with self.p.while_any(is_due):
+            self._take(step.at_time(self.due()), is_due)
+
+
+class Series(Strobe):
+    """Values at regular times from `discard` on; NaN after a stop."""
+
+    def first_index(self) -> Expr:
+        return self.index * 0
+
+    def due(self) -> Expr:
+        return DISCARD + self.index * self.every
+
+    def keep(self, point: Point, mask: Expr) -> None:
+        self.p.scatter(self.result, self.index, point.value(self.expression), mask & (self.index < self.ring.rows))
+
+    def conclude(self) -> None:
+        pass
+
+
+class Section(Latest):
+    """Values at the moments when a condition starts to hold."""
+
+    def __init__(self, run: Run, expression: Expr, test: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.test = run.watch(test, margin)
+        self.held = self.p.variable("held", TRUE)
+
+    def begin(self, point: Point, mask: Expr) -> None:
+        self.p.set(self.held, TRUE, mask)
+
+    def arrive(self, point: Point, mask: Expr) -> None:
+        jumps = self.p.let("jumps", mask & ~self.held & point.value(self.test))
+        with self.p.if_any(jumps):
+            self.keep(point, jumps)
+        self.p.set(self.held, point.value(self.test), mask)
+
+    def follow(self, step: Step) -> None:
+        step.on_onset(self.test, step.taken & self.run.recording & ~self.held, self.keep)
+        self.p.set(self.held, step.end.value(self.test), step.taken)
+
+
+class MapOrbit(Latest):
+    """A map's last values."""
+
+    def begin(self, point: Point, mask: Expr) -> None:
+        self.keep(point, mask)
+
+    def follow(self, step: Step) -> None:
+        wanted = self.run.recording & (TRUE if self.run.may_stop else step.end.time > UNTIL - self.ring.rows)
+        with self.p.if_any(wanted):
+            self.keep(step.end, wanted)
+
+
+class Peaks:
+    """Finds each local maximum of an expression along an ODE's solution."""
+
+    def __init__(self, run: Run, expression: Expr) -> None:
+        self.run, self.height = run, run.watch(expression)
+        self.rising = run.program.variable("rising", FALSE)
+
+    def turning(self, step: FlowStep) -> Expr:
+        """Return the mask of points that pass a maximum in this step."""
+        p, is_rising = self.run.program, step.end_slope(self.height) > 0
+        # Remembering the last slope, not taking the step's own, finds a corner at a switch too.
+        turning = p.let("turning", step.taken & self.run.recording & self.rising & ~is_rising)
+        p.set(self.rising, is_rising, step.taken)
+        return turning
+
+
+class FlowOrbit(Latest):
+    """An ODE's last local maxima; with none, its final value in every place."""
+
+    def __init__(self, run: Run, expression: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.peaks, self.resting = Peaks(run, expression), self.p.variable("resting", NAN)
+
+    def follow(self, step: Step) -> None:
+        assert isinstance(step, FlowStep)
+        turning = self.peaks.turning(step)
+        with self.p.if_any(turning):
+            self.keep(step.at(step.summit(self.peaks.height, turning)), turning)
+
+    def finish(self, point: Point, mask: Expr) -> None:
+        self.p.set(self.resting, point.value(self.expression), mask & self.run.recording)
+
+    def padding(self) -> Expr:
+        return self.resting

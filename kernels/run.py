@@ -1,0 +1,72 @@
+"""The parts of a run that its stepper and its recorders share."""
+
+from collections.abc import Callable, Sequence
+
+from kernels.algebra.expr import FALSE, TRUE, ZERO, Expr, Operand, dependents, number
+from kernels.algebra.reciprocals import share_divisions
+from kernels.codegen.program import Program
+from kernels.status import Status
+from kernels.switches import Switches
+from kernels.system import System, is_dynamic, mentions_time, state
+
+
+class Run:
+    """One point's variables, and the equations that move them.
+
+    Attributes
+    ----------
+    time, states, status
+        Variables. The model's states come first, then any that recorders add.
+    rates
+        The right-hand side of each state, with its switches held.
+    vectors
+        Groups of positions in `states` whose errors are measured against their common length.
+    active, recording
+        Masks: the points that have not finished, and those of them that are past `discard`.
+    refresh
+        Call this with the time after changing a state in mid-run.
+    """
+
+    def __init__(self, system: System, is_adaptive: bool, may_stop: bool, remembered: Sequence[int]) -> None:
+        self.system, self.is_adaptive, self.may_stop = system, is_adaptive, may_stop
+        self.remembered = remembered
+        self.program = p = Program()
+        self.switches = Switches(p)
+        self.time, self.status = p.variable("t", 0), p.variable("status", Status.OK)
+        self.active, self.recording = p.variable("active", TRUE), p.variable("recording", FALSE)
+        self.states = p.variables("y", system.starts)
+        self.rates = self._as_rates(system.rates)
+        self.vectors: list[range] = []
+        self.refresh: Callable[[Expr], None] = lambda time: None
+
+    def _as_rates(self, expressions: Sequence[Expr]) -> list[Expr]:
+        # A map keeps its divisions: N = k must stay exactly on an unstable fixed point.
+        if self.system.is_map:
+            return list(expressions)
+        held = self.switches.hold(expressions)
+        return share_divisions(held, dependents(held, is_dynamic))
+
+    def watch(self, expression: Expr, measure: Callable[[Expr], Expr] = number) -> Expr:
+        """Return an expression that is to be followed through each step, with its switches held."""
+        if self.system.is_map:
+            return expression
+        (held,) = self.switches.hold([expression])
+        if self.is_adaptive and mentions_time([held]):
+            # The states alone may allow steps too long to resolve it; its integral will not.
+            self.add_states([ZERO], lambda _: [measure(held)])
+        return held
+
+    def add_states(
+        self, starts: Sequence[Operand], rates: Callable[[list[Expr]], Sequence[Expr]], is_vector: bool = False
+    ) -> range:
+        """Advance more states along with the model's; `rates` is given their placeholders."""
+        positions = range(len(self.states), len(self.states) + len(starts))
+        self.states += self.program.variables("y", starts)
+        self.rates += self._as_rates(rates([state(position) for position in positions]))
+        if is_vector:
+            self.vectors.append(positions)
+        return positions
+
+    def end(self, status: int, mask: Expr) -> None:
+        """Give a status to the points in the mask that have none yet."""
+        self.program.set(self.status, status, mask & self.status.equals(Status.OK))

@@ -1,0 +1,1 @@
+"""What generated kernels call: the vector type, its mathematics and its memory."""

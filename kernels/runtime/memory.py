@@ -1,0 +1,128 @@
+"""Memory for a block of points: rows of one value per lane, and their way in and out of arrays."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from kernels.runtime.lanes import DOUBLE, INT32, INT64, LanesType, splat
+from kernels.runtime.policy import called
+
+_FLOATS = types.CPointer(types.float64)
+
+
+@intrinsic
+def memory_at(_: Any, address: Any) -> Any:
+    """Return the memory at an address."""
+    return _FLOATS(types.int64), lambda context, builder, _, args: builder.inttoptr(args[0], DOUBLE.as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def local_memory(_: Any, rows: Any, width: Any) -> Any:
+    """Return memory on the stack, which the optimiser can keep in registers."""
+    if not isinstance(rows, types.IntegerLiteral) or not isinstance(width, types.IntegerLiteral):
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.ArrayType(ir.VectorType(DOUBLE, width.literal_value), rows.literal_value)
+        with builder.goto_entry_block():
+            return builder.bitcast(builder.alloca(kind), DOUBLE.as_pointer())
+
+    return _FLOATS(rows, width), lower
+
+
+def _row(builder: Any, memory: Any, row: Any, width: int) -> Any:
+    start = builder.gep(memory, [builder.mul(row, INT64(width))], inbounds=True)
+    return builder.bitcast(start, ir.VectorType(DOUBLE, width).as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, memory: Any, row: Any, width: Any) -> Any:
+    """Read one row."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = width.literal_value
+        return builder.load(_row(builder, args[0], args[1], lanes), align=8, typ=ir.VectorType(DOUBLE, lanes))
+
+    return LanesType(width.literal_value)(memory, types.int64, width), lower
+
+
+@intrinsic
+def store(_: Any, memory: Any, row: Any, value: Any) -> Any:
+    """Write one row."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _row(builder, args[0], args[1], value.width), align=8)
+
+    return types.void(memory, types.int64, value), lower
+
+
+def _cells(builder: Any, memory: Any, rows: Any) -> list[Any]:
+    """Emit the address of each lane's cell in that lane's own row."""
+    width = rows.type.count
+    starts = builder.mul(builder.fptosi(rows, ir.VectorType(INT32, width)), splat(builder, INT32(width), width))
+    return [
+        builder.gep(memory, [builder.add(builder.extract_element(starts, INT32(lane)), INT32(lane))])
+        for lane in range(width)
+    ]
+
+
+@intrinsic
+def gather(_: Any, memory: Any, rows: Any) -> Any:
+    """Read a different row in each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = ir.Constant(args[1].type, ir.Undefined)
+        for lane, cell in enumerate(_cells(builder, *args)):
+            result = builder.insert_element(result, builder.load(cell, typ=DOUBLE), INT32(lane))
+        return result
+
+    return rows(memory, rows), lower
+
+
+@intrinsic
+def scatter(_: Any, memory: Any, rows: Any, value: Any) -> Any:
+    """Write a different row in each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        for lane, cell in enumerate(_cells(builder, args[0], args[1])):
+            builder.store(builder.extract_element(args[2], INT32(lane)), cell)
+
+    return types.void(memory, rows, value), lower
+
+
+@intrinsic
+def is_cancelled(_: Any, address: Any) -> Any:
+    """Read the flag that another thread sets to end a kernel."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        byte = ir.IntType(8)
+        flag = builder.load_atomic(builder.inttoptr(args[0], byte.as_pointer()), "monotonic", 1, typ=byte)
+        return builder.icmp_unsigned("!=", flag, byte(0))
+
+    return types.boolean(types.int64), lower
+
+
+@called
+def take_block(swept: np.ndarray, first: int, points: int, width: int) -> None:
+    """Copy a block's inputs from (row address, array address) pairs; spare lanes repeat the last point."""
+    for k in range(len(swept)):
+        row, array = memory_at(swept[k, 0]), memory_at(swept[k, 1])
+        for lane in range(width):
+            row[lane] = array[first + lane if first + lane < points else points - 1]
+
+
+@called
+def give_block(results: np.ndarray, first: int, points: int, width: int) -> None:
+    """Move a block's results by (memory address, array address, rows) triples, leaving NaN behind."""
+    lanes = width if first + width < points else points - first
+    for k in range(len(results)):
+        memory, array, rows = memory_at(results[k, 0]), memory_at(results[k, 1]), results[k, 2]
+        for row in range(rows):
+            for lane in range(lanes):
+                array[(first + lane) * rows + row] = memory[row * width + lane]
+                memory[row * width + lane] = np.nan

@@ -1,0 +1,81 @@
+"""Compiler policy: how every kernel and every function that it calls is compiled."""
+
+import platform
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.extending import intrinsic
+
+from kernels.runtime.lanes import INT32, call_llvm
+
+
+class _Compiler(CompilerBase):
+    """Numba's usual passes without its SSA form, whose cost grows as variables times statements."""
+
+    def define_pipelines(self) -> list[Any]:
+        self.state.flags.enable_ssa = False
+        return [DefaultPassBuilder.define_nopython_pipeline(self.state)]
+
+
+# Serial, because Dask supplies the parallelism: `parallel=True` under its threads hangs or aborts.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "pipeline_class": _Compiler,
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "_nrt": False,
+}
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a function into each of its callers."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def called(function: Callable[..., Any]) -> Any:
+    """Compile a function that is too long, or too seldom run, to be worth copying."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def entry_point(function: Callable[..., Any], on_disk: bool) -> Any:
+    """Compile a kernel, or load it from Numba's cache."""
+    table = types.int64[:, ::1]
+    signature = types.void(types.int64[::1], table, table, types.int64, types.int64)
+    return numba.njit(signature, nogil=True, cache=on_disk, **_OPTIONS)(function)
+
+
+@cache
+def register_width() -> int:
+    """Return how many float64 fit in one of this processor's vector registers."""
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+@intrinsic
+def flush_subnormals(_: Any, enable: Any) -> Any:
+    """Choose whether results below 2.2e-308 become zero on this thread; return the former choice.
+
+    A decaying population would otherwise linger among the subnormal numbers, which x86 processors
+    handle up to a hundred times more slowly. Other processors are left as they are.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if platform.machine().lower() not in ("x86_64", "amd64"):
+            return args[0]
+        flag, slot = 1 << 15, cgutils.alloca_once(builder, INT32)
+        call_llvm(builder, "x86.sse.stmxcsr", ir.VoidType(), slot)
+        before = builder.load(slot)
+        chosen = builder.select(args[0], INT32(flag), INT32(0))
+        builder.store(builder.or_(builder.and_(before, INT32(~flag)), chosen), slot)
+        call_llvm(builder, "x86.sse.ldmxcsr", ir.VoidType(), slot)
+        return builder.icmp_unsigned("!=", builder.and_(before, INT32(flag)), INT32(0))
+
+    return types.boolean(types.boolean), lower

@@ -1,0 +1,79 @@
+"""What the time loop asks of a method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from kernels.algebra.expr import Expr, walk
+from kernels.codegen.spelling import cost
+from kernels.run import Run
+from kernels.step import Point, Step
+from kernels.system import TIME, state
+
+# A point pauses this often, to be checked for failure and for the cancel flag.
+LONGEST_SEGMENT = 1024
+
+
+class Stepper(ABC):
+    """Takes one point through a segment: `open`, then `attempt` and `commit` many times, then `close`."""
+
+    is_adaptive: ClassVar[bool] = False
+    stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.p = run, run.program
+
+    def here(self) -> Point:
+        """Return the point that the run has reached, between segments."""
+        return Point(self.run.time, self.run.states)
+
+    def slack(self, highest: Expr) -> Expr:
+        """Return how far below zero rounding may take a population that has been this high."""
+        return 1e-12 * highest
+
+    def registers(self) -> int:
+        """Return how many registers' worth of points to interleave.
+
+        A short step is one long chain of dependent instructions and needs several to fill the
+        processor. A long one has enough independent work, and more points would only spill.
+        """
+        work = sum(map(cost, walk(self.run.rates)))
+        return 4 if len(self.run.states) <= 3 and not self.is_adaptive else 2 if work < 600 else 1
+
+    @abstractmethod
+    def open(self, end: Expr, arrived: Expr) -> Expr:
+        """Start a segment for the points that have arrived; return the steps each can take unchecked."""
+
+    @abstractmethod
+    def attempt(self, passes: Expr) -> Step:
+        """Work out the next step, without taking it."""
+
+    @abstractmethod
+    def commit(self, step: Step) -> Expr:
+        """Take a step; return the mask of points that cannot go on without a pause."""
+
+    @abstractmethod
+    def close(self, passes: Expr) -> Expr:
+        """Bring `run.time` up to date; return the mask of points whose segment has ended."""
+
+
+class Field:
+    """An ODE's right-hand side as a routine, with its value at the present point kept in `now`."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.placeholders = [TIME, *map(state, range(len(run.states)))]
+        self._routine = run.program.routine("rates", self.placeholders, run.rates)
+        self.now = run.program.variables("rate", [0] * len(run.states))
+        run.refresh = self._refresh
+
+    def __call__(self, time: Expr, states: Sequence[Expr]) -> list[Expr]:
+        return self._run.program.call(self._routine, "k", [time, *states])
+
+    def _refresh(self, time: Expr) -> None:
+        self._run.program.set_all(self.now, self(time, self._run.states))
+
+    def restart(self) -> None:
+        """Take in the switches' present values."""
+        self._run.program.prepare(self._routine)
+        self._refresh(self._run.time)
