@@ -1,0 +1,48 @@
+"""Figures of results. Each function returns Matplotlib axes, or an array of them for panels.
+
+Every function takes these options.
+
+at
+    Selects along dimensions: `{"r": 0.5}` takes the nearest value, `{"r": [0.4, 0.7]}` several,
+    and `{"time": {"from": 10, "to": 20}}` a range.
+panels
+    A dimension to draw a panel for each value of, or two for rows and columns.
+log
+    "x", "y", "colour", or a list of them.
+xlim, ylim, title, xlabel, ylabel
+    Replace the ranges and the text taken from the result.
+labels
+    New names for variables, coordinates and the rows of tables.
+marks
+    Points, lines and data to draw on top, each a mapping with "x", "y" or both, and maybe "label".
+ax
+    Axes to draw in, one for each panel, or an empty figure. By default, a new pyplot figure.
+"""
+
+from sweep.plot.classes import outcomes, periods
+from sweep.plot.diagrams import bifurcation, branches
+from sweep.plot.lines import bars, curves, optimum, series
+from sweep.plot.portraits import phase
+from sweep.plot.returns import cobweb, iterates, lag
+from sweep.plot.scales import exponents, heatmap
+
+__all__ = [
+    "bars",
+    "bifurcation",
+    "branches",
+    "cobweb",
+    "curves",
+    "exponents",
+    "heatmap",
+    "iterates",
+    "lag",
+    "optimum",
+    "outcomes",
+    "periods",
+    "phase",
+    "series",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,144 @@
+"""Figures from the plot tables of a study. They need neither pyplot nor a screen."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep import plot
+from sweep.errors import SweepError, suggest
+from sweep.plot import selection
+from sweep.plot.arguments import check_arguments
+from sweep.plot.diagrams import branch_names
+from sweep.plot.equations import stored_model
+from sweep.plot.selection import is_numeric, is_sample, is_time
+
+DOTS_PER_INCH = 180
+MOST_DEFAULTS = 6
+FEW_LINES = 6
+
+Table = Mapping[str, Any]
+
+
+def check(table: Table) -> None:
+    """Refuse all that is wrong with a plot table whatever the result."""
+    check_arguments(_function(table), _arguments(table), barred=["ax"])
+    if not isinstance(table.get("branches", ""), str):
+        raise SweepError("'branches' must be the name of a part whose analysis is \"branches\".")
+
+
+def draw(table: Table, results: Mapping[str, xr.Dataset]) -> Figure:
+    """Draw a plot table, given a study's results by part."""
+    check(table)
+    arguments = _arguments(table)
+    if "branches" in arguments:
+        arguments["branches"] = _part(results, arguments["branches"])
+    figure = Figure()
+    _function(table)(_part(results, table.get("part", next(iter(results)))), ax=figure, **arguments)
+    return figure
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure, in the format that its file's ending names. An older file stays until then."""
+    path = Path(path)
+    draft = path.with_name(f".{os.getpid()}-{path.name}")
+    try:
+        figure.savefig(draft, dpi=DOTS_PER_INCH)
+        draft.replace(path)
+    except OSError as error:
+        raise SweepError(
+            f"Cannot write the figure '{path}': {error.strerror}. Choose another folder."
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
+    """Return plot tables that suit a result's variables and axes."""
+    data = selection.as_dataset(result)
+    if "bifurcation_kind" in data:
+        tables = [{"kind": "branches", "variable": state} for state in branch_names(data)[1]]
+    else:
+        names = selection.suitable(data)
+        if "equilibrium" in data.dims:
+            names = [
+                name for name in names if name not in ("stable", "kind") and "mode" not in data[name].dims
+            ]
+        tables = [table for name in names if (table := _default(data, name))]
+    tables = tables[:MOST_DEFAULTS]
+    folded = [table["variable"].casefold() for table in tables]
+    for table, name in zip(tables, folded, strict=True):
+        if folded.count(name) == 1 and re.fullmatch(r"\w{1,60}", name):
+            table["name"] = table["variable"]
+    return list(tables)
+
+
+def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
+    array = data[name]
+    sizes = {str(dim): size for dim, size in array.sizes.items() if size > 1 or dim == "parameter"}
+    own = next((dim for dim in sizes if is_time(dim) or selection.is_cloud(dim)), None)
+    free = sorted((dim for dim in sizes if dim != own), key=lambda dim: -sizes[dim])
+    numeric = [dim for dim in free if is_numeric(array[dim]) and dim != "mode"]
+
+    def table(kind: str, whole: list[str], few: list[str], **keys: str) -> dict[str, Any]:
+        """Keep some dimensions whole and a few values of one more, and hold the rest at their middle."""
+        at = {
+            dim: array[dim].values[sizes[dim] // 2 :][:1].tolist()[0]
+            for dim in free
+            if dim not in whole + few
+        }
+        for dim in few:
+            if sizes[dim] > FEW_LINES:
+                at[dim] = array[dim].values[np.linspace(0, sizes[dim] - 1, 5).round().astype(int)].tolist()
+        return {"kind": kind, "variable": name, **keys, **({"at": at} if at else {})}
+
+    if is_time(own):
+        return table("series", [], free[:1])
+    if is_sample(own):
+        return table("bifurcation", numeric[:1], [], x=numeric[0]) if numeric else table("lag", [], free[:1])
+    if not free:
+        return None
+    if not numeric and not own and sizes[free[0]] <= 30:
+        return table("bars", free[:1], free[1:2], x=free[0])
+    if len(numeric) > 1 and sizes[numeric[1]] > FEW_LINES and not own and not {"mode", "parameter"} & {*free}:
+        return table(_map_kind(data, array), numeric[:2], [])
+    x = (numeric or free)[0]
+    others = sorted((dim for dim in free if dim != x), key=lambda dim: dim not in ("mode", "parameter"))
+    return table("curves", [x], others[:1], x=x)
+
+
+def _map_kind(data: xr.Dataset, array: xr.DataArray) -> str:
+    if selection.records("lyapunov")(array):
+        return "exponents"
+    if selection.records("period")(array) and stored_model(data).is_map:
+        return "periods"
+    return "outcomes" if array.dtype == bool or "flag_meanings" in array.attrs else "heatmap"
+
+
+def _function(table: Table) -> Callable[..., Any]:
+    if "kind" not in table:
+        raise SweepError(f"A plot needs a 'kind'. {suggest('', plot.__all__)}")
+    if table["kind"] not in plot.__all__:
+        raise SweepError(
+            f"There is no kind of plot '{table['kind']}'. {suggest(str(table['kind']), plot.__all__)}"
+        )
+    return getattr(plot, table["kind"])
+
+
+def _arguments(table: Table) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in table.items()
+        if key not in ("kind", "name", "part") and value is not None
+    }
+
+
+def _part(results: Mapping[str, xr.Dataset], name: str) -> xr.Dataset:
+    if name not in results:
+        raise SweepError(f"There is no part '{name}'. {suggest(str(name), results)}")
+    return results[name]

@@ -1,0 +1,298 @@
+"""Variables against one axis: curves, time series, optima and bars."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from sweep.errors import SweepError, suggest
+from sweep.plot import palette, selection
+from sweep.plot.arguments import checked
+from sweep.plot.canvas import Canvas, Drawn, Result
+from sweep.plot.cells import name_ticks, positions
+from sweep.plot.families import FEW_POINTS, Family, sized
+from sweep.plot.palette import Style
+from sweep.plot.selection import is_cloud, is_numeric, is_time
+from sweep.plot.wording import literal
+
+MOST_POINTS = 20_000
+MOST_BARS = 200
+
+Names = str | Sequence[str] | None
+
+
+@checked
+def curves(
+    result: Result,
+    variable: Names = None,
+    *,
+    x: str | None = None,
+    along: str | None = None,
+    best: str | None = None,
+    style: str | None = None,
+    **options: Any,
+) -> Drawn:
+    """Draw variables against one axis, with a line for each value of the other axes.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        One name or a list; by default the first with one value for each grid point.
+    x
+        A dimension (by default the longest), a column of a table, or another variable.
+    along
+        The dimension that each line follows when `x` is a variable.
+    best
+        "max" or "min", to mark that point of each line.
+    style
+        "line", "points", "both" or "steps".
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x, along])
+    names = selection.variables(canvas.data, variable, selection.is_plain)
+    x, along = _choose_x(canvas, names, x, along)
+    _draw_lines(canvas, names, x, along, style, best)
+    return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))
+
+
+@checked
+def series(result: Result, variable: Names = None, *, style: str | None = None, **options: Any) -> Drawn:
+    """Draw `series` records against time.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        One name or a list; by default every series.
+    style
+        "line", "points", "both" or "steps".
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options)
+    every = selection.suitable(canvas.data, selection.has(is_time))
+    names = selection.variables(canvas.data, variable or every or None)
+    for name in names:
+        if name not in every:
+            raise SweepError(
+                f"'{name}' is not a series. Record one, such as \"series(x, 1)\", or use 'curves'."
+            )
+    time = next(filter(is_time, canvas.dims(*names)))
+    _draw_lines(canvas, names, time, time, style)
+    return canvas.finish(canvas.words.axis(time), canvas.words.axis(*names))
+
+
+@checked
+def optimum(
+    result: Result,
+    variable: Names = None,
+    *,
+    along: str,
+    x: str | None = None,
+    best: str = "max",
+    style: str | None = None,
+    **options: Any,
+) -> Drawn:
+    """Draw where along one axis a variable is best, against another axis.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        One name or a list; by default the first with one value for each grid point.
+    along
+        The dimension to search.
+    x
+        A dimension (by default the longest of the others), or a column of a table.
+    best
+        "max" or "min".
+    style
+        "line", "points", "both" or "steps".
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x, along])
+    words, data = canvas.words, canvas.data
+    names = selection.variables(data, variable, selection.is_plain)
+    for name in names:
+        selection.dimension(along, canvas.dims(name), "along")
+    if not is_numeric(data[along]):
+        raise SweepError(f"'{along}' holds labels. Search along an axis of numbers, or use 'bars'.")
+    # The lines are laid out on a slice of the result, and then take their values from all of it.
+    canvas.data = data.isel({along: 0}, drop=True).drop_vars(set(map(str, data)) - {*names, "status"})
+    x, across = _choose_x(canvas, names, x, None)
+    family = _family(canvas, names, x, across, style)
+    kept = selection.thinned(family.data, {across: MOST_POINTS})
+    data = selection.thinned(data, {dim: kept.sizes[dim] for dim in canvas.dims(*names)})
+    for name in names:
+        found = selection.best_along(data, name, along, best)
+        kept[name] = (found["place"].dims, selection.value_at(data[along].values, found["place"]))
+        kept = kept.assign({"status": found["status"].variable} if "status" in found else {})
+    canvas.data = kept
+    _draw_lines(canvas, names, x, across, style)
+    aim = "largest" if best == "max" else "smallest"
+    return canvas.finish(
+        words.axis(x), f"{words.axis(along)}\nfor the {aim} {', '.join(map(words.short, names))}"
+    )
+
+
+@checked
+def bars(result: Result, variable: Names = None, *, x: str | None = None, **options: Any) -> Drawn:
+    """Draw a bar for each scenario or parameter.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        One name or a list; by default the first with one value for each grid point.
+    x
+        The dimension along the foot; by default the longest one of labels.
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x])
+    names = selection.variables(canvas.data, variable, selection.is_plain)
+    dims, sizes = canvas.dims(*names), canvas.data.sizes
+    if not dims:
+        raise SweepError("There is no dimension left to draw bars along. Keep one out of 'at' and 'panels'.")
+    x = x or max(dims, key=lambda dim: (not is_numeric(canvas.data[dim]), sizes[dim]))
+    dims.remove(selection.dimension(x, dims, "x"))
+    groups = [(name, place) for name in names for place in np.ndindex(*(sizes[dim] for dim in dims[:9]))]
+    if len(groups) > len(palette.LINES) or len(groups) * sizes[x] > MOST_BARS:
+        raise SweepError(f"{len(groups) * sizes[x]:,} bars are too many. Choose with 'at', or use 'curves'.")
+    width = 0.8 / len(groups)
+    for ax, panel in canvas.panels(selection.loaded(canvas.data, names)):
+        for number, (name, place) in enumerate(groups):
+            group = panel.isel(dict(zip(dims, place, strict=True)))
+            centres = np.arange(sizes[x]) - 0.4 + width * (number + 0.5)
+            heights, failed = _flatten(group[x], group[name], selection.failed(group))[1:]
+            finite = np.isfinite(heights)
+            ax.bar(centres[finite], heights[finite], width, color=palette.LINES[number], zorder=2)
+            mark_infinities(canvas, ax, centres, heights, palette.LINES[number])
+            canvas.failures(ax, centres[failed])
+            if len(groups) > 1:
+                parts = [canvas.words.long(name) * (len(names) > 1), canvas.words.values(group, dims)]
+                canvas.explain(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))
+        if not canvas.options.is_log("y"):
+            ax.axhline(0, color=palette.INK, linewidth=0.8)
+        ax.set_xlim(-0.6, sizes[x] - 0.4)
+        name_ticks(canvas, ax.xaxis, panel[x])
+        _add_grid(ax, "y")
+    return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))
+
+
+def mark_infinities(canvas: Canvas, ax: Axes, x: np.ndarray, y: np.ndarray, colour: Any) -> None:
+    """Point off the axes where a value is infinite."""
+    style = {"color": colour, "markersize": 5, "linestyle": "none"}
+    canvas.along_edge(ax, x[y == -np.inf], "−∞", 0, marker="v", **style)
+    canvas.along_edge(ax, x[y == np.inf], "+∞", 1, marker="^", **style)
+
+
+def _choose_x(canvas: Canvas, names: list[str], x: str | None, along: str | None) -> tuple[str, str]:
+    """Return what lies along the foot, and the dimension that each line follows."""
+    data = canvas.data
+    if x is not None and x not in data.variables and x not in data.dims:
+        raise SweepError(f"The result has no '{x}' to use as 'x'. {suggest(x, map(str, data.variables))}")
+    dims = canvas.dims(*names) if x is None else canvas.dims(x)
+    if not dims:
+        raise SweepError(
+            f"'{x or names[0]}' has no dimension left to draw along. "
+            "Sweep a parameter, and keep it out of 'at' and 'panels'."
+        )
+    along = along or max(dims, key=lambda dim: (not is_cloud(dim) and dim != "mode", data.sizes[dim]))
+    return x or along, selection.dimension(along, dims, "along")
+
+
+def _family(canvas: Canvas, names: list[str], x: str, along: str, style: str | None) -> Family:
+    dims = canvas.dims(*names, x)
+    if style is None and (any(map(is_cloud, dims)) or not is_numeric(canvas.data[x])):
+        style = "points"
+    style = style or ("both" if canvas.data.sizes[along] <= FEW_POINTS else "line")
+    others = [dim for dim in dims if dim != along and not is_cloud(dim) and not (is_time(dim) and is_time(x))]
+    return Family(canvas, names, others, style)
+
+
+def _draw_lines(
+    canvas: Canvas, names: list[str], x: str, along: str, style: str | None, best: str | None = None
+) -> None:
+    family = _family(canvas, names, x, along, style)
+    # Series of different lengths each have a time dimension of their own.
+    times = [dim for dim in canvas.dims(*names) if is_time(dim) and is_time(x)]
+    data = selection.thinned(family.data, dict.fromkeys([along, *times], MOST_POINTS))
+    data = selection.loaded(data, [*names, x, "stable"])
+    if best:
+        data = _with_best(canvas, data, family.data, names, x, along, best)
+    for ax, panel in canvas.panels(data):
+        for name, line, look in family.members(panel):
+            own = next((str(dim) for dim in line[name].dims if dim in times), x)
+            _draw_line(canvas, ax, line, own, name, look)
+            if best:
+                star = palette.STAR | {"color": look["color"]}
+                ax.plot(line[f"{name} best x"].values, line[f"{name} best"].values, label="best", **star)
+        if not is_numeric(data[x]):
+            name_ticks(canvas, ax.xaxis, data[x])
+        _add_grid(ax, "both")
+    if best:
+        canvas.explain("maximum" if best == "max" else "minimum", color="white", **palette.STAR)
+    family.add_colour_bar()
+
+
+def _with_best(
+    canvas: Canvas, data: xr.Dataset, whole: xr.Dataset, names: list[str], x: str, along: str, best: str
+) -> xr.Dataset:
+    """Add each line's best point, searched among all its values and not only those that are drawn."""
+    for name in names:
+        selection.dimension(along, canvas.dims(name), "along")
+        found = selection.best_along(whole, name, along, best)
+        place = found["place"].variable
+        across = whole[x].variable if is_numeric(whole[x]) else xr.Variable(along, positions(whole[x]))
+        data[f"{name} best x"] = across.isel({along: place}).compute().where(place >= 0)
+        data[f"{name} best"] = found["value"].variable
+    return data
+
+
+def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, look: Style) -> None:
+    across = line[x].copy(data=positions(line[x]))
+    stable = line["stable"] if "stable" in line and "equilibrium" in line[name].dims else xr.DataArray(True)
+    xs, ys, failed, steady = _flatten(across, line[name], selection.failed(line), stable)
+    if x in line.coords:
+        order = np.argsort(xs, kind="stable")
+        xs, ys, failed, steady = xs[order], ys[order], failed[order], steady[order]
+    steady, ys = steady.astype(bool), ys.astype(float)
+    look = sized(look, len(xs))
+    label = literal(canvas.words.long(name))
+    ax.plot(xs[steady], ys[steady], label=label, **look)
+    if np.isfinite(ys[~steady]).any():
+        ax.plot(xs[~steady], ys[~steady], label="unstable", alpha=0.25, zorder=1.9, **look)
+        canvas.explain(
+            "unstable", color=look["color"], alpha=0.25, marker="o", markersize=4, linestyle="none"
+        )
+    if look["marker"] == "none":
+        # A value between two gaps has no line to lie on.
+        known = np.pad(np.isfinite(ys), 1)
+        if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+            ax.plot(xs[alone], ys[alone], ".", color=look["color"], markersize=3)
+    mark_infinities(canvas, ax, xs, ys, look["color"])
+    crosses = xs[failed]
+    if is_time(x) and len(crosses):
+        crosses = np.linspace(crosses[0], crosses[-1], FEW_POINTS)
+    canvas.failures(ax, crosses)
+
+
+def _flatten(*arrays: xr.DataArray) -> list[np.ndarray]:
+    sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
+    return [array.variable.set_dims(sizes).values.ravel() for array in arrays]
+
+
+def _add_grid(ax: Axes, which: Any) -> None:
+    ax.grid(axis=which, color="#ebebeb", linewidth=0.6)
+    ax.set_axisbelow(True)

@@ -1,0 +1,48 @@
+"""Colours and line styles. Red is kept for failed points, and light grey for missing values."""
+
+from typing import Any
+
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patheffects import withStroke
+
+FAILED = "#e0001b"
+MISSING = "#dcdcdc"
+INK = "#1a1a1a"
+
+# From the colour-blind-safe sets of Masataka Okabe and Kei Ito, and of Paul Tol.
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#f0e442"
+INDIGO, OLIVE, WINE = "#332288", "#999933", "#882255"
+LINES = (BLUE, ORANGE, GREEN, PINK, SKY, INDIGO, OLIVE, WINE, "#777777", INK)
+AREAS = (
+    *(BLUE, ORANGE, GREEN, YELLOW, PINK, SKY, INDIGO, OLIVE),
+    *(WINE, "#aaeedd", "#ffccdd", "#225522", "#aa4499", "#eeddaa", "#664400", "#bbbbff"),
+)
+SIGNED = LinearSegmentedColormap.from_list(
+    "signed", ["#08254f", BLUE, "#9fd0ee", "#ffffff", "#fbd98a", ORANGE, "#7a4500"], N=255
+)
+
+Style = dict[str, Any]
+
+DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (2, 4)))
+MARKERS = ("o", "s", "^", "D", "v", "P")
+
+# A white edge keeps dark lines and text legible on any background.
+HALO: list[Any] = [withStroke(linewidth=2.8, foreground="white")]
+THIN_HALO: list[Any] = [withStroke(linewidth=1.7, foreground="#ffffffb0")]
+OUTLINE: list[Any] = [withStroke(linewidth=3.2, foreground=INK)]
+CROSS: Style = {"color": FAILED, "marker": "x", "markersize": 5, "linestyle": "none"}
+STAR: Style = {
+    "marker": "*",
+    "markersize": 13,
+    "markeredgecolor": INK,
+    "markeredgewidth": 0.7,
+    "linestyle": "none",
+    "zorder": 4,
+}
+OPEN_POINT: Style = {
+    "linestyle": "none",
+    "markerfacecolor": "white",
+    "markeredgecolor": INK,
+    "markeredgewidth": 1.2,
+    "zorder": 6,
+}

@@ -1,0 +1,200 @@
+"""Choosing the part of a result to draw, and reading no more of it than a picture can show."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kernels.status import FIRST_FAILURE
+from sweep.errors import SweepError, suggest
+from sweep.plot.arguments import is_list, listed
+
+MOST_VALUES = 20_000_000
+BLOCK_SIZE = 2**21
+
+Suits = Callable[[xr.DataArray], bool]
+
+
+def as_dataset(result: object) -> xr.Dataset:
+    """Return a result, or a single variable of one, as a Dataset."""
+    if isinstance(result, xr.Dataset):
+        return result
+    if not isinstance(result, xr.DataArray):
+        raise SweepError(f"A plot takes a result (a Dataset or DataArray), not a {type(result).__name__}.")
+    name = "value" if result.name is None else str(result.name)
+    if name in result.coords:  # as idxmax leaves it
+        name += " value"
+    return result.to_dataset(name=name, promote_attrs=True)
+
+
+def settings(result: xr.Dataset) -> dict[str, Any]:
+    """Return the settings that a result was made with."""
+    return json.loads(result.attrs.get("settings", "{}"))
+
+
+def is_time(dim: object) -> bool:
+    """Test for the dimension of a series."""
+    return dim == "time" or str(dim).startswith("time_")
+
+
+def is_sample(dim: object) -> bool:
+    """Test for the dimension of an orbit, strobe or section."""
+    return dim == "sample" or str(dim).startswith("sample_")
+
+
+def is_cloud(dim: object) -> bool:
+    """Test for a dimension whose values belong to one grid point and have no order to draw."""
+    return is_sample(dim) or dim == "equilibrium"
+
+
+def is_numeric(array: xr.DataArray) -> bool:
+    """Test for numbers, as opposed to the labels of a table's rows."""
+    return array.dtype.kind in "biuf"
+
+
+def has(test: Callable[[object], bool]) -> Suits:
+    """Return a test for variables with a certain kind of dimension."""
+    return lambda array: any(map(test, array.dims))
+
+
+def is_plain(array: xr.DataArray) -> bool:
+    """Test for a variable with one value for each grid point."""
+    return not any(is_time(dim) or is_cloud(dim) or dim == "mode" for dim in array.dims)
+
+
+def records(function: str) -> Suits:
+    """Return a test for variables that one record function made."""
+    return lambda array: bool(re.fullmatch(rf"\s*{function}\s*\(\s*\)\s*", array.attrs.get("record", "")))
+
+
+def recorded(array: xr.DataArray) -> str:
+    """Return the name that a record such as `orbit(x, 300)` follows, or else the variable's own."""
+    found = re.fullmatch(r"\s*\w+\s*\(\s*(\w+)\s*,.*\)\s*", array.attrs.get("record", ""))
+    return found[1] if found else str(array.name)
+
+
+def suitable(data: xr.Dataset, suits: Suits = is_numeric) -> list[str]:
+    """Return the names of the variables that pass a test, apart from `status`."""
+    return [str(name) for name, array in data.data_vars.items() if name != "status" and suits(array)]
+
+
+def variables(data: xr.Dataset, wanted: Any, *preferences: Suits) -> list[str]:
+    """Return the variables asked for, or else the first that meets the earliest preference."""
+    if wanted is None:
+        found = [name for suits in (*preferences, is_numeric) for name in suitable(data, suits)]
+        wanted = found[0] if found else "status"
+    for name in listed(wanted):
+        if name not in data.variables:
+            raise SweepError(f"The result has no variable '{name}'. {suggest(name, map(str, data))}")
+        if not is_numeric(data[name]):
+            raise SweepError(f"'{name}' holds text. Name a variable that holds numbers.")
+    return list(dict.fromkeys(listed(wanted)))
+
+
+def one_variable(data: xr.Dataset, wanted: Any, *preferences: Suits) -> str:
+    """Return the variable of a plot that draws only one."""
+    name, *more = variables(data, wanted, *preferences)
+    if more:
+        raise SweepError("This plot draws one variable. Give one name, and make another plot for the next.")
+    return name
+
+
+def dimension(name: str, dims: Iterable[object], role: str) -> str:
+    """Return a dimension's name, having checked that it is among those left to draw."""
+    choices = [str(dim) for dim in dims]
+    if name not in choices:
+        raise SweepError(f"'{name}' in '{role}' is not a dimension left to draw. {suggest(name, choices)}")
+    return name
+
+
+def refuse_spare(dims: Iterable[object]) -> None:
+    """Refuse dimensions that a plot has no way to show."""
+    if spare := [f"'{dim}'" for dim in dims]:
+        raise SweepError(f"This plot has no room for {', '.join(spare)}. Choose with 'at', or use 'panels'.")
+
+
+def nearest(axis: xr.DataArray, value: object) -> int:
+    """Return the place of a table's row, or of the value nearest to a number."""
+    if axis.dtype.kind not in "iuf":
+        labels = [str(label) for label in axis.values]
+        if str(value) not in labels:
+            raise SweepError(f"The axis '{axis.name}' has no row '{value}'. {suggest(str(value), labels)}")
+        return labels.index(str(value))
+    if not isinstance(value, int | float | np.number) or not np.isfinite(value):
+        raise SweepError(f"The axis '{axis.name}' holds numbers, and {value!r} is not one.")
+    return int(np.abs(axis.values - value).argmin())
+
+
+def select(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+    """Apply the option `at`."""
+    for dim, wanted in at.items():
+        axis = data[dimension(dim, data.dims, "at")]
+        if isinstance(wanted, Mapping):
+            data = data.isel({dim: _between(axis, wanted)})
+        else:
+            places = list(dict.fromkeys(nearest(axis, value) for value in listed(wanted)))
+            data = data.isel({dim: places if is_list(wanted) else places[0]})
+    return data
+
+
+def _between(axis: xr.DataArray, ends: Mapping[str, float]) -> slice | np.ndarray:
+    if not is_numeric(axis):
+        raise SweepError(f"The axis '{axis.name}' holds labels, which have no range. List the rows to draw.")
+    low, high = sorted((ends.get("from", -np.inf), ends.get("to", np.inf)))
+    values = axis.values
+    places = np.flatnonzero((low <= values) & (values <= high))
+    if not places.size:
+        raise SweepError(
+            f"No value of '{axis.name}' lies from {low:g} to {high:g}. "
+            f"It runs from {values.min():g} to {values.max():g}."
+        )
+    return slice(places[0], places[-1] + 1) if np.ptp(places) < places.size else places
+
+
+def failed(data: xr.Dataset) -> xr.DataArray:
+    """Return which points failed."""
+    return data["status"] >= int(FIRST_FAILURE) if "status" in data.variables else xr.DataArray(False)
+
+
+def thinned(data: xr.Dataset, most: Mapping[str, int]) -> xr.Dataset:
+    """Return at most so many evenly spread values along each of some dimensions."""
+    return data.isel({dim: slice(None, None, -(-data.sizes[dim] // count)) for dim, count in most.items()})
+
+
+def loaded(data: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """Read some variables, and `status`, into memory."""
+    keep = {*names, "status"}
+    data = data.drop_vars([name for name in data.data_vars if name not in keep])
+    if (size := sum(array.size for array in data.data_vars.values())) > MOST_VALUES:
+        raise SweepError(f"{size:,} values are too many for one plot. Choose some with 'at'.")
+    return data.compute()
+
+
+def best_along(data: xr.Dataset, name: str, along: str, best: str) -> xr.Dataset:
+    """Return the `place` of a variable's best value, that `value`, and the worst `status` on the way.
+
+    The place is -1 where no value is better than another. Every value is read, a block at a time.
+    """
+    sign = 1 if best == "max" else -1
+    if data[name].size > BLOCK_SIZE and data[name].chunks is None:
+        rest = prod(size for dim, size in data[name].sizes.items() if dim != along)
+        data = data.chunk({along: max(1, BLOCK_SIZE // rest)})
+    signed = sign * data[name].reset_coords(drop=True).astype(float)
+    filled = signed.fillna(-np.inf)
+    top = filled.max(along, skipna=False)
+    varies = top > signed.fillna(np.inf).min(along, skipna=False)
+    place = filled.argmax([along], skipna=False)[along]
+    found = xr.Dataset({"place": place.where(varies, -1), "value": sign * top})
+    if "status" in data.variables:
+        status = data["status"].reset_coords(drop=True)
+        found["status"] = status.max(along) if along in status.dims else status
+    return found.compute()
+
+
+def value_at(values: np.ndarray, places: xr.DataArray) -> np.ndarray:
+    """Return the values at places from `best_along`, with NaN where there is none."""
+    return np.where(places.values >= 0, values[places.values], np.nan)
