@@ -57,7 +57,10 @@ class Run:
         return held
 
     def add_states(
-        self, starts: Sequence[Operand], rates: Callable[[list[Expr]], Sequence[Expr]], is_vector: bool = False
+        self,
+        starts: Sequence[Operand],
+        rates: Callable[[list[Expr]], Sequence[Expr]],
+        is_vector: bool = False,
     ) -> range:
         """Advance more states along with the model's; `rates` is given their placeholders."""
         positions = range(len(self.states), len(self.states) + len(starts))

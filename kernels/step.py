@@ -125,7 +125,9 @@ class FlowStep(Step):
 
     def summit(self, height: Expr, mask: Expr) -> Expr:
         """Return the fraction at which an expression stops rising, given that it has by the end."""
-        return self._locate(lambda s: self._slope(height, self.at(s), self._rates_at(s)) <= 0, self.reach, mask)
+        return self._locate(
+            lambda s: self._slope(height, self.at(s), self._rates_at(s)) <= 0, self.reach, mask
+        )
 
     def _turns(self, height: Expr) -> Expr:
         return (self._slope(height, self.start, self.start_rates) > 0) & (self.end_slope(height) < 0)

@@ -80,5 +80,3 @@ class Switches:
             instant = (level - offset) * (1 / slope)
             soonest = smaller(soonest, where(instant > time + resolution, instant, INFINITY))
         return soonest
-
-

@@ -85,4 +85,5 @@ class System:
             return chosen
 
         done = fold([*rates, *others], recall)
-        return System(self.is_map, tuple(done[: len(rates)]), tuple(starts), self.populations), done[len(rates) :]
+        flat = System(self.is_map, tuple(done[: len(rates)]), tuple(starts), self.populations)
+        return flat, done[len(rates) :]

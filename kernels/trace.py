@@ -6,9 +6,7 @@ steps within one carry almost no checks.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from kernels.algebra.calculus import margin
 from kernels.algebra.expr import FALSE, TRUE, Expr, where
@@ -20,30 +18,18 @@ from kernels.status import Status
 from kernels.step import Point
 from kernels.steppers import STEPPERS
 from kernels.steppers.base import Stepper
-from kernels.system import DISCARD, UNTIL, System
-
-
-@dataclass(frozen=True)
-class Record:
-    """A kind of recorder and its arguments."""
-
-    recorder: type[Recorder]
-    arguments: tuple[Any, ...] = ()
+from kernels.system import DISCARD, UNTIL
+from kernels.task import Task
 
 
 @lru_cache(maxsize=128)
-def simulation_kernel(
-    system: System, method: str, records: tuple[Record, ...], stop: Expr | None, remembered: tuple[int, ...] = ()
-) -> Kernel:
-    """Return the kernel whose results are the status and then each record.
-
-    `remembered` lists the states whose past is read.
-    """
+def simulation_kernel(task: Task, method: str) -> Kernel:
+    """Return the kernel whose results are the status and then each record."""
     kind = STEPPERS[method]
-    run = Run(system, kind.is_adaptive, may_stop=stop is not None, remembered=remembered)
+    run = Run(task.system, kind.is_adaptive, may_stop=task.stop is not None, remembered=task.remembered)
     status = run.program.result()
-    recorders = [record.recorder(run, *record.arguments) for record in records]
-    held_stop = FALSE if stop is None else run.watch(stop, margin)
+    recorders = [record.recorder(run, *record.arguments) for record in task.records]
+    held_stop = FALSE if task.stop is None else run.watch(task.stop, margin)
     stepper = kind(run)
     _Loop(run, stepper, recorders, held_stop).trace()
     run.program.store(status, 0, run.status)
@@ -104,7 +90,11 @@ class _Loop:
             for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True)
         )
         finite = all_of(map(is_finite, [*self.model_states, *self.canaries]))
-        self.p.set(run.status, where(negative, Status.NEGATIVE, where(finite, run.status, Status.DIVERGED)), self.arrived)
+        self.p.set(
+            run.status,
+            where(negative, Status.NEGATIVE, where(finite, run.status, Status.DIVERGED)),
+            self.arrived,
+        )
 
     def _step(self, passes: Expr) -> None:
         run, p = self.run, self.p

@@ -1,5 +1,6 @@
 """The errors and warnings that users see."""
 
+import inspect
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -26,3 +27,11 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if not choices:
         return "There is nothing to choose from."
     return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else '.'}"
+
+
+def user_stack_level() -> int:
+    """Return the `stacklevel` that makes its caller's warning point at the user's own line."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sweep":
+        frame, level = frame.f_back, level + 1
+    return level

@@ -90,7 +90,9 @@ class Expr:
         raise TypeError("An expression has no truth value until a kernel runs; use `where`.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return node, (self.op, self.args, self.tag, self.is_condition)
+        # As a flat list, because pickle would recurse as deep as a long sum.
+        order = {part: k for k, part in enumerate(walk([self]))}
+        return _unflatten, ([(p.op, [order[arg] for arg in p.args], p.tag, p.is_condition) for p in order],)
 
     def __repr__(self) -> str:
         return f"{self.op}({', '.join(map(repr, self.args or [self.tag]))})"
@@ -111,6 +113,13 @@ def node(op: str, args: tuple[Expr, ...] = (), tag: Hashable = None, is_conditio
             found = _nodes[key] = Expr()
             found.op, found.args, found.tag, found.is_condition = op, args, tag, is_condition
     return found
+
+
+def _unflatten(parts: Sequence[tuple[str, list[int], Hashable, bool]]) -> Expr:
+    made: list[Expr] = []
+    for op, args, tag, is_condition in parts:
+        made.append(node(op, tuple(made[k] for k in args), tag, is_condition))
+    return made[-1]
 
 
 def number(value: Operand) -> Expr:

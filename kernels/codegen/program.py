@@ -114,7 +114,9 @@ class Program:
     def set_all(self, targets: Sequence[Expr], values: Sequence[Operand], mask: Expr = TRUE) -> None:
         """Assign to several variables at once, so that each value sees all the old ones."""
         chosen = [
-            (mask & new) | (~mask & old) if old.is_condition and isinstance(new, Expr) else where(mask, new, old)
+            (mask & new) | (~mask & old)
+            if old.is_condition and isinstance(new, Expr)
+            else where(mask, new, old)
             for old, new in zip(targets, values, strict=True)
         ]
         if chosen:

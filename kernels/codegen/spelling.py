@@ -24,9 +24,13 @@ TAKES_NUMBERS = frozenset({*INFIX, "fma", "where", "min", "max"})
 
 IMPORTS = {
     "math": "inf nan",
-    "kernels.runtime.elementary": "binary_exponent cos exp log log10 mod power power_of_two sign sin tan tanh",
+    "kernels.runtime.elementary": (
+        "binary_exponent cos exp log log10 mod power power_of_two sign sin tan tanh"
+    ),
     "kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
-    "kernels.runtime.memory": "gather give_block is_cancelled load local_memory memory_at scatter store take_block",
+    "kernels.runtime.memory": (
+        "gather give_block is_cancelled load local_memory memory_at scatter store take_block"
+    ),
     "kernels.runtime.policy": "called flush_subnormals inlined",
 }
 

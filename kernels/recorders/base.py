@@ -14,6 +14,7 @@ class Recorder:
     """
 
     needs_derivatives = False  # If so, a map's delays are made into states.
+    cost = 4  # Roughly, the vector instructions that it adds to a step.
 
     def __init__(self, run: Run, rows: int | str = 1) -> None:
         self.run, self.p = run, run.program

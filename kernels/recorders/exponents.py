@@ -23,7 +23,9 @@ def _tangent(run: Run, start: Sequence[float]) -> list[Expr]:
     """Add a vector that moves by the linearised equations, and return its variables."""
     states = run.system.states
     positions = run.add_states(
-        start, lambda own: derivative(run.rates[: len(states)], dict(zip(states, own, strict=True))), is_vector=True
+        start,
+        lambda own: derivative(run.rates[: len(states)], dict(zip(states, own, strict=True))),
+        is_vector=True,
     )
     return [run.states[position] for position in positions]
 
@@ -40,7 +42,9 @@ class _Growth:
         return (self.size > _RANGE) | (self.size < 1 / _RANGE)
 
     def rescale(self, mask: Expr) -> None:
-        exponent = where(mask & (self.size > 0) & (self.size < 1e307), node("binary_exponent", (self.size,)), 0)
+        exponent = where(
+            mask & (self.size > 0) & (self.size < 1e307), node("binary_exponent", (self.size,)), 0
+        )
         scaled = [value * node("power_of_two", (-exponent,)) for value in self.variables]
         self.p.set_all([self.doublings, *self.variables], [self.doublings + exponent, *scaled])
 
@@ -63,7 +67,9 @@ class Lyapunov(Recorder):
 
     def begin(self, point: Point, mask: Expr) -> None:
         # A slope of exactly zero in the transient says nothing about the attractor.
-        self.p.set_all(self.vector, self.direction, mask & ~((self.growth.size > 0) & (self.growth.size < math.inf)))
+        self.p.set_all(
+            self.vector, self.direction, mask & ~((self.growth.size > 0) & (self.growth.size < math.inf))
+        )
         self.growth.rescale(mask)
         self.p.set(self.growth.doublings, 0, mask)
         self.p.set(self.initial, self.growth.logarithm(mask), mask)
@@ -112,7 +118,9 @@ class Spectrum(Recorder):
         self.run.refresh(self.run.time if self.run.is_adaptive else step.end.time)
 
     def finish(self, point: Point, mask: Expr) -> None:
-        rates = [self.p.let("rate", growth.logarithm(mask) / (point.time - DISCARD)) for growth in self.growths]
+        rates = [
+            self.p.let("rate", growth.logarithm(mask) / (point.time - DISCARD)) for growth in self.growths
+        ]
         for last in range(len(rates) - 1, 0, -1):
             for k in range(last):
                 rates[k : k + 2] = apply("max", *rates[k : k + 2]), apply("min", *rates[k : k + 2])

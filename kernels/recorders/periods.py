@@ -41,7 +41,9 @@ class MapPeriod(Recorder):
         for memory, y in zip(self.recent, run.states, strict=False):
             self.p.store(memory, smaller(UNTIL, self._KEPT - 1), y)
         # A state that dies out never repeats in relative terms, so it is measured against its start.
-        self.sizes = self.p.variables("size", [1e-6 * abs(y) + 1e-290 for y in run.states[: len(self.recent)]])
+        self.sizes = self.p.variables(
+            "size", [1e-6 * abs(y) + 1e-290 for y in run.states[: len(self.recent)]]
+        )
 
     def follow(self, step: Step) -> None:
         age = UNTIL - step.end.time
@@ -59,7 +61,9 @@ class MapPeriod(Recorder):
 
         def mismatch(age: Expr) -> Expr:
             pairs = zip(self.recent, scales, strict=True)
-            return larger(*(abs(memory.row(age) - memory.row(age + period)) * scale for memory, scale in pairs))
+            return larger(
+                *(abs(memory.row(age) - memory.row(age + period)) * scale for memory, scale in pairs)
+            )
 
         with p.while_any(is_open):
             count = smaller(LONGEST_PERIOD, UNTIL - DISCARD + 1, (UNTIL + 1) / 2)

@@ -96,7 +96,9 @@ class Series(Strobe):
         return DISCARD + self.index * self.every
 
     def keep(self, point: Point, mask: Expr) -> None:
-        self.p.scatter(self.result, self.index, point.value(self.expression), mask & (self.index < self.ring.rows))
+        self.p.scatter(
+            self.result, self.index, point.value(self.expression), mask & (self.index < self.ring.rows)
+        )
 
     def conclude(self) -> None:
         pass

@@ -27,7 +27,9 @@ class Integral(Recorder):
     def __init__(self, run: Run, expression: Expr) -> None:
         super().__init__(run)
         self.expression = expression
-        (position,) = run.add_states([0], lambda own: [own[0] + expression if run.system.is_map else expression])
+        (position,) = run.add_states(
+            [0], lambda own: [own[0] + expression if run.system.is_map else expression]
+        )
         self.total = run.states[position]
 
     def begin(self, point: Point, mask: Expr) -> None:
@@ -133,7 +135,9 @@ class Settled(Recorder):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         count = len(run.system.rates)
-        self.anchors, self.drifts, self.peaks = (self.p.variables(name, [0] * count) for name in ("anchor", "drift", "peak"))
+        self.anchors, self.drifts, self.peaks = (
+            self.p.variables(name, [0] * count) for name in ("anchor", "drift", "peak")
+        )
         # A tenth of a map's few steps could be none at all.
         self.mark = UNTIL - larger((UNTIL - DISCARD) / 10, float(run.system.is_map))
 
@@ -144,7 +148,9 @@ class Settled(Recorder):
             anchor = step.start if self.run.system.is_map else step.at_time(self.mark)
             p.set_all(self.anchors, anchor.states[: len(self.anchors)], reaches)
             p.set_all(self.drifts, [0] * len(self.drifts), reaches)
-        for y, anchor, drift, peak in zip(step.end.states, self.anchors, self.drifts, self.peaks, strict=False):
+        for y, anchor, drift, peak in zip(
+            step.end.states, self.anchors, self.drifts, self.peaks, strict=False
+        ):
             p.set_all([drift, peak], [larger(drift, abs(y - anchor)), larger(peak, abs(y))], step.taken)
 
     def finish(self, point: Point, mask: Expr) -> None:

@@ -165,7 +165,9 @@ def log(x: Lanes) -> Lanes:
 def log10(x: Lanes) -> Lanes:
     """Return the common logarithm, exactly at powers of ten."""
     high, low = _long_log(x)
-    return _at_log_limits(x, exact_fma(high, 0.4342944819032518, fma(high, 1.098319650216765e-17, low / math.log(10))))
+    return _at_log_limits(
+        x, exact_fma(high, 0.4342944819032518, fma(high, 1.098319650216765e-17, low / math.log(10)))
+    )
 
 
 @inlined

@@ -159,7 +159,9 @@ def least(_: Any, counts: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         integers = builder.fptosi(args[0], ir.VectorType(INT32, counts.width))
-        return builder.sext(call_llvm(builder, f"vector.reduce.smin.v{counts.width}i32", INT32, integers), INT64)
+        return builder.sext(
+            call_llvm(builder, f"vector.reduce.smin.v{counts.width}i32", INT32, integers), INT64
+        )
 
     return types.int64(counts), lower
 

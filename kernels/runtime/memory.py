@@ -16,7 +16,9 @@ _FLOATS = types.CPointer(types.float64)
 @intrinsic
 def memory_at(_: Any, address: Any) -> Any:
     """Return the memory at an address."""
-    return _FLOATS(types.int64), lambda context, builder, _, args: builder.inttoptr(args[0], DOUBLE.as_pointer())
+    return _FLOATS(types.int64), lambda context, builder, _, args: builder.inttoptr(
+        args[0], DOUBLE.as_pointer()
+    )
 
 
 @intrinsic(prefer_literal=True)
@@ -64,7 +66,9 @@ def store(_: Any, memory: Any, row: Any, value: Any) -> Any:
 def _cells(builder: Any, memory: Any, rows: Any) -> list[Any]:
     """Emit the address of each lane's cell in that lane's own row."""
     width = rows.type.count
-    starts = builder.mul(builder.fptosi(rows, ir.VectorType(INT32, width)), splat(builder, INT32(width), width))
+    starts = builder.mul(
+        builder.fptosi(rows, ir.VectorType(INT32, width)), splat(builder, INT32(width), width)
+    )
     return [
         builder.gep(memory, [builder.add(builder.extract_element(starts, INT32(lane)), INT32(lane))])
         for lane in range(width)

@@ -83,7 +83,10 @@ class AdaptiveStepper(Stepper):
         p.set(self._end, end, arrived)
         is_first = p.let("is_first", self._wish.equals(0))
         with p.if_any(is_first):
-            spans = (where(y.equals(0), INFINITY, abs(y / k)) for y, k in zip(run.states, self.field.now, strict=True))
+            spans = (
+                where(y.equals(0), INFINITY, abs(y / k))
+                for y, k in zip(run.states, self.field.now, strict=True)
+            )
             scale = smaller(self._longest, *spans)
             p.set_all([self._time_scale, self._wish], [scale, 0.05 * scale], is_first)
         return ZERO + LONGEST_SEGMENT
@@ -147,7 +150,9 @@ class AdaptiveStepper(Stepper):
         bounded = larger(where(error < 1e20, error, 1e20), 1e-20)
         log_error = self.p.let("log_error", 0.5 * _rough_log2(bounded))
         gain = 1 / self.error_order - 0.75 * self.memory_gain
-        factor = self.p.let("factor", 0.9 * _rough_exp2(self.memory_gain * self._last_error - gain * log_error))
+        factor = self.p.let(
+            "factor", 0.9 * _rough_exp2(self.memory_gain * self._last_error - gain * log_error)
+        )
         self.p.set(self._last_error, larger(log_error, -13), taken)
         return smaller(larger(factor, 0.1), where(taken, 10, 0.9))
 
@@ -170,7 +175,9 @@ class AdaptiveStepper(Stepper):
         hands_over = (is_stiff | is_slow) & (MAY_HAND_OVER > 0) & ~chatters
         gives_up = p.let("gives_up", run.active & (chatters | is_slow | is_stuck | hands_over))
         with p.if_any(gives_up):
-            soars = any_of(abs(k) * UNTIL > 1e9 * (1 + abs(y)) for y, k in zip(run.states, self.field.now, strict=True))
+            soars = any_of(
+                abs(k) * UNTIL > 1e9 * (1 + abs(y)) for y, k in zip(run.states, self.field.now, strict=True)
+            )
             run.end(Status.DIVERGED, gives_up & is_stuck & (soars | ~is_finite(error)))
             run.end(HANDED_OVER, gives_up & hands_over)
             run.end(Status.SOLVER_FAILED, gives_up)

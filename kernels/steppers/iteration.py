@@ -23,7 +23,7 @@ class Iteration(FixedStepper):
                 self.p.store(ring, passes - 1, run.states[position])
         for position, lag, value in run.system.history:
             if position in self._rings:
-                self.p.scatter(self._rings[position], HISTORY_ROWS - lag, value, HISTORY_ROWS > lag)
+                self.p.scatter(self._rings[position], HISTORY_ROWS - lag, value, lag < HISTORY_ROWS)
 
     def _point(self, time: Expr, states: list[Expr], head: Expr) -> Point:
         def recall(position: int, lag: Expr) -> Expr:
@@ -42,7 +42,9 @@ class Iteration(FixedStepper):
     def attempt(self, passes: Expr) -> Step:
         start = self._point(self.time_after(passes - 1), self.run.states, self._head)
         new = self.p.lets("new", start.values(self.run.rates))
-        self._next_head = where(self._head + 1 < HISTORY_ROWS, self._head + 1, 0) if self._rings else self._head
+        self._next_head = (
+            where(self._head + 1 < HISTORY_ROWS, self._head + 1, 0) if self._rings else self._head
+        )
         for position, ring in self._rings.items():
             self.p.store(ring, self._next_head, new[position])
         return Step(self.p, start, self._point(self.time_after(passes), new, self._next_head), TRUE)

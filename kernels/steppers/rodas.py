@@ -59,10 +59,16 @@ class Rodas4(AdaptiveStepper):
         rows = [[ZERO if entry is ZERO else next(values) for entry in row] for row in self._rows]
         in_time, per_h = [row[0] for row in rows], p.let("per_h", 1 / h)
         solve = LinearSolver(
-            p, [[(i == j) / GAMMA * per_h - entry for j, entry in enumerate(row[1:])] for i, row in enumerate(rows)]
+            p,
+            [
+                [(i == j) / GAMMA * per_h - entry for j, entry in enumerate(row[1:])]
+                for i, row in enumerate(rows)
+            ],
         )
         k, stage = [solve(moved(self.field.now, TIME_WEIGHTS[0] * h, in_time))], y
-        for node, weights, couplings, drift in zip(NODES, STATE_WEIGHTS, COUPLINGS, TIME_WEIGHTS[1:], strict=True):
+        for node, weights, couplings, drift in zip(
+            NODES, STATE_WEIGHTS, COUPLINGS, TIME_WEIGHTS[1:], strict=True
+        ):
             stage = p.lets("stage", combine([1, *weights], [y, *k]))
             forcing = moved(self.field(time + node * h, stage), drift * h, in_time)
             k.append(solve(moved(forcing, per_h, combine(couplings, k))))

@@ -1,0 +1,225 @@
+"""Gives a syntax tree its meaning, as an expression in states, time and parameters."""
+
+import math
+from collections import ChainMap
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial, reduce
+from itertools import pairwise
+
+from kernels.algebra.expr import INFINITY, NAN, ZERO, Expr, apply, node, number, symbol, walk
+from kernels.algebra.functions import all_of
+from kernels.system import TIME, is_dynamic, past, state
+from sweep.errors import suggest
+from sweep.language.syntax import COMPARISONS, Node
+from sweep.language.tokens import Token
+from sweep.limits import LONGEST_DELAY
+
+_OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "and": "and", "or": "or"}
+_OPERATORS |= {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
+_CONSTANTS = {"pi": number(math.pi), "π": number(math.pi), "inf": INFINITY, "nan": NAN}
+
+# Each function's arguments, as its errors show them.
+FUNCTIONS = dict.fromkeys("exp log log10 sqrt sin cos tan tanh abs sign floor".split(), "x") | {
+    "min": "a, b, ...",
+    "max": "a, b, ...",
+    "mod": "a, b",
+    "where": "condition, then, otherwise",
+    "season": "start, length, period",
+    "sum": "expression, j, first, last",
+}
+_ELSEWHERE = {
+    "ln": "The natural logarithm is log(x).",
+    "e": "Write e^x as exp(x), or define e.",
+    "pow": "Write a^b.",
+    "ceil": "Write -floor(-x).",
+    "round": "Write floor(x + 0.5).",
+} | dict.fromkeys(("if", "ifelse"), "Write where(condition, then, otherwise).")
+
+Extension = Callable[["Reader", Node], Expr | None]
+
+
+class Reader:
+    """Reads trees in one scope. `extensions` may give meaning to further calls, such as records."""
+
+    def __init__(
+        self,
+        names: Mapping[str, Expr],
+        states: Sequence[str],
+        clocks: Collection[str],
+        is_map: bool,
+        extensions: Sequence[Extension] = (),
+        vocabulary: Collection[str] = (),
+    ) -> None:
+        self.positions = {name: position for position, name in enumerate(states)}
+        own = {name: state(position) for name, position in self.positions.items()}
+        self.names = ChainMap(own, names, dict.fromkeys(clocks, TIME), _CONSTANTS)  # type: ignore[arg-type]
+        self.is_map, self.clock = is_map, next(iter(clocks))
+        self._extensions, self._vocabulary = extensions, vocabulary
+        self._moves: dict[Expr, bool] = {}
+
+    def moves(self, expression: Expr) -> bool:
+        """Test whether an expression depends on a state or on time."""
+        for part in walk([expression], stop=self._moves.__contains__):
+            self._moves[part] = is_dynamic(part) or any(self._moves[arg] for arg in part.args)
+        return self._moves[expression]
+
+    def read(self, tree: Node) -> Expr:
+        """Return a tree's meaning."""
+        match tree.kind:
+            case "number":
+                return _checked(number(float(tree.text)), [], tree.token)
+            case "name":
+                return self._name(tree.token)
+            case "call":
+                return self._call(tree)
+        operands = [self.read(child) for child in tree.children]
+        if tree.kind == "chain":
+            return _chain(operands, tree.signs)
+        return (
+            apply({"-": "neg", "not": "not"}[tree.text], *operands)
+            if tree.text in ("-", "not")
+            else operands[0]
+        )
+
+    def still(self, tree: Node, what: str) -> Expr:
+        """Read something that may depend only on parameters."""
+        expression = number(self.read(tree))
+        if self.moves(expression):
+            raise tree.token.error(f"{what} may depend on parameters, but not on states or time.")
+        return expression
+
+    def _name(self, token: Token) -> Expr:
+        name = token.text
+        if name in self.names:
+            return self.names[name]
+        if name in FUNCTIONS:
+            raise token.error(f"'{name}' is a function. Write {name}({FUNCTIONS[name]}).")
+        splits = (
+            f"{name[:k]}*{name[k:]}"
+            for k in range(1, min(len(name), 20))
+            if {name[:k], name[k:]} <= self.names.keys()
+        )
+        if name in _ELSEWHERE:
+            hint = _ELSEWHERE[name]
+        elif name in ("t", "n"):
+            hint = f"In this model, time is '{self.clock}'."
+        elif product := next(splits, None):
+            hint = f"Did you mean {product}?"
+        else:
+            hint = suggest(name, {*self.names, *self._vocabulary} - _CONSTANTS.keys() - {name})
+        raise token.error(f"'{name}' is not defined. {hint}")
+
+    def _call(self, tree: Node) -> Expr:
+        name = tree.text
+        if name in self.positions and len(tree.children) == 1:
+            return self._state_at(tree)
+        for extension in self._extensions:
+            if (meaning := extension(self, tree)) is not None:
+                return meaning
+        if name in FUNCTIONS:
+            return self._function(tree)
+        if name in self.names:
+            if (
+                len(tree.children) == 1
+                and self.read(tree.children[0]) is TIME
+                and self.moves(self.names[name])
+            ):
+                return self.names[name]
+            raise tree.signs[0].error(
+                f"'{name}' is not a function or a state. To multiply, write {name}*(...)."
+            )
+        hint = _ELSEWHERE.get(name) or suggest(name, [*FUNCTIONS, *self._vocabulary, *self.positions])
+        raise tree.token.error(f"There is no function '{name}'. {hint}")
+
+    def _function(self, tree: Node) -> Expr:
+        name, wanted = tree.text, FUNCTIONS[tree.text].split(", ")
+        if len(tree.children) < 2 if wanted[-1] == "..." else len(tree.children) != len(wanted):
+            raise tree.token.error(f"Write {name}({FUNCTIONS[name]}), with commas only between arguments.")
+        if name == "sum":
+            return self._sum(tree)
+        args = [self.read(child) for child in tree.children]
+        if name == "season":
+            start, length, period = args
+            return apply("mod", TIME - start, period) < length
+        value = reduce(partial(apply, name), args) if wanted[-1] == "..." else apply(name, *args)
+        return _checked(value, args, tree.token)
+
+    def _sum(self, tree: Node) -> Expr:
+        body, index, *ends = tree.children
+        if index.kind != "name" or (index.text in self.names and index.text not in _CONSTANTS):
+            raise index.token.error(
+                "The second argument of sum is a new name that counts the terms, such as j."
+            )
+        first, last = (self.still(end, "The bounds of a sum") for end in ends)
+        counter = symbol("index", index.token)
+        self.names = self.names.new_child({index.text: counter})
+        term = number(self.read(body))
+        self.names = self.names.parents
+        return node("sum", (term, counter, first, last))
+
+    def _state_at(self, tree: Node) -> Expr:
+        name, (argument,) = tree.text, tree.children
+        if is_start(tree):
+            return self.names[f"{name}_0"]
+        offset = self._offset(self.read(argument))
+        if offset is None:
+            form = f"{name}[{self.clock}-1]" if self.is_map else name
+            raise tree.signs[0].error(f"Write the state as {form}. To multiply, write {name}*(...).")
+        if offset is not ZERO and not self.is_map:
+            raise argument.token.error(
+                "Only a map may have delays. Write the model in steps, as x[n+1] = ..."
+            )
+        if offset.op == "number" and not (offset.tag.is_integer() and -LONGEST_DELAY <= offset.tag <= 1):
+            raise argument.token.error(
+                f"A step must be whole, from {self.clock}-{LONGEST_DELAY} to the new value at {self.clock}+1."
+            )
+        return past(self.positions[name], -offset)
+
+    def _offset(self, index: Expr) -> Expr | None:
+        """Return c, if the index is time + c."""
+        offset = ZERO
+        while index is not TIME:
+            if index.op not in ("add", "sub"):
+                return None
+            is_swapped = index.op == "add" and not self.moves(index.args[0])
+            later, rest = index.args[::-1] if is_swapped else index.args
+            if self.moves(rest):
+                return None
+            index, offset = later, apply(index.op, offset, rest)
+        return offset
+
+
+def is_start(call: Node) -> bool:
+    """Test for a call such as x(0)."""
+    return [child.text for child in call.children] == ["0"]
+
+
+def names_used(tree: Node, states: Collection[str]) -> Iterator[tuple[str, Token]]:
+    """Yield the names that must have a meaning before a tree can be read."""
+    for part in tree.walk():
+        if part.kind == "name" or (part.kind == "call" and part.text not in FUNCTIONS):
+            is_start_value = part.text in states and is_start(part)
+            yield f"{part.text}_0" if is_start_value else part.text, part.token
+
+
+def _chain(operands: Sequence[Expr], signs: Sequence[Token]) -> Expr:
+    if signs[0].text in COMPARISONS:
+        return all_of(
+            apply(_OPERATORS[sign.text], *(pair[::-1] if sign.text[0] == ">" else pair))
+            for sign, pair in zip(signs, pairwise(operands), strict=True)
+        )
+    value = operands[0]
+    for sign, operand in zip(signs, operands[1:], strict=True):
+        value = _checked(apply(_OPERATORS[sign.text], value, operand), [value, operand], sign)
+    return value
+
+
+def _checked(value: Expr, operands: Sequence[Expr], place: Token) -> Expr:
+    """Refuse finite numbers that combine into one that is not."""
+    if value.op == "number" and not math.isfinite(value.tag):
+        if all(operand.op == "number" and math.isfinite(operand.tag) for operand in operands):
+            problem = (
+                "is undefined" if math.isnan(value.tag) else "is infinite or beyond the limit of 1.8e308"
+            )
+            raise place.error(f"This value {problem}. Check the numbers, or write inf or nan if you mean it.")
+    return value

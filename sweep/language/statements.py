@@ -1,0 +1,96 @@
+"""Sorts a model's lines by their left sides."""
+
+import re
+from dataclasses import dataclass
+
+from sweep.language.syntax import Node, parse
+from sweep.language.tokens import Sentence, Token
+
+# Each left side, as a pattern on its tokens joined by spaces.
+_NAME = r"[^\W\d]\S*"
+_OF_TIME = rf"( \( (?P<argument>{_NAME}) \))?"
+_FORMS = [
+    ("rate", rf"d(?: \()? ?(?P<name>{_NAME})(?: \))?{_OF_TIME} / d ?(?P<clock>{_NAME})"),
+    ("rate", rf"d / d(?P<clock>{_NAME}) (?:\( )?(?P<name>{_NAME})(?: \))?"),
+    ("rate", rf"(?P<name>{_NAME}) '{_OF_TIME}"),
+    ("next", rf"(?P<name>{_NAME}) [\[(] (?P<clock>{_NAME}) \+ 1 [\])]"),
+    ("indexed", rf"(?P<name>{_NAME}) [\[(] (?P<argument>{_NAME}) [\])]"),
+    ("start", rf"(?P<name>{_NAME}) [\[(] 0(\.0*)? [\])]"),
+    ("history", rf"(?P<name>{_NAME}) [\[(] - (?P<lag>[1-9][0-9]{{0,9}}) [\])]"),
+    ("definition", rf"(?P<name>{_NAME})"),
+]
+_BOUND = re.compile(rf"({_NAME}( , {_NAME})*) >= 0(\.0*)?|0(\.0*)? <= {_NAME}( , {_NAME})*")
+_UNITS = re.compile(r"\[([^\[\]]*)\](?=[^\[]*$)")
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One line of a model.
+
+    Attributes
+    ----------
+    kind
+        `rate` (dx/dt), `next` (x[n+1]), `indexed` (x[n] or m(t)), `start`, `history`, `definition`,
+        or `bound` (x >= 0), which has no right side.
+    clock
+        The letter that the left side uses for time, if any.
+    """
+
+    kind: str
+    name: str
+    left: list[Token]
+    right: Node | None
+    sentence: Sentence
+    clock: str = ""
+    lag: int = 0
+
+    @property
+    def place(self) -> Token:
+        """The whole left side, for a caret."""
+        first, last = self.left[0], self.left[-1]
+        end = last.end if last.origin == first.origin else first.end
+        return Token("name", self.name, first.origin, first.line, first.start, end)
+
+    def has_sign(self, sign: str) -> bool:
+        return any(token.text == sign for token in self.left)
+
+
+def read_statements(sentence: Sentence) -> list[Statement]:
+    """Return a sentence's statement; `x, y >= 0` is one for each name."""
+    tokens = sentence.tokens
+    texts = [token.text for token in tokens]
+    if "=" not in texts:
+        if _BOUND.fullmatch(" ".join(texts)):
+            return [Statement("bound", t.text, [t], None, sentence) for t in tokens if t.kind == "name"]
+        raise tokens[0].error(
+            "This line is neither an equation, such as r = 0.5, nor a bound, such as x >= 0. "
+            "Start a comment with #."
+        )
+    split = texts.index("=")
+    left = " ".join(texts[:split]) if split < 12 else ""
+    for kind, pattern in _FORMS:
+        match = re.fullmatch(pattern, left)
+        if match and tokens[0].kind == "name" and match["name"].isidentifier():
+            parts = match.groupdict()
+            clock, lag = parts.get("clock") or parts.get("argument") or "", int(parts.get("lag", 0))
+            right = parse(tokens[split + 1 :], tokens[split])
+            return [Statement(kind, match["name"], tokens[:split], right, sentence, clock, lag)]
+    raise tokens[0].error(f"This left side cannot be read. {_left_hint(left)}")
+
+
+def _left_hint(left: str) -> str:
+    if re.search(r"' '|\^ 2", left):
+        return "Write a second derivative as two equations: dx/dt = v and dv/dt = ..."
+    if re.search(r"\+ [0-9]+ [\])]$", left):
+        return "Shift the steps so that the left side is x[n+1], with earlier values as x[n-1] and so on."
+    if re.search(r"[\[(] [0-9.]+ [\])]$", left):
+        return "Give the start as x(0) or x[0], and a map's earlier values as x[-1] and so on."
+    return "Write a name, dx/dt, x[n+1], x(0) or x[0]."
+
+
+def describe(comment: str) -> dict[str, str]:
+    """Split a comment such as 'growth rate [1/year]' into `long_name` and `units`."""
+    units = _UNITS.search(comment)
+    name = comment[: units.start()].rstrip() + comment[units.end() :] if units else comment
+    parts = {"long_name": name.strip(), "units": units[1].strip() if units else ""}
+    return {key: text for key, text in parts.items() if text}

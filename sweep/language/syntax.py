@@ -1,0 +1,125 @@
+"""Parses tokens into a tree, with the precedence of mathematics."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from sweep.errors import ModelError
+from sweep.language.tokens import Token
+from sweep.limits import DEEPEST_NESTING
+
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(8)
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_LEVELS = {"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
+_LEVELS |= dict.fromkeys(COMPARISONS, _COMPARISON)
+_CLOSING = {"(": ")", "[": "]"}
+
+
+@dataclass(frozen=True)
+class Node:
+    """A number, name, call, group, prefix or chain.
+
+    A chain holds all the operands of one level side by side, so a long sum is not a deep tree.
+    `signs` holds a chain's operators, or a call's opening bracket.
+    """
+
+    kind: str
+    token: Token
+    children: Sequence["Node"] = ()
+    signs: Sequence[Token] = ()
+
+    @property
+    def text(self) -> str:
+        return self.token.text
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+def parse(tokens: Sequence[Token], after: Token) -> Node:
+    """Parse one whole expression. `after` is the token before it, for the error if it is empty."""
+    parser = _Parser([*tokens, (tokens[-1] if tokens else after).following()])
+    tree = parser.expression(_OR)
+    if parser.next.kind != "end":
+        raise parser.unexpected()
+    return tree
+
+
+class _Parser:
+    def __init__(self, tokens: Sequence[Token]) -> None:
+        self._tokens, self._position, self._depth = tokens, 0, 0
+
+    @property
+    def next(self) -> Token:
+        return self._tokens[self._position]
+
+    def _take(self) -> Token:
+        self._position += 1
+        return self._tokens[self._position - 1]
+
+    def expression(self, least: int) -> Node:
+        tree = self._operand()
+        while (level := _LEVELS.get(self.next.text, -1)) >= least:
+            operands, signs = [tree], []
+            while _LEVELS.get(self.next.text) == level:
+                signs.append(self._take())
+                operands.append(self._nested(_SIGN) if level == _POWER else self._nested(level + 1))
+            tree = Node("chain", signs[0], operands, signs)
+        return tree
+
+    def _nested(self, least: int) -> Node:
+        self._depth += 1
+        if self._depth > DEEPEST_NESTING:
+            raise self.next.error(f"This is nested over {DEEPEST_NESTING} deep. Give its inner parts names.")
+        tree = self.expression(least)
+        self._depth -= 1
+        return tree
+
+    def _operand(self) -> Node:
+        token = self.next
+        if token.kind not in ("name", "number") and token.text not in ("-", "+", "not", *_CLOSING):
+            hint = " Start a comment with #." if token.text == "/" else ""
+            raise token.error(f"A number, a name or a bracket is missing here.{hint}")
+        self._take()
+        if token.text in _CLOSING:
+            inside = self._nested(_OR)
+            self._close(token)
+            return Node("group", token, [inside])
+        if token.kind == "sign":
+            return Node("prefix", token, [self._nested(_NOT if token.text == "not" else _SIGN)])
+        if token.kind == "name" and self.next.text in _CLOSING:
+            bracket = self._take()
+            arguments = [] if self.next.text == _CLOSING[bracket.text] else [self._nested(_OR)]
+            while self.next.text == ",":
+                self._take()
+                arguments.append(self._nested(_OR))
+            self._close(bracket)
+            return Node("call", token, arguments, [bracket])
+        return Node(token.kind, token)
+
+    def _close(self, bracket: Token) -> None:
+        closing = _CLOSING[bracket.text]
+        if self.next.kind == "end" or self.next.text in {")", "]"} - {closing}:
+            raise bracket.error(f"This bracket is never closed. Add a '{closing}'.")
+        if self.next.text != closing:
+            raise self.unexpected()
+        self._take()
+
+    def unexpected(self) -> ModelError:
+        """Return the error for a token that follows a complete expression."""
+        before, token, after = self._tokens[self._position - 1 : self._position + 2]
+        if token.text == "," and before.kind == after.kind == "number":
+            decimal = f"{before.text}.{after.text}"
+            return token.error(f"Write decimals with a point, as in {decimal}, and thousands with no comma.")
+        if token.text in ("if", "else"):
+            return token.error("Write a choice as where(condition, then, otherwise).")
+        hints = {
+            ",": "A comma only separates a function's arguments. Put each definition on its own line.",
+            "=": "A line has one '='. Write '==' to compare, and each definition on its own line.",
+            "'": "A prime belongs on the left of an equation. Write that rate out, or give it a name.",
+            ")": "This bracket was never opened. Remove it.",
+            "]": "This bracket was never opened. Remove it.",
+        }
+        product = f"{before.text}*{token.text}"
+        return token.error(hints.get(token.text, f"An operator is missing. To multiply, write {product}."))

@@ -1,0 +1,137 @@
+"""Splits text into statements of tokens, reading pasted typography as its plain form."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from sweep.errors import ModelError
+from sweep.limits import MOST_CHARACTERS
+
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_TOKEN = re.compile(
+    rf"""(?P<space>[\s\u00ad\u200b-\u200f\u2060\u2061\ufeff]+|\\\s*$)
+    |(?P<comment>\#.*)
+    |(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−–]?[0-9]+)?)
+    |(?P<superscript>[⁺⁻]?[{_SUPERSCRIPTS}]+)
+    |(?P<name>[^\W\d{_SUPERSCRIPTS}]([^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*)
+    |(?P<sign>\*\*|[<>=!]=|.)""",
+    re.VERBOSE,
+)
+_PLAIN = {
+    "-": "−–—‐‑‒",
+    "*": "×·⋅∙•∗\u2062",
+    "/": "÷∕⁄",
+    "^": ["**", "ˆ"],
+    "'": "′’‘´ʹ",
+    "<=": "≤⩽≦",
+    ">=": "≥⩾≧",
+    "!=": "≠",
+}
+_SIGNS = {form: plain for plain, forms in _PLAIN.items() for form in (plain, *forms)}
+_SIGNS |= {sign: sign for sign in "+ ( ) [ ] , ; = == < >".split()}
+_WORDS = ("and", "or", "not")
+_JOINING = {"+", "-", "*", "/", "^", "=", "<", "<=", ">", ">=", "==", "!=", "and", "or"}
+_HINTS = {
+    "%": "Write mod(a, b) for a remainder, and start a comment with #.",
+    "&": "Write 'and'.",
+    "|": "Write 'or', or abs(x) for a size.",
+    "!": "Write 'not'.",
+    "√": "Write sqrt(x).",
+    ".": "Write a function by its name alone, as in exp(x).",
+    "{": "Use round brackets, and x[n+1] for a map's next value.",
+    ":": "Write a definition as name = value.",
+}
+_WIDEST_EXCERPT = 100
+
+
+@dataclass(frozen=True)
+class Token:
+    """A number, name or sign in its plain form, and where it stands."""
+
+    kind: str
+    text: str
+    origin: str
+    line: str
+    start: int
+    end: int
+
+    def error(self, message: str) -> ModelError:
+        """Return an error that shows this token's line, with a caret beneath it."""
+        left = max(0, min(self.start - _WIDEST_EXCERPT // 2, len(self.line) - _WIDEST_EXCERPT))
+        excerpt = "".join(c if c.isprintable() else " " for c in self.line[left : left + _WIDEST_EXCERPT])
+        caret = " " * (self.start - left) + "^" * max(
+            1, min(self.end - left, len(excerpt)) - self.start + left
+        )
+        return ModelError(f"{self.origin}: {message}\n    {excerpt.rstrip()}\n    {caret}")
+
+    def following(self) -> "Token":
+        """Return the empty place just after this token."""
+        return Token("end", "", self.origin, self.line, self.end, self.end + 1)
+
+
+@dataclass
+class Sentence:
+    """The tokens of one statement, which may span lines, and its trailing comment."""
+
+    tokens: list[Token] = field(default_factory=list)
+    comment: str = ""
+    open_brackets: int = 0
+
+    def extend(self, tokens: list[Token]) -> None:
+        self.tokens += tokens
+        self.open_brackets += sum((t.text in ("(", "[")) - (t.text in (")", "]")) for t in tokens)
+
+    def goes_on_with(self, tokens: list[Token]) -> bool:
+        """Test whether the next line's tokens continue this statement."""
+        if any(token.text == "=" for token in tokens[1:]):
+            return False
+        return self.open_brackets > 0 or self.tokens[-1].text in _JOINING or tokens[0].text in _JOINING
+
+
+def sentences(text: str, origin: str | None = None) -> list[Sentence]:
+    """Split text into statements. Errors name `origin`, or else the line's number."""
+    if len(text) > MOST_CHARACTERS:
+        raise ModelError(f"The text has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}.")
+    found: list[Sentence] = []
+    for number, line in enumerate(text.splitlines(), 1):
+        pieces: list[list[Token]] = [[]]
+        comment = ""
+        for token in _tokens(line, origin or f"line {number}"):
+            if token.kind == "comment":
+                comment = token.text
+            elif token.text == ";":
+                pieces.append([])
+            else:
+                pieces[-1].append(token)
+        for piece in filter(None, pieces):
+            if piece is not pieces[0] or not found or not found[-1].goes_on_with(piece):
+                found.append(Sentence())
+            found[-1].extend(piece)
+        if any(pieces):
+            found[-1].comment = comment or found[-1].comment
+    return found
+
+
+def plain_name(name: str) -> str:
+    """Return a name as models spell it, so that the two Greek mus, or x₁ and x1, are one."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def _tokens(line: str, origin: str) -> Iterator[Token]:
+    for match in _TOKEN.finditer(line):
+        kind, text, place = match.lastgroup, match.group(), (origin, line, *match.span())
+        if kind == "comment":
+            yield Token(kind, text.lstrip("#").strip(), *place)
+        elif kind == "number":
+            yield Token(kind, re.sub("[−–]", "-", text), *place)
+        elif kind == "superscript":
+            yield Token("sign", "^", *place)
+            yield Token("number", plain_name(text).replace("−", "-"), *place)
+        elif kind == "name" and plain_name(text).isidentifier() and text not in _SIGNS:
+            yield Token("sign" if text in _WORDS else kind, plain_name(text), *place)
+        elif sign := _SIGNS.get(text) or _SIGNS.get(plain_name(text)):
+            yield Token("sign", sign, *place)
+        elif kind != "space":
+            hint = _HINTS.get(text, "Remove it, or put it in a comment after #.")
+            raise Token("sign", text, *place).error(f"{text[:40]!r} has no meaning here. {hint}")
