@@ -1,6 +1,5 @@
 """The value of every parameter, from the model's defaults, `fixed` and the grid."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -56,4 +55,7 @@ def as_number(value: Any, what: str) -> float:
     plain = value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
     if not isinstance(plain, Real) or plain != plain:
         raise SweepError(f"{what} must be one number; got {value!r}.")
-    return float(plain) if abs(plain) < 1e308 else math.inf if float(plain > 0) else -math.inf
+    try:
+        return float(plain)
+    except OverflowError:
+        raise SweepError(f"{what} is beyond the limit of 1.8e308.") from None

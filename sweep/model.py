@@ -136,7 +136,7 @@ class Model:
         return dict(self._equations.descriptions.get(name, {}))
 
     def kernel_source(self, **settings: Any) -> str:
-        """Return the Numba source that `sweep.run` generates for these settings, such as `record` and `dt`."""
+        """Return the Numba source that `sweep.run` generates for settings such as `record` and `dt`."""
         from sweep.simulation import plan
 
         kernel = plan(self, **{"until": 1, **settings}).evaluate.kernel  # type: ignore[attr-defined]

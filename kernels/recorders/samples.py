@@ -1,8 +1,10 @@
 """Records that keep many values. Their counts are the names of inputs, so new ones compile nothing."""
 
+from collections.abc import Callable
+
 from kernels.algebra.calculus import margin
-from kernels.algebra.expr import FALSE, NAN, TRUE, Expr, named_input, where
-from kernels.algebra.functions import ceil, smaller
+from kernels.algebra.expr import FALSE, NAN, TRUE, ZERO, Expr, named_input, where
+from kernels.algebra.functions import ceil, larger, smaller
 from kernels.codegen.program import Program
 from kernels.recorders.base import Recorder
 from kernels.run import Run
@@ -50,58 +52,67 @@ class Latest(Recorder):
             self.p.store(self.result, passes - 1, value)
 
 
+class Clock:
+    """Calls `take(point, mask)` at the times origin + index * every."""
+
+    def __init__(self, run: Run, origin: Expr, every: Expr, take: Callable[[Point, Expr], None]) -> None:
+        self._run, self._every, self._take = run, every, take
+        self.index = run.program.variable("index", 0)
+        self._due = origin + self.index * every
+
+    def _strike(self, point: Point, mask: Expr) -> None:
+        p = self._run.program
+        with p.while_any(mask):
+            taking = p.let("taking", mask)
+            self._take(point, taking)
+            p.set(self.index, self.index + 1, taking)
+
+    def arrive(self, point: Point, mask: Expr) -> None:
+        # The last sample can be due a rounding after `until`.
+        self._strike(point, mask & (self._every > 0) & (self._due <= point.time + 1e-9 * self._every))
+
+    def follow(self, step: Step) -> None:
+        is_due = step.taken & self._run.recording & (self._every > 0) & (self._due <= step.end.time)
+        self._strike(step.at_time(self._due), is_due)
+
+
 class Strobe(Latest):
     """Values at the multiples of a period."""
 
     def __init__(self, run: Run, expression: Expr, every: Expr, count: str) -> None:
         super().__init__(run, expression, count)
-        self.every, self.index = every, self.p.variable("index", 0)
-
-    def first_index(self) -> Expr:
-        # Without a stop, all but the last few would only be overwritten.
-        early = DISCARD / self.every
-        late = early if self.run.may_stop else UNTIL / self.every - self.ring.rows - 1
-        return ceil(where(late > early, late, early) - 1e-9)
-
-    def due(self) -> Expr:
-        return self.index * self.every
+        self.every, self.clock = every, Clock(run, ZERO, every, self.keep)
 
     def begin(self, point: Point, mask: Expr) -> None:
-        self.p.set(self.index, self.first_index(), mask)
-
-    def _take(self, point: Point, mask: Expr) -> None:
-        taking = self.p.let("taking", mask)
-        self.keep(point, taking)
-        self.p.set(self.index, self.index + 1, taking)
+        # Without a stop, all but the last few would only be overwritten.
+        early = DISCARD / self.every
+        first = early if self.run.may_stop else larger(early, UNTIL / self.every - self.ring.rows - 1)
+        self.p.set(self.clock.index, ceil(first - 1e-9), mask)
 
     def arrive(self, point: Point, mask: Expr) -> None:
-        # The last sample can be due a rounding after `until`.
-        is_due = mask & (self.every > 0) & (self.due() <= point.time + 1e-9 * self.every)
-        with self.p.while_any(is_due):
-            self._take(point, is_due)
+        self.clock.arrive(point, mask)
 
     def follow(self, step: Step) -> None:
-        is_due = step.taken & self.run.recording & (self.every > 0) & (self.due() <= step.end.time)
-        with self.p.while_any(is_due):
-            self._take(step.at_time(self.due()), is_due)
+        self.clock.follow(step)
 
 
-class Series(Strobe):
+class Series(Recorder):
     """Values at regular times from `discard` on; NaN after a stop."""
 
-    def first_index(self) -> Expr:
-        return self.index * 0
-
-    def due(self) -> Expr:
-        return DISCARD + self.index * self.every
+    def __init__(self, run: Run, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(run, count)
+        self.expression, self.count = expression, named_input(count)
+        self.clock = Clock(run, DISCARD, every, self.keep)
 
     def keep(self, point: Point, mask: Expr) -> None:
-        self.p.scatter(
-            self.result, self.index, point.value(self.expression), mask & (self.index < self.ring.rows)
-        )
+        row = self.clock.index
+        self.p.scatter(self.result, row, point.value(self.expression), mask & (row < self.count))
 
-    def conclude(self) -> None:
-        pass
+    def arrive(self, point: Point, mask: Expr) -> None:
+        self.clock.arrive(point, mask)
+
+    def follow(self, step: Step) -> None:
+        self.clock.follow(step)
 
 
 class Section(Latest):

@@ -145,8 +145,8 @@ class Settled(Recorder):
         p = self.p
         reaches = step.taken & (step.start.time <= self.mark) & (step.end.time > self.mark)
         with p.if_any(reaches):
-            anchor = step.start if self.run.system.is_map else step.at_time(self.mark)
-            p.set_all(self.anchors, anchor.states[: len(self.anchors)], reaches)
+            marked = step.start if self.run.system.is_map else step.at_time(self.mark)
+            p.set_all(self.anchors, marked.states[: len(self.anchors)], reaches)
             p.set_all(self.drifts, [0] * len(self.drifts), reaches)
         for y, anchor, drift, peak in zip(
             step.end.states, self.anchors, self.drifts, self.peaks, strict=False

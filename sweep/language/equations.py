@@ -115,7 +115,7 @@ class Equations:
         return self.resolved(self.reader().read(parse_expression(text, origin)[0]))
 
     def evaluate(self, text: str, values: Mapping[str, Any]) -> Any:
-        """Evaluate an expression with NumPy, given some parameters and states; the rest keep their defaults."""
+        """Evaluate an expression with NumPy. Parameters and states not in `values` keep their defaults."""
         leaves: dict[Expr, Any] = {named_input(key): value for key, value in self.inputs.items()}
         leaves |= {named_input(input_name(name)): values[name] for name in self.parameters if name in values}
         for name in values:

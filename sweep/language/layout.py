@@ -46,7 +46,8 @@ def lay_out(text: str) -> Layout:
     for line in equations:
         if (line.kind != "rate") != is_map:
             raise line.place.error(
-                f"This does not match {equations[0].place.origin}. Write every equation as dx/dt or as x[n+1]."
+                f"This does not match {equations[0].place.origin}. "
+                "Write every equation as dx/dt, or every one as x[n+1]."
             )
         _add(layout.equations, line.name, line)
     for line in statements:
@@ -76,7 +77,7 @@ def _equations(statements: Sequence[Statement]) -> list[Statement]:
         if line.kind in ("rate", "next") or (line.kind == "indexed" and line.name in started and not is_flow)
     ]
     if not found:
-        message = "The model has no equation. Write one such as dx/dt = r*x with x(0) = 1, or x[n+1] = r*x with x[0] = 1."
+        message = "The model has no equation. Write one such as dx/dt = r*x or x[n+1] = r*x."
         raise statements[0].place.error(message) if statements else ModelError(message)
     if len(found) > MOST_STATES:
         raise found[MOST_STATES].place.error(f"A model may have at most {MOST_STATES:,} states.")
@@ -101,7 +102,8 @@ def _file(line: Statement, layout: Layout) -> None:
         # Some books write a map's next value as x'. Solving that as an ODE would be silently wrong.
         if line.has_sign("[") and states[name].has_sign("'"):
             raise line.place.error(
-                f"{name}' is a derivative, but {name}[0] starts a map. Write {name}(0) for an ODE, or {name}[n+1] for a map."
+                f"{name}' is a derivative, but {name}[0] starts a map. "
+                f"Write {name}(0) for an ODE, or {name}[n+1] for a map."
             )
         _add(layout.definitions, f"{name}_0", line)
     elif not layout.is_map or line.lag > LONGEST_DELAY:

@@ -7,8 +7,10 @@ from sweep.language.equations import Equations
 from sweep.language.statements import Statement
 from sweep.language.syntax import Node
 
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
-_LETTERS = {*_GREEK.split(), *"Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split()}
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+).split()
 _SIGNS = {"*": r"\,", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _SIGNS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or", "not")}
 _ENCLOSED = {"sqrt": r"\sqrt{%s}", "abs": r"\left|%s\right|", "floor": r"\left\lfloor %s\right\rfloor"}
@@ -145,7 +147,8 @@ def _call(tree: Node) -> str:
     if tree.text == "sum" and len(parts) == 4:
         return rf"\sum_{{{parts[1]}={parts[2]}}}^{{{parts[3]}}} \left({parts[0]}\right)"
     if tree.text == "where" and len(parts) == 3:
-        return rf"\begin{{cases}}{parts[1]} & \text{{if }} {parts[0]} \\ {parts[2]} & \text{{otherwise}}\end{{cases}}"
+        cases = rf"{parts[1]} & \text{{if }} {parts[0]} \\ {parts[2]} & \text{{otherwise}}"
+        return rf"\begin{{cases}}{cases}\end{{cases}}"
     if tree.text in _ENCLOSED:
         return _ENCLOSED[tree.text] % parts[0]
     left, right = "[]" if tree.signs[0].text == "[" else "()"

@@ -216,10 +216,8 @@ def _chain(operands: Sequence[Expr], signs: Sequence[Token]) -> Expr:
 
 def _checked(value: Expr, operands: Sequence[Expr], place: Token) -> Expr:
     """Refuse finite numbers that combine into one that is not."""
-    if value.op == "number" and not math.isfinite(value.tag):
-        if all(operand.op == "number" and math.isfinite(operand.tag) for operand in operands):
-            problem = (
-                "is undefined" if math.isnan(value.tag) else "is infinite or beyond the limit of 1.8e308"
-            )
-            raise place.error(f"This value {problem}. Check the numbers, or write inf or nan if you mean it.")
+    were_finite = all(operand.op == "number" and math.isfinite(operand.tag) for operand in operands)
+    if were_finite and value.op == "number" and not math.isfinite(value.tag):
+        problem = "is undefined" if math.isnan(value.tag) else "is infinite or beyond the limit of 1.8e308"
+        raise place.error(f"This value {problem}. Check the numbers, or write inf or nan if you mean it.")
     return value

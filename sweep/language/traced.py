@@ -88,7 +88,7 @@ class _Dispatch:
         return _wrapped(function._implementation(*args, **options))
 
 
-class TracedArray(_Dispatch, np.ndarray):  # type: ignore[misc]
+class TracedArray(_Dispatch, np.ndarray):
     """An array of traced values."""
 
 

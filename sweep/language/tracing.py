@@ -51,7 +51,7 @@ def trace(function: Callable[..., Any], start: Values | float, parameters: Value
     rates = _call(function, [*first, *args], {name: parameter(name, value) for name, value in named.items()})
     if len(rates) != len(starts):
         raise ModelError(
-            f"The function returns {len(rates)} values, but `start` has {len(starts)}. Give one for each state."
+            f"The function returns {len(rates)} values, but `start` has {len(starts)}. Give one per state."
         )
     if not all(_is_numeric(value) and np.ndim(value) == 0 for value in starts.values()):
         raise ModelError(f"Each start value must be a number; got {start!r}.")
@@ -68,7 +68,7 @@ def trace(function: Callable[..., Any], start: Values | float, parameters: Value
 def _bind(
     function: Callable[..., Any], parameters: Values
 ) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
-    """Return the names of the time and state arguments, then the parameters to pass by position and by name."""
+    """Return the names of the time and state arguments, then the parameters by position and by keyword."""
     if not callable(function):
         raise ModelError(f"from_function takes a function f(t, y, *parameters); got {function!r}.")
     arguments = inspect.signature(function).parameters.values()
@@ -96,7 +96,8 @@ def _bind(
     missing = [name for name in known[len(leading) :] if name not in given]
     if missing or not leading:
         raise ModelError(
-            f"The function must be f(t, y, *parameters), with a value in `parameters` for each of: {', '.join(missing or known[2:])}."
+            "The function must be f(t, y, *parameters), with a value in `parameters` for each of: "
+            f"{', '.join(missing or known[2:])}."
         )
     positional = {name: given[name] for name in names[len(leading) :]} | (extra if rest else {})
     return leading, positional, {name: value for name, value in given.items() if name not in positional}

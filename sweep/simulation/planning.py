@@ -114,8 +114,8 @@ def _with_delays(task: Task, delays: Mapping[int, int], is_carried: bool) -> Tas
         return replace(task, remembered=tuple(delays))
     if len(task.system.rates) + sum(delays.values()) > MOST_STATES:
         raise SweepError(
-            f"Exponents and `carry` make a state of each delayed value, and the limit is {MOST_STATES:,} states. "
-            "Shorten the delays."
+            "Exponents and `carry` make a state of each delayed value, "
+            f"and the limit is {MOST_STATES:,} states. Shorten the delays."
         )
     return task.without_delays(delays) if delays else task
 
@@ -136,7 +136,8 @@ def _layout(
     """Name each record's own dimension, and return the outputs and those dimensions' coordinates."""
     axes = {*grid.dims, *grid.columns}
     dims: dict[Extent, str] = {}
-    outputs, coords = {}, {}
+    coords: dict[str, xr.Variable] = {}
+    outputs = {}
     for name, formula in formulas.items():
         if name in axes:
             raise SweepError(

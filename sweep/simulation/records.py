@@ -164,9 +164,8 @@ class Records:
         if key not in self._placeholders:
             kind, made = RECORDS[name], placeholder(len(self.kept))
             every = arguments[1].tag if kind.dimension == "time" else 0.0
-            self._extents[made] = (
-                Extent(kind.dimension, *arguments[-1:], every=every) if kind.dimension else None
-            )
+            length = arguments[-1] if arguments else 0
+            self._extents[made] = Extent(kind.dimension, length, every) if kind.dimension else None
             recorder = kind.for_maps if self._model.is_map and kind.for_maps else kind.recorder
             self.kept.append(Record(recorder, (*arguments[:1], *map(self._as_input, arguments[1:]))))
             self._placeholders[key] = made

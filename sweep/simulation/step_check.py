@@ -32,8 +32,9 @@ def check_step(simulation: Simulation, grid: Grid, cancel: np.ndarray) -> dict[s
         effect = f"changes a record by {100 * change:.2g}%" if change < 0.995 else "changes a record entirely"
     if change > _WORRYING:
         warnings.warn(
-            f"The step dt={dt:g} may be too large: halving it {effect}. Use a smaller `dt`, or leave it out to "
-            "solve adaptively. Chaos causes this too, at any step; step_check=False turns the check off.",
+            f"The step dt={dt:g} may be too large: halving it {effect}. Use a smaller `dt`, "
+            "or leave it out to solve adaptively. Chaos causes this too, at any step; "
+            "step_check=False turns the check off.",
             SweepWarning,
             stacklevel=user_stack_level(),
         )
