@@ -1,0 +1,111 @@
+"""Newton's method within bounds. Every test is relative, so the states' units do not matter."""
+
+from collections.abc import Sequence
+
+from kernels.algebra.calculus import jacobian
+from kernels.algebra.expr import FALSE, ZERO, Expr, where
+from kernels.algebra.functions import all_of, any_of, is_finite, larger, total
+from kernels.codegen.program import Program
+from kernels.equilibria.balance import HAIR, NEGLIGIBLE, imbalance, noise_levels
+from kernels.equilibria.elimination import solve
+from kernels.equilibria.starts import Range
+from kernels.system import System
+
+TOLERANCE = 1e-14  # of the noise level
+
+_PATIENCE = 120  # steps; a triple root takes 80
+_SETBACK = 12  # A step that grows, or meets a bound, counts as this many.
+_SHIFT = 1e-9
+_VANISHED = 1e-7
+
+
+class Newton:
+    """Traces the iteration, and the test for a root."""
+
+    def __init__(self, program: Program, system: System, box: Sequence[Range]) -> None:
+        self._program, self._box = program, box
+        values, states = imbalance(system), system.states
+        self._pattern = jacobian(values, states)
+        slopes = [entry for row in self._pattern for entry in row if entry is not ZERO]
+        self._routine = program.routine("balance", states, [*values, *noise_levels(values, states), *slopes])
+        program.prepare(self._routine)
+
+    def _evaluate(self, x: Sequence[Expr]) -> tuple[list[Expr], list[Expr], list[list[Expr]]]:
+        results = iter(self._program.call(self._routine, "f", x))
+        values, levels = [next(results) for _ in x], [next(results) for _ in x]
+        slopes = [[ZERO if entry is ZERO else next(results) for entry in row] for row in self._pattern]
+        return values, levels, slopes
+
+    def is_root(self, x: Sequence[Expr], tolerance: float) -> Expr:
+        """Test whether the equations hold at a point."""
+        values, levels, _ = self._evaluate(x)
+        return _is_small(values, levels, tolerance)
+
+    def converge(self, start: Sequence[Expr], per_head: Expr, mask: Expr) -> tuple[list[Expr], Expr]:
+        """Iterate the points in the mask; return where they end, and whether that is a root.
+
+        With `per_head`, each equation is divided by its state. That removes the roots at which a
+        population is absent, which otherwise attract most starts.
+        """
+        p = self._program
+        x = p.variables("x", start)
+        recent = p.variables("recent", [0] * len(x))
+        going, converged = p.variable("going", mask), p.variable("converged", FALSE)
+        at_limit, patience = p.variable("at_limit", FALSE), p.variable("patience", _PATIENCE)
+        last_size = p.variable("last_size", float("inf"))
+        with p.while_any(going):
+            values, levels, slopes = self._evaluate([where(at_limit & v.equals(0), HAIR, v) for v in x])
+            for f, v in zip(values, x, strict=True):
+                p.set(f, 0, at_limit & v.equals(0) & (abs(f) < NEGLIGIBLE))
+            is_defined = p.let("is_defined", is_finite(total(values)))
+            is_root = p.let("is_root", _is_small(values, levels, TOLERANCE))
+            step = self._step(x, values, levels, slopes, per_head & ~is_root)
+            p.set_all(recent, [larger(abs(v), 1e-3 * old) for v, old in zip(x, recent, strict=True)])
+            new, is_blocked = self._land(x, step, recent)
+            size = total(abs(d) / (span.last - span.first) for d, span in zip(step, self._box, strict=True))
+            # One more step polishes a simple root; at a multiple root it may lead anywhere.
+            is_polish = all_of(abs(d) <= _VANISHED * abs(v) for d, v in zip(step, x, strict=True))
+            p.set(patience, patience - where(is_blocked | ~(size < last_size), _SETBACK, 1))
+            p.set(last_size, size)
+            p.set_all(x, new, going & is_defined & (is_polish | ~is_root))
+            p.set(converged, converged | (going & is_root))
+            p.set(going, going & ~is_root & (patience > 0) & (is_defined | ~at_limit))
+            p.set(at_limit, at_limit | ~is_defined)
+        return x, converged
+
+    def _step(
+        self,
+        x: Sequence[Expr],
+        values: Sequence[Expr],
+        levels: Sequence[Expr],
+        slopes: Sequence[Sequence[Expr]],
+        per_head: Expr,
+    ) -> list[Expr]:
+        # A population that is absent and has no source stays absent, however steep its slopes.
+        absent = [v.equals(0) & f.equals(0) for v, f in zip(x, values, strict=True)]
+        matrix = [
+            [where(absent[i] | absent[j], 0, s) for j, s in enumerate(row)] for i, row in enumerate(slopes)
+        ]
+        for i, (v, f, level) in enumerate(zip(x, values, levels, strict=True)):
+            # The shift keeps rounding from throwing the point along a line of roots.
+            shift = where(v.equals(0), 0, (where(per_head, f, 0) + _SHIFT * level) / v)
+            matrix[i][i] = where(absent[i], 1, slopes[i][i] - shift)
+        return solve(self._program, matrix, [-f for f in values])
+
+    def _land(
+        self, x: Sequence[Expr], step: Sequence[Expr], recent: Sequence[Expr]
+    ) -> tuple[list[Expr], Expr]:
+        """Return the next point, and whether a bound was in the way."""
+        new, blocked = [], []
+        for v, d, size, span in zip(x, step, recent, self._box, strict=True):
+            # A state that all but cancels is set to 0; if it is merely tiny, later steps bring it back.
+            aim = where(abs(v + d) < _VANISHED * size + NEGLIGIBLE, 0, v + d)
+            clipped = span.clip(aim)
+            blocked.append(~clipped.equals(aim))
+            new.append(where(blocked[-1] & clipped.equals(0), 0.1 * v, clipped))
+        return new, any_of(blocked)
+
+
+def _is_small(values: Sequence[Expr], levels: Sequence[Expr], tolerance: float) -> Expr:
+    small = all_of(abs(f) <= tolerance * level for f, level in zip(values, levels, strict=True))
+    return small & is_finite(total(levels))

@@ -1,0 +1,180 @@
+"""Eigenvalues at equilibria, and what they say of each one's kind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from kernels.algebra.calculus import jacobian
+from kernels.algebra.evaluate import evaluate
+from kernels.algebra.expr import ZERO, Expr, named_input
+from kernels.equilibria.balance import HAIR, NEGLIGIBLE, sizes
+from kernels.system import System
+
+_BLUR = 1e-6  # Rounding can move a double root by this share.
+_ROUNDING = 1e-13
+_MOST_CELLS = 2**20  # of the Jacobians that are held at once
+
+
+class Kind(IntEnum):
+    """The values of a result's `kind` variable."""
+
+    NONE = 0
+    STABLE_NODE = 1
+    STABLE_FOCUS = 2
+    UNSTABLE_NODE = 3
+    UNSTABLE_FOCUS = 4
+    SADDLE = 5
+    CENTRE = 6
+    DEGENERATE = 7
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """A row of modes for each of some equilibria, from the most stable mode to the least.
+
+    Attributes
+    ----------
+    eigenvalues
+        NaN where the equations have no derivative.
+    growth
+        The real part, or for a map the modulus less 1.
+    is_neutral
+        Whether the growth is too small for its sign to be trusted.
+    """
+
+    eigenvalues: np.ndarray
+    growth: np.ndarray
+    is_neutral: np.ndarray
+
+    @property
+    def is_complex(self) -> np.ndarray:
+        return np.abs(self.eigenvalues.imag) > _BLUR * np.abs(self.eigenvalues.real)
+
+    @property
+    def is_stable(self) -> np.ndarray:
+        return ((self.growth < 0) & ~self.is_neutral).all(1)
+
+    def kinds(self) -> np.ndarray:
+        """Classify each equilibrium."""
+        is_complex, least, most = self.is_complex, self.growth[:, 0], self.growth[:, -1]
+        spirals = is_complex.any(1)
+        cases = {
+            Kind.DEGENERATE: np.isnan(most) | (self.is_neutral & ~is_complex).any(1),
+            Kind.CENTRE: self.is_neutral.any(1),
+            Kind.STABLE_FOCUS: (most < 0) & spirals,
+            Kind.STABLE_NODE: most < 0,
+            Kind.UNSTABLE_FOCUS: (least > 0) & spirals,
+            Kind.UNSTABLE_NODE: least > 0,
+        }
+        return np.select(list(cases.values()), list(cases), Kind.SADDLE).astype(np.int8)
+
+
+class Linearisation:
+    """A system's Jacobian. A map with delays has a further mode for each value that it remembers."""
+
+    def __init__(self, system: System, depths: Mapping[int, int]) -> None:
+        self.is_map = system.is_map
+        self._origins = [*range(len(system.rates)), *(k for k in depths for _ in range(depths[k]))]
+        self.modes = len(self._origins)
+        whole = system.without_delays(depths)[0] if depths else system
+        self._states, rows = whole.states, jacobian(whole.rates, whole.states)
+        self._entries = {
+            (i, j): entry for i, row in enumerate(rows) for j, entry in enumerate(row) if entry is not ZERO
+        }
+        self._diagonal_sizes = sizes([row[i] for i, row in enumerate(rows)])
+        self._weights = 1 + np.sqrt(2) * np.arange(len(system.rates)) % 1
+
+    def spectra(self, inputs: Mapping[str, Any], roots: np.ndarray) -> Spectra:
+        """Analyse equilibria, given as rows of states. Each input is a number, or has a value for each row."""
+        step = max(1, _MOST_CELLS // self.modes**2)
+        parts = [
+            self._analyse(take(inputs, slice(first, first + step)), roots[first : first + step])
+            for first in range(0, max(len(roots), 1), step)
+        ]
+        return Spectra(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _analyse(self, inputs: Mapping[str, Any], roots: np.ndarray) -> tuple[np.ndarray, ...]:
+        # On a face the slopes are taken as limits from inside, since M/P has none at P = 0.
+        is_zero, weights = roots == 0, self._weights
+        inside = np.where(is_zero, HAIR * weights, roots)
+        slopes = self._slopes(inputs, inside)
+        eigenvalues = self._eigenvalues(slopes)
+        size = np.abs(eigenvalues).max(1)
+        for term in evaluate(self._diagonal_sizes, self._leaves(inputs, inside)):
+            size = np.fmax(size, term)
+
+        # The limit may depend on the direction of approach, and then there is no derivative.
+        faces = np.flatnonzero(is_zero.any(1))
+        others = self._slopes(take(inputs, faces), np.where(is_zero, HAIR / weights**4 / 3, roots)[faces])
+        differs = (others != slopes[faces]).any((1, 2))
+        doubtful = faces[differs]
+        change = np.abs(
+            self._growth(self._eigenvalues(others[differs])) - self._growth(eigenvalues[doubtful])
+        )
+        eigenvalues[doubtful[~(change.max(1) <= _BLUR * size[doubtful])]] = complex(np.nan, np.nan)
+
+        growth = self._growth(eigenvalues)
+        blurred = self._growth(self._eigenvalues(self._slopes(inputs, inside * (1 + _BLUR * weights))))
+        return (
+            eigenvalues,
+            growth,
+            np.abs(growth) <= np.fmax(np.abs(blurred - growth), _ROUNDING * size[:, None]),
+        )
+
+    def _leaves(self, inputs: Mapping[str, Any], points: np.ndarray) -> dict[Expr, Any]:
+        states = {state: points[:, origin] for state, origin in zip(self._states, self._origins, strict=True)}
+        return states | {named_input(name): value for name, value in inputs.items()}
+
+    def _slopes(self, inputs: Mapping[str, Any], points: np.ndarray) -> np.ndarray:
+        cells = np.zeros((self.modes, self.modes, len(points)))
+        if len(points):
+            values = evaluate(list(self._entries.values()), self._leaves(inputs, points))
+            for place, value in zip(self._entries, values, strict=True):
+                cells[place] = np.where(np.abs(value) < NEGLIGIBLE, 0, value)
+        return np.moveaxis(cells, -1, 0)
+
+    def _eigenvalues(self, matrices: np.ndarray) -> np.ndarray:
+        is_defined = np.isfinite(matrices).all((1, 2))
+        values = np.sort(eigenvalues_of(np.where(is_defined[:, None, None], matrices, 0)))
+        if self.is_map:
+            values = np.take_along_axis(values, np.argsort(np.abs(values), kind="stable"), 1)
+        values[~is_defined] = complex(np.nan, np.nan)
+        return values
+
+    def _growth(self, eigenvalues: np.ndarray) -> np.ndarray:
+        return np.abs(eigenvalues) - 1 if self.is_map else eigenvalues.real
+
+
+@lru_cache(maxsize=32)
+def linearise(system: System, depths: tuple[tuple[int, int], ...]) -> Linearisation:
+    """Return the linearisation, given (position, longest lag) for each delayed state."""
+    return Linearisation(system, dict(depths))
+
+
+def take(inputs: Mapping[str, Any], rows: Any) -> dict[str, Any]:
+    """Return some points' inputs, from inputs that are numbers or flat arrays."""
+    return {name: value[rows] if np.ndim(value) else value for name, value in inputs.items()}
+
+
+def eigenvalues_of(matrices: np.ndarray) -> np.ndarray:
+    """Return each finite matrix's eigenvalues; by formula up to 2 x 2, which is far quicker than LAPACK."""
+    if matrices.shape[1] == 1:
+        return matrices[:, 0].astype(complex)
+    if matrices.shape[1] > 2:
+        return np.linalg.eigvals(matrices).astype(complex)
+    (a, b), (c, d) = np.moveaxis(matrices, 0, -1)
+    with np.errstate(all="ignore"):
+        middle, square = (a + d) / 2, ((a - d) / 2) ** 2 + b * c
+        root, is_real = np.sqrt(np.abs(square)), square >= 0
+        # The smaller of two real eigenvalues would be lost in a difference.
+        far = middle + np.copysign(root, middle)
+        near = np.where(far == 0, 0, (a * d - b * c) / far)
+    values = np.empty((len(matrices), 2), complex)
+    values.real[:, 0], values.real[:, 1] = np.where(is_real, far, middle), np.where(is_real, near, middle)
+    values.imag[:, 1] = np.where(is_real, 0, root)
+    values.imag[:, 0] = 0 - values.imag[:, 1]
+    return values

@@ -1,0 +1,1 @@
+"""Questions about a model besides its runs: equilibria, their branches, thresholds and elasticities."""

@@ -1,0 +1,184 @@
+"""The value of a parameter at which a condition on a run flips, at every point of a grid."""
+
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kernels.equilibria.stability import take
+from kernels.status import FIRST_FAILURE, Status
+from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
+from sweep.analyses.runs import plan_runs
+from sweep.axes import build_grid, parameter_name
+from sweep.errors import SweepError
+from sweep.execution import execute
+from sweep.job import Evaluator, Job, Output
+from sweep.model import Model, as_model
+from sweep.provenance import describe
+
+_STRETCHES = 8  # The interval is scanned first, since a condition may flip and flip back.
+_MOST_HALVINGS = 80  # Only a flip at 0 needs them all.
+_TYPICAL_RUNS = 40
+_VERDICT = "the condition"  # No axis is likely to have this name.
+
+
+def critical(
+    model: Model | str | os.PathLike[str],
+    parameter: str,
+    between: Sequence[float],
+    condition: str,
+    over: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    lazy: bool = False,
+    threads: int | None = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+    **run_settings: Any,
+) -> xr.DataArray:
+    """Find the value of a parameter at which a condition on a run's records flips.
+
+    Parameters
+    ----------
+    model, over, out, lazy, threads, progress, overwrite
+        As for `run`.
+    parameter
+        The parameter to vary. A delay takes whole values.
+    between
+        The ends of the interval to search. Of several flips, the one nearest the first end is sought.
+    condition
+        A comparison of records or parameters, such as `"min(x) < 1"` or `"R0 > 1"`.
+    **run_settings
+        The other arguments of `run`, except `carry`. With `until=0` nothing is simulated. The condition
+        may use the names in `record`.
+
+    Returns
+    -------
+    xarray.DataArray
+        The first value at which the condition has flipped, over the axes; NaN where it never does.
+        The coordinate `status` marks the points at which failed runs hid the answer.
+    """
+    job = plan(model, parameter, between, condition, over, **run_settings)
+    result = execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)
+    (array,) = result.set_coords("status").data_vars.values()
+    array.attrs = result.attrs | array.attrs
+    array.set_close(result.close)
+    return array
+
+
+def plan(
+    model: Model | str | os.PathLike[str],
+    parameter: str,
+    between: Sequence[float],
+    condition: str,
+    over: Mapping[str, Any] | None = None,
+    **run_settings: Any,
+) -> Job:
+    """Check the arguments of `sweep.critical`, and return the job."""
+    model = as_model(model)
+    name, ends = parameter_name(model, parameter, "`parameter`"), check_pair(between, "`between`")
+    grid = build_grid(model, over)
+    if name in grid.columns:
+        raise SweepError(
+            f"'{name}' is the parameter that is searched, so it cannot be in `over` too. Remove it."
+        )
+    check_distinct([*grid.dims, name, "status"], "critical")
+    if run_settings.get("carry") is not None:
+        raise SweepError("Each point is searched by itself, so `carry` does not apply. Remove it.")
+    is_whole = counts_steps(model, name)
+    if is_whole and not all(end.is_integer() for end in ends):
+        raise SweepError(f"'{name}' counts steps, so the ends of `between` must be whole numbers.")
+    scan = np.linspace(*ends, _STRETCHES + 1)
+    scan = np.array(list(dict.fromkeys(scan.round() if is_whole else scan)))
+
+    condition = _spelt_out(condition, run_settings.get("record"), model)
+    own = {"record": {_VERDICT: condition}, "fixed": without(run_settings.get("fixed"), model, name)}
+    runs, settings = plan_runs(model, {**(over or {}), name: scan}, run_settings | own)
+    if runs.outputs[_VERDICT].dims:
+        raise SweepError(
+            f"The condition '{condition}' has many values for each run. Use a record such as min."
+        )
+    del settings["record"]
+    precision = settings["rtol"] / 100 if settings["rtol"] else 1e-12 if settings["until"] else 1e-15
+    labels = model.describe(name)
+    labels["long_name"] = f"critical {labels.get('long_name', name)}"
+    arguments = {"parameter": name, "between": ends, "condition": condition, **settings}
+    return replace(
+        runs,
+        grid=grid,
+        evaluate=_Bisection(runs.evaluate, name, condition, scan, precision, is_whole),
+        outputs={name: Output(attrs=labels), "status": Output("int8")},
+        attrs=describe("critical", model.text, grid, arguments),
+        seconds_per_point=_TYPICAL_RUNS * runs.seconds_per_point,
+    )
+
+
+def _spelt_out(condition: Any, record: Any, model: Model) -> str:
+    """Return the condition with each record's name replaced by its text. The model's own names come first."""
+    if not isinstance(condition, str):
+        raise SweepError(f'`condition` must be text, such as "min(x) < 1"; got {condition!r}.')
+    if not isinstance(record, Mapping | None):
+        raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
+    taken = {*model.states, *model.equations.layout.definitions}
+    texts = {
+        name: f"({str(text).partition('#')[0].strip()})"
+        for name, text in (record or {}).items()
+        if name not in taken
+    }
+    return re.sub(r"\b\w+\b(?!\s*\()", lambda word: texts.get(word[0], word[0]), condition)
+
+
+@dataclass(frozen=True)
+class _Bisection:
+    """Narrows, for all points at once, the first stretch in which the verdict changes."""
+
+    run: Evaluator
+    parameter: str
+    condition: str
+    scan: np.ndarray
+    precision: float
+    is_whole: bool
+
+    def __call__(
+        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        points, flat = math.prod(shape), flattened(values, shape)
+        # The verdict is `usual` at `before`, and at `after` it is not, or the run fails.
+        usual, before, after = np.full((3, points), np.nan)
+        status = np.full(points, Status.OK, np.int8)
+
+        def test(rows: np.ndarray, trial: np.ndarray) -> None:
+            verdict, outcome = self._judge(take(flat, rows) | {self.parameter: trial}, cancel)
+            usual[rows] = np.where(np.isnan(usual[rows]), verdict, usual[rows])
+            is_same = verdict == usual[rows]
+            has_changed = ~is_same & ~np.isnan(usual[rows])
+            before[rows[is_same]], after[rows[has_changed]] = trial[is_same], trial[has_changed]
+            status[rows[~is_same]] = np.where(outcome < FIRST_FAILURE, Status.OK, outcome)[~is_same]
+
+        for value in self.scan:
+            if len(rows := np.flatnonzero(np.isnan(after))):
+                test(rows, np.full(len(rows), value))
+        for _ in range(_MOST_HALVINGS):
+            least = 1 if self.is_whole else self.precision * np.abs(after)
+            if not len(rows := np.flatnonzero(np.abs(after - before) > least)):
+                break
+            middle = (before[rows] + after[rows]) / 2
+            test(rows, np.floor(middle) if self.is_whole else middle)
+        after[status >= FIRST_FAILURE] = np.nan
+        return {self.parameter: after.reshape(shape), "status": status.reshape(shape)}
+
+    def _judge(self, values: Mapping[str, np.ndarray], cancel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        results = self.run(values, values[self.parameter].shape, cancel)
+        verdict, status = results[_VERDICT], results["status"]
+        odd = verdict[(verdict != 0) & (verdict != 1) & (status < FIRST_FAILURE)]
+        if len(odd):
+            raise SweepError(
+                f"The condition '{self.condition}' comes to {odd[0]:g}, not to true or false. "
+                "Compare it with a level, using < or >."
+            )
+        return verdict, status

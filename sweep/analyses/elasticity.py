@@ -1,0 +1,139 @@
+"""How strongly each record answers to each parameter, in relative terms, at every point of a grid."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kernels.algebra.evaluate import evaluate
+from kernels.status import FIRST_FAILURE
+from sweep.analyses.arguments import check_distinct, counts_steps
+from sweep.analyses.runs import plan_runs
+from sweep.axes import parameter_name
+from sweep.errors import SweepError
+from sweep.execution import execute
+from sweep.inputs import Inputs, as_leaves
+from sweep.job import Evaluator, Job, Output
+from sweep.model import Model, as_model
+from sweep.provenance import describe
+
+_DEFAULT_RTOL = 1e-10  # A difference of two runs magnifies the solver's error.
+_ROUNDING = 1e-14
+
+
+def elasticity(
+    model: Model | str | os.PathLike[str],
+    parameters: str | Sequence[str],
+    over: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    lazy: bool = False,
+    threads: int | None = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+    **run_settings: Any,
+) -> xr.Dataset:
+    """Find d log(record) / d log(parameter): the per cent by which a record moves for each per cent.
+
+    Parameters
+    ----------
+    model, over, out, lazy, threads, progress, overwrite
+        As for `run`.
+    parameters
+        The parameters to vary, one at a time. Those that are defined by a formula in them follow.
+    **run_settings
+        The other arguments of `run`. With `until=0` the records are formulas, such as `{"R0": "R0"}`.
+        An adaptive run's `rtol` is 1e-10 by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each record's elasticities along `parameter`, and `status`. NaN where the record is 0.
+    """
+    job = plan(model, parameters, over, **run_settings)
+    return execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)
+
+
+def plan(
+    model: Model | str | os.PathLike[str],
+    parameters: str | Sequence[str],
+    over: Mapping[str, Any] | None = None,
+    **run_settings: Any,
+) -> Job:
+    """Check the arguments of `sweep.elasticity`, and return the job."""
+    model = as_model(model)
+    names = _check_parameters(model, parameters)
+    runs, settings = plan_runs(model, over, run_settings)
+    if settings["rtol"] and run_settings.get("rtol") is None:
+        runs, settings = plan_runs(model, over, {**run_settings, "rtol": _DEFAULT_RTOL})
+    check_distinct([*runs.grid.coords(), *runs.outputs, "parameter"], "elasticity")
+    # A central difference errs by the step squared, and by the noise over the step.
+    step = 0.2 * (settings["rtol"] or _ROUNDING) ** (1 / 3)
+    inputs = Inputs.bind(model, runs.grid, settings["fixed"])
+    return replace(
+        runs,
+        evaluate=_Differences(runs.evaluate, model, inputs, names, step),
+        outputs={
+            name: _of_record(name, old) if name != "status" else old for name, old in runs.outputs.items()
+        },
+        coords={**runs.coords, "parameter": xr.Variable("parameter", np.array(names, object))},
+        attrs=describe("elasticity", model.text, runs.grid, {"parameters": names, **settings}),
+        seconds_per_point=(1 + 2 * len(names)) * runs.seconds_per_point,
+    )
+
+
+def _check_parameters(model: Model, parameters: Any) -> tuple[str, ...]:
+    given = (
+        [parameters] if isinstance(parameters, str) or not isinstance(parameters, Iterable) else parameters
+    )
+    names = tuple(dict.fromkeys(parameter_name(model, name, "`parameters`") for name in given))
+    if not names:
+        raise SweepError('`parameters` is empty. Name at least one, as in ["r", "K"].')
+    for name in names:
+        if counts_steps(model, name):
+            raise SweepError(f"'{name}' counts steps, so it cannot change by a little. Sweep it with `over`.")
+    return names
+
+
+def _of_record(name: str, record: Output) -> Output:
+    attrs = {"long_name": f"elasticity of {record.attrs.get('long_name', name)}"}
+    return Output(dims=("parameter", *record.dims), attrs=attrs)
+
+
+@dataclass(frozen=True)
+class _Differences:
+    """Runs every point as it is, and with each parameter a share `step` higher and lower."""
+
+    run: Evaluator
+    model: Model
+    inputs: Inputs
+    names: tuple[str, ...]
+    step: float
+
+    def __call__(
+        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        records = self.run(values, shape, cancel)
+        status = records.pop("status")
+        formulas = [self.model.equations.parameters[name] for name in self.names]
+        changes: dict[str, list[np.ndarray]] = {name: [] for name in records}
+        for parameter, value in zip(
+            self.names, evaluate(formulas, as_leaves(self.inputs(values))), strict=True
+        ):
+            higher, lower = (
+                self.run({**values, parameter: np.asarray(value * factor)}, shape, cancel)
+                for factor in (1 + self.step, 1 - self.step)
+            )
+            worst = np.maximum(higher["status"], lower["status"])
+            status = np.where((worst >= FIRST_FAILURE) & (status < FIRST_FAILURE), worst, status)
+            with np.errstate(all="ignore"):
+                for name, record in records.items():
+                    change = (higher[name] - lower[name]) / record / (2 * self.step) + 0.0
+                    changes[name].append(np.where(record == 0, np.nan, change))
+        results = {name: np.stack(rows, len(shape)) for name, rows in changes.items()}
+        for array in results.values():
+            array[status >= FIRST_FAILURE] = np.nan
+        return results | {"status": status}

@@ -1,0 +1,174 @@
+"""Every equilibrium of a model, at every point of a grid."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kernels.equilibria.census import MOST_ROOTS
+from kernels.equilibria.stability import Kind
+from kernels.status import Status
+from sweep.analyses.arguments import check_count, check_distinct, flags, flattened
+from sweep.analyses.steady import Search
+from sweep.axes import build_grid
+from sweep.errors import SweepError, SweepWarning, user_stack_level
+from sweep.execution import execute
+from sweep.grid import Grid
+from sweep.job import Job, Output
+from sweep.model import Model, as_model
+from sweep.provenance import describe
+
+_SAMPLE = 1024  # points that are searched beforehand, to size the result
+_SPARE = 2  # A fold that the sample misses adds a pair.
+
+
+def equilibria(
+    model: Model | str | os.PathLike[str],
+    over: Mapping[str, Any] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    within: Mapping[str, Sequence[float | None]] | None = None,
+    most: int | None = None,
+    starts: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    lazy: bool = False,
+    threads: int | None = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Find the equilibria of ODEs or the fixed points of a map, with their stability.
+
+    Parameters
+    ----------
+    model, over, fixed, out, lazy, threads, progress, overwrite
+        As for `run`. The equations must not depend on time.
+    within
+        Bounds on states, ends included, as in `{"x": (0, 100)}`. By default a state has none, except
+        that one declared with `x >= 0` is not negative.
+    most
+        The length of the dimension `equilibrium`; by default, enough. A point with more is an error.
+    starts
+        How many scattered starts Newton's method gets at each point; by default 32 or more.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each state, `stable` and `kind` along `equilibrium`, in ascending order of the states and padded
+        with NaN. `eigenvalue_real` and `eigenvalue_imag` also run along `mode`, the least stable last.
+        `continuum` marks the points that have a whole line or surface of equilibria.
+
+    Warns
+    -----
+    SweepWarning
+        If there is such a continuum. One of its points is listed, as `degenerate`.
+    """
+    room = most
+    while True:
+        job = plan(model, over, fixed=fixed, within=within, most=room, starts=starts)
+        try:
+            result = execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)
+            break
+        except _NoRoom as error:
+            if most is not None:
+                raise
+            room = min(error.needed + _SPARE, MOST_ROOTS)
+    if not lazy and (count := int(result["continuum"].sum())):
+        place = f" at {count:,} of {job.grid.size:,} points" if job.grid.axes else ""
+        warnings.warn(
+            f"The equilibria form a whole line or surface{place} (see `continuum`). One point of it is listed, "
+            "as degenerate. If a total is conserved, replace one state by that total less the others.",
+            SweepWarning,
+            stacklevel=user_stack_level(),
+        )
+    return result
+
+
+def plan(
+    model: Model | str | os.PathLike[str],
+    over: Mapping[str, Any] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    within: Mapping[str, Sequence[float | None]] | None = None,
+    most: int | None = None,
+    starts: int | None = None,
+) -> Job:
+    """Check the arguments of `sweep.equilibria`, and return the job. Without `most`, a sample is searched."""
+    model = as_model(model)
+    grid = build_grid(model, over)
+    search = Search.prepare(model, grid, fixed, within, starts)
+    each, each_mode = ("equilibrium",), ("equilibrium", "mode")
+    verdicts = {
+        "stable": Output("bool", each, {"long_name": "stable"}),
+        "kind": Output("int8", each, {"long_name": "kind of equilibrium", **flags(Kind)}),
+        "eigenvalue_real": Output(dims=each_mode, attrs={"long_name": "real part of eigenvalue"}),
+        "eigenvalue_imag": Output(dims=each_mode, attrs={"long_name": "imaginary part of eigenvalue"}),
+        "continuum": Output("bool", attrs={"long_name": "has a line or surface of equilibria"}),
+        "status": Output("int8"),
+    }
+    check_distinct([*grid.coords(), *model.states, *verdicts, *each_mode], "equilibria")
+    most = _room_needed(search, grid) if most is None else check_count(most, "most", MOST_ROOTS)
+    sizes = {"equilibrium": most, "mode": search.linearisation.modes}
+    return Job(
+        grid,
+        _Evaluator(search, most),
+        {name: Output(dims=each, attrs=model.describe(name)) for name in model.states} | verdicts,
+        {dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
+        describe("equilibria", model.text, grid, search.settings | {"most": most}),
+        search.kernel.digest,
+        seconds_per_point=1e-7 * (search.starts * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
+        lanes=search.kernel.source.lanes,
+    )
+
+
+def _room_needed(search: Search, grid: Grid) -> int:
+    sample = grid.spread(_SAMPLE) if grid.axes else grid
+    found = search(sample.columns, sample.shape, np.zeros(1, np.uint8))
+    return min(
+        max(int(np.bincount(found.point).max(initial=0)), 1) + _SPARE * (grid.size > _SAMPLE), MOST_ROOTS
+    )
+
+
+class _NoRoom(SweepError):
+    """A point has more equilibria than the result can hold."""
+
+    needed = 0
+
+
+@dataclass(frozen=True)
+class _Evaluator:
+    search: Search
+    most: int
+
+    def __call__(
+        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        found, points = self.search(values, shape, cancel, self.most), math.prod(shape)
+        counts = np.bincount(found.point, minlength=points)
+        if (needed := int(counts.max())) > self.most:
+            place = [f"{name}={x[counts.argmax()]:g}" for name, x in flattened(values, shape).items()]
+            error = _NoRoom(
+                f"There are {needed} equilibria{' at ' * bool(place)}{', '.join(place)}, but room for {self.most}. "
+                f"Give most={needed} or more, or narrow `within`."
+            )
+            error.needed = needed
+            raise error
+        is_used = (np.arange(self.most) < counts[:, None]).reshape(*shape, self.most)
+
+        def padded(rows: np.ndarray, filler: float) -> np.ndarray:
+            array = np.full((*is_used.shape, *rows.shape[1:]), filler, rows.dtype)
+            array[is_used] = rows
+            return array
+
+        return {name: padded(found.states[:, k], np.nan) for k, name in enumerate(self.search.bounds)} | {
+            "stable": padded(found.is_stable, False),
+            "kind": padded(found.kind, Kind.NONE),
+            "eigenvalue_real": padded(found.eigenvalues.real, np.nan),
+            "eigenvalue_imag": padded(found.eigenvalues.imag, np.nan),
+            "continuum": np.asarray(padded(found.is_sample, False).any(-1)),
+            "status": np.full(shape, Status.OK, np.int8),
+        }

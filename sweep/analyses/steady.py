@@ -1,0 +1,107 @@
+"""What `equilibria` and `branches` both start from: a model without time, its bounds, and a search."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, default_starts, take_census
+from kernels.equilibria.search import search_kernel
+from kernels.equilibria.stability import Linearisation, linearise
+from kernels.equilibria.starts import bound_names
+from kernels.kernel import Kernel
+from kernels.system import mentions_time
+from sweep.analyses.arguments import check_count, check_pair, flattened
+from sweep.errors import SweepError, suggest
+from sweep.grid import Grid
+from sweep.inputs import Inputs, as_leaves
+from sweep.language.tokens import plain_name
+from sweep.model import Model
+from sweep.simulation.reach import longest_delays
+
+_MOST_MODES = 200
+_MOST_STARTS = 1_000_000
+_SPARE_STARTS = 100_000  # A small grid shares this many, since they take no time to speak of.
+
+
+@dataclass(frozen=True)
+class Search:
+    """Finds every equilibrium within bounds, at any values of the parameters."""
+
+    model: Model
+    kernel: Kernel
+    inputs: Inputs
+    bounds: Mapping[str, tuple[float, float]]
+    depths: tuple[tuple[int, int], ...]
+    starts: int
+
+    @classmethod
+    def prepare(cls, model: Model, grid: Grid, fixed: Any, within: Any, starts: Any) -> "Search":
+        """Check the arguments that describe a search."""
+        system = model.equations.system
+        if mentions_time(system.rates):
+            clock = "the step number" if model.is_map else "time"
+            raise SweepError(
+                f"The equations depend on {clock}, so they have no equilibria. Replace the terms that do by "
+                "parameters, or follow the long run with sweep.run and a record such as strobe."
+            )
+        inputs, bounds = Inputs.bind(model, grid, fixed), _check_within(model, within)
+        leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
+        depths = longest_delays(system.rates, leaves, model.states)
+        if (modes := len(model.states) + sum(depths.values())) > _MOST_MODES:
+            raise SweepError(
+                f"The states and their delayed values come to {modes:,}, and the limit for equilibria is "
+                f"{_MOST_MODES}. Use sweep.run with the record settled()."
+            )
+        if starts is None:
+            usual = default_starts(len(model.states))
+            starts = usual * min(max(_SPARE_STARTS // (usual * grid.size), 1), 8)
+        starts = check_count(starts, "starts", _MOST_STARTS)
+        return cls(model, search_kernel(system), inputs, bounds, tuple(depths.items()), starts)
+
+    @property
+    def linearisation(self) -> Linearisation:
+        return linearise(self.model.equations.system, self.depths)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keyword arguments that describe this search. JSON has no infinity, so an open end is None."""
+        within = {
+            name: [end if math.isfinite(end) else None for end in ends] for name, ends in self.bounds.items()
+        }
+        return {"fixed": self.inputs.fixed, "within": within, "starts": self.starts}
+
+    def kernel_inputs(self, values: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, Any]:
+        """Return the parameters and the bounds, each as a number or a flat array."""
+        inputs = flattened(self.inputs(values), shape)
+        for position, ends in enumerate(self.bounds.values()):
+            inputs.update(zip(bound_names(position), ends, strict=True))
+        return inputs
+
+    def __call__(
+        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray, room: int = 8
+    ) -> Census:
+        inputs = self.kernel_inputs(values, shape)
+        try:
+            return take_census(
+                self.kernel, self.linearisation, inputs, math.prod(shape), self.starts, room, cancel
+            )
+        except TooManyRoots:
+            raise SweepError(f"There are more than {MOST_ROOTS:,} equilibria. Narrow `within`.") from None
+
+
+def _check_within(model: Model, within: Any) -> dict[str, tuple[float, float]]:
+    """Return each state's bounds; by default none, except that a population is not negative."""
+    if not isinstance(within, Mapping | None):
+        raise SweepError(f'`within` maps states to bounds, as in within={{"{model.states[0]}": (0, 100)}}.')
+    populations = model.equations.system.populations
+    bounds = {name: (0.0 if k in populations else -math.inf, math.inf) for k, name in enumerate(model.states)}
+    for key, pair in (within or {}).items():
+        name = plain_name(str(key))
+        if name not in bounds:
+            raise SweepError(f"'{key}' in `within` is not a state of the model. {suggest(name, bounds)}")
+        low, high = sorted(check_pair(pair, f"'{name}' in `within`", may_be_open=True))
+        bounds[name] = low, high
+    return bounds
