@@ -79,11 +79,9 @@ class Canvas:
                 ax.set_xscale("log", nonpositive="mask")
             if self.options.is_log("y"):
                 ax.set_yscale("log", nonpositive="mask")
-            if square:
-                ax.set_box_aspect(1)
             yield ax, data.isel(where, missing_dims="ignore")
 
-    def explain(self, label: str, handle: Artist | None = None, **style: Any) -> None:
+    def explain(self, label: str, handle: Artist | None = None, /, **style: Any) -> None:
         """Add an artist, or a line of some style, to the legend."""
         if label not in self._legend:
             self._legend[label] = handle or Line2D([], [], **style)
@@ -149,7 +147,7 @@ class Canvas:
         self._resizes = np.allclose(given.get_size_inches(), matplotlib.rcParams["figure.figsize"])
         if self._resizes:
             width = 6.6 if count == 1 else 4.1 if self.columns <= 2 else 3.3
-            width *= 0.88 if square else 1
+            width *= 0.8 if square and count == 1 else 1
             height = width * (0.92 if square else 0.62 if count == 1 else 0.72) * (1.3 if beneath else 1)
             given.set_size_inches(width * self.columns + 0.3, height * self.rows + 0.3)
         heights = ([3, 1] if beneath else [1]) * self.rows

@@ -130,7 +130,7 @@ def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str) -> No
     options = canvas.options
     x_log, y_log = options.is_log("x"), options.is_log("y")
     width, height = (pixels if len(canvas.axes) == 1 else pixels * 6 // 10 for pixels in PIXELS)
-    xlim = listed(options.xlim) or cells.fitted(samples[x].values, 1e-6, x_log)
+    xlim = listed(options.xlim) or cells.fitted(samples[x].values, 0.01, x_log)
     if options.xlim is not None:
         samples = selection.select(samples.to_dataset(name="shown"), {x: {"from": xlim[0], "to": xlim[1]}})[
             "shown"

@@ -105,6 +105,12 @@ class Family:
         return words.value(factor, self.data[factor].values[place])
 
 
+def distinct(values: np.ndarray) -> int:
+    """Count the values that differ by more than rounding, which are few in a short cycle."""
+    with np.errstate(over="ignore"):
+        return len(np.unique(values.astype(np.float32)))
+
+
 def sized(style: Style, count: int) -> Style:
     """Return a style whose points are the smaller the more there are."""
     return style | {"markersize": 4.5 if count <= 100 else 2.8 if count <= 3000 else 1.4}

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,8 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
             f"Cannot write the figure '{path}': {error.strerror}. Choose another folder."
         ) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:

@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patheffects import withStroke
 
-FAILED = "#e0001b"
+FAILED = "#d81e34"
 MISSING = "#dcdcdc"
 INK = "#1a1a1a"
 

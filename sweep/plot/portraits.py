@@ -13,7 +13,7 @@ from sweep.errors import SweepError, suggest
 from sweep.plot import cells, equations, palette, selection
 from sweep.plot.arguments import checked, listed
 from sweep.plot.canvas import Canvas, Drawn
-from sweep.plot.families import sized
+from sweep.plot.families import distinct, sized
 from sweep.plot.lines import MOST_POINTS
 from sweep.plot.selection import is_sample, is_time
 from sweep.plot.wording import flags
@@ -155,9 +155,12 @@ def _limits(panel: xr.Dataset, name: str, option: str, given: Any, log: bool) ->
         if name in panel and selection.failed(panel).all():
             return cells.padded(1, 1, 0, log)
         raise SweepError(f"The result has no values of '{name}' to fit the plane to. Give '{option}'.")
-    if selection.has(is_path)(panel[name]):
-        return cells.padded(*found, 0.06, log)
-    return cells.padded(*(found if log else (min(found[0], 0), max(found[1], 0))), 0.15, log)
+    low, high = found
+    traced = selection.has(is_path)(panel[name])
+    # Much happens on the axes of a population's plane, so take them in if they are near.
+    if not log and (not traced or 0 < low < 0.3 * high):
+        low, high = min(low, 0), max(high, 0)
+    return cells.padded(low, high, 0.05 if traced else 0.15, log)
 
 
 def _change(
@@ -179,8 +182,11 @@ def _draw_flow(ax: Axes, change: Any) -> None:
         span = points[:, which] * np.log(high / low) if axis.get_scale() == "log" else high - low
         arrows.append(np.broadcast_to(change(which, *points.T) / span, len(points)))
     with np.errstate(all="ignore"):
-        across, up = np.ma.masked_invalid(np.array(arrows) / np.hypot(*arrows))
-    ax.quiver(*points.T, across, up, color="#b8b8b8", pivot="middle", scale=1.6 * ARROWS, width=0.0035)
+        steps = np.transpose(arrows / np.hypot(*arrows)) * 0.6 / ARROWS
+    tails, heads = (to_unit_square.inverted().transform(places + side * steps) for side in (-0.5, 0.5))
+    in_data_units: palette.Style = {"angles": "xy", "scale_units": "xy", "scale": 1}
+    known = np.isfinite(steps).all(axis=1)
+    ax.quiver(*tails[known].T, *(heads - tails)[known].T, color="#b8b8b8", width=0.0035, **in_data_units)
 
 
 def _draw_nullclines(canvas: Canvas, ax: Axes, change: Any, states: list[str], is_map: bool) -> None:
@@ -215,8 +221,10 @@ def _draw_trajectories(canvas: Canvas, ax: Axes, panel: xr.Dataset, names: list[
         "markeredgewidth": 0,
         "drawstyle": "steps-post" if style == "steps" else "default",
     }
-    joined = (np.pad(side, ((0, 0), (0, 1)), constant_values=np.nan).ravel() for side in (xs, ys))
-    ax.plot(*joined, label="trajectory", **sized(look, xs.size))
+    joined = (
+        np.pad(side.astype(float), ((0, 0), (0, 1)), constant_values=np.nan).ravel() for side in (xs, ys)
+    )
+    ax.plot(*joined, label="trajectory", **sized(look, distinct(xs)))
     if style != "points":
         start: palette.Style = {"color": palette.BLUE, "marker": "o", "markersize": 4, "linestyle": "none"}
         ax.plot(xs[:, 0], ys[:, 0], label="start", **start)
@@ -237,6 +245,6 @@ def _draw_equilibria(
     found = sweep.equilibria(model, fixed=values, within=within)
     for value, kind in flags(found["kind"]).items():
         if kind in _KINDS and (here := found["kind"].values == value).any():
-            style = dict(palette.OPEN_POINT | _KINDS[kind], markersize=7.5)
+            style: palette.Style = dict(palette.OPEN_POINT | _KINDS[kind], markersize=7.5)
             ax.plot(*(found[state].values[here] for state in within), label=kind, clip_on=False, **style)
             canvas.explain(kind, **style)

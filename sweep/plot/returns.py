@@ -11,7 +11,7 @@ from sweep.errors import SweepError
 from sweep.plot import cells, equations, palette, selection
 from sweep.plot.arguments import checked, is_list, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
-from sweep.plot.families import Family, sized
+from sweep.plot.families import Family, distinct, sized
 from sweep.plot.lines import MOST_POINTS
 from sweep.plot.portraits import count_failures, is_path
 
@@ -53,7 +53,7 @@ def lag(
     for ax, panel in canvas.panels(data, square=True):
         for _, line, look in family.members(panel):
             values = line[name].values
-            ax.plot(values[:-lag], values[lag:], label="values", **sized(look, panel[name].size))
+            ax.plot(values[:-lag], values[lag:], label="values", **sized(look, distinct(values)))
         if ends := cells.extent(panel[name].values, bool(canvas.options.log)):
             ax.plot(ends, ends, **_DIAGONAL)
         count_failures(ax, panel)
@@ -89,9 +89,10 @@ def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: An
             values = equations.parameter_values(model, point)
             visited.append(_orbit(model, values, order, steps))
             corners = np.repeat(visited[-1], 2)
-            ax.plot(corners[:-1], corners[1:], label="cobweb", **dict(look, linewidth=0.9))
+            look["linewidth"] = 0.9
+            ax.plot(corners[:-1], corners[1:], label="cobweb", **look)
             ax.plot(corners[0], corners[0], "o", color=look["color"], markersize=4.5, label="start")
-        x = _frame(canvas, ax, np.concatenate(visited))
+        x = _frame(canvas, ax, visited)
         graph = _apply(model, values, x, order)
         ax.plot(x, graph, color=palette.INK, linewidth=1.6, label="graph")
         _fit_height(canvas, ax, x, graph)
@@ -120,7 +121,7 @@ def iterates(result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: A
         members = [
             (orders[k], equations.parameter_values(model, p), look) for k, p, look in family.members(panel)
         ]
-        x = _frame(canvas, ax, np.concatenate([_orbit(model, values, 1, 50) for _, values, _ in members]))
+        x = _frame(canvas, ax, [_orbit(model, values, 1, 50) for _, values, _ in members])
         graphs = [_apply(model, values, x, times) for times, values, _ in members]
         for graph, (_, _, look) in zip(graphs, members, strict=True):
             ax.plot(x, graph, label="graph", **look)
@@ -156,15 +157,21 @@ def _orbit(model: "Model", values: Mapping[str, float], order: int, steps: int) 
     visited = [np.asarray(model.equations.evaluate(f"{model.states[0]}_0", values), float)]
     for _ in range(steps):
         visited.append(_apply(model, values, visited[-1], order))
-    # An orbit that runs away is followed only until it has plainly left.
     orbit = np.array(visited)
     return np.where(np.abs(orbit) < 1e100, orbit, np.nan)
 
 
-def _frame(canvas: Canvas, ax: Axes, visited: np.ndarray) -> np.ndarray:
+def _before_escape(orbit: np.ndarray) -> np.ndarray:
+    """Return an orbit without the last stretch, if that only grows until it overflows."""
+    if np.isfinite(orbit[-1]):
+        return orbit
+    return orbit[: 2 + np.flatnonzero(np.diff(np.abs(orbit)) < 0).max(initial=0)]
+
+
+def _frame(canvas: Canvas, ax: Axes, orbits: list[np.ndarray]) -> np.ndarray:
     """Set the range of the state, draw the diagonal, and return values to draw graphs at."""
     log = canvas.options.is_log("x")
-    low, high = cells.extent(visited, log) or (1, 1)
+    low, high = cells.extent(np.concatenate([*map(_before_escape, orbits)]), log) or (1, 1)
     usual = cells.padded(low, high, 0.1, log) if log else (1.1 * min(low, 0), 1.1 * max(high, 0) or 1)
     low, high = listed(canvas.options.xlim) or usual
     x = cells.spaced(low, high, GRAPH_POINTS, log)

@@ -91,7 +91,8 @@ class Wording:
         if description == attrs.get("record"):
             description = name
         elif not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", description, re.IGNORECASE):
-            description = f"{description}, {name}"
+            is_word = "record" in attrs and len(name) > 3  # a user's word for a record, and not a symbol
+            description = f"{name} ({description})" if is_word else f"{description}, {name}"
         return description, "" if units in ("1", "-") else units
 
 
