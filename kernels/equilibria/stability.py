@@ -46,6 +46,7 @@ class Spectra:
         Whether the growth is too small for its sign to be trusted.
     """
 
+    is_map: bool
     eigenvalues: np.ndarray
     growth: np.ndarray
     is_neutral: np.ndarray
@@ -89,13 +90,13 @@ class Linearisation:
         self._weights = 1 + np.sqrt(2) * np.arange(len(system.rates)) % 1
 
     def spectra(self, inputs: Mapping[str, Any], roots: np.ndarray) -> Spectra:
-        """Analyse equilibria, given as rows of states. Each input is a number, or has a value for each row."""
+        """Analyse equilibria, given as rows of states. An input is a number, or has a value for each."""
         step = max(1, _MOST_CELLS // self.modes**2)
         parts = [
             self._analyse(take(inputs, slice(first, first + step)), roots[first : first + step])
             for first in range(0, max(len(roots), 1), step)
         ]
-        return Spectra(*map(np.concatenate, zip(*parts, strict=True)))
+        return Spectra(self.is_map, *map(np.concatenate, zip(*parts, strict=True)))
 
     def _analyse(self, inputs: Mapping[str, Any], roots: np.ndarray) -> tuple[np.ndarray, ...]:
         # On a face the slopes are taken as limits from inside, since M/P has none at P = 0.

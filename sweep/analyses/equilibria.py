@@ -80,8 +80,8 @@ def equilibria(
     if not lazy and (count := int(result["continuum"].sum())):
         place = f" at {count:,} of {job.grid.size:,} points" if job.grid.axes else ""
         warnings.warn(
-            f"The equilibria form a whole line or surface{place} (see `continuum`). One point of it is listed, "
-            "as degenerate. If a total is conserved, replace one state by that total less the others.",
+            f"The equilibria form a whole line or surface{place} (see `continuum`). One point of it is "
+            "listed, as degenerate. If a total is conserved, replace one state by that total less the rest.",
             SweepWarning,
             stacklevel=user_stack_level(),
         )
@@ -151,8 +151,9 @@ class _Evaluator:
         counts = np.bincount(found.point, minlength=points)
         if (needed := int(counts.max())) > self.most:
             place = [f"{name}={x[counts.argmax()]:g}" for name, x in flattened(values, shape).items()]
+            where = f" at {', '.join(place)}" if place else ""
             error = _NoRoom(
-                f"There are {needed} equilibria{' at ' * bool(place)}{', '.join(place)}, but room for {self.most}. "
+                f"There are {needed} equilibria{where}, but room for {self.most}. "
                 f"Give most={needed} or more, or narrow `within`."
             )
             error.needed = needed

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from kernels.algebra.evaluate import evaluate
+from kernels.algebra.expr import symbol
 from kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, default_starts, take_census
 from kernels.equilibria.search import search_kernel
 from kernels.equilibria.stability import Linearisation, linearise
-from kernels.equilibria.starts import bound_names
+from kernels.equilibria.starts import bound_names, ranges, start
 from kernels.kernel import Kernel
 from kernels.system import mentions_time
 from sweep.analyses.arguments import check_count, check_pair, flattened
@@ -79,6 +81,13 @@ class Search:
         for position, ends in enumerate(self.bounds.values()):
             inputs.update(zip(bound_names(position), ends, strict=True))
         return inputs
+
+    def start_states(self) -> np.ndarray:
+        """Return the scattered starts as rows, for benchmarks. With finite bounds all points share them."""
+        index = symbol("index")
+        states, _ = start(index, ranges(self.model.equations.system))
+        leaves = as_leaves(self.kernel_inputs({}, ())) | {index: np.arange(float(self.starts))}
+        return np.column_stack(evaluate(states, leaves))
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray, room: int = 8

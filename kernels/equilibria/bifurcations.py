@@ -1,0 +1,86 @@
+"""The points of a curve of equilibria at which an eigenvalue crosses the edge of stability."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+
+import numpy as np
+
+from kernels.equilibria.continuation import Curve, Tracer
+from kernels.equilibria.stability import Spectra
+
+_HALVINGS = 42
+_SAME_PLACE = 1e-4  # in units of `Tracer.scale`
+
+
+class Bifurcation(IntEnum):
+    """The values of a result's `bifurcation_kind` variable."""
+
+    FOLD = 1
+    BRANCH = 2
+    HOPF = 3
+    FLIP = 4
+    NEIMARK_SACKER = 5
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A bifurcation, and its `position` along its curve, counted in points."""
+
+    kind: Bifurcation
+    point: np.ndarray
+    position: float
+
+
+def crossings(tracer: Tracer, curve: Curve, analyse: Callable[[np.ndarray], Spectra]) -> Iterator[Crossing]:
+    """Yield a crossing for each mode that changes side; `analyse` takes rows of points.
+
+    Modes are in order of growth, so each one's growth is continuous, even where eigenvalues collide.
+    """
+    spectra = analyse(curve.points)
+    for mode, growth in enumerate(spectra.growth.T):
+        is_clear = ~spectra.is_neutral[:, mode] & ~np.isnan(growth)
+        for before, after in pairwise(np.flatnonzero(is_clear)):
+            if (growth[before] > 0) == (growth[after] > 0):
+                continue
+            index = before + int(np.argmax((growth[before + 1 : after + 1] > 0) == (growth[after] > 0)))
+            low, high = 0.0, 1.0
+            for _ in range(_HALVINGS):
+                share = (low + high) / 2
+                point = tracer.between(curve, index, share)
+                here = analyse(point[None])
+                low, high = (
+                    (share, high) if (here.growth[0, mode] > 0) == (growth[before] > 0) else (low, share)
+                )
+            # Where the equations switch, growth may jump across 0 instead of passing through it.
+            if abs(here.growth[0, mode]) < 0.01 * abs(growth[after] - growth[before]):
+                turns = curve.tangents[before, -1] * curve.tangents[after, -1] < 0
+                yield Crossing(_kind(here, mode, turns), point, index + share)
+
+
+def _kind(here: Spectra, mode: int, turns: bool) -> Bifurcation:
+    if here.is_complex[0, mode]:
+        return Bifurcation.NEIMARK_SACKER if here.is_map else Bifurcation.HOPF
+    if here.is_map and here.eigenvalues[0, mode].real < 0:
+        return Bifurcation.FLIP
+    return Bifurcation.FOLD if turns else Bifurcation.BRANCH
+
+
+def junctions(tracer: Tracer, curve: Curve) -> Iterator[Crossing]:
+    """Yield each end at which a population dies out, so that the curve meets one without it."""
+    for index in (0, len(curve.points) - 1):
+        if (curve.moving & ~tracer.moving(curve.points[index])).any():
+            yield Crossing(Bifurcation.BRANCH, curve.points[index], index)
+
+
+def distinct(tracer: Tracer, found: list[Crossing]) -> list[Crossing]:
+    """Keep the first of the crossings that two modes, or two curves, share."""
+    kept: list[Crossing] = []
+    for new in found:
+        gaps = (
+            np.abs(old.point - new.point) / tracer.scale(new.point) for old in kept if old.kind == new.kind
+        )
+        if not any(gap.max() < _SAME_PLACE for gap in gaps):
+            kept.append(new)
+    return kept
