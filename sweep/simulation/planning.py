@@ -92,6 +92,7 @@ def plan(
         "step_check": bool(step_check),
     }
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
+    review = partial(check_step, simulation, grid, model.equations.system.starts)
     return Job(
         grid,
         simulation,
@@ -103,7 +104,7 @@ def plan(
         cost_is_known=settings.steps is not None,
         lanes=kernel.source.lanes if kernel else 1,
         whole_dims=() if carry is None else (carry,),
-        review=partial(check_step, simulation, grid) if step_check and settings.dt and kernel else None,
+        review=review if step_check and settings.dt and kernel else None,
     )
 
 

@@ -1,13 +1,17 @@
 """Checks a fixed step, by running a few points again at half of it."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from kernels.status import FIRST_FAILURE
+from kernels.algebra.evaluate import evaluate
+from kernels.algebra.expr import Expr
+from kernels.status import FIRST_FAILURE, Status
 from sweep.errors import SweepWarning, user_stack_level
 from sweep.grid import Grid
+from sweep.inputs import as_leaves
 from sweep.simulation.evaluator import Simulation
 
 _WORRYING = 1e-3
@@ -15,7 +19,9 @@ _NEGLIGIBLE = 1e-3  # Values below this share of a record's largest are measured
 _ONE_POINT_IN, _FEWEST, _MOST = 200, 16, 256  # A checked point costs three ordinary ones.
 
 
-def check_step(simulation: Simulation, grid: Grid, cancel: np.ndarray) -> dict[str, Any]:
+def check_step(
+    simulation: Simulation, grid: Grid, starts: Sequence[Expr], cancel: np.ndarray
+) -> dict[str, Any]:
     """Return the attribute `step_check`, the largest relative change, and warn if it is large."""
     sample = grid.spread(min(max(grid.size // _ONE_POINT_IN, _FEWEST), _MOST))
     inputs, dt = simulation.inputs(sample.columns), simulation.settings["dt"]
@@ -26,9 +32,11 @@ def check_step(simulation: Simulation, grid: Grid, cancel: np.ndarray) -> dict[s
     if (is_sound != (fine_status[:, 0] < FIRST_FAILURE)).any():
         change, effect = np.inf, "changes which points fail"
     else:
-        change = max(
-            (_change(a[is_sound], b[is_sound]) for a, b in zip(coarse, fine, strict=True)), default=0.0
-        )
+        # A stop at x <= 0 leaves x as rounding noise, which has no relative accuracy.
+        scale = sum(map(abs, evaluate(starts, as_leaves(inputs))))
+        least = np.where(status[:, 0] == Status.STOPPED, _NEGLIGIBLE**2 * scale, 0)[is_sound, None]
+        changes = (_change(a[is_sound], b[is_sound], least) for a, b in zip(coarse, fine, strict=True))
+        change = max(changes, default=0.0)
         effect = f"changes a record by {100 * change:.2g}%" if change < 0.995 else "changes a record entirely"
     if change > _WORRYING:
         warnings.warn(
@@ -41,10 +49,10 @@ def check_step(simulation: Simulation, grid: Grid, cancel: np.ndarray) -> dict[s
     return {"step_check": change}
 
 
-def _change(coarse: np.ndarray, fine: np.ndarray) -> float:
+def _change(coarse: np.ndarray, fine: np.ndarray, least: np.ndarray) -> float:
     is_known = np.isfinite(coarse) & np.isfinite(fine)
     a, b = np.where(is_known, coarse, 0) / 2, np.where(is_known, fine, 0) / 2
     # Samples that swing through zero are measured against the largest of them.
     sizes = np.maximum(abs(a), abs(b)).max(axis=1, keepdims=True)
-    least = max(_NEGLIGIBLE * sizes.max(initial=0), np.finfo(float).tiny)
+    least = least + _NEGLIGIBLE * sizes.max(initial=0) + np.finfo(float).tiny
     return float((abs(a - b) / np.maximum(sizes, least)).max(initial=0))
