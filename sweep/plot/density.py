@@ -42,10 +42,11 @@ def count(samples: xr.DataArray, x: str, x_edges: np.ndarray, y_edges: np.ndarra
         column, found = columns[part], np.isfinite(block).sum(axis=1)
         inside = (column >= 0) & (column < width)
         with np.errstate(all="ignore"):
-            rows = ((np.log(block) if log else block) - low) * (height / (high - low))
-        point, sample = np.nonzero((rows >= 0) & (rows <= height) & inside[:, None])
-        pixels = np.minimum(rows[point, sample].astype(int), height - 1) * width + column[point]
-        shares += np.bincount(pixels, 1 / found[point], minlength=len(shares))
+            rows = (np.log(block) if log else block) - low
+            rows *= height / (high - low)
+            shown = (rows >= 0) & (rows < height) & inside[:, None]
+            pixels = rows.astype(np.int32) * width + column[:, None].astype(np.int32)
+            shares += np.bincount(pixels[shown], np.repeat(1 / found, shown.sum(axis=1)), len(shares))
         weights += np.bincount(column[inside & (found > 0)], minlength=width)
     return _fill_gaps(shares.reshape(height, width) / np.maximum(weights, 1), columns)
 

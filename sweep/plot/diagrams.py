@@ -64,10 +64,14 @@ def bifurcation(
     if exponent is not None:
         selection.variables(data, exponent)
         selection.refuse_spare(dim for dim in canvas.dims(exponent) if dim not in grid)
+    landmarks = np.empty(0)
     if branches is not None:
         state = _state_to_overlay(branches, x, state or selection.recorded(data[name]))
+        low, high = listed(canvas.options.xlim) or cells.fitted(data[x].values, 0, False)
+        places = branches[f"bifurcation_{x}"].values
+        landmarks = branches[f"bifurcation_{state}"].values[(low <= places) & (places <= high)]
     for place, (ax, panel) in enumerate(canvas.panels(data, beneath=exponent is not None)):
-        _draw_density(canvas, ax, panel[name], x)
+        _draw_density(canvas, ax, panel[name], x, landmarks)
         failed = selection.failed(panel)
         if x in failed.dims:
             canvas.failures(ax, panel[x].values[failed.any([d for d in failed.dims if d != x]).values])
@@ -126,7 +130,8 @@ def _state_to_overlay(result: object, x: str, state: str) -> str:
     return state
 
 
-def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str) -> None:
+def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, landmarks: np.ndarray) -> None:
+    """Draw the samples, on a scale that takes in some other heights too."""
     options = canvas.options
     x_log, y_log = options.is_log("x"), options.is_log("y")
     width, height = (pixels if len(canvas.axes) == 1 else pixels * 6 // 10 for pixels in PIXELS)
@@ -135,7 +140,9 @@ def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str) -> No
         samples = selection.select(samples.to_dataset(name="shown"), {x: {"from": xlim[0], "to": xlim[1]}})[
             "shown"
         ]
-    ylim = listed(options.ylim) or cells.fitted(density.extremes(samples, x, y_log), 0.04, y_log)
+    ylim = listed(options.ylim) or cells.fitted(
+        np.append(density.extremes(samples, x, y_log), landmarks), 0.04, y_log
+    )
     x_edges = cells.spaced(xlim[0], xlim[1], width + 1, x_log)
     y_edges = cells.spaced(ylim[0], ylim[1], height + 1, y_log)
     shades = density.darkness(density.count(samples, x, x_edges, y_edges, y_log))

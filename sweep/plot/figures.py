@@ -66,11 +66,7 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
     if "bifurcation_kind" in data:
         tables = [{"kind": "branches", "variable": state} for state in branch_names(data)[1]]
     else:
-        names = selection.suitable(data)
-        if "equilibrium" in data.dims:
-            names = [
-                name for name in names if name not in ("stable", "kind") and "mode" not in data[name].dims
-            ]
+        names = selection.suitable(data, selection.is_steady_state) or selection.suitable(data)
         tables = [table for name in names if (table := _default(data, name))]
     tables = tables[:MOST_DEFAULTS]
     folded = [table["variable"].casefold() for table in tables]

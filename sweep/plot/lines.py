@@ -55,7 +55,7 @@ def curves(
         The options of every plot; see `sweep.plot`.
     """
     canvas = Canvas(result, options, keep=[x, along])
-    names = selection.variables(canvas.data, variable, selection.is_plain)
+    names = selection.variables(canvas.data, variable, selection.is_steady_state, selection.is_plain)
     x, along = _choose_x(canvas, names, x, along)
     _draw_lines(canvas, names, x, along, style, best)
     return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))
@@ -272,10 +272,9 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
     label = literal(canvas.words.long(name))
     ax.plot(xs[steady], ys[steady], label=label, **look)
     if np.isfinite(ys[~steady]).any():
-        ax.plot(xs[~steady], ys[~steady], label="unstable", alpha=0.25, zorder=1.9, **look)
-        canvas.explain(
-            "unstable", color=look["color"], alpha=0.25, marker="o", markersize=4, linestyle="none"
-        )
+        ax.plot(xs[~steady], ys[~steady], label="unstable", alpha=0.3, zorder=1.9, **look)
+        for word, alpha in (("stable", 1), ("unstable", 0.3)):
+            canvas.explain(word, color=palette.INK, alpha=alpha, marker="o", markersize=4, linestyle="none")
     if look["marker"] == "none":
         # A value between two gaps has no line to lie on.
         known = np.pad(np.isfinite(ys), 1)

@@ -66,6 +66,11 @@ def is_plain(array: xr.DataArray) -> bool:
     return not any(is_time(dim) or is_cloud(dim) or dim == "mode" for dim in array.dims)
 
 
+def is_steady_state(array: xr.DataArray) -> bool:
+    """Test for a state in a result of `sweep.equilibria`."""
+    return "equilibrium" in array.dims and "mode" not in array.dims and array.name not in ("stable", "kind")
+
+
 def records(function: str) -> Suits:
     """Return a test for variables that one record function made."""
     return lambda array: bool(re.fullmatch(rf"\s*{function}\s*\(\s*\)\s*", array.attrs.get("record", "")))
@@ -180,7 +185,9 @@ def best_along(data: xr.Dataset, name: str, along: str, best: str) -> xr.Dataset
     The place is -1 where no value is better than another. Every value is read, a block at a time.
     """
     sign = 1 if best == "max" else -1
+    scheduler = None
     if data[name].size > BLOCK_SIZE and data[name].chunks is None:
+        scheduler = "threads"  # a cluster's workers may not see the file that this reads from
         rest = prod(size for dim, size in data[name].sizes.items() if dim != along)
         data = data.chunk({along: max(1, BLOCK_SIZE // rest)})
     signed = sign * data[name].reset_coords(drop=True).astype(float)
@@ -192,7 +199,7 @@ def best_along(data: xr.Dataset, name: str, along: str, best: str) -> xr.Dataset
     if "status" in data.variables:
         status = data["status"].reset_coords(drop=True)
         found["status"] = status.max(along) if along in status.dims else status
-    return found.compute()
+    return found.compute(scheduler=scheduler)
 
 
 def value_at(values: np.ndarray, places: xr.DataArray) -> np.ndarray:

@@ -91,12 +91,12 @@ def test_branches_change_style_at_their_fold_and_are_not_joined(draw, fold):
 
 
 def test_branches_lie_on_the_diagram_of_the_state_that_it_records(draw, fold):
-    ds = orbits([[0.9], [0.8]], [0.09, 0.16]).rename(x="stock")
+    ds = orbits([[0.9], [0.8]], [0.09, 0.3]).rename(x="stock")
     with pytest.raises(SweepError, match="no state 'stock'"):
         draw("bifurcation", ds, branches=fold)
     ds.stock.attrs["record"] = "orbit(x, 1)"
     picture = draw("bifurcation", ds, branches=fold)
     assert_allclose(picture.points("fold"), [[0.25, 0.5]])
-    assert picture.ax.get_xlim()[1] < 0.17
+    assert 0.45 < picture.ax.get_ylim()[0] < 0.5
     with pytest.raises(SweepError, match="follow 'h'"):
         draw("bifurcation", ds.rename(h="r"), branches=fold)

@@ -73,7 +73,7 @@ def test_unstable_equilibria_are_drawn_apart(draw):
     ds = xr.Dataset(
         {"x": (dims, [[1, 9], [2, 8], [np.nan] * 2]), "stable": (dims, [[False, True]] * 2 + [[False] * 2])},
         {"h": [1, 2, 3]},
-    )
+    ).assign(continuum=("h", [False] * 3))
     picture = draw("curves", ds)
     assert_array_equal(picture.points("x"), [[1, 9], [2, 8]])
     assert_array_equal(picture.points("unstable"), [[1, 1], [2, 2]])
