@@ -10,17 +10,38 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
 
 from kernels.runtime.lanes import INT32, call_llvm
 
 
+class _TypingMemo:
+    """Numba's typing context, except that each operator's types are worked out once, not at every use."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+        self._resolve = cache(lambda function, args: context.resolve_function_type(function, args, {}))
+
+    def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
+        if keywords:
+            return self._context.resolve_function_type(function, args, keywords)
+        return self._resolve(function, tuple(args))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+
 class _Compiler(CompilerBase):
-    """Numba's usual passes without its SSA form, whose cost grows as variables times statements."""
+    """Numba's usual passes, less two that kernels do not need and whose cost grows faster than their length."""
 
     def define_pipelines(self) -> list[Any]:
         self.state.flags.enable_ssa = False
-        return [DefaultPassBuilder.define_nopython_pipeline(self.state)]
+        self.state.typingctx = _TypingMemo(self.state.typingctx)
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not InlineClosureLikes]
+        pipeline.finalize()
+        return [pipeline]
 
 
 # Serial, because Dask supplies the parallelism: `parallel=True` under its threads hangs or aborts.
