@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from sweep.errors import SweepError
 from sweep.plot import marks, palette
@@ -115,6 +116,7 @@ class Canvas:
                 ax.set_xlim(*listed(options.xlim))
             if options.ylim is not None:
                 ax.set_ylim(*listed(options.ylim))
+            _simplify_log_ticks(ax)
             if self._figure is None or place + self.columns >= len(self.axes):
                 (self.beneath or self.axes)[place].set_xlabel(literal(xlabel, 70 if alone else 38))
             if self._figure is None or place % self.columns == 0:
@@ -173,7 +175,11 @@ class Canvas:
     def _add_legend(self) -> None:
         if not self._legend:
             return
-        handles, labels = list(self._legend.values()), [literal(label, 60) for label in self._legend]
+        entries = sorted(self._legend, key=lambda label: label in ("failed", "no value"))
+        handles, labels = (
+            [self._legend[label] for label in entries],
+            [literal(label, 60) for label in entries],
+        )
         if self._figure is None:
             self.axes[-1].legend(handles, labels, fontsize="small")
             return
@@ -194,6 +200,16 @@ class Canvas:
         )
         if self._resizes:
             self._figure.set_size_inches(width, height + 0.1 + 0.2 * rows)
+
+
+def _simplify_log_ticks(ax: Axes) -> None:
+    """Label logarithmic axes of few decades with plain numbers, as Matplotlib's own would overlap."""
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = sorted(ax.get_xlim() if axis is ax.xaxis else ax.get_ylim())
+        if axis.get_scale() == "log" and high < 200 * low:
+            axis.set_major_locator(MaxNLocator(5) if high < 8 * low else LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
 
 
 def _legend_width(labels: Sequence[str], rows: int) -> int:

@@ -15,12 +15,14 @@ _WIDEST_GAP = 3
 
 def blocks(samples: xr.DataArray, x: str) -> Iterator[tuple[slice, np.ndarray]]:
     """Yield stretches of the dimension `x`, and their samples with a row for each of its values."""
-    length = samples.sizes[x]
+    length, done = samples.sizes[x], 0
     step = max(1, BLOCK_SIZE * length // samples.size)
     for start in range(0, length, step):
-        part = slice(start, start + step)
-        block = samples.variable.isel({x: part}).transpose(x, ...).values
-        yield part, block.reshape(len(block), -1)
+        block = samples.variable.isel({x: slice(start, start + step)}).transpose(x, ...).values
+        # Reading is quickest in large blocks, and counting, with its temporary arrays, in small ones.
+        for piece in np.array_split(block.reshape(len(block), -1), min(8, len(block))):
+            yield slice(done, done + len(piece)), piece
+            done += len(piece)
 
 
 def extremes(samples: xr.DataArray, x: str, log: bool) -> np.ndarray:
@@ -46,7 +48,7 @@ def count(samples: xr.DataArray, x: str, x_edges: np.ndarray, y_edges: np.ndarra
             rows *= height / (high - low)
             shown = (rows >= 0) & (rows < height) & inside[:, None]
             pixels = rows.astype(np.int32) * width + column[:, None].astype(np.int32)
-            shares += np.bincount(pixels[shown], np.repeat(1 / found, shown.sum(axis=1)), len(shares))
+            np.add.at(shares, pixels[shown], np.repeat(1 / found, shown.sum(axis=1)))
         weights += np.bincount(column[inside & (found > 0)], minlength=width)
     return _fill_gaps(shares.reshape(height, width) / np.maximum(weights, 1), columns)
 

@@ -179,6 +179,7 @@ def bars(result: Result, variable: Names = None, *, x: str | None = None, **opti
             ax.bar(centres[finite], heights[finite], width, color=palette.LINES[number], zorder=2)
             mark_infinities(canvas, ax, centres, heights, palette.LINES[number])
             canvas.failures(ax, centres[failed])
+            canvas.along_edge(ax, centres[np.isnan(heights) & ~failed], "no value", **palette.GAP)
             if len(groups) > 1:
                 parts = [canvas.words.long(name) * (len(names) > 1), canvas.words.values(group, dims)]
                 canvas.explain(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))

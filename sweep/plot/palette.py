@@ -31,6 +31,7 @@ HALO: list[Any] = [withStroke(linewidth=2.8, foreground="white")]
 THIN_HALO: list[Any] = [withStroke(linewidth=1.7, foreground="#ffffffb0")]
 OUTLINE: list[Any] = [withStroke(linewidth=3.2, foreground=INK)]
 CROSS: Style = {"color": FAILED, "marker": "x", "markersize": 5, "linestyle": "none"}
+GAP: Style = {"color": "#999999", "marker": "o", "markersize": 5, "fillstyle": "none", "linestyle": "none"}
 STAR: Style = {
     "marker": "*",
     "markersize": 13,

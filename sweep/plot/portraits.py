@@ -242,9 +242,11 @@ def count_failures(ax: Axes, panel: xr.Dataset) -> None:
 def _draw_equilibria(
     canvas: Canvas, ax: Axes, model: "Model", values: Mapping[str, float], within: Mapping[str, Limits]
 ) -> None:
-    found = sweep.equilibria(model, fixed=values, within=within)
+    # Lazily, which gives no warning of a line of equilibria: here the nullclines show it.
+    found = sweep.equilibria(model, fixed=values, within=within, lazy=True).compute()
     for value, kind in flags(found["kind"]).items():
-        if kind in _KINDS and (here := found["kind"].values == value).any():
+        is_arbitrary = kind == "degenerate" and bool(found["continuum"])
+        if kind in _KINDS and not is_arbitrary and (here := found["kind"].values == value).any():
             style: palette.Style = dict(palette.OPEN_POINT | _KINDS[kind], markersize=7.5)
             ax.plot(*(found[state].values[here] for state in within), label=kind, clip_on=False, **style)
             canvas.explain(kind, **style)

@@ -142,6 +142,8 @@ def _draw_ridges(plane: Plane, axes: list[Axes], along: str, best: str) -> None:
         # A line across a jump would pass through places that are never best.
         rank = np.searchsorted(np.sort(searched), ridge)
         jumps = np.flatnonzero(np.abs(np.diff(rank)) > max(len(searched) * max(0.1, 3 / len(ridge)), 1)) + 1
+        if not selection.is_numeric(data[across]):
+            jumps = np.arange(1, len(ridge))
         points = np.insert([ridge, others[order]], jumps, np.nan, axis=1)
         known = np.pad(np.isfinite(points[0]), 1)
         dots = known[1:-1] & ((len(ridge) <= 25) | (~known[:-2] & ~known[2:]))

@@ -39,6 +39,12 @@ def test_labels_limits_and_scales_replace_the_defaults(draw, fishery):
     assert picture.legend == ["growth = 0.5 %", "growth = 1 %"]
 
 
+def test_a_short_logarithmic_axis_has_plain_numbers(draw):
+    ax = draw("curves", xr.DataArray([1, 2], {"K": [1, 50]}), log="x").ax
+    shown = [text.get_text() for text in ax.get_xticklabels() if 1 <= text.get_position()[0] <= 50]
+    assert shown == ["1", "2", "5", "10", "20", "50"]
+
+
 def test_marks_are_points_lines_and_data(draw, fishery):
     marks = [{"x": 0.2, "y": 3, "label": "now"}, {"x": 0.7}, {"y": 4, "label": "goal"}]
     marks.append({"x": [0.1, 0.3], "y": np.array([1, 2]), "label": "survey"})

@@ -49,6 +49,12 @@ def test_equilibria_are_classified_in_each_panel(draw):
             assert_allclose(sorted(picture.points(kind, ax).round(9).tolist()), expected, atol=1e-8)
 
 
+def test_a_line_of_equilibria_is_left_to_the_nullclines(draw):
+    picture = draw("phase", result(a=[1]), **PLANE)
+    assert not picture.lines("degenerate")
+    assert_allclose(picture.points("unstable node"), [[0, 0]], atol=1e-8)
+
+
 def test_trajectories_are_found_by_what_they_record(draw):
     ds = result(u_0=[1, 2], time=[0, 1, 2])
     ds["wolves"] = (("u_0", "time"), [[1, 2, 3], [2, 4, 6]], {"record": "series(u, 1)"})
