@@ -1,0 +1,33 @@
+"""What the studies of species 2 share: a rival that spawns at its own best time, and the scores."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sweep
+
+LAST_FIVE_YEARS: dict[str, Any] = {"until": 9 * 365, "discard": 4 * 365}
+STARTS = range(1, 190)  # of species 2, which dies out if it starts any later
+
+_IS_BACK = "(max(N2*(t > 8*365)) >= 1)"
+RECORDS = {
+    "adults": "integral(N2)  # adults of species 2 over five years [individual · day]",
+    "lowest": "min(N2 + L2)  # lowest population of species 2 [individuals]",
+    "fate": f"{_IS_BACK} + (min(N2 + L2) >= 1)  # fate of species 2",
+    # Where no start survives, there is no best one.
+    "score": f"where({_IS_BACK}, integral(N2), nan)  # score of a survivor [individual · day]",
+}
+FATES = ["dies out", "returns from less than one individual", "persists"]
+
+
+def best_seasons(study: sweep.Study, durations: Iterable[int]) -> dict[int, dict[str, int]]:
+    """Return, for each duration, the season of species 1 that scores highest, as the row of a table."""
+    alone = study.run(
+        "alone",
+        "benthic_one",
+        {"duration1": sorted(set(durations)), "start1": range(1, 366)},
+        record={"adults": "integral(N1)  # adults over five years [individual · day]"},
+        dt=0.1,
+        **LAST_FIVE_YEARS,
+    )
+    starts = alone.adults.idxmax("start1").to_series()
+    return {int(days): {"start1": int(start), "duration1": int(days)} for days, start in starts.items()}
