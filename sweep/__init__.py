@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sweep.analyses.elasticity import elasticity
     from sweep.analyses.equilibria import equilibria
     from sweep.model import Model
-    from sweep.provenance import rerun
+    from sweep.reproduction import rerun
     from sweep.simulation import run
     from sweep.study.runner import Study
 
@@ -44,7 +44,7 @@ _HOMES = {
     "critical": "analyses.critical",
     "elasticity": "analyses.elasticity",
     "equilibria": "analyses.equilibria",
-    "rerun": "provenance",
+    "rerun": "reproduction",
     "run": "simulation",
 }
 

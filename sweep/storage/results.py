@@ -1,27 +1,116 @@
 """Opening, saving and annotating whole results."""
 
-import os
+import shutil
+import sys
+import uuid
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-
-def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a stored result lazily."""
-    return xr.open_dataset(path, chunks={}, decode_timedelta=False, decode_times=False)
-
-
-def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Store a result."""
-    draft = Path(f"{path}.draft")
-    result.to_netcdf(draft, engine="netcdf4")
-    draft.replace(path)
+from sweep.errors import SweepError
+from sweep.provenance import FORMAT
+from sweep.storage.destination import Destination, PathLike
+from sweep.storage.layout import reading_chunks, restore_date_units
 
 
-def annotate(path: str | os.PathLike[str], attrs: Mapping[str, Any]) -> None:
-    """Change a stored result's attributes; None removes one."""
-    with open_result(path) as result:
-        result.attrs = {key: value for key, value in {**result.attrs, **attrs}.items() if value is not None}
-        save(result.load(), path)
+def open_result(path: PathLike) -> xr.Dataset:
+    """Open a stored result with its variables as Dask arrays, so that it need not fit in memory.
+
+    While Dask computes on a cluster, whose workers may not see this disk, a NetCDF file's variables
+    are instead read in this process as they are indexed.
+    """
+    result = open_for_slicing(path)
+    if not result.data_vars or (_computes_on_cluster() and not Destination.at(path).is_zarr):
+        return result
+    chunks, token = reading_chunks(result), uuid.uuid4().hex
+    chunked = result.chunk(chunks, token=token).assign_coords(result.coords)
+    chunked.set_close(result.close)
+    return chunked
+
+
+def open_for_slicing(path: PathLike) -> xr.Dataset:
+    """Open a stored result without Dask. Its coordinates are read now, and values when indexed."""
+    source = Destination.at(path)
+    if not source.path.exists():
+        if source.workspace.is_dir():
+            raise SweepError(f"'{path}' is not finished. Run the same sweep again to resume it.")
+        raise SweepError(f"There is no file '{path}'.")
+    try:
+        result = source.format.open_dataset(
+            source.path, cache=False, decode_times=False, decode_timedelta=False
+        )
+    except SweepError:
+        raise
+    except (OSError, ValueError) as error:
+        raise SweepError(f"Cannot read '{path}' as a result: {getattr(error, 'strerror', error)}.") from None
+    try:
+        check_format(result.attrs, f"'{path}'")
+    except SweepError:
+        result.close()
+        raise
+    restore_date_units(result)
+    for name in result.coords:
+        result.variables[name].load()
+    return result
+
+
+def check_format(attrs: Mapping[Any, Any], subject: str) -> None:
+    """Refuse attributes that are not those of a result that this release can read."""
+    if "sweep_format" not in attrs:
+        raise SweepError(f"{subject} is not a result of popsweep: it has no attribute 'sweep_format'.")
+    if attrs["sweep_format"] not in range(1, FORMAT + 1):
+        raise SweepError(
+            f"{subject} has format {attrs['sweep_format']}, and this release reads up to {FORMAT}. "
+            "Upgrade popsweep."
+        )
+
+
+def save(result: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool = False) -> None:
+    """Store a result that fits in memory as NetCDF. An earlier one stays whole until this one is."""
+    from sweep.storage import netcdf
+
+    destination = _netcdf_destination(path)
+    dataset = result.to_dataset(promote_attrs=True) if isinstance(result, xr.DataArray) else result
+    dataset = dataset.compute()
+    with destination.locked():
+        destination.check_replaceable(overwrite)
+        with netcdf.Draft(destination.scratch) as draft:
+            draft.add(dataset)
+            # It matches no sweep, so this file is never reused as one.
+            draft.finish({}, {"fingerprint": uuid.uuid4().hex})
+            destination.replace_with(draft.path)
+
+
+def annotate(path: PathLike, attrs: Mapping[str, Any]) -> None:
+    """Change attributes of a NetCDF result; None removes one. The sweep can still reuse the file."""
+    from sweep.storage import netcdf
+
+    destination = _netcdf_destination(path)
+    with open_for_slicing(path) as result:
+        if all(np.array_equal(result.attrs.get(name), value) for name, value in attrs.items()):  # type: ignore[arg-type]
+            return
+    with destination.locked():
+        try:
+            # HDF5 does not survive a kill in mid-write, so the change is made to a copy.
+            shutil.copyfile(destination.path, destination.scratch)
+            netcdf.edit_attributes(destination.scratch, attrs)
+            destination.replace_with(destination.scratch)
+        finally:
+            destination.scratch.unlink(missing_ok=True)
+
+
+def _netcdf_destination(path: PathLike) -> Destination:
+    destination = Destination.for_writing(path)
+    if destination.is_zarr:
+        raise SweepError(f"Only a sweep over a grid can write Zarr. End '{path}' in .nc instead.")
+    return destination
+
+
+def _computes_on_cluster() -> bool:
+    if "distributed" not in sys.modules:
+        return False
+    import dask
+
+    return dask.config.get("scheduler", None) == "dask.distributed"

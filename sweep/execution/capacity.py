@@ -1,0 +1,57 @@
+"""Refusing at once a result that cannot fit."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from sweep.errors import SweepError
+from sweep.storage.amounts import size_text
+
+_ALWAYS_FITS = 2**24
+
+
+def check_memory(needed: int) -> None:
+    """Refuse a result that is larger than the memory which this process could get."""
+    if needed > _ALWAYS_FITS and needed > (available := min(_memory_limits(), default=needed)):
+        raise too_large_for_memory(needed, f"{size_text(available)} is available")
+
+
+def too_large_for_memory(needed: int, obstacle: str) -> SweepError:
+    """Return the refusal."""
+    return SweepError(
+        f"The result needs {size_text(needed)} of memory, but {obstacle}. Stream it to a file with "
+        "out='result.nc', compute only the parts that you use with lazy=True, or record less."
+    )
+
+
+def _memory_limits() -> Iterator[int]:
+    """Yield whichever limits this system states: of the machine, and of a container or batch job."""
+    with suppress(AttributeError, OSError, ValueError):
+        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, IndexError):
+        yield 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+    groups = [Path("/")]
+    with suppress(OSError, IndexError):
+        own = Path(Path("/proc/self/cgroup").read_text().split("0::")[1].strip())
+        groups = [own, *own.parents]
+    for name in (*(f"{group}/memory.max" for group in groups), "/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):  # "max" means that there is no limit.
+            yield int(Path(f"/sys/fs/cgroup{name}").read_text())
+
+
+def disk_needed(size: int, is_zarr: bool) -> int:
+    """Return the most disk that a run can take. NetCDF's checkpoints and draft each hold every value."""
+    return size if is_zarr else 2 * size
+
+
+def check_disk(folder: Path, size: int, is_zarr: bool, already_used: int) -> None:
+    """Refuse a run that could fill the disk, not counting on compression."""
+    needed, free = disk_needed(size, is_zarr) - already_used, shutil.disk_usage(folder).free
+    if needed > free:
+        raise SweepError(
+            f"The result holds {size_text(size)} and needs up to {size_text(needed)} of disk while it is "
+            f"written, but '{folder}' has {size_text(free)} free. Make room, choose another disk, "
+            f"{'' if is_zarr else 'write .zarr, which needs half as much, '}or use fewer points or records."
+        )

@@ -1,0 +1,109 @@
+"""How a job is cut into chunks. This depends on the job alone, so any number of threads can resume it."""
+
+from collections.abc import Iterator
+from math import prod, sqrt
+
+from sweep.execution.assembly import bytes_per_point
+from sweep.job import Job
+from sweep.storage.tiling import Tiling, slab
+
+_TINY_SECONDS = 0.005
+# Where the cost may be far above the estimate and uneven too, chunks are this many times shorter.
+_CAUTION = 4
+
+
+def is_tiny(job: Job) -> bool:
+    """Whether a job is sure to be over before threads could help or anyone could interrupt it."""
+    points = max(job.grid.size, job.lanes * _line_length(job))
+    return job.cost_is_known and points * job.seconds_per_point < _TINY_SECONDS
+
+
+def for_threads(job: Job) -> Tiling:
+    """Return chunks that are cheap to start, and small enough to stay in the processor's cache."""
+    return _tile(job, _balanced_points(job, overhead=2.5e-4, most_bytes=2**22))
+
+
+def for_keeping(job: Job) -> Tiling:
+    """Return chunks that are worth a checkpoint, or a trip to a worker."""
+    return _tile(job, _balanced_points(job, overhead=2e-3, most_bytes=2**23))
+
+
+def for_slicing(job: Job) -> Tiling:
+    """Return few chunks, near to cubes, so that a slice across any axis meets only some of them."""
+    return _tile(job, _balanced_points(job, overhead=2e-3, most_bytes=2**25), is_cubic=True)
+
+
+def for_sampling(job: Job) -> Tiling:
+    """Return chunks that are just long enough to time."""
+    return _tile(job, min(_balanced_points(job, 2e-3, 2**22), int(0.02 / _seconds_per_point(job))))
+
+
+def _seconds_per_point(job: Job) -> float:
+    return max(job.seconds_per_point, 1e-9) * (1 if job.cost_is_known else _CAUTION)
+
+
+def _balanced_points(job: Job, overhead: float, most_bytes: int) -> int:
+    # Each chunk costs `overhead` seconds, and about half of one is lost while the last runs alone.
+    # The sum of the two is least at this length: 20 ms for a second of work, 20 s for a day.
+    seconds = sqrt(2 * overhead * job.grid.size * max(job.seconds_per_point, 1e-9))
+    footprint = bytes_per_point(job) + 8 * len(job.grid.columns)
+    return min(int(max(seconds, _TINY_SECONDS) / _seconds_per_point(job)), most_bytes // footprint)
+
+
+def _line_length(job: Job) -> int:
+    return prod(
+        length for dim, length in zip(job.grid.dims, job.grid.shape, strict=True) if dim in job.whole_dims
+    )
+
+
+def _tile(job: Job, points: int, is_cubic: bool = False) -> Tiling:
+    """Choose the box of about so many points that leaves the fewest lanes idle."""
+    grid, lanes = job.grid, job.lanes
+    free = tuple(
+        length for dim, length in zip(grid.dims, grid.shape, strict=True) if dim not in job.whole_dims
+    )
+    room = max(points // _line_length(job), lanes)
+    if prod(free) <= room:
+        return Tiling(grid.shape, grid.shape)
+
+    def cost(box: tuple[int, ...]) -> float:
+        # A chunk costs a little in itself, or else the smallest box that fits the lanes would win.
+        return sum(count * (-(-size // lanes) * lanes + room / 50) for size, count in _sizes(free, box))
+
+    first = _cube(free, room) if is_cubic else slab(free, room)
+    # With room for many blocks of lanes, the part-filled last one hardly matters.
+    others = [] if prod(first) >= 32 * lanes else list(_alternatives(free, room))
+    best = min([first, *others], key=cost)
+    sides = iter(best)
+    box = (
+        length if dim in job.whole_dims else next(sides)
+        for dim, length in zip(grid.dims, grid.shape, strict=True)
+    )
+    return Tiling(grid.shape, tuple(box))
+
+
+def _cube(shape: tuple[int, ...], room: int) -> tuple[int, ...]:
+    sides = {}
+    for done, axis in enumerate(sorted(range(len(shape)), key=shape.__getitem__)):
+        pieces = -(-shape[axis] // max(1, int(room ** (1 / (len(shape) - done)))))
+        sides[axis] = -(-shape[axis] // pieces)
+        room //= sides[axis]
+    return tuple(sides[axis] for axis in range(len(shape)))
+
+
+def _alternatives(shape: tuple[int, ...], room: int) -> Iterator[tuple[int, ...]]:
+    """Yield slabs of half to all of the room, starting from each axis in turn."""
+    for turn in range(len(shape)):
+        turned = shape[turn:] + shape[:turn]
+        for smaller in range(room, room // 2, -max(1, room // 32)):
+            box = slab(turned, smaller)
+            yield box[len(shape) - turn :] + box[: len(shape) - turn]
+
+
+def _sizes(shape: tuple[int, ...], box: tuple[int, ...]) -> list[tuple[int, int]]:
+    """Return the sizes that a tiling's boxes have, each with how many have it."""
+    sizes = [(1, 1)]
+    for length, side in zip(shape, box, strict=True):
+        pieces = [(side, length // side), *([(length % side, 1)] if length % side else [])]
+        sizes = [(size * piece, count * many) for size, count in sizes for piece, many in pieces]
+    return sizes

@@ -1,0 +1,30 @@
+"""Counting the points that failed, for the one warning of a sweep."""
+
+import warnings
+
+import numpy as np
+
+from kernels.status import FIRST_FAILURE, Status
+from sweep.errors import SweepWarning, user_stack_level
+
+FAILURES = [status for status in Status if status >= FIRST_FAILURE]
+
+
+def count_failures(status: np.ndarray) -> np.ndarray:
+    """Return how many points have each of `FAILURES`."""
+    return np.array([np.count_nonzero(status == int(failure)) for failure in FAILURES], np.int64)
+
+
+def warn_of_failures(counts: np.ndarray, points: int) -> None:
+    """Give the warning, if any point failed."""
+    if not counts.any():
+        return
+    kinds = [
+        f"{count:,} {failure.name.lower()}" for failure, count in zip(FAILURES, counts, strict=True) if count
+    ]
+    warnings.warn(
+        f"{counts.sum():,} of {points:,} points failed ({', '.join(kinds)}). Their records are NaN; "
+        "the variable 'status' shows which they are.",
+        SweepWarning,
+        stacklevel=user_stack_level(),
+    )

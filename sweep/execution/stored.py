@@ -1,0 +1,91 @@
+"""Results that stream to a file: reused if finished, resumed if not."""
+
+import numpy as np
+import xarray as xr
+
+from sweep.errors import SweepError
+from sweep.execution import capacity, chunking
+from sweep.execution.assembly import blank, bytes_per_point
+from sweep.execution.dispatch import Dispatcher
+from sweep.execution.failures import FAILURES, count_failures, warn_of_failures
+from sweep.execution.fingerprint import fingerprint
+from sweep.execution.work import Work
+from sweep.job import Job
+from sweep.storage import open_result
+from sweep.storage.checkpoints import Checkpoints
+from sweep.storage.destination import Destination
+from sweep.storage.layout import Seal
+from sweep.storage.tiling import Tiling
+from sweep.storage.writers import open_writer
+
+
+def compute_into(job: Job, destination: Destination, dispatcher: Dispatcher, overwrite: bool) -> xr.Dataset:
+    """Make sure that the destination holds the job's result, and open it."""
+    identity, tiling = fingerprint(job), chunking.for_keeping(job)
+    checkpoints = Checkpoints.of(destination.workspace, identity, tiling)
+
+    def reuse() -> tuple[Seal, xr.Dataset] | None:
+        seal = destination.seal()
+        if seal is None or seal.get("fingerprint") != identity:
+            return None
+        result = open_result(destination.path)
+        if (destination.seal() or {}).get("fingerprint") == identity:  # It may just have been replaced.
+            return seal, result
+        result.close()
+        return None
+
+    # Reuse needs no lock, and so works in a folder that is read-only.
+    found = None if checkpoints.folder.exists() else reuse()
+    if found is None:
+        with destination.locked():
+            if (found := reuse()) is None:
+                destination.check_replaceable(overwrite)
+                seal = _complete(job, identity, tiling, destination, checkpoints, dispatcher, overwrite)
+                found = seal, open_result(destination.path)
+            checkpoints.remove()
+    seal, result = found
+    warn_of_failures(np.asarray(seal["failures"]), job.grid.size)
+    return result
+
+
+def _complete(
+    job: Job,
+    identity: str,
+    tiling: Tiling,
+    destination: Destination,
+    checkpoints: Checkpoints,
+    dispatcher: Dispatcher,
+    overwrite: bool,
+) -> Seal:
+    size = job.grid.size * bytes_per_point(job)
+    capacity.check_disk(destination.path.parent, size, destination.is_zarr, checkpoints.size())
+    sizes = dict(zip(job.grid.dims, job.grid.shape, strict=True))
+    try:
+        checkpoints.begin({"sizes": sizes, "box": tiling.box, "attrs": dict(job.attrs)})
+        with open_writer(blank(job), tiling, checkpoints, destination.is_zarr) as writer:
+            failures, missing = np.zeros(len(FAILURES), np.int64), set(range(len(tiling)))
+            for index in checkpoints.indices():
+                if index in missing and (arrays := writer.restore(index)) is not None:
+                    failures += count_failures(arrays["status"])
+                    missing.remove(index)
+            outcome = dispatcher.run(Work(job, tiling, writer.pack), sorted(missing), writer.accept)
+            seal = {"fingerprint": identity, "failures": failures + outcome.failures}
+            draft = writer.finish(outcome.attrs, seal)
+            destination.check_replaceable(overwrite)  # Hours may have passed.
+            destination.replace_with(draft)
+    except SweepError:
+        if not checkpoints.indices():
+            checkpoints.remove()
+        raise
+    except OSError as error:
+        if error.errno is None:  # From the network, not the disk.
+            raise
+        raise OSError(
+            error.errno,
+            f"Cannot write '{destination.path}': {error.strerror}. Finished chunks and any earlier result "
+            "are safe; run the same sweep again to resume",
+        ) from error
+    # Sweeps that were abandoned for this one are kept until now, in case the change was a slip.
+    for abandoned in Checkpoints.all_in(destination.workspace):
+        abandoned.remove()
+    return seal

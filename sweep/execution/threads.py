@@ -1,0 +1,56 @@
+"""Running tasks on Dask's threads."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sweep.execution.work import new_flag
+
+Task = Callable[[np.ndarray], Any]
+
+_GRACE_SECONDS = 1.0
+
+
+def thread_count(threads: int | None) -> int:
+    """Return the number asked for, or else Dask's: one per core that this process may use."""
+    if threads is not None:
+        return threads
+    import dask
+    from dask.system import CPU_COUNT
+
+    return dask.config.get("num_workers", None) or CPU_COUNT
+
+
+def run_on_threads(tasks: Sequence[Task], threads: int | None) -> None:
+    """Call each task with a cancel flag, which is set on Ctrl-C or when another task fails.
+
+    The calling thread only waits, since Python cannot deliver Ctrl-C to one that is in a kernel.
+    """
+    from dask.threaded import get
+
+    cancel, running = new_flag(), set()
+
+    def run(number: int) -> None:
+        running.add(number)
+        try:
+            if not cancel[0]:
+                tasks[number](cancel)
+        finally:
+            running.discard(number)
+
+    # Dask starts independent tasks in descending order of their keys as text.
+    graph = {f"sweep-{len(tasks) - number:012}": (partial(run, number),) for number in range(len(tasks))}
+    pool = ThreadPoolExecutor(thread_count(threads), "sweep")
+    try:
+        get(graph, list(graph), pool=pool)
+    finally:
+        cancel[0] = 1
+        pool.shutdown(wait=False)
+        # Kernels stop at once, but a compilation cannot be stopped and is not waited for.
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while running and time.monotonic() < deadline:
+            time.sleep(0.002)

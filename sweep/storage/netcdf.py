@@ -1,0 +1,175 @@
+"""NetCDF4 files. Every call into the library is made here, under one lock."""
+
+import errno
+import os
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from xarray.backends import CachingFileManager, NetCDF4DataStore
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from sweep.errors import SweepError
+from sweep.grid import Region
+from sweep.storage.layout import SEAL_GROUP, Seal, hide_date_units, stored_chunks
+from sweep.storage.tiling import Tiling
+
+# Higher levels take twice as long and save a few per cent.
+COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
+
+
+class _LibraryLock(threading.local):
+    """xarray's lock on the NetCDF library, made re-entrant.
+
+    The library is not thread-safe, and xarray locks it only while it moves values. Holding this
+    around a whole call to xarray covers the reading and writing of metadata too.
+    """
+
+    depth = 0
+
+    def acquire(self, blocking: bool = True) -> bool:
+        if self.depth == 0 and NETCDF4_PYTHON_LOCK.acquire(blocking) is False:
+            return False
+        self.depth += 1
+        return True
+
+    def release(self) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            NETCDF4_PYTHON_LOCK.release()
+
+    def __enter__(self) -> None:
+        self.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def __reduce__(self) -> str:
+        return "_LOCK"
+
+
+_LOCK: Any = _LibraryLock()
+
+
+def read_seal(path: Path) -> Seal | None:
+    """Return the seal of a file that we wrote, and None for any other."""
+    with suppress(OSError), _LOCK, netCDF4.Dataset(path) as file:
+        return _seal_of(file)
+    return None
+
+
+def open_dataset(path: Path, **options: Any) -> xr.Dataset:
+    """Open a file without reading its variables."""
+    with _LOCK:
+        identity = _identity(read_seal(path))
+        manager: Any = CachingFileManager(_open_unchanged, path, identity, mode="r", lock=_LOCK)
+        return xr.open_dataset(NetCDF4DataStore(manager, mode="r", lock=_LOCK), **options)
+
+
+def _open_unchanged(path: Path, identity: str | None, mode: Any) -> Any:
+    # xarray reopens closed files by name, and would pair a newer sweep's values with the old axes.
+    file = netCDF4.Dataset(path, mode)
+    if _identity(_seal_of(file)) != identity:
+        file.close()
+        raise SweepError(f"Another sweep has replaced '{path}' since it was opened. Open it again.")
+    return file
+
+
+def _seal_of(file: netCDF4.Dataset) -> Seal | None:
+    return file[SEAL_GROUP].__dict__ if SEAL_GROUP in file.groups else None
+
+
+def _identity(seal: Seal | None) -> str | None:
+    return seal.get("fingerprint") if seal else None
+
+
+def edit_attributes(path: Path, attrs: Mapping[str, Any]) -> None:
+    """Set a file's attributes in place, removing those that are None."""
+    with _writing(), netCDF4.Dataset(path, "a") as file:
+        for name, value in attrs.items():
+            if value is not None:
+                file.setncattr(name, value)
+            elif name in file.ncattrs():
+                file.delncattr(name)
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    with _LOCK:
+        try:
+            yield
+        except RuntimeError as error:
+            if "NetCDF: Name" in str(error):
+                raise SweepError(f"A name cannot be stored. Rename it. {error}") from None
+            # The library does not pass on the system's reason.
+            raise OSError(errno.EIO, f"{error}, as when the disk is full") from error
+
+
+class Draft:
+    """A file that is being written, and is of no use unless it is finished."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        path.unlink(missing_ok=True)
+        with _writing():
+            self._file = netCDF4.Dataset(path, "w")
+
+    def __enter__(self) -> "Draft":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with _LOCK:
+            if self._file.isopen():
+                with suppress(OSError):
+                    os.truncate(self.path, 0)  # On a full disk, closing needs room too.
+                with suppress(RuntimeError):
+                    self._file.close()
+        self.path.unlink(missing_ok=True)
+
+    def add(self, result: xr.Dataset) -> None:
+        """Write a dataset that is in memory."""
+        result = hide_date_units(result).drop_encoding()
+        encoding = {name: dict(COMPRESSION) for name, values in result.data_vars.items() if values.ndim}
+        for name, variable in result.variables.items():
+            if variable.dtype.kind in "OUT" and all(isinstance(text, str) for text in variable.values.flat):
+                # HDF5 crashes when a file with variable-length strings is opened twice in one process.
+                encoding[name] = {"dtype": "S1"}
+        with _writing():
+            result.dump_to_store(NetCDF4DataStore(self._file, mode="w", lock=_LOCK), encoding=encoding)
+
+    def reserve(self, blank: xr.Dataset, tiling: Tiling) -> None:
+        """Write a result's coordinates and attributes, and declare the variables that `write` fills."""
+        self.add(blank.drop_vars(blank.data_vars))
+        with _writing():
+            for name, values in hide_date_units(blank).data_vars.items():
+                is_bool = values.dtype == bool
+                variable = self._file.createVariable(
+                    str(name),
+                    np.int8 if is_bool else values.dtype,
+                    tuple(map(str, values.dims)),
+                    chunksizes=stored_chunks(values.variable, tiling) or None,
+                    fill_value=np.nan if values.dtype.kind == "f" else None,
+                    chunk_cache=1,  # Each chunk is written once, so none is worth keeping.
+                    **COMPRESSION,
+                )
+                variable.set_auto_maskandscale(False)
+                variable.setncatts({**values.attrs, **({"dtype": "bool"} if is_bool else {})})
+
+    def write(self, region: Region, arrays: Mapping[str, np.ndarray]) -> None:
+        """Store every variable over one region of the grid."""
+        with _writing():
+            if self._file.isopen():  # A thread may outlive an interrupted run.
+                for name, values in arrays.items():
+                    self._file[name][(*region, ...)] = values
+
+    def finish(self, attrs: Mapping[str, Any], seal: Seal) -> None:
+        """Add the last attributes and the seal, and close the file."""
+        with _writing():
+            self._file.setncatts(attrs)
+            self._file.createGroup(SEAL_GROUP).setncatts(seal)
+            self._file.close()

@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import sweep
+from sweep import SweepError
+
+MODEL = sweep.Model("x[n+1] = r*x[n]*(1 - x[n])\nx[0] = 0.1\nr = 2")
+CASES = {"sèche": {"x_0": 0.25}, "usual": {}}
+
+
+@pytest.mark.parametrize(
+    "over",
+    [
+        None,
+        {"r": [3, 1, 2]},
+        {"case": CASES, "r": [3.9]},
+        {"draw": pd.DataFrame({"r": [1, 1], "x_0": [0.2, 0.3]})},
+    ],
+)
+def test_a_stored_result_is_made_again_to_the_bit(tmp_path, over):
+    original = sweep.run(MODEL, over, until=50, out=tmp_path / "result.nc")
+    xr.testing.assert_identical(sweep.rerun(tmp_path / "result.nc"), original)
+    xr.testing.assert_identical(sweep.rerun(xr.load_dataset(tmp_path / "result.nc")), original)
+
+
+def test_a_selection_runs_again_with_changes():
+    result = sweep.run(MODEL, {"case": CASES, "r": [1, 2]}, until=50, fixed={"x_0": 0.5})
+    again = sweep.rerun(result.sel(case="usual"), until=1, over={"r": [2, 3]})
+    assert again.x.dims == ("case", "r")
+    np.testing.assert_array_equal(again.x, [[0.5, 0.75]])
+    again = sweep.rerun(sweep.run(MODEL, until=1, fixed={"x_0": 0.5}), fixed={"r": 3})
+    assert again.x == 0.75
+
+
+def test_what_cannot_be_run_again_is_explained():
+    result = sweep.run(MODEL, {"r": [1, 2]}, until=1)
+    for given, changes, message in [
+        (result.x, {}, "not a result"),
+        (3, {}, "not int"),
+        (result.drop_vars("r"), {}, "lost its coordinate 'r'"),
+        (result.assign_attrs(settings="{"), {}, "incomplete"),
+        (result.assign_attrs(analysis="Study"), {}, "unknown analysis"),
+        (result, {"untill": 3}, "Did you mean 'until'"),
+    ]:
+        with pytest.raises(SweepError, match=message):
+            sweep.rerun(given, **changes)
