@@ -175,6 +175,8 @@ def _cluster(address: str | None) -> Iterator[None]:
     if address is None:
         yield
         return
+    import dask
+
     try:
         from distributed import Client
     except ImportError:
@@ -186,5 +188,6 @@ def _cluster(address: str | None) -> Iterator[None]:
             f"Cannot reach a scheduler at '{address}' ({error}). Give the address that `dask scheduler` "
             "printed, such as tcp://HOST:8786."
         ) from None
-    with client:
+    # Findings and figures read files that the workers may not see, so Dask does that work here.
+    with client, dask.config.set(scheduler="threads"):
         yield
