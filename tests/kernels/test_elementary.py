@@ -1,0 +1,89 @@
+"""The vectorised functions, against mpmath and at their limits."""
+
+from functools import cache
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from kernels.algebra.expr import apply, named_input
+from kernels.algebra.operations import MEANING
+from kernels.codegen.program import Program
+from kernels.kernel import Kernel
+
+UNARY = "exp log log10 sqrt sin cos tan tanh abs sign floor".split()
+BINARY = "pow mod min max".split()
+SPECIAL = np.array(
+    [0.0, -0.0, 1, -1, 0.5, -0.5, 2, -2, 3, -3, np.inf, -np.inf, np.nan, 5e-324, 1e308, -1e308]
+)
+RANDOM = np.random.default_rng(1)
+
+
+@cache
+def kernel():
+    program, x, y = Program(), named_input("x"), named_input("y")
+    for op in UNARY + BINARY:
+        program.store(program.result(), 0, apply(op, x, y) if op in BINARY else apply(op, x))
+    return Kernel.from_program(program, 1)
+
+
+def compute(op, x, y=1.0):
+    shape = np.broadcast(x, y).shape
+    results = kernel()({"x": x, "y": y}, shape, np.zeros(1, np.uint8), keep_subnormals=True)
+    return results[(UNARY + BINARY).index(op)][..., 0]
+
+
+def worst_ulps(function, found, *arguments):
+    with mpmath.workdps(60):
+        exact = [function(*map(mpmath.mpf, values)) for values in zip(*arguments, strict=True)]
+        return max(abs(a - b) / np.spacing(abs(float(b))) for a, b in zip(found, exact, strict=True))
+
+
+def magnitudes(low, high):
+    return 10 ** RANDOM.uniform(low, high, 1000)
+
+
+ANGLES = np.r_[RANDOM.uniform(-10, 10, 1000), magnitudes(-20, 300), np.arange(1, 500) * 101 * (np.pi / 2)]
+POSITIVE = np.r_[magnitudes(-320, 308), 1 + RANDOM.uniform(-1, 1, 1000) * magnitudes(-12, -0.3)]
+
+
+@pytest.mark.parametrize(
+    ("op", "x"),
+    {
+        "exp": np.r_[RANDOM.uniform(-745, 709.7, 2000), -magnitudes(-20, 1)],
+        "log": POSITIVE,
+        "log10": POSITIVE,
+        "sin": ANGLES,
+        "cos": ANGLES,
+        "tan": ANGLES,
+        "tanh": np.r_[magnitudes(-20, 2), RANDOM.uniform(-2, 2, 1000)],
+    }.items(),
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_within_four_ulp(op, x):
+    assert worst_ulps(getattr(mpmath, op), compute(op, x), x) < 4
+
+
+def test_powers_are_within_four_ulp():
+    x = np.r_[magnitudes(-300, 300), RANDOM.uniform(0.5, 2, 1000)]
+    y = RANDOM.uniform(-700, 700, 2000) / np.log(x)
+    assert worst_ulps(mpmath.power, compute("pow", x, y), x, y) < 4
+
+
+@pytest.mark.parametrize("op", UNARY + BINARY)
+def test_zeros_infinities_and_nan(op):
+    arguments = np.meshgrid(SPECIAL, SPECIAL)
+    with np.errstate(all="ignore"):
+        expected = MEANING[op](*arguments[: 1 + (op in BINARY)])
+    found = compute(op, *arguments)
+    np.testing.assert_allclose(found, expected, rtol=1e-15, atol=5e-324)
+    if op in ("sin", "tan", "tanh", "sqrt", "pow"):
+        assert_array_equal(np.signbit(found[expected == 0]), np.signbit(expected[expected == 0]))
+
+
+@given(st.lists(st.floats(), min_size=2, max_size=20), st.floats(), st.sampled_from(UNARY + BINARY))
+def test_a_value_does_not_depend_on_its_neighbours(xs, y, op):
+    assert_array_equal(compute(op, np.array(xs), y), [compute(op, x, y) for x in xs])
