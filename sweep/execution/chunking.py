@@ -8,6 +8,9 @@ from sweep.job import Job
 from sweep.storage.tiling import Tiling, slab
 
 _TINY_SECONDS = 0.005
+_SAMPLE_SECONDS = 0.02
+# Seconds that a chunk costs besides its work: on a thread, and when it is stored or sent.
+_THREAD_OVERHEAD, _KEEPING_OVERHEAD = 2.5e-4, 2e-3
 # Where the cost may be far above the estimate and uneven too, chunks are this many times shorter.
 _CAUTION = 4
 
@@ -20,32 +23,42 @@ def is_tiny(job: Job) -> bool:
 
 def for_threads(job: Job) -> Tiling:
     """Return chunks that are cheap to start, and small enough to stay in the processor's cache."""
-    return _tile(job, _balanced_points(job, overhead=2.5e-4, most_bytes=2**22))
+    return _tile(job, _balanced_points(job, _THREAD_OVERHEAD, most_bytes=2**22))
 
 
 def for_keeping(job: Job) -> Tiling:
     """Return chunks that are worth a checkpoint, or a trip to a worker."""
-    return _tile(job, _balanced_points(job, overhead=2e-3, most_bytes=2**23))
+    return _tile(job, _balanced_points(job, _KEEPING_OVERHEAD, most_bytes=2**23))
 
 
 def for_slicing(job: Job) -> Tiling:
     """Return few chunks, near to cubes, so that a slice across any axis meets only some of them."""
-    return _tile(job, _balanced_points(job, overhead=2e-3, most_bytes=2**25), is_cubic=True)
+    return _tile(job, _balanced_points(job, _KEEPING_OVERHEAD, most_bytes=2**25), is_cubic=True)
 
 
 def for_sampling(job: Job) -> Tiling:
     """Return chunks that are just long enough to time."""
-    return _tile(job, min(_balanced_points(job, 2e-3, 2**22), int(0.02 / _seconds_per_point(job))))
+    return _tile(
+        job,
+        min(_balanced_points(job, _KEEPING_OVERHEAD, 2**22), int(_SAMPLE_SECONDS / _seconds_per_point(job))),
+    )
 
 
 def _seconds_per_point(job: Job) -> float:
     return max(job.seconds_per_point, 1e-9) * (1 if job.cost_is_known else _CAUTION)
 
 
+def balanced_seconds(total: float, overhead: float = _KEEPING_OVERHEAD) -> float:
+    """Return the best length of chunk for a sweep that takes `total` seconds on one core.
+
+    Each chunk costs `overhead`, and about half of one is lost while the last runs alone. The sum of
+    the two is least at this length.
+    """
+    return sqrt(2 * overhead * total)
+
+
 def _balanced_points(job: Job, overhead: float, most_bytes: int) -> int:
-    # Each chunk costs `overhead` seconds, and about half of one is lost while the last runs alone.
-    # The sum of the two is least at this length: 20 ms for a second of work, 20 s for a day.
-    seconds = sqrt(2 * overhead * job.grid.size * max(job.seconds_per_point, 1e-9))
+    seconds = balanced_seconds(job.grid.size * max(job.seconds_per_point, 1e-9), overhead)
     footprint = bytes_per_point(job) + 8 * len(job.grid.columns)
     return min(int(max(seconds, _TINY_SECONDS) / _seconds_per_point(job)), most_bytes // footprint)
 
