@@ -17,10 +17,22 @@ RECORDS = {
     "score": f"where({_IS_BACK}, integral(N2), nan)  # score of a survivor [individual · day]",
 }
 FATES = ["dies out", "returns from less than one individual", "persists"]
+SHORT_LABELS = {
+    "start2": "start of species 2 [day]",
+    "duration1": "duration of species 1 [day]",
+    "duration2": "duration of species 2 [day]",
+    "lowest": "lowest N2 + L2 [individuals]",
+    "score": "score [individual · day]",
+}
 
 
-def best_seasons(study: sweep.Study, durations: Iterable[int]) -> dict[int, dict[str, int]]:
-    """Return, for each duration, the season of species 1 that scores highest, as the row of a table."""
+def row(days: int) -> str:
+    """Name a season of species 1 by its duration."""
+    return f"rival spawns {days} days"
+
+
+def best_seasons(study: sweep.Study, durations: Iterable[int]) -> dict[str, dict[str, int]]:
+    """Return a table axis of the seasons of species 1 that score highest for these durations."""
     alone = study.run(
         "alone",
         "benthic_one",
@@ -30,4 +42,4 @@ def best_seasons(study: sweep.Study, durations: Iterable[int]) -> dict[int, dict
         **LAST_FIVE_YEARS,
     )
     starts = alone.adults.idxmax("start1").to_series()
-    return {int(days): {"start1": int(start), "duration1": int(days)} for days, start in starts.items()}
+    return {row(days): {"start1": int(start), "duration1": int(days)} for days, start in starts.items()}
