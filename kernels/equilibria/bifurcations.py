@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from kernels.equilibria.continuation import Curve, Tracer
 from kernels.equilibria.stability import Spectra
 
-_HALVINGS = 42
+_MOST_TRIALS = 40
 _SAME_PLACE = 1e-4  # in units of `Tracer.scale`
 
 
@@ -44,19 +45,37 @@ def crossings(tracer: Tracer, curve: Curve, analyse: Callable[[np.ndarray], Spec
         for before, after in pairwise(np.flatnonzero(is_clear)):
             if (growth[before] > 0) == (growth[after] > 0):
                 continue
-            index = before + int(np.argmax((growth[before + 1 : after + 1] > 0) == (growth[after] > 0)))
-            low, high = 0.0, 1.0
-            for _ in range(_HALVINGS):
-                share = (low + high) / 2
-                point = tracer.between(curve, index, share)
-                here = analyse(point[None])
-                low, high = (
-                    (share, high) if (here.growth[0, mode] > 0) == (growth[before] > 0) else (low, share)
-                )
+            index = int(before + np.argmax((growth[before + 1 : after + 1] > 0) == (growth[after] > 0)))
+            share, point, here = _locate(
+                partial(tracer.between, curve, index), analyse, mode, growth[index : index + 2]
+            )
             # Where the equations switch, growth may jump across 0 instead of passing through it.
             if abs(here.growth[0, mode]) < 0.01 * abs(growth[after] - growth[before]):
                 turns = curve.tangents[before, -1] * curve.tangents[after, -1] < 0
                 yield Crossing(_kind(here, mode, turns), point, index + share)
+
+
+def _locate(
+    along: Callable[[float], np.ndarray],
+    analyse: Callable[[np.ndarray], Spectra],
+    mode: int,
+    ends: np.ndarray,
+) -> tuple[float, np.ndarray, Spectra]:
+    """Find where a mode's growth is 0 between two points, by the Illinois form of false position."""
+    other, latest = 0.0, 1.0
+    other_growth, latest_growth = np.nan_to_num(ends)
+    for _ in range(_MOST_TRIALS):
+        share = latest - latest_growth * (latest - other) / (latest_growth - other_growth)
+        point = along(share)
+        here = analyse(point[None])
+        growth = float(here.growth[0, mode])
+        if not abs(growth) > 1e-12 * abs(ends[1] - ends[0]) or abs(share - latest) < 1e-12:
+            break
+        other, other_growth = (
+            (latest, latest_growth) if growth * latest_growth < 0 else (other, other_growth / 2)
+        )
+        latest, latest_growth = share, growth
+    return share, point, here
 
 
 def _kind(here: Spectra, mode: int, turns: bool) -> Bifurcation:

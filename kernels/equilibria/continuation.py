@@ -67,7 +67,7 @@ class Tracer:
         self._cancel = np.zeros(1, np.uint8)
 
     def scale(self, point: np.ndarray) -> np.ndarray:
-        """Return the unit of each coordinate. It shrinks near 0, so that small features are not stepped over."""
+        """Return the unit of each coordinate. It shrinks near 0, so that no small feature is missed."""
         size = np.abs(point)
         # A state that runs far out of the picture is followed in relative steps.
         beyond = np.append(size[:-1] - self._extent[:-1], 0)
@@ -92,7 +92,7 @@ class Tracer:
     def correct(
         self, guess: np.ndarray, direction: np.ndarray, moving: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """Move a guess onto the curve, at right angles to a direction. Return the point and its unit tangent."""
+        """Move a guess onto the curve, at right angles to a direction. Return it, and its tangent."""
         point, scale = guess.copy(), self.scale(guess)[moving]
         normal = direction[moving] / scale
         sides = np.zeros((len(scale), 2))
@@ -117,7 +117,7 @@ class Tracer:
         return None
 
     def trace(self, seed: np.ndarray) -> Curve | None:
-        """Follow the curve through an equilibrium both ways, until it leaves the box, closes or has a corner."""
+        """Follow an equilibrium's curve both ways, until it leaves the box, closes or has a corner."""
         moving, scale = self.moving(seed), self.scale(seed)
         rows = (self._evaluate(seed)[2] * scale)[moving[:-1]][:, moving]
         weights = np.abs(rows).max(1, keepdims=True)

@@ -10,7 +10,7 @@ _MOST_UNROLLED = 6  # unknowns; the code for more is slow to compile
 
 
 def solve(program: Program, matrix: Sequence[Sequence[Expr]], side: Sequence[Expr]) -> list[Expr]:
-    """Return x such that matrix x = side. An unknown that has no pivot gets 0."""
+    """Return new variables x such that matrix x = side. An unknown that has no pivot gets 0."""
     n = len(side)
     cells = _Unrolled() if n <= _MOST_UNROLLED else _InMemory(program, n)
     for i, row in enumerate(matrix):
@@ -32,7 +32,7 @@ def solve(program: Program, matrix: Sequence[Sequence[Expr]], side: Sequence[Exp
         for j in cells.range(k + 1, n):
             cells[k, n] = cells[k, n] - cells[k, j] * cells[j, n]
         cells[k, n] = cells[k, n] * cells[k, k]
-    return program.lets("solution", [cells[k, n] for k in range(n)])
+    return program.variables("solution", [cells[k, n] for k in range(n)])
 
 
 class _Unrolled(dict[Any, Expr]):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from kernels.algebra.calculus import jacobian
 from kernels.algebra.expr import FALSE, ZERO, Expr, where
-from kernels.algebra.functions import all_of, any_of, is_finite, larger, total
+from kernels.algebra.functions import all_of, any_of, dot, is_finite, larger, sqrt, total
 from kernels.codegen.program import Program
 from kernels.equilibria.balance import HAIR, NEGLIGIBLE, imbalance, noise_levels
 from kernels.equilibria.elimination import solve
@@ -41,11 +41,14 @@ class Newton:
         values, levels, _ = self._evaluate(x)
         return _is_small(values, levels, tolerance)
 
-    def converge(self, start: Sequence[Expr], per_head: Expr, mask: Expr) -> tuple[list[Expr], Expr]:
+    def converge(
+        self, start: Sequence[Expr], per_head: Expr, shunned: Sequence[Expr], mask: Expr
+    ) -> tuple[list[Expr], Expr]:
         """Iterate the points in the mask; return where they end, and whether that is a root.
 
         With `per_head`, each equation is divided by its state. That removes the roots at which a
-        population is absent, which otherwise attract most starts.
+        population is absent, which otherwise attract most starts. `shunned` is a known root that
+        is to repel the iteration, or else zeros.
         """
         p = self._program
         x = p.variables("x", start)
@@ -53,6 +56,7 @@ class Newton:
         going, converged = p.variable("going", mask), p.variable("converged", FALSE)
         at_limit, patience = p.variable("at_limit", FALSE), p.variable("patience", _PATIENCE)
         last_size = p.variable("last_size", float("inf"))
+        is_shunning = p.let("is_shunning", any_of(~a.equals(0) for a in shunned))
         with p.while_any(going):
             values, levels, slopes = self._evaluate([where(at_limit & v.equals(0), HAIR, v) for v in x])
             for f, v in zip(values, x, strict=True):
@@ -60,9 +64,11 @@ class Newton:
             is_defined = p.let("is_defined", is_finite(total(values)))
             is_root = p.let("is_root", _is_small(values, levels, TOLERANCE))
             step = self._step(x, values, levels, slopes, per_head & ~is_root)
+            with p.if_any(is_shunning & going):
+                p.set_all(step, _deflated(step, x, shunned), is_shunning & ~is_root)
             p.set_all(recent, [larger(abs(v), 1e-3 * old) for v, old in zip(x, recent, strict=True)])
-            new, is_blocked = self._land(x, step, recent)
-            size = total(abs(d) / (span.last - span.first) for d, span in zip(step, self._box, strict=True))
+            new, is_blocked = self._land(x, step, recent, per_head)
+            size = total(abs(d) / span.width for d, span in zip(step, self._box, strict=True))
             # One more step polishes a simple root; at a multiple root it may lead anywhere.
             is_polish = all_of(abs(d) <= _VANISHED * abs(v) for d, v in zip(step, x, strict=True))
             p.set(patience, patience - where(is_blocked | ~(size < last_size), _SETBACK, 1))
@@ -93,17 +99,32 @@ class Newton:
         return solve(self._program, matrix, [-f for f in values])
 
     def _land(
-        self, x: Sequence[Expr], step: Sequence[Expr], recent: Sequence[Expr]
+        self, x: Sequence[Expr], step: Sequence[Expr], recent: Sequence[Expr], per_head: Expr
     ) -> tuple[list[Expr], Expr]:
         """Return the next point, and whether a bound was in the way."""
         new, blocked = [], []
         for v, d, size, span in zip(x, step, recent, self._box, strict=True):
-            # A state that all but cancels is set to 0; if it is merely tiny, later steps bring it back.
-            aim = where(abs(v + d) < _VANISHED * size + NEGLIGIBLE, 0, v + d)
+            # A state that all but cancels is set to 0, unless the search is for roots without zeros.
+            is_lost = abs(v + d) < _VANISHED * where(per_head, abs(v), size)
+            aim = where(is_lost, where(per_head, _VANISHED * v, 0), v + d)
+            aim = where(abs(aim) < NEGLIGIBLE, 0, aim)
             clipped = span.clip(aim)
             blocked.append(~clipped.equals(aim))
             new.append(where(blocked[-1] & clipped.equals(0), 0.1 * v, clipped))
         return new, any_of(blocked)
+
+
+def _deflated(step: Sequence[Expr], x: Sequence[Expr], root: Sequence[Expr]) -> list[Expr]:
+    """Return the step for the equations times 1 + 1/(relative distance from a root), which lack that root.
+
+    This is deflation as in Farrell, Birkisson and Funke (2015). It finds the other side of a fold.
+    """
+    weights = [where(a.equals(0), 0, 1 / a) for a in root]
+    offsets = [(v - a) * weight for v, a, weight in zip(x, root, weights, strict=True)]
+    square = dot(offsets, offsets)
+    outward = dot(offsets, [d * weight for d, weight in zip(step, weights, strict=True)])
+    stretch = 1 / (1 + outward / (square * (1 + sqrt(square))))
+    return [stretch * d for d in step]
 
 
 def _is_small(values: Sequence[Expr], levels: Sequence[Expr], tolerance: float) -> Expr:

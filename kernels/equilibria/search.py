@@ -7,7 +7,7 @@ from kernels.algebra.expr import Expr, named_input
 from kernels.algebra.functions import all_of, floor, larger, smaller
 from kernels.codegen.program import Memory, Program
 from kernels.equilibria.newton import TOLERANCE, Newton
-from kernels.equilibria.starts import Range, ranges, start, start_from_roots
+from kernels.equilibria.starts import Range, start, start_from_roots
 from kernels.kernel import Kernel
 from kernels.system import System
 
@@ -26,7 +26,7 @@ def search_kernel(system: System) -> Kernel:
     Every point tries `STARTS` scattered starts, and then as many again or more. One that has more roots
     than `ROOM` ends at once, with a count of `ROOM` + 1.
     """
-    p, box = Program(), ranges(system)
+    p, box = Program(), [Range(position) for position in range(len(system.rates))]
     newton = Newton(p, system, box)
     counted, found = p.result(), [p.result(ROOM.tag) for _ in box]
     count, wanted = p.variable("count", 0), p.variable("wanted", 2 * STARTS)
@@ -38,12 +38,13 @@ def search_kernel(system: System) -> Kernel:
 
     with p.while_any(searching):
         scattered, per_head = start(index, box)
-        states = p.variables("start", scattered)
+        states, shunned = p.variables("start", scattered), p.variables("shunned", [0] * len(box))
         # After the first `STARTS`, two starts in three draw on what has been found.
         is_related = (index >= STARTS) & (count > 0) & (index > 3 * floor(index / 3))
         with p.if_any(is_related):
-            p.set_all(states, start_from_roots(index, box, pick_root), is_related)
-        root, is_new = newton.converge(states, p.let("per_head", per_head), searching)
+            related, parent = start_from_roots(index, box, pick_root)
+            p.set_all([*states, *shunned], [*related, *parent], is_related)
+        root, is_new = newton.converge(states, p.let("per_head", per_head), shunned, searching)
         p.set(index, index + 1)
         _drop_known(p, newton, box, found, count, root, is_new)
         with p.if_any(is_new):
@@ -71,8 +72,7 @@ def _drop_known(
         gaps = [abs(a - b) for a, b in zip(root, known, strict=True)]
         is_same = all_of(gap <= 1e-9 * abs(a) for gap, a in zip(gaps, root, strict=True))
         is_near = all_of(
-            gap <= 1e-3 * abs(a) + 1e-7 * (span.last - span.first)
-            for gap, a, span in zip(gaps, root, box, strict=True)
+            gap <= 1e-3 * abs(a) + 1e-7 * span.width for gap, a, span in zip(gaps, root, box, strict=True)
         )
         p.set(is_new, is_new & ~is_same)
         # Rounding blurs a multiple root. Two points belong to one if the equations hold between them too.

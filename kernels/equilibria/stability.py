@@ -14,7 +14,7 @@ from kernels.algebra.expr import ZERO, Expr, named_input
 from kernels.equilibria.balance import HAIR, NEGLIGIBLE, sizes
 from kernels.system import System
 
-_BLUR = 1e-6  # Rounding can move a double root by this share.
+_BLUR, _WIDEST_BLUR = 1e-6, 1e-3  # Rounding can move a double root, and a triple one, by such a share.
 _ROUNDING = 1e-13
 _MOST_CELLS = 2**20  # of the Jacobians that are held at once
 
@@ -118,13 +118,13 @@ class Linearisation:
         )
         eigenvalues[doubtful[~(change.max(1) <= _BLUR * size[doubtful])]] = complex(np.nan, np.nan)
 
-        growth = self._growth(eigenvalues)
-        blurred = self._growth(self._eigenvalues(self._slopes(inputs, inside * (1 + _BLUR * weights))))
-        return (
-            eigenvalues,
-            growth,
-            np.abs(growth) <= np.fmax(np.abs(blurred - growth), _ROUNDING * size[:, None]),
-        )
+        # A sign is trusted if it survives moving the root by its own error, which grows near a singularity.
+        with np.errstate(all="ignore"):
+            error = _ROUNDING * size / np.abs(eigenvalues - self.is_map).min(1)
+        moved = inside * (1 + np.clip(error, _BLUR, _WIDEST_BLUR)[:, None] * weights)
+        growth, blurred = map(self._growth, (eigenvalues, self._eigenvalues(self._slopes(inputs, moved))))
+        doubt = np.fmax(np.abs(blurred - growth), _ROUNDING * size[:, None])
+        return eigenvalues, growth, np.abs(growth) <= doubt
 
     def _leaves(self, inputs: Mapping[str, Any], points: np.ndarray) -> dict[Expr, Any]:
         states = {state: points[:, origin] for state, origin in zip(self._states, self._origins, strict=True)}

@@ -5,45 +5,45 @@ spread both evenly and by decades, and every other one lies on a face where some
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
 
 from kernels.algebra.expr import Expr, Operand, apply, named_input, walk, where
-from kernels.algebra.functions import floor, is_finite, larger, smaller
+from kernels.algebra.functions import floor, larger, smaller
 from kernels.system import System
 
 _DECADES = 8
 _MOST_FACE_STATES = 10  # Beyond this the faces are too many to visit in turn, and are sampled.
 
 
-@dataclass(frozen=True)
 class Range:
-    """The bounds on a state, and the finite part of them in which the starts lie."""
+    """The inputs that bound a state, and those that bound the finite part in which its starts lie."""
 
-    lower: Expr
-    upper: Expr
-    first: Expr
-    last: Expr
+    def __init__(self, position: int) -> None:
+        self.inputs = [named_input(f"{name} {position}") for name in ("lower", "upper", "first", "width")]
+        self.lower, self.upper, self.first, self.width = self.inputs
 
     def clip(self, value: Operand) -> Expr:
         return smaller(larger(value, self.lower), self.upper)
 
 
-def bound_names(position: int) -> tuple[str, str]:
-    """Return the names of the inputs that bound a state; either bound may be infinite."""
-    return f"lower bound {position}", f"upper bound {position}"
-
-
-def ranges(system: System) -> list[Range]:
-    """Return each state's range. Without a bound, starts reach well past every number in the model."""
-    numbers = [abs(part) for part in walk([*system.rates, *system.starts]) if part.op in ("input", "number")]
-    reach = 10 * larger(1, *(where(is_finite(number), number, 0) for number in numbers))
-    found = []
-    for position in range(len(system.rates)):
-        lower, upper = map(named_input, bound_names(position))
-        first = where(is_finite(lower), lower, smaller(2 * upper, 0) - reach)
-        found.append(Range(lower, upper, first, where(is_finite(upper), upper, larger(2 * lower, 0) + reach)))
-    return found
+def range_inputs(
+    system: System, inputs: Mapping[str, Any], bounds: Iterable[tuple[float, float]]
+) -> dict[str, Any]:
+    """Return the values of each state's `Range`. Unbounded starts reach past every number in the model."""
+    leaves = [part for part in walk([*system.rates, *system.starts]) if part.op in ("input", "number")]
+    numbers = (inputs[leaf.tag] if leaf.op == "input" else leaf.tag for leaf in leaves)
+    reach = 10 * reduce(np.maximum, (np.where(np.isfinite(x), np.abs(x), 0) for x in numbers), np.ones(()))
+    values: dict[str, Any] = {}
+    for position, (lower, upper) in enumerate(bounds):
+        first = lower if math.isfinite(lower) else min(2 * upper, 0) - reach
+        last = upper if math.isfinite(upper) else max(2 * lower, 0) + reach
+        names = (part.tag for part in Range(position).inputs)
+        values.update(zip(names, (lower, upper, first, last - first), strict=True))
+    return values
 
 
 def start(index: Expr, box: list[Range]) -> tuple[list[Expr], Expr]:
@@ -56,29 +56,32 @@ def start(index: Expr, box: list[Range]) -> tuple[list[Expr], Expr]:
         across, down, coin = shares[position::n]
         is_absent = _is_even(floor(half / 2**position)) if n <= _MOST_FACE_STATES else coin < 0.5
         shrink = apply("exp", where(by_decades < 0.6, -_DECADES * math.log(10) * down * down, 0))
-        nearest_zero, even = span.clip(0), span.first + (span.last - span.first) * across
+        nearest_zero, even = span.clip(0), span.first + span.width * across
         states.append(nearest_zero + where(_is_even(index) & is_absent, 0, (even - nearest_zero) * shrink))
     return states, per_head < 0.5
 
 
-def start_from_roots(index: Expr, box: list[Range], pick_root: Callable[[Expr], list[Expr]]) -> list[Expr]:
-    """Return a start that draws on the roots known so far; `pick_root` chooses one by a share of 1.
+def start_from_roots(
+    index: Expr, box: list[Range], pick_root: Callable[[Expr], list[Expr]]
+) -> tuple[list[Expr], list[Expr]]:
+    """Return a start that draws on the roots known so far, and a root to shun or else zeros.
 
+    `pick_root` chooses a known root, given a number from 0 to 1.
     A saddle lies between two stable states, and a fold's two sides lie close together. Known roots
     also tell the states' true sizes, however loose the bounds.
     """
     n = len(box)
-    one, other, method, along, *shares = _scattered(index, 6 + 5 * n)[2 + 3 * n :]
+    one, other, method, along, *shares, shun = _scattered(index, 7 + 5 * n)[2 + 3 * n :]
     fresh, _ = start(index, box)
-    states = []
-    for position, (a, b, span) in enumerate(zip(pick_root(one), pick_root(other), box, strict=True)):
+    states, parent = [], pick_root(one)
+    for position, (a, b, span) in enumerate(zip(parent, pick_root(other), box, strict=True)):
         coin, twist = shares[position::n]
         blend = (a + along * (b - a)) * (0.9 + 0.2 * twist)
         varied = where(
             a.equals(0), where(coin < 0.25, fresh[position], 0), a * apply("exp", 3 * (2 * twist - 1))
         )
         states.append(span.clip(where(method < 0.5, blend, where(coin < 0.5, varied, a))))
-    return states
+    return states, [where(shun < 0.6, a, 0) for a in parent]
 
 
 def _is_even(whole: Expr) -> Expr:

@@ -77,7 +77,7 @@ def branches(
 
 
 def _slices(low: float, high: float) -> np.ndarray:
-    """Return values all over an interval, its ends last. None is round, as those of bifurcations often are."""
+    """Return values all over an interval, its ends last. None is round, as bifurcations often are."""
     shares = (np.arange(_SLICES) + np.sqrt(0.3)) / _SLICES
     nearest_zero, small = np.clip(0, low, high), 10 ** (-_DECADES * shares[::4])
     # A wide interval may hide a whole diagram close to 0.
@@ -104,7 +104,7 @@ class _Diagram:
         if continua > _SLICES // 8:
             raise SweepError(
                 "The equilibria form a whole line or surface at each value, so they have no branches. "
-                "If a total is conserved, replace one state by that total less the others."
+                "If a total is conserved, replace one state by that total less the rest."
             )
         tracer, curves = self._make_tracer(seeds, low, high), list[Curve]()
         self.paths: list[np.ndarray] = []

@@ -104,7 +104,7 @@ def plan(
             f"The condition '{condition}' has many values for each run. Use a record such as min."
         )
     del settings["record"]
-    precision = settings["rtol"] / 100 if settings["rtol"] else 1e-12 if settings["until"] else 1e-15
+    precision = (settings["rtol"] or 1e-10) / 100 if settings["until"] else 1e-15
     labels = model.describe(name)
     labels["long_name"] = f"critical {labels.get('long_name', name)}"
     arguments = {"parameter": name, "between": ends, "condition": condition, **settings}

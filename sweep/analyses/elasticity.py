@@ -71,7 +71,8 @@ def plan(
         runs, settings = plan_runs(model, over, {**run_settings, "rtol": _DEFAULT_RTOL})
     check_distinct([*runs.grid.coords(), *runs.outputs, "parameter"], "elasticity")
     # A central difference errs by the step squared, and by the noise over the step.
-    step = 0.2 * (settings["rtol"] or _ROUNDING) ** (1 / 3)
+    noise = settings["rtol"] if settings["until"] and settings["rtol"] else _ROUNDING
+    step = 0.2 * noise ** (1 / 3)
     inputs = Inputs.bind(model, runs.grid, settings["fixed"])
     return replace(
         runs,

@@ -12,7 +12,7 @@ from kernels.algebra.expr import symbol
 from kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, default_starts, take_census
 from kernels.equilibria.search import search_kernel
 from kernels.equilibria.stability import Linearisation, linearise
-from kernels.equilibria.starts import bound_names, ranges, start
+from kernels.equilibria.starts import Range, range_inputs, start
 from kernels.kernel import Kernel
 from kernels.system import mentions_time
 from sweep.analyses.arguments import check_count, check_pair, flattened
@@ -78,14 +78,12 @@ class Search:
     def kernel_inputs(self, values: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, Any]:
         """Return the parameters and the bounds, each as a number or a flat array."""
         inputs = flattened(self.inputs(values), shape)
-        for position, ends in enumerate(self.bounds.values()):
-            inputs.update(zip(bound_names(position), ends, strict=True))
-        return inputs
+        return inputs | range_inputs(self.model.equations.system, inputs, self.bounds.values())
 
     def start_states(self) -> np.ndarray:
         """Return the scattered starts as rows, for benchmarks. With finite bounds all points share them."""
         index = symbol("index")
-        states, _ = start(index, ranges(self.model.equations.system))
+        states, _ = start(index, [Range(position) for position in range(len(self.bounds))])
         leaves = as_leaves(self.kernel_inputs({}, ())) | {index: np.arange(float(self.starts))}
         return np.column_stack(evaluate(states, leaves))
 
