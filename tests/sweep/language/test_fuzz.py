@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from sweep import Model, ModelError, SweepError
 from sweep.simulation import plan
 
-PIECES = """x y r n t j dx/dt x' x[n+1] y[n] x(0) y[0] x[-1] x[n-r] 0 1 2.5 1e308 = = >= < == + - * / ^ ² ( ) [ ] , ;
-# and not exp( sum( where( season( min( mod( final( series( orbit( first( rate( period() nan ⁻¹ µ · \\ .""".split()
+PIECES = """x y r n t j dx/dt x' x[n+1] y[n] x(0) y[0] x[-1] x[n-r] 0 1 2.5 1e308
+= = >= < == + - * / ^ ² ( ) [ ] , ; # and not ⁻¹ µ · \\ .
+exp( sum( where( season( min( mod( final( series( orbit( first( rate( period() nan""".split()
 soup = st.lists(st.sampled_from([*PIECES, "\n", " "]), max_size=14).map("".join)
 STARTS = ["", "dx/dt = r*x; x(0) = 1; r = 2\n", "x[0] = 1; r = 2\nx[n+1] = ", "x(0) = 1; r = 2\ndx/dt = "]
 

@@ -104,5 +104,5 @@ def test_what_cannot_be_traced_shows_the_rewrite(function, message):
 
 
 def test_an_unknown_parameter_is_named():
-    with pytest.raises(ModelError, match="no argument 'A'. Did you mean 'a'"):
+    with pytest.raises(ModelError, match=r"no argument 'A'\. Did you mean 'a'"):
         Model.from_function(predation, START, {"A": 1})
