@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from sweep.errors import SweepError
 from sweep.plot import marks, palette
@@ -102,7 +102,8 @@ class Canvas:
         """Add one colour bar for all panels."""
         figure = self.axes[0].figure
         bar = figure.colorbar(colours, ax=self.axes, aspect=22 * self.rows**0.7, pad=0.025, **style)
-        bar.set_label(literal(label, 45))
+        bar.set_label(literal(label, 32 if self.rows == 1 < self.columns else 45))
+        _write_powers(bar.ax)
 
     def finish(self, xlabel: str, ylabel: str) -> Drawn:
         """Apply the remaining options, and return the axes."""
@@ -117,6 +118,7 @@ class Canvas:
             if options.ylim is not None:
                 ax.set_ylim(*listed(options.ylim))
             _simplify_log_ticks(ax)
+            _write_powers(ax)
             if self._figure is None or place + self.columns >= len(self.axes):
                 (self.beneath or self.axes)[place].set_xlabel(literal(xlabel, 70 if alone else 38))
             if self._figure is None or place % self.columns == 0:
@@ -151,7 +153,9 @@ class Canvas:
             width = 6.6 if count == 1 else 4.1 if self.columns <= 2 else 3.3
             width *= 0.8 if square and count == 1 else 1
             height = width * (0.92 if square else 0.62 if count == 1 else 0.72) * (1.3 if beneath else 1)
-            given.set_size_inches(width * self.columns + 0.3, height * self.rows + 0.3)
+            given.set_size_inches(
+                width * self.columns + 0.3, height * self.rows + (0.3 if count == 1 else 0.9)
+            )
         heights = ([3, 1] if beneath else [1]) * self.rows
         grid = given.add_gridspec(len(heights), self.columns, height_ratios=heights)
         for place in range(count):
@@ -210,6 +214,14 @@ def _simplify_log_ticks(ax: Axes) -> None:
             axis.set_major_locator(MaxNLocator(5) if high < 8 * low else LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(NullFormatter())
+
+
+def _write_powers(ax: Axes) -> None:
+    """Show a common factor as a power of ten, and not as 1e6."""
+    for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        formatter = axis.get_major_formatter()
+        if isinstance(formatter, ScalarFormatter) and not 1e-4 < np.abs(limits).max() < 1e6:
+            formatter.set_useMathText(True)
 
 
 def _legend_width(labels: Sequence[str], rows: int) -> int:

@@ -138,9 +138,9 @@ def optimum(
         kept = kept.assign({"status": found["status"].variable} if "status" in found else {})
     canvas.data = kept
     _draw_lines(canvas, names, x, across, style)
-    aim = "largest" if best == "max" else "smallest"
+    aim = "maximises" if best == "max" else "minimises"
     return canvas.finish(
-        words.axis(x), f"{words.axis(along)}\nfor the {aim} {', '.join(map(words.short, names))}"
+        words.axis(x), f"{words.axis(along)}\nthat {aim} {', '.join(map(words.short, names))}"
     )
 
 

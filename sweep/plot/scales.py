@@ -149,5 +149,5 @@ def _draw_ridges(plane: Plane, axes: list[Axes], along: str, best: str) -> None:
         dots = known[1:-1] & ((len(ridge) <= 25) | (~known[:-2] & ~known[2:]))
         x, y = points if along == plane.x else points[::-1]
         ax.plot(x, y, label="ridge", marker="o", markersize=3.5, markevery=list(dots), **_RIDGE)
-    aim = "largest" if best == "max" else "smallest"
-    canvas.explain(f"{canvas.words.short(along)} for the {aim} {canvas.words.short(plane.name)}", **_RIDGE)
+    aim = "maximises" if best == "max" else "minimises"
+    canvas.explain(f"{canvas.words.short(along)} that {aim} {canvas.words.short(plane.name)}", **_RIDGE)

@@ -95,7 +95,7 @@ def test_the_optimum_follows_the_closed_form(draw, fishery):
     assert_allclose(effort, r / 2)
     assert len(r) == 41
     assert_allclose(picture.points("failed")[:, 0], r[r < 0.45])
-    assert picture.ax.get_ylabel() == "effort, E [1/year]\nfor the largest catch"
+    assert picture.ax.get_ylabel() == "effort, E [1/year]\nthat maximises catch"
 
 
 def test_there_is_no_optimum_where_all_values_are_equal_or_missing(draw):
