@@ -103,11 +103,11 @@ def _writing() -> Iterator[None]:
     with _LOCK:
         try:
             yield
-        except RuntimeError as error:
+        except (RuntimeError, PermissionError) as error:
             if "NetCDF: Name" in str(error):
                 raise SweepError(f"A name cannot be stored. Rename it. {error}") from None
-            # The library does not pass on the system's reason.
-            raise OSError(errno.EIO, f"{error}, as when the disk is full") from error
+            # The library hides the system's reason, and calls any failure to create a file "denied".
+            raise OSError(errno.EIO, "the NetCDF library failed, as when the disk is full") from error
 
 
 class Draft:
