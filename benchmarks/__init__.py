@@ -1,0 +1,1 @@
+"""Times popsweep beside its peers. Run `python -m benchmarks --help`."""
