@@ -1,0 +1,78 @@
+"""How fast an age-structured population grows, with three age classes or twenty."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+import sweep
+
+# A linear model has one exponent, whatever its start. An empty start cannot overflow.
+GROWTH = {
+    "record": {"growth": "exp(lyapunov())  # growth factor [1/step]"},
+    "fixed": {"x1_0": 0},
+    "until": 2000,
+    "discard": 1000,
+}
+CLASSES = 20
+
+
+def leslie(fecundities: Sequence[float], survivals: Sequence[float]) -> sweep.Model:
+    """Write a Leslie model of any size, which starts from 100 newborns.
+
+    Parameters
+    ----------
+    fecundities
+        The offspring of one individual in each age class. They become b1, b2, ...
+    survivals
+        The share of each class but the last that reaches the next. They become s1, s2, ...
+
+    Returns
+    -------
+    sweep.Model
+        With the states x1, x2, ...
+    """
+    if len(survivals) != len(fecundities) - 1:
+        raise sweep.SweepError(
+            f"There are {len(fecundities)} fecundities and {len(survivals)} survivals. "
+            "Give a fecundity for each age class, and a survival for each but the last."
+        )
+    ages = range(1, len(fecundities) + 1)
+    inflows = [" + ".join(f"b{i}*x{i}" for i in ages), *(f"s{i}*x{i}" for i in ages[:-1])]
+    lines = [f"# A population in {len(ages)} age classes.", "n >= 0  # time [step]"]
+    for i, inflow in enumerate(inflows, 1):
+        lines += [f"x{i}[n+1] = {inflow}  # age class {i} [individuals]"]
+        lines += [f"x{i}[0] = {100 if i == 1 else 0}; x{i} >= 0"]
+    lines += [f"b{i} = {b}  # fecundity of class {i} [offspring]" for i, b in enumerate(fecundities, 1)]
+    lines += [f"s{i} = {s}  # survival of class {i}" for i, s in enumerate(survivals, 1)]
+    return sweep.Model("\n".join(lines))
+
+
+def main(study: sweep.Study) -> None:
+    """Follow the bundled three classes, then ask what late breeding costs a long-lived species."""
+    study.run("classes", "leslie", until=30, record={x: f"series({x}, 1)" for x in ("x1", "x2", "x3")})
+    study.plot("series", name="classes", log="y", ylim=[3, 600], title="The age structure settles")
+
+    over = {"s1": {"from": 0.05, "to": 1, "step": 0.005}, "b2": {"from": 0, "to": 3, "step": 0.02}}
+    study.run("three", "leslie", over, **GROWTH)
+    study.finding("values", part="three", at={"s1": 0.6, "b2": 1.5}, title="Three classes", digits=7)
+    study.plot("heatmap", name="three", part="three", boundaries={"replacement": "R0 = 1"})
+
+    model = leslie([1] * CLASSES, [0.3] + [0.85] * (CLASSES - 2))
+    maturities = {f"class {age}": {f"b{i}": 0 for i in range(1, age)} for age in (2, 3, 5, 8, 12)}
+    study.run("twenty", model, {"maturity": maturities, "s1": np.linspace(0.05, 1, 191)}, **GROWTH)
+    study.finding(
+        "crossings",
+        part="twenty",
+        variable="growth",
+        level=1,
+        by="maturity",
+        title="Twenty classes: the survival of newborns that replaces the population",
+    )
+    study.plot(
+        "curves",
+        name="twenty",
+        part="twenty",
+        title="Twenty age classes: late breeders need their young to survive",
+        labels={"maturity": "first breeding"},
+        marks=[{"y": 1, "label": "replacement"}],
+    )
