@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.equilibria.stability import take
 from kernels.status import FIRST_FAILURE, Status
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
 from sweep.analyses.runs import plan_runs
@@ -153,7 +152,8 @@ class _Bisection:
         status = np.full(points, Status.OK, np.int8)
 
         def test(rows: np.ndarray, trial: np.ndarray) -> None:
-            verdict, outcome = self._judge(take(flat, rows) | {self.parameter: trial}, cancel)
+            own = {name: column[rows] for name, column in flat.items()}
+            verdict, outcome = self._judge(own | {self.parameter: trial}, cancel)
             usual[rows] = np.where(np.isnan(usual[rows]), verdict, usual[rows])
             is_same = verdict == usual[rows]
             has_changed = ~is_same & ~np.isnan(usual[rows])

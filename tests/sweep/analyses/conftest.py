@@ -51,6 +51,16 @@ def competition():
 
 
 @pytest.fixture(scope="session")
+def ratio_dependent():
+    """A predator and its prey, whose rates are 0/0 at the origin."""
+    return sweep.Model("""
+        dN/dt = N*(1 - N) - a*N*P/(N + P)
+        dP/dt = N*P/(N + P) - P/2
+        N(0) = 1; P(0) = 1; N >= 0; P >= 0; a = 1
+    """)
+
+
+@pytest.fixture(scope="session")
 def conic():
     """Any curve of second degree in x and p, and the pitchfork."""
     return sweep.Model("""

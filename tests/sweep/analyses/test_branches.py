@@ -80,15 +80,11 @@ def test_a_corner_parts_two_branches(conic):
     assert_allclose(found.p.min("point"), 0, atol=1e-8)
 
 
-def test_hopf_point_of_an_open_access_fishery(named):
-    model = sweep.Model("""
-        dx/dt = 2*x*(1 - x/100)*(x - 20)/100 - E*x
-        dE/dt = 0.01*E*(2*x - c)
-        x(0) = 100; E(0) = 0.05; x >= 0; E >= 0; c = 60
-    """)
-    found = sweep.branches(model, "c", (10, 250))
-    assert named(found.bifurcation_kind) == ["branch", "hopf", "branch"]
-    assert_allclose(found.bifurcation_c, [40, 120, 200], rtol=1e-10)
+def test_a_hopf_point_and_a_branch_that_ends_in_a_singularity(ratio_dependent, named):
+    # N = P = 1 - a/2, where the Jacobian's trace is (3a - 5)/4.
+    found = sweep.branches(ratio_dependent, "a", (1, 3))
+    assert named(found.bifurcation_kind) == ["hopf", "branch"]
+    assert_allclose([found.bifurcation_a, found.bifurcation_N], [[5 / 3, 2], [1 / 6, 0]], rtol=1e-9)
 
 
 def test_logistic_flip(named):

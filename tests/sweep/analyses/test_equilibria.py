@@ -111,13 +111,8 @@ def test_delays_add_modes(delayed_ricker, named):
     assert_allclose(eigenvalues(one)[1], np.sort(np.roots([1, -1, 0.8])))
 
 
-def test_rates_that_are_zero_over_zero_on_the_boundary(named):
-    model = sweep.Model("""
-        dN/dt = N*(1 - N) - N*P/(N + P)
-        dP/dt = N*P/(N + P) - P/2
-        N(0) = 1; P(0) = 1; N >= 0; P >= 0
-    """)
-    found = sweep.equilibria(model)
+def test_rates_that_are_zero_over_zero_on_the_boundary(ratio_dependent, named):
+    found = sweep.equilibria(ratio_dependent)
     assert_allclose([found.N, found.P], [[0, 0.5, 1], [0, 0.5, 0]], rtol=1e-13)
     # The origin attracts from some directions only, so it has no eigenvalues.
     assert named(found.kind) == ["degenerate", "stable_focus", "saddle"]
@@ -136,13 +131,15 @@ def test_more_states_than_are_unrolled():
     assert_allclose(eigenvalues(found) ** 7, 1)
 
 
-def test_many_equilibria_get_as_much_room_as_they_need():
+def test_many_equilibria_get_as_much_room_as_they_need(tmp_path):
     model = sweep.Model("dx/dt = sin(k*x); x(0) = 1; k = 1")
     k = np.linspace(0.1, 0.11, 3000)
     k[1] = 30  # The sample that sizes the result does not include this point.
     found = sweep.equilibria(model, {"k": k}, within={"x": (0, 10)})
     assert_array_equal(counts(found), 1 + np.floor(10 * k / np.pi))
     assert_allclose(found.x[1].dropna("equilibrium"), np.arange(96) * np.pi / 30)
+    with sweep.equilibria(model, {"k": k}, within={"x": (0, 10)}, out=tmp_path / "many.nc") as stored:
+        xr.testing.assert_equal(stored, found)
     with pytest.raises(sweep.SweepError, match=r"96 equilibria at k=30.*most=96"):
         sweep.equilibria(model, {"k": [1, 30]}, within={"x": (0, 10)}, most=10)
     with pytest.raises(sweep.SweepError, match="Narrow `within`"):
