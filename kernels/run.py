@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from kernels.algebra.expr import FALSE, TRUE, ZERO, Expr, Operand, dependents, number
+from kernels.algebra.expr import FALSE, TRUE, ZERO, Expr, Operand, dependents, number, where
+from kernels.algebra.functions import is_finite
 from kernels.algebra.reciprocals import share_divisions
 from kernels.codegen.program import Program
 from kernels.status import Status
@@ -51,10 +52,14 @@ class Run:
         if self.system.is_map:
             return expression
         (held,) = self.switches.hold([expression])
-        if self.is_adaptive and mentions_time([held]):
-            # The states alone may allow steps too long to resolve it; its integral will not.
-            self.add_states([ZERO], lambda _: [measure(held)])
+        self.resolve(measure(held))
         return held
+
+    def resolve(self, expression: Expr) -> None:
+        """Keep adaptive steps short enough to follow an expression, even where the states would not."""
+        if self.is_adaptive and mentions_time([expression]):
+            # Its integral becomes a state, under error control like any other.
+            self.add_states([ZERO], lambda _: [where(is_finite(expression), expression, 0)])
 
     def add_states(
         self,
@@ -69,6 +74,10 @@ class Run:
         if is_vector:
             self.vectors.append(positions)
         return positions
+
+    def is_in_vector(self, position: int) -> bool:
+        """Test whether a state belongs to one of `vectors`."""
+        return any(position in vector for vector in self.vectors)
 
     def end(self, status: int, mask: Expr) -> None:
         """Give a status to the points in the mask that have none yet."""

@@ -95,6 +95,10 @@ class FlowStep(Step):
         direction = {TIME: ONE, **{state(k): rate for k, rate in enumerate(rates)}}
         return point.value(derivative([expression], direction)[0])
 
+    def start_slope(self, expression: Expr) -> Expr:
+        """Return an expression's rate of change at the start."""
+        return self._slope(expression, self.start, self.start_rates)
+
     def end_slope(self, expression: Expr) -> Expr:
         """Return an expression's rate of change at the end."""
         return self._slope(expression, self.end, self.end_rates)
@@ -130,10 +134,10 @@ class FlowStep(Step):
         )
 
     def _turns(self, height: Expr) -> Expr:
-        return (self._slope(height, self.start, self.start_rates) > 0) & (self.end_slope(height) < 0)
+        return (self.start_slope(height) > 0) & (self.end_slope(height) < 0)
 
     def _may_exceed(self, height: Expr, level: Operand) -> Expr:
-        steepest = larger(self._slope(height, self.start, self.start_rates), -self.end_slope(height))
+        steepest = larger(self.start_slope(height), -self.end_slope(height))
         return larger(self.start.value(height), self.end.value(height)) + self.size * steepest > level
 
     def on_peak(self, height: Expr, above: Expr, mask: Expr, act: Callable[[Point, Expr], None]) -> None:

@@ -30,7 +30,7 @@ def emit(program: Program, lanes: int) -> Source:
     main = _Function(program.body, depth=2)
     shared = tuple(memory for memory in program.memories if not memory.is_local)
     lines = [f"LANES = {lanes}"]
-    for routine in program.routines:
+    for routine in (routine for routine in program.routines if routine.results):
         lines += ["", "", *_routine(routine)]
     lines += ["", "", "def kernel(addresses, swept, results, points, cancel):"]
     lines += ["    inputs = memory_at(addresses[0])"]

@@ -195,5 +195,8 @@ class Program:
     def call(self, routine: Routine, hint: str, arguments: Sequence[Operand]) -> list[Expr]:
         """Call a routine, and return snapshots of its results."""
         targets = [self._new(hint) for _ in routine.results]
-        self._open.append(Statement("call", [number(argument) for argument in arguments], targets, routine))
+        if targets:
+            self._open.append(
+                Statement("call", [number(argument) for argument in arguments], targets, routine)
+            )
         return targets

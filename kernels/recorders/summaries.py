@@ -27,9 +27,9 @@ class Integral(Recorder):
     def __init__(self, run: Run, expression: Expr) -> None:
         super().__init__(run)
         self.expression = expression
-        (position,) = run.add_states(
-            [0], lambda own: [own[0] + expression if run.system.is_map else expression]
-        )
+        # Error control must not trip over a value that is undefined before `discard`.
+        term = where(run.recording, expression, 0) if run.is_adaptive else expression
+        (position,) = run.add_states([0], lambda own: [own[0] + term if run.system.is_map else term])
         self.total = run.states[position]
 
     def begin(self, point: Point, mask: Expr) -> None:

@@ -33,7 +33,7 @@ class _TypingMemo:
 
 
 class _Compiler(CompilerBase):
-    """Numba's usual passes, less two that kernels do not need and whose cost grows faster than their length."""
+    """Numba's usual passes, less two that kernels do not need and that are slow on long functions."""
 
     def define_pipelines(self) -> list[Any]:
         self.state.flags.enable_ssa = False

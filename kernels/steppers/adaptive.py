@@ -5,23 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from kernels.algebra.calculus import magnitude
-from kernels.algebra.expr import FALSE, INFINITY, ZERO, Expr, dependents, node, where
-from kernels.algebra.functions import any_of, floor, is_finite, larger, smaller, total
+from kernels.algebra.expr import FALSE, INFINITY, ONE, Expr, node, number, where
+from kernels.algebra.functions import any_of, floor, is_finite, larger, smaller
 from kernels.run import Run
 from kernels.status import HANDED_OVER, Status
 from kernels.step import FlowStep, Point, Step
 from kernels.steppers.base import LONGEST_SEGMENT, Field, Stepper
-from kernels.steppers.kinks import crossing
-from kernels.system import ATOL, MAY_HAND_OVER, RTOL, UNTIL, is_dynamic, mentions_time
-
-# A state is followed in relative terms down to EXTINCT, and is exactly zero below it.
-EXTINCT, _LEAST_TOLERANCE = 1e-280, 1e-290
-_ROUNDING = 1e-15
+from kernels.steppers.kinks import Kinks
+from kernels.steppers.tolerance import EXTINCT, ROUNDING, Tolerance
+from kernels.system import ATOL, MAY_HAND_OVER, RTOL, UNTIL, mentions_time
 
 # (how many a whole run may use, how far ahead of that pace it may get)
 _STEP_BUDGET = (5e7, 5e5)
 _CROSSING_BUDGET = (2e5, 2e3)
+_NO_TIME = 1e-12  # as a share of the time passed
 
 
 @dataclass(frozen=True)
@@ -40,12 +37,7 @@ class Trial:
 
 
 class AdaptiveStepper(Stepper):
-    """Keeps each state's error below `rtol` times that state's own size, however small it is.
-
-    Purely relative control would stall at zeros, so three things are forgiven: the rounding error
-    of the right-hand side itself; the first instant of a state that springs from nothing; and the
-    instant in which a kink is crossed. An instant is about a thousandth of `rtol` of the time scale.
-    """
+    """Takes the steps that meet the `Tolerance` and stride across no kink, and sizes the next one."""
 
     is_adaptive = True
     error_order: ClassVar[int]  # the estimated error grows as the step to this power
@@ -54,10 +46,9 @@ class AdaptiveStepper(Stepper):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         p = self.p
+        self._kinks = Kinks(run)
         self.field = Field(run)
-        self._noise = p.routine(
-            "gross_rates", self.field.placeholders, magnitude(run.rates, dependents(run.rates, is_dynamic))
-        )
+        self._tolerance = Tolerance(run, self.field)
         self._wish, self._end, self._time_scale = p.variables("control", [0, 0, 0])
         self._last_error, self._steps_owed, self._crossings_owed = p.variables("control", [0, 0, 0])
         self._pausing = p.variable("pausing", FALSE)
@@ -77,9 +68,9 @@ class AdaptiveStepper(Stepper):
 
     def open(self, end: Expr, arrived: Expr) -> Expr:
         run, p = self.run, self.p
-        p.set_all(run.states, [where(abs(y) < EXTINCT, 0, y) for y in run.states], arrived)
+        self._clear_remains(arrived)
         self.field.restart()
-        p.prepare(self._noise)
+        p.prepare(self._tolerance.noise)
         p.set(self._end, end, arrived)
         is_first = p.let("is_first", self._wish.equals(0))
         with p.if_any(is_first):
@@ -89,7 +80,25 @@ class AdaptiveStepper(Stepper):
             )
             scale = smaller(self._longest, *spans)
             p.set_all([self._time_scale, self._wish], [scale, 0.05 * scale], is_first)
-        return ZERO + LONGEST_SEGMENT
+        return number(LONGEST_SEGMENT)
+
+    def _is_stuck(self) -> Expr:
+        return ~(self._wish > ROUNDING * self.run.time + 1e-300)
+
+    def _vanishing(self) -> list[Expr]:
+        """Test each state for reaching zero sooner than time can resolve, as under x' = -sqrt(x)."""
+        times_left = (-y / rate for y, rate in zip(self.run.states, self.field.now, strict=True))
+        return [(left > 0) & (left < _NO_TIME * self.run.time) for left in times_left]
+
+    def _clear_remains(self, arrived: Expr) -> None:
+        """Set to zero the states that have died out. A population that is truly negative has failed by now."""
+        run, is_stuck = self.run, self._is_stuck()
+        cleared = [
+            where(((y if k in run.system.populations else abs(y)) < EXTINCT) | (is_stuck & vanishes), 0, y)
+            for k, (y, vanishes) in enumerate(zip(run.states, self._vanishing(), strict=True))
+        ]
+        wish = where(is_stuck, _NO_TIME * run.time, self._wish)
+        self.p.set_all([*run.states, self._wish], [*cleared, wish], arrived)
 
     def attempt(self, passes: Expr) -> Step:
         run, p, time = self.run, self.p, self.run.time
@@ -97,53 +106,27 @@ class AdaptiveStepper(Stepper):
         end_time = p.let("end_time", where(lands, self._end, time + self._wish))
         h = p.let("h", end_time - time)
         trial = self._trial = self.trial(time, h)
-        start, end = Point(time, run.states), Point(end_time, trial.states)
+        ends, taken = (Point(time, run.states), Point(end_time, trial.states)), p.variable("taken", FALSE)
+        step = FlowStep(p, *ends, taken, h, *trial.slopes, trial.terms)
 
-        instant = larger(1e-3 * RTOL * self._time_scale, 1e-12 * time)
-        is_instant = p.let("is_instant", h <= instant)
-        in_vectors = {position for vector in run.vectors for position in vector}
-        kink = crossing([rate for k, rate in enumerate(run.rates) if k not in in_vectors], start, end)
-        sizes = self._sizes(trial)
-        weights = self._weights(sizes, h)
-        error = self._error(trial, weights, is_instant, kink.happens)
-        overshoots = p.let("overshoots", kink.is_coarse & ~is_instant)
-        taken = p.let("taken", (error <= 1) & ~overshoots)
-
+        instant = larger(1e-3 * RTOL * self._time_scale, _NO_TIME * time)
+        kink = self._kinks.crossing(step)
+        crosses = p.let("crosses", kink.happens)
+        error = self._tolerance.measure(trial.states, trial.errors, h, h <= instant, crosses)
+        p.set(taken, error <= 1)
         wish = h * self._growth(error, taken)
-        wish = where(taken & lands, larger(wish, self._wish), wish)
-        wish = where(overshoots, larger(h * larger(0.99 * kink.fraction, 1e-3), 0.5 * instant), wish)
-        p.set(self._wish, smaller(wish, self._longest))
-        gives_up = self._give_up(h, taken, error, kink.happens, self.is_stiff(weights, h, taken))
-        fades = any_of((size < EXTINCT) & (size > 0) for size in sizes)
-        p.set(self._pausing, run.active & ((taken & (lands | fades)) | gives_up))
-        return FlowStep(p, start, end, taken, h, *trial.slopes, trial.terms)
+        p.set(self._wish, smaller(where(taken & lands, larger(wish, self._wish), wish), self._longest))
+        with p.if_any(crosses):
+            overshoots = p.let("overshoots", kink.is_coarse & (h > instant))
+            just_short = larger(h * larger(0.99 * kink.fraction, 1e-3), 0.5 * instant)
+            p.set_all([self._wish, taken], [just_short, FALSE], overshoots)
 
-    def _sizes(self, trial: Trial) -> list[Expr]:
-        sizes = [larger(abs(y), abs(new)) for y, new in zip(self.run.states, trial.states, strict=True)]
-        for vector in self.run.vectors:
-            sizes[vector.start : vector.stop] = [larger(*(sizes[k] for k in vector))] * len(vector)
-        return sizes
-
-    def _weights(self, sizes: Sequence[Expr], h: Expr) -> list[Expr]:
-        """Return one over the error allowed in each state."""
-        gross_rates = self.p.call(self._noise, "gross", [self.run.time, *self.run.states])
-        in_vectors = {position for vector in self.run.vectors for position in vector}
-        return [
-            1 / ((ZERO if k in in_vectors else ATOL) + _LEAST_TOLERANCE + RTOL * size + _ROUNDING * h * gross)
-            for k, (size, gross) in enumerate(zip(sizes, gross_rates, strict=True))
-        ]
-
-    def _error(self, trial: Trial, weights: Sequence[Expr], is_instant: Expr, crosses: Expr) -> Expr:
-        """Return the square of the error's length, in units of what is allowed."""
-        shares = [error * weight for error, weight in zip(trial.errors, weights, strict=True)]
-        error = self.p.variable("error", total(share * share for share in shares))
-        with self.p.if_any(is_instant & (error > 1)):
-            counted = [
-                where(crosses | (abs(y) < 1e-3 * abs(new)) | y.equals(0), new - new, share)
-                for y, new, share in zip(self.run.states, trial.states, shares, strict=True)
-            ]
-            self.p.set(error, total(share * share for share in counted), is_instant & (error > 1))
-        return error
+        weights = [1 / limit for limit in self._tolerance.allowed(trial.states)]
+        gives_up = self._give_up(h, taken, error, crosses, self.is_stiff(weights, h, taken))
+        fades = any_of((size < EXTINCT) & (size > 0) for size in self._tolerance.sizes(trial.states))
+        sinks = crosses & any_of(trial.states[position] < 0 for position in run.system.populations)
+        p.set(self._pausing, run.active & ((taken & (lands | fades | sinks)) | gives_up))
+        return step
 
     def _growth(self, error: Expr, taken: Expr) -> Expr:
         """Return the factor on the step size, by Gustafsson's proportional-integral rule."""
@@ -168,19 +151,18 @@ class AdaptiveStepper(Stepper):
             return owed > budget[1]
 
         chatters = overspends(self._crossings_owed, crosses, _CROSSING_BUDGET)
-        is_slow = overspends(self._steps_owed, ZERO + 1, _STEP_BUDGET)
-        is_stuck = ~(self._wish > _ROUNDING * run.time + 1e-300) & ~(run.time + h >= self._end) | (
-            ~taken & ~(h > _ROUNDING * run.time + 1e-300)
-        )
+        is_slow = overspends(self._steps_owed, ONE, _STEP_BUDGET)
+        is_stuck = self._is_stuck()
         hands_over = (is_stiff | is_slow) & (MAY_HAND_OVER > 0) & ~chatters
         gives_up = p.let("gives_up", run.active & (chatters | is_slow | is_stuck | hands_over))
         with p.if_any(gives_up):
             soars = any_of(
                 abs(k) * UNTIL > 1e9 * (1 + abs(y)) for y, k in zip(run.states, self.field.now, strict=True)
             )
-            run.end(Status.DIVERGED, gives_up & is_stuck & (soars | ~is_finite(error)))
-            run.end(HANDED_OVER, gives_up & hands_over)
-            run.end(Status.SOLVER_FAILED, gives_up)
+            ends = p.let("ends", gives_up & (is_slow | ~(is_stuck & any_of(self._vanishing()))))
+            run.end(Status.DIVERGED, ends & is_stuck & (soars | ~is_finite(error)))
+            run.end(HANDED_OVER, ends & hands_over)
+            run.end(Status.SOLVER_FAILED, ends)
         return gives_up
 
     def commit(self, step: Step) -> Expr:

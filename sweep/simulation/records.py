@@ -160,7 +160,16 @@ class Records:
         return float(values.min())
 
     def _keep(self, name: str, arguments: list[Any]) -> Expr:
-        key = (name, *arguments)
+        key, system = (name, *arguments), self._model.equations.system
+        if (
+            name == "final"
+            and not self._settings.until
+            and all(part.op != "past" for part in walk(arguments))
+        ):
+            # Nothing moves, so this is a formula in the parameters, and needs no kernel.
+            return substitute(
+                arguments, {TIME: ZERO, **dict(zip(system.states, system.starts, strict=True))}
+            )[0]
         if key not in self._placeholders:
             kind, made = RECORDS[name], placeholder(len(self.kept))
             every = arguments[1].tag if kind.dimension == "time" else 0.0

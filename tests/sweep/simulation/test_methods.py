@@ -23,7 +23,7 @@ def test_rk4_has_order_four():
 
 @pytest.mark.parametrize(("method", "order"), [("adaptive", 5), ("stiff", 4)])
 def test_adaptive_methods_have_their_order(method, order):
-    # With time in the equations no step exceeds a hundredth of the run, and a loose tolerance takes just that.
+    # Steps land on every switch, and a loose tolerance goes straight from one to the next.
     model = Model("dx/dt = cos(t)*x^2; x(0) = 0.5; dy/dt = floor(t/h); y(0) = 0; h = 1")
     ds = sweep.run(model, {"h": [0.1, 0.05, 0.025]}, until=20, method=method, rtol=0.1)
     errors = abs(ds.x.values - 1 / (2 - np.sin(20)))

@@ -142,6 +142,27 @@ def test_kinks_in_the_state_are_crossed_accurately(method):
     assert_allclose(ds.x, 3 * np.exp(beyond_two) - 1, rtol=2e-5)
 
 
+def test_a_threshold_that_is_crossed_only_briefly_is_not_missed():
+    model = Model("dx/dt = sin(t) > a; x(0) = 0; a = 0.5")
+    levels = np.array([0.5, 0.99, 0.999])
+    assert_allclose(sweep.run(model, {"a": levels}, until=100).x, 16 * 2 * np.arccos(levels), rtol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "stiff"])
+def test_extinction_in_finite_time_is_no_failure(method):
+    model = Model(
+        "dx/dt = x*(1 - x) - where(x > 0, h, 0) - s*sqrt(max(x, 0)); x(0) = 1; x >= 0; h = 0; s = 0"
+    )
+    ds = sweep.run(model, {"case": {"quota": {"h": 0.3}, "root": {"s": 1}}}, until=50, method=method)
+    assert ds.x.values.tolist() == ds.status.values.tolist() == [0, 0]
+
+
+def test_a_record_may_be_undefined_before_discard():
+    record = {"highest": "max(log(x)/t)", "mean": "mean(log(x)/t)"}
+    ds = sweep.run(POWER, until=5, discard=1, fixed={"k": 2}, record=record)
+    assert_allclose([ds.highest, ds["mean"]], 2, rtol=1e-5)
+
+
 def test_a_chattering_point_fails_alone():
     model = Model("dx/dt = where(x > 1, down, 1); x(0) = 0; down = -1")
     with pytest.warns(SweepWarning, match="solver_failed"):
