@@ -72,7 +72,7 @@ class Plane:
                 cells.paint(ax, self._x_edges, self._y_edges, red, cmap=ListedColormap([palette.FAILED]))
                 self.canvas.explain("failed", Patch(color=palette.FAILED))
             if (np.isnan(values) & ~failed).any():
-                self.canvas.explain("no value", Patch(color=palette.MISSING))
+                self.canvas.explain(self.canvas.words.row("no value"), Patch(color=palette.MISSING))
             for axis, dim in ((ax.xaxis, self.x), (ax.yaxis, self.y)):
                 if not selection.is_numeric(panel[dim]):
                     cells.name_ticks(self.canvas, axis, panel[dim])

@@ -33,7 +33,7 @@ class Wording:
         self._attrs = {str(name): array.attrs for name, array in data.variables.items()}
         self._labels = labels
         rows = [str(row) for axis in data.coords.values() if not is_numeric(axis) for row in axis.values.flat]
-        known = [*self._attrs, *rows, *re.findall(r"\w+", data.attrs.get("model", ""))]
+        known = [*self._attrs, *rows, "no value", *re.findall(r"\w+", data.attrs.get("model", ""))]
         for name in labels:
             if name not in known:
                 raise SweepError(f"'{name}' in 'labels' is not in the result. {suggest(str(name), known)}")

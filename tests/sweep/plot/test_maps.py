@@ -26,6 +26,11 @@ def test_values_failures_and_gaps_each_have_their_colour(draw, fishery):
     assert picture.figure.axes[1].get_ylabel() == "catch [t/year]"
 
 
+def test_gaps_can_be_named(draw, fishery):
+    picture = draw("heatmap", fishery.catch.where(fishery.E != 0.1), labels={"no value": "never"})
+    assert picture.key("never") == palette.MISSING
+
+
 @pytest.mark.parametrize("log", [None, "x"])
 def test_cells_lie_at_their_values_on_uneven_unsorted_axes(draw, log):
     array = xr.DataArray([[4.0, 3], [0, 1], [2, 2]], {"a": [100, 1, 30], "b": [5, 2]})
