@@ -1,5 +1,7 @@
 """The Peruvian anchovy: the published fits, how firm they are, and what quota they allow."""
 
+from typing import Any
+
 import pandas as pd
 
 import sweep
@@ -90,26 +92,30 @@ def growth_and_catch(study: sweep.Study, data: pd.DataFrame) -> None:
 
 def quotas(study: sweep.Study, coefficients: dict[str, float]) -> None:
     """Sweep the quota and the start of the fitted map."""
-    follow = {"analysis": "branches", "parameter": "h", "between": [0, 14], "within": {"x": [0.5, 40]}}
+    follow: dict[str, Any] = {
+        "analysis": "branches",
+        "parameter": "h",
+        "between": [0, 14],
+        "within": {"x": [0.5, 40]},
+    }
     study.run("rest", "anchovy_map", fixed=coefficients, **follow)
     located = ["bifurcation_kind", "bifurcation_h", "bifurcation_x"]
     study.finding("values", part="rest", variable=located, title="The quotas that bound a steady stock")
 
-    settings = {"until": 2000, "fixed": coefficients}
     over = {"h": {"from": 0, "to": 14, "step": 0.01}}
-    study.run("orbits", "anchovy_map", over, record={"x": "orbit(x, 16)"}, **settings)
+    study.run("orbits", "anchovy_map", over, record={"x": "orbit(x, 16)"}, until=2000, fixed=coefficients)
     study.plot("bifurcation", name="orbits", part="orbits", branches="rest")
 
     over = {"h": {"from": 0, "to": 16, "step": 0.04}, "x_0": {"from": 0.1, "to": 35, "step": 0.1}}
     record = {"collapse": "first(x <= 0)  # time to collapse [year]"}
-    study.run("collapse", "anchovy_map", over, record=record, **settings)
+    study.run("collapse", "anchovy_map", over, record=record, until=2000, fixed=coefficients)
     study.plot(
         "heatmap",
         name="collapse",
         part="collapse",
         log="colour",
         clim=[1, 30],
-        title="Years to collapse (grey: never)",
+        labels={"no value": "no collapse"},
     )
 
 

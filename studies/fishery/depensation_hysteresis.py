@@ -1,5 +1,7 @@
 """A collapsed stock returns only at a much lower effort, or never."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -12,7 +14,7 @@ STRAYS = 1e-6  # t/year, so that there is always a remnant to recover from
 
 def main(study: sweep.Study) -> None:
     """Raise the effort in stages of 1000 years, then lower it from the stock that is left."""
-    settings = {"until": 1000, "carry": "E", "record": {"stock": "x", "present": "x > 0.1"}}
+    settings: dict[str, Any] = {"until": 1000, "carry": "E", "record": {"stock": "x", "present": "x > 0.1"}}
     legs = {}
     start = {"inflow": STRAYS}
     for leg, efforts in {"rising": EFFORTS, "falling": EFFORTS[::-1]}.items():
@@ -29,11 +31,12 @@ def main(study: sweep.Study) -> None:
 
     both = xr.concat([leg.stock.sortby("E") for leg in legs.values()], xr.Variable("effort", list(legs)))
     axes = sweep.plot.curves(both, x="E", panels="A", ylabel="stock [t]")
-    study.save(axes.flat[0].figure, "loop")
+    study.save(np.asarray(axes).flat[0].figure, "loop")
 
     for part, threshold in {"depensation": -20, "critical": 20}.items():
-        branch = {"analysis": "branches", "parameter": "E", "between": [0, 1], "fixed": {"A": threshold}}
-        study.run(part, "depensation", **branch)
+        study.run(
+            part, "depensation", analysis="branches", parameter="E", between=[0, 1], fixed={"A": threshold}
+        )
         located = ["bifurcation_kind", "bifurcation_E", "bifurcation_x"]
         study.finding("values", part=part, variable=located, title=f"Bifurcations at A = {threshold}")
         study.plot("branches", name=part, part=part, title=f"Equilibria at A = {threshold} t")
