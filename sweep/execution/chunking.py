@@ -10,7 +10,7 @@ from sweep.storage.tiling import Tiling, slab
 _TINY_SECONDS = 0.005
 _SAMPLE_SECONDS = 0.02
 # Seconds that a chunk costs besides its work: on a thread, and when it is stored or sent.
-_THREAD_OVERHEAD, _KEEPING_OVERHEAD = 2.5e-4, 2e-3
+_THREAD_OVERHEAD, _KEEPING_OVERHEAD = 5e-4, 2e-3
 # Where the cost may be far above the estimate and uneven too, chunks are this many times shorter.
 _CAUTION = 4
 
@@ -22,8 +22,8 @@ def is_tiny(job: Job) -> bool:
 
 
 def for_threads(job: Job) -> Tiling:
-    """Return chunks that are cheap to start, and small enough to stay in the processor's cache."""
-    return _tile(job, _balanced_points(job, _THREAD_OVERHEAD, most_bytes=2**22))
+    """Return chunks for memory, which cost little each. Their temporaries fit a last-level cache."""
+    return _tile(job, _balanced_points(job, _THREAD_OVERHEAD, most_bytes=2**23))
 
 
 def for_keeping(job: Job) -> Tiling:

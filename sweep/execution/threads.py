@@ -13,6 +13,7 @@ from sweep.execution.work import new_flag
 Task = Callable[[np.ndarray], Any]
 
 _GRACE_SECONDS = 1.0
+_TASKS_PER_GRAPH = 10_000  # Dask keeps kilobytes for each, and orders them all before it starts one.
 
 
 def thread_count(threads: int | None) -> int:
@@ -42,11 +43,13 @@ def run_on_threads(tasks: Sequence[Task], threads: int | None) -> None:
         finally:
             running.discard(number)
 
-    # Dask starts independent tasks in descending order of their keys as text.
-    graph = {f"sweep-{len(tasks) - number:012}": (partial(run, number),) for number in range(len(tasks))}
     pool = ThreadPoolExecutor(thread_count(threads), "sweep")
     try:
-        get(graph, list(graph), pool=pool)
+        for first in range(0, len(tasks), _TASKS_PER_GRAPH):
+            numbers = range(len(tasks))[first : first + _TASKS_PER_GRAPH]
+            # Dask starts independent tasks in descending order of their keys as text.
+            graph = {f"sweep-{len(tasks) - number:012}": (partial(run, number),) for number in numbers}
+            get(graph, list(graph), pool=pool)
     finally:
         cancel[0] = 1
         pool.shutdown(wait=False)

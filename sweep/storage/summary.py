@@ -22,6 +22,7 @@ Rows = Mapping[Any, str]
 
 def summarise(path: PathLike) -> str:
     """Describe a result's settings, sizes and status counts, and the progress of unfinished runs."""
+    path = str(path).rstrip("/").removesuffix(".partial")  # That folder is all that an unfinished run shows.
     source = Destination.at(path)
     paragraphs = []
     for checkpoints in Checkpoints.all_in(source.workspace):

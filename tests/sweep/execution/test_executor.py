@@ -20,6 +20,15 @@ def test_any_chunks_and_threads_give_the_same_result(make_job, assert_right, thr
     assert_right(execute(make_job(seconds_per_point=cost, lanes=4), threads=threads))
 
 
+def test_many_chunks_run_once_each_in_graphs_of_bounded_size(make_job, journal, assert_right, monkeypatch):
+    monkeypatch.setattr("sweep.execution.threads._TASKS_PER_GRAPH", 4)
+    sizes = []
+    with Callback(start=lambda graph: sizes.append(len(graph))):
+        assert_right(execute(make_job(lanes=100), threads=1))
+    assert sizes == [4, 4, 2]
+    assert [a for _, a, _ in journal.entries()] == list(range(0, 20, 2))
+
+
 def test_the_result_is_labelled(make_job):
     result = execute(make_job(review=lambda cancel: {"checked": 0.5}))
     assert result.path.dims == ("a", "b", "time")

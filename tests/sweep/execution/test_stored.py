@@ -292,5 +292,6 @@ def test_an_unfinished_run_shows_its_progress(make_job, out):
     text = summarise(out)
     assert "unfinished, with 300 of 1,000 points done (30%), in 3 of 10 chunks" in text
     assert re.search(r"scale +2\.5", text)
+    assert "300 of 1,000" in summarise(f"{out}.partial/")
     with pytest.raises(SweepError, match="not finished"):
         open_result(out)
