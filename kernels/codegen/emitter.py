@@ -90,7 +90,9 @@ class _Function:
         self._reads: dict[Expr, int] = {}
 
         written = [value for statement in _flatten(statements) for value in statement.values]
-        cheap = fold(written, lambda old, args: spelling.cheapened(_with(old, args)))
+        cheap = fold(
+            written, lambda old, args: spelling.without_cancellation(spelling.cheapened(_with(old, args)))
+        )
         changing = ("variable", "counter", "symbol", *(() if in_routine else ("load", "gather")))
         varying = dependents(cheap, lambda part: part.op in changing)
         final = fold(cheap, lambda old, args: self._fuse(_with(old, args), old in varying, varying))

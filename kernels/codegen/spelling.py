@@ -2,7 +2,7 @@
 
 import math
 
-from kernels.algebra.expr import Expr, node
+from kernels.algebra.expr import ONE, ZERO, Expr, node
 
 INFIX = {
     "add": "+",
@@ -25,7 +25,7 @@ TAKES_NUMBERS = frozenset({*INFIX, "fma", "where", "min", "max"})
 IMPORTS = {
     "math": "inf nan",
     "kernels.runtime.elementary": (
-        "binary_exponent cos exp log log10 mod power power_of_two sign sin tan tanh"
+        "binary_exponent cos exp expm1 log log10 mod power power_of_two sign sin tan tanh"
     ),
     "kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
     "kernels.runtime.memory": (
@@ -35,7 +35,17 @@ IMPORTS = {
 }
 
 # Rough cost in vector instructions, for choices that must not depend on a measurement.
-_COST = {"div": 6, "sqrt": 10, "mod": 12, "exp": 22, "tanh": 30, "log": 35, "log10": 70, "pow": 100}
+_COST = {
+    "div": 6,
+    "sqrt": 10,
+    "mod": 12,
+    "exp": 22,
+    "expm1": 22,
+    "tanh": 30,
+    "log": 35,
+    "log10": 70,
+    "pow": 100,
+}
 _COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20}
 
 
@@ -59,6 +69,16 @@ def cheapened(part: Expr) -> Expr:
     if exponent in forms:
         return forms[exponent]
     return 1 / forms[-exponent] if -3 <= exponent < 0 and -exponent in forms else part
+
+
+def without_cancellation(part: Expr) -> Expr:
+    """Rewrite 1 - exp(x), which is 0 for a tiny x and would end a rare parasitoid for good."""
+    if part.op != "sub" or ONE not in part.args:
+        return part
+    left, right = part.args
+    if left.op == "exp":
+        return node("expm1", left.args)
+    return node("sub", (ZERO, node("expm1", right.args))) if right.op == "exp" else part
 
 
 def fused(part: Expr, varying: set[Expr]) -> Expr:

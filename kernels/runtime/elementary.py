@@ -125,11 +125,25 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inlined
+def _scaled_expm1(k: Lanes, r: Lanes) -> Lanes:
+    scale = power_of_two(k)
+    return fma(scale, fma(_polynomial(r, EXP) * r, r, r), scale - 1.0)
+
+
+@inlined
+def expm1(x: Lanes) -> Lanes:
+    """Return e^x - 1, without losing a small x."""
+    k, r = _reduce_by_ln2(x)
+    if any_lane(abs(x) > 700.0):
+        return where(x > 700.0, _scaled_exp(x, k, r), where(x < -700.0, -1.0, _scaled_expm1(k, r)))
+    return _scaled_expm1(k, r)
+
+
+@inlined
 def tanh(x: Lanes) -> Lanes:
     """Return the hyperbolic tangent, as u/(u + 2) with u = e^(2x) - 1."""
     k, r = _reduce_by_ln2(2.0 * where(abs(x) > 20.0, 20.0, abs(x)))
-    scale = power_of_two(k)
-    u = fma(scale, fma(_polynomial(r, EXP) * r, r, r), scale - 1.0)
+    u = _scaled_expm1(k, r)
     return copysign(u / (u + 2.0), x)
 
 

@@ -91,7 +91,7 @@ class AdaptiveStepper(Stepper):
         return [(left > 0) & (left < _NO_TIME * self.run.time) for left in times_left]
 
     def _clear_remains(self, arrived: Expr) -> None:
-        """Set to zero the states that have died out. A population that is truly negative has failed by now."""
+        """Set to zero the states that have died out. A truly negative population has failed by now."""
         run, is_stuck = self.run, self._is_stuck()
         cleared = [
             where(((y if k in run.system.populations else abs(y)) < EXTINCT) | (is_stuck & vanishes), 0, y)
