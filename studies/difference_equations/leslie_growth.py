@@ -50,7 +50,7 @@ def leslie(fecundities: Sequence[float], survivals: Sequence[float]) -> sweep.Mo
 def main(study: sweep.Study) -> None:
     """Follow the bundled three classes, then ask what late breeding costs a long-lived species."""
     study.run("classes", "leslie", until=30, record={x: f"series({x}, 1)" for x in ("x1", "x2", "x3")})
-    study.plot("series", name="classes", log="y", ylim=[3, 600], title="The age structure settles")
+    study.plot("series", name="classes", ylabel="individuals", title="The age structure settles")
 
     over = {"s1": {"from": 0.05, "to": 1, "step": 0.005}, "b2": {"from": 0, "to": 3, "step": 0.02}}
     study.run("three", "leslie", over, **GROWTH)
@@ -58,7 +58,7 @@ def main(study: sweep.Study) -> None:
     study.plot("heatmap", name="three", part="three", boundaries={"replacement": "R0 = 1"})
 
     model = leslie([1] * CLASSES, [0.3] + [0.85] * (CLASSES - 2))
-    maturities = {f"class {age}": {f"b{i}": 0 for i in range(1, age)} for age in (2, 3, 5, 8, 12)}
+    maturities = {f"breeds from class {age}": {f"b{i}": 0 for i in range(1, age)} for age in (2, 3, 5, 8, 12)}
     study.run("twenty", model, {"maturity": maturities, "s1": np.linspace(0.05, 1, 191)}, **GROWTH)
     study.finding(
         "crossings",
@@ -72,7 +72,6 @@ def main(study: sweep.Study) -> None:
         "curves",
         name="twenty",
         part="twenty",
-        title="Twenty age classes: late breeders need their young to survive",
-        labels={"maturity": "first breeding"},
+        title="Twenty age classes: the cost of late breeding",
         marks=[{"y": 1, "label": "replacement"}],
     )
