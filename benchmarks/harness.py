@@ -56,11 +56,14 @@ class Peer:
         Takes a row per swept parameter and returns a row per record, each with a column per point.
     block
         It is timed on a multiple of this many points, so that it never pays for padding.
+    compiles
+        Whether its first call must be left out of the timing.
     """
 
     solve: Callable[[np.ndarray], np.ndarray]
     block: int = 1
     note: str = ""
+    compiles: bool = True
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,8 @@ def affordable(peer: Peer, points: np.ndarray, seconds: float) -> tuple[np.ndarr
     """Warm a peer up. Return the indices of the points that it can do in the time, and its answers."""
     total = points.shape[1]
     count, most = peer.block, max(total - total % peer.block, peer.block)
-    peer.solve(points.take(spread(total, count), axis=1))
+    if peer.compiles:
+        peer.solve(points.take(spread(total, count), axis=1))
     while True:
         picks = spread(total, count)
         taken, answers = timed(partial(peer.solve, points.take(picks, axis=1)))

@@ -146,7 +146,7 @@ SPAWNING = Workload(
     "benthic_one",
     {"start1": np.arange(1, 366), "duration1": np.arange(30, 121)},
     Span(9 * 365, 4 * 365, 0.1),
-    Span(36, 16, 0.1),
+    Span(150, 75, 0.1),  # LLVM takes minutes to unroll anything much shorter.
     recipes.spawning,
     Tolerance({1: 1e-9}),
     record={"adults": "integral(N1)"},

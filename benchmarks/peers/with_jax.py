@@ -70,7 +70,7 @@ def diffrax(
             args=model.coefficients(swept),
             stepsize_controller=library.PIDController(rtol, rtol * scales),
             adjoint=library.ForwardMode(),  # a plain while loop, without checkpoints for gradients
-            max_steps=None,
+            max_steps=1000,  # A point that goes astray at a loose tolerance must not hang its batch.
             throw=False,
         ).ys[0]
 

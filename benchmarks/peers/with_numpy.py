@@ -1,5 +1,6 @@
 """Vectorised NumPy, in blocks that stay in the cache."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from benchmarks.peers.blocks import in_blocks
 from benchmarks.recipes import Function, Kit, Span
 from benchmarks.workloads import Workload
 
-_BLOCKS = (4096, 1024, 2048, 8192, 16384, 32768)
+_BLOCKS = (4096, 2048, 8192, 16384, 32768, 65536)
 
 
 def repeat(count: int, body: Function) -> Function:
@@ -28,6 +29,10 @@ def vectorised(work: Workload, effort: Effort, **options: Any) -> Peer:
 
     def make(size: int, span: Span = work.short) -> Peer:
         solve = work.recipe(Kit(np, lambda function: function, repeat), span, **options)
-        return in_blocks(np.errstate(all="ignore")(solve), size, f"blocks of {size:,}")
+        return replace(
+            in_blocks(np.errstate(all="ignore")(solve), size, f"blocks of {size:,}"), compiles=False
+        )
 
-    return make(fastest(effort.some(_BLOCKS), make, work.points), work.span)
+    points = work.points
+    sizes = [size for size in _BLOCKS if size <= max(points.shape[1] / 2, _BLOCKS[0])]
+    return make(fastest(effort.some(sizes), make, points), work.span)

@@ -44,7 +44,7 @@ def _measure(effort: Effort) -> None:
         progress=False,
     )
     runs = {"popsweep, defaults": run} | {
-        f"popsweep, rtol={rtol:g}": partial(run, rtol=rtol) for rtol in effort.some((1e-3, 1e-4, 1e-5))
+        f"popsweep, rtol={rtol:g}": partial(run, rtol=rtol) for rtol in effort.some((1e-4, 3e-4, 1e-3))
     }
     answers = {name: answers_of(run()) for name, run in runs.items()}
     default = answers["popsweep, defaults"]
