@@ -1,5 +1,7 @@
 """The least transmission, and the least advantage, that eradicate golden mussels."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -13,12 +15,12 @@ PAIRS = {
     "strong pair": {"r1_m": 0.1, "b_m": 0.0075},
 }
 STARTS = {"infested": {"cleaned": 0}, "40% cleaned": {"cleaned": 0.4}}
-DEADLINES = {
-    "ever": {"condition": "R_mix < 1", "until": 0},
+DEADLINES: dict[str, dict[str, Any]] = {
+    "by_formula": {"condition": "R_mix < 1", "until": 0},
     "in_10_years": {"condition": "P < threshold", "until": 3650, "dt": 5},
     "in_5_years": {"condition": "P < threshold", "until": 1825, "dt": 5},
 }
-RUN = {"record": {"outcome": "outcome", "adults": "P", "G": "G", "R_mix": "R_mix"}, "dt": 5}
+RUN: dict[str, Any] = {"record": {"outcome": "outcome", "adults": "P", "G": "G", "R_mix": "R_mix"}, "dt": 5}
 
 
 def main(study: sweep.Study) -> None:
@@ -35,7 +37,7 @@ def least_values(study: sweep.Study) -> None:
     """Search transmission and larval production at a site that is 90% cleaned, for each deadline."""
     least = {}
     for deadline, keys in DEADLINES.items():
-        search = {"analysis": "critical", "fixed": {"cleaned": 0.9}, **keys}
+        search: dict[str, Any] = {"analysis": "critical", "fixed": {"cleaned": 0.9}, **keys}
         study.run(deadline, MODEL, {"pair": PAIRS}, parameter="chi", between=(0.85, 1), **search)
         words = deadline.replace("_", " ")
         study.finding("values", part=deadline, digits=4, title=f"The least chi that eradicates, {words}")
@@ -47,7 +49,7 @@ def least_values(study: sweep.Study) -> None:
     axes = sweep.plot.curves(
         joined, x="chi", panels="b_m", xlim=[0.94, 1], ylim=[0.05, 0.15], ylabel="least r1_m [1/day]"
     )
-    study.save(axes.flat[0].figure, "least")
+    study.save(np.asarray(axes).flat[0].figure, "least")
 
 
 def single_advantages(study: sweep.Study) -> None:
@@ -74,4 +76,4 @@ def single_advantages(study: sweep.Study) -> None:
         boundaries=["G = 1", "R_mix = 1"],
         ylabel="factor of advantage",
     )
-    study.save(axes.flat[0].figure, "advantages")
+    study.save(np.asarray(axes).flat[0].figure, "advantages")
