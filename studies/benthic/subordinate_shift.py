@@ -19,6 +19,8 @@ def main(study: sweep.Study) -> None:
     study.plot("optimum", name="best", along="start2", x="duration1", style="both", ylabel=label, **score)
 
     figure = Figure(figsize=(10, 4), layout="constrained")
-    fate = seasons.fate.swap_dims(rival="duration1")
-    sweep.plot.outcomes(fate, x="start2", panels="duration2", names=FATES, labels=SHORT_LABELS, ax=figure)
+    grid = seasons.swap_dims(rival="duration1")
+    sweep.plot.outcomes(
+        grid, "fate", x="start2", panels="duration2", names=FATES, labels=SHORT_LABELS, ax=figure
+    )
     study.save(figure, "fate")
