@@ -6,7 +6,7 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -74,6 +74,7 @@ def _parse(text: str, parameters: Mapping[str, str]) -> pd.DataFrame:
     }
     if labels is not None:
         _check_labels(labels, lines)
+        _refuse_total(labels[-1], values.values(), lines[-1])
     return pd.DataFrame(values, index=labels, dtype=float)
 
 
@@ -90,8 +91,8 @@ def _rows(text: str, delimiter: str) -> Iterator[_Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     has_odd_quote = text.count('"') % 2
     for raw in reader:
-        cells = [unicodedata.normalize("NFC", cell).strip() for cell in raw]
-        is_comment = bool(cells) and cells[0].startswith("# ") and not any(map(_is_number, cells))
+        cells = [cell.strip() for cell in raw]
+        is_comment = bool(cells) and cells[0].startswith(("# ", "```")) and not any(map(_is_number, cells))
         if has_odd_quote and any("\n" in cell for cell in raw):
             raise SweepError(f"a quote that opens before line {reader.line_num} is never closed. Close it.")
         if any(cells) and not is_comment:
@@ -121,6 +122,11 @@ def _find_header(text: str, parameters: Collection[str]) -> tuple[str, int]:
 def _transpose(header: _Row, rows: Sequence[_Row]) -> list[list[str]]:
     width = len(header.cells)
     for row in rows:
+        if len(row.cells) == 1 < width and not _is_number(row.cells[0]):
+            raise SweepError(
+                f"line {row.line} holds only the text '{row.cells[0]}'. Start it with '# ' if it is a "
+                "remark, or add its cells, which may be empty."
+            )
         if any(row.cells[width:]):
             raise SweepError(
                 f"line {row.line} has {len(row.cells)} cells, but the header has {width}. "
@@ -171,6 +177,15 @@ def _check_labels(labels: Sequence[str], lines: Sequence[int]) -> None:
             raise SweepError(f"lines {seen[label]} and {line} share the label '{label}'. Rename one.")
 
 
+def _refuse_total(label: str, columns: Iterable[list[float]], line: int) -> None:
+    """Keep the sums below a spreadsheet from being run as one more scenario."""
+    if re.search(r"\b(totals?|sum)\b", label, re.IGNORECASE) and any(
+        len(above) > 1 and math.isclose(last, sum(filter(math.isfinite, above)), rel_tol=1e-3)
+        for *above, last in columns
+    ):
+        raise SweepError(f"line {line}, '{label}', adds up the rows above. Remove it, or rename a real row.")
+
+
 def _is_number(cell: str) -> bool:
     return any(pattern.fullmatch(_plain(cell)) for pattern in _NUMBER.values())
 
@@ -179,11 +194,13 @@ def _decimal_mark(columns: Mapping[str, list[str]], lines: Sequence[int], delimi
     """Return the mark that the table's numbers prove, refusing to guess what `1,250` means."""
     proofs: dict[str, str] = {}
     doubts: dict[str, tuple[str, int]] = {}
+    shows_both = False
     for cells in columns.values():
         for cell, line in zip(cells, lines, strict=True):
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
             if len(marks) == 1:
                 proofs.setdefault(marks[0], f"'{cell}' on line {line}")
+                shows_both |= "," in cell and "." in cell
             elif marks and ("," in cell or "." in cell):
                 doubts.setdefault("," if "," in cell else ".", (cell, line))
     if len(proofs) > 1:
@@ -191,7 +208,7 @@ def _decimal_mark(columns: Mapping[str, list[str]], lines: Sequence[int], delimi
     mark = next(iter(proofs), None)
     # Semicolons are the sign of a locale in which a point may group thousands.
     suspects = {None: ",." if delimiter == ";" else ",", ".": ",", ",": "."}[mark]
-    for suspect in suspects:
+    for suspect in "" if shows_both else suspects:
         if suspect in doubts:
             cell, line = doubts[suspect]
             whole, decimal = cell.replace(suspect, ""), cell.replace(suspect, mark or suspect) + "0"

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import unicodedata
 from pathlib import Path
 
 from sweep.errors import SweepError
@@ -19,16 +20,17 @@ _MARKS = {
 }
 # Read as Windows-1252, another alphabet shows as runs of accented letters, and UTF-8 as pairs like "Ã©".
 _GARBLED = re.compile(r"[¡-ÿ]{2}[À-ÿ][¡-ÿ]|[ÂÃÎÏ][\xa0-¿]|â€|\ufffd")
+_DECLARED = re.compile(rb"(?:.*\n)??[ \t]*#.*?coding[:=][ \t]*([-\w.]+)")  # As Python files do.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Return a file's text, with Unix line ends and no byte-order mark.
+    """Return a file's text, with Unix line ends, composed accents and no byte-order mark.
 
     Parameters
     ----------
     path
-        A file in UTF-8, UTF-16, UTF-32 or Windows-1252.
+        A file in UTF-8, UTF-16, UTF-32 or Windows-1252, or a Python file that declares its encoding.
 
     Raises
     ------
@@ -36,18 +38,23 @@ def read_text(path: str | os.PathLike[str]) -> str:
         If the file is missing, unreadable, larger than `MAX_BYTES` or not text.
     """
     data = _read_bytes(Path(path))
+    declared = Path(path).suffix == ".py" and _DECLARED.match(data)
     try:
-        text, is_guess = data.decode(_marked_encoding(data)), False
-    except UnicodeDecodeError:
+        text, is_guess = data.decode(declared[1].decode() if declared else _marked_encoding(data)), False
+    except (UnicodeError, LookupError):
         text, is_guess = data.decode("cp1252", errors="replace"), True
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z.
-    if _CONTROL.search(text):
-        raise SweepError(f"'{path}' is not a text file. Save it as plain text (a table as CSV) in UTF-8.")
     text = re.sub(r"\r\r?\n|\r", "\n", text)
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise SweepError(
+            f"'{path}' is not a text file: line {line} has the control character {control[0]!r}. "
+            "Save it as plain text (a table as CSV) in UTF-8."
+        )
     if is_guess and (garbled := _GARBLED.search(text)):
         line = text.count("\n", 0, garbled.start()) + 1
         raise SweepError(f"'{path}' has characters of an unknown encoding on line {line}. Save it as UTF-8.")
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -27,6 +27,7 @@ def read(tmp_path):
         "Scenarios, second try\n\nyear, r , K,,\nusual, .5, 1.2E+03,,\n,,,,\nannée sèche,-0.25,,,\n\n",
         "sep=;\nr;K;name;notes\n0.5;1200;usual;as in 2019\n-0.25;;année sèche;\n",
         '"","case","r","K"\n"1","usual",0.5,1200\n"2","année sèche",-0.25,NA\n',
+        "```csv\nlabel,r,K\nusual,0.5,1200\nanne\u0301e se\u0300che,-0.25,\n```\n",
         "Made in,2024\nlabel,r,K\nusual,0.5,1200\n# a remark\nannée sèche,-0.25,\n",
     ],
 )
@@ -37,6 +38,14 @@ def test_spellings_of_one_table(read, text, encoding):
 
 def test_rows_without_labels_are_numbered(read):
     assert read("r\n0,5\n1,25\n").r.to_dict() == {0: 0.5, 1: 1.25}
+
+
+def test_a_number_with_both_marks_settles_the_others(read):
+    assert list(read("r;K\n1;1.200,5\n2;25.000\n").K) == [1200.5, 25000]
+
+
+def test_a_scenario_may_be_called_total(read):
+    assert list(read("label,r\nnone,1\npartial,0.5\ntotal,0\n").r) == [1, 0.5, 0]
 
 
 def test_labels_stay_text(read):
@@ -66,6 +75,8 @@ def test_the_micro_sign_is_mu(read):
         ("label,r\na,1\na,2\n", "lines 2 and 3 share the label 'a'"),
         ("label,r\na,1\n,2\n", "line 3 has no label"),
         ('r,label\n1,"a\n2,b\n', "quote"),
+        ("label,r\na,1\nb,2\nTotal,3\n", "line 4, 'Total', adds up"),
+        ("label,r\na,1\nFrom the 2019 survey\n", "line 3 holds only the text"),
         ("r,K\n", "no rows"),
         ("1,2\n3,4\n", "no header"),
         ("", "no header"),

@@ -30,6 +30,12 @@ def test_other_and_mixed_code_pages_are_not_guessed(tmp_path, data):
         read_text(tmp_path / "old")
 
 
+def test_a_python_file_may_declare_its_encoding(tmp_path):
+    text = "#!/bin/env python\n# -*- coding: gbk -*-\n# 贻贝\n"
+    (tmp_path / "study.py").write_bytes(text.encode("gbk"))
+    assert read_text(tmp_path / "study.py") == text
+
+
 def test_missing_files_and_folders_are_named(tmp_path):
     with pytest.raises(SweepError, match=r"no file.*absent"):
         read_text(tmp_path / "absent")
