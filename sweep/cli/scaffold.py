@@ -5,9 +5,12 @@ from pathlib import Path
 
 from sweep import bundled
 from sweep.errors import SweepError, suggest
+from sweep.study.folders import make_folder
 from sweep.textfile import read_text
 
 TEMPLATE = Path(__file__).with_name("template.toml")
+_MODEL_KEY = re.compile(r"""\bmodel\s*=\s*["'](\w+)["']""")
+_SIBLING_IMPORT = re.compile(r"^from studies\.\w+\.(\w+)", re.MULTILINE)
 
 
 def create(name: Path, original: str | None) -> list[Path]:
@@ -21,23 +24,34 @@ def create(name: Path, original: str | None) -> list[Path]:
     if name.suffix in (".toml", ".py") and name.suffix != source.suffix:
         raise SweepError(f"This study is a {source.suffix} file. Name it {name.with_suffix(source.suffix)}.")
     study = name if name.suffix == source.suffix else Path(f"{name}{source.suffix}")
-    copies = {study: source}
-    for needed in _companions(source):
-        target = study.parent / needed.relative_to(source.parent)
-        if not (target.is_file() and target.read_bytes() == needed.read_bytes()):
-            copies[target] = needed
-    for target in copies:
+    contents = {study: _standalone(source)}
+    for needed in sorted(_companions(source)):
+        target, content = study.with_name(needed.name), _standalone(needed)
+        if not (target.is_file() and target.read_bytes() == content):
+            contents[target] = content
+    for target in contents:
         if target.exists():
             raise SweepError(f"'{target}' already exists. Choose another name or folder, or move it away.")
-    for target, needed in copies.items():
-        target.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(study.parent)
+    for target, content in contents.items():
         with target.open("xb") as file:
-            file.write(needed.read_bytes())
-    return list(copies)
+            file.write(content)
+    return list(contents)
 
 
-def _companions(study: Path) -> list[Path]:
-    """Return the files in a study's folder whose paths it quotes."""
-    quoted = set(re.findall(r"""(?<=["'])[^"'\n]+(?=["'])""", read_text(study)))
-    files = sorted(file for file in study.parent.rglob("*") if file.is_file() and file != study)
-    return [file for file in files if file.relative_to(study.parent).as_posix() in quoted]
+def _standalone(file: Path) -> bytes:
+    """Return a file's content, importing the copies beside it instead of the bundled modules."""
+    return _SIBLING_IMPORT.sub(r"from \1", read_text(file)).encode()
+
+
+def _companions(file: Path) -> set[Path]:
+    """Return the bundled files that a study quotes or imports, and those that its imports need."""
+    text, models = read_text(file), bundled.models()
+    quoted = re.findall(r"""(?<=["'])[^"'\n]+(?=["'])""", text)
+    found = {other for other in file.parent.iterdir() if other.name in quoted and other != file}
+    if file.suffix == ".toml":  # A program may call Model.load, which would pass a copy by.
+        found |= {models[name] for name in _MODEL_KEY.findall(text) if name in models}
+    for name in _SIBLING_IMPORT.findall(text):
+        module = file.with_name(f"{name}.py")
+        found |= {module, *_companions(module)}
+    return found

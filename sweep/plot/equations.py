@@ -38,7 +38,10 @@ def parameter_values(model: "Model", data: xr.Dataset) -> dict[str, float]:
     swept = {
         str(name): float(array)
         for name, array in data.coords.items()
-        if name in model.parameters and array.ndim == 0 and is_numeric(array) and not np.isnan(array)
+        if name in model.equations.parameters
+        and array.ndim == 0
+        and is_numeric(array)
+        and not np.isnan(array)
     }
     return (settings(data).get("fixed") or {}) | swept
 
@@ -46,7 +49,11 @@ def parameter_values(model: "Model", data: xr.Dataset) -> dict[str, float]:
 def swept_dims(model: "Model", data: xr.Dataset, *, starts: bool) -> list[str]:
     """Return the dimensions that set parameters, with or without those that set only start values."""
     ignored = () if starts else [f"{state}_0" for state in model.states]
-    swept = [array for name, array in data.coords.items() if name in model.parameters and name not in ignored]
+    swept = [
+        array
+        for name, array in data.coords.items()
+        if name in model.equations.parameters and name not in ignored
+    ]
     return list(dict.fromkeys(str(dim) for array in swept for dim in array.dims))
 
 

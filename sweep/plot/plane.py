@@ -134,9 +134,9 @@ class Plane:
             return float(text)
         model = equations.stored_model(panel)
         for dim in equations.swept_dims(model, panel, starts=True):
-            if dim not in model.parameters:
+            if dim not in model.equations.parameters:
                 raise SweepError(f"A formula cannot be drawn across the table '{dim}'. Record it instead.")
-        swept = {dim: values for dim, values in axes.items() if dim in model.parameters}
+        swept = {dim: values for dim, values in axes.items() if dim in model.equations.parameters}
         return model.equations.evaluate(text, equations.parameter_values(model, panel) | swept)
 
 

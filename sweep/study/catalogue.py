@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sweep import bundled
 from sweep.errors import SweepError, suggest
+from sweep.study import program
 from sweep.study.document import read_document
-from sweep.textfile import read_text
 
 
 def locate(study: str | os.PathLike[str]) -> Path:
@@ -39,5 +39,5 @@ def locate(study: str | os.PathLike[str]) -> Path:
 def title(path: Path) -> str:
     """Return a TOML study's title, or the first line of a Python study's docstring."""
     if path.suffix == ".py":
-        return (ast.get_docstring(ast.parse(read_text(path), str(path))) or "").partition("\n")[0].rstrip(".")
+        return (ast.get_docstring(program.parse(path)) or "").partition("\n")[0].rstrip(".")
     return str(read_document(path).get("title", ""))

@@ -1,13 +1,15 @@
 """Values and axes that replace a study's own for one run."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.study.parts import Part, keys_of, read_axis
 
 _SETTINGS = ("until", "discard", "dt", "method", "rtol", "atol", "stop")
@@ -32,9 +34,10 @@ class Changes:
 
     def apply(self, part: Part, new_axes: Iterable[str] = ()) -> Part:
         keys, takes = dict(part.keys), keys_of(part.analysis)
-        self._known |= dict.fromkeys([*part.model.parameters, *_swept(part), *takes.keys() & _SETTINGS])
+        settings = [name for name in _SETTINGS if name in takes]
+        self._known |= dict.fromkeys([*part.model.equations.parameters, *_swept(part), *settings])
         for name, spec in self._axes.items():
-            fits = name in part.model.parameters or isinstance(spec, str | Path)
+            fits = name in part.model.equations.parameters or isinstance(spec, str | Path)
             if name == keys.get("parameter"):
                 ends = read_axis(name, spec, part.model, Path())
                 keys["between"] = (float(np.min(ends)), float(np.max(ends)))
@@ -47,12 +50,13 @@ class Changes:
         for name, value in self._values.items():
             if name == keys.get("parameter"):
                 continue
-            if name in part.model.parameters and name in keys.get("over", {}):
+            if name in part.model.equations.parameters and name in keys.get("over", {}):
                 # The axis stays, with one point, so that findings and plots still find it.
                 keys["over"] = {**keys["over"], name: [value]}
-            elif name in part.model.parameters:
+            elif name in part.model.equations.parameters:
                 keys["fixed"] = {**keys.get("fixed", {}), name: value}
-            elif name in _SETTINGS and name in takes:
+                _warn_if_overruled(name, keys.get("over", {}))
+            elif name in settings:
                 keys[name] = value
             else:
                 continue
@@ -68,6 +72,19 @@ class Changes:
             if name in self._axes:
                 raise SweepError(f"'{name}' cannot become an axis of this study. Give it a value with --set.")
             raise SweepError(f"'{name}' is what this study varies. Give it a range with --over.")
+
+
+def _warn_if_overruled(name: str, over: Mapping[str, Any]) -> None:
+    for axis, table in over.items():
+        if isinstance(table, pd.DataFrame):
+            is_full = name in table and table[name].notna().all()
+        else:
+            is_full = isinstance(table, Mapping) and all(
+                isinstance(row, Mapping) and name in row for row in table.values()
+            )
+        if is_full:
+            message = f"Every row of the table '{axis}' sets '{name}', so the new value has no effect there."
+            warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
 
 
 def _swept(part: Part) -> list[str]:

@@ -11,6 +11,7 @@ import xarray as xr
 from sweep.errors import SweepError
 from sweep.plot import figures
 from sweep.storage import annotate, open_result
+from sweep.study.folders import make_folder
 from sweep.study.outline import ONLY_PART, check_name
 from sweep.study.parts import located
 
@@ -81,7 +82,7 @@ def redraw(path: Path, folder: Path) -> Iterator[Path]:
         else:
             results = {ONLY_PART: result}
             tables = default_plots(results)
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         for table in tables:
             figures.check(table)
             yield draw(table, results, folder / path.stem)

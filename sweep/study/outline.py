@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError
+from sweep.language.tokens import plain_name
 from sweep.study.document import check_keys, list_of_tables, read_document
-from sweep.study.parts import ANALYSES, Part, keys_of, located
+from sweep.study.parts import ANALYSES, Part, check_parameter, keys_of, located
 
 ONLY_PART = "main"
 _OWN_KEYS = ("title", "part", "finding", "plot")
-_SETTINGS = ("until", "discard", "dt", "method", "stop", "carry", "model")
+_NUMBER_SETTINGS = ("until", "discard", "dt", "rtol", "atol", "step_check")
+# What these look like as settings, since a record may share the name: stop = "first(x <= 0)".
+_TEXT_SETTINGS = {"method": r"rk4|adaptive|stiff|auto", "carry": r"\w+", "stop": r"(?!first|final).*[<>].*"}
 
 
 @dataclass(frozen=True)
@@ -51,12 +54,22 @@ def _check_top_level(document: Mapping[str, Any]) -> None:
         check_keys(document, [*usual, *(key for name in ANALYSES for key in keys_of(name))], "a study")
     if not isinstance(document.get("title", ""), str):
         raise SweepError("'title' must be text in quotes.")
+    if not isinstance(document.get("fixed", {}), dict):
+        raise SweepError("'fixed' must be a table, such as fixed = { r = 1 }.")
+    _refuse_strays(document)
+
+
+def _refuse_strays(keys: Mapping[str, Any]) -> None:
+    """Refuse a setting that was written below [over] or [record], where TOML makes it an entry."""
     for table in ("over", "record"):
-        entries = document.get(table)
-        for key in _SETTINGS if isinstance(entries, dict) else ():
+        entries = keys.get(table)
+        for key, value in entries.items() if isinstance(entries, dict) else ():
             # Neither an axis nor a record is ever a bare number.
-            if isinstance(document[table].get(key), int | float):
-                raise SweepError(f"'{key}' stands below [{table}] and so belongs to it. Move it to the top.")
+            is_number = key in _NUMBER_SETTINGS and isinstance(value, int | float)
+            if is_number or (key in _TEXT_SETTINGS and re.fullmatch(_TEXT_SETTINGS[key], str(value))):
+                raise SweepError(
+                    f"'{key}' stands below [{table}] and so belongs to it. Move it above, or rename it."
+                )
 
 
 def _read_parts(tables: object, shared: Mapping[str, Any], folder: Path) -> list[Part]:
@@ -70,10 +83,9 @@ def _read_parts(tables: object, shared: Mapping[str, Any], folder: Path) -> list
             parts.append(_inherit(name, table, shared, folder))
     taken = {key for part in parts for key in keys_of(part.analysis)}
     check_keys(shared, {"model", "analysis", *taken}, "any part's analysis")
-    parameters = {name for part in parts for name in part.model.parameters}
+    parameters = {name for part in parts for name in part.model.equations.parameters}
     for name in shared.get("fixed", {}):
-        if name not in parameters:
-            raise SweepError(f"'{name}' in 'fixed' is not a parameter. {suggest(name, sorted(parameters))}")
+        check_parameter(name, "fixed", sorted(parameters))
     return parts
 
 
@@ -81,6 +93,7 @@ def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folde
     for key in ("finding", "plot"):
         if key in own:
             raise SweepError(f'Write [[{key}]] at the top level, with part = "{name}".')
+    _refuse_strays(own)
     takes = {"model", "analysis", *keys_of(own.get("analysis", shared.get("analysis", "run")))}
     table = {key: value for key, value in shared.items() if key in takes} | dict(own)
     # TOML has no None, so false stands for it in every key but the one true switch.
@@ -88,8 +101,10 @@ def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folde
     part = Part.read(name, kept, folder)
     if own.get("fixed") is False or "fixed" not in shared:
         return part
-    if not isinstance(shared["fixed"], dict):
-        raise SweepError("'fixed' must be a table, such as fixed = { r = 1 }.")
     swept = [*part.keys.get("over", {}), part.keys.get("parameter")]
-    inherited = {k: v for k, v in shared["fixed"].items() if k in part.model.parameters and k not in swept}
+    inherited = {
+        k: v
+        for k, v in shared["fixed"].items()
+        if plain_name(k) in part.model.equations.parameters and k not in swept
+    }
     return replace(part, keys={**part.keys, "fixed": inherited | own.get("fixed", {})})

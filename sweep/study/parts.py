@@ -1,7 +1,8 @@
 """One sweep of a study: its keys, and the call that they describe."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
@@ -11,10 +12,10 @@ from typing import Any
 import pandas as pd
 
 import sweep
-from sweep import bundled
 from sweep.errors import SweepError, suggest
 from sweep.job import Job
-from sweep.model import Model
+from sweep.language.tokens import plain_name
+from sweep.model import Model, as_model
 from sweep.storage import save
 from sweep.study import ranges
 from sweep.study.document import check_keys
@@ -55,7 +56,11 @@ class Part:
         for key, example in _TABLE_KEYS.items():
             if not isinstance(keys.get(key, {}), Mapping):
                 raise SweepError(f"'{key}' must be a table, such as {key} = {{ {example} }}.")
-        model = _load_model(keys.pop("model"), folder)
+        source = _beside(keys.pop("model"), folder)
+        with located("'model'" if isinstance(source, str) else ""):
+            model = as_model(source)
+        if "parameter" in keys:
+            check_parameter(keys["parameter"], "parameter", model.equations.parameters)
         if "over" in keys:
             keys["over"] = {key: read_axis(key, spec, model, folder) for key, spec in keys["over"].items()}
         return cls(name, analysis, model, keys)
@@ -94,16 +99,23 @@ def keys_of(analysis: object) -> dict[str, bool]:
     return keys
 
 
+def check_parameter(name: object, key: str, parameters: Collection[str]) -> None:
+    """Refuse a name under `key` that is not one of the parameters."""
+    if not isinstance(name, str) or plain_name(name) not in parameters:
+        raise SweepError(f"{name!r} in '{key}' is not a parameter. {suggest(str(name), parameters)}")
+
+
 def read_axis(name: str, spec: Any, model: Model, folder: Path) -> Any:
     """Turn an axis as a study writes it into one that `over` takes."""
+    parameters = model.equations.parameters
     with located(f"The axis '{name}'"):
         if isinstance(spec, str | Path):
-            if name in model.parameters:
+            if plain_name(name) in parameters:
                 raise SweepError("A parameter takes a list or a range. For a CSV table, use another name.")
-            return read_table(folder / Path(spec).expanduser(), model.parameters)
+            return read_table(folder / os.path.expanduser(spec), parameters)  # noqa: PTH111
         if not isinstance(spec, Mapping) or not spec:
             return spec
-        if name in model.parameters or _is_range(spec):
+        if plain_name(name) in parameters or _is_range(spec):
             return ranges.spaced(spec)
         if all(isinstance(column, list) or _is_range(column) for column in spec.values()):
             return _linked(spec)
@@ -135,16 +147,12 @@ def _linked(specs: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _load_model(source: object, folder: Path) -> Model:
-    if isinstance(source, Model):
-        return source
-    if not isinstance(source, str | Path):
+def _beside(model: Any, folder: Path) -> Any:
+    """Return the path of the file in a study's folder that `model` names, or else `model` itself."""
+    if not isinstance(model, Model | str | Path) or model == "":
         raise SweepError("'model' must be text: a bundled model's name, a file's path or the equations.")
-    if isinstance(source, str) and ("=" in source or "\n" in source):
-        return Model(source)
-    # A bare name means the bundled model unless the study has a file of exactly that name.
-    path = folder / Path(source).expanduser()
-    is_name = str(source) == path.stem and not path.is_file()
-    if is_name and source not in bundled.models() and path.with_suffix(".model").is_file():
-        return Model.load(path.with_suffix(".model"))
-    return Model.load(source if is_name else path)
+    if isinstance(model, Model) or (isinstance(model, str) and ("=" in model or "\n" in model)):
+        return model
+    path = folder / os.path.expanduser(model)  # noqa: PTH111 (Path's version can raise)
+    found = next(filter(os.path.isfile, [path, Path(f"{path}.model")]), None)
+    return found or (model if model == path.stem else path)

@@ -1,8 +1,7 @@
 """Running a study: its sweeps, then its figures and findings."""
 
 import os
-import runpy
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +13,10 @@ from sweep.job import Job
 from sweep.model import Model
 from sweep.plot import figures
 from sweep.storage import open_result
-from sweep.study import catalogue, drawing
+from sweep.study import catalogue, drawing, program
 from sweep.study.changes import Changes
 from sweep.study.findings.finding import Finding, default_findings
+from sweep.study.folders import make_folder
 from sweep.study.outline import Outline, check_name
 from sweep.study.parts import Part, located
 
@@ -64,6 +64,7 @@ class Study:
         self._options: dict[str, Any] = {"threads": threads, "progress": progress, "overwrite": overwrite}
         self._results: dict[str, xr.Dataset] = {}
         self._files: dict[str, Path] = {}
+        self._reused: set[Path] = set()
         self._plots: list[drawing.Table] = []
         self._pictures: list[Path] = []
         self._findings: list[str] = []
@@ -71,6 +72,7 @@ class Study:
     def execute(self) -> dict[str, xr.Dataset]:
         """Run the whole study, print what it wrote and found, and return the results by part."""
         self._results, self._files, self._plots, self._pictures, self._findings = {}, {}, [], [], []
+        self._reused = set()
         try:
             if self._path.suffix == ".py":
                 self._execute_program()
@@ -79,7 +81,8 @@ class Study:
         finally:
             # A figure that fails must not take the findings with it.
             if self._files or self._pictures or self._findings:
-                written = "\n".join(f"Wrote {path}" for path in (*self._files.values(), *self._pictures))
+                paths = (*self._files.values(), *self._pictures)
+                written = "\n".join(f"{'Reused' if p in self._reused else 'Wrote'} {p}" for p in paths)
                 print("\n\n".join(filter(None, [written, *self._headed_findings()])))
         return self._results
 
@@ -125,11 +128,11 @@ class Study:
 
     def save(self, figure: "Figure", name: str) -> None:
         """Save a Matplotlib figure beside the results, as STUDY-NAME.png."""
-        self._make_folder()
+        make_folder(self._stem.parent)
         self._pictures.append(drawing.write(figure, name, self._stem))
 
     def _execute_program(self) -> None:
-        self._main()(self)
+        program.call_main(self._path, self)
         if self._files:
             self._keep_plots(self._plots)
         self._changes.check_all_used()
@@ -172,16 +175,13 @@ class Study:
             plots = None if outline.plots is None else drawing.with_names(outline.plots)
         return parts, None if outline.findings is None else findings, plots
 
-    def _main(self) -> Callable[["Study"], None]:
-        main = runpy.run_path(str(self._path)).get("main")
-        if not callable(main):
-            raise SweepError(f"{self._path}: a Python study needs a function `def main(study):`.")
-        return main
-
     def _store(self, part: Part) -> xr.Dataset:
-        self._make_folder()
+        make_folder(self._stem.parent)
         path = Path(f"{self._stem}-{part.name}.nc" if self._files else f"{self._stem}.nc")
+        before = _version(path)
         part.store(path, **self._options)
+        if _version(path) == before:
+            self._reused.add(path)
         self._files[part.name], self._results[part.name] = path, open_result(path)
         return self._results[part.name]
 
@@ -197,15 +197,6 @@ class Study:
     def _headed_findings(self) -> list[str]:
         return [catalogue.title(self._path), *self._findings] if self._findings else []
 
-    def _make_folder(self) -> None:
-        try:
-            self._stem.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            folder = self._stem.parent
-            raise SweepError(
-                f"Cannot make the folder '{folder}': {error.strerror}. Choose another."
-            ) from None
-
 
 class Rehearsal(Study):
     """A study that is checked but not run."""
@@ -219,7 +210,7 @@ class Rehearsal(Study):
             yield from self._read_outline()[0]
             return
         try:
-            self._main()(self)
+            program.call_main(self._path, self)
         except self._Reached as reached:
             yield reached.args[0]
 
@@ -228,6 +219,15 @@ class Rehearsal(Study):
 
     def _store(self, part: Part) -> xr.Dataset:
         raise self._Reached(part)
+
+
+def _version(path: Path) -> tuple[int, int] | None:
+    """Return what changes when a file is replaced."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
 
 
 def _choose(by_part: Mapping[str, Any], part: object) -> Any:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, fields
 from itertools import islice, product
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
+from sweep.plot.arguments import listed
+from sweep.plot.selection import nearest, suitable
 from sweep.study.document import check_keys
 from sweep.study.findings.kinds import KINDS, value_names
 from sweep.study.findings.layout import Row, align, position_of
@@ -82,7 +83,7 @@ class Finding:
 
     def _select(self, result: xr.Dataset) -> tuple[xr.Dataset, dict[str, Sequence[int]]]:
         """Return the variables, and the indices along each axis that get rows of their own."""
-        names = _listed(self.variable) or _records(result)
+        names = listed(self.variable) or suitable(result)
         for name in names:
             if name not in list(result.variables):
                 valid = map(str, result.variables)
@@ -95,12 +96,12 @@ class Finding:
             raise SweepError(f"The kind '{self.kind}' takes one variable. Name one of: {', '.join(names)}.")
         data = result.reset_coords()[names]
         dims = [str(dim) for dim in data.dims]
-        named = [*self.at, *_listed(self.by), *filter(None, [self.columns])]
+        named = [*self.at, *listed(self.by), *filter(None, [self.columns])]
         for dim in named:
             if dim not in dims:
                 raise SweepError(f"'{dim}' is not an axis of '{names[0]}'. {suggest(str(dim), dims)}")
-        picks: dict[str, Sequence[int]] = {dim: range(data.sizes[dim]) for dim in _listed(self.by)}
-        picks |= {dim: [_nearest(data[dim], v) for v in _listed(values)] for dim, values in self.at.items()}
+        picks: dict[str, Sequence[int]] = {dim: range(data.sizes[dim]) for dim in listed(self.by)}
+        picks |= {dim: [nearest(data[dim], v) for v in listed(values)] for dim, values in self.at.items()}
         if self.columns in picks:
             data = data.isel({self.columns: list(picks.pop(str(self.columns)))})
         free = [dim for dim in dims if dim not in picks]
@@ -123,28 +124,9 @@ def default_findings(result: xr.Dataset) -> list[Finding]:
     if "equilibrium" in result.dims:
         if result["status"].size > 4:
             return [Finding("count", "kind", title="Equilibria over the grid")]
-        names = [name for name in _records(result) if "mode" not in result[name].dims and name != "stable"]
+        names = [name for name in suitable(result) if "mode" not in result[name].dims and name != "stable"]
         return [Finding("values", names, title="Equilibria")]
-    few = [name for name in _records(result) if result[name].size <= _FEW_VALUES]
+    few = [name for name in suitable(result) if result[name].size <= _FEW_VALUES]
     few = [name for name in few if result[name].dims == result[few[0]].dims]
-    many = [name for name in _records(result) if name not in few]
+    many = [name for name in suitable(result) if name not in few]
     return [Finding(kind, names) for kind, names in (("values", few), ("range", many)) if names]
-
-
-def _records(result: xr.Dataset) -> list[str]:
-    return [str(name) for name in result.data_vars if name != "status"]
-
-
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
-
-
-def _nearest(axis: xr.DataArray, value: object) -> int:
-    if axis.dtype.kind not in "iuf":
-        labels = [str(label) for label in axis.values]
-        if str(value) not in labels:
-            raise SweepError(f"The axis '{axis.name}' has no row '{value}'. {suggest(str(value), labels)}")
-        return labels.index(str(value))
-    if not isinstance(value, int | float | np.number) or not np.isfinite(value):
-        raise SweepError(f"The axis '{axis.name}' holds numbers, and {value!r} is not one.")
-    return int(np.abs(axis.values - value).argmin())

@@ -2,15 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
+from sweep.plot.selection import BLOCK_SIZE
+from sweep.storage.tiling import Tiling, slab
 
-BLOCK_SIZE = 2**21
 MAX_DISTINCT = 10_000
 
 
@@ -25,14 +25,8 @@ class Spread(NamedTuple):
 
 def blocks(variable: xr.DataArray) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
     """Yield each block's first index and its values, in row-major order."""
-    lengths: list[int] = []
-    room = BLOCK_SIZE
-    for length in reversed(variable.shape):
-        lengths.insert(0, max(1, min(length, room)))
-        room //= max(1, length)
-    for corner in product(*(range(0, n, length) for n, length in zip(variable.shape, lengths, strict=True))):
-        box = tuple(slice(start, start + length) for start, length in zip(corner, lengths, strict=True))
-        yield corner, variable.variable[box].to_numpy()
+    for region in Tiling(variable.shape, slab(variable.shape, BLOCK_SIZE)):
+        yield tuple(side.start for side in region), variable.variable[region].to_numpy()
 
 
 def extreme(variable: xr.DataArray, sign: int) -> tuple[float, tuple[int, ...] | None]:
