@@ -19,7 +19,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Read as Windows-1252, another alphabet shows as runs of accented letters, and UTF-8 as pairs like "Ã©".
-_GARBLED = re.compile(r"[¡-ÿ]{2}[À-ÿ][¡-ÿ]|[ÂÃÎÏ][\xa0-¿]|â€|\ufffd")
+_GARBLED = re.compile(r"(?=[¡-¿]{0,3}[À-ÿ])[¡-ÿ]{4}|[ÂÃÎÏ][\xa0-¿]|â€|\ufffd")
 _DECLARED = re.compile(rb"(?:.*\n)??[ \t]*#.*?coding[:=][ \t]*([-\w.]+)")  # As Python files do.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 

@@ -1,5 +1,7 @@
 """Where the logistic and Ricker maps double their period, and where period 3 begins."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -8,7 +10,11 @@ import sweep
 SPANS = {"logistic_map": (2.5, 3.85), "ricker": (1.5, 3.15)}
 PERIODS = (1, 2, 4, 8, 16, 32)
 # Exponents are exact when they are averaged over whole cycles, here 960 steps.
-SETTINGS = {"until": 20960, "discard": 20000, "record": {"period": "period()", "exponent": "lyapunov()"}}
+SETTINGS: dict[str, Any] = {
+    "until": 20960,
+    "discard": 20000,
+    "record": {"period": "period()", "exponent": "lyapunov()"},
+}
 
 
 def rates(model: str) -> dict[str, np.ndarray]:

@@ -1,13 +1,14 @@
 """How fast an age-structured population grows, with three age classes or twenty."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 import sweep
 
 # A linear model has one exponent, whatever its start. An empty start cannot overflow.
-GROWTH = {
+GROWTH: dict[str, Any] = {
     "record": {"growth": "exp(lyapunov())  # growth factor [1/step]"},
     "fixed": {"x1_0": 0},
     "until": 2000,

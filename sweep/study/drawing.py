@@ -28,7 +28,7 @@ def with_names(tables: Sequence[Table]) -> list[Table]:
         if name.casefold() in taken:
             raise SweepError(f"Two figures are named '{name}'. Rename one.")
         taken.add(name.casefold())
-    named = []
+    named: list[Table] = []
     for table in tables:
         name, number = table.get("name", table["kind"]), 1
         while "name" not in table and name in taken:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def spaced(spec: Mapping[str, Any]) -> np.ndarray:
 def _decimal(spec: Mapping[str, Any], key: str) -> Fraction:
     """Return the number as typed: 0.1 is one tenth, not the binary number nearest to it."""
     value = spec[key]
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e308 < cast(float, value) < 1e308:
         raise SweepError(f"'{key}' must be a finite number, not {value!r}.")
     return Fraction(str(value))
 

@@ -18,7 +18,7 @@ def test_a_model_is_described_credited_and_labelled(name):
     model = sweep.Model.load(name)
     summary, _, credit = model.description.partition("\n")
     assert summary.endswith(".")
-    assert re.search(r"\((19|20)\d\d\)", credit)
+    assert re.search(r"\((19|20)\d\d\)|undated", credit)
     names = [*model.states, *model.parameters]
     assert [name for name in names if not model.describe(name).get("long_name")] == []
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import chain, product
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,7 +83,7 @@ def _intervals(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
     axis, values, labels = data[variable.dims[0]], variable.to_numpy(), value_names(finding, variable)
     is_missing = values != values
     starts = np.flatnonzero((values[1:] != values[:-1]) & ~(is_missing[1:] & is_missing[:-1])) + 1
-    for start, end in zip(chain([0], starts), chain(starts, [len(values)]), strict=True):
+    for start, end in pairwise(np.r_[0, starts, len(values)]):
         yield {
             heading_of(variable): labels.get(values[start], values[start]),
             f"from {heading_of(axis)}": axis.values[start],
