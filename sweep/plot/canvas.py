@@ -220,8 +220,8 @@ def _write_powers(ax: Axes) -> None:
     """Show a common factor as a power of ten, and not as 1e6."""
     for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
         formatter = axis.get_major_formatter()
-        if isinstance(formatter, ScalarFormatter) and not 1e-3 <= np.abs(limits).max() < 1e6:
-            formatter.set_powerlimits((-4, 6))  # Ticks such as 0.000125 would overlap.
+        if isinstance(formatter, ScalarFormatter) and not 1e-2 <= np.abs(limits).max() < 1e6:
+            formatter.set_powerlimits((-3, 6))  # Ticks such as 0.00125 would overlap.
             formatter.set_useMathText(True)
 
 
