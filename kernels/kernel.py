@@ -25,7 +25,7 @@ class Kernel:
     @classmethod
     def from_program(cls, program: Program, registers: int) -> "Kernel":
         """Write a program's source, with each value `registers` vector registers wide."""
-        from kernels.runtime.policy import register_width
+        from kernels.runtime.lanes import register_width
 
         return cls(emit(program, registers * register_width()))
 

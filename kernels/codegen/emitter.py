@@ -33,7 +33,7 @@ def emit(program: Program, lanes: int) -> Source:
     for routine in (routine for routine in program.routines if routine.results):
         lines += ["", "", *_routine(routine)]
     lines += ["", "", "def kernel(addresses, swept, results, points, cancel):"]
-    lines += ["    inputs = memory_at(addresses[0])"]
+    lines += ["    align_stack()", "    inputs = memory_at(addresses[0])"]
     lines += [f"    {memory.name} = memory_at(addresses[{k}])" for k, memory in enumerate(shared, 1)]
     lines += [f"    {m.name} = local_memory({m.rows}, LANES)" for m in program.memories if m.is_local]
     lines += [
@@ -62,7 +62,8 @@ def _routine(routine: Routine) -> list[str]:
     is_short = sum(map(spelling.cost, walk(routine.results))) <= _MOST_INLINED_COST
     arguments = ", ".join([routine.memory.name, *(argument.tag for argument in routine.arguments)])
     body = _Function([Statement("return", routine.results)], depth=1, in_routine=True)
-    return ["@inlined" if is_short else "@called", f"def {routine.name}({arguments}):", *body.lines]
+    head = f"def {routine.name}({arguments}):"
+    return [*(["@inlined", head] if is_short else ["@called", head, "    align_stack()"]), *body.lines]
 
 
 def _flatten(statements: Sequence[Statement]) -> Iterator[Statement]:

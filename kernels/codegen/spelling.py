@@ -31,7 +31,7 @@ IMPORTS = {
     "kernels.runtime.memory": (
         "gather give_block is_cancelled load local_memory memory_at scatter store take_block"
     ),
-    "kernels.runtime.policy": "called flush_subnormals inlined",
+    "kernels.runtime.policy": "align_stack called flush_subnormals inlined",
 }
 
 # Rough cost in vector instructions, for choices that must not depend on a measurement.

@@ -1,16 +1,18 @@
 """A Numba type that holds one float64 for each of several points, and the operators on it.
 
-Each operator is one LLVM vector instruction, so a kernel is vectorised by construction rather than
-at the optimiser's discretion. A value several registers wide interleaves independent points, which
-hides latency. No fast-math flags are set: a lane's result is the same at any width or position.
+A value is a few vector registers, and each operator is one LLVM instruction on each. So a kernel is
+vectorised by construction, and interleaves independent points, which hides latency. No fast-math
+flags are set: a lane's result is the same at any width or position.
 """
 
+import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache, partial, reduce
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -18,18 +20,40 @@ Lanes = Any  # In annotations: a vector of float64, or of booleans for a mask.
 DOUBLE, INT64, INT32, BOOL = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(1)
 
 
+@cache
+def register_width() -> int:
+    """Return how many float64 fit in one of this processor's vector registers."""
+    features = config.CPU_FEATURES
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
 class LanesType(types.Type):
     """The Numba type of `width` numbers, or of a mask over them."""
 
     def __init__(self, width: int, is_mask: bool = False) -> None:
         self.width, self.is_mask = width, is_mask
+        # Not one long vector: LLVM would round it up to a power of two, and repack its masks at each use.
+        self.register = ir.VectorType(BOOL if is_mask else DOUBLE, math.gcd(width, register_width()))
+        self.registers = width // self.register.count
         super().__init__(f"{'mask' if is_mask else 'lanes'}{width}")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(manager, kind, ir.VectorType(BOOL if kind.is_mask else DOUBLE, kind.width))
+        super().__init__(manager, kind, ir.ArrayType(kind.register, kind.registers))
+
+
+def split(builder: Any, value: Any) -> Sequence[Any]:
+    """Emit a value's registers."""
+    return cgutils.unpack_tuple(builder, value)
+
+
+def join(builder: Any, registers: Sequence[Any]) -> Any:
+    """Emit the value that consists of some registers."""
+    return cgutils.pack_array(builder, registers)
 
 
 def splat(builder: Any, scalar: Any, width: int) -> Any:
@@ -54,13 +78,16 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap `emit(builder, *vectors)` so that plain numbers are spread over the lanes first."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vectors = [
-            arg
-            if isinstance(kind, LanesType)
-            else splat(builder, context.cast(builder, arg, kind, types.float64), signature.return_type.width)
-            for arg, kind in zip(args, signature.args, strict=True)
-        ]
-        return emit(builder, *vectors)
+        result = signature.return_type
+
+        def registers(arg: Any, kind: Any) -> Sequence[Any]:
+            if isinstance(kind, LanesType):
+                return split(builder, arg)
+            scalar = context.cast(builder, arg, kind, types.float64)
+            return [splat(builder, scalar, result.register.count)] * result.registers
+
+        operands = zip(*map(registers, args, signature.args), strict=True)
+        return join(builder, [emit(builder, *vectors) for vectors in operands])
 
     return lower
 
@@ -148,7 +175,8 @@ def any_lane(_: Any, mask: Any) -> Any:
     """Return whether a mask holds in any lane."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return call_llvm(builder, f"vector.reduce.or.v{mask.width}i1", BOOL, args[0])
+        either = reduce(builder.or_, split(builder, args[0]))
+        return call_llvm(builder, f"vector.reduce.or.v{either.type.count}i1", BOOL, either)
 
     return types.boolean(mask), lower
 
@@ -158,10 +186,10 @@ def least(_: Any, counts: Any) -> Any:
     """Return the smallest of some whole numbers, as an integer."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        integers = builder.fptosi(args[0], ir.VectorType(INT32, counts.width))
-        return builder.sext(
-            call_llvm(builder, f"vector.reduce.smin.v{counts.width}i32", INT32, integers), INT64
-        )
+        kind = ir.VectorType(INT32, counts.register.count)
+        parts = (builder.fptosi(register, kind) for register in split(builder, args[0]))
+        lesser = reduce(partial(call_llvm, builder, f"smin.v{kind.count}i32", kind), parts)
+        return builder.sext(call_llvm(builder, f"vector.reduce.smin.v{kind.count}i32", INT32, lesser), INT64)
 
     return types.int64(counts), lower
 
@@ -171,6 +199,6 @@ def first_lane(_: Any, index: Any) -> Any:
     """Return a whole number that all lanes share, as an integer."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fptosi(builder.extract_element(args[0], INT32(0)), INT64)
+        return builder.fptosi(builder.extract_element(split(builder, args[0])[0], INT32(0)), INT64)
 
     return types.int64(index), lower

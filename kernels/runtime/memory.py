@@ -1,5 +1,6 @@
 """Memory for a block of points: rows of one value per lane, and their way in and out of arrays."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from kernels.runtime.lanes import DOUBLE, INT32, INT64, LanesType, splat
+from kernels.runtime.lanes import DOUBLE, INT32, INT64, LanesType, join, splat, split
 from kernels.runtime.policy import called
 
 _FLOATS = types.CPointer(types.float64)
@@ -28,16 +29,18 @@ def local_memory(_: Any, rows: Any, width: Any) -> Any:
         return None
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.ArrayType(ir.VectorType(DOUBLE, width.literal_value), rows.literal_value)
+        kind = ir.ArrayType(context.get_value_type(LanesType(width.literal_value)), rows.literal_value)
         with builder.goto_entry_block():
             return builder.bitcast(builder.alloca(kind), DOUBLE.as_pointer())
 
     return _FLOATS(rows, width), lower
 
 
-def _row(builder: Any, memory: Any, row: Any, width: int) -> Any:
-    start = builder.gep(memory, [builder.mul(row, INT64(width))], inbounds=True)
-    return builder.bitcast(start, ir.VectorType(DOUBLE, width).as_pointer())
+def _row(builder: Any, memory: Any, row: Any, kind: LanesType) -> list[Any]:
+    """Emit the address of each register's worth of a row."""
+    start = builder.gep(memory, [builder.mul(row, INT64(kind.width))], inbounds=True)
+    first = builder.bitcast(start, kind.register.as_pointer())
+    return [builder.gep(first, [INT64(k)], inbounds=True) for k in range(kind.registers)]
 
 
 @intrinsic(prefer_literal=True)
@@ -47,8 +50,9 @@ def load(_: Any, memory: Any, row: Any, width: Any) -> Any:
         return None
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = width.literal_value
-        return builder.load(_row(builder, args[0], args[1], lanes), align=8, typ=ir.VectorType(DOUBLE, lanes))
+        kind = signature.return_type
+        places = _row(builder, args[0], args[1], kind)
+        return join(builder, [builder.load(place, align=8, typ=kind.register) for place in places])
 
     return LanesType(width.literal_value)(memory, types.int64, width), lower
 
@@ -58,21 +62,21 @@ def store(_: Any, memory: Any, row: Any, value: Any) -> Any:
     """Write one row."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row(builder, args[0], args[1], value.width), align=8)
+        for register, place in zip(split(builder, args[2]), _row(builder, *args[:2], value), strict=True):
+            builder.store(register, place, align=8)
 
     return types.void(memory, types.int64, value), lower
 
 
-def _cells(builder: Any, memory: Any, rows: Any) -> list[Any]:
-    """Emit the address of each lane's cell in that lane's own row."""
-    width = rows.type.count
-    starts = builder.mul(
-        builder.fptosi(rows, ir.VectorType(INT32, width)), splat(builder, INT32(width), width)
-    )
-    return [
-        builder.gep(memory, [builder.add(builder.extract_element(starts, INT32(lane)), INT32(lane))])
-        for lane in range(width)
-    ]
+def _cells(builder: Any, memory: Any, rows: Any, kind: LanesType) -> Iterator[tuple[int, Any, Any]]:
+    """Emit each lane's register, its place in that, and the address of its cell in its own row."""
+    count = kind.register.count
+    for k, register in enumerate(split(builder, rows)):
+        whole = builder.fptosi(register, ir.VectorType(INT32, count))
+        starts = builder.mul(whole, splat(builder, INT32(kind.width), count))
+        for lane in range(count):
+            offset = builder.add(builder.extract_element(starts, INT32(lane)), INT32(k * count + lane))
+            yield k, INT32(lane), builder.gep(memory, [offset])
 
 
 @intrinsic
@@ -80,10 +84,10 @@ def gather(_: Any, memory: Any, rows: Any) -> Any:
     """Read a different row in each lane."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = ir.Constant(args[1].type, ir.Undefined)
-        for lane, cell in enumerate(_cells(builder, *args)):
-            result = builder.insert_element(result, builder.load(cell, typ=DOUBLE), INT32(lane))
-        return result
+        result = [ir.Constant(rows.register, ir.Undefined)] * rows.registers
+        for k, lane, cell in _cells(builder, args[0], args[1], rows):
+            result[k] = builder.insert_element(result[k], builder.load(cell, typ=DOUBLE), lane)
+        return join(builder, result)
 
     return rows(memory, rows), lower
 
@@ -93,8 +97,9 @@ def scatter(_: Any, memory: Any, rows: Any, value: Any) -> Any:
     """Write a different row in each lane."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        for lane, cell in enumerate(_cells(builder, args[0], args[1])):
-            builder.store(builder.extract_element(args[2], INT32(lane)), cell)
+        registers = split(builder, args[2])
+        for k, lane, cell in _cells(builder, args[0], args[1], rows):
+            builder.store(builder.extract_element(registers[k], lane), cell)
 
     return types.void(memory, rows, value), lower
 

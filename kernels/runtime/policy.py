@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
@@ -71,13 +71,20 @@ def entry_point(function: Callable[..., Any], on_disk: bool) -> Any:
     return numba.njit(signature, nogil=True, cache=on_disk, **_OPTIONS)(function)
 
 
-@cache
-def register_width() -> int:
-    """Return how many float64 fit in one of this processor's vector registers."""
-    features = numba.config.CPU_FEATURES
-    if features is None:
-        features = binding.get_host_cpu_features().flatten()
-    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Start the calling function's stack frame on a cache line.
+
+    Otherwise LLVM spills registers wherever the frame happens to lie, which can halve the speed.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        slot = cgutils.alloca_once(builder, INT32)
+        slot.align = 64
+        # An empty instruction that takes the slot's address keeps it from being optimised away.
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+    return types.void(), lower
 
 
 @intrinsic
