@@ -4,6 +4,7 @@ Sharing gives common subexpressions for free, and makes `is` the test for equali
 reordered or cancelled, so a kernel does the arithmetic that was written.
 """
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from threading import Lock
 from typing import Any, TypeVar
@@ -221,6 +222,12 @@ def rebuild(old: Expr, args: Sequence[Expr]) -> Expr:
 def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     """Replace nodes, all at once."""
     return fold(roots, lambda old, args: replacements[old] if old in replacements else rebuild(old, args))
+
+
+def reused(roots: Sequence[Expr]) -> set[Expr]:
+    """Return the nodes that are used more than once."""
+    uses = Counter([*roots, *(arg for part in walk(roots) for arg in part.args)])
+    return {part for part, count in uses.items() if count > 1}
 
 
 def dependents(roots: Iterable[Expr], is_source: Callable[[Expr], bool]) -> set[Expr]:

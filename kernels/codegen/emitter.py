@@ -1,12 +1,11 @@
 """Writes a program as Numba source. This is the only module that knows of lanes and addresses."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from kernels.algebra.expr import Expr, dependents, fold, node, walk
+from kernels.algebra.expr import Expr, dependents, fold, node, reused, walk
 from kernels.codegen import spelling
 from kernels.codegen.program import Memory, Program, Routine, Statement
 
@@ -96,20 +95,24 @@ class _Function:
         )
         changing = ("variable", "counter", "symbol", *(() if in_routine else ("load", "gather")))
         varying = dependents(cheap, lambda part: part.op in changing)
-        final = fold(cheap, lambda old, args: self._fuse(_with(old, args), old in varying, varying))
+        # A routine has no copies to agree with, so it can leave unfused the products that it needs anyway.
+        shared = reused(cheap) if in_routine else set()
+
+        def fuse(old: Expr, args: list[Expr]) -> Expr:
+            new = spelling.fused(
+                _with(old, args), varying, prefers_left=bool(args) and old.args[-1] in shared
+            )
+            if old in varying:
+                varying.add(new)
+            return new
+
+        final = fold(cheap, fuse)
         self._final = dict(zip(written, final, strict=True))
-        self._uses = Counter([*final, *(arg for part in walk(final) for arg in part.args)])
+        self._reused = reused(final)
         for part in walk(final):
             self._note_reads(part)
         self._statements(statements)
         self.lines = self._prologue + self._body
-
-    @staticmethod
-    def _fuse(part: Expr, is_varying: bool, varying: set[Expr]) -> Expr:
-        result = spelling.fused(part, varying)
-        if is_varying:
-            varying.add(result)
-        return result
 
     def _bit(self, changeable: object) -> int:
         return self._bits.setdefault(changeable, 1 << len(self._bits))
@@ -155,7 +158,7 @@ class _Function:
             {
                 "assign": f"{targets} = {texts}",
                 "scatter": f"scatter({subject}, {texts})",
-                "call": f"({targets},) = {subject}({subject}_terms, {texts})",
+                "call": f"({targets},) = {subject}(afresh({subject}_terms), {texts})",
                 "break": f"if any_lane({texts}): break",
                 "return": f"return ({texts},)",
             }[statement.kind]
@@ -224,7 +227,7 @@ class _Function:
         if is_fixed:
             self._fixed[part] = next(self._names)
             self._prologue.append(f"{'    ' * self._top}{self._fixed[part]} = {text}")
-        elif self._uses[part] == 1 and len(text) <= _LONGEST_INLINE:
+        elif part not in self._reused and len(text) <= _LONGEST_INLINE:
             self._known[part] = (
                 f"({text})" if part.op in spelling.INFIX or part.op in spelling.PREFIX else text
             )

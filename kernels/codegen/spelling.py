@@ -3,6 +3,7 @@
 import math
 
 from kernels.algebra.expr import ONE, ZERO, Expr, node
+from kernels.algebra.functions import larger, smaller
 
 INFIX = {
     "add": "+",
@@ -29,7 +30,7 @@ IMPORTS = {
     ),
     "kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
     "kernels.runtime.memory": (
-        "gather give_block is_cancelled load local_memory memory_at scatter store take_block"
+        "afresh gather give_block is_cancelled load local_memory memory_at scatter store take_block"
     ),
     "kernels.runtime.policy": "align_stack called flush_subnormals inlined",
 }
@@ -60,7 +61,11 @@ def literal(value: float) -> str:
 
 
 def cheapened(part: Expr) -> Expr:
-    """Replace a power with a small constant exponent by products and roots, which are as accurate."""
+    """Spell a clamp at a constant as a select, and a small constant power as products and roots."""
+    if part.op in ("min", "max"):
+        bound, value = sorted(part.args, key=lambda arg: arg.op != "number")
+        if bound.op == "number" and not math.isnan(bound.tag):
+            return (smaller if part.op == "min" else larger)(value, bound)
     if part.op != "pow" or part.args[1].op != "number":
         return part
     base, exponent = part.args[0], part.args[1].tag
@@ -81,18 +86,19 @@ def without_cancellation(part: Expr) -> Expr:
     return node("sub", (ZERO, node("expm1", right.args))) if right.op == "exp" else part
 
 
-def fused(part: Expr, varying: set[Expr]) -> Expr:
+def fused(part: Expr, varying: set[Expr], prefers_left: bool) -> Expr:
     """Replace a sum with a varying product by a fused multiply-add.
 
-    Choosing here, by shape alone, gives every copy of an expression the same rounding, which the
-    optimiser would not promise. Formulas in the parameters alone are rounded just as Python would.
+    Choosing here gives every copy of an expression the same rounding, which the optimiser would
+    not promise. Formulas in the parameters alone are rounded just as Python would.
     """
     if part.op not in ("add", "sub"):
         return part
     left, right = part.args
-    if right.op == "mul" and right in varying:
+    can_left, can_right = (arg.op == "mul" and arg in varying for arg in part.args)
+    if can_left and (prefers_left or not can_right):
+        return node("fma", (*left.args, right if part.op == "add" else -right))
+    if can_right:
         a, b = right.args
         return node("fma", (a if part.op == "add" else -a, b, left))
-    if left.op == "mul" and left in varying:
-        return node("fma", (*left.args, right if part.op == "add" else -right))
     return part

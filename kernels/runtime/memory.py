@@ -22,6 +22,19 @@ def memory_at(_: Any, address: Any) -> Any:
     )
 
 
+@intrinsic
+def afresh(_: Any, memory: Any) -> Any:
+    """Return the same memory, but hide that from the optimiser, so that it reads each row where it is used.
+
+    Rows that it read once and for all would push the states out of the registers.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.asm(ir.FunctionType(args[0].type, [args[0].type]), "", "=r,0", args, side_effect=True)
+
+    return memory(memory), lower
+
+
 @intrinsic(prefer_literal=True)
 def local_memory(_: Any, rows: Any, width: Any) -> Any:
     """Return memory on the stack, which the optimiser can keep in registers."""

@@ -47,7 +47,7 @@ class AdaptiveStepper(Stepper):
         super().__init__(run)
         p = self.p
         self._kinks = Kinks(run)
-        self.field = Field(run)
+        self.field = Field(run, run.rates)
         self._tolerance = Tolerance(run, self.field)
         self._wish, self._end, self._time_scale = p.variables("control", [0, 0, 0])
         self._last_error, self._steps_owed, self._crossings_owed = p.variables("control", [0, 0, 0])

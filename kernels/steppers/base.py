@@ -60,10 +60,10 @@ class Stepper(ABC):
 class Field:
     """An ODE's right-hand side as a routine, with its value at the present point kept in `now`."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, rates: Sequence[Expr]) -> None:
         self._run = run
         self.placeholders = [TIME, *map(state, range(len(run.states)))]
-        self._routine = run.program.routine("rates", self.placeholders, run.rates)
+        self._routine = run.program.routine("rates", self.placeholders, rates)
         self.now = run.program.variables("rate", [0] * len(run.states))
         run.refresh = self._refresh
 

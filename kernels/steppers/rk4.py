@@ -1,12 +1,15 @@
 """The classical Runge-Kutta method of order 4."""
 
-from kernels.algebra.expr import FALSE, TRUE, Expr
-from kernels.algebra.functions import ceil, combine, larger, moved
+from collections.abc import Sequence
+
+from kernels.algebra.economies import split_constant_factors
+from kernels.algebra.expr import FALSE, TRUE, Expr, dependents
+from kernels.algebra.functions import ceil, larger, moved
 from kernels.run import Run
 from kernels.step import FlowStep, Point, Step, hermite_terms
 from kernels.steppers.base import Field
 from kernels.steppers.fixed import FixedStepper
-from kernels.system import DT
+from kernels.system import DT, is_dynamic
 
 
 class RK4(FixedStepper):
@@ -17,7 +20,9 @@ class RK4(FixedStepper):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.size = self.p.variable("h", 0)
-        self._field = Field(run)
+        # A rate's constant factor joins the step size, and is then multiplied in only once a segment.
+        self._factors, rests = split_constant_factors(run.rates, dependents(run.rates, is_dynamic))
+        self._field = Field(run, rests)
 
     def divide(self, span: Expr, arrived: Expr) -> Expr:
         # The allowance keeps a rounding in the span from adding a step.
@@ -30,16 +35,22 @@ class RK4(FixedStepper):
         return super().open(end, arrived)
 
     def attempt(self, passes: Expr) -> Step:
-        f, h, y = self._field, self.size, self.run.states
+        f, h, states = self._field, self.size, self.run.states
         start, middle, end = (self.time_after(passes - back) for back in (1, 0.5, 0))
+
+        def ahead(share: float, slopes: Sequence[Expr]) -> list[Expr]:
+            return [y + share * h * c * k for y, c, k in zip(states, self._factors, slopes, strict=True)]
+
         k1 = f.now
-        k2 = f(middle, moved(y, h * 0.5, k1))
-        k3 = f(middle, moved(y, h * 0.5, k2))
-        k4 = f(end, moved(y, h, k3))
-        new = self.p.lets("new", moved(y, h * (1 / 6), combine([1, 2, 2, 1], [k1, k2, k3, k4])))
+        k2 = f(middle, ahead(0.5, k1))
+        k3 = f(middle, ahead(0.5, k2))
+        partial = self.p.lets("partial", moved(k1, 2, moved(k2, 1, k3)))
+        k4 = f(end, ahead(1, k3))
+        new = self.p.lets("new", ahead(1 / 6, moved(partial, 1, k4)))
         self._next_k1 = f(end, new)
-        terms = [hermite_terms(h, *ends) for ends in zip(y, new, k1, self._next_k1, strict=True)]
-        return FlowStep(self.p, Point(start, y), Point(end, new), TRUE, h, k1, self._next_k1, terms)
+        rates = [[c * k for c, k in zip(self._factors, ks, strict=True)] for ks in (k1, self._next_k1)]
+        terms = [hermite_terms(h, *ends) for ends in zip(states, new, *rates, strict=True)]
+        return FlowStep(self.p, Point(start, states), Point(end, new), TRUE, h, rates[0], rates[1], terms)
 
     def commit(self, step: Step) -> Expr:
         self.p.set_all([*self.run.states, *self._field.now], [*step.end.states, *self._next_k1])
