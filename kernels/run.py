@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
+from kernels.algebra.economies import share_divisions
 from kernels.algebra.expr import FALSE, TRUE, ZERO, Expr, Operand, dependents, number, where
 from kernels.algebra.functions import is_finite
-from kernels.algebra.economies import share_divisions
 from kernels.codegen.program import Program
 from kernels.status import Status
 from kernels.switches import Switches

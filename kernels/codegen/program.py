@@ -25,8 +25,6 @@ from kernels.algebra.expr import (
     where,
 )
 
-_MOST_LOCAL_ROWS = 128  # Threads have small stacks.
-
 
 @dataclass(frozen=True)
 class Memory:
@@ -34,7 +32,6 @@ class Memory:
 
     name: str
     rows: int | str
-    is_local: bool = False
 
     def row(self, index: Operand) -> Expr:
         """Read a row whose index all points share."""
@@ -179,7 +176,7 @@ class Program:
         inside = dependents(results, lambda part: part in sources or part.op == "symbol")
         edge = [*results, *(arg for part in walk(results) if part in inside for arg in part.args)]
         held = [part for part in dict.fromkeys(edge) if part not in inside and part.op != "number"]
-        memory = Memory(f"{name}_terms", max(len(held), 1), is_local=len(held) <= _MOST_LOCAL_ROWS)
+        memory = Memory(f"{name}_terms", max(len(held), 1))
         loads = {
             part: memory.row(k) > 0 if part.is_condition else memory.row(k) for k, part in enumerate(held)
         }

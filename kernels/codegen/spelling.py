@@ -30,7 +30,7 @@ IMPORTS = {
     ),
     "kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
     "kernels.runtime.memory": (
-        "afresh gather give_block is_cancelled load local_memory memory_at scatter store take_block"
+        "afresh gather give_block is_cancelled load memory_at scatter store take_block"
     ),
     "kernels.runtime.policy": "align_stack called flush_subnormals inlined",
 }

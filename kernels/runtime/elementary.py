@@ -13,6 +13,7 @@ from kernels.runtime.lanes import (
     bit_and,
     bit_difference,
     bit_or,
+    bit_sum,
     copysign,
     exact_fma,
     floor,
@@ -100,50 +101,54 @@ def binary_exponent(x: Lanes) -> Lanes:
 
 @inlined
 def _reduce_by_ln2(x: Lanes) -> tuple[Lanes, Lanes]:
-    """Return whole k and small r with x = k log(2) + r."""
-    k = fma(x, 1 / math.log(2), BIASED_ROUNDER) - BIASED_ROUNDER
-    return k, fma(k, -LN2_LOW, fma(k, -LN2_HIGH, x))
+    """Return k + ROUNDER and small r, where x = k log(2) + r and k is whole."""
+    rounded = fma(x, 1 / math.log(2), ROUNDER)
+    k = rounded - ROUNDER
+    return rounded, fma(k, -LN2_LOW, fma(k, -LN2_HIGH, x))
 
 
 @inlined
-def _scaled_exp(x: Lanes, k: Lanes, r: Lanes) -> Lanes:
-    """Return 2^k exp(r), where x is about k log(2) + r."""
+def _scaled_exp(x: Lanes, rounded: Lanes, r: Lanes) -> Lanes:
+    """Return 2^k exp(r), given what `_reduce_by_ln2` makes of x."""
     value = fma(fma(_polynomial(r, EXP), r, 1.0), r, 1.0)
-    if any_lane(abs(x) > 700.0):
+    if any_lane(~(abs(x) <= 700.0)):
         # 2^k may not exist as a number, so scale twice. Ordinary lanes get the same bits either way.
+        k = rounded - ROUNDER
         half = floor(k * 0.5)
         value = value * power_of_two(half) * power_of_two(k - half)
         return where(x > 710.0, INF, where(x < -746.0, 0.0, value))
-    return value * power_of_two(k)
+    return bit_sum(value, to_exponent_bits(rounded))
 
 
 @inlined
 def exp(x: Lanes) -> Lanes:
     """Return e^x."""
-    k, r = _reduce_by_ln2(x)
-    return _scaled_exp(x, k, r)
+    rounded, r = _reduce_by_ln2(x)
+    return _scaled_exp(x, rounded, r)
 
 
 @inlined
-def _scaled_expm1(k: Lanes, r: Lanes) -> Lanes:
-    scale = power_of_two(k)
+def _scaled_expm1(rounded: Lanes, r: Lanes) -> Lanes:
+    scale = bit_sum(to_exponent_bits(rounded), 1.0)
     return fma(scale, fma(_polynomial(r, EXP) * r, r, r), scale - 1.0)
 
 
 @inlined
 def expm1(x: Lanes) -> Lanes:
     """Return e^x - 1, without losing a small x."""
-    k, r = _reduce_by_ln2(x)
+    rounded, r = _reduce_by_ln2(x)
     if any_lane(abs(x) > 700.0):
-        return where(x > 700.0, _scaled_exp(x, k, r), where(x < -700.0, -1.0, _scaled_expm1(k, r)))
-    return _scaled_expm1(k, r)
+        return where(
+            x > 700.0, _scaled_exp(x, rounded, r), where(x < -700.0, -1.0, _scaled_expm1(rounded, r))
+        )
+    return _scaled_expm1(rounded, r)
 
 
 @inlined
 def tanh(x: Lanes) -> Lanes:
     """Return the hyperbolic tangent, as u/(u + 2) with u = e^(2x) - 1."""
-    k, r = _reduce_by_ln2(2.0 * where(abs(x) > 20.0, 20.0, abs(x)))
-    u = _scaled_expm1(k, r)
+    rounded, r = _reduce_by_ln2(2.0 * where(abs(x) > 20.0, 20.0, abs(x)))
+    u = _scaled_expm1(rounded, r)
     return copysign(u / (u + 2.0), x)
 
 
@@ -216,8 +221,8 @@ def power(x: Lanes, y: Lanes) -> Lanes:
     size = abs(x)
     high, low = _long_log(size)
     exponent = y * _at_log_limits(size, high)
-    k, r = _reduce_by_ln2(exponent)
-    value = _scaled_exp(exponent, k, r + fma(y, low, exact_fma(y, high, -exponent)))
+    rounded, r = _reduce_by_ln2(exponent)
+    value = _scaled_exp(exponent, rounded, r + fma(y, low, exact_fma(y, high, -exponent)))
     value = where((size == 1.0) & ((x == 1.0) | (y == y)) | (y == 0.0), 1.0, value)
     whole = floor(y) == y
     value = where(whole & (floor(y * 0.5) != y * 0.5), copysign(value, x), value)

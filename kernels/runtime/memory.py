@@ -35,20 +35,6 @@ def afresh(_: Any, memory: Any) -> Any:
     return memory(memory), lower
 
 
-@intrinsic(prefer_literal=True)
-def local_memory(_: Any, rows: Any, width: Any) -> Any:
-    """Return memory on the stack, which the optimiser can keep in registers."""
-    if not isinstance(rows, types.IntegerLiteral) or not isinstance(width, types.IntegerLiteral):
-        return None
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.ArrayType(context.get_value_type(LanesType(width.literal_value)), rows.literal_value)
-        with builder.goto_entry_block():
-            return builder.bitcast(builder.alloca(kind), DOUBLE.as_pointer())
-
-    return _FLOATS(rows, width), lower
-
-
 def _row(builder: Any, memory: Any, row: Any, kind: LanesType) -> list[Any]:
     """Emit the address of each register's worth of a row."""
     start = builder.gep(memory, [builder.mul(row, INT64(kind.width))], inbounds=True)
@@ -75,7 +61,9 @@ def store(_: Any, memory: Any, row: Any, value: Any) -> Any:
     """Write one row."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        for register, place in zip(split(builder, args[2]), _row(builder, *args[:2], value), strict=True):
+        for register, place in zip(
+            split(builder, args[2]), _row(builder, args[0], args[1], value), strict=True
+        ):
             builder.store(register, place, align=8)
 
     return types.void(memory, types.int64, value), lower

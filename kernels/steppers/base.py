@@ -37,8 +37,16 @@ class Stepper(ABC):
         A short step is one long chain of dependent instructions and needs several to fill the
         processor. A long one has enough independent work, and more points would only spill.
         """
-        work = sum(map(cost, walk(self.run.rates)))
-        return 4 if len(self.run.states) <= 3 and not self.is_adaptive else 2 if work < 600 else 1
+        from kernels.runtime.lanes import register_width
+
+        states = len(self.run.states)
+        is_long = states > 12 or sum(map(cost, walk(self.run.rates))) >= 600
+        # A block of adaptive points also waits for its slowest.
+        if is_long or (self.is_adaptive and states > 3 and register_width() > 4):
+            return 1
+        if self.is_adaptive or states > 4:
+            return 2
+        return 6 if self.run.system.is_map and states <= 2 else 3
 
     @abstractmethod
     def open(self, end: Expr, arrived: Expr) -> Expr:

@@ -33,6 +33,7 @@ def test_the_arithmetic_is_in_vector_instructions(solver):
     )
     assert kinds["p"] > 100
     assert kinds["s"] < kinds["p"] / 50
+    assert re.search(r"andq\s+\$-64, %rsp", assembly), "the stack frame is not aligned"
     assert not re.search(r"\$_?(exp|log|pow|tanh)\b", assembly)
 
 
