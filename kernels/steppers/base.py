@@ -1,10 +1,11 @@
 """What the time loop asks of a method."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from kernels.algebra.expr import Expr, walk
+from kernels.algebra.expr import Expr, fold, walk
 from kernels.codegen.spelling import cost
 from kernels.run import Run
 from kernels.step import Point, Step
@@ -12,6 +13,7 @@ from kernels.system import TIME, state
 
 # A point pauses this often, to be checked for failure and for the cancel flag.
 LONGEST_SEGMENT = 1024
+_LANES_IN_FLIGHT, _MOST_INTERLEAVED_WORK = 60, 400
 
 
 class Stepper(ABC):
@@ -34,19 +36,17 @@ class Stepper(ABC):
     def registers(self) -> int:
         """Return how many registers' worth of points to interleave.
 
-        A short step is one long chain of dependent instructions and needs several to fill the
-        processor. A long one has enough independent work, and more points would only spill.
+        An instruction's result is ready only after several more could have begun. So a stage that is
+        one long chain needs other points to fill the processor, while in one with enough independent
+        work they would only spill. The constants are fitted to the benchmark's models.
         """
         from kernels.runtime.lanes import register_width
 
-        states = len(self.run.states)
-        is_long = states > 12 or sum(map(cost, walk(self.run.rates))) >= 600
-        # A block of adaptive points also waits for its slowest.
-        if is_long or (self.is_adaptive and states > 3 and register_width() > 4):
-            return 1
-        if self.is_adaptive or states > 4:
-            return 2
-        return 6 if self.run.system.is_map and states <= 2 else 3
+        rates = self.run.rates
+        chain = 1 + max(fold(rates, lambda part, below: cost(part) + max(below, default=0)), default=0)
+        work = 1 + sum(map(cost, walk(rates))) + len(rates) * (10 if self.is_adaptive else 2)
+        wanted = math.ceil(_LANES_IN_FLIGHT / register_width() * chain / work)
+        return max(min(wanted, 6 if self.run.system.is_map else 4, _MOST_INTERLEAVED_WORK // work), 1)
 
     @abstractmethod
     def open(self, end: Expr, arrived: Expr) -> Expr:

@@ -87,3 +87,22 @@ def test_zeros_infinities_and_nan(op):
 @given(st.lists(st.floats(), min_size=2, max_size=20), st.floats(), st.sampled_from(UNARY + BINARY))
 def test_a_value_does_not_depend_on_its_neighbours(xs, y, op):
     assert_array_equal(compute(op, np.array(xs), y), [compute(op, x, y) for x in xs])
+
+
+def formula(build, x):
+    program = Program()
+    program.store(program.result(), 0, build(named_input("x")))
+    kernel = Kernel.from_program(program, 3)
+    return kernel({"x": x}, x.shape, np.zeros(1, np.uint8), keep_subnormals=True)[0][..., 0]
+
+
+def test_one_minus_exp_keeps_its_digits():
+    x = np.r_[magnitudes(-300, 2), -magnitudes(-300, 3), SPECIAL]
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(formula(lambda x: 1 - apply("exp", x), x), -np.expm1(x), rtol=1e-15)
+
+
+@pytest.mark.parametrize("op", ["min", "max"])
+def test_a_clamp_at_a_constant_passes_nan_on(op):
+    assert_array_equal(formula(lambda x: apply(op, 0.5, x), SPECIAL), MEANING[op](0.5, SPECIAL))
+    assert_array_equal(formula(lambda x: apply(op, x, 0), SPECIAL), MEANING[op](SPECIAL, 0))
