@@ -21,7 +21,7 @@ def test_rk4_has_order_four():
     assert_allclose(np.log2(errors[:-1] / errors[1:]), 4, atol=0.1)
 
 
-@pytest.mark.parametrize(("method", "order"), [("adaptive", 5), ("stiff", 4)])
+@pytest.mark.parametrize(("method", "order"), [("adaptive", 5), ("stiff", 5)])
 def test_adaptive_methods_have_their_order(method, order):
     # Steps land on every switch, and a loose tolerance goes straight from one to the next.
     model = Model("dx/dt = cos(t)*x^2; x(0) = 0.5; dy/dt = floor(t/h); y(0) = 0; h = 1")
