@@ -7,16 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks import chart, large, machine, report
+from benchmarks import chart, machine, report
 from benchmarks.harness import FULL, QUICK, Disagreement, Effort, timed
-from benchmarks.sections import adaptive, equilibria, fixed, overhead, peak, scaling, startup, stiff
+from benchmarks.sections import adaptive, equilibria, fixed, large, overhead, peak, scaling, startup, stiff
 from benchmarks.workloads import WORKLOADS
-
-
-def _large(effort: Effort) -> None:
-    scale = 0.01 if effort.is_quick else 1
-    report.table(["Measurement", "Result", "Target"], [*large.memory_rows(scale), *large.speed_rows(scale)])
-
 
 _SECTIONS: dict[str, tuple[str, Callable[[Effort], Any]]] = {
     "fixed": ("Fixed steps and maps", fixed.main),
@@ -27,7 +21,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[Effort], Any]]] = {
     "startup": ("Start-up", startup.main),
     "overhead": ("Overheads", overhead.main),
     "scaling": ("Scaling", scaling.main),
-    "large": ("Large sweeps", _large),
+    "large": ("Large sweeps", large.main),
 }
 _METHOD = (
     "Everything is in float64, on one core unless stated, and is the best of {repeats} interleaved runs "

@@ -5,15 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from kernels.algebra.expr import Expr, fold, walk
+from kernels.algebra.expr import Expr, dependents, fold
 from kernels.codegen.spelling import cost
 from kernels.run import Run
 from kernels.step import Point, Step
-from kernels.system import TIME, state
+from kernels.system import TIME, is_dynamic, state
 
 # A point pauses this often, to be checked for failure and for the cancel flag.
 LONGEST_SEGMENT = 1024
-_LANES_IN_FLIGHT, _MOST_INTERLEAVED_WORK = 60, 400
+_LANES_IN_FLIGHT, _MOST_INTERLEAVED_WORK = 56, 400
 
 
 class Stepper(ABC):
@@ -43,8 +43,11 @@ class Stepper(ABC):
         from kernels.runtime.lanes import register_width
 
         rates = self.run.rates
-        chain = 1 + max(fold(rates, lambda part, below: cost(part) + max(below, default=0)), default=0)
-        work = 1 + sum(map(cost, walk(rates))) + len(rates) * (10 if self.is_adaptive else 2)
+        costs = {part: cost(part) for part in dependents(rates, is_dynamic)}
+        chain = 1 + max(
+            fold(rates, lambda part, below: costs.get(part, 0) + max(below, default=0)), default=0
+        )
+        work = 1 + sum(costs.values()) + len(rates) * (10 if self.is_adaptive else 2)
         wanted = math.ceil(_LANES_IN_FLIGHT / register_width() * chain / work)
         return max(min(wanted, 6 if self.run.system.is_map else 4, _MOST_INTERLEAVED_WORK // work), 1)
 

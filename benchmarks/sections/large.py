@@ -1,27 +1,23 @@
-"""Large sweeps: memory, checkpoints, threads and clusters.
+"""Large sweeps: memory, checkpoints and clusters."""
 
-Run `python -m benchmarks.large`, with `--scale 0.1` for a quick look.
-"""
-
-import argparse
-import resource
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from rich.console import Console
-from rich.table import Table
 
 import sweep
+from benchmarks import report
+from benchmarks.harness import Effort, best_times, timed
+from benchmarks.machine import on_cores
+from benchmarks.workloads import LORENZ
 from sweep.execution import chunking, execute
 from sweep.simulation import plan
 
@@ -29,39 +25,11 @@ Row = tuple[str, str, str]
 
 # Chaotic, so that its results hardly compress: the worst case for the writer.
 LOGISTIC = "x[n+1] = r*x[n]*(1 - x[n])\nx[0] = 0.1\nr = 3.7\nunused = 0"
-LORENZ = """
-dx/dt = 10*(y - x)
-dy/dt = x*(rho - z) - y
-dz/dt = x*y - 8/3*z
-x(0) = 10
-y(0) = 10
-z(0) = 10
-rho = 21
-"""
 
 
 def peak_megabytes() -> float:
-    """Return the most memory that this process has held."""
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux, getrusage would count the parent's memory too.
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a function where nothing else has used memory."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
-def timed(action: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """Return the shortest time of some calls, and the result."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = action()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+    """Return the most memory that this process has held. getrusage would count the parent's too."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def stream(points: int) -> tuple[float, float]:
@@ -89,54 +57,54 @@ def set_up_lazily() -> tuple[float, float]:
 def memory_rows(scale: float) -> Iterator[Row]:
     """Measure streaming at two sizes, and a lazy set-up."""
     small, large = int(1e7 * scale), int(1e8 * scale)
-    (small_time, small_peak), (large_time, large_peak) = (in_new_process(stream, n) for n in (small, large))
+    (small_time, small_peak), (large_time, large_peak) = (on_cores(2, stream, n) for n in (small, large))
     yield f"{small:.0e} points to NetCDF", f"{small_time:.1f} s, {small_peak:.0f} MB", ""
     yield f"{large:.0e} points to NetCDF", f"{large_time:.1f} s, {large_peak:.0f} MB", "under 1,000 MB"
     yield "  peak memory, larger to smaller", f"{large_peak / small_peak:.2f}×", "at most 1.3×"
     yield "  time per point, larger to smaller", f"{large_time / small_time / 10:.2f}×", "about 1×"
-    seconds, peak = in_new_process(set_up_lazily)
+    seconds, peak = on_cores(2, set_up_lazily)
     yield "Setting up 1e+09 lazy points", f"{seconds:.2f} s, {peak:.0f} MB", "under 2 s, 300 MB"
 
 
 @contextmanager
-def two_workers() -> Iterator[None]:
-    """Make two worker processes on this machine the active cluster."""
+def two_workers() -> Iterator[Any]:
+    """Yield the client of two worker processes on this machine, without making it the active one."""
     from distributed import Client, LocalCluster
 
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
-        yield
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
 
 
-def speed_rows(scale: float) -> Iterator[Row]:
+def speed_rows(scale: float, repeats: int) -> Iterator[Row]:
     """Measure one compute-bound sweep in each way that it can run."""
-    model, over = sweep.Model(LORENZ), {"rho": np.linspace(0, 21, int(300_000 * scale))}
-    settings: dict[str, Any] = {"until": 100, "dt": 0.01, "step_check": False}
+    over = {"rho": np.linspace(0, 21, int(600_000 * scale))}
+    run = partial(sweep.run, LORENZ.model, over, until=100, dt=0.01, step_check=False, progress=False)
+    threaded = partial(run, threads=2)
 
-    def run(**options: Any) -> xr.Dataset:
-        return sweep.run(model, over, **settings, progress=False, **options)
-
-    def store() -> xr.Dataset:
-        with tempfile.TemporaryDirectory() as folder, run(out=Path(folder, "lorenz.nc"), threads=2) as result:
+    def stored() -> xr.Dataset:
+        with tempfile.TemporaryDirectory() as folder, threaded(out=Path(folder, "lorenz.nc")) as result:
             return result.load()
 
-    sweep.run(model, **settings)
-    one, expected = timed(lambda: run(threads=1), 2)
-    two, threaded = timed(lambda: run(threads=2), 3)
-    kept, stored = timed(store, 3)
-    xr.testing.assert_identical(threaded, expected)
-    xr.testing.assert_identical(stored, expected)
-    yield f"Lorenz on two threads ({two:.1f} s), against one", f"{one / two:.2f}×", "1.8×"
-    yield "  cost of checkpoints and the file", f"{100 * (kept / two - 1):.1f}%", "under 10%"
+    def race(rival: Callable[[], xr.Dataset]) -> tuple[float, float]:
+        xr.testing.assert_identical(rival(), threaded())
+        times = best_times({"threads": threaded, "rival": rival}, repeats)
+        return times["threads"], times["rival"] / times["threads"]
+
+    seconds, ratio = race(stored)
+    yield f"Checkpoints and the file, on {seconds:.1f} s of Lorenz", f"{100 * (ratio - 1):.1f}%", "under 10%"
     if find_spec("distributed") is None:
-        yield "  two worker processes", "skipped: needs the extra 'cluster'", ""
+        yield "Two worker processes", "skipped: needs the extra 'cluster'", ""
         return
-    with two_workers():
-        spread, gathered = timed(run, 3)
-        xr.testing.assert_identical(gathered, expected)
-        yield "  two worker processes, against two threads", f"{100 * two / spread:.0f}%", "85%"
-        yield from scheduler_rows(scale)
+    with two_workers() as client:
+        on_cluster = client.as_current()(run)
+        yield "Two worker processes, against two threads", f"{100 / race(on_cluster)[1]:.0f}%", "85%"
+        with client.as_current():
+            yield from scheduler_rows(scale)
 
 
 def scheduler_rows(scale: float) -> Iterator[Row]:
@@ -154,15 +122,9 @@ def scheduler_rows(scale: float) -> Iterator[Row]:
         yield f"  cores fed, for a sweep of one core-{name}", f"{float(f'{cores:.2g}'):,.0f}", ""
 
 
-def main(scale: float = 1.0) -> None:
-    """Print the table. `scale` multiplies the number of points."""
-    table = Table("Large sweeps", "Measured", "Target", box=None)
-    for row in (*memory_rows(scale), *speed_rows(scale)):
-        table.add_row(*row)
-    Console(width=110).print(table)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of points")
-    main(parser.parse_args().scale)
+def main(effort: Effort) -> None:
+    """Print the table."""
+    scale = 0.01 if effort.is_quick else 1
+    report.table(
+        ["Measurement", "Result", "Target"], [*memory_rows(scale), *speed_rows(scale, effort.repeats)]
+    )
