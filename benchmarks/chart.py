@@ -73,7 +73,7 @@ def _ratios(ax: Axes, ratios: Ratios) -> None:
 def _curves(ax: Axes, curves: Mapping[str, Curve]) -> None:
     libraries = [name.split()[0] for name in curves]
     for k, (name, curve) in enumerate(curves.items()):
-        errors, seconds = zip(*curve, strict=True)
+        errors, seconds = zip(*(point for point in curve if point[0] < 1), strict=True)  # The rest failed.
         ax.loglog(
             errors,
             [1e6 * time for time in seconds],

@@ -43,7 +43,7 @@ class Effort:
         return options[:1] if self.is_quick else options
 
 
-FULL, QUICK = Effort(False, repeats=3, seconds=1.0), Effort(True, repeats=2, seconds=0.1)
+FULL, QUICK = Effort(False, repeats=5, seconds=1.0), Effort(True, repeats=2, seconds=0.1)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, Protocol
 
 import numpy as np
@@ -32,6 +33,12 @@ class Output:
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
 
+def flags(kinds: type[IntEnum]) -> dict[str, Any]:
+    """Return the CF attributes that name the values of an int8 variable."""
+    meanings = " ".join(kind.name.lower() for kind in kinds)
+    return {"flag_values": np.array(list(kinds), np.int8), "flag_meanings": meanings}
+
+
 @dataclass(frozen=True)
 class Job:
     """A sweep that is ready to run.
@@ -59,7 +66,8 @@ class Job:
     whole_dims
         Grid dimensions that no chunk may split.
     review
-        A check on a sample of points. It takes the cancel flag and returns more attributes.
+        A check on a sample of points. It takes the cancel flag and returns more attributes. One
+        named `warning` is issued again whenever a stored result is reused.
     """
 
     grid: Grid

@@ -9,8 +9,8 @@ from benchmarks.machine import on_cores
 from benchmarks.peers import with_c
 from benchmarks.workloads import LORENZ
 
-# Four evaluations of 6 operations, three stages of 3, and 12 to combine them. A multiply-add counts as one.
-_OPERATIONS = 4 * 6 + 3 * 3 + 12
+# Four evaluations of 5 operations, three stages of 3, and 12 to combine them. A multiply-add counts as one.
+_OPERATIONS = 4 * 5 + 3 * 3 + 12
 _CHAINS = 14  # as many as fit in 16 registers
 _FUSED = (14, 10, 9, 8, 7)  # Some cores add in separate units, so a mixture runs faster.
 
@@ -41,7 +41,7 @@ def _measure(effort: Effort) -> None:
         rates[f"Lorenz: {name}"] = _OPERATIONS * work.steps / width / lap.per_point
     print(
         f"An operation works on {width} doubles. An RK4 step of Lorenz is counted as {_OPERATIONS} "
-        "operations, a multiply-add being one; folding sigma into the step saves 4 of them.\n"
+        "operations, with sigma folded into the step and a multiply-add as one.\n"
     )
     report.table(
         ["Work", "Vector operations per ns", "Of the multiply-add peak", "Of the mixed peak"],

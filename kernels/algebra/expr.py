@@ -1,7 +1,7 @@
 """Expressions as a graph in which equal subexpressions are one object.
 
 Sharing gives common subexpressions for free, and makes `is` the test for equality. Nothing is
-reordered or cancelled, so a kernel does the arithmetic that was written.
+reordered or cancelled here, so an expression is the arithmetic that was written.
 """
 
 from collections import Counter

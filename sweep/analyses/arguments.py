@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from enum import IntEnum
 from numbers import Integral
 from typing import Any
 
@@ -48,12 +47,6 @@ def check_distinct(names: Iterable[str], analysis: str) -> None:
                 f"The result of {analysis} needs the name '{name}' for itself. "
                 "Rename the state, parameter, record or axis that has it."
             )
-
-
-def flags(kinds: type[IntEnum]) -> dict[str, Any]:
-    """Return the CF attributes that name the values of an int8 variable."""
-    meanings = " ".join(kind.name.lower() for kind in kinds)
-    return {"flag_values": np.array(list(kinds), np.int8), "flag_meanings": meanings}
 
 
 def flattened(values: Mapping[str, Any], shape: tuple[int, ...]) -> dict[str, Any]:

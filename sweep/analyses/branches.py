@@ -12,11 +12,12 @@ from kernels.equilibria.bifurcations import Bifurcation, Crossing, crossings, di
 from kernels.equilibria.continuation import Curve, EndlessCurve, Tracer
 from kernels.equilibria.stability import Spectra
 from kernels.status import Status
-from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flags, without
+from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
 from sweep.analyses.steady import Search
 from sweep.axes import build_grid, parameter_name
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.grid import Grid
+from sweep.job import flags
 from sweep.language.equations import input_name
 from sweep.model import Model, as_model
 from sweep.provenance import describe

@@ -13,13 +13,13 @@ import xarray as xr
 from kernels.equilibria.census import MOST_ROOTS
 from kernels.equilibria.stability import Kind
 from kernels.status import Status
-from sweep.analyses.arguments import check_count, check_distinct, flags, flattened
+from sweep.analyses.arguments import check_count, check_distinct, flattened
 from sweep.analyses.steady import Search
 from sweep.axes import build_grid
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
 from sweep.grid import Grid
-from sweep.job import Job, Output
+from sweep.job import Job, Output, flags
 from sweep.model import Model, as_model
 from sweep.provenance import describe
 

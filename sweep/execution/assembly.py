@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from kernels.status import Status
-from sweep.job import Job
+from sweep.job import Job, flags
 
 
 def own_shapes(job: Job) -> dict[str, tuple[int, ...]]:
@@ -29,10 +29,7 @@ def assemble(job: Job, arrays: Mapping[str, Any], attrs: Mapping[str, Any]) -> x
         name: xr.Variable((*job.grid.dims, *output.dims), arrays[name], dict(output.attrs))
         for name, output in job.outputs.items()
     }
-    variables["status"].attrs.update(
-        flag_values=np.array(list(Status), np.int8),
-        flag_meanings=" ".join(status.name.lower() for status in Status),
-    )
+    variables["status"].attrs.update(flags(Status))
     return xr.Dataset(variables, {**job.grid.coords(), **job.coords}, {**job.attrs, **attrs})
 
 

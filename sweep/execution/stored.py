@@ -1,9 +1,11 @@
 """Results that stream to a file: reused if finished, resumed if not."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
-from sweep.errors import SweepError
+from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import capacity, chunking
 from sweep.execution.assembly import blank, bytes_per_point
 from sweep.execution.dispatch import Dispatcher
@@ -30,6 +32,8 @@ def compute_into(job: Job, destination: Destination, dispatcher: Dispatcher, ove
             return None
         result = open_result(destination.path)
         if (destination.seal() or {}).get("fingerprint") == identity:  # It may just have been replaced.
+            if "warning" in result.attrs:
+                warnings.warn(result.attrs["warning"], SweepWarning, stacklevel=user_stack_level())
             return seal, result
         result.close()
         return None

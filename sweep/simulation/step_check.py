@@ -38,15 +38,15 @@ def check_step(
         changes = (_change(a[is_sound], b[is_sound], least) for a, b in zip(coarse, fine, strict=True))
         change = max(changes, default=0.0)
         effect = f"changes a record by {100 * change:.2g}%" if change < 0.995 else "changes a record entirely"
-    if change > _WORRYING:
-        warnings.warn(
-            f"The step dt={dt:g} may be too large: halving it {effect}. Use a smaller `dt`, "
-            "or leave it out to solve adaptively. Chaos causes this too, at any step; "
-            "step_check=False turns the check off.",
-            SweepWarning,
-            stacklevel=user_stack_level(),
-        )
-    return {"step_check": change}
+    if change <= _WORRYING:
+        return {"step_check": change}
+    warning = (
+        f"The step dt={dt:g} may be too large: halving it {effect}. Use a smaller `dt`, "
+        "or leave it out to solve adaptively. Chaos causes this too, at any step; "
+        "step_check=False turns the check off."
+    )
+    warnings.warn(warning, SweepWarning, stacklevel=user_stack_level())
+    return {"step_check": change, "warning": warning}
 
 
 def _change(coarse: np.ndarray, fine: np.ndarray, least: np.ndarray) -> float:

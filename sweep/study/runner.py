@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
-from sweep.job import Job
+from sweep.execution.assembly import blank
 from sweep.model import Model
 from sweep.plot import figures
 from sweep.storage import open_result
@@ -167,7 +166,7 @@ class Study:
                 with located(f"finding {number}"):
                     findings.append(Finding.read(table))
                     if job := _choose(jobs, table.get("part")):
-                        findings[-1].check(_blank_result(job))
+                        findings[-1].check(blank(job))
             for number, table in enumerate(outline.plots or (), 1):
                 with located(f"plot {number}"):
                     figures.check(table)
@@ -238,13 +237,3 @@ def _choose(by_part: Mapping[str, Any], part: object) -> Any:
     if not isinstance(part, str) or part not in by_part:
         raise SweepError(f"There is no part '{part}'. {suggest(str(part), by_part)}")
     return by_part[part]
-
-
-def _blank_result(job: Job) -> xr.Dataset:
-    """Return a result with the job's names and axes, which takes no memory."""
-    coords = {**job.grid.coords(), **job.coords}
-    variables = {}
-    for name, output in job.outputs.items():
-        dims = (*job.grid.dims, *output.dims)
-        variables[name] = (dims, np.broadcast_to(0.0, [coords[dim].size for dim in dims]))
-    return xr.Dataset(variables, coords)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import sweep
 from sweep import SweepError
 from sweep.execution import chunking, execute
 from sweep.execution.fingerprint import fingerprint
@@ -295,3 +296,10 @@ def test_an_unfinished_run_shows_its_progress(make_job, out):
     assert "300 of 1,000" in summarise(f"{out}.partial/")
     with pytest.raises(SweepError, match="not finished"):
         open_result(out)
+
+
+def test_a_reused_result_repeats_the_warning_about_its_step(out):
+    for _ in range(2):
+        with pytest.warns(sweep.SweepWarning, match="dt=1 may be too large") as caught:
+            sweep.run(sweep.Model("dx/dt = -2*x; x(0) = 1"), until=3, dt=1, out=out).close()
+        assert len(caught) == 1
