@@ -26,7 +26,7 @@ def as_text(value: object, digits: int) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        whole_digits = len(f"{abs(value):.0f}") if abs(value) < 1e6 else 0  # 3650, and not 3.65e+03
+        whole_digits = len(f"{np.abs(value):.0f}") if np.abs(value) < 1e6 else 0  # 3650, and not 3.65e+03
         return "-" if np.isnan(value) else f"{value + 0.0:.{min(max(digits, whole_digits), 17)}g}"
     return str(value)
 
