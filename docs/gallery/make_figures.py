@@ -28,7 +28,7 @@ def main(pages: list[Path]) -> None:
         for name in sorted(wanted):
             picture = Image.open(Path(folder, name)).convert("RGB")
             picture.thumbnail((WIDEST, 2 * WIDEST), Image.Resampling.LANCZOS)
-            picture.quantize(256, dither=Image.Dither.NONE).save(GALLERY / "figures" / name, optimize=True)
+            picture.quantize(256, kmeans=5).save(GALLERY / "figures" / name, optimize=True)
 
 
 if __name__ == "__main__":

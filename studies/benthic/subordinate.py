@@ -16,7 +16,7 @@ def main(study: sweep.Study) -> None:
 
 
 def _sweep_seasons(study: sweep.Study, rivals: dict[str, dict[str, int]]) -> None:
-    over = {"rival": rivals, "start2": STARTS, "duration2": range(30, 121, 3)}
+    over = {"rival": rivals, "start2": STARTS, "duration2": range(30, 121)}
     study.run("seasons", "benthic_two", over, record=RECORDS, **LAST_FIVE_YEARS)
 
     some = {"duration2": [30, 45, 60, 90, 120]}
