@@ -22,10 +22,6 @@ class Axis:
     labels: np.ndarray
     columns: Mapping[str, np.ndarray]
 
-    @property
-    def is_table(self) -> bool:
-        return self.name not in self.columns
-
 
 @dataclass(frozen=True)
 class Grid:

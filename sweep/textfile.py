@@ -19,7 +19,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Read as Windows-1252, another alphabet shows as runs of accented letters, and UTF-8 as pairs like "Ã©".
-_GARBLED = re.compile(r"(?=[¡-¿]{0,3}[À-ÿ])[¡-ÿ]{4}|[ÂÃÎÏ][\xa0-¿]|â€|\ufffd")
+_GARBLED = re.compile(r"(?=[¡-¿]{0,3}[À-ÿ])[¡-ÿ]{4}|[ÂÃÎÏ][\xa0-¿]|â€|[ƒ‚]\S[ƒ‚]|\ufffd")
 _DECLARED = re.compile(rb"(?:.*\n)??[ \t]*#.*?coding[:=][ \t]*([-\w.]+)")  # As Python files do.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
@@ -38,7 +38,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
         If the file is missing, unreadable, larger than `MAX_BYTES` or not text.
     """
     data = _read_bytes(Path(path))
-    declared = Path(path).suffix == ".py" and _DECLARED.match(data)
+    declared = Path(path).suffix.lower() == ".py" and _DECLARED.match(data)
     try:
         text, is_guess = data.decode(declared[1].decode() if declared else _marked_encoding(data)), False
     except (UnicodeError, LookupError):

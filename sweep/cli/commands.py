@@ -80,7 +80,7 @@ def run(
             for part in Rehearsal(path, **changes).parts():
                 job = part.plan()
                 print(f"{part.name}: {estimate(job, threads=threads) if job else 'no grid to estimate'}")
-            if path.suffix == ".py":
+            if path.suffix.lower() == ".py":
                 print("Any later sweeps of a Python study depend on this one, and are not estimated.")
             return
         try:

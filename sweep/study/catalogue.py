@@ -14,7 +14,7 @@ def locate(study: str | os.PathLike[str]) -> Path:
     """Return the file of a study given by path, by its name in this folder, or by its bundled name."""
     name, path = os.fspath(study), Path(os.path.expanduser(study))  # noqa: PTH111 (Path's version can raise)
     library = bundled.studies()
-    if path.suffix in (".nc", ".model", ".csv"):
+    if path.suffix.lower() in (".nc", ".model", ".csv"):
         raise SweepError(
             f"'{name}' is not a study, which is a .toml or .py file. `sweep new NAME` writes one."
         )
@@ -38,6 +38,6 @@ def locate(study: str | os.PathLike[str]) -> Path:
 
 def title(path: Path) -> str:
     """Return a TOML study's title, or the first line of a Python study's docstring."""
-    if path.suffix == ".py":
+    if path.suffix.lower() == ".py":
         return (ast.get_docstring(program.parse(path)) or "").partition("\n")[0].rstrip(".")
     return str(read_document(path).get("title", ""))

@@ -23,7 +23,10 @@ def test_binary_files_are_refused(tmp_path, data):
         read_text(tmp_path / "book")
 
 
-@pytest.mark.parametrize("data", ["мидии".encode("cp1251"), "贻贝".encode("gbk"), "é".encode() + b" \xe9"])
+@pytest.mark.parametrize(
+    "data",
+    ["мидии".encode("cp1251"), "贻贝".encode("gbk"), "イガイ".encode("cp932"), "é".encode() + b" \xe9"],
+)
 def test_other_and_mixed_code_pages_are_not_guessed(tmp_path, data):
     (tmp_path / "old").write_bytes(b"r = 1\n# " + data)
     with pytest.raises(SweepError, match="unknown encoding on line 2"):
