@@ -182,12 +182,13 @@ def _cluster(address: str | None) -> Iterator[None]:
     except ImportError:
         raise SweepError("--scheduler needs the extra 'cluster': pip install 'popsweep[cluster]'.") from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS)
+        # A default client would stay the default if the address were malformed, and hang later work.
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SweepError(
             f"Cannot reach a scheduler at '{address}' ({error}). Give the address that `dask scheduler` "
             "printed, such as tcp://HOST:8786."
         ) from None
     # Findings and figures read files that the workers may not see, so Dask does that work here.
-    with client, dask.config.set(scheduler="threads"):
+    with client, client.as_current(), dask.config.set(scheduler="threads"):
         yield

@@ -44,7 +44,7 @@ def test_tables_in_every_form(tmp_path):
     for table in rows, pd.DataFrame(rows).T, pd.DataFrame(rows).T.convert_dtypes(), tmp_path / "cases.csv":
         ds = sweep.run(MODEL, {"case": table, "x_0": range(2)}, fixed={"K": 4}, until=0, record=VALUES)
         assert ds.case.values.tolist() == ["dry", "wet"]
-        assert_array_equal(ds.sel(x_0=1)[["a", "b"]].to_array(), [[0.5, 3], [4, 7]])
+        assert_array_equal(ds.sel(x_0=1)[["a", "b"]].to_dataarray(), [[0.5, 3], [4, 7]])
         assert ds.rate.dims == ("case",)
     linked = sweep.run(MODEL, {"pair": {"rate": [1, 2], "K": [3, 4]}}, until=0, record=VALUES)
     assert (linked.a + linked.b).values.tolist() == [4, 6]

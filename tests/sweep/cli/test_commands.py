@@ -13,6 +13,7 @@ from distributed import LocalCluster
 
 from sweep import bundled
 from sweep.cli import main
+from sweep.execution.cluster import active_client
 from sweep.study.runner import Rehearsal
 
 pytestmark = pytest.mark.xdist_group("study")
@@ -179,3 +180,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_ends_the_run(sweep):
 def test_bad_input_gets_one_message_and_the_code_2(sweep, command, message):
     (line,) = sweep(command, 2).splitlines()
     assert message in line
+
+
+def test_a_malformed_scheduler_address_leaves_no_client_behind(sweep):
+    sweep("run growth --scheduler nonsense://", 2)
+    assert active_client() is None

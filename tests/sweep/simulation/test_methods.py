@@ -78,7 +78,7 @@ def forced_and_stiff(t, y):
 def test_stiff_problems_agree_with_radau_on_defaults(function, start, until):
     expected = solve_ivp(function, (0, until), start, "Radau", rtol=1e-9, atol=1e-14).y[:, -1]
     ds = sweep.run(Model.from_function(function, start), until=until)
-    assert_allclose(ds.drop_vars("status").to_array(), expected, rtol=1e-4)
+    assert_allclose(ds.drop_vars("status").to_dataarray(), expected, rtol=1e-4)
 
 
 def test_mussel_growth_agrees_with_radau_on_defaults():
@@ -108,4 +108,4 @@ def test_a_large_dense_system_is_solved_in_loops():
     matrix = np.random.default_rng(0).uniform(0, 1, (size, size)) - np.diag(np.geomspace(12, 1e4, size))
     model = Model.from_function(lambda t, y: matrix @ y + 1, np.ones(size))
     ds = sweep.run(model, until=50, method="stiff")
-    assert_allclose(ds.drop_vars("status").to_array(), np.linalg.solve(-matrix, np.ones(size)), rtol=1e-6)
+    assert_allclose(ds.drop_vars("status").to_dataarray(), np.linalg.solve(-matrix, np.ones(size)), rtol=1e-6)

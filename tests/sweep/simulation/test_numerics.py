@@ -118,7 +118,7 @@ def reference(function, start, until):
 )
 def test_relative_control_does_not_stall_at_zeros(function, start, until, method):
     ds = sweep.run(Model.from_function(function, start), until=until, method=method)
-    assert_allclose(ds.drop_vars("status").to_array(), reference(function, start, until), rtol=2e-4)
+    assert_allclose(ds.drop_vars("status").to_dataarray(), reference(function, start, until), rtol=2e-4)
 
 
 @every_method
