@@ -27,10 +27,16 @@ def directory() -> Path:
 
 
 @cache
+def code_digest(folder: str = "") -> str:
+    """Return a hash of this package's own code, or of one folder of it."""
+    files = sorted((Path(__file__).parents[1] / folder).rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@cache
 def _toolchain() -> bytes:
     # Numba does not notice when a function that a cached one calls has changed.
-    runtime = sorted((Path(__file__).parents[1] / "runtime").glob("*.py"))
-    return b"".join([version("numba").encode(), *(path.read_bytes() for path in runtime)])
+    return (version("numba") + code_digest("runtime")).encode()
 
 
 def digest(source: str) -> str:

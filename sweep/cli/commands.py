@@ -73,6 +73,7 @@ def run(
     changes: dict[str, Any] = {"fixed": read_values(values or ()), "over": read_axes(axes or ())}
 
     from sweep.execution import estimate
+    from sweep.study.program import is_program
     from sweep.study.runner import Rehearsal, Study
 
     with _cluster(scheduler):
@@ -80,7 +81,7 @@ def run(
             for part in Rehearsal(path, **changes).parts():
                 job = part.plan()
                 print(f"{part.name}: {estimate(job, threads=threads) if job else 'no grid to estimate'}")
-            if path.suffix.lower() == ".py":
+            if is_program(path):
                 print("Any later sweeps of a Python study depend on this one, and are not estimated.")
             return
         try:

@@ -2,21 +2,12 @@
 
 import hashlib
 import json
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-import kernels
 import sweep
+from kernels.codegen.cache import code_digest
 from sweep.job import Job
-
-
-@cache
-def _kernel_code() -> str:
-    """Hash the code behind the kernels, since a job may make more of them as it runs, such as a stiff one."""
-    files = sorted(Path(kernels.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def fingerprint(job: Job) -> str:
@@ -30,7 +21,7 @@ def fingerprint(job: Job) -> str:
         digest.update(json.dumps(value, default=repr).encode())
 
     add([sweep.__version__, np.__version__, job.kernel_digest, job.whole_dims, job.grid.dims])
-    add(_kernel_code())
+    add(code_digest())  # A job may make more kernels as it runs, such as a stiff one.
     add({name: value for name, value in job.attrs.items() if name != "versions"})
     add([[name, output.dtype, output.dims, dict(output.attrs)] for name, output in job.outputs.items()])
     for name, coord in {**job.grid.coords(), **job.coords}.items():

@@ -38,6 +38,6 @@ def locate(study: str | os.PathLike[str]) -> Path:
 
 def title(path: Path) -> str:
     """Return a TOML study's title, or the first line of a Python study's docstring."""
-    if path.suffix.lower() == ".py":
+    if program.is_program(path):
         return (ast.get_docstring(program.parse(path)) or "").partition("\n")[0].rstrip(".")
     return str(read_document(path).get("title", ""))

@@ -14,6 +14,11 @@ from sweep.textfile import read_text
 _MODULE = "__study__"
 
 
+def is_program(path: Path) -> bool:
+    """Test whether a study is written in Python rather than TOML."""
+    return path.suffix.lower() == ".py"
+
+
 def parse(path: Path) -> ast.Module:
     """Return the syntax tree of a Python study, in any encoding that we read."""
     try:

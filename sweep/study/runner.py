@@ -73,7 +73,7 @@ class Study:
         self._results, self._files, self._plots, self._pictures, self._findings = {}, {}, [], [], []
         self._reused = set()
         try:
-            if self._path.suffix.lower() == ".py":
+            if program.is_program(self._path):
                 self._execute_program()
             else:
                 self._execute_outline()
@@ -205,7 +205,7 @@ class Rehearsal(Study):
 
     def parts(self) -> Iterator[Part]:
         """Yield every part of a TOML study, or the first of a Python study."""
-        if self._path.suffix.lower() != ".py":
+        if not program.is_program(self._path):
             yield from self._read_outline()[0]
             return
         try:
