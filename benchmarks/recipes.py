@@ -10,8 +10,8 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import sweep
-from kernels.recorders.exponents import generic_direction
-from kernels.recorders.periods import LONGEST_PERIOD
+from sweep.kernels.simulation.recorders.exponents import generic_direction
+from sweep.kernels.simulation.recorders.periods import LONGEST_PERIOD
 
 Function = Callable[..., Any]
 

@@ -7,9 +7,9 @@ from math import prod
 
 import numpy as np
 
-from kernels.codegen import cache
-from kernels.codegen.emitter import Source, emit
-from kernels.codegen.program import Memory, Program
+from sweep.kernels.codegen import cache
+from sweep.kernels.codegen.emitter import Source, emit
+from sweep.kernels.codegen.program import Memory, Program
 
 
 class Cancelled(Exception):
@@ -25,7 +25,7 @@ class Kernel:
     @classmethod
     def from_program(cls, program: Program, registers: int) -> "Kernel":
         """Write a program's source, with each value `registers` vector registers wide."""
-        from kernels.runtime.lanes import register_width
+        from sweep.kernels.runtime.lanes import register_width
 
         return cls(emit(program, registers * register_width()))
 

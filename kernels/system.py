@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from kernels.algebra.expr import Expr, fold, named_input, node, rebuild, symbol, walk, where
+from sweep.kernels.algebra.expr import Expr, fold, named_input, node, rebuild, symbol, walk, where
 
 TIME = symbol("time")
 

@@ -4,6 +4,7 @@ Write a `Model` as on paper, `run` it over a grid, and get an `xarray.Dataset`.
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import ModelError, SweepError, SweepWarning
@@ -14,12 +15,16 @@ if TYPE_CHECKING:
     from sweep.analyses.critical import critical
     from sweep.analyses.elasticity import elasticity
     from sweep.analyses.equilibria import equilibria
+    from sweep.analyses.rerun import rerun
+    from sweep.analyses.run import run
     from sweep.model import Model
-    from sweep.reproduction import rerun
-    from sweep.simulation import run
     from sweep.study.runner import Study
 
 __version__ = "0.1.0"
+
+# A checkout links `kernels` and `studies` in from its top, but Git on Windows may make no links.
+if not Path(__file__).with_name("kernels").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 __all__ = [
     "Model",
@@ -44,8 +49,8 @@ _HOMES = {
     "critical": "analyses.critical",
     "elasticity": "analyses.elasticity",
     "equilibria": "analyses.equilibria",
-    "rerun": "reproduction",
-    "run": "simulation",
+    "rerun": "analyses.rerun",
+    "run": "analyses.run",
 }
 
 

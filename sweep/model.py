@@ -7,13 +7,13 @@ from pathlib import Path
 from textwrap import dedent
 from typing import Any
 
-from kernels.algebra.evaluate import TooManyTerms, evaluate
-from kernels.algebra.expr import named_input
-from sweep import bundled
 from sweep.errors import ModelError, SweepError, suggest
+from sweep.files import bundled
+from sweep.files.text import read_text
+from sweep.kernels.algebra.evaluate import TooManyTerms, evaluate
+from sweep.kernels.algebra.expr import named_input
 from sweep.language import printing
 from sweep.language.equations import Equations, read_equations
-from sweep.textfile import read_text
 
 
 class Model:
@@ -91,9 +91,9 @@ class Model:
         is_map
             Whether the function returns next values instead of derivatives.
         """
-        from sweep.language.tracing import trace
+        from sweep.language.from_function import function_as_text
 
-        return cls(trace(function, start, parameters, is_map))
+        return cls(function_as_text(function, start, parameters, is_map))
 
     @property
     def text(self) -> str:
@@ -137,7 +137,7 @@ class Model:
 
     def kernel_source(self, **settings: Any) -> str:
         """Return the Numba source that `sweep.run` generates for settings such as `record` and `dt`."""
-        from sweep.simulation import plan
+        from sweep.analyses.run import plan
 
         kernel = plan(self, **{"until": 1, **settings}).evaluate.kernel  # type: ignore[attr-defined]
         return kernel.source.text if kernel else ""

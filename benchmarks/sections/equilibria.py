@@ -11,7 +11,7 @@ from benchmarks.machine import on_cores
 from benchmarks.peers.with_scipy import fsolve_loop
 from benchmarks.workloads import points_of
 from sweep.analyses.steady import Search
-from sweep.axes import build_grid
+from sweep.grid.axes import build_grid
 
 _HIGHEST = 1000.0
 _ROOM = 4  # Two competitors have no more equilibria.

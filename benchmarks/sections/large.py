@@ -18,8 +18,8 @@ from benchmarks import report
 from benchmarks.harness import Effort, best_times, timed
 from benchmarks.machine import on_cores
 from benchmarks.workloads import LORENZ
+from sweep.analyses.run import plan
 from sweep.execution import chunking, execute
-from sweep.simulation import plan
 
 Row = tuple[str, str, str]
 

@@ -6,9 +6,9 @@ from benchmarks import report
 from benchmarks.harness import Effort, best_times, timed
 from benchmarks.machine import on_cores
 from benchmarks.workloads import LORENZ, MUSSELS, RICKER, Sweep, competition
+from sweep.analyses.run import plan
+from sweep.analyses.run.evaluator import Simulation
 from sweep.execution.work import new_flag
-from sweep.simulation import plan
-from sweep.simulation.evaluator import Simulation
 
 _TINY_MILLISECONDS, _AROUND_PERCENT = 30, 10
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from kernels.algebra.expr import ONE, ZERO, Expr, apply, fold, node, number, where
-from kernels.algebra.functions import floor, larger, log, smaller, total
-from kernels.algebra.operations import INEQUALITIES
+from sweep.kernels.algebra.expr import ONE, ZERO, Expr, apply, fold, node, number, where
+from sweep.kernels.algebra.functions import floor, larger, log, smaller, total
+from sweep.kernels.algebra.operations import INEQUALITIES
 
 # The slope of f at x, given x and f(x).
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {

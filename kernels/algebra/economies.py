@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from kernels.algebra.expr import ONE, Expr, fold, rebuild, reused, walk
-from kernels.algebra.operations import COMPARISONS
+from sweep.kernels.algebra.expr import ONE, Expr, fold, rebuild, reused, walk
+from sweep.kernels.algebra.operations import COMPARISONS
 
 _JUMPS = COMPARISONS | {"floor", "mod", "sign"}
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from kernels.algebra.expr import Expr
-from kernels.algebra.operations import MEANING
+from sweep.kernels.algebra.expr import Expr
+from sweep.kernels.algebra.operations import MEANING
 
 MOST_TERMS = 100_000
 

@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from kernels.algebra.operations import COMPARISONS, LOGIC, MEANING
+from sweep.kernels.algebra.operations import COMPARISONS, LOGIC, MEANING
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
-from kernels.algebra.expr import FALSE, INFINITY, TRUE, ZERO, Expr, Operand, apply, number, where
+from sweep.kernels.algebra.expr import FALSE, INFINITY, TRUE, ZERO, Expr, Operand, apply, number, where
 
 
 def floor(x: Operand) -> Expr:

@@ -1,1 +1,1 @@
-"""From a traced program to Numba source, and from source to cached machine code."""
+"""From a recorded program to Numba source, and from source to cached machine code."""

@@ -95,7 +95,7 @@ def compile_in_memory(source: str) -> Any:
 
 
 def _compile(source: str, path: Path | None, announce: bool) -> Any:
-    from kernels.runtime.policy import entry_point
+    from sweep.kernels.runtime.policy import entry_point
 
     # Numba finds a cached function's module by its name.
     module = ModuleType(f"popsweep_kernel_{digest(source)}")

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from kernels.algebra.expr import Expr, dependents, fold, node, reused, walk
-from kernels.codegen import spelling
-from kernels.codegen.program import Memory, Program, Routine, Statement
+from sweep.kernels.algebra.expr import Expr, dependents, fold, node, reused, walk
+from sweep.kernels.codegen import spelling
+from sweep.kernels.codegen.program import Memory, Program, Routine, Statement
 
 _LONGEST_INLINE = 60  # characters
 _MOST_INLINED_COST = 600  # A longer routine gains nothing from being copied, and compiles slowly.

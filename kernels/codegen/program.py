@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
-from kernels.algebra.expr import (
+from sweep.kernels.algebra.expr import (
     FALSE,
     TRUE,
     Expr,

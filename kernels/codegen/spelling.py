@@ -2,8 +2,8 @@
 
 import math
 
-from kernels.algebra.expr import ONE, ZERO, Expr, node
-from kernels.algebra.functions import larger, smaller
+from sweep.kernels.algebra.expr import ONE, ZERO, Expr, node
+from sweep.kernels.algebra.functions import larger, smaller
 
 INFIX = {
     "add": "+",
@@ -25,14 +25,14 @@ TAKES_NUMBERS = frozenset({*INFIX, "fma", "where", "min", "max"})
 
 IMPORTS = {
     "math": "inf nan",
-    "kernels.runtime.elementary": (
+    "sweep.kernels.runtime.elementary": (
         "binary_exponent cos exp expm1 log log10 mod power power_of_two sign sin tan tanh"
     ),
-    "kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
-    "kernels.runtime.memory": (
+    "sweep.kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
+    "sweep.kernels.runtime.memory": (
         "afresh gather give_block is_cancelled load memory_at scatter store take_block"
     ),
-    "kernels.runtime.policy": "align_stack called flush_subnormals inlined",
+    "sweep.kernels.runtime.policy": "align_stack called flush_subnormals inlined",
 }
 
 # Rough cost in vector instructions, for choices that must not depend on a measurement.

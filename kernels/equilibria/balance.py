@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from kernels.algebra.calculus import jacobian, magnitude
-from kernels.algebra.expr import Expr, fold, rebuild, walk, where
-from kernels.algebra.functions import is_finite, total
-from kernels.system import System, state
+from sweep.kernels.algebra.calculus import jacobian, magnitude
+from sweep.kernels.algebra.expr import Expr, fold, rebuild, walk, where
+from sweep.kernels.algebra.functions import is_finite, total
+from sweep.kernels.system import System, state
 
-HAIR = 1e-100  # Stands in for 0 where only the limit exists, as in M*M/P.
+ALMOST_ZERO = 1e-100  # Stands in for 0 where only the limit exists, as in M*M/P.
 NEGLIGIBLE = 1e-40  # What a hair can leave of a value whose limit is 0.
 
 

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from kernels.equilibria.continuation import Curve, Tracer
-from kernels.equilibria.stability import Spectra
+from sweep.kernels.equilibria.continuation import Continuation, Curve
+from sweep.kernels.equilibria.stability import Spectra
 
 _MOST_TRIALS = 40
-_SAME_PLACE = 1e-4  # in units of `Tracer.scale`
+_SAME_PLACE = 1e-4  # in units of `Continuation.scale`
 
 
 class Bifurcation(IntEnum):
@@ -34,7 +34,9 @@ class Crossing:
     position: float
 
 
-def crossings(tracer: Tracer, curve: Curve, analyse: Callable[[np.ndarray], Spectra]) -> Iterator[Crossing]:
+def crossings(
+    continuation: Continuation, curve: Curve, analyse: Callable[[np.ndarray], Spectra]
+) -> Iterator[Crossing]:
     """Yield a crossing for each mode that changes side; `analyse` takes rows of points.
 
     Modes are in order of growth, so each one's growth is continuous, even where eigenvalues collide.
@@ -47,7 +49,7 @@ def crossings(tracer: Tracer, curve: Curve, analyse: Callable[[np.ndarray], Spec
                 continue
             index = int(before + np.argmax((growth[before + 1 : after + 1] > 0) == (growth[after] > 0)))
             share, point, here = _locate(
-                partial(tracer.between, curve, index), analyse, mode, growth[index : index + 2]
+                partial(continuation.between, curve, index), analyse, mode, growth[index : index + 2]
             )
             # Where the equations switch, growth may jump across 0 instead of passing through it.
             if abs(here.growth[0, mode]) < 0.01 * abs(growth[after] - growth[before]):
@@ -86,19 +88,21 @@ def _kind(here: Spectra, mode: int, turns: bool) -> Bifurcation:
     return Bifurcation.FOLD if turns else Bifurcation.BRANCH
 
 
-def junctions(tracer: Tracer, curve: Curve) -> Iterator[Crossing]:
+def junctions(continuation: Continuation, curve: Curve) -> Iterator[Crossing]:
     """Yield each end at which a population dies out, so that the curve meets one without it."""
     for index in (0, len(curve.points) - 1):
-        if (curve.moving & ~tracer.moving(curve.points[index])).any():
+        if (curve.moving & ~continuation.moving(curve.points[index])).any():
             yield Crossing(Bifurcation.BRANCH, curve.points[index], index)
 
 
-def distinct(tracer: Tracer, found: list[Crossing]) -> list[Crossing]:
+def distinct(continuation: Continuation, found: list[Crossing]) -> list[Crossing]:
     """Keep the first of the crossings that two modes, or two curves, share."""
     kept: list[Crossing] = []
     for new in found:
         gaps = (
-            np.abs(old.point - new.point) / tracer.scale(new.point) for old in kept if old.kind == new.kind
+            np.abs(old.point - new.point) / continuation.scale(new.point)
+            for old in kept
+            if old.kind == new.kind
         )
         if not any(gap.max() < _SAME_PLACE for gap in gaps):
             kept.append(new)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from kernels.equilibria.search import ROOM, STARTS
-from kernels.equilibria.stability import Linearisation, take
-from kernels.kernel import Kernel
+from sweep.kernels.equilibria.search import ROOM, STARTS
+from sweep.kernels.equilibria.stability import Linearisation, take
+from sweep.kernels.kernel import Kernel
 
 MOST_ROOTS = 4096
 _MOST_SLOTS = 2**16  # that are searched at once, which bounds the memory used

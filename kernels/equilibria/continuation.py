@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from kernels.algebra.calculus import jacobian
-from kernels.algebra.expr import named_input, substitute
-from kernels.codegen.program import Program
-from kernels.equilibria.balance import HAIR, NEGLIGIBLE, imbalance, noise_levels
-from kernels.equilibria.newton import TOLERANCE
-from kernels.kernel import Kernel
-from kernels.system import System
+from sweep.kernels.algebra.calculus import jacobian
+from sweep.kernels.algebra.expr import named_input, substitute
+from sweep.kernels.codegen.program import Program
+from sweep.kernels.equilibria.balance import ALMOST_ZERO, NEGLIGIBLE, imbalance, noise_levels
+from sweep.kernels.equilibria.newton import TOLERANCE
+from sweep.kernels.kernel import Kernel
+from sweep.kernels.system import System
 
-# Lengths are in units of `Tracer.scale`.
+# Lengths are in units of `Continuation.scale`.
 _LONGEST_STEP, _SHORTEST_STEP = 0.01, 1e-9
 _ON_CURVE = 3e-4  # More than a chord strays from its arc.
 _AT_BOUND = 1e-5
@@ -55,7 +55,7 @@ class Curve:
     moving: np.ndarray
 
 
-class Tracer:
+class Continuation:
     """Follows curves within a box. `extent` is the size of the whole picture along each coordinate."""
 
     def __init__(
@@ -74,7 +74,7 @@ class Tracer:
         return np.minimum(10 * size + 1e-3 * self._extent, np.maximum(self._extent, 10 * beyond))
 
     def _evaluate(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        for trial in (point, np.where(point == 0, HAIR, point)):
+        for trial in (point, np.where(point == 0, ALMOST_ZERO, point)):
             inputs = {**self._inputs, **dict(zip(self._names, trial.tolist(), strict=True))}
             table = self._kernel(inputs, (), self._cancel)[0].reshape(len(point) - 1, -1)
             if np.isfinite(table).all():
@@ -116,7 +116,7 @@ class Tracer:
                 point[moving] += step * scale
         return None
 
-    def trace(self, seed: np.ndarray) -> Curve | None:
+    def follow(self, seed: np.ndarray) -> Curve | None:
         """Follow an equilibrium's curve both ways, until it leaves the box, closes or has a corner."""
         moving, scale = self.moving(seed), self.scale(seed)
         rows = (self._evaluate(seed)[2] * scale)[moving[:-1]][:, moving]

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from kernels.algebra.calculus import jacobian
-from kernels.algebra.expr import FALSE, ZERO, Expr, where
-from kernels.algebra.functions import all_of, any_of, dot, is_finite, larger, sqrt, total
-from kernels.codegen.program import Program
-from kernels.equilibria.balance import HAIR, NEGLIGIBLE, imbalance, noise_levels
-from kernels.equilibria.elimination import solve
-from kernels.equilibria.starts import Range
-from kernels.system import System
+from sweep.kernels.algebra.calculus import jacobian
+from sweep.kernels.algebra.expr import FALSE, ZERO, Expr, where
+from sweep.kernels.algebra.functions import all_of, any_of, dot, is_finite, larger, sqrt, total
+from sweep.kernels.codegen.program import Program
+from sweep.kernels.equilibria.balance import ALMOST_ZERO, NEGLIGIBLE, imbalance, noise_levels
+from sweep.kernels.equilibria.starts import Range
+from sweep.kernels.linear.elimination import solve
+from sweep.kernels.system import System
 
 TOLERANCE = 1e-14  # of the noise level
 
@@ -58,7 +58,9 @@ class Newton:
         last_size = p.variable("last_size", float("inf"))
         is_shunning = p.let("is_shunning", any_of(~a.equals(0) for a in shunned))
         with p.while_any(going):
-            values, levels, slopes = self._evaluate([where(at_limit & v.equals(0), HAIR, v) for v in x])
+            values, levels, slopes = self._evaluate(
+                [where(at_limit & v.equals(0), ALMOST_ZERO, v) for v in x]
+            )
             for f, v in zip(values, x, strict=True):
                 p.set(f, 0, at_limit & v.equals(0) & (abs(f) < NEGLIGIBLE))
             is_defined = p.let("is_defined", is_finite(total(values)))

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from kernels.algebra.expr import Expr, named_input
-from kernels.algebra.functions import all_of, floor, larger, smaller
-from kernels.codegen.program import Memory, Program
-from kernels.equilibria.newton import TOLERANCE, Newton
-from kernels.equilibria.starts import Range, start, start_from_roots
-from kernels.kernel import Kernel
-from kernels.system import System
+from sweep.kernels.algebra.expr import Expr, named_input
+from sweep.kernels.algebra.functions import all_of, floor, larger, smaller
+from sweep.kernels.codegen.program import Memory, Program
+from sweep.kernels.equilibria.newton import TOLERANCE, Newton
+from sweep.kernels.equilibria.starts import Range, start, start_from_roots
+from sweep.kernels.kernel import Kernel
+from sweep.kernels.system import System
 
 STARTS = named_input("starts")
 ROOM = named_input("room")

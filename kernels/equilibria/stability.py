@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from kernels.algebra.calculus import jacobian
-from kernels.algebra.evaluate import evaluate
-from kernels.algebra.expr import ZERO, Expr, named_input
-from kernels.equilibria.balance import HAIR, NEGLIGIBLE, sizes
-from kernels.system import System
+from sweep.kernels.algebra.calculus import jacobian
+from sweep.kernels.algebra.evaluate import evaluate
+from sweep.kernels.algebra.expr import ZERO, Expr, named_input
+from sweep.kernels.equilibria.balance import ALMOST_ZERO, NEGLIGIBLE, sizes
+from sweep.kernels.system import System
 
 _BLUR, _WIDEST_BLUR = 1e-6, 1e-3  # Rounding can move a double root, and a triple one, by such a share.
 _ROUNDING = 1e-13
@@ -101,7 +101,7 @@ class Linearisation:
     def _analyse(self, inputs: Mapping[str, Any], roots: np.ndarray) -> tuple[np.ndarray, ...]:
         # On a face the slopes are taken as limits from inside, since M/P has none at P = 0.
         is_zero, weights = roots == 0, self._weights
-        inside = np.where(is_zero, HAIR * weights, roots)
+        inside = np.where(is_zero, ALMOST_ZERO * weights, roots)
         slopes = self._slopes(inputs, inside)
         eigenvalues = self._eigenvalues(slopes)
         size = np.abs(eigenvalues).max(1)
@@ -110,7 +110,9 @@ class Linearisation:
 
         # The limit may depend on the direction of approach, and then there is no derivative.
         faces = np.flatnonzero(is_zero.any(1))
-        others = self._slopes(take(inputs, faces), np.where(is_zero, HAIR / weights**4 / 3, roots)[faces])
+        others = self._slopes(
+            take(inputs, faces), np.where(is_zero, ALMOST_ZERO / weights**4 / 3, roots)[faces]
+        )
         differs = (others != slopes[faces]).any((1, 2))
         doubtful = faces[differs]
         change = np.abs(

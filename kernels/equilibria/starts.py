@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from kernels.algebra.expr import Expr, Operand, apply, named_input, walk, where
-from kernels.algebra.functions import floor, larger, smaller
-from kernels.system import System
+from sweep.kernels.algebra.expr import Expr, Operand, apply, named_input, walk, where
+from sweep.kernels.algebra.functions import floor, larger, smaller
+from sweep.kernels.system import System
 
 _DECADES = 8
 _MOST_FACE_STATES = 10  # Beyond this the faces are too many to visit in turn, and are sampled.

@@ -7,7 +7,7 @@ polynomials are Chebyshev fits (mpmath's `chebyfit`), highest power first.
 
 import math
 
-from kernels.runtime.lanes import (
+from sweep.kernels.runtime.lanes import (
     Lanes,
     any_lane,
     bit_and,
@@ -25,7 +25,7 @@ from kernels.runtime.lanes import (
     to_exponent_bits,
     where,
 )
-from kernels.runtime.policy import called, inlined
+from sweep.kernels.runtime.policy import called, inlined
 
 INF, NAN = math.inf, math.nan
 TWO_52 = 2.0**52

@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from kernels.runtime.lanes import DOUBLE, INT32, INT64, LanesType, join, splat, split
-from kernels.runtime.policy import called
+from sweep.kernels.runtime.lanes import DOUBLE, INT32, INT64, LanesType, join, splat, split
+from sweep.kernels.runtime.policy import called
 
 _FLOATS = types.CPointer(types.float64)
 

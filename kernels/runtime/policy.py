@@ -13,7 +13,7 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
 
-from kernels.runtime.lanes import INT32, call_llvm
+from sweep.kernels.runtime.lanes import INT32, call_llvm
 
 
 class _TypingMemo:

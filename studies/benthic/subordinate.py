@@ -1,7 +1,15 @@
 """When the overgrown benthic species should spawn, and how near it comes to extinction."""
 
 import sweep
-from studies.benthic._rivals import FATES, LAST_FIVE_YEARS, RECORDS, SHORT_LABELS, STARTS, best_seasons, row
+from sweep.studies.benthic._rivals import (
+    FATES,
+    LAST_FIVE_YEARS,
+    RECORDS,
+    SHORT_LABELS,
+    STARTS,
+    best_seasons,
+    row,
+)
 
 RIVALS = (30, 60, 90)  # days for which species 1 spawns
 AROUND_THE_JUMP = range(33, 39)

@@ -3,7 +3,15 @@
 from matplotlib.figure import Figure
 
 import sweep
-from studies.benthic._rivals import FATES, LAST_FIVE_YEARS, RECORDS, SHORT_LABELS, STARTS, best_seasons, row
+from sweep.studies.benthic._rivals import (
+    FATES,
+    LAST_FIVE_YEARS,
+    RECORDS,
+    SHORT_LABELS,
+    STARTS,
+    best_seasons,
+    row,
+)
 
 
 def main(study: sweep.Study) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 import sweep
-from studies.fishery._anchovy import fit, observations
+from sweep.studies.fishery._anchovy import fit, observations
 
 STOCKS = {"x_0": {"from": 0, "to": 15, "step": 0.05}}
 STOCK_LABEL = "stock [million t]"

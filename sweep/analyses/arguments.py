@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from kernels.algebra.expr import named_input, walk
-from sweep.axes import parameter_name
 from sweep.errors import SweepError
-from sweep.inputs import as_number
+from sweep.grid.axes import parameter_name
+from sweep.grid.inputs import as_number
+from sweep.kernels.algebra.expr import named_input, walk
 from sweep.language.equations import input_name
 from sweep.model import Model
 

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.equilibria.bifurcations import Bifurcation, Crossing, crossings, distinct, junctions
-from kernels.equilibria.continuation import Curve, EndlessCurve, Tracer
-from kernels.equilibria.stability import Spectra
-from kernels.status import Status
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
 from sweep.analyses.steady import Search
-from sweep.axes import build_grid, parameter_name
 from sweep.errors import SweepError, SweepWarning, user_stack_level
-from sweep.grid import Grid
-from sweep.job import flags
+from sweep.execution.job import flags
+from sweep.grid.axes import build_grid, parameter_name
+from sweep.grid.grid import Grid
+from sweep.kernels.equilibria.bifurcations import Bifurcation, Crossing, crossings, distinct, junctions
+from sweep.kernels.equilibria.continuation import Continuation, Curve, EndlessCurve
+from sweep.kernels.equilibria.stability import Spectra
+from sweep.kernels.status import Status
 from sweep.language.equations import input_name
 from sweep.model import Model, as_model
-from sweep.provenance import describe
+from sweep.storage.provenance import describe
 
 _SLICES = 128  # values of the parameter at which every equilibrium is sought
 _DECADES = 6
@@ -107,14 +107,18 @@ class _Diagram:
                 "The equilibria form a whole line or surface at each value, so they have no branches. "
                 "If a total is conserved, replace one state by that total less the rest."
             )
-        tracer, curves = self._make_tracer(seeds, low, high), list[Curve]()
+        continuation, curves = self._make_continuation(seeds, low, high), list[Curve]()
         self.paths: list[np.ndarray] = []
         passed: list[Crossing] = []
         waiting = list(seeds)
         for seed in waiting:
-            if any(tracer.passes(old.points, seed) for old in curves) or not (curve := tracer.trace(seed)):
+            if any(continuation.passes(old.points, seed) for old in curves) or not (
+                curve := continuation.follow(seed)
+            ):
                 continue
-            own = distinct(tracer, sorted(crossings(tracer, curve, self.spectra), key=lambda c: c.position))
+            own = distinct(
+                continuation, sorted(crossings(continuation, curve, self.spectra), key=lambda c: c.position)
+            )
             curves.append(curve)
             passed += own
             places = [int(crossing.position) + 1 for crossing in own]
@@ -123,8 +127,12 @@ class _Diagram:
             meetings = [crossing.point[-1] for crossing in own if crossing.kind == Bifurcation.BRANCH]
             beside = np.add.outer(meetings, (high - low) * np.array([-1e-3, 1e-3, -1e-6, 1e-6])).ravel()
             waiting.extend(self._equilibria_at(beside[(low < beside) & (beside < high)])[0])
-        ends = [end for curve in curves for end in junctions(tracer, curve) if low < end.point[-1] < high]
-        self.bifurcations = sorted(distinct(tracer, passed + ends), key=lambda c: (c.point[-1], *c.point))
+        ends = [
+            end for curve in curves for end in junctions(continuation, curve) if low < end.point[-1] < high
+        ]
+        self.bifurcations = sorted(
+            distinct(continuation, passed + ends), key=lambda c: (c.point[-1], *c.point)
+        )
         self.paths.sort(key=lambda path: (path[0, -1], *path[0], *path[-1]))
 
     def _equilibria_at(self, values: np.ndarray) -> tuple[np.ndarray, int]:
@@ -136,7 +144,7 @@ class _Diagram:
             found.is_sample.sum()
         )
 
-    def _make_tracer(self, seeds: np.ndarray, low: float, high: float) -> Tracer:
+    def _make_continuation(self, seeds: np.ndarray, low: float, high: float) -> Continuation:
         sizes = np.abs(seeds[:, :-1])
         largest = np.where(sizes.any(0), sizes.max(0, initial=0), 1)
         bounds = np.array(list(self._search.bounds.values())).T
@@ -145,7 +153,7 @@ class _Diagram:
         typical = [np.quantile(size[size > 0], 0.9) if size.any() else 1 for size in sizes.T]
         system, inputs = self._search.model.equations.system, self._search.inputs({})
         box, extent = np.column_stack([bounds, [low, high]]), np.array([*typical, high - low])
-        return Tracer(system, inputs, input_name(self._parameter), box, extent)
+        return Continuation(system, inputs, input_name(self._parameter), box, extent)
 
     def spectra(self, points: np.ndarray) -> Spectra:
         inputs = self._search.inputs({self._parameter: points[:, -1]})

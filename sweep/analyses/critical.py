@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.status import FIRST_FAILURE, Status
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
-from sweep.analyses.runs import plan_runs
-from sweep.axes import build_grid, parameter_name
+from sweep.analyses.repeated_runs import plan_runs
 from sweep.errors import SweepError
 from sweep.execution import execute
-from sweep.job import Evaluator, Job, Output
+from sweep.execution.job import Evaluator, Job, Output
+from sweep.grid.axes import build_grid, parameter_name
+from sweep.kernels.status import FIRST_FAILURE, Status
 from sweep.model import Model, as_model
-from sweep.provenance import describe
+from sweep.storage.provenance import describe
 
 _STRETCHES = 8  # The interval is scanned first, since a condition may flip and flip back.
 _MOST_HALVINGS = 80  # Only a flip at 0 needs them all.
@@ -123,7 +123,7 @@ def _spelt_out(condition: Any, record: Any, model: Model) -> str:
         raise SweepError(f'`condition` must be text, such as "min(x) < 1"; got {condition!r}.')
     if not isinstance(record, Mapping | None):
         raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
-    taken = {*model.states, *model.equations.layout.definitions}
+    taken = {*model.states, *model.equations.inventory.definitions}
     texts = {
         name: f"({str(text).partition('#')[0].strip()})"
         for name, text in (record or {}).items()

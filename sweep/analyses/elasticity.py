@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.algebra.evaluate import evaluate
-from kernels.status import FIRST_FAILURE
 from sweep.analyses.arguments import check_distinct, counts_steps
-from sweep.analyses.runs import plan_runs
-from sweep.axes import parameter_name
+from sweep.analyses.repeated_runs import plan_runs
 from sweep.errors import SweepError
 from sweep.execution import execute
-from sweep.inputs import Inputs, as_leaves
-from sweep.job import Evaluator, Job, Output
+from sweep.execution.job import Evaluator, Job, Output
+from sweep.grid.axes import parameter_name
+from sweep.grid.inputs import Inputs, as_leaves
+from sweep.kernels.algebra.evaluate import evaluate
+from sweep.kernels.status import FIRST_FAILURE
 from sweep.model import Model, as_model
-from sweep.provenance import describe
+from sweep.storage.provenance import describe
 
 _DEFAULT_RTOL = 1e-10  # A difference of two runs magnifies the solver's error.
 _ROUNDING = 1e-14

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.equilibria.census import MOST_ROOTS
-from kernels.equilibria.stability import Kind
-from kernels.status import Status
 from sweep.analyses.arguments import check_count, check_distinct, flattened
 from sweep.analyses.steady import Search
-from sweep.axes import build_grid
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
-from sweep.grid import Grid
-from sweep.job import Job, Output, flags
+from sweep.execution.job import Job, Output, flags
+from sweep.grid.axes import build_grid
+from sweep.grid.grid import Grid
+from sweep.kernels.equilibria.census import MOST_ROOTS
+from sweep.kernels.equilibria.stability import Kind
+from sweep.kernels.status import Status
 from sweep.model import Model, as_model
-from sweep.provenance import describe
+from sweep.storage.provenance import describe
 
 _SAMPLE = 1024  # points that are searched beforehand, to size the result
 _SPARE = 2  # A fold that the sample misses adds a pair.

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from kernels.algebra.evaluate import evaluate
-from kernels.algebra.expr import symbol
-from kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, default_starts, take_census
-from kernels.equilibria.search import search_kernel
-from kernels.equilibria.stability import Linearisation, linearise
-from kernels.equilibria.starts import Range, range_inputs, start
-from kernels.kernel import Kernel
-from kernels.system import mentions_time
 from sweep.analyses.arguments import check_count, check_pair, flattened
+from sweep.analyses.run.reach import longest_delays
 from sweep.errors import SweepError, suggest
-from sweep.grid import Grid
-from sweep.inputs import Inputs, as_leaves
+from sweep.grid.grid import Grid
+from sweep.grid.inputs import Inputs, as_leaves
+from sweep.kernels.algebra.evaluate import evaluate
+from sweep.kernels.algebra.expr import symbol
+from sweep.kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, default_starts, take_census
+from sweep.kernels.equilibria.search import search_kernel
+from sweep.kernels.equilibria.stability import Linearisation, linearise
+from sweep.kernels.equilibria.starts import Range, range_inputs, start
+from sweep.kernels.kernel import Kernel
+from sweep.kernels.system import mentions_time
 from sweep.language.tokens import plain_name
 from sweep.model import Model
-from sweep.simulation.reach import longest_delays
 
 _MOST_MODES = 200
 _MOST_STARTS = 1_000_000

@@ -12,8 +12,8 @@ import typer
 from typer import Argument, Option
 
 import sweep
-from sweep import bundled
 from sweep.errors import SweepError
+from sweep.files import bundled
 
 # Without Rich markup, brackets in a user's text stay as typed.
 app = typer.Typer(
@@ -67,7 +67,7 @@ def run(
 ) -> None:
     """Run a study, draw its figures and print its findings."""
     from sweep.cli.values import read_axes, read_values
-    from sweep.study.catalogue import locate
+    from sweep.study.lookup import locate
 
     path = locate(study)
     changes: dict[str, Any] = {"fixed": read_values(values or ()), "over": read_axes(axes or ())}
@@ -96,7 +96,7 @@ def list_bundled(
     models: Annotated[bool, Option("--models", help="List the bundled models instead.")] = False,
 ) -> None:
     """List the bundled studies or models."""
-    from sweep.study.catalogue import title
+    from sweep.study.lookup import title
 
     library = bundled.models() if models else bundled.studies()
     width = max(map(len, library), default=0)
@@ -164,7 +164,7 @@ def export(
 
 
 def _opening_comment(model: Path) -> str:
-    from sweep.textfile import read_text
+    from sweep.files.text import read_text
 
     line = read_text(model).lstrip().partition("\n")[0]
     return line.lstrip("# ") if line.startswith("#") else ""

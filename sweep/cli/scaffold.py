@@ -3,14 +3,14 @@
 import re
 from pathlib import Path
 
-from sweep import bundled
 from sweep.errors import SweepError, suggest
+from sweep.files import bundled
+from sweep.files.text import read_text
 from sweep.study.folders import make_folder
-from sweep.textfile import read_text
 
 TEMPLATE = Path(__file__).with_name("template.toml")
 _MODEL_KEY = re.compile(r"""\bmodel\s*=\s*["'](\w+)["']""")
-_SIBLING_IMPORT = re.compile(r"^from studies\.\w+\.(\w+)", re.MULTILINE)
+_SIBLING_IMPORT = re.compile(r"^from sweep\.studies\.\w+\.(\w+)", re.MULTILINE)
 
 
 def create(name: Path, original: str | None) -> list[Path]:

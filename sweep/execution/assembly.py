@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.status import Status
-from sweep.job import Job, flags
+from sweep.execution.job import Job, flags
+from sweep.kernels.status import Status
 
 
 def own_shapes(job: Job) -> dict[str, tuple[int, ...]]:

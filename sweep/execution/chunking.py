@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from math import prod, sqrt
 
 from sweep.execution.assembly import bytes_per_point
-from sweep.job import Job
-from sweep.storage.tiling import Tiling, slab
+from sweep.execution.job import Job
+from sweep.grid.tiling import Tiling, slab
 
 _TINY_SECONDS = 0.005
 _SAMPLE_SECONDS = 0.02

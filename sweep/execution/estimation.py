@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from kernels.kernel import Cancelled
 from sweep.execution import capacity, chunking
 from sweep.execution.assembly import bytes_per_point
 from sweep.execution.cluster import active_client, core_count
+from sweep.execution.job import Job
 from sweep.execution.options import check_threads
 from sweep.execution.threads import run_on_threads, thread_count
 from sweep.execution.work import compute, new_flag
-from sweep.job import Job
+from sweep.kernels.kernel import Cancelled
 from sweep.storage.amounts import counted, size_text, time_text
 
 _MOST_SAMPLES = 24

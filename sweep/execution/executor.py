@@ -6,9 +6,9 @@ from sweep.errors import SweepError
 from sweep.execution.cluster import active_client
 from sweep.execution.dispatch import Dispatcher
 from sweep.execution.in_memory import compute_in_memory
+from sweep.execution.job import Job
 from sweep.execution.options import check_switches, check_threads
 from sweep.execution.stored import compute_into
-from sweep.job import Job
 from sweep.storage.destination import Destination, PathLike
 
 

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from kernels.status import FIRST_FAILURE, Status
 from sweep.errors import SweepWarning, user_stack_level
+from sweep.kernels.status import FIRST_FAILURE, Status
 
 FAILURES = [status for status in Status if status >= FIRST_FAILURE]
 

@@ -6,8 +6,8 @@ import json
 import numpy as np
 
 import sweep
-from kernels.codegen.cache import code_digest
-from sweep.job import Job
+from sweep.execution.job import Job
+from sweep.kernels.codegen.cache import code_digest
 
 
 def fingerprint(job: Job) -> str:

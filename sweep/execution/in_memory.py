@@ -7,8 +7,8 @@ from sweep.execution import capacity, chunking
 from sweep.execution.assembly import assemble, bytes_per_point, own_shapes
 from sweep.execution.dispatch import Dispatcher
 from sweep.execution.failures import warn_of_failures
+from sweep.execution.job import Job
 from sweep.execution.work import Work
-from sweep.job import Job
 from sweep.storage.writers import Arrays
 
 

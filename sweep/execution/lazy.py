@@ -10,8 +10,8 @@ import xarray as xr
 from sweep.execution import chunking
 from sweep.execution.assembly import assemble, own_shapes
 from sweep.execution.fingerprint import fingerprint
+from sweep.execution.job import Job
 from sweep.execution.work import Work, new_flag
-from sweep.job import Job
 from sweep.storage.writers import Arrays
 
 

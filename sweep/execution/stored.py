@@ -11,13 +11,13 @@ from sweep.execution.assembly import blank, bytes_per_point
 from sweep.execution.dispatch import Dispatcher
 from sweep.execution.failures import FAILURES, count_failures, warn_of_failures
 from sweep.execution.fingerprint import fingerprint
+from sweep.execution.job import Job
 from sweep.execution.work import Work
-from sweep.job import Job
+from sweep.grid.tiling import Tiling
 from sweep.storage import open_result
 from sweep.storage.checkpoints import Checkpoints
+from sweep.storage.conventions import Seal
 from sweep.storage.destination import Destination
-from sweep.storage.layout import Seal
-from sweep.storage.tiling import Tiling
 from sweep.storage.writers import open_writer
 
 

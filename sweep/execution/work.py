@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.execution.failures import count_failures
-from sweep.grid import Region
-from sweep.job import Job
-from sweep.storage.tiling import Tiling
+from sweep.execution.job import Job
+from sweep.grid.grid import Region
+from sweep.grid.tiling import Tiling
 from sweep.storage.writers import Arrays, Pack
 
 

@@ -6,12 +6,12 @@ from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from kernels.algebra.evaluate import evaluate
-from kernels.algebra.expr import Expr, fold, named_input, number, rebuild, substitute, walk, where
-from kernels.algebra.functions import is_nan
-from kernels.system import TIME, System, past, state
 from sweep.errors import ModelError, SweepError, suggest
-from sweep.language.layout import lay_out
+from sweep.kernels.algebra.evaluate import evaluate
+from sweep.kernels.algebra.expr import Expr, fold, named_input, number, rebuild, substitute, walk, where
+from sweep.kernels.algebra.functions import is_nan
+from sweep.kernels.system import TIME, System, past, state
+from sweep.language.inventory import take_inventory
 from sweep.language.reader import Extension, Reader, names_used
 from sweep.language.statements import Statement
 from sweep.language.syntax import Node, parse
@@ -35,29 +35,31 @@ class Equations:
     """
 
     def __init__(self, text: str) -> None:
-        self.layout = layout = lay_out(text)
-        self.states, self.descriptions = tuple(layout.equations), layout.descriptions()
+        self.inventory = inventory = take_inventory(text)
+        self.states, self.descriptions = tuple(inventory.equations), inventory.descriptions()
         self.inputs: dict[str, float] = {}
         self._names: dict[str, Expr] = {}
-        reader = Reader(self._names, self.states, layout.clocks, layout.is_map, vocabulary=layout.definitions)
+        reader = Reader(
+            self._names, self.states, inventory.clocks, inventory.is_map, vocabulary=inventory.definitions
+        )
         self._define_all(reader)
-        given = [name for name in layout.definitions if input_name(name) in self.inputs]
+        given = [name for name in inventory.definitions if input_name(name) in self.inputs]
         self.parameters = {name: self._names[name] for name in given}
         self._new_values: dict[Expr, Expr] = {}
         rates = self._rates(reader)
         self.system = System(
-            layout.is_map,
+            inventory.is_map,
             tuple(rates),
             tuple(self.parameters[f"{name}_0"] for name in self.states),
-            tuple(reader.positions[name] for name in layout.bounds if name in reader.positions),
+            tuple(reader.positions[name] for name in inventory.bounds if name in reader.positions),
             tuple(
                 (reader.positions[name], lag, reader.still(_right(line), "A value before the start"))
-                for (name, lag), line in layout.history.items()
+                for (name, lag), line in inventory.history.items()
             ),
         )
 
     def _define_all(self, reader: Reader) -> None:
-        lines = self.layout.definitions
+        lines = self.inventory.definitions
         needs = {
             name: {used for used, _ in names_used(_right(line), reader.positions)}
             for name, line in lines.items()
@@ -75,9 +77,9 @@ class Equations:
 
     def _rates(self, reader: Reader) -> list[Expr]:
         """Return the right sides, with each new value such as P[n+1] replaced by its own right side."""
-        lines = self.layout.equations
+        lines = self.inventory.equations
         rates = {name: number(reader.read(_right(line))) for name, line in lines.items()}
-        if not self.layout.is_map:
+        if not self.inventory.is_map:
             return list(rates.values())
         for name, line in lines.items():
             if line.kind == "indexed":
@@ -93,9 +95,14 @@ class Equations:
 
     def reader(self, extensions: Sequence[Extension] = (), vocabulary: Collection[str] = ()) -> Reader:
         """Return a reader of text about this model, in which `rate(x)` is a state's right side."""
-        layout = self.layout
+        inventory = self.inventory
         return Reader(
-            self._names, self.states, layout.clocks, layout.is_map, [*extensions, self._rate], vocabulary
+            self._names,
+            self.states,
+            inventory.clocks,
+            inventory.is_map,
+            [*extensions, self._rate],
+            vocabulary,
         )
 
     def _rate(self, reader: Reader, call: Node) -> Expr | None:

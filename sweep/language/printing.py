@@ -24,17 +24,17 @@ _ESCAPES |= {"<": r"\lt ", ">": r"\gt "}
 
 
 def _sections(equations: Equations) -> list[list[Statement]]:
-    layout = equations.layout
-    starts = [layout.definitions[f"{name}_0"] for name in equations.states]
+    inventory = equations.inventory
+    starts = [inventory.definitions[f"{name}_0"] for name in equations.states]
     others = {
         name: line
-        for name, line in layout.definitions.items()
-        if name.removesuffix("_0") not in layout.equations
+        for name, line in inventory.definitions.items()
+        if name.removesuffix("_0") not in inventory.equations
     }
     sections = [
-        list(layout.equations.values()),
+        list(inventory.equations.values()),
         [line for name, line in others.items() if name not in equations.parameters],
-        [*starts, *layout.history.values(), *layout.bounds.values()],
+        [*starts, *inventory.history.values(), *inventory.bounds.values()],
         [line for name, line in others.items() if name in equations.parameters],
     ]
     return [section for section in sections if section]
@@ -82,7 +82,7 @@ def as_latex(equations: Equations) -> str:
 
 
 def _row(line: Statement, equations: Equations) -> str:
-    name, clock, is_map = _name(line.name), _name(line.clock or "t"), equations.layout.is_map
+    name, clock, is_map = _name(line.name), _name(line.clock or "t"), equations.inventory.is_map
     left = {
         "rate": rf"\frac{{d{name}}}{{d{clock}}}",
         "next": f"{name}[{clock}+1]",

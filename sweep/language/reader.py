@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial, reduce
 from itertools import pairwise
 
-from kernels.algebra.expr import INFINITY, NAN, ZERO, Expr, apply, node, number, symbol, walk
-from kernels.algebra.functions import all_of
-from kernels.system import TIME, is_dynamic, past, state
 from sweep.errors import suggest
+from sweep.kernels.algebra.expr import INFINITY, NAN, ZERO, Expr, apply, node, number, symbol, walk
+from sweep.kernels.algebra.functions import all_of
+from sweep.kernels.system import TIME, is_dynamic, past, state
 from sweep.language.syntax import COMPARISONS, Node
 from sweep.language.tokens import Token
 from sweep.limits import LONGEST_DELAY

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count
 
-from kernels.algebra.expr import Expr, walk
+from sweep.kernels.algebra.expr import Expr, walk
 from sweep.limits import DEEPEST_NESTING
 
 # Each operator's spelling and precedence.

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 
-from kernels.status import FIRST_FAILURE
 from sweep.errors import SweepError
+from sweep.kernels.status import FIRST_FAILURE
 from sweep.plot import palette, selection
 from sweep.plot.arguments import checked
 from sweep.plot.canvas import Canvas, Drawn, Result

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from contourpy import contour_generator
 
-from kernels.algebra.expr import walk
-from kernels.system import mentions_time
 from sweep.errors import SweepError
+from sweep.kernels.algebra.expr import walk
+from sweep.kernels.system import mentions_time
 from sweep.plot.selection import is_numeric, settings
 
 if TYPE_CHECKING:

@@ -156,11 +156,11 @@ def _limits(panel: xr.Dataset, name: str, option: str, given: Any, log: bool) ->
             return cells.padded(1, 1, 0, log)
         raise SweepError(f"The result has no values of '{name}' to fit the plane to. Give '{option}'.")
     low, high = found
-    traced = selection.has(is_path)(panel[name])
+    has_paths = selection.has(is_path)(panel[name])
     # Much happens on the axes of a population's plane, so take them in if they are near.
-    if not log and (not traced or 0 < low < 0.3 * high):
+    if not log and (not has_paths or 0 < low < 0.3 * high):
         low, high = min(low, 0), max(high, 0)
-    return cells.padded(low, high, 0.05 if traced else 0.15, log)
+    return cells.padded(low, high, 0.05 if has_paths else 0.15, log)
 
 
 def _change(

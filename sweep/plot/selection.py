@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kernels.status import FIRST_FAILURE
 from sweep.errors import SweepError, suggest
+from sweep.kernels.status import FIRST_FAILURE
 from sweep.plot.arguments import is_list, listed
 
 MOST_VALUES = 20_000_000

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.storage.tiling import Tiling
+from sweep.grid.tiling import Tiling
 
 _FOLDER_NAME = re.compile(r"[0-9a-f]{32}(-\d+)*")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 
 from sweep.errors import SweepError
-from sweep.storage.layout import Seal
+from sweep.storage.conventions import Seal
 
 PathLike = str | os.PathLike[str]
 

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
+from sweep.grid.tiling import Tiling, slab
 from sweep.storage.destination import PathLike
 from sweep.storage.results import open_for_slicing
-from sweep.storage.tiling import Tiling, slab
 
 _CELLS_AT_ONCE = 2**20
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

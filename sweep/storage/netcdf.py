@@ -15,9 +15,9 @@ from xarray.backends import CachingFileManager, NetCDF4DataStore
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from sweep.errors import SweepError
-from sweep.grid import Region
-from sweep.storage.layout import SEAL_GROUP, Seal, hide_date_units, stored_chunks
-from sweep.storage.tiling import Tiling
+from sweep.grid.grid import Region
+from sweep.grid.tiling import Tiling
+from sweep.storage.conventions import SEAL_GROUP, Seal, hide_date_units, stored_chunks
 
 # Higher levels take twice as long and save a few per cent.
 COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}

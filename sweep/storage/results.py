@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
-from sweep.provenance import FORMAT
+from sweep.storage.conventions import reading_chunks, restore_date_units
 from sweep.storage.destination import Destination, PathLike
-from sweep.storage.layout import reading_chunks, restore_date_units
+from sweep.storage.provenance import FORMAT
 
 
 def open_result(path: PathLike) -> xr.Dataset:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.grid.tiling import Tiling
 from sweep.storage.amounts import counted, size_text, time_text
 from sweep.storage.checkpoints import Checkpoints
+from sweep.storage.conventions import reading_chunks
 from sweep.storage.destination import Destination, PathLike
-from sweep.storage.layout import reading_chunks
 from sweep.storage.results import open_for_slicing
-from sweep.storage.tiling import Tiling
 
 Rows = Mapping[Any, str]
 

@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
-from sweep.grid import Region
+from sweep.grid.grid import Region
+from sweep.grid.tiling import Tiling
 from sweep.storage.checkpoints import Checkpoints, checksum
-from sweep.storage.layout import Seal
-from sweep.storage.tiling import Tiling
+from sweep.storage.conventions import Seal
 
 Arrays = Mapping[str, np.ndarray]
 Pack = Callable[[Region, Arrays], Arrays]

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
-from sweep.grid import Region
-from sweep.storage.layout import SEAL_GROUP, Seal, hide_date_units, stored_chunks
-from sweep.storage.tiling import Tiling
+from sweep.grid.grid import Region
+from sweep.grid.tiling import Tiling
+from sweep.storage.conventions import SEAL_GROUP, Seal, hide_date_units, stored_chunks
 
 try:
     import zarr

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import SweepError, suggest
-from sweep.textfile import read_text
+from sweep.files.text import read_text
 
 # Strings and comments come first, so that what they hold is left alone.
 _TOKEN = re.compile(

@@ -13,13 +13,13 @@ import pandas as pd
 
 import sweep
 from sweep.errors import SweepError, suggest
-from sweep.job import Job
+from sweep.execution.job import Job
+from sweep.files.tables import read_table
+from sweep.grid import ranges
 from sweep.language.tokens import plain_name
 from sweep.model import Model, as_model
 from sweep.storage import save
-from sweep.study import ranges
 from sweep.study.document import check_keys
-from sweep.tables import read_table
 
 # Each analysis, with the keys that it takes by position after the model.
 ANALYSES = {

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 
 from sweep.errors import SweepError
-from sweep.textfile import read_text
+from sweep.files.text import read_text
 
 _MODULE = "__study__"
 

@@ -12,7 +12,7 @@ from sweep.execution.assembly import blank
 from sweep.model import Model
 from sweep.plot import figures
 from sweep.storage import open_result
-from sweep.study import catalogue, drawing, program
+from sweep.study import drawing, lookup, program
 from sweep.study.changes import Changes
 from sweep.study.findings.finding import Finding, default_findings
 from sweep.study.folders import make_folder
@@ -56,7 +56,7 @@ class Study:
         progress: bool | None = None,
         overwrite: bool = False,
     ) -> None:
-        self._path = catalogue.locate(study)
+        self._path = lookup.locate(study)
         self.folder = self._path.parent
         self._stem = Path(out).expanduser() / self._path.stem
         self._changes = Changes(fixed or {}, over or {})
@@ -194,7 +194,7 @@ class Study:
         self.report("\n".join(finding.lines(_choose(self._results, finding.part))))
 
     def _headed_findings(self) -> list[str]:
-        return [catalogue.title(self._path), *self._findings] if self._findings else []
+        return [lookup.title(self._path), *self._findings] if self._findings else []
 
 
 class Rehearsal(Study):

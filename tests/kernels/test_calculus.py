@@ -4,9 +4,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from kernels.algebra.calculus import derivative
-from kernels.algebra.evaluate import evaluate
-from kernels.algebra.expr import ONE, apply, number, symbol, where
+from sweep.kernels.algebra.calculus import derivative
+from sweep.kernels.algebra.evaluate import evaluate
+from sweep.kernels.algebra.expr import ONE, apply, number, symbol, where
 
 X, Y = symbol("x"), symbol("y")
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from kernels.algebra.expr import apply, named_input
-from kernels.algebra.operations import MEANING
-from kernels.codegen.program import Program
-from kernels.kernel import Kernel
+from sweep.kernels.algebra.expr import apply, named_input
+from sweep.kernels.algebra.operations import MEANING
+from sweep.kernels.codegen.program import Program
+from sweep.kernels.kernel import Kernel
 
 UNARY = "exp log log10 sqrt sin cos tan tanh abs sign floor".split()
 BINARY = "pow mod min max".split()

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import sweep
-from kernels.codegen.cache import compile_in_memory
-from sweep.simulation import plan
+from sweep.analyses.run import plan
+from sweep.kernels.codegen.cache import compile_in_memory
 
 MODEL = sweep.Model("""
 dprey/dt = secret*season(start, 2.5, 7)*prey*exp(-prey) - hunters*prey^shape

@@ -8,8 +8,8 @@ import pytest
 
 import studies
 import sweep
-from sweep import bundled
-from sweep.study.catalogue import title
+from sweep.files import bundled
+from sweep.study.lookup import title
 from sweep.study.runner import Rehearsal
 
 

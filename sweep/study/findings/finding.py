@@ -12,7 +12,7 @@ from sweep.plot.arguments import listed
 from sweep.plot.selection import nearest, suitable
 from sweep.study.document import check_keys
 from sweep.study.findings.kinds import KINDS, value_names
-from sweep.study.findings.layout import Row, align, position_of
+from sweep.study.findings.rows import Row, align, position_of
 
 _FEW_VALUES = 12
 _OWN_KEYS = {"names": {"count", "values", "intervals"}, "columns": {"values"}, "level": {"crossings"}}

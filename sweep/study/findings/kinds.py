@@ -11,7 +11,7 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.study.findings import reductions
-from sweep.study.findings.layout import Row, as_text, heading_of, position_of
+from sweep.study.findings.rows import Row, as_text, heading_of, position_of
 
 if TYPE_CHECKING:
     from sweep.study.findings.finding import Finding

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
+from sweep.grid.tiling import Tiling, slab
 from sweep.plot.selection import BLOCK_SIZE
-from sweep.storage.tiling import Tiling, slab
 
 MAX_DISTINCT = 10_000
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from studies.benthic._rivals import FATES, LAST_FIVE_YEARS, RECORDS, STARTS
+from sweep.studies.benthic._rivals import FATES, LAST_FIVE_YEARS, RECORDS, STARTS
 
 pytestmark = pytest.mark.xdist_group("benthic")
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import sweep
-from studies.difference_equations import doublings
-from studies.difference_equations.leslie_growth import leslie
+from sweep.studies.difference_equations import doublings
+from sweep.studies.difference_equations.leslie_growth import leslie
 
 pytestmark = pytest.mark.xdist_group("difference_equations")
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from studies.fishery._anchovy import fit, observations
+from sweep.studies.fishery._anchovy import fit, observations
 
 pytestmark = pytest.mark.xdist_group("fishery")
 

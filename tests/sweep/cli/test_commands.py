@@ -11,9 +11,9 @@ import pytest
 import xarray as xr
 from distributed import LocalCluster
 
-from sweep import bundled
 from sweep.cli import main
 from sweep.execution.cluster import active_client
+from sweep.files import bundled
 from sweep.study.runner import Rehearsal
 
 pytestmark = pytest.mark.xdist_group("study")

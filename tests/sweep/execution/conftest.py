@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from kernels.kernel import Cancelled
-from sweep.grid import Axis, Grid
-from sweep.job import Job, Output
-from sweep.provenance import describe
+from sweep.execution.job import Job, Output
+from sweep.grid.grid import Axis, Grid
+from sweep.kernels.kernel import Cancelled
+from sweep.storage.provenance import describe
 
 
 class Journal:

@@ -10,8 +10,8 @@ from dask.callbacks import Callback
 
 from sweep import SweepError, SweepWarning
 from sweep.execution import capacity, estimate, execute
-from sweep.grid import Grid
-from sweep.job import Output
+from sweep.execution.job import Output
+from sweep.grid.grid import Grid
 
 
 @pytest.mark.parametrize("threads", [1, 2, 7])

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.analyses.run import plan
 from sweep.execution import chunking, execute
-from sweep.simulation import plan
 
 LOGISTIC = "x[n+1] = r*x[n]*(1 - x[n])\nx[0] = 0.1\nr = 2"
 CHAOTIC = {"r": np.linspace(3.6, 4, 211), "x_0": np.linspace(0.1, 0.4, 13)}

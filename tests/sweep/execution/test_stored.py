@@ -13,8 +13,8 @@ import sweep
 from sweep import SweepError
 from sweep.execution import chunking, execute
 from sweep.execution.fingerprint import fingerprint
-from sweep.grid import Axis, Grid
-from sweep.job import Output
+from sweep.execution.job import Output
+from sweep.grid.grid import Axis, Grid
 from sweep.storage import annotate, open_result
 from sweep.storage.summary import summarise
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep import Model, ModelError, SweepError
-from sweep.simulation import plan
+from sweep.analyses.run import plan
 
 PIECES = """x y r n t j dx/dt x' x[n+1] y[n] x(0) y[0] x[-1] x[n-r] 0 1 2.5 1e308
 = = >= < == + - * / ^ ² ( ) [ ] , ; # and not ⁻¹ µ · \\ .

@@ -60,7 +60,7 @@ def test_an_opened_result_can_be_pickled_and_saved_elsewhere(formulas, tmp_path)
 
 
 def test_blocks_of_a_large_result_are_bounded(formulas, tmp_path, monkeypatch):
-    monkeypatch.setattr("sweep.storage.layout.BLOCK_BYTES", 8000)
+    monkeypatch.setattr("sweep.storage.conventions.BLOCK_BYTES", 8000)
     monkeypatch.setattr("sweep.execution.chunking._balanced_points", lambda *_, **__: 300)
     result = formulas({"α": range(100), "h": range(100)}, out=tmp_path / "result.nc")
     assert result.y.data.chunksize == result.status.data.chunksize == (9, 100)

@@ -24,7 +24,7 @@ def test_it_gives_sizes_axes_records_settings_and_the_model(formulas, tmp_path, 
 
 
 def test_statuses_are_counted_over_every_block(formulas, tmp_path, monkeypatch):
-    monkeypatch.setattr("sweep.storage.layout.BLOCK_BYTES", 1)
+    monkeypatch.setattr("sweep.storage.conventions.BLOCK_BYTES", 1)
     result = formulas({"α": range(10), "h": range(20)})
     result.status[-1, :5], result.status[0, 0] = 2, 4
     result.to_netcdf(tmp_path / "result.nc", encoding={"status": {"chunksizes": (3, 7)}})

@@ -1,0 +1,1 @@
+"""Linear systems, one for each point."""

@@ -1,0 +1,117 @@
+"""The time loop that every method and record shares.
+
+A point's run is cut into segments: at switches, at `discard`, and wherever its stepper pauses.
+Statuses, switches and the start and end of recording are dealt with between segments, so the
+steps within one carry almost no checks.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from sweep.kernels.algebra.calculus import margin
+from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, where
+from sweep.kernels.algebra.functions import all_of, any_of, is_finite, larger, smaller
+from sweep.kernels.kernel import Kernel
+from sweep.kernels.simulation.problem import Problem
+from sweep.kernels.simulation.recorders.base import Recorder
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant
+from sweep.kernels.simulation.steppers import STEPPERS
+from sweep.kernels.simulation.steppers.base import Stepper
+from sweep.kernels.status import Status
+from sweep.kernels.system import DISCARD, UNTIL
+
+
+@lru_cache(maxsize=128)
+def simulation_kernel(problem: Problem, method: str) -> Kernel:
+    """Return the kernel whose results are the status and then each record."""
+    kind = STEPPERS[method]
+    run = RunState(
+        problem.system, kind.is_adaptive, may_stop=problem.stop is not None, remembered=problem.remembered
+    )
+    status = run.program.result()
+    recorders = [record.recorder(run, *record.arguments) for record in problem.records]
+    held_stop = FALSE if problem.stop is None else run.watch(problem.stop, margin)
+    stepper = kind(run)
+    _Loop(run, stepper, recorders, held_stop).write()
+    run.program.store(status, 0, run.status)
+    for recorder in recorders:
+        recorder.conclude()
+    return Kernel.from_program(run.program, stepper.registers())
+
+
+class _Loop:
+    def __init__(self, run: RunState, stepper: Stepper, recorders: Sequence[Recorder], stop: Expr) -> None:
+        self.run, self.stepper, self.recorders, self.stop = run, stepper, recorders, stop
+        p = self.p = run.program
+        self.arrived = p.variable("arrived", TRUE)
+        self.stop_time = p.variable("stop_time", 0)
+        self.model_states = run.states[: len(run.system.rates)]
+        self.populations = [run.states[position] for position in run.system.populations]
+        self.lowest = p.variables("lowest", [0] * len(self.populations))
+        self.highest = p.variables("highest", [0] * len(self.populations))
+        # Zero times anything stays zero until it meets infinity, which a map can come back from.
+        self.canaries = p.variables("canary", [0] * len(self.model_states) if run.system.is_map else [])
+
+    def write(self) -> None:
+        run, p = self.run, self.p
+        with p.while_any(run.active):
+            next_switch = run.switches.update(run.time, self.arrived)
+            self._arrive(self.stepper.here())
+            with p.if_any(run.active):
+                end = smaller(where(run.recording, UNTIL, DISCARD), next_switch)
+                with p.repeat(self.stepper.open(end, self.arrived)) as passes:
+                    self._step(passes)
+                paused = self.stepper.close(passes)
+                p.set(self.arrived, run.active & (paused | (run.status > Status.OK)))
+                if run.may_stop:
+                    p.set(run.time, self.stop_time, run.status.equals(Status.STOPPED))
+
+    def _arrive(self, here: Instant) -> None:
+        run, p, arrived = self.run, self.p, self.arrived
+        run.end(Status.STOPPED, arrived & here.value(self.stop))
+        self._judge()
+        beginning = p.let("beginning", arrived & ~run.recording & (run.time >= DISCARD))
+        with p.if_any(beginning):
+            p.set(run.recording, run.recording | beginning)
+            for recorder in self.recorders:
+                recorder.begin(here, beginning)
+        for recorder in self.recorders:
+            recorder.arrive(here, arrived & run.recording)
+        done = p.let("done", arrived & ((run.status > Status.OK) | (run.time >= UNTIL)))
+        with p.if_any(done):
+            for recorder in self.recorders:
+                recorder.finish(here, done)
+            p.set_all([run.active, run.recording], [run.active & ~done, run.recording & ~done])
+
+    def _judge(self) -> None:
+        """Flag the points that went negative or blew up. The step that stops a point may go below zero."""
+        run, is_stopped = self.run, self.run.status.equals(Status.STOPPED)
+        negative = any_of(
+            where(is_stopped, lowest, smaller(lowest, now)) < -self.stepper.slack(highest)
+            for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True)
+        )
+        finite = all_of(map(is_finite, [*self.model_states, *self.canaries]))
+        self.p.set(
+            run.status,
+            where(negative, Status.NEGATIVE, where(finite, run.status, Status.DIVERGED)),
+            self.arrived,
+        )
+
+    def _step(self, passes: Expr) -> None:
+        run, p = self.run, self.p
+        for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True):
+            p.set_all([lowest, highest], [smaller(lowest, now), larger(highest, now)])
+        for now, canary in zip(self.model_states, self.canaries, strict=False):
+            p.set(canary, canary * now)
+        step, stopping = self.stepper.attempt(passes), FALSE
+        if run.may_stop:
+            step, stopping = step.until_onset(self.stop, step.taken & run.active)
+            with p.if_any(stopping):
+                p.set_all([run.status, self.stop_time], [Status.STOPPED, step.end.time], stopping)
+        for recorder in self.recorders:
+            recorder.follow(step)
+        pausing = self.stepper.commit(step)
+        for recorder in self.recorders:
+            recorder.adjust(step)
+        p.break_if_any(stopping | pausing)

@@ -1,0 +1,55 @@
+"""All that shapes a simulation kernel besides its method: the equations, the records and the stop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.kernels.algebra.expr import Expr, walk
+from sweep.kernels.codegen.spelling import cost
+from sweep.kernels.simulation.recorders.base import Recorder
+from sweep.kernels.simulation.steppers import STEPPERS
+from sweep.kernels.system import System
+
+_SECONDS_PER_INSTRUCTION = 6e-11  # for each point
+
+
+@dataclass(frozen=True)
+class Record:
+    """A kind of recorder and its arguments."""
+
+    recorder: type[Recorder]
+    arguments: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What to simulate. `remembered` lists the states whose past is read."""
+
+    system: System
+    records: tuple[Record, ...] = ()
+    stop: Expr | None = None
+    remembered: tuple[int, ...] = ()
+
+    def _watched(self) -> list[Expr]:
+        arguments = (argument for record in self.records for argument in record.arguments)
+        return [part for part in (*arguments, self.stop) if isinstance(part, Expr)]
+
+    def expressions(self) -> list[Expr]:
+        """Return everything that the kernel evaluates."""
+        history = (value for _, _, value in self.system.history)
+        return [*self.system.rates, *self.system.starts, *history, *self._watched()]
+
+    def without_delays(self, depths: Mapping[int, int]) -> "Problem":
+        """Return the same problem, with each remembered value as a further state."""
+        system, watched = self.system.without_delays(depths, self._watched())
+        new: dict[Any, Expr] = dict(zip(self._watched(), watched, strict=True))
+        records = (Record(old.recorder, tuple(new.get(a, a) for a in old.arguments)) for old in self.records)
+        return Problem(system, tuple(records), new.get(self.stop))
+
+    def seconds_per_step(self, method: str) -> float:
+        """Guess what one step of one point costs, from the equations alone."""
+        stage = sum(map(cost, walk(self.system.rates))) + 2 * len(self.system.rates)
+        watching = sum(map(cost, walk(self._watched()))) + sum(
+            record.recorder.cost for record in self.records
+        )
+        return _SECONDS_PER_INSTRUCTION * (STEPPERS[method].stages * stage + watching)

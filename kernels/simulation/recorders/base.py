@@ -1,0 +1,43 @@
+"""What the time loop asks of a record."""
+
+from sweep.kernels.algebra.expr import Expr, Operand
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant, Step
+
+
+class Recorder:
+    """Keeps one result. A subclass overrides the hooks that it needs; they are listed in the order run.
+
+    `follow` and `adjust` run from time 0 and go on after a point has finished, because masking
+    them would cost more than they do. So `begin` must reset, `finish` must save, and anything
+    written in between must be masked by `run.recording`.
+    """
+
+    needs_derivatives = False  # If so, a map's delays are made into states.
+    cost = 4  # Roughly, the vector instructions that it adds to a step.
+
+    def __init__(self, run: RunState, rows: int | str = 1) -> None:
+        self.run, self.p = run, run.program
+        self.result = run.program.result(rows)
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        """Start recording: the point has reached `discard`."""
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        """See the point between two segments, where a switch may have made an expression jump."""
+
+    def follow(self, step: Step) -> None:
+        """See a step before it is taken."""
+
+    def adjust(self, step: Step) -> None:
+        """Change this recorder's own states after a step."""
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        """See the last point. One that stopped before `discard` is not `run.recording`."""
+
+    def conclude(self) -> None:
+        """Do any remaining work, once every point of the block has finished."""
+
+    def save(self, value: Operand, mask: Expr, row: int = 0) -> None:
+        """Write the result for the points in the mask that were recording; the rest keep NaN."""
+        self.p.store(self.result, row, value, mask & self.run.recording)

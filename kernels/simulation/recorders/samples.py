@@ -1,0 +1,187 @@
+"""Records that keep many values. Their counts are the names of inputs, so new ones compile nothing."""
+
+from collections.abc import Callable
+
+from sweep.kernels.algebra.calculus import margin
+from sweep.kernels.algebra.expr import FALSE, NAN, TRUE, ZERO, Expr, named_input, where
+from sweep.kernels.algebra.functions import ceil, larger, smaller
+from sweep.kernels.codegen.program import Program
+from sweep.kernels.simulation.recorders.base import Recorder
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import FlowStep, Instant, Step
+from sweep.kernels.system import DISCARD, UNTIL
+
+
+class Ring:
+    """The latest values that each point has pushed."""
+
+    def __init__(self, program: Program, rows: int | str) -> None:
+        self.p, self.memory = program, program.memory("ring", rows)
+        self.rows = named_input(rows) if isinstance(rows, str) else rows
+        self.slot, self.count = program.variable("slot", 0), program.variable("count", 0)
+
+    def push(self, value: Expr, mask: Expr) -> None:
+        """Add a value, dropping the oldest if the ring is full."""
+        self.p.scatter(self.memory, self.slot, value, mask)
+        following = where(self.slot + 1 < self.rows, self.slot + 1, 0)
+        self.p.set_all([self.slot, self.count], [following, smaller(self.count + 1, self.rows)], mask)
+
+    def back(self, age: Expr) -> Expr:
+        """Return the value pushed `age` pushes before the latest, or NaN if there is none."""
+        is_kept = (age >= 0) & (age < self.count)
+        row = self.slot - 1 - where(is_kept, age, 0)
+        return where(is_kept, self.memory.own_row(where(row < 0, row + self.rows, row)), NAN)
+
+
+class Latest(Recorder):
+    """The last values of an expression at some kind of event, oldest first."""
+
+    def __init__(self, run: RunState, expression: Expr, count: str) -> None:
+        super().__init__(run, count)
+        self.expression, self.ring = expression, Ring(self.p, count)
+
+    def keep(self, instant: Instant, mask: Expr) -> None:
+        self.ring.push(instant.value(self.expression), mask)
+
+    def padding(self) -> Expr:
+        return NAN
+
+    def conclude(self) -> None:
+        with self.p.repeat(self.ring.rows) as passes:
+            value = where(self.ring.count > 0, self.ring.back(self.ring.count - passes), self.padding())
+            self.p.store(self.result, passes - 1, value)
+
+
+class Clock:
+    """Calls `take(instant, mask)` at the times origin + index * every."""
+
+    def __init__(
+        self, run: RunState, origin: Expr, every: Expr, take: Callable[[Instant, Expr], None]
+    ) -> None:
+        self._run, self._every, self._take = run, every, take
+        self.index = run.program.variable("index", 0)
+        self._due = origin + self.index * every
+
+    def _strike(self, instant: Instant, mask: Expr) -> None:
+        p = self._run.program
+        with p.while_any(mask):
+            taking = p.let("taking", mask)
+            self._take(instant, taking)
+            p.set(self.index, self.index + 1, taking)
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        # The last sample can be due a rounding after `until`.
+        self._strike(instant, mask & (self._every > 0) & (self._due <= instant.time + 1e-9 * self._every))
+
+    def follow(self, step: Step) -> None:
+        is_due = step.taken & self._run.recording & (self._every > 0) & (self._due <= step.end.time)
+        self._strike(step.at_time(self._due), is_due)
+
+
+class Strobe(Latest):
+    """Values at the multiples of a period."""
+
+    def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.every, self.clock = every, Clock(run, ZERO, every, self.keep)
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        # Without a stop, all but the last few would only be overwritten.
+        early = DISCARD / self.every
+        first = early if self.run.may_stop else larger(early, UNTIL / self.every - self.ring.rows - 1)
+        self.p.set(self.clock.index, ceil(first - 1e-9), mask)
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        self.clock.arrive(instant, mask)
+
+    def follow(self, step: Step) -> None:
+        self.clock.follow(step)
+
+
+class Series(Recorder):
+    """Values at regular times from `discard` on; NaN after a stop."""
+
+    def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(run, count)
+        self.expression, self.count = expression, named_input(count)
+        self.clock = Clock(run, DISCARD, every, self.keep)
+
+    def keep(self, instant: Instant, mask: Expr) -> None:
+        row = self.clock.index
+        self.p.scatter(self.result, row, instant.value(self.expression), mask & (row < self.count))
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        self.clock.arrive(instant, mask)
+
+    def follow(self, step: Step) -> None:
+        self.clock.follow(step)
+
+
+class Section(Latest):
+    """Values at the moments when a condition starts to hold."""
+
+    def __init__(self, run: RunState, expression: Expr, test: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.test = run.watch(test, margin)
+        self.held = self.p.variable("held", TRUE)
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.held, TRUE, mask)
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        jumps = self.p.let("jumps", mask & ~self.held & instant.value(self.test))
+        with self.p.if_any(jumps):
+            self.keep(instant, jumps)
+        self.p.set(self.held, instant.value(self.test), mask)
+
+    def follow(self, step: Step) -> None:
+        step.on_onset(self.test, step.taken & self.run.recording & ~self.held, self.keep)
+        self.p.set(self.held, step.end.value(self.test), step.taken)
+
+
+class MapOrbit(Latest):
+    """A map's last values."""
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        self.keep(instant, mask)
+
+    def follow(self, step: Step) -> None:
+        wanted = self.run.recording & (TRUE if self.run.may_stop else step.end.time > UNTIL - self.ring.rows)
+        with self.p.if_any(wanted):
+            self.keep(step.end, wanted)
+
+
+class Peaks:
+    """Finds each local maximum of an expression along an ODE's solution."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        self.run, self.height = run, run.watch(expression)
+        self.rising = run.program.variable("rising", FALSE)
+
+    def turning(self, step: FlowStep) -> Expr:
+        """Return the mask of points that pass a maximum in this step."""
+        p, is_rising = self.run.program, step.end_slope(self.height) > 0
+        # Remembering the last slope, not taking the step's own, finds a corner at a switch too.
+        turning = p.let("turning", step.taken & self.run.recording & self.rising & ~is_rising)
+        p.set(self.rising, is_rising, step.taken)
+        return turning
+
+
+class FlowOrbit(Latest):
+    """An ODE's last local maxima; with none, its final value in every place."""
+
+    def __init__(self, run: RunState, expression: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.peaks, self.resting = Peaks(run, expression), self.p.variable("resting", NAN)
+
+    def follow(self, step: Step) -> None:
+        assert isinstance(step, FlowStep)
+        turning = self.peaks.turning(step)
+        with self.p.if_any(turning):
+            self.keep(step.at(step.summit(self.peaks.height, turning)), turning)
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.resting, instant.value(self.expression), mask & self.run.recording)
+
+    def padding(self) -> Expr:
+        return self.resting

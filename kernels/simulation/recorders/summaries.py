@@ -1,0 +1,162 @@
+"""Records that reduce a run to one number."""
+
+from sweep.kernels.algebra.calculus import margin
+from sweep.kernels.algebra.expr import FALSE, INFINITY, NAN, TRUE, Expr, apply, where
+from sweep.kernels.algebra.functions import all_of, larger
+from sweep.kernels.simulation.recorders.base import Recorder
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant, Step
+from sweep.kernels.status import Status
+from sweep.kernels.system import DISCARD, UNTIL
+
+
+class Final(Recorder):
+    """The value at the end, or where the point stopped."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run)
+        self.expression = expression
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        self.p.store(self.result, 0, instant.value(self.expression), mask)
+
+
+class Integral(Recorder):
+    """One more state, so that it has the method's order and error control. For a map, a sum."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run)
+        self.expression = expression
+        # Error control must not trip over a value that is undefined before `discard`.
+        term = where(run.recording, expression, 0) if run.is_adaptive else expression
+        (position,) = run.add_states([0], lambda own: [own[0] + term if run.system.is_map else term])
+        self.total = run.states[position]
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.total, 0, mask)
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        self.p.store(self.result, 0, where(self.run.recording, self.total, 0), mask)
+
+
+class Mean(Integral):
+    """The integral over the time that it covers."""
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        span = instant.time - DISCARD
+        self.save(where(span > 0, self.total / span, instant.value(self.expression)), mask)
+
+
+class Maximum(Recorder):
+    """The greatest value, between steps too."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run)
+        self.height = run.watch(expression)
+        self.best = self.p.variable("best", 0)
+
+    def consider(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.best, apply("max", self.best, instant.value(self.height)), mask)
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.best, -INFINITY, mask)
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        self.consider(instant, mask)
+
+    def follow(self, step: Step) -> None:
+        step.on_peak(self.height, self.best, step.taken & self.run.recording, self.consider)
+        self.consider(step.end, step.taken)
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        self.save(self.best, mask)
+
+
+class Minimum(Maximum):
+    """The least value, between steps too."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run, -expression)
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        self.save(-self.best, mask)
+
+
+class TimeOfMaximum(Maximum):
+    """When the greatest value is first reached."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run, expression)
+        self.when = self.p.variable("when", 0)
+
+    def consider(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.when, instant.time, mask & (instant.value(self.height) > self.best))
+        super().consider(instant, mask)
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        super().begin(instant, mask)
+        self.p.set(self.when, instant.time, mask)
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        self.save(where(self.best.equals(self.best), self.when, NAN), mask)
+
+
+class First(Recorder):
+    """When a condition first holds."""
+
+    def __init__(self, run: RunState, test: Expr) -> None:
+        super().__init__(run)
+        self.test = run.watch(test, margin)
+        self.waiting = self.p.variable("waiting", FALSE)
+
+    def _note(self, instant: Instant, mask: Expr) -> None:
+        self.save(instant.time, mask)
+        self.p.set(self.waiting, self.waiting & ~mask)
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.waiting, TRUE, mask)
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        self._note(instant, mask & self.waiting & instant.value(self.test))
+
+    def follow(self, step: Step) -> None:
+        step.on_onset(self.test, step.taken & self.waiting, self._note)
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.waiting, FALSE, mask)
+
+
+class Settled(Recorder):
+    """Whether every state stayed put over the last tenth of the recorded time.
+
+    Put means within 1e-4 of its own size, or, for one that is dying out, 1e-7 of its greatest.
+    """
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        count = len(run.system.rates)
+        self.anchors, self.drifts, self.peaks = (
+            self.p.variables(name, [0] * count) for name in ("anchor", "drift", "peak")
+        )
+        # A tenth of a map's few steps could be none at all.
+        self.mark = UNTIL - larger((UNTIL - DISCARD) / 10, float(run.system.is_map))
+
+    def follow(self, step: Step) -> None:
+        p = self.p
+        reaches = step.taken & (step.start.time <= self.mark) & (step.end.time > self.mark)
+        with p.if_any(reaches):
+            marked = step.start if self.run.system.is_map else step.at_time(self.mark)
+            p.set_all(self.anchors, marked.states[: len(self.anchors)], reaches)
+            p.set_all(self.drifts, [0] * len(self.drifts), reaches)
+        for y, anchor, drift, peak in zip(
+            step.end.states, self.anchors, self.drifts, self.peaks, strict=False
+        ):
+            p.set_all([drift, peak], [larger(drift, abs(y - anchor)), larger(peak, abs(y))], step.taken)
+
+    def finish(self, instant: Instant, mask: Expr) -> None:
+        is_still = all_of(
+            drift <= 1e-4 * abs(y) + 1e-7 * peak
+            for y, drift, peak in zip(instant.states, self.drifts, self.peaks, strict=False)
+        )
+        ran_on = self.run.status.equals(Status.OK) & (UNTIL > DISCARD)
+        self.p.store(self.result, 0, is_still & ran_on, mask)

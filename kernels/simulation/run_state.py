@@ -1,0 +1,84 @@
+"""The parts of a run that its stepper and its recorders share."""
+
+from collections.abc import Callable, Sequence
+
+from sweep.kernels.algebra.economies import share_divisions
+from sweep.kernels.algebra.expr import FALSE, TRUE, ZERO, Expr, Operand, dependents, number, where
+from sweep.kernels.algebra.functions import is_finite
+from sweep.kernels.codegen.program import Program
+from sweep.kernels.simulation.switches import Switches
+from sweep.kernels.status import Status
+from sweep.kernels.system import System, is_dynamic, mentions_time, state
+
+
+class RunState:
+    """One point's variables, and the equations that move them.
+
+    Attributes
+    ----------
+    time, states, status
+        Variables. The model's states come first, then any that recorders add.
+    rates
+        The right-hand side of each state, with its switches held.
+    vectors
+        Groups of positions in `states` whose errors are measured against their common length.
+    active, recording
+        Masks: the points that have not finished, and those of them that are past `discard`.
+    refresh
+        Call this with the time after changing a state in mid-run.
+    """
+
+    def __init__(self, system: System, is_adaptive: bool, may_stop: bool, remembered: Sequence[int]) -> None:
+        self.system, self.is_adaptive, self.may_stop = system, is_adaptive, may_stop
+        self.remembered = remembered
+        self.program = p = Program()
+        self.switches = Switches(p)
+        self.time, self.status = p.variable("t", 0), p.variable("status", Status.OK)
+        self.active, self.recording = p.variable("active", TRUE), p.variable("recording", FALSE)
+        self.states = p.variables("y", system.starts)
+        self.rates = self._as_rates(system.rates)
+        self.vectors: list[range] = []
+        self.refresh: Callable[[Expr], None] = lambda time: None
+
+    def _as_rates(self, expressions: Sequence[Expr]) -> list[Expr]:
+        # A map keeps its divisions: N = k must stay exactly on an unstable fixed point.
+        if self.system.is_map:
+            return list(expressions)
+        held = self.switches.hold(expressions)
+        return share_divisions(held, dependents(held, is_dynamic))
+
+    def watch(self, expression: Expr, measure: Callable[[Expr], Expr] = number) -> Expr:
+        """Return an expression that is to be followed through each step, with its switches held."""
+        if self.system.is_map:
+            return expression
+        (held,) = self.switches.hold([expression])
+        self.resolve(measure(held))
+        return held
+
+    def resolve(self, expression: Expr) -> None:
+        """Keep adaptive steps short enough to follow an expression, even where the states would not."""
+        if self.is_adaptive and mentions_time([expression]):
+            # Its integral becomes a state, under error control like any other.
+            self.add_states([ZERO], lambda _: [where(is_finite(expression), expression, 0)])
+
+    def add_states(
+        self,
+        starts: Sequence[Operand],
+        rates: Callable[[list[Expr]], Sequence[Expr]],
+        is_vector: bool = False,
+    ) -> range:
+        """Advance more states along with the model's; `rates` is given their placeholders."""
+        positions = range(len(self.states), len(self.states) + len(starts))
+        self.states += self.program.variables("y", starts)
+        self.rates += self._as_rates(rates([state(position) for position in positions]))
+        if is_vector:
+            self.vectors.append(positions)
+        return positions
+
+    def is_in_vector(self, position: int) -> bool:
+        """Test whether a state belongs to one of `vectors`."""
+        return any(position in vector for vector in self.vectors)
+
+    def end(self, status: int, mask: Expr) -> None:
+        """Give a status to the points in the mask that have none yet."""
+        self.program.set(self.status, status, mask & self.status.equals(Status.OK))

@@ -1,0 +1,184 @@
+"""What recorders see of a run, whatever the method: points, and the steps between them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from sweep.kernels.algebra.calculus import derivative, margin
+from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, Operand, fold, number, rebuild, where
+from sweep.kernels.algebra.functions import larger, smaller
+from sweep.kernels.codegen.program import Program
+from sweep.kernels.system import TIME, state
+
+_BRACKET = 1e-13  # share of a step to which an event is located
+
+
+@dataclass(frozen=True)
+class Instant:
+    """A time and the states at it. `recall(position, lag)` gives a map's earlier values."""
+
+    time: Expr
+    states: Sequence[Expr]
+    recall: Callable[[int, Expr], Expr] | None = None
+
+    def values(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """Evaluate expressions here."""
+        here = {TIME: self.time, **{state(k): value for k, value in enumerate(self.states)}}
+
+        def rule(old: Expr, args: list[Expr]) -> Expr:
+            if old.op == "past" and self.recall:
+                return self.recall(old.tag, args[0])
+            return here[old] if old in here else rebuild(old, args)
+
+        return fold(expressions, rule)
+
+    def value(self, expression: Expr) -> Expr:
+        """Evaluate an expression here."""
+        return self.values([expression])[0]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A map's step, which has nothing between its ends. `taken` masks the points that make it."""
+
+    program: Program
+    start: Instant
+    end: Instant
+    taken: Expr
+
+    def at_time(self, time: Expr) -> Instant:
+        """Return the point at a time after the start and no later than the end."""
+        return self.end
+
+    def on_onset(self, test: Expr, mask: Expr, act: Callable[[Instant, Expr], None]) -> None:
+        """Call `act(instant, mask)` where a condition that did not hold at the start first holds."""
+        found = self.program.let("found", mask & self.end.value(test))
+        with self.program.if_any(found):
+            act(self.end, found)
+
+    def on_peak(self, height: Expr, above: Expr, mask: Expr, act: Callable[[Instant, Expr], None]) -> None:
+        """Call `act(instant, mask)` at a maximum inside the step, if it might exceed `above`."""
+
+    def until_onset(self, test: Expr, mask: Expr) -> tuple["Step", Expr]:
+        """Return this step, cut short where a condition first holds, and the mask of those points."""
+        return self, self.program.let("stopping", mask & self.end.value(test))
+
+
+@dataclass(frozen=True)
+class FlowStep(Step):
+    """An ODE's step, with the polynomial that the method lays between its ends.
+
+    A fraction s of the way, a state is y + s (change + (1 - s) (a + s (b + (1 - s) c))), where
+    `terms` holds each state's (change, a, b, c). The step ends at the fraction `reach`.
+    """
+
+    size: Expr
+    start_rates: Sequence[Expr]
+    end_rates: Sequence[Expr]
+    terms: Sequence[Sequence[Expr]]
+    reach: Expr = ONE
+
+    def at(self, s: Expr) -> Instant:
+        """Return the point a fraction of the way."""
+        states = [
+            y + s * (change + (1 - s) * (a + s * (b + (1 - s) * c)))
+            for y, (change, a, b, c) in zip(self.start.states, self.terms, strict=True)
+        ]
+        return Instant(self.start.time + s * self.size, states)
+
+    def at_time(self, time: Expr) -> Instant:
+        return replace(self.at((time - self.start.time) / self.size), time=time)
+
+    def _rates_at(self, s: Expr) -> list[Expr]:
+        return [rate / self.size for rate in derivative(self.at(s).states, {s: ONE})]
+
+    def _slope(self, expression: Expr, instant: Instant, rates: Sequence[Expr]) -> Expr:
+        direction = {TIME: ONE, **{state(k): rate for k, rate in enumerate(rates)}}
+        return instant.value(derivative([expression], direction)[0])
+
+    def start_slope(self, expression: Expr) -> Expr:
+        """Return an expression's rate of change at the start."""
+        return self._slope(expression, self.start, self.start_rates)
+
+    def end_slope(self, expression: Expr) -> Expr:
+        """Return an expression's rate of change at the end."""
+        return self._slope(expression, self.end, self.end_rates)
+
+    def _locate(self, test: Callable[[Expr], Expr], last: Expr, mask: Expr) -> Expr:
+        """Return the least fraction found at which `test` holds, given that it holds at `last`.
+
+        This is the Illinois method on the condition's margin, with bisection if that is slow.
+        """
+        p = self.program
+        low, high, s, tries, moved = p.variables("bracket", [0, last, 0, 0, 0])
+        holds, gap = test(s), margin(test(s))
+        low_gap = p.variable("gap", gap)
+        p.set(s, high)
+        high_gap = p.variable("gap", gap)
+        is_open = mask & (high - low > 2 * _BRACKET)
+        with p.while_any(is_open):
+            secant = low + (high - low) * low_gap / (low_gap - high_gap)
+            guess = where((tries < 12) & (secant >= low) & (secant <= high), secant, (low + high) / 2)
+            p.set_all([s, tries], [smaller(larger(guess, low + _BRACKET), high - _BRACKET), tries + 1])
+            new_gaps = [
+                where(holds, where(moved > 0, low_gap / 2, low_gap), gap),
+                where(holds, gap, where(moved < 0, high_gap / 2, high_gap)),
+            ]
+            ends = [where(holds, low, s), where(holds, s, high), where(holds, 1, -1)]
+            p.set_all([low, high, moved, low_gap, high_gap], ends + new_gaps, is_open)
+        return high
+
+    def summit(self, height: Expr, mask: Expr) -> Expr:
+        """Return the fraction at which an expression stops rising, given that it has by the end."""
+        return self._locate(
+            lambda s: self._slope(height, self.at(s), self._rates_at(s)) <= 0, self.reach, mask
+        )
+
+    def _turns(self, height: Expr) -> Expr:
+        return (self.start_slope(height) > 0) & (self.end_slope(height) < 0)
+
+    def _may_exceed(self, height: Expr, level: Operand) -> Expr:
+        steepest = larger(self.start_slope(height), -self.end_slope(height))
+        return larger(self.start.value(height), self.end.value(height)) + self.size * steepest > level
+
+    def on_peak(self, height: Expr, above: Expr, mask: Expr, act: Callable[[Instant, Expr], None]) -> None:
+        p, turns = self.program, mask & self._turns(height)
+        with p.if_any(turns):
+            promising = p.let("promising", turns & self._may_exceed(height, above))
+            with p.if_any(promising):
+                act(self.at(self.summit(height, promising)), promising)
+
+    def _on_onset(self, test: Expr, mask: Expr, act: Callable[[Expr, Expr], None]) -> None:
+        p, gap = self.program, margin(test)
+        with p.if_any(mask & (self.end.value(test) | self._turns(gap))):
+            found, last = p.variable("found", mask & self.end.value(test)), p.variable("last", self.reach)
+            # The condition may hold for a while around a peak of its margin, yet at neither end.
+            brief = p.let("brief", mask & ~found & self._turns(gap) & self._may_exceed(gap, ZERO))
+            with p.if_any(brief):
+                top = self.summit(gap, brief)
+                p.set_all([found, last], [self.at(top).value(test), top], brief)
+            with p.if_any(found):
+                act(self._locate(lambda s: self.at(s).value(test), last, found), found)
+
+    def on_onset(self, test: Expr, mask: Expr, act: Callable[[Instant, Expr], None]) -> None:
+        self._on_onset(test, mask, lambda s, found: act(self.at(s), found))
+
+    def until_onset(self, test: Expr, mask: Expr) -> tuple[Step, Expr]:
+        p, count = self.program, len(self.end.states)
+        stopping = p.variable("stopping", FALSE)
+        cut = p.variables("cut", [*self.end.states, *self.end_rates, self.end.time, self.reach])
+
+        def shorten(s: Expr, found: Expr) -> None:
+            p.set(stopping, found)
+            # At the very end the polynomial can differ from the end by a rounding, and miss the condition.
+            p.set_all(cut, [*self.at(s).states, *self._rates_at(s), self.at(s).time, s], found & (s < 1))
+
+        self._on_onset(test, mask, shorten)
+        end = Instant(cut[-2], cut[:count])
+        return replace(self, end=end, end_rates=cut[count:-2], reach=cut[-1]), stopping
+
+
+def hermite_terms(size: Expr, y: Expr, new: Expr, rate: Expr, new_rate: Expr, c: Operand = 0) -> list[Expr]:
+    """Return the terms of the polynomial with these values and rates at its ends; `c` adds a quartic."""
+    change = new - y
+    a = size * rate - change
+    return [change, a, change - size * new_rate - a, number(c)]

@@ -1,0 +1,90 @@
+"""What the time loop asks of a method."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from sweep.kernels.algebra.expr import Expr, dependents, fold
+from sweep.kernels.codegen.spelling import cost
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant, Step
+from sweep.kernels.system import TIME, is_dynamic, state
+
+# A point pauses this often, to be checked for failure and for the cancel flag.
+LONGEST_SEGMENT = 1024
+_LANES_IN_FLIGHT, _MOST_INTERLEAVED_WORK = 56, 400
+
+
+class Stepper(ABC):
+    """Takes one point through a segment: `open`, then `attempt` and `commit` many times, then `close`."""
+
+    is_adaptive: ClassVar[bool] = False
+    stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
+
+    def __init__(self, run: RunState) -> None:
+        self.run, self.p = run, run.program
+
+    def here(self) -> Instant:
+        """Return the point that the run has reached, between segments."""
+        return Instant(self.run.time, self.run.states)
+
+    def slack(self, highest: Expr) -> Expr:
+        """Return how far below zero rounding may take a population that has been this high."""
+        return 1e-12 * highest
+
+    def registers(self) -> int:
+        """Return how many registers' worth of points to interleave.
+
+        An instruction's result is ready only after several more could have begun. So a stage that is
+        one long chain needs other points to fill the processor, while in one with enough independent
+        work they would only spill. The constants are fitted to the benchmark's models.
+        """
+        from sweep.kernels.runtime.lanes import register_width
+
+        rates = self.run.rates
+        costs = {part: cost(part) for part in dependents(rates, is_dynamic)}
+        chain = 1 + max(
+            fold(rates, lambda part, below: costs.get(part, 0) + max(below, default=0)), default=0
+        )
+        work = 1 + sum(costs.values()) + len(rates) * (10 if self.is_adaptive else 2)
+        wanted = math.ceil(_LANES_IN_FLIGHT / register_width() * chain / work)
+        return max(min(wanted, 6 if self.run.system.is_map else 4, _MOST_INTERLEAVED_WORK // work), 1)
+
+    @abstractmethod
+    def open(self, end: Expr, arrived: Expr) -> Expr:
+        """Start a segment for the points that have arrived; return the steps each can take unchecked."""
+
+    @abstractmethod
+    def attempt(self, passes: Expr) -> Step:
+        """Work out the next step, without taking it."""
+
+    @abstractmethod
+    def commit(self, step: Step) -> Expr:
+        """Take a step; return the mask of points that cannot go on without a pause."""
+
+    @abstractmethod
+    def close(self, passes: Expr) -> Expr:
+        """Bring `run.time` up to date; return the mask of points whose segment has ended."""
+
+
+class Field:
+    """An ODE's right-hand side as a routine, with its value at the present point kept in `now`."""
+
+    def __init__(self, run: RunState, rates: Sequence[Expr]) -> None:
+        self._run = run
+        self.placeholders = [TIME, *map(state, range(len(run.states)))]
+        self._routine = run.program.routine("rates", self.placeholders, rates)
+        self.now = run.program.variables("rate", [0] * len(run.states))
+        run.refresh = self._refresh
+
+    def __call__(self, time: Expr, states: Sequence[Expr]) -> list[Expr]:
+        return self._run.program.call(self._routine, "k", [time, *states])
+
+    def _refresh(self, time: Expr) -> None:
+        self._run.program.set_all(self.now, self(time, self._run.states))
+
+    def restart(self) -> None:
+        """Take in the switches' present values."""
+        self._run.program.prepare(self._routine)
+        self._refresh(self._run.time)

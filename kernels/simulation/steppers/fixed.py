@@ -1,0 +1,40 @@
+"""Equal steps that end exactly on the end of each segment."""
+
+from abc import abstractmethod
+
+from sweep.kernels.algebra.expr import Expr, Operand, where
+from sweep.kernels.algebra.functions import smaller
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.steppers.base import LONGEST_SEGMENT, Stepper
+
+
+class FixedStepper(Stepper):
+    """Counts steps instead of adding up times, so that a step needs no test for the segment's end."""
+
+    size: Expr
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        self._origin, self._end, self._made, self._planned = self.p.variables("segment", [0, 0, 0, 0])
+
+    @abstractmethod
+    def divide(self, span: Expr, arrived: Expr) -> Expr:
+        """Set `size` for a span of time, and return the number of steps."""
+
+    def time_after(self, passes: Expr) -> Expr:
+        """Return the time after some passes of the present loop."""
+        return self._origin + (self._made + passes) * self.size
+
+    def open(self, end: Expr, arrived: Expr) -> Expr:
+        time = self.run.time
+        steps = self.divide(end - time, arrived)
+        pause = where(steps > LONGEST_SEGMENT, time + LONGEST_SEGMENT * self.size, end)
+        plan: list[Operand] = [time, pause, 0, smaller(steps, LONGEST_SEGMENT)]
+        self.p.set_all([self._origin, self._end, self._made, self._planned], plan, arrived)
+        return where(self.run.active, self._planned - self._made, LONGEST_SEGMENT)
+
+    def close(self, passes: Expr) -> Expr:
+        has_ended = self.p.let("has_ended", self._made + passes >= self._planned)
+        time = where(has_ended, self._end, self.time_after(passes))
+        self.p.set_all([self.run.time, self._made], [time, self._made + passes])
+        return has_ended

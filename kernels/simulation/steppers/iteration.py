@@ -1,0 +1,54 @@
+"""Iteration of a map, with a ring of past values for each delayed state."""
+
+from sweep.kernels.algebra.expr import FALSE, ONE, TRUE, Expr, where
+from sweep.kernels.algebra.functions import larger, smaller
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant, Step
+from sweep.kernels.simulation.steppers.fixed import FixedStepper
+from sweep.kernels.system import HISTORY_ROWS
+
+
+class Iteration(FixedStepper):
+    """Applies the map once a step. A ring needs two rows more than the longest lag."""
+
+    stages = 1
+    size = ONE
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        self._rings = {position: self.p.memory("history", HISTORY_ROWS.tag) for position in run.remembered}
+        self._head = self.p.variable("head", 0)
+        for position, ring in self._rings.items():
+            with self.p.repeat(HISTORY_ROWS) as passes:
+                self.p.store(ring, passes - 1, run.states[position])
+        for position, lag, value in run.system.history:
+            if position in self._rings:
+                self.p.scatter(self._rings[position], HISTORY_ROWS - lag, value, lag < HISTORY_ROWS)
+
+    def _point(self, time: Expr, states: list[Expr], head: Expr) -> Instant:
+        def recall(position: int, lag: Expr) -> Expr:
+            # A sum goes on for every point until the last has finished, so its lags can be out of range.
+            row = head - smaller(larger(0, lag), HISTORY_ROWS - 1)
+            return self._rings[position].own_row(where(row < 0, row + HISTORY_ROWS, row))
+
+        return Instant(time, states, recall)
+
+    def here(self) -> Instant:
+        return self._point(self.run.time, self.run.states, self._head)
+
+    def divide(self, span: Expr, arrived: Expr) -> Expr:
+        return span
+
+    def attempt(self, passes: Expr) -> Step:
+        start = self._point(self.time_after(passes - 1), self.run.states, self._head)
+        new = self.p.lets("new", start.values(self.run.rates))
+        self._next_head = (
+            where(self._head + 1 < HISTORY_ROWS, self._head + 1, 0) if self._rings else self._head
+        )
+        for position, ring in self._rings.items():
+            self.p.store(ring, self._next_head, new[position])
+        return Step(self.p, start, self._point(self.time_after(passes), new, self._next_head), TRUE)
+
+    def commit(self, step: Step) -> Expr:
+        self.p.set_all([*self.run.states, self._head], [*step.end.states, self._next_head])
+        return FALSE

@@ -1,0 +1,65 @@
+"""Jumps and corners that are not switches in time, which an adaptive step must not stride across."""
+
+from dataclasses import dataclass
+
+from sweep.kernels.algebra.calculus import magnitude
+from sweep.kernels.algebra.expr import FALSE, ONE, Expr, dependents, walk, where
+from sweep.kernels.algebra.functions import differ, floor, smaller, sqrt
+from sweep.kernels.algebra.operations import INEQUALITIES
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import FlowStep
+from sweep.kernels.system import ATOL, RTOL, is_dynamic
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Whether a step meets any kink; whether by more than the tolerance; and how far along it does."""
+
+    happens: Expr
+    is_coarse: Expr
+    fraction: Expr
+
+
+class Kinks:
+    """Every kink of a run's equations, each with the gap whose sign or whole part selects its branch."""
+
+    def __init__(self, run: RunState) -> None:
+        rates = [rate for k, rate in enumerate(run.rates) if not run.is_in_vector(k)]
+        moving = dependents(rates, is_dynamic)
+        per_term = dependents(rates, lambda part: part.op == "symbol" and not is_dynamic(part))
+        gaps = {part: _gap(part) for part in walk(rates) if part in moving and part not in per_term}
+        self._gaps = [(part.op, gap) for part, gap in gaps.items() if gap is not None]
+        for _, gap in self._gaps:
+            run.resolve(gap)
+
+    def crossing(self, step: FlowStep) -> Crossing:
+        """Compare the side of each kink that the two ends of a step are on."""
+        happens, is_coarse, fraction = FALSE, FALSE, ONE
+        for op, gap in self._gaps:
+            before, after = step.start.value(gap), step.end.value(gap)
+            if op in ("floor", "mod"):
+                level = floor(before) + (after > before)
+                before, after = before - level, after - level
+            crosses = differ(before < 0, after < 0) if op != "lt" else differ(before > 0, after > 0)
+            # If the tangents at both ends reach the kink, the step may go across it and come back.
+            ahead, behind = (
+                before + step.size * step.start_slope(gap),
+                after - step.size * step.end_slope(gap),
+            )
+            dips = differ(before < 0, ahead < 0) & differ(after < 0, behind < 0) & ~crosses
+            # Past a corner the rates part gradually, so the error is the square of the overshoot.
+            tolerance = 0.1 * sqrt(RTOL) if op in ("abs", "min", "max") else RTOL
+            size = step.start.value(magnitude([gap], dependents([gap], is_dynamic))[0])
+            reach = where(crosses, after, ahead) - before
+            coarse = (crosses | dips) & (abs(reach) > tolerance * size + ATOL)
+            happens, is_coarse = happens | crosses | dips, is_coarse | coarse
+            fraction = smaller(fraction, where(coarse, -before / reach, 1))
+        return Crossing(happens, is_coarse, fraction)
+
+
+def _gap(part: Expr) -> Expr | None:
+    if part.op in INEQUALITIES or part.op in ("min", "max"):
+        return part.args[1] - part.args[0]
+    if part.op == "mod":
+        return part.args[0] / part.args[1]
+    return part.args[0] if part.op in ("abs", "sign", "floor") else None

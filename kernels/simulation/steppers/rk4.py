@@ -1,0 +1,57 @@
+"""The classical Runge-Kutta method of order 4."""
+
+from collections.abc import Sequence
+
+from sweep.kernels.algebra.economies import split_constant_factors
+from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, dependents
+from sweep.kernels.algebra.functions import ceil, larger, moved
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import FlowStep, Instant, Step, hermite_terms
+from sweep.kernels.simulation.steppers.base import Field
+from sweep.kernels.simulation.steppers.fixed import FixedStepper
+from sweep.kernels.system import DT, is_dynamic
+
+
+class RK4(FixedStepper):
+    """Kutta (1901), with the longest equal steps up to `dt`, and cubic Hermite values between them."""
+
+    stages = 4
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        self.size = self.p.variable("h", 0)
+        # A rate's constant factor joins the step size, and is then multiplied in only once a segment.
+        self._factors, rests = split_constant_factors(run.rates, dependents(run.rates, is_dynamic))
+        self._field = Field(run, rests)
+
+    def divide(self, span: Expr, arrived: Expr) -> Expr:
+        # The allowance keeps a rounding in the span from adding a step.
+        steps = self.p.let("steps", larger(ceil(span * (1 / DT) - 1e-6), 1))
+        self.p.set(self.size, span / steps, arrived)
+        return steps
+
+    def open(self, end: Expr, arrived: Expr) -> Expr:
+        self._field.restart()
+        return super().open(end, arrived)
+
+    def attempt(self, passes: Expr) -> Step:
+        f, h, states = self._field, self.size, self.run.states
+        start, middle, end = (self.time_after(passes - back) for back in (1, 0.5, 0))
+
+        def ahead(share: float, slopes: Sequence[Expr]) -> list[Expr]:
+            return [y + share * h * c * k for y, c, k in zip(states, self._factors, slopes, strict=True)]
+
+        k1 = f.now
+        k2 = f(middle, ahead(0.5, k1))
+        k3 = f(middle, ahead(0.5, k2))
+        partial = self.p.lets("partial", moved(k1, 2, moved(k2, 1, k3)))
+        k4 = f(end, ahead(1, k3))
+        new = self.p.lets("new", ahead(1 / 6, moved(partial, 1, k4)))
+        self._next_k1 = f(end, new)
+        rates = [[c * k for c, k in zip(self._factors, ks, strict=True)] for ks in (k1, self._next_k1)]
+        terms = [hermite_terms(h, *ends) for ends in zip(states, new, *rates, strict=True)]
+        return FlowStep(self.p, Instant(start, states), Instant(end, new), TRUE, h, rates[0], rates[1], terms)
+
+    def commit(self, step: Step) -> Expr:
+        self.p.set_all([*self.run.states, *self._field.now], [*step.end.states, *self._next_k1])
+        return FALSE

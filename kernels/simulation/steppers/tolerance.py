@@ -1,0 +1,63 @@
+"""How large a step's error is, in units of what is allowed."""
+
+from collections.abc import Sequence
+
+from sweep.kernels.algebra.calculus import magnitude
+from sweep.kernels.algebra.expr import ZERO, Expr, dependents, where
+from sweep.kernels.algebra.functions import dot, larger
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.steppers.base import Field
+from sweep.kernels.system import ATOL, RTOL, is_dynamic
+
+# A state is followed in relative terms down to EXTINCT, and is exactly zero below it.
+EXTINCT, _LEAST_TOLERANCE = 1e-280, 1e-290
+ROUNDING = 1e-15
+
+
+class Tolerance:
+    """Allows each state an error of `rtol` times its own size, however small that is.
+
+    Purely relative control would stall at zeros, so three things are forgiven: the rounding error
+    of the right-hand side itself; the first instant of a state that springs from nothing; and the
+    instant in which a kink is crossed.
+    """
+
+    def __init__(self, run: RunState, field: Field) -> None:
+        self._run = run
+        gross_rates = magnitude(run.rates, dependents(run.rates, is_dynamic))
+        self.noise = run.program.routine("gross_rates", field.placeholders, gross_rates)
+
+    def sizes(self, new: Sequence[Expr]) -> list[Expr]:
+        """Return the size of each state over a step to these values."""
+        sizes = [larger(abs(y), abs(end)) for y, end in zip(self._run.states, new, strict=True)]
+        for vector in self._run.vectors:
+            sizes[vector.start : vector.stop] = [larger(*(sizes[k] for k in vector))] * len(vector)
+        return sizes
+
+    def allowed(self, new: Sequence[Expr]) -> list[Expr]:
+        """Return the error allowed in each state, before anything is forgiven."""
+        return [
+            (ZERO if self._run.is_in_vector(k) else ATOL) + _LEAST_TOLERANCE + RTOL * size
+            for k, size in enumerate(self.sizes(new))
+        ]
+
+    def measure(
+        self, new: Sequence[Expr], errors: Sequence[Expr], h: Expr, is_instant: Expr, crosses: Expr
+    ) -> Expr:
+        """Return the square of the error's length; up to 1 is acceptable."""
+        run, p, allowed = self._run, self._run.program, self.allowed(new)
+        shares = [error * (1 / limit) for error, limit in zip(errors, allowed, strict=True)]
+        square = p.variable("error", dot(shares, shares))
+        # Most steps need no forgiveness, and working it out costs as much as two more stages.
+        needs_allowance = p.let("needs_allowance", run.active & (square > 1))
+        with p.if_any(needs_allowance):
+            gross_rates = p.call(self.noise, "gross", [run.time, *run.states])
+            shares = []
+            for y, end, error, limit, gross in zip(
+                run.states, new, errors, allowed, gross_rates, strict=True
+            ):
+                is_forgiven = is_instant & (crosses | (abs(y) < 1e-3 * abs(end)) | y.equals(0))
+                # end - end is 0, unless the step has failed outright.
+                shares.append(where(is_forgiven, end - end, error / (limit + ROUNDING * h * gross)))
+            p.set(square, dot(shares, shares), needs_allowance)
+        return square

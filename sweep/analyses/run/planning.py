@@ -1,0 +1,171 @@
+"""From the arguments of `sweep.run` to a job."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.analyses.run.evaluator import Simulation, carried_input
+from sweep.analyses.run.reach import longest_delays, values_of
+from sweep.analyses.run.records import Extent, Formula, Records, time_labels
+from sweep.analyses.run.settings import Settings, check_settings
+from sweep.analyses.run.step_check import check_step
+from sweep.errors import SweepError, suggest
+from sweep.execution.job import Job, Output
+from sweep.grid.axes import build_grid
+from sweep.grid.grid import Grid
+from sweep.grid.inputs import Inputs, as_leaves
+from sweep.kernels.algebra.expr import named_input, walk, where
+from sweep.kernels.algebra.functions import is_nan
+from sweep.kernels.simulation.loop import simulation_kernel
+from sweep.kernels.simulation.problem import Problem, Record
+from sweep.kernels.simulation.recorders.summaries import Final
+from sweep.limits import MOST_STATES
+from sweep.model import Model, as_model
+from sweep.storage.provenance import describe
+
+_SHORT_DELAY = 8  # Up to here, passing values from state to state is faster than a ring.
+_TYPICAL_ADAPTIVE_STEPS = 300
+
+
+def plan(
+    model: Model | str | os.PathLike[str],
+    over: Mapping[str, Any] | None = None,
+    *,
+    until: float,
+    record: Mapping[str, str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    discard: float = 0,
+    dt: float | None = None,
+    method: str | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    stop: str | None = None,
+    carry: str | None = None,
+    step_check: bool = True,
+) -> Job:
+    """Check the arguments of `sweep.run`, and return the job. Nothing is compiled yet."""
+    model = as_model(model)
+    grid = build_grid(model, over)
+    inputs = Inputs.bind(model, grid, fixed)
+    settings = check_settings(model.is_map, until, discard, dt=dt, method=method, rtol=rtol, atol=atol)
+    if carry is not None and carry not in grid.dims:
+        raise SweepError(
+            f"`carry` must name an axis of `over`, and {carry!r} does not. {suggest(str(carry), grid.dims)}"
+        )
+    if not isinstance(step_check, bool | np.bool_):
+        raise SweepError(f"`step_check` must be true or false; got {step_check!r}.")
+
+    leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
+    records = Records(model, settings, partial(values_of, leaves=leaves))
+    formulas = records.read_all(record)
+    test = None if stop is None else records.read_stop(stop)
+    problem = Problem(model.equations.system, tuple(records.kept), test)
+    delays = longest_delays(
+        [*problem.expressions(), *(f.expression for f in formulas.values())], leaves, model.states
+    )
+    problem = _with_delays(problem, delays, is_carried=carry is not None)
+    carried = 0 if carry is None else len(problem.system.rates)
+    problem = _with_carry(problem) if carried else problem
+
+    is_idle = settings.until == 0 and not problem.records and test is None
+    kernel = None if is_idle else simulation_kernel(problem, settings.stepper)
+    numbers = (
+        settings.kernel_inputs() | records.inputs | {"history_rows": max(delays.values(), default=0) + 2}
+    )
+    numbers |= {carried_input(position): math.nan for position in range(carried)}
+    stiff_kernel = partial(simulation_kernel, problem, "stiff")
+    carry_axis = None if carry is None else grid.dims.index(carry)
+    simulation = Simulation(kernel, stiff_kernel, inputs, numbers, formulas, carry_axis, carried)
+
+    outputs, coords = _layout(model, grid, formulas, settings, modes=len(problem.system.rates))
+    arguments = asdict(settings) | {
+        "record": {name: formula.attrs["record"] for name, formula in formulas.items()},
+        "fixed": inputs.fixed,
+        "stop": stop,
+        "carry": carry,
+        "step_check": bool(step_check),
+    }
+    steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
+    review = partial(check_step, simulation, grid, model.equations.system.starts)
+    return Job(
+        grid,
+        simulation,
+        outputs,
+        coords,
+        describe("run", model.text, grid, arguments),
+        kernel.digest if kernel else "",
+        seconds_per_point=2e-8 + steps * problem.seconds_per_step(settings.stepper),
+        cost_is_known=settings.steps is not None,
+        lanes=kernel.source.lanes if kernel else 1,
+        whole_dims=() if carry is None else (carry,),
+        review=review if step_check and settings.dt and kernel else None,
+    )
+
+
+def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) -> Problem:
+    lags = [part.args[0] for part in walk(problem.expressions()) if part.op == "past"]
+    are_short = all(lag.op == "number" and lag.tag <= _SHORT_DELAY for lag in lags)
+    if not (are_short or is_carried or any(record.recorder.needs_derivatives for record in problem.records)):
+        return replace(problem, remembered=tuple(delays))
+    if len(problem.system.rates) + sum(delays.values()) > MOST_STATES:
+        raise SweepError(
+            "Exponents and `carry` make a state of each delayed value, "
+            f"and the limit is {MOST_STATES:,} states. Shorten the delays."
+        )
+    return problem.without_delays(delays) if delays else problem
+
+
+def _with_carry(problem: Problem) -> Problem:
+    system = problem.system
+    given = (named_input(carried_input(position)) for position in range(len(system.starts)))
+    starts = tuple(
+        where(is_nan(value), start, value) for value, start in zip(given, system.starts, strict=True)
+    )
+    ends = (Record(Final, (state,)) for state in system.states)
+    return replace(problem, system=replace(system, starts=starts), records=(*problem.records, *ends))
+
+
+def _layout(
+    model: Model, grid: Grid, formulas: Mapping[str, Formula], settings: Settings, modes: int
+) -> tuple[dict[str, Output], dict[str, xr.Variable]]:
+    """Name each record's own dimension, and return the outputs and those dimensions' coordinates."""
+    axes = {*grid.dims, *grid.columns}
+    dims: dict[Extent, str] = {}
+    coords: dict[str, xr.Variable] = {}
+    outputs = {}
+    for name, formula in formulas.items():
+        if name in axes:
+            raise SweepError(
+                f"'{name}' names both a record and an axis. Rename the record, say to '{name}_result'."
+            )
+        extent = formula.extent
+        if extent and extent not in dims:
+            taken = {*axes, *formulas, *coords}
+            dim = dims[extent] = next(dim for dim in _names(extent.name, name) if dim not in taken)
+            coords[dim] = (
+                _times(dim, extent, settings, model)
+                if extent.every
+                else xr.Variable(dim, np.arange(extent.length or modes))
+            )
+        outputs[name] = Output(dims=(dims[extent],) if extent else (), attrs=formula.attrs)
+    return outputs | {"status": Output("int8")}, coords
+
+
+def _names(usual: str, record: str) -> Iterator[str]:
+    while True:
+        yield usual
+        usual = f"{usual}_{record}"
+
+
+def _times(dim: str, extent: Extent, settings: Settings, model: Model) -> xr.Variable:
+    times = settings.discard + extent.every * np.arange(extent.length)
+    # Rounded to the decimals that a person would type, so that `.sel(time=0.3)` finds its sample.
+    decimals = 13 - math.ceil(math.log10(settings.until + extent.every))
+    typed = np.round(times, decimals) if 0 <= decimals <= 22 else times
+    return xr.Variable(dim, times.astype(np.int64) if model.is_map else typed, time_labels(model))

@@ -1,0 +1,227 @@
+"""Reads `record` and `stop`: what the kernel must keep, and the arithmetic to do on it afterwards."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep.analyses.run.record_kinds import RECORDS, Kind
+from sweep.analyses.run.settings import Settings
+from sweep.errors import SweepError
+from sweep.grid.axes import check_name
+from sweep.kernels.algebra.calculus import derivative
+from sweep.kernels.algebra.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    condition,
+    dependents,
+    named_input,
+    number,
+    substitute,
+    symbol,
+    walk,
+)
+from sweep.kernels.simulation.problem import Record
+from sweep.kernels.system import TIME
+from sweep.language.equations import parse_expression
+from sweep.language.reader import FUNCTIONS, Reader
+from sweep.language.statements import describe
+from sweep.language.syntax import Node
+from sweep.limits import MOST_SAMPLES
+from sweep.model import Model
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A record's own dimension: its usual name, its length and, for a series, its spacing."""
+
+    name: str
+    length: int = 0
+    every: float = 0.0
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A result variable, as an expression in parameters and the kernel's records."""
+
+    expression: Expr
+    extent: Extent | None
+    attrs: Mapping[str, str]
+
+
+def placeholder(position: int) -> Expr:
+    """Return the symbol that stands for one of the kernel's records in a formula."""
+    return symbol("record", position)
+
+
+class Records:
+    """Collects the records of one run. `values` gives an expression's values over the grid.
+
+    Attributes
+    ----------
+    kept
+        The kernel's records, each once, in the order of their placeholders.
+    inputs
+        Their counts and spacings, which are kernel inputs so that new ones compile nothing.
+    """
+
+    def __init__(self, model: Model, settings: Settings, values: Callable[[Expr], np.ndarray]) -> None:
+        self._model, self._settings, self._values = model, settings, values
+        self._reader = model.equations.reader([self._call], RECORDS)
+        self._placeholders: dict[tuple[Any, ...], Expr] = {}
+        self._extents: dict[Expr, Extent | None] = {}
+        self.kept: list[Record] = []
+        self.inputs: dict[str, float] = {}
+
+    def read_all(self, record: Mapping[str, str] | None) -> dict[str, Formula]:
+        """Return each result variable's formula; by default, each state's final value."""
+        if record is None:
+            record = {name: f"final({name})" for name in self._model.states}
+        if not isinstance(record, Mapping):
+            raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
+        return {
+            check_name(name, "A record"): self._read(text, f"record '{name}'")
+            for name, text in record.items()
+        }
+
+    def read_stop(self, text: str) -> Expr:
+        """Return the condition that ends a run."""
+        return self._argument("condition", parse_expression(text, "`stop`")[0])
+
+    def _read(self, text: str, origin: str) -> Formula:
+        tree, comment = parse_expression(text, origin)
+        expression = number(self._reader.read(tree))
+        # A state or time that stands outside any record means its final value.
+        mixed = dependents([expression], self._extents.__contains__)
+        outside = [expression, *(arg for part in walk([expression]) if part in mixed for arg in part.args)]
+        loose = [part for part in outside if part not in mixed and self._reader.moves(part)]
+        finals = {part: self._keep("final", [self._model.equations.resolved(number(part))]) for part in loose}
+        (expression,) = substitute(
+            [expression], {old: new > 0 if old.is_condition else new for old, new in finals.items()}
+        )
+        extents = {self._extents.get(part) for part in walk([expression])} - {None}
+        if len(extents) > 1:
+            raise tree.token.error(
+                "These records have different samples. Give them the same, or record each alone."
+            )
+        labels = self._labels(tree) | describe(comment) | {"record": text}
+        return Formula(expression, extents.pop() if extents else None, labels)
+
+    def _call(self, reader: Reader, call: Node) -> Expr | None:
+        kind = _kind(call)
+        if kind is None:
+            return None
+        if len(call.children) != len(kind.arguments):
+            raise call.token.error(f"Write {call.text}({', '.join(kind.arguments)}).")
+        arguments = [
+            self._argument(role, tree) for role, tree in zip(kind.arguments, call.children, strict=True)
+        ]
+        if kind.dimension != "time":
+            return self._keep(call.text, arguments)
+        every = self._shared(arguments[1], call.children[1], "The spacing of a series")
+        count = (self._settings.until - self._settings.discard) / every + 1 + 1e-9
+        if count > MOST_SAMPLES + 1:
+            raise call.token.error(
+                f"This has {count:.3g} values; the limit is {MOST_SAMPLES:,}. Space them wider."
+            )
+        return self._keep(call.text, [arguments[0], number(every), math.floor(count)])
+
+    def _argument(self, role: str, tree: Node) -> Any:
+        meaning = self._model.equations.resolved(self._reader.read(tree))
+        if any(part in self._extents for part in walk([meaning])):
+            raise tree.token.error("A record cannot stand here. Use states, parameters and time.")
+        if role == "e":
+            return number(meaning)
+        if role == "condition":
+            if not self._model.is_map and any(map(self._is_fleeting, walk([meaning]))):
+                raise tree.token.error(
+                    "An ODE passes an exact value too briefly to catch. Use <= or >=, not ==."
+                )
+            return condition(meaning)
+        value = self._reader.still(tree, f"`{role}`")
+        values, is_whole = self._values(value), role == "count" or self._model.is_map
+        if not np.all((values > 0) & (values < math.inf) & ((values == np.floor(values)) | (not is_whole))):
+            raise tree.token.error(f"`{role}` must be a positive{' whole' * is_whole} number.")
+        if role == "count" and values.max() > MOST_SAMPLES:
+            raise tree.token.error(f"The limit is {MOST_SAMPLES:,} samples for each point.")
+        return int(self._shared(value, tree, "The count")) if role == "count" else value
+
+    def _is_fleeting(self, part: Expr) -> bool:
+        everything = dict.fromkeys([TIME, *self._model.equations.system.states], ONE)
+        return part.op == "eq" and any(slope is not ZERO for slope in derivative(part.args, everything))
+
+    def _shared(self, value: Expr, tree: Node, what: str) -> float:
+        values = self._values(value)
+        if values.min() != values.max():
+            raise tree.token.error(f"{what} must be the same at every point. Use a number.")
+        return float(values.min())
+
+    def _keep(self, name: str, arguments: list[Any]) -> Expr:
+        key, system = (name, *arguments), self._model.equations.system
+        if (
+            name == "final"
+            and not self._settings.until
+            and all(part.op != "past" for part in walk(arguments))
+        ):
+            # Nothing moves, so this is a formula in the parameters, and needs no kernel.
+            return substitute(
+                arguments, {TIME: ZERO, **dict(zip(system.states, system.starts, strict=True))}
+            )[0]
+        if key not in self._placeholders:
+            kind, made = RECORDS[name], placeholder(len(self.kept))
+            every = arguments[1].tag if kind.dimension == "time" else 0.0
+            length = arguments[-1] if arguments else 0
+            self._extents[made] = Extent(kind.dimension, length, every) if kind.dimension else None
+            recorder = kind.for_maps if self._model.is_map and kind.for_maps else kind.recorder
+            self.kept.append(Record(recorder, (*arguments[:1], *map(self._as_input, arguments[1:]))))
+            self._placeholders[key] = made
+        return self._placeholders[key]
+
+    def _as_input(self, argument: Any) -> Any:
+        name = f"record input {len(self.inputs)}"
+        if isinstance(argument, int):
+            self.inputs[name] = argument
+            return name
+        if argument.op == "number":
+            self.inputs[name] = argument.tag
+            return named_input(name)
+        return argument
+
+    def _labels(self, tree: Node) -> dict[str, str]:
+        """Return the labels that follow from the model's, for a name or for one record of a name."""
+        model, kind = self._model, _kind(tree)
+        if kind is None:
+            return model.describe(tree.text) if tree.kind == "name" else {}
+        subject = tree.children[0] if tree.children else None
+        own = (
+            {"long_name": subject.text} | model.describe(subject.text)
+            if subject and subject.kind == "name"
+            else {}
+        )
+        time = time_labels(model).get("units")
+        known = {
+            "long_name": {"e": own.get("long_name")},
+            "units": {"e": own.get("units"), "time": time},
+        }
+        labels = {}
+        for key, parts in known.items():
+            pattern = getattr(kind, key)
+            if pattern and all(text or f"{{{part}}}" not in pattern for part, text in parts.items()):
+                labels[key] = pattern.format(**parts)
+        return labels
+
+
+def time_labels(model: Model) -> dict[str, str]:
+    """Return the labels of time, which a line such as `t >= 0  # time [day]` gives."""
+    labels = {"long_name": "step" if model.is_map else "time"}
+    for clock in model.equations.inventory.clocks:
+        labels |= model.describe(clock)
+    return labels
+
+
+def _kind(tree: Node) -> Kind | None:
+    is_function = tree.text in FUNCTIONS and len(tree.children) != 1  # min(a, b), as against min(a)
+    return RECORDS.get(tree.text) if tree.kind == "call" and not is_function else None

@@ -1,0 +1,90 @@
+"""How long a run lasts and how it is solved."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.errors import SweepError, suggest
+from sweep.grid.inputs import as_number
+from sweep.limits import MOST_STEPS
+
+DEFAULT_RTOL = 1e-6
+_TIGHTEST, _LOOSEST = 1e-13, 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked settings, with defaults filled in. Those that do not apply are None."""
+
+    until: float
+    discard: float
+    dt: float | None = None
+    method: str | None = None
+    rtol: float | None = None
+    atol: float | None = None
+
+    @property
+    def stepper(self) -> str:
+        """The name of the stepper that runs every point first."""
+        return "adaptive" if self.method == "auto" else self.method or "map"
+
+    @property
+    def steps(self) -> float | None:
+        """The number of steps, unless the method chooses them."""
+        return None if self.rtol else self.until / (self.dt or 1)
+
+    def kernel_inputs(self) -> dict[str, float]:
+        numbers = {name: getattr(self, name) or 0.0 for name in ("until", "discard", "dt", "rtol", "atol")}
+        return numbers | {"may_hand_over": float(self.method == "auto")}
+
+
+def check_settings(is_map: bool, until: Any, discard: Any, **solver: Any) -> Settings:
+    """Return the settings, given `dt`, `method`, `rtol` and `atol` as keywords."""
+    until, discard = as_number(until, "`until`"), as_number(discard, "`discard`")
+    if not 0 <= until < math.inf:
+        raise SweepError(f"`until` is {until:g}, but a run starts at 0 and must end. Give a positive number.")
+    if not 0 <= discard <= until:
+        raise SweepError(f"`discard` is {discard:g}, but must lie between 0 and `until`, which is {until:g}.")
+    if is_map:
+        _refuse(solver, *solver, reason="A map moves in whole steps")
+        if not (until.is_integer() and discard.is_integer()):
+            raise SweepError(
+                f"A map's `until` and `discard` count steps; {until:g} and {discard:g} must be whole."
+            )
+    settings = Settings(until, discard) if is_map else _solver_settings(until, discard, solver)
+    if (settings.steps or 0) > MOST_STEPS:
+        raise SweepError(
+            f"Each run would take {settings.steps:.3g} steps; the limit is {MOST_STEPS:g}. Check `until`."
+        )
+    return settings
+
+
+def _solver_settings(until: float, discard: float, solver: dict[str, Any]) -> Settings:
+    from sweep.kernels.simulation.steppers import STEPPERS
+
+    method = solver["method"] or ("auto" if solver["dt"] is None else "rk4")
+    methods = ["auto", *(name for name in STEPPERS if name != "map")]
+    if method not in methods:
+        raise SweepError(f"There is no method {method!r}. {suggest(str(method), methods)}")
+    if method != "auto" and not STEPPERS[method].is_adaptive:
+        _refuse(solver, "rtol", "atol", reason=f"The method '{method}', which `dt` selects, has a fixed step")
+        dt = math.nan if solver["dt"] is None else as_number(solver["dt"], "`dt`")
+        if not 0 < dt < math.inf:
+            raise SweepError(
+                f"The method '{method}' needs a positive step `dt`. Leave both out to solve adaptively."
+            )
+        return Settings(until, discard, dt, method)
+    _refuse(solver, "dt", reason=f"The method '{method}' chooses its own steps")
+    rtol = DEFAULT_RTOL if solver["rtol"] is None else as_number(solver["rtol"], "`rtol`")
+    atol = 0.0 if solver["atol"] is None else as_number(solver["atol"], "`atol`")
+    if not _TIGHTEST <= rtol <= _LOOSEST:
+        raise SweepError(f"`rtol` is {rtol:g}. Choose one from {_TIGHTEST:g} to {_LOOSEST:g}.")
+    if not 0 <= atol < math.inf:
+        raise SweepError(f"`atol` is {atol:g}. Give 0 or a small positive number.")
+    return Settings(until, discard, None, method, rtol, atol)
+
+
+def _refuse(solver: dict[str, Any], *names: str, reason: str) -> None:
+    for name in names:
+        if solver[name] is not None:
+            raise SweepError(f"{reason}, so `{name}` does not apply. Remove it.")

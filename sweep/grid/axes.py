@@ -1,0 +1,145 @@
+"""Turns `over` into a grid, refusing axes that cannot mean what was intended."""
+
+import os
+import re
+from collections.abc import Mapping, Sized
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep.errors import SweepError, suggest
+from sweep.files.tables import read_table
+from sweep.grid.grid import Axis, Grid
+from sweep.language.tokens import plain_name
+from sweep.limits import MOST_AXIS_VALUES
+from sweep.model import Model
+
+_NETCDF_NAME = re.compile(r"\w[^/\x00-\x1f\x7f]*(?<!\s)")
+
+
+def build_grid(model: Model, over: Mapping[str, Any] | None) -> Grid:
+    """Return the grid with one axis for each key of `over`."""
+    if not isinstance(over, Mapping | None):
+        raise SweepError('`over` maps names to values, as in over={"r": [1, 2, 3]}.')
+    axes = tuple(_axis(model, check_name(key, "An axis"), values) for key, values in (over or {}).items())
+    owners: dict[str, str] = {}
+    for axis in axes:
+        for name in axis.columns:
+            if name in owners:
+                raise SweepError(f"The axes '{owners[name]}' and '{axis.name}' both set '{name}'. Keep one.")
+            owners[name] = axis.name
+    return Grid(axes, {name: model.describe(name) for name in owners})
+
+
+def check_name(name: object, what: str) -> str:
+    """Return a name if a NetCDF file can hold it."""
+    if (
+        not isinstance(name, str)
+        or not _NETCDF_NAME.fullmatch(name)
+        or len(name.encode(errors="replace")) > 200
+    ):
+        raise SweepError(
+            f"{what} cannot be named {name!r}. Use a short name that starts with a letter and has no '/'."
+        )
+    if name == "status":
+        raise SweepError(f"{what} cannot be named 'status', which every result has. Choose another name.")
+    return name
+
+
+def parameter_name(model: Model, name: object, place: str) -> str:
+    """Return a parameter's name as the model spells it, or explain why it is not one."""
+    plain, equations = plain_name(str(name)), model.equations
+    if plain in equations.parameters:
+        return plain
+    if plain in model.states:
+        hint = f"It is a state; its start value is '{plain}_0'."
+    elif plain in equations.inventory.definitions:
+        hint = "It depends on a state or on time; set the parameters in its formula instead."
+    else:
+        hint = suggest(plain, equations.parameters)
+    raise SweepError(f"'{name}' in {place} is not a parameter of the model. {hint}")
+
+
+def _axis(model: Model, key: str, values: Any) -> Axis:
+    if plain_name(key) not in model.equations.parameters and isinstance(
+        values, str | os.PathLike | Mapping | pd.DataFrame
+    ):
+        return _table_axis(model, key, values)
+    name = parameter_name(model, key, "`over`")
+    labels = _numbers(values, f"The axis '{name}'")
+    if labels.ndim != 1:
+        raise SweepError(f"The axis '{name}' must be a flat list of numbers. For one value, use `fixed`.")
+    _check_labels(name, labels)
+    if not np.isfinite(labels).all():
+        raise SweepError(f"The axis '{name}' has the value {labels[~np.isfinite(labels)][0]}. Remove it.")
+    return Axis(name, labels, {name: labels.astype(float, copy=False)})
+
+
+def _numbers(values: Any, what: str) -> np.ndarray:
+    if (
+        values[MOST_AXIS_VALUES:]
+        if isinstance(values, range)
+        else getattr(values, "size", 0) > MOST_AXIS_VALUES
+    ):
+        raise SweepError(f"{what} has more than the limit of {MOST_AXIS_VALUES:,} values. Use several axes.")
+    try:
+        array = (
+            np.arange(values.start, values.stop, values.step)
+            if isinstance(values, range)
+            else np.asarray(values)
+        )
+        if array.dtype.kind == "O" and not any(isinstance(value, str) for value in array.flat):
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.array("")
+    if array.dtype.kind not in "biuf":
+        raise SweepError(
+            f"{what} must be a list, range or array of numbers. A table needs a key that is no parameter."
+        )
+    return array.astype(float if array.dtype.kind == "f" else np.int64)
+
+
+def _check_labels(name: str, labels: np.ndarray) -> None:
+    if not len(labels):
+        raise SweepError(f"The axis '{name}' is empty. Give it at least one value.")
+    ordered = labels if (labels[1:] > labels[:-1]).all() else np.sort(labels)
+    repeats = ordered[1:][ordered[1:] == ordered[:-1]]
+    if len(repeats):
+        raise SweepError(f"The axis '{name}' has {repeats.tolist()[0]!r} more than once. Keep one.")
+
+
+def _table_axis(model: Model, key: str, table: Any) -> Axis:
+    if isinstance(table, str | os.PathLike):
+        table = read_table(table, model.equations.parameters)
+    elif isinstance(table, Mapping):
+        table = _frame(key, table)
+    labels = table.index.to_numpy()
+    if labels.dtype.kind not in "iuf":
+        labels = np.array([str(label) for label in labels], dtype=object)
+    _check_labels(key, labels)
+    columns = {}
+    for heading, column in table.items():
+        name = parameter_name(model, heading, f"the table '{key}'")
+        if name in columns:
+            raise SweepError(f"The table '{key}' has two columns for '{name}'. Keep one.")
+        cells = column.to_numpy(na_value=np.nan) if column.hasnans else column.to_numpy()
+        columns[name] = _numbers(cells, f"The column '{name}' of the table '{key}'").astype(float)
+    return Axis(key, labels, columns)
+
+
+def _frame(key: str, table: Mapping[Any, Any]) -> pd.DataFrame:
+    if all(isinstance(row, Mapping) for row in table.values()):
+        return pd.DataFrame(
+            [dict(row) for row in table.values()], index=pd.Index(list(table), tupleize_cols=False)
+        )
+    lengths = {
+        len(column) if isinstance(column, Sized) and not isinstance(column, Mapping) else -1
+        for column in table.values()
+    }
+    if len(lengths) > 1 or -1 in lengths:
+        raise SweepError(
+            f"'{key}' is not a parameter, so it must be a table: rows such as {{'dry': {{'r': 0.3}}}}, "
+            "columns of equal length, a DataFrame or a CSV file."
+        )
+    return pd.DataFrame(table)

@@ -1,0 +1,61 @@
+"""The value of every parameter, from the model's defaults, `fixed` and the grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import SweepError
+from sweep.grid.axes import parameter_name
+from sweep.grid.grid import Grid
+from sweep.kernels.algebra.expr import Expr, named_input
+from sweep.language.equations import input_name
+from sweep.model import Model
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Completes some swept values into all that a kernel needs to know of the parameters."""
+
+    fixed: Mapping[str, float]
+    unswept: Mapping[str, float]
+
+    @classmethod
+    def bind(cls, model: Model, grid: Grid, fixed: Mapping[str, Any] | None) -> "Inputs":
+        """Check `fixed` against a model and a grid. A table's rows override it where they have a value."""
+        if not isinstance(fixed, Mapping | None):
+            raise SweepError('`fixed` maps parameters to numbers, as in fixed={"r": 0.5}.')
+        checked = {}
+        for key, value in (fixed or {}).items():
+            name = parameter_name(model, key, "`fixed`")
+            if name in grid.dims:
+                raise SweepError(f"'{name}' is in both `over` and `fixed`. Remove it from one.")
+            checked[name] = as_number(value, f"'{name}' in `fixed`")
+        return cls(
+            checked, model.equations.inputs | {input_name(name): value for name, value in checked.items()}
+        )
+
+    def __call__(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        inputs: dict[str, Any] = dict(self.unswept)
+        for name, column in values.items():
+            key, gaps = input_name(name), np.isnan(column)
+            inputs[key] = np.where(gaps, inputs[key], column) if gaps.any() else column
+        return inputs
+
+
+def as_leaves(inputs: Mapping[str, Any]) -> dict[Expr, Any]:
+    """Return kernel inputs in the form that `sweep.kernels.algebra.evaluate` takes."""
+    return {named_input(key): value for key, value in inputs.items()}
+
+
+def as_number(value: Any, what: str) -> float:
+    """Return a number of any of Python's or NumPy's types as a float."""
+    plain = value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
+    if not isinstance(plain, Real) or plain != plain:
+        raise SweepError(f"{what} must be one number; got {value!r}.")
+    try:
+        return float(plain)
+    except OverflowError:
+        raise SweepError(f"{what} is beyond the limit of 1.8e308.") from None

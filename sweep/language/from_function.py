@@ -1,0 +1,137 @@
+"""Turns a Python function into model text, by calling it once on stand-ins."""
+
+import inspect
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import ModelError, suggest
+from sweep.kernels.algebra.expr import Expr, symbol
+from sweep.language.stand_ins import StandIn, StandInArray, Untraceable, expression
+from sweep.language.writing import number_text, write
+
+Values = Mapping[str, Any] | Sequence[Any] | np.ndarray
+
+
+def function_as_text(
+    function: Callable[..., Any], start: Values | float, parameters: Values, is_map: bool
+) -> str:
+    """Return the text of the model that a function computes."""
+    function = getattr(function, "py_func", function)  # Numba keeps the original there.
+    leading, positional, named = _bind(function, parameters)
+    is_swapped = len(leading) == 2 and leading[1] in ("t", "time", "n")  # the order of SciPy's odeint
+    starts = _numbered(leading[0 if is_swapped else -1], start) if not isinstance(start, Mapping) else start
+    values: dict[str, float] = {}
+    leaves: dict[Expr, str] = {}
+
+    def stand_in(name: str) -> StandIn:
+        if not isinstance(name, str) or not name.isidentifier() or symbol("stand-in", name) in leaves:
+            raise ModelError(
+                f"{name!r} cannot name a state or a parameter: it is taken, or is not a plain name."
+            )
+        leaves[symbol("stand-in", name)] = name
+        return StandIn(symbol("stand-in", name))
+
+    def parameter(name: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: parameter(key, entry) for key, entry in value.items()}
+        if not _is_numeric(value):
+            return value
+        entries = _numbered(name, value)
+        values.update(entries)
+        array = np.array([stand_in(entry) for entry in entries], dtype=object).reshape(np.shape(value))
+        return array.view(StandInArray) if array.ndim else array[()]
+
+    clock = next(
+        letter for letter in ("ntk" if is_map else "tτs") if letter not in {*starts, *positional, *named}
+    )
+    y = np.array([stand_in(name) for name in starts], dtype=object).view(StandInArray)
+    first = [y, stand_in(clock)] if is_swapped else [stand_in(clock), y][-len(leading) :]
+    args = [parameter(name, value) for name, value in positional.items()]
+    rates = _call(function, [*first, *args], {name: parameter(name, value) for name, value in named.items()})
+    if len(rates) != len(starts):
+        raise ModelError(
+            f"The function returns {len(rates)} values, but `start` has {len(starts)}. Give one per state."
+        )
+    if not all(_is_numeric(value) and np.ndim(value) == 0 for value in starts.values()):
+        raise ModelError(f"Each start value must be a number; got {start!r}.")
+
+    texts, definitions = write(rates, leaves)
+    left, initial = (f"{{}}[{clock}+1]", "{}[0]") if is_map else (f"d{{}}/d{clock}", "{}(0)")
+    lines = [f"# {line}" for line in (inspect.getdoc(function) or "").splitlines()[:1]]
+    lines += [f"{left.format(name)} = {text}" for name, text in zip(starts, texts, strict=True)]
+    lines += [f"{name} = {text}" for name, text in definitions.items()]
+    lines += [f"{initial.format(name)} = {number_text(value)}" for name, value in starts.items()]
+    return "\n".join([*lines, *(f"{name} = {number_text(value)}" for name, value in values.items()), ""])
+
+
+def _bind(
+    function: Callable[..., Any], parameters: Values
+) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
+    """Return the names of the time and state arguments, then the parameters by position and by keyword."""
+    if not callable(function):
+        raise ModelError(f"from_function takes a function f(t, y, *parameters); got {function!r}.")
+    arguments = inspect.signature(function).parameters.values()
+    plain = [a for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)]
+    rest = next((a.name for a in arguments if a.kind is a.VAR_POSITIONAL), None)
+    names, defaults = (
+        [a.name for a in plain],
+        {a.name: a.default for a in arguments if a.default is not a.empty},
+    )
+    if not isinstance(parameters, Mapping):
+        lead = 1 if len(names) == len(parameters) + 1 and not rest else 2
+        keys = [*names[lead:], *(f"{rest}{k}" for k in range(1, len(parameters) + 1) if rest)]
+        if len(keys) < len(parameters):
+            raise ModelError(f"The function takes {len(keys)} parameters, but {len(parameters)} were given.")
+        parameters = dict(zip(keys, parameters, strict=False))
+    given = defaults | dict(parameters)
+    leading = [name for name in names[:2] if name not in given]
+    known = [a.name for a in arguments if a.kind is not a.VAR_POSITIONAL and a.kind is not a.VAR_KEYWORD]
+    extra = {name: value for name, value in given.items() if name not in known}
+    if extra and not rest and all(a.kind is not a.VAR_KEYWORD for a in arguments):
+        name = next(iter(extra))
+        raise ModelError(
+            f"The function has no argument '{name}'. {suggest(str(name), known[len(leading) :])}"
+        )
+    missing = [name for name in known[len(leading) :] if name not in given]
+    if missing or not leading:
+        raise ModelError(
+            "The function must be f(t, y, *parameters), with a value in `parameters` for each of: "
+            f"{', '.join(missing or known[2:])}."
+        )
+    positional = {name: given[name] for name in names[len(leading) :]} | (extra if rest else {})
+    return leading, positional, {name: value for name, value in given.items() if name not in positional}
+
+
+def _is_numeric(value: Any) -> bool:
+    try:
+        return np.asarray(value).dtype.kind in "iuf"
+    except ValueError:
+        return False
+
+
+def _numbered(name: str, value: Any) -> dict[str, Any]:
+    """Name a vector's entries a1, a2, and a matrix's a1_1, a1_2."""
+    return {name + "_".join(str(k + 1) for k in index): entry for index, entry in np.ndenumerate(value)}
+
+
+def _call(function: Callable[..., Any], args: list[Any], keywords: dict[str, Any]) -> list[Expr]:
+    try:
+        result = function(*args, **keywords)
+    except Exception as error:
+        # NumPy reports a failed conversion as an error of its own.
+        cause = next((e for e in (error, error.__cause__) if isinstance(e, Untraceable)), None)
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        own = [frame for frame in frames if frame.filename == frames[0].filename]
+        place = f" at line {own[-1].lineno}:\n    {own[-1].line}\n" if own and own[-1].line else ". "
+        raise ModelError(f"The function cannot be traced{place}{cause or f'It raised {error!r}.'}") from error
+    entries = [
+        entry
+        for part in (result if isinstance(result, list | tuple) else [result])
+        for entry in np.ravel(part)
+    ]
+    if not all(isinstance(entry, StandIn) or _is_numeric(entry) for entry in entries):
+        raise ModelError("The function must return one value for each state, as a list or an array.")
+    return [expression(entry) for entry in entries]

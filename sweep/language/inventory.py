@@ -1,0 +1,120 @@
+"""Checks that a model's lines fit together, and files them by what they define."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from sweep.errors import ModelError, suggest
+from sweep.language.statements import Statement, describe, read_statements
+from sweep.language.tokens import sentences
+from sweep.limits import LONGEST_DELAY, MOST_STATES
+
+
+@dataclass
+class Inventory:
+    """A model's statements by name. `definitions` includes each start value, as X_0."""
+
+    is_map: bool
+    clocks: list[str]
+    equations: dict[str, Statement] = field(default_factory=dict)
+    definitions: dict[str, Statement] = field(default_factory=dict)
+    history: dict[tuple[str, int], Statement] = field(default_factory=dict)
+    bounds: dict[str, Statement] = field(default_factory=dict)
+
+    def start_form(self, name: str) -> str:
+        return f"{name}[0]" if self.is_map else f"{name}(0)"
+
+    def descriptions(self) -> dict[str, dict[str, str]]:
+        """Return the `long_name` and `units` that comments give to each name."""
+        lines = {**self.bounds, **self.definitions, **self.equations}
+        found = {name: describe(line.sentence.comment) for name, line in lines.items()}
+        for name in self.equations:
+            bound, start = self.bounds.get(name), found[f"{name}_0"]
+            found[name] = start | (describe(bound.sentence.comment) if bound else {}) | found[name]
+            if start.get("long_name") in (None, found[name].get("long_name")):
+                start = start | {"long_name": f"initial {found[name].get('long_name', name)}"}
+            found[f"{name}_0"] = found[name] | start
+        return found
+
+
+def take_inventory(text: str) -> Inventory:
+    """Read a model's lines, and refuse those that are repeated, missing or at odds."""
+    statements = [statement for sentence in sentences(text) for statement in read_statements(sentence)]
+    equations = _equations(statements)
+    is_map = equations[0].kind != "rate"
+    clocks = [line.clock for line in equations if line.clock] or ["t"]
+    inventory = Inventory(is_map, list(dict.fromkeys(clocks + ["n"] * is_map)))
+    for line in equations:
+        if (line.kind != "rate") != is_map:
+            raise line.place.error(
+                f"This does not match {equations[0].place.origin}. "
+                "Write every equation as dx/dt, or every one as x[n+1]."
+            )
+        _add(inventory.equations, line.name, line)
+    for line in statements:
+        if line.name in clocks and line.kind != "bound":
+            raise line.place.error(f"'{line.name}' is time in this model. Choose another name.")
+        if inventory.equations.get(line.name) is not line:
+            _file(line, inventory)
+    for name, line in inventory.equations.items():
+        if f"{name}_0" in inventory.equations:
+            raise line.place.error(f"'{name}_0' is the start value of '{name}'. Rename one of these states.")
+        if f"{name}_0" not in inventory.definitions:
+            value = f"{name}0" if f"{name}0" in inventory.definitions else "1"
+            raise line.place.error(
+                f"'{name}' has no start value. Add a line such as {inventory.start_form(name)} = {value}."
+            )
+    return inventory
+
+
+def _equations(statements: Sequence[Statement]) -> list[Statement]:
+    started = {line.name for line in statements if line.kind == "start"}
+    started |= {line.name[:-2] for line in statements if line.name.endswith("_0")}
+    is_flow = any(line.kind == "rate" for line in statements)
+    # x[n] = ... is an equation if x has a start, and otherwise names an expression, as m(t) = ... does.
+    found = [
+        line
+        for line in statements
+        if line.kind in ("rate", "next") or (line.kind == "indexed" and line.name in started and not is_flow)
+    ]
+    if not found:
+        message = "The model has no equation. Write one such as dx/dt = r*x or x[n+1] = r*x."
+        raise statements[0].place.error(message) if statements else ModelError(message)
+    if len(found) > MOST_STATES:
+        raise found[MOST_STATES].place.error(f"A model may have at most {MOST_STATES:,} states.")
+    return found
+
+
+def _file(line: Statement, inventory: Inventory) -> None:
+    name, states = line.name, inventory.equations
+    if line.kind in ("definition", "indexed"):
+        if name in states:
+            raise line.place.error(
+                f"'{name}' is a state. For its start value, write {inventory.start_form(name)} = ..."
+            )
+        if line.kind == "indexed" and line.clock not in inventory.clocks:
+            raise line.place.error(f"A model cannot define functions. Write {name} = ... and use it by name.")
+        _add(inventory.definitions, name, line)
+    elif name not in states and not (line.kind == "bound" and name in inventory.clocks):
+        raise line.place.error(f"'{name}' has no equation, so it is not a state. {suggest(name, states)}")
+    elif line.kind == "bound":
+        inventory.bounds[name] = line
+    elif line.kind == "start":
+        # Some books write a map's next value as x'. Solving that as an ODE would be silently wrong.
+        if line.has_sign("[") and states[name].has_sign("'"):
+            raise line.place.error(
+                f"{name}' is a derivative, but {name}[0] starts a map. "
+                f"Write {name}(0) for an ODE, or {name}[n+1] for a map."
+            )
+        _add(inventory.definitions, f"{name}_0", line)
+    elif not inventory.is_map or line.lag > LONGEST_DELAY:
+        raise line.place.error(
+            f"Only a map has values before its start, and at most {LONGEST_DELAY:,} of them."
+        )
+    else:
+        _add(inventory.history, (name, line.lag), line)
+
+
+def _add(table: dict, key: object, line: Statement) -> None:
+    if key in table:
+        raise line.place.error(f"This is already defined on {table[key].place.origin}. Remove or rename one.")
+    table[key] = line

@@ -1,0 +1,123 @@
+"""Stand-ins for numbers that note the arithmetic done on them, to trace a Python function."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from sweep.kernels.algebra.expr import Expr, apply, number, where
+from sweep.kernels.algebra.functions import ceil, floor, log, sqrt
+from sweep.kernels.algebra.operations import MEANING
+
+_exp = partial(apply, "exp")
+_RULES: dict[Any, Callable[..., Expr]] = {function: partial(apply, op) for op, function in MEANING.items()}
+_RULES |= {
+    np.greater: lambda a, b: b < a,
+    np.greater_equal: lambda a, b: b <= a,
+    np.bitwise_and: _RULES[np.logical_and],
+    np.bitwise_or: _RULES[np.logical_or],
+    np.invert: _RULES[np.logical_not],
+    np.fabs: _RULES[np.abs],
+    np.fmin: _RULES[np.minimum],
+    np.fmax: _RULES[np.maximum],
+    np.float_power: _RULES[np.power],
+    np.positive: number,
+    np.conjugate: number,
+    np.square: lambda x: x**2,
+    np.reciprocal: lambda x: 1 / x,
+    np.floor_divide: lambda a, b: floor(a / b),
+    np.ceil: ceil,
+    np.hypot: lambda a, b: sqrt(a**2 + b**2),
+    np.exp2: lambda x: number(2) ** x,
+    np.log2: lambda x: log(x) / math.log(2),
+    np.sinh: lambda x: apply("tanh", x) * _RULES[np.cosh](x),
+    np.cosh: lambda x: (_exp(x) + _exp(-x)) / 2,
+    np.heaviside: lambda x, middle: where(x.equals(0), middle, x > 0),
+    np.clip: lambda x, low, high: apply("min", apply("max", x, low), high),
+}
+
+
+class Untraceable(Exception):
+    """The function needs an actual number. The message shows the rewrite."""
+
+
+def expression(value: Any) -> Expr:
+    """Return the expression of a traced value or a number."""
+    return value.expression if isinstance(value, StandIn) else number(value)
+
+
+def _elementwise(function: Any, arity: int) -> np.ufunc:
+    if function not in _RULES:
+        raise Untraceable(
+            f"{function.__name__} is not in the model language. Write it with exp, log, sqrt, sin or cos."
+        )
+    return np.frompyfunc(lambda *values: StandIn(_RULES[function](*map(expression, values))), arity, 1)
+
+
+def _plain(value: Any) -> np.ndarray:
+    return np.asarray(value, dtype=object)
+
+
+def _wrapped(value: Any) -> Any:
+    return value.view(StandInArray) if isinstance(value, np.ndarray) and value.dtype == object else value
+
+
+class _Dispatch:
+    """Sends NumPy's functions to the rules, element by element."""
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any
+    ) -> Any:
+        options.pop("dtype", None)
+        function = ufunc if ufunc is np.matmul else _elementwise(ufunc, ufunc.nin)
+        if method == "reduce" and options.get("axis", 0) is None:
+            inputs, options = (_plain(inputs[0]).ravel(),), {}
+        result = _wrapped(getattr(function, method)(*map(_plain, inputs), **options))
+        if out and isinstance(out[0], np.ndarray):
+            out[0][...] = result
+            return out[0]
+        return result
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function in (np.where, np.clip) and len(args) == 3:
+            bounds = [(-math.inf, math.inf)[k] if end is None else end for k, end in enumerate(args[1:])]
+            return _wrapped(_elementwise(function, 3)(*map(_plain, [args[0], *bounds])))
+        return _wrapped(function._implementation(*args, **options))
+
+
+class StandInArray(_Dispatch, np.ndarray):
+    """An array of traced values."""
+
+
+class StandIn(_Dispatch, NDArrayOperatorsMixin):
+    """A value that is not known yet."""
+
+    def __init__(self, expression: Expr) -> None:
+        self.expression = expression
+
+    def __getattr__(self, name: str) -> Callable[[], "StandIn"]:
+        # On a plain array of objects, np.exp calls each element's method exp.
+        if name.startswith("_") or getattr(np, name, None) not in _RULES:
+            raise AttributeError(name)
+        return partial(getattr(np, name), self)
+
+    def __bool__(self) -> NoReturn:
+        raise Untraceable(
+            "The function branches on a state, a parameter or time. Rewrite\n"
+            "    a if x > 0 else b    as   np.where(x > 0, a, b)\n"
+            "    max(x, 0)            as   np.maximum(x, 0)\n"
+            "    0 < x and x < 1      as   (0 < x) & (x < 1)"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise Untraceable(
+            "The function needs a plain number here. Rewrite\n"
+            "    math.exp(x)          as   np.exp(x)\n"
+            "    int(x) or float(x)   as   np.floor(x) or x\n"
+            "    dy = np.zeros(3)     as   dy = np.zeros_like(y), or return a list"
+        )
+
+    __int__ = __index__ = __float__

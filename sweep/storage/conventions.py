@@ -1,0 +1,47 @@
+"""What the two file formats have in common."""
+
+from collections.abc import Hashable
+from math import prod
+from typing import Any
+
+import xarray as xr
+
+from sweep.grid.tiling import Tiling, slab
+
+# The group whose attributes, the seal, mark a file as ours and hold its fingerprint. xarray reads only
+# the root, so a copy that someone has edited and saved never passes for the original.
+SEAL_GROUP = "popsweep-seal"
+Seal = dict[str, Any]
+
+BLOCK_BYTES = 2**24
+
+
+def stored_chunks(variable: xr.Variable, tiling: Tiling) -> tuple[int, ...]:
+    """Return a variable's chunks on disk: one box of the grid, so that no two writes share a chunk."""
+    room = BLOCK_BYTES // (variable.dtype.itemsize * prod(tiling.box))
+    return (*tiling.box, *slab(variable.shape[len(tiling.box) :], room))
+
+
+def reading_chunks(result: xr.Dataset) -> dict[Hashable, int]:
+    """Return Dask chunks that join whole stored ones, up to a block of the largest variable."""
+    largest = max(result.data_vars.values(), key=lambda variable: variable.nbytes)
+    stored = [largest.encoding.get("preferred_chunks", {}).get(dim, 1) for dim in largest.dims]
+    room = BLOCK_BYTES // (largest.dtype.itemsize * prod(stored))
+    joined = slab(Tiling(largest.shape, tuple(stored)).counts, room)
+    return {dim: side * count for dim, side, count in zip(largest.dims, stored, joined, strict=True)}
+
+
+def hide_date_units(result: xr.Dataset) -> xr.Dataset:
+    """Rename units such as "days since spawning", which xarray would fail to read as dates."""
+    result = result.copy()
+    for variable in result.variables.values():
+        if "since" in variable.attrs.get("units", ""):
+            variable.attrs["units_text"] = variable.attrs.pop("units")
+    return result
+
+
+def restore_date_units(result: xr.Dataset) -> None:
+    """Undo `hide_date_units`."""
+    for variable in result.variables.values():
+        if "units_text" in variable.attrs:
+            variable.attrs["units"] = variable.attrs.pop("units_text")
