@@ -10,10 +10,10 @@ from sweep.kernels.algebra.functions import any_of, floor, is_finite, larger, sm
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step
 from sweep.kernels.simulation.steppers.base import LONGEST_SEGMENT, Field, Stepper
-from sweep.kernels.simulation.steppers.kinks import Kinks
+from sweep.kernels.simulation.steppers.guards import GUARDS
 from sweep.kernels.simulation.steppers.tolerance import EXTINCT, ROUNDING, Tolerance
 from sweep.kernels.status import HANDED_OVER, Status
-from sweep.kernels.system import ATOL, MAY_HAND_OVER, RTOL, UNTIL, mentions_time
+from sweep.kernels.system import ATOL, MAY_HAND_OVER, RTOL, UNTIL
 
 # (how many a whole run may use, how far ahead of that pace it may get)
 _STEP_BUDGET = (5e7, 5e5)
@@ -37,7 +37,7 @@ class Trial:
 
 
 class AdaptiveStepper(Stepper):
-    """Takes the steps that meet the `Tolerance` and stride across no kink, and sizes the next one."""
+    """Takes the steps that meet the `Tolerance` and that no guard refuses, and sizes the next one."""
 
     is_adaptive = True
     error_order: ClassVar[int]  # the estimated error grows as the step to this power
@@ -46,14 +46,12 @@ class AdaptiveStepper(Stepper):
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
         p = self.p
-        self._kinks = Kinks(run)
+        self._guards = [guard(run) for guard in GUARDS]
         self.field = Field(run, run.rates)
         self._tolerance = Tolerance(run, self.field)
         self._wish, self._end, self._time_scale = p.variables("control", [0, 0, 0])
         self._last_error, self._steps_owed, self._crossings_owed = p.variables("control", [0, 0, 0])
         self._pausing = p.variable("pausing", FALSE)
-        # Forcing that is quiet at every stage of a long step would go unnoticed.
-        self._longest = UNTIL / 100 if mentions_time(run.rates) else UNTIL
 
     @abstractmethod
     def trial(self, time: Expr, h: Expr) -> Trial:
@@ -69,6 +67,8 @@ class AdaptiveStepper(Stepper):
     def open(self, end: Expr, arrived: Expr) -> Expr:
         run, p = self.run, self.p
         self._clear_remains(arrived)
+        for guard in self._guards:
+            guard.open(arrived)
         self.field.restart()
         p.prepare(self._tolerance.noise)
         p.set(self._end, end, arrived)
@@ -78,9 +78,13 @@ class AdaptiveStepper(Stepper):
                 where(y.equals(0), INFINITY, abs(y / k))
                 for y, k in zip(run.states, self.field.now, strict=True)
             )
-            scale = smaller(self._longest, *spans)
+            scale = smaller(self._longest(), *spans)
             p.set_all([self._time_scale, self._wish], [scale, 0.05 * scale], is_first)
         return number(LONGEST_SEGMENT)
+
+    def _longest(self) -> Expr:
+        limits = (guard.longest() for guard in self._guards)
+        return smaller(UNTIL, *(limit for limit in limits if limit is not INFINITY))
 
     def _is_stuck(self) -> Expr:
         return ~(self._wish > ROUNDING * self.run.time + 1e-300)
@@ -110,22 +114,23 @@ class AdaptiveStepper(Stepper):
         step = FlowStep(p, *ends, taken, h, *trial.slopes, trial.terms)
 
         instant = larger(1e-3 * RTOL * self._time_scale, _NO_TIME * time)
-        kink = self._kinks.crossing(step)
-        crosses = p.let("crosses", kink.happens)
+        verdicts = [guard.judge(step, instant) for guard in self._guards]
+        crosses = any_of(verdict.crosses for verdict in verdicts)
         error = self._tolerance.measure(trial.states, trial.errors, h, h <= instant, crosses)
         p.set(taken, error <= 1)
         wish = h * self._growth(error, taken)
-        p.set(self._wish, smaller(where(taken & lands, larger(wish, self._wish), wish), self._longest))
-        with p.if_any(crosses):
-            overshoots = p.let("overshoots", kink.is_coarse & (h > instant))
-            just_short = larger(h * larger(0.99 * kink.fraction, 1e-3), 0.5 * instant)
-            p.set_all([self._wish, taken], [just_short, FALSE], overshoots)
+        p.set(self._wish, smaller(where(taken & lands, larger(wish, self._wish), wish), self._longest()))
+        refused = any_of(verdict.refuses for verdict in verdicts)
+        with p.if_any(refused):
+            retry = smaller(h, *(where(verdict.refuses, verdict.retry, h) for verdict in verdicts))
+            p.set_all([self._wish, taken], [retry, FALSE], refused)
 
         weights = [1 / limit for limit in self._tolerance.allowed(trial.states)]
         gives_up = self._give_up(h, taken, error, crosses, self.is_stiff(weights, h, taken))
         fades = any_of((size < EXTINCT) & (size > 0) for size in self._tolerance.sizes(trial.states))
         sinks = crosses & any_of(trial.states[position] < 0 for position in run.system.populations)
-        p.set(self._pausing, run.active & ((taken & (lands | fades | sinks)) | gives_up))
+        ends_segment = any_of([lands, fades, sinks, *(verdict.pauses for verdict in verdicts)])
+        p.set(self._pausing, run.active & ((taken & ends_segment) | gives_up))
         return step
 
     def _growth(self, error: Expr, taken: Expr) -> Expr:

@@ -1,29 +1,20 @@
 """Jumps and corners that are not switches in time, which an adaptive step must not stride across."""
 
-from dataclasses import dataclass
-
 from sweep.kernels.algebra.calculus import magnitude
 from sweep.kernels.algebra.expr import FALSE, ONE, Expr, dependents, walk, where
-from sweep.kernels.algebra.functions import differ, floor, smaller, sqrt
+from sweep.kernels.algebra.functions import differ, floor, larger, smaller, sqrt
 from sweep.kernels.algebra.operations import INEQUALITIES
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep
+from sweep.kernels.simulation.steppers.guards.base import Guard, Verdict
 from sweep.kernels.system import ATOL, RTOL, is_dynamic
 
 
-@dataclass(frozen=True)
-class Crossing:
-    """Whether a step meets any kink; whether by more than the tolerance; and how far along it does."""
-
-    happens: Expr
-    is_coarse: Expr
-    fraction: Expr
-
-
-class Kinks:
+class Kinks(Guard):
     """Every kink of a run's equations, each with the gap whose sign or whole part selects its branch."""
 
     def __init__(self, run: RunState) -> None:
+        super().__init__(run)
         rates = [rate for k, rate in enumerate(run.rates) if not run.is_in_vector(k)]
         moving = dependents(rates, is_dynamic)
         per_term = dependents(rates, lambda part: part.op == "symbol" and not is_dynamic(part))
@@ -32,7 +23,7 @@ class Kinks:
         for _, gap in self._gaps:
             run.resolve(gap)
 
-    def crossing(self, step: FlowStep) -> Crossing:
+    def judge(self, step: FlowStep, instant: Expr) -> Verdict:
         """Compare the side of each kink that the two ends of a step are on."""
         happens, is_coarse, fraction = FALSE, FALSE, ONE
         for op, gap in self._gaps:
@@ -54,7 +45,18 @@ class Kinks:
             coarse = (crosses | dips) & (abs(reach) > tolerance * size + ATOL)
             happens, is_coarse = happens | crosses | dips, is_coarse | coarse
             fraction = smaller(fraction, where(coarse, -before / reach, 1))
-        return Crossing(happens, is_coarse, fraction)
+        if happens is FALSE:
+            return Verdict()
+        p, h = self.p, step.size
+        happens, overshoots, retry = (
+            p.let("crosses", happens),
+            p.variable("overshoots", FALSE),
+            p.variable("retry", h),
+        )
+        with p.if_any(happens):
+            just_short = larger(h * larger(0.99 * fraction, 1e-3), 0.5 * instant)
+            p.set_all([overshoots, retry], [is_coarse & (h > instant), just_short])
+        return Verdict(refuses=overshoots, retry=retry, crosses=happens)
 
 
 def _gap(part: Expr) -> Expr | None:
