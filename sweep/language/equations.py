@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -11,7 +10,7 @@ from sweep.kernels.algebra.evaluate import evaluate
 from sweep.kernels.algebra.expr import Expr, fold, named_input, number, rebuild, substitute, walk, where
 from sweep.kernels.algebra.functions import is_nan
 from sweep.kernels.system import TIME, System, past, state
-from sweep.language.inventory import take_inventory
+from sweep.language.inventory import Inventory
 from sweep.language.reader import Extension, Reader, names_used
 from sweep.language.statements import Statement
 from sweep.language.syntax import Node, parse
@@ -28,19 +27,28 @@ class Equations:
 
     Attributes
     ----------
-    parameters, expressions
-        Each name's meaning. Every parameter is an input, so a new value compiles nothing.
+    written
+        The statements as they stand in the text, before any pass has rewritten them.
+    parameters
+        Each one's meaning. Every parameter is an input, so a new value compiles nothing.
     inputs
         Each parameter's input when it is given no value: its number, or NaN for "follow the formula".
     """
 
-    def __init__(self, text: str) -> None:
-        self.inventory = inventory = take_inventory(text)
+    def __init__(
+        self, written: Sequence[Statement], inventory: Inventory, calls: Sequence[Extension]
+    ) -> None:
+        self.written, self.inventory, self._calls = written, inventory, calls
         self.states, self.descriptions = tuple(inventory.equations), inventory.descriptions()
         self.inputs: dict[str, float] = {}
         self._names: dict[str, Expr] = {}
         reader = Reader(
-            self._names, self.states, inventory.clocks, inventory.is_map, vocabulary=inventory.definitions
+            self._names,
+            self.states,
+            inventory.clocks,
+            inventory.is_map,
+            calls,
+            vocabulary=inventory.definitions,
         )
         self._define_all(reader)
         given = [name for name in inventory.definitions if input_name(name) in self.inputs]
@@ -60,10 +68,7 @@ class Equations:
 
     def _define_all(self, reader: Reader) -> None:
         lines = self.inventory.definitions
-        needs = {
-            name: {used for used, _ in names_used(_right(line), reader.positions)}
-            for name, line in lines.items()
-        }
+        needs = {name: set(names_used(_right(line), reader.positions)) for name, line in lines.items()}
         starts = {f"{name}_0" for name in self.states}
         for name in _in_order(needs, lines, str):
             tree = _right(lines[name])
@@ -101,6 +106,7 @@ class Equations:
             self.states,
             inventory.clocks,
             inventory.is_map,
+            self._calls,
             [*extensions, self._rate],
             vocabulary,
         )
@@ -136,12 +142,6 @@ class Equations:
         if any(part.op == "past" for part in walk([expression])):
             raise SweepError(f"'{text}' has a delay, so it has no value outside a run.")
         return evaluate([expression], leaves | {TIME: 0.0})[0]
-
-
-@lru_cache(maxsize=64)
-def read_equations(text: str) -> Equations:
-    """Return the meaning of a model's text."""
-    return Equations(text)
 
 
 def parse_expression(text: object, origin: str) -> tuple[Node, str]:
@@ -189,3 +189,10 @@ def _one_step_later(expression: Expr, place: Token) -> Expr:
         return TIME + 1 if old is TIME else rebuild(old, args)
 
     return fold([expression], rule)[0]
+
+
+def read_equations(text: str) -> Equations:
+    """Return the meaning of a model's text."""
+    from sweep.language import passes
+
+    return passes.read_equations(text)

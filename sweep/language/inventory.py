@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sweep.errors import ModelError, suggest
-from sweep.language.statements import Statement, describe, read_statements
-from sweep.language.tokens import sentences
+from sweep.language.statements import Statement, describe
 from sweep.limits import LONGEST_DELAY, MOST_STATES
+
+_FILED = ("rate", "next", "indexed", "start", "history", "definition", "bound")
 
 
 @dataclass
 class Inventory:
-    """A model's statements by name. `definitions` includes each start value, as X_0."""
+    """A model's statements by name. `definitions` includes each start value, as X_0.
+
+    `others` holds, in the order of the text, the statements of kinds that other passes build.
+    """
 
     is_map: bool
     clocks: list[str]
@@ -19,6 +23,7 @@ class Inventory:
     definitions: dict[str, Statement] = field(default_factory=dict)
     history: dict[tuple[str, int], Statement] = field(default_factory=dict)
     bounds: dict[str, Statement] = field(default_factory=dict)
+    others: list[Statement] = field(default_factory=list)
 
     def start_form(self, name: str) -> str:
         return f"{name}[0]" if self.is_map else f"{name}(0)"
@@ -36,9 +41,8 @@ class Inventory:
         return found
 
 
-def take_inventory(text: str) -> Inventory:
-    """Read a model's lines, and refuse those that are repeated, missing or at odds."""
-    statements = [statement for sentence in sentences(text) for statement in read_statements(sentence)]
+def take_inventory(statements: Sequence[Statement]) -> Inventory:
+    """File a model's statements, and refuse those that are repeated, missing or at odds."""
     equations = _equations(statements)
     is_map = equations[0].kind != "rate"
     clocks = [line.clock for line in equations if line.clock] or ["t"]
@@ -51,9 +55,11 @@ def take_inventory(text: str) -> Inventory:
             )
         _add(inventory.equations, line.name, line)
     for line in statements:
-        if line.name in clocks and line.kind != "bound":
+        if line.kind not in _FILED:
+            inventory.others.append(line)
+        elif line.name in clocks and line.kind != "bound":
             raise line.place.error(f"'{line.name}' is time in this model. Choose another name.")
-        if inventory.equations.get(line.name) is not line:
+        elif inventory.equations.get(line.name) is not line:
             _file(line, inventory)
     for name, line in inventory.equations.items():
         if f"{name}_0" in inventory.equations:

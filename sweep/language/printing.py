@@ -1,11 +1,13 @@
 """A model set out for reading, as plain text or as LaTeX."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
 
 from sweep.language.equations import Equations
 from sweep.language.statements import Statement
 from sweep.language.syntax import Node
+from sweep.language.tokens import Token
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi "
@@ -24,20 +26,19 @@ _ESCAPES |= {"<": r"\lt ", ">": r"\gt "}
 
 
 def _sections(equations: Equations) -> list[list[Statement]]:
-    inventory = equations.inventory
-    starts = [inventory.definitions[f"{name}_0"] for name in equations.states]
-    others = {
-        name: line
-        for name, line in inventory.definitions.items()
-        if name.removesuffix("_0") not in inventory.equations
-    }
-    sections = [
-        list(inventory.equations.values()),
-        [line for name, line in others.items() if name not in equations.parameters],
-        [*starts, *inventory.history.values(), *inventory.bounds.values()],
-        [line for name, line in others.items() if name in equations.parameters],
-    ]
-    return [section for section in sections if section]
+    def section(line: Statement) -> int:
+        if (
+            line.kind in ("start", "history", "bound")
+            or (line.name[:-2] in equations.inventory.equations
+            and line.name.endswith("_0"))
+        ):
+            return 2
+        if line.kind in ("definition", "indexed") and line.name in equations.inventory.definitions:
+            return 3 if line.name in equations.parameters else 1
+        return 0
+
+    ordered = sorted(equations.written, key=section)
+    return [list(lines) for _, lines in groupby(ordered, section)]
 
 
 def as_text(equations: Equations) -> str:
@@ -46,16 +47,31 @@ def as_text(equations: Equations) -> str:
 
 
 def _aligned(lines: list[Statement]) -> Iterator[str]:
-    texts = [
-        f"{''.join(token.text for token in line.left)} "
-        + (f"= {_plain(line.right)}" if line.right else ">= 0")
-        for line in lines
-    ]
+    texts = [_text(line) for line in lines]
     width = max(
         (len(text) for text, line in zip(texts, lines, strict=True) if line.sentence.comment), default=0
     )
     for text, line in zip(texts, lines, strict=True):
         yield f"{text:<{min(width, 60)}}  # {line.sentence.comment}" if line.sentence.comment else text
+
+
+def _text(line: Statement) -> str:
+    left = "".join(token.text for token in line.left)
+    if line.kind == "bound":
+        return f"{left} >= 0"
+    return f"{left} = {_plain(line.right)}" if line.right else _as_typed(line.sentence.tokens)
+
+
+def _as_typed(tokens: Sequence[Token]) -> str:
+    """Spell a statement of another pass on one line, with a space wherever it had any."""
+    return tokens[0].text + "".join(
+        " " * (b.text != "," and (a.origin != b.origin or a.end < b.start)) + b.text
+        for a, b in pairwise(tokens)
+    )
+
+
+def _escaped(text: str) -> str:
+    return "".join(_ESCAPES.get(character, character) for character in text)
 
 
 def _plain(tree: Node) -> str:
@@ -90,8 +106,10 @@ def _row(line: Statement, equations: Equations) -> str:
         "start": f"{name}[0]" if is_map else f"{name}(0)",
         "history": f"{name}[-{line.lag}]",
     }.get(line.kind, name)
-    comment = "".join(_ESCAPES.get(character, character) for character in line.sentence.comment)
+    comment = _escaped(line.sentence.comment)
     right = f"= {_latex(line.right)}" if line.right else r"\ge 0"
+    if not line.right and line.kind != "bound":
+        left, right = "", rf"\mathtt{{{_escaped(_text(line))}}}"
     return f"{left} &{right}" + (rf" && \mathsf{{{comment}}}" if comment else "")
 
 

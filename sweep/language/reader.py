@@ -39,7 +39,11 @@ Extension = Callable[["Reader", Node], Expr | None]
 
 
 class Reader:
-    """Reads trees in one scope. `extensions` may give meaning to further calls, such as records."""
+    """Reads trees in one scope.
+
+    `calls` and `extensions` give meaning to further calls: those of the language's passes, which come
+    last, and those of text about a model, such as records, which come first.
+    """
 
     def __init__(
         self,
@@ -47,6 +51,7 @@ class Reader:
         states: Sequence[str],
         clocks: Collection[str],
         is_map: bool,
+        calls: Sequence[Extension],
         extensions: Sequence[Extension] = (),
         vocabulary: Collection[str] = (),
     ) -> None:
@@ -54,7 +59,7 @@ class Reader:
         own = {name: state(position) for name, position in self.positions.items()}
         self.names = ChainMap(own, names, dict.fromkeys(clocks, TIME), _CONSTANTS)  # type: ignore[arg-type]
         self.is_map, self.clock = is_map, next(iter(clocks))
-        self._extensions, self._vocabulary = extensions, vocabulary
+        self._calls, self._extensions, self._vocabulary = calls, extensions, vocabulary
         self._moves: dict[Expr, bool] = {}
 
     def moves(self, expression: Expr) -> bool:
@@ -118,13 +123,13 @@ class Reader:
                 return meaning
         if name in FUNCTIONS:
             return self._function(tree)
+        is_of_time = name in self.names and len(tree.children) == 1 and self.moves(self.names[name])
+        if is_of_time and self.read(tree.children[0]) is TIME:
+            return self.names[name]
+        for call in self._calls:
+            if (meaning := call(self, tree)) is not None:
+                return meaning
         if name in self.names:
-            if (
-                len(tree.children) == 1
-                and self.read(tree.children[0]) is TIME
-                and self.moves(self.names[name])
-            ):
-                return self.names[name]
             raise tree.signs[0].error(
                 f"'{name}' is not a function or a state. To multiply, write {name}*(...)."
             )
@@ -194,12 +199,15 @@ def is_start(call: Node) -> bool:
     return [child.text for child in call.children] == ["0"]
 
 
-def names_used(tree: Node, states: Collection[str]) -> Iterator[tuple[str, Token]]:
+def names_used(tree: Node, states: Collection[str]) -> Iterator[str]:
     """Yield the names that must have a meaning before a tree can be read."""
     for part in tree.walk():
-        if part.kind == "name" or (part.kind == "call" and part.text not in FUNCTIONS):
-            is_start_value = part.text in states and is_start(part)
-            yield f"{part.text}_0" if is_start_value else part.text, part.token
+        if part.kind == "call" and part.text in states and is_start(part):
+            yield f"{part.text}_0"
+        elif part.kind == "name" or (
+            part.kind == "call" and part.text not in FUNCTIONS and len(part.children) == 1
+        ):
+            yield part.text
 
 
 def _chain(operands: Sequence[Expr], signs: Sequence[Token]) -> Expr:

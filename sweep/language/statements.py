@@ -1,10 +1,12 @@
 """Sorts a model's lines by their left sides."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sweep.errors import ModelError
 from sweep.language.syntax import Node, parse
-from sweep.language.tokens import Sentence, Token
+from sweep.language.tokens import ASSIGNMENTS, Sentence, Token
 
 # Each left side, as a pattern on its tokens joined by spaces.
 _NAME = r"[^\W\d]\S*"
@@ -31,9 +33,12 @@ class Statement:
     ----------
     kind
         `rate` (dx/dt), `next` (x[n+1]), `indexed` (x[n] or m(t)), `start`, `history`, `definition`,
-        or `bound` (x >= 0), which has no right side.
+        `bound` (x >= 0), which has no right side, or a kind that another pass reads and builds.
     clock
         The letter that the left side uses for time, if any.
+    parts
+        The trees of another pass's statement, names included. The statement is repeated for each value
+        of their free indices, but the children of a node of the kind `each` are repeated in place.
     """
 
     kind: str
@@ -43,6 +48,7 @@ class Statement:
     sentence: Sentence
     clock: str = ""
     lag: int = 0
+    parts: Sequence[Node] = ()
 
     @property
     def place(self) -> Token:
@@ -55,27 +61,53 @@ class Statement:
         return any(token.text == sign for token in self.left)
 
 
-def read_statements(sentence: Sentence) -> list[Statement]:
-    """Return a sentence's statement; `x, y >= 0` is one for each name."""
-    tokens = sentence.tokens
-    texts = [token.text for token in tokens]
-    if "=" not in texts:
-        if _BOUND.fullmatch(" ".join(texts)):
-            return [Statement("bound", t.text, [t], None, sentence) for t in tokens if t.kind == "name"]
-        raise tokens[0].error(
-            "This line is neither an equation, such as r = 0.5, nor a bound, such as x >= 0. "
-            "Start a comment with #."
-        )
-    split = texts.index("=")
-    left = " ".join(texts[:split]) if split < 12 else ""
-    for kind, pattern in _FORMS:
-        match = re.fullmatch(pattern, left)
+def read_bounds(sentence: Sentence) -> list[Statement]:
+    """Read `x, y >= 0` as a statement for each name."""
+    if sentence.has("=") or not _BOUND.fullmatch(_spaced(sentence.tokens)):
+        return []
+    return [Statement("bound", t.text, [t], None, sentence) for t in sentence.tokens if t.kind == "name"]
+
+
+def read_equation(sentence: Sentence) -> list[Statement]:
+    """Read an equation, a start value or a definition."""
+    tokens, left = sentence.tokens, _left_side(sentence)
+    for kind, pattern in _FORMS if 0 < len(left) < 12 else ():
+        match = re.fullmatch(pattern, _spaced(left))
         if match and tokens[0].kind == "name" and match["name"].isidentifier():
             parts = match.groupdict()
             clock, lag = parts.get("clock") or parts.get("argument") or "", int(parts.get("lag", 0))
-            right = parse(tokens[split + 1 :], tokens[split])
-            return [Statement(kind, match["name"], tokens[:split], right, sentence, clock, lag)]
-    raise tokens[0].error(f"This left side cannot be read. {_left_hint(left)}")
+            right = parse(tokens[len(left) + 1 :], tokens[len(left)])
+            return [Statement(kind, match["name"], left, right, sentence, clock, lag)]
+    return []
+
+
+def unreadable(sentence: Sentence) -> ModelError:
+    """Return the error for a sentence that no pass reads."""
+    first = sentence.tokens[0]
+    if sentence.has(":"):
+        return first.error(
+            "This line cannot be read. Write a definition as r = 0.5, an event as at 10: x += 1 "
+            "(or with every or when), and a flow as S -> I: rate."
+        )
+    if any(map(sentence.has, ASSIGNMENTS[1:])):
+        return first.error(
+            "Only an event changes a value. Join its changes with commas, as in at 10: x += 1, y *= 2."
+        )
+    if sentence.has("="):
+        return first.error(f"This left side cannot be read. {_left_hint(_spaced(_left_side(sentence)))}")
+    return first.error(
+        "This line is neither an equation, such as r = 0.5, nor a bound, such as x >= 0. "
+        "Start a comment with #."
+    )
+
+
+def _left_side(sentence: Sentence) -> list[Token]:
+    texts = [token.text for token in sentence.tokens]
+    return sentence.tokens[: texts.index("=")] if "=" in texts else []
+
+
+def _spaced(tokens: Sequence[Token]) -> str:
+    return " ".join(token.text for token in tokens)
 
 
 def _left_hint(left: str) -> str:

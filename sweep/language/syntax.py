@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from sweep.errors import ModelError
-from sweep.language.tokens import Token
+from sweep.language.tokens import ASSIGNMENTS, Token
 from sweep.limits import DEEPEST_NESTING
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(8)
@@ -19,7 +19,8 @@ class Node:
     """A number, name, call, group, prefix or chain.
 
     A chain holds all the operands of one level side by side, so a long sum is not a deep tree.
-    `signs` holds a chain's operators, or a call's opening bracket.
+    `signs` holds a chain's operators, or a call's opening bracket. A pass may group the trees of its
+    statements under kinds of its own.
     """
 
     kind: str
@@ -120,6 +121,10 @@ class _Parser:
             "'": "A prime belongs on the left of an equation. Write that rate out, or give it a name.",
             ")": "This bracket was never opened. Remove it.",
             "]": "This bracket was never opened. Remove it.",
+            ":": "Write a definition as name = value, and a range as i = 1..10.",
+            "..": "A range stands on a line of its own, as in i = 1..10.",
+            "->": "An arrow belongs in a flow, such as S -> I: rate.",
         }
+        hints |= dict.fromkeys(ASSIGNMENTS[1:], "Only an event changes a value, as in at 10: x += 1.")
         product = f"{before.text}*{token.text}"
         return token.error(hints.get(token.text, f"An operator is missing. To multiply, write {product}."))

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from sweep.errors import ModelError
 from sweep.limits import MOST_CHARACTERS
@@ -12,10 +13,10 @@ _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _TOKEN = re.compile(
     rf"""(?P<space>[\s\u00ad\u200b-\u200f\u2060\u2061\ufeff]+|\\\s*$)
     |(?P<comment>\#.*)
-    |(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+−–]?[0-9]+)?)
+    |(?P<number>([0-9]+(\.(?!\.)[0-9]*)?|\.[0-9]+)([eE][-+−–]?[0-9]+)?)
     |(?P<superscript>[⁺⁻]?[{_SUPERSCRIPTS}]+)
     |(?P<name>[^\W\d{_SUPERSCRIPTS}]([^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*)
-    |(?P<sign>\*\*|[<>=!]=|.)""",
+    |(?P<sign>\*\*|[-−–]>|[-−–+*×/<>=!]=|\.\.\.?|.)""",
     re.VERBOSE,
 )
 _PLAIN = {
@@ -27,11 +28,16 @@ _PLAIN = {
     "<=": "≤⩽≦",
     ">=": "≥⩾≧",
     "!=": "≠",
+    "->": ["−>", "–>", "→", "⟶"],
+    "-=": ["−=", "–="],
+    "*=": ["×="],
+    "..": ["...", "…"],
 }
 _SIGNS = {form: plain for plain, forms in _PLAIN.items() for form in (plain, *forms)}
-_SIGNS |= {sign: sign for sign in "+ ( ) [ ] , ; = == < >".split()}
+_SIGNS |= {sign: sign for sign in "+ ( ) [ ] , ; : = += /= == < >".split()}
 _WORDS = ("and", "or", "not")
-_JOINING = {"+", "-", "*", "/", "^", "=", "<", "<=", ">", ">=", "==", "!=", "and", "or"}
+ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
+_JOINING = {"+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=", "and", "or", ":", *ASSIGNMENTS}
 _HINTS = {
     "%": "Write mod(a, b) for a remainder, and start a comment with #.",
     "&": "Write 'and'.",
@@ -40,7 +46,6 @@ _HINTS = {
     "√": "Write sqrt(x).",
     ".": "Write a function by its name alone, as in exp(x).",
     "{": "Use round brackets, and x[n+1] for a map's next value.",
-    ":": "Write a definition as name = value.",
 }
 _WIDEST_EXCERPT = 100
 
@@ -78,15 +83,26 @@ class Sentence:
     comment: str = ""
     open_brackets: int = 0
 
+    def has(self, sign: str) -> bool:
+        return any(token.text == sign for token in self.tokens)
+
     def extend(self, tokens: list[Token]) -> None:
         self.tokens += tokens
         self.open_brackets += sum((t.text in ("(", "[")) - (t.text in (")", "]")) for t in tokens)
 
-    def goes_on_with(self, tokens: list[Token]) -> bool:
-        """Test whether the next line's tokens continue this statement."""
-        if any(token.text == "=" for token in tokens[1:]):
-            return False
-        return self.open_brackets > 0 or self.tokens[-1].text in _JOINING or tokens[0].text in _JOINING
+    def continuation(self, tokens: list[Token]) -> list[Token]:
+        """Return what the next line adds to this statement: nothing, if it is a statement of its own."""
+        first, last, inner = tokens[0], self.tokens[-1], {token.text for token in tokens[1:]}
+        if ":" in inner:
+            return tokens if not self.has(":") and self.open_brackets > 0 and "=" not in inner else []
+        if inner.isdisjoint(ASSIGNMENTS):
+            return tokens if self.open_brackets > 0 or {last.text, first.text} & _JOINING else []
+        if first.text == ":" or (last.text in (":", ",") and self.has(":")):
+            return tokens
+        # Lines indented beneath a colon that ends its own line need no commas.
+        is_block = any(a.text == ":" and a.origin != b.origin for a, b in pairwise(self.tokens))
+        is_beneath = is_block and first.start > self.tokens[0].start
+        return [replace(last.following(), kind="sign", text=","), *tokens] if is_beneath else []
 
 
 def sentences(text: str, origin: str | None = None) -> list[Sentence]:
@@ -105,12 +121,26 @@ def sentences(text: str, origin: str | None = None) -> list[Sentence]:
             else:
                 pieces[-1].append(token)
         for piece in filter(None, pieces):
-            if piece is not pieces[0] or not found or not found[-1].goes_on_with(piece):
+            more = found[-1].continuation(piece) if found and piece is pieces[0] else []
+            if not more:
                 found.append(Sentence())
-            found[-1].extend(piece)
+            found[-1].extend(more or piece)
         if any(pieces):
             found[-1].comment = comment or found[-1].comment
     return found
+
+
+def split(tokens: Sequence[Token], sign: str) -> list[list[Token]]:
+    """Cut tokens at each `sign` that stands outside all brackets."""
+    pieces: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += (token.text in ("(", "[")) - (token.text in (")", "]"))
+        if token.text == sign and not depth:
+            pieces.append([])
+        else:
+            pieces[-1].append(token)
+    return pieces
 
 
 def plain_name(name: str) -> str:
