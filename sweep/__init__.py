@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sweep.analyses.registry import ANALYSES
 from sweep.errors import ModelError, SweepError, SweepWarning
 
 if TYPE_CHECKING:
@@ -42,15 +43,8 @@ __all__ = [
 ]
 
 # Imported on first use, so that `sweep --help` does not wait for Numba and xarray.
-_HOMES = {
-    "Model": "model",
-    "Study": "study.runner",
-    "branches": "analyses.branches",
-    "critical": "analyses.critical",
-    "elasticity": "analyses.elasticity",
-    "equilibria": "analyses.equilibria",
-    "rerun": "analyses.rerun",
-    "run": "analyses.run",
+_HOMES = {"Model": "model", "Study": "study.runner"} | {
+    name: f"analyses.{name}" for name in (*ANALYSES, "rerun")
 }
 
 

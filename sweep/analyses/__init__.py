@@ -1,1 +1,1 @@
-"""Questions about a model besides its runs: equilibria, their branches, thresholds and elasticities."""
+"""The questions that can be asked of a model. `registry` lists them."""

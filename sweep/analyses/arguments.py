@@ -13,7 +13,7 @@ from sweep.grid.axes import parameter_name
 from sweep.grid.inputs import as_number
 from sweep.kernels.algebra.expr import named_input, walk
 from sweep.language.equations import input_name
-from sweep.model import Model
+from sweep.language.parsed import ParsedModel
 
 
 def check_pair(pair: Any, what: str, may_be_open: bool = False) -> tuple[float, float]:
@@ -54,7 +54,7 @@ def flattened(values: Mapping[str, Any], shape: tuple[int, ...]) -> dict[str, An
     return {name: np.broadcast_to(x, shape).ravel() if np.ndim(x) else x for name, x in values.items()}
 
 
-def counts_steps(model: Model, parameter: str) -> bool:
+def counts_steps(model: ParsedModel, parameter: str) -> bool:
     """Test whether a parameter sets a delay or the bounds of a sum, and so must be whole."""
     parts = list(walk([*model.equations.system.rates, *model.equations.parameters.values()]))
     lags = [part.args[0] for part in parts if part.op == "past"]
@@ -62,7 +62,7 @@ def counts_steps(model: Model, parameter: str) -> bool:
     return named_input(input_name(parameter)) in set(walk([*lags, *ends]))
 
 
-def without(fixed: Any, model: Model, parameter: str) -> Any:
+def without(fixed: Any, model: ParsedModel, parameter: str) -> Any:
     """Return `fixed` without the parameter that an analysis varies."""
     if not isinstance(fixed, Mapping):
         return fixed

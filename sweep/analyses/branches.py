@@ -1,17 +1,18 @@
 """Equilibria followed along one parameter, with their bifurcations."""
 
-import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
-from sweep.analyses.steady import Search
+from sweep.analyses.run.settings import Fixed
+from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution.job import flags
+from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid, parameter_name
 from sweep.grid.grid import Grid
 from sweep.kernels.equilibria.bifurcations import Bifurcation, Crossing, crossings, distinct, junctions
@@ -19,7 +20,7 @@ from sweep.kernels.equilibria.continuation import Continuation, Curve, EndlessCu
 from sweep.kernels.equilibria.stability import Spectra
 from sweep.kernels.status import Status
 from sweep.language.equations import input_name
-from sweep.model import Model, as_model
+from sweep.language.parsed import ParsedModel
 from sweep.storage.provenance import describe
 
 _SLICES = 128  # values of the parameter at which every equilibrium is sought
@@ -28,12 +29,12 @@ _FARTHEST = 100  # A state without a bound is followed to this many times the la
 
 
 def branches(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     parameter: str,
     between: Sequence[float],
     *,
-    fixed: Mapping[str, float] | None = None,
-    within: Mapping[str, Sequence[float | None]] | None = None,
+    fixed: Fixed = None,
+    within: Within = None,
 ) -> xr.Dataset:
     """Follow every equilibrium as a parameter changes, through folds, and locate the bifurcations.
 
@@ -164,7 +165,7 @@ def _points_of(found: Sequence[Crossing], width: int) -> np.ndarray:
     return np.reshape([crossing.point for crossing in found], (-1, width))
 
 
-def _as_dataset(diagram: _Diagram, model: Model, names: Sequence[str]) -> xr.Dataset:
+def _as_dataset(diagram: _Diagram, model: ParsedModel, names: Sequence[str]) -> xr.Dataset:
     shape = len(diagram.paths), max(map(len, diagram.paths), default=0)
     points, stable = np.full((*shape, len(names)), np.nan), np.zeros(shape, bool)
     for row, path in enumerate(diagram.paths):

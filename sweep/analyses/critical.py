@@ -5,19 +5,22 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
+from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import plan_runs
+from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
+from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid, parameter_name
 from sweep.kernels.status import FIRST_FAILURE, Status
-from sweep.model import Model, as_model
+from sweep.language.parsed import ParsedModel
 from sweep.storage.provenance import describe
 
 _STRETCHES = 8  # The interval is scanned first, since a condition may flip and flip back.
@@ -26,19 +29,20 @@ _TYPICAL_RUNS = 40
 _VERDICT = "the condition"  # No axis is likely to have this name.
 
 
+@spelt_out
 def critical(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     parameter: str,
     between: Sequence[float],
     condition: str,
-    over: Mapping[str, Any] | None = None,
+    over: Over = None,
     *,
     out: str | os.PathLike[str] | None = None,
     lazy: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
     overwrite: bool = False,
-    **run_settings: Any,
+    **run_settings: Unpack[RunSettings],
 ) -> xr.DataArray:
     """Find the value of a parameter at which a condition on a run's records flips.
 
@@ -71,12 +75,12 @@ def critical(
 
 
 def plan(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     parameter: str,
     between: Sequence[float],
     condition: str,
-    over: Mapping[str, Any] | None = None,
-    **run_settings: Any,
+    over: Over = None,
+    **run_settings: Unpack[RunSettings],
 ) -> Job:
     """Check the arguments of `sweep.critical`, and return the job."""
     model = as_model(model)
@@ -97,7 +101,7 @@ def plan(
 
     condition = _spelt_out(condition, run_settings.get("record"), model)
     own = {"record": {_VERDICT: condition}, "fixed": without(run_settings.get("fixed"), model, name)}
-    runs, settings = plan_runs(model, {**(over or {}), name: scan}, run_settings | own)
+    runs, settings = plan_runs(model, {**(over or {}), name: scan}, {**run_settings, **own})
     if runs.outputs[_VERDICT].dims:
         raise SweepError(
             f"The condition '{condition}' has many values for each run. Use a record such as min."
@@ -117,7 +121,7 @@ def plan(
     )
 
 
-def _spelt_out(condition: Any, record: Any, model: Model) -> str:
+def _spelt_out(condition: Any, record: Any, model: ParsedModel) -> str:
     """Return the condition with each record's name replaced by its text. The model's own names come first."""
     if not isinstance(condition, str):
         raise SweepError(f'`condition` must be text, such as "min(x) < 1"; got {condition!r}.')

@@ -3,38 +3,42 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, counts_steps
+from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import plan_runs
+from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
+from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.algebra.evaluate import evaluate
 from sweep.kernels.status import FIRST_FAILURE
-from sweep.model import Model, as_model
+from sweep.language.parsed import ParsedModel
 from sweep.storage.provenance import describe
 
 _DEFAULT_RTOL = 1e-10  # A difference of two runs magnifies the solver's error.
 _ROUNDING = 1e-14
 
 
+@spelt_out
 def elasticity(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     parameters: str | Sequence[str],
-    over: Mapping[str, Any] | None = None,
+    over: Over = None,
     *,
     out: str | os.PathLike[str] | None = None,
     lazy: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
     overwrite: bool = False,
-    **run_settings: Any,
+    **run_settings: Unpack[RunSettings],
 ) -> xr.Dataset:
     """Find d log(record) / d log(parameter): the per cent by which a record moves for each per cent.
 
@@ -58,10 +62,10 @@ def elasticity(
 
 
 def plan(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     parameters: str | Sequence[str],
-    over: Mapping[str, Any] | None = None,
-    **run_settings: Any,
+    over: Over = None,
+    **run_settings: Unpack[RunSettings],
 ) -> Job:
     """Check the arguments of `sweep.elasticity`, and return the job."""
     model = as_model(model)
@@ -86,7 +90,7 @@ def plan(
     )
 
 
-def _check_parameters(model: Model, parameters: Any) -> tuple[str, ...]:
+def _check_parameters(model: ParsedModel, parameters: Any) -> tuple[str, ...]:
     given = (
         [parameters] if isinstance(parameters, str) or not isinstance(parameters, Iterable) else parameters
     )
@@ -109,7 +113,7 @@ class _Differences:
     """Runs every point as it is, and with each parameter a share `step` higher and lower."""
 
     run: Evaluator
-    model: Model
+    model: ParsedModel
     inputs: Inputs
     names: tuple[str, ...]
     step: float

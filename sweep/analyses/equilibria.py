@@ -3,24 +3,24 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened
-from sweep.analyses.steady import Search
+from sweep.analyses.run.settings import Fixed, Over
+from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
 from sweep.execution.job import Job, Output, flags
+from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.kernels.equilibria.census import MOST_ROOTS
 from sweep.kernels.equilibria.stability import Kind
 from sweep.kernels.status import Status
-from sweep.model import Model, as_model
 from sweep.storage.provenance import describe
 
 _SAMPLE = 1024  # points that are searched beforehand, to size the result
@@ -28,11 +28,11 @@ _SPARE = 2  # A fold that the sample misses adds a pair.
 
 
 def equilibria(
-    model: Model | str | os.PathLike[str],
-    over: Mapping[str, Any] | None = None,
+    model: ModelLike,
+    over: Over = None,
     *,
-    fixed: Mapping[str, float] | None = None,
-    within: Mapping[str, Sequence[float | None]] | None = None,
+    fixed: Fixed = None,
+    within: Within = None,
     most: int | None = None,
     starts: int | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -89,11 +89,11 @@ def equilibria(
 
 
 def plan(
-    model: Model | str | os.PathLike[str],
-    over: Mapping[str, Any] | None = None,
+    model: ModelLike,
+    over: Over = None,
     *,
-    fixed: Mapping[str, float] | None = None,
-    within: Mapping[str, Sequence[float | None]] | None = None,
+    fixed: Fixed = None,
+    within: Within = None,
     most: int | None = None,
     starts: int | None = None,
 ) -> Job:

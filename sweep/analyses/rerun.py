@@ -1,6 +1,5 @@
 """Making a result again from nothing but its attributes and coordinates."""
 
-import inspect
 import json
 import os
 from typing import Any
@@ -9,12 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-import sweep
+from sweep.analyses.keywords import keywords_of
+from sweep.analyses.registry import ANALYSES, Analysis
+from sweep.analyses.run.settings import superseded
 from sweep.errors import SweepError, suggest
-from sweep.model import Model
+from sweep.files.models import as_model
+from sweep.language.parsed import ParsedModel
 from sweep.storage.results import check_format, open_for_slicing
-
-_ANALYSES = ("run", "equilibria", "branches", "critical", "elasticity")
 
 
 def rerun(result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes: Any) -> Any:
@@ -26,7 +26,8 @@ def rerun(result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes:
         A result or the path of a stored one. Of a selection, only the selected points are run.
     **changes
         Arguments of the analysis that replace the stored ones, such as `dt`, or add to them, such
-        as `out`. `fixed` and `over` replace only the entries that they name.
+        as `out`. `fixed` and `over` replace only the entries that they name. Stored settings that
+        cannot go with a change, as `rtol` cannot with `dt`, give way.
 
     Returns
     -------
@@ -44,16 +45,38 @@ def rerun(result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes:
         axes, settings = json.loads(result.attrs["axes"]), json.loads(result.attrs["settings"])
     except (KeyError, ValueError) as error:
         raise SweepError(f"The result's attributes are incomplete ({error}). Use the original.") from None
-    if name not in _ANALYSES:
+    if name not in ANALYSES:
         raise SweepError(f"The result comes from an unknown analysis, '{name}'. Upgrade popsweep.")
     if axes:
         settings["over"] = {axis: _axis(result, axis, columns) for axis, columns in axes.items()}
     for key in ("fixed", "over"):
         if isinstance(changes.get(key), dict):
             changes[key] = (settings.get(key) or {}) | changes[key]
-    analysis = getattr(sweep, name)
-    _check_arguments(analysis, changes)
-    return analysis(**({"model": Model(text)} | settings | changes))
+    analysis = Analysis.named(name).function
+    for key in changes:
+        if key not in keywords_of(analysis):
+            raise SweepError(f"sweep.{name} has no argument '{key}'. {suggest(key, keywords_of(analysis))}")
+    model = ParsedModel(text)
+    outdated = _outdated(model, settings, changes)
+    kept = {key: value for key, value in settings.items() if key not in outdated}
+    return analysis(**({"model": model} | kept | changes))
+
+
+def _outdated(model: ParsedModel, settings: dict[str, Any], changes: dict[str, Any]) -> set[str]:
+    """Return the stored settings that were, or may have been, derived from what is now changed."""
+    outdated = superseded(settings, changes)
+    if changes.keys() & {"model", "over", "fixed", "within", "starts"}:
+        outdated.add("most")
+    if "model" in changes:
+        if settings.get("record") == {state: f"final({state})" for state in model.states}:
+            outdated.add("record")
+        populations = model.equations.system.populations
+        unbounded = [[0 if k in populations else None, None] for k in range(len(model.states))]
+        if list(settings.get("within", {}).values()) == unbounded:
+            outdated.add("within")
+        if as_model(changes["model"]).is_map:
+            outdated |= {"dt", "method", "rtol", "atol"}
+    return outdated
 
 
 def _axis(result: xr.Dataset | xr.DataArray, name: str, columns: list[str]) -> np.ndarray | pd.DataFrame:
@@ -65,12 +88,3 @@ def _axis(result: xr.Dataset | xr.DataArray, name: str, columns: list[str]) -> n
     if name in columns:
         return values(name)
     return pd.DataFrame({column: values(column) for column in columns}, index=values(name))
-
-
-def _check_arguments(analysis: Any, changes: dict[str, Any]) -> None:
-    arguments = dict(inspect.signature(analysis).parameters)
-    if any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
-        arguments |= inspect.signature(sweep.run).parameters
-    for key in changes:
-        if key not in arguments:
-            raise SweepError(f"sweep.{analysis.__name__} has no argument '{key}'. {suggest(key, arguments)}")

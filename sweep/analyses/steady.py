@@ -1,13 +1,14 @@
 """What `equilibria` and `branches` both start from: a model without time, its bounds, and a search."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from sweep.analyses.arguments import check_count, check_pair, flattened
+from sweep.analyses.keywords import Keyword
 from sweep.analyses.run.reach import longest_delays
 from sweep.errors import SweepError, suggest
 from sweep.grid.grid import Grid
@@ -20,8 +21,10 @@ from sweep.kernels.equilibria.stability import Linearisation, linearise
 from sweep.kernels.equilibria.starts import Range, range_inputs, start
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.system import mentions_time
+from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
-from sweep.model import Model
+
+Within = Annotated[Mapping[str, Sequence[float | None]] | None, Keyword(example="x = [0, 1]")]
 
 _MOST_MODES = 200
 _MOST_STARTS = 1_000_000
@@ -32,7 +35,7 @@ _SPARE_STARTS = 100_000  # A small grid shares this many, since they take no tim
 class Search:
     """Finds every equilibrium within bounds, at any values of the parameters."""
 
-    model: Model
+    model: ParsedModel
     kernel: Kernel
     inputs: Inputs
     bounds: Mapping[str, tuple[float, float]]
@@ -40,7 +43,7 @@ class Search:
     starts: int
 
     @classmethod
-    def prepare(cls, model: Model, grid: Grid, fixed: Any, within: Any, starts: Any) -> "Search":
+    def prepare(cls, model: ParsedModel, grid: Grid, fixed: Any, within: Any, starts: Any) -> "Search":
         """Check the arguments that describe a search."""
         system = model.equations.system
         if mentions_time(system.rates):
@@ -99,7 +102,7 @@ class Search:
             raise SweepError(f"There are more than {MOST_ROOTS:,} equilibria. Narrow `within`.") from None
 
 
-def _check_within(model: Model, within: Any) -> dict[str, tuple[float, float]]:
+def _check_within(model: ParsedModel, within: Any) -> dict[str, tuple[float, float]]:
     """Return each state's bounds; by default none, except that a population is not negative."""
     if not isinstance(within, Mapping | None):
         raise SweepError(f'`within` maps states to bounds, as in within={{"{model.states[0]}": (0, 100)}}.')

@@ -6,18 +6,15 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from sweep.analyses.registry import every_key
 from sweep.errors import SweepError
 
-_TEXT_SETTINGS = ("method", "stop")
 _OVER_FORMS = "FROM:TO:COUNT, FROM:TO:COUNT:log, a list such as 1,2,5, or a CSV file"
 
 
 def read_values(options: Iterable[str]) -> dict[str, Any]:
     """Read `--set NAME=VALUE` options."""
-    return {
-        name: text if name in _TEXT_SETTINGS else _number(text, f"--set {name}={text}")
-        for name, text in _assignments(options, "--set", "r=0.5")
-    }
+    return {name: _value(name, text) for name, text in _assignments(options, "--set", "r=0.5")}
 
 
 def read_axes(options: Iterable[str]) -> dict[str, Any]:
@@ -26,6 +23,18 @@ def read_axes(options: Iterable[str]) -> dict[str, Any]:
         name: _axis(text, f"--over {name}={text}")
         for name, text in _assignments(options, "--over", "r=0:1:11")
     }
+
+
+def _value(name: str, text: str) -> Any:
+    try:
+        return _number(text, f"--set {name}={text}")
+    except SweepError:
+        key = every_key().get(name)
+        if key and key.is_switch and text.lower() in ("true", "false"):
+            return text.lower() == "true"
+        if key and key.may_be_text:
+            return text
+        raise
 
 
 def _assignments(options: Iterable[str], flag: str, example: str) -> Iterator[tuple[str, str]]:

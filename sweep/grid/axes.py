@@ -11,14 +11,14 @@ import pandas as pd
 from sweep.errors import SweepError, suggest
 from sweep.files.tables import read_table
 from sweep.grid.grid import Axis, Grid
+from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
 from sweep.limits import MOST_AXIS_VALUES
-from sweep.model import Model
 
 _NETCDF_NAME = re.compile(r"\w[^/\x00-\x1f\x7f]*(?<!\s)")
 
 
-def build_grid(model: Model, over: Mapping[str, Any] | None) -> Grid:
+def build_grid(model: ParsedModel, over: Mapping[str, Any] | None) -> Grid:
     """Return the grid with one axis for each key of `over`."""
     if not isinstance(over, Mapping | None):
         raise SweepError('`over` maps names to values, as in over={"r": [1, 2, 3]}.')
@@ -47,7 +47,7 @@ def check_name(name: object, what: str) -> str:
     return name
 
 
-def parameter_name(model: Model, name: object, place: str) -> str:
+def parameter_name(model: ParsedModel, name: object, place: str) -> str:
     """Return a parameter's name as the model spells it, or explain why it is not one."""
     plain, equations = plain_name(str(name)), model.equations
     if plain in equations.parameters:
@@ -61,7 +61,7 @@ def parameter_name(model: Model, name: object, place: str) -> str:
     raise SweepError(f"'{name}' in {place} is not a parameter of the model. {hint}")
 
 
-def _axis(model: Model, key: str, values: Any) -> Axis:
+def _axis(model: ParsedModel, key: str, values: Any) -> Axis:
     if plain_name(key) not in model.equations.parameters and isinstance(
         values, str | os.PathLike | Mapping | pd.DataFrame
     ):
@@ -109,7 +109,7 @@ def _check_labels(name: str, labels: np.ndarray) -> None:
         raise SweepError(f"The axis '{name}' has {repeats.tolist()[0]!r} more than once. Keep one.")
 
 
-def _table_axis(model: Model, key: str, table: Any) -> Axis:
+def _table_axis(model: ParsedModel, key: str, table: Any) -> Axis:
     if isinstance(table, str | os.PathLike):
         table = read_table(table, model.equations.parameters)
     elif isinstance(table, Mapping):

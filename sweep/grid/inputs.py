@@ -12,7 +12,7 @@ from sweep.grid.axes import parameter_name
 from sweep.grid.grid import Grid
 from sweep.kernels.algebra.expr import Expr, named_input
 from sweep.language.equations import input_name
-from sweep.model import Model
+from sweep.language.parsed import ParsedModel
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Inputs:
     unswept: Mapping[str, float]
 
     @classmethod
-    def bind(cls, model: Model, grid: Grid, fixed: Mapping[str, Any] | None) -> "Inputs":
+    def bind(cls, model: ParsedModel, grid: Grid, fixed: Mapping[str, Any] | None) -> "Inputs":
         """Check `fixed` against a model and a grid. A table's rows override it where they have a value."""
         if not isinstance(fixed, Mapping | None):
             raise SweepError('`fixed` maps parameters to numbers, as in fixed={"r": 0.5}.')

@@ -2,14 +2,15 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import wraps
 from numbers import Integral, Real
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypedDict, TypeVar
 
 import matplotlib
 
+from sweep.analyses.keywords import spelt_out
 from sweep.errors import SweepError, suggest
 
 Test = Callable[[Any], bool]
@@ -17,9 +18,25 @@ Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
 
 
+class PlotOptions(TypedDict, total=False):
+    """The arguments that every plot takes, which `sweep.plot` explains."""
+
+    at: Mapping[str, Any] | None
+    panels: str | Sequence[str] | None
+    log: str | Sequence[str] | None
+    xlim: Sequence[float] | None
+    ylim: Sequence[float] | None
+    title: str | None
+    xlabel: str | None
+    ylabel: str | None
+    labels: Mapping[str, str] | None
+    marks: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
+    ax: Any
+
+
 @dataclass(frozen=True)
 class Options:
-    """The arguments that every plot takes."""
+    """The `PlotOptions` of one figure, with their defaults."""
 
     at: Mapping[str, Any] = field(default_factory=dict)
     panels: Any = ()
@@ -143,9 +160,8 @@ _RULES: dict[str, tuple[Test, str]] = {
 
 def check_arguments(plot: Callable[..., Any], given: Mapping[str, Any], barred: Iterable[str] = ()) -> None:
     """Refuse arguments that are unknown, missing or of the wrong form, whatever the result."""
-    _, *own, _ = inspect.signature(plot).parameters.values()
-    known = [argument.name for argument in own] + [option.name for option in fields(Options)]
-    known = [name for name in known if name not in barred]
+    _, *own = inspect.signature(plot).parameters.values()
+    known = [argument.name for argument in own if argument.name not in barred]
     for name, value in given.items():
         if name not in known:
             raise SweepError(f"The plot '{plot.__name__}' has no option '{name}'. {suggest(name, known)}")
@@ -162,6 +178,7 @@ def check_arguments(plot: Callable[..., Any], given: Mapping[str, Any], barred: 
 
 def checked(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
     """Make a plot check its arguments, and take None for an argument's default."""
+    spelt_out(plot)
 
     @wraps(plot)
     def checking(*args: Any, **keywords: Any) -> Drawn:

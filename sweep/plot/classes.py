@@ -1,7 +1,7 @@
 """Named classes over two axes: outcomes, basins and periods."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.colors import ListedColormap, Normalize
@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError
 from sweep.kernels.status import FIRST_FAILURE
 from sweep.plot import palette, selection
-from sweep.plot.arguments import checked
+from sweep.plot.arguments import PlotOptions, checked
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.plane import Boundaries, Contours, Plane
 from sweep.plot.wording import flags
@@ -28,7 +28,7 @@ def outcomes(
     names: Sequence[str] | Mapping[Any, str] | None = None,
     contours: Contours = None,
     boundaries: Boundaries = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw named outcomes or basins over two axes.
 
@@ -85,7 +85,7 @@ def periods(
     longest: int = 8,
     contours: Contours = None,
     boundaries: Boundaries = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw a map's period over two axes.
 

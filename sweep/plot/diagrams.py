@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from sweep.errors import SweepError, suggest
 from sweep.plot import cells, density, palette, selection
-from sweep.plot.arguments import checked, listed
+from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.lines import MOST_POINTS, mark_infinities
 from sweep.plot.scales import exponent_range
@@ -30,7 +30,7 @@ def bifurcation(
     exponent: str | None = None,
     branches: xr.Dataset | None = None,
     state: str | None = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw the density of long-run samples against a parameter.
 
@@ -83,7 +83,9 @@ def bifurcation(
 
 
 @checked
-def branches(result: xr.Dataset, variable: str | Sequence[str] | None = None, **options: Any) -> Drawn:
+def branches(
+    result: xr.Dataset, variable: str | Sequence[str] | None = None, **options: Unpack[PlotOptions]
+) -> Drawn:
     """Draw stable and unstable equilibria against a parameter, with their bifurcation points.
 
     Parameters

@@ -1,7 +1,7 @@
 """Variables against one axis: curves, time series, optima and bars."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from sweep.errors import SweepError, suggest
 from sweep.plot import palette, selection
-from sweep.plot.arguments import checked
+from sweep.plot.arguments import PlotOptions, checked
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.cells import name_ticks, positions
 from sweep.plot.families import FEW_POINTS, Family, sized
@@ -33,7 +33,7 @@ def curves(
     along: str | None = None,
     best: str | None = None,
     style: str | None = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw variables against one axis, with a line for each value of the other axes.
 
@@ -62,7 +62,9 @@ def curves(
 
 
 @checked
-def series(result: Result, variable: Names = None, *, style: str | None = None, **options: Any) -> Drawn:
+def series(
+    result: Result, variable: Names = None, *, style: str | None = None, **options: Unpack[PlotOptions]
+) -> Drawn:
     """Draw `series` records against time.
 
     Parameters
@@ -98,7 +100,7 @@ def optimum(
     x: str | None = None,
     best: str = "max",
     style: str | None = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw where along one axis a variable is best, against another axis.
 
@@ -145,7 +147,9 @@ def optimum(
 
 
 @checked
-def bars(result: Result, variable: Names = None, *, x: str | None = None, **options: Any) -> Drawn:
+def bars(
+    result: Result, variable: Names = None, *, x: str | None = None, **options: Unpack[PlotOptions]
+) -> Drawn:
     """Draw a bar for each scenario or parameter.
 
     Parameters

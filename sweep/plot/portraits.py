@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 import sweep
 from sweep.errors import SweepError, suggest
 from sweep.plot import cells, equations, palette, selection
-from sweep.plot.arguments import checked, listed
+from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn
 from sweep.plot.families import distinct, sized
 from sweep.plot.lines import MOST_POINTS
@@ -54,7 +54,7 @@ def phase(
     nullclines: bool | None = None,
     equilibria: bool | None = None,
     style: str | None = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw a phase plane: trajectories, flow, nullclines and classified equilibria.
 

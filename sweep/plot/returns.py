@@ -1,7 +1,7 @@
 """A map's next value against its present one."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from sweep.errors import SweepError
 from sweep.plot import cells, equations, palette, selection
-from sweep.plot.arguments import checked, is_list, listed
+from sweep.plot.arguments import PlotOptions, checked, is_list, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.families import Family, distinct, sized
 from sweep.plot.lines import MOST_POINTS
@@ -25,7 +25,12 @@ _DIAGONAL: dict[str, Any] = {"color": "#999999", "linewidth": 0.8, "zorder": 1.5
 
 @checked
 def lag(
-    result: Result, variable: str | None = None, *, lag: int = 1, style: str | None = None, **options: Any
+    result: Result,
+    variable: str | None = None,
+    *,
+    lag: int = 1,
+    style: str | None = None,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw each value of a `series` or `orbit` record against an earlier one.
 
@@ -62,7 +67,7 @@ def lag(
 
 
 @checked
-def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Any) -> Drawn:
+def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Unpack[PlotOptions]) -> Drawn:
     """Follow a map of one state from each start value, between its graph and the diagonal.
 
     Parameters
@@ -101,7 +106,7 @@ def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: An
 
 
 @checked
-def iterates(result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: Any) -> Drawn:
+def iterates(result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: Unpack[PlotOptions]) -> Drawn:
     """Draw the graph of a map of one state, applied once or several times.
 
     Parameters

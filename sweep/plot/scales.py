@@ -1,6 +1,6 @@
 """Numbers over two axes, on a colour scale."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm
 
 from sweep.errors import SweepError
 from sweep.plot import cells, palette, selection
-from sweep.plot.arguments import checked, listed
+from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.plane import Boundaries, Contours, Plane
 
@@ -31,7 +31,7 @@ def heatmap(
     cmap: str | None = None,
     contours: Contours = None,
     boundaries: Boundaries = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw a variable over two axes.
 
@@ -78,7 +78,7 @@ def exponents(
     clim: tuple[float, float] | None = None,
     contours: Contours = None,
     boundaries: Boundaries = None,
-    **options: Any,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
     """Draw a Lyapunov exponent over two axes: blue below zero, and orange above.
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sweep.analyses.registry import Analysis
+from sweep.analyses.run.settings import superseded
 from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
-from sweep.study.parts import Part, keys_of, read_axis
-
-_SETTINGS = ("until", "discard", "dt", "method", "rtol", "atol", "stop")
+from sweep.study.parts import Part, read_axis
 
 
 class Changes:
@@ -33,11 +33,12 @@ class Changes:
         return changed
 
     def apply(self, part: Part, new_axes: Iterable[str] = ()) -> Part:
-        keys, takes = dict(part.keys), keys_of(part.analysis)
-        settings = [name for name in _SETTINGS if name in takes]
-        self._known |= dict.fromkeys([*part.model.equations.parameters, *_swept(part), *settings])
+        keys, takes = dict(part.keys), Analysis.named(part.analysis).keys
+        parameters = part.model.equations.parameters
+        settings = [name for name, key in takes.items() if not key.is_table]
+        self._known |= dict.fromkeys([*parameters, *_swept(part), *settings])
         for name, spec in self._axes.items():
-            fits = name in part.model.equations.parameters or isinstance(spec, str | Path)
+            fits = name in parameters or isinstance(spec, str | Path)
             if name == keys.get("parameter"):
                 ends = read_axis(name, spec, part.model, Path())
                 keys["between"] = (float(np.min(ends)), float(np.max(ends)))
@@ -47,17 +48,24 @@ class Changes:
             else:
                 continue
             self._used.add(name)
+        new = {
+            name: value for name, value in self._values.items() if name in settings and name not in parameters
+        }
+        for name in superseded(keys, new):
+            keys.pop(name, None)
         for name, value in self._values.items():
             if name == keys.get("parameter"):
                 continue
-            if name in part.model.equations.parameters and name in keys.get("over", {}):
+            if name in parameters and name in keys.get("over", {}):
                 # The axis stays, with one point, so that findings and plots still find it.
                 keys["over"] = {**keys["over"], name: [value]}
-            elif name in part.model.equations.parameters:
+            elif name in parameters:
                 keys["fixed"] = {**keys.get("fixed", {}), name: value}
                 _warn_if_overruled(name, keys.get("over", {}))
-            elif name in settings:
-                keys[name] = value
+            elif name in new:
+                keys[name] = (
+                    str(value) if takes[name].may_be_text and isinstance(value, float | int) else value
+                )
             else:
                 continue
             self._used.add(name)

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from sweep.analyses.registry import Analysis, every_key
 from sweep.errors import SweepError
 from sweep.language.tokens import plain_name
 from sweep.study.document import check_keys, list_of_tables, read_document
-from sweep.study.parts import ANALYSES, Part, check_parameter, keys_of, located
+from sweep.study.parts import Part, check_parameter, located
 
 ONLY_PART = "main"
 _OWN_KEYS = ("title", "part", "finding", "plot")
-_NUMBER_SETTINGS = ("until", "discard", "dt", "rtol", "atol", "step_check")
-# What these look like as settings, since a record may share the name: stop = "first(x <= 0)".
-_TEXT_SETTINGS = {"method": r"rk4|adaptive|stiff|auto", "carry": r"\w+", "stop": r"(?!first|final).*[<>].*"}
 
 
 @dataclass(frozen=True)
@@ -49,9 +47,9 @@ def check_name(name: object, what: str) -> str:
 
 
 def _check_top_level(document: Mapping[str, Any]) -> None:
-    usual = [*_OWN_KEYS, "model", "analysis", *keys_of("run")]
+    usual = [*_OWN_KEYS, "model", "analysis", *Analysis.named("run").keys]
     if not document.keys() <= set(usual):
-        check_keys(document, [*usual, *(key for name in ANALYSES for key in keys_of(name))], "a study")
+        check_keys(document, [*usual, *every_key()], "a study")
     if not isinstance(document.get("title", ""), str):
         raise SweepError("'title' must be text in quotes.")
     if not isinstance(document.get("fixed", {}), dict):
@@ -61,12 +59,12 @@ def _check_top_level(document: Mapping[str, Any]) -> None:
 
 def _refuse_strays(keys: Mapping[str, Any]) -> None:
     """Refuse a setting that was written below [over] or [record], where TOML makes it an entry."""
+    settings = Analysis.named("run").keys
     for table in ("over", "record"):
         entries = keys.get(table)
         for key, value in entries.items() if isinstance(entries, dict) else ():
             # Neither an axis nor a record is ever a bare number.
-            is_number = key in _NUMBER_SETTINGS and isinstance(value, int | float)
-            if is_number or (key in _TEXT_SETTINGS and re.fullmatch(_TEXT_SETTINGS[key], str(value))):
+            if key in settings and (isinstance(value, int | float) or settings[key].resembles(value)):
                 raise SweepError(
                     f"'{key}' stands below [{table}] and so belongs to it. Move it above, or rename it."
                 )
@@ -81,7 +79,7 @@ def _read_parts(tables: object, shared: Mapping[str, Any], folder: Path) -> list
     for name, table in tables.items():
         with located(f"part '{check_name(name, 'part')}'"):
             parts.append(_inherit(name, table, shared, folder))
-    taken = {key for part in parts for key in keys_of(part.analysis)}
+    taken = {key for part in parts for key in Analysis.named(part.analysis).keys}
     check_keys(shared, {"model", "analysis", *taken}, "any part's analysis")
     parameters = {name for part in parts for name in part.model.equations.parameters}
     for name in shared.get("fixed", {}):
@@ -94,10 +92,11 @@ def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folde
         if key in own:
             raise SweepError(f'Write [[{key}]] at the top level, with part = "{name}".')
     _refuse_strays(own)
-    takes = {"model", "analysis", *keys_of(own.get("analysis", shared.get("analysis", "run")))}
-    table = {key: value for key, value in shared.items() if key in takes} | dict(own)
-    # TOML has no None, so false stands for it in every key but the one true switch.
-    kept = {key: value for key, value in table.items() if value is not False or key == "step_check"}
+    takes = Analysis.named(own.get("analysis", shared.get("analysis", "run"))).keys
+    table = {key: value for key, value in shared.items() if key in ("model", "analysis", *takes)} | dict(own)
+    # TOML has no None, so false stands for it in every key that is not a true switch.
+    switches = [key for key in takes if takes[key].is_switch]
+    kept = {key: value for key, value in table.items() if value is not False or key in switches}
     part = Part.read(name, kept, folder)
     if own.get("fixed") is False or "fixed" not in shared:
         return part

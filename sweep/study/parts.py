@@ -1,37 +1,25 @@
 """One sweep of a study: its keys, and the call that they describe."""
 
-import inspect
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-import sweep
+from sweep.analyses.registry import Analysis
 from sweep.errors import SweepError, suggest
 from sweep.execution.job import Job
+from sweep.files.models import as_model
 from sweep.files.tables import read_table
 from sweep.grid import ranges
+from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
-from sweep.model import Model, as_model
 from sweep.storage import save
 from sweep.study.document import check_keys
-
-# Each analysis, with the keys that it takes by position after the model.
-ANALYSES = {
-    "run": (),
-    "equilibria": (),
-    "branches": ("parameter", "between"),
-    "critical": ("parameter", "between", "condition"),
-    "elasticity": ("parameters",),
-}
-# These say how a sweep is run, not what it is, so they belong to the command line.
-_RUN_OPTIONS = {"out", "lazy", "threads", "progress", "overwrite"}
-_TABLE_KEYS = {"over": "r = [1, 2]", "fixed": "r = 1", "record": 'last = "final(x)"', "within": "x = [0, 1]"}
 
 
 @dataclass(frozen=True)
@@ -40,7 +28,7 @@ class Part:
 
     name: str
     analysis: str
-    model: Model
+    model: ParsedModel
     keys: Mapping[str, Any]
 
     @classmethod
@@ -48,14 +36,16 @@ class Part:
         """Check a part's keys, and load the model and tables that they name."""
         keys = {key: value for key, value in table.items() if value is not None}
         analysis = keys.pop("analysis", "run")
-        valid = keys_of(analysis)
+        valid = Analysis.named(analysis).keys
         check_keys(keys, ["analysis", "model", *valid], f"the analysis '{analysis}'")
-        for key in ("model", *(key for key, is_needed in valid.items() if is_needed)):
+        for key in ("model", *(key for key in valid if valid[key].is_required)):
             if key not in keys:
                 raise SweepError(f"'{key}' is missing. Give it above the first [table], or in its part.")
-        for key, example in _TABLE_KEYS.items():
-            if not isinstance(keys.get(key, {}), Mapping):
-                raise SweepError(f"'{key}' must be a table, such as {key} = {{ {example} }}.")
+        for key in keys.keys() & valid.keys():
+            if valid[key].is_table and not isinstance(keys[key], Mapping):
+                raise SweepError(f"'{key}' must be a table, such as {key} = {{ {valid[key].example} }}.")
+            if valid[key].may_be_file and isinstance(keys[key], str):
+                keys[key] = folder / os.path.expanduser(keys[key])  # noqa: PTH111
         source = _beside(keys.pop("model"), folder)
         with located("'model'" if isinstance(source, str) else ""):
             model = as_model(source)
@@ -67,36 +57,17 @@ class Part:
 
     def plan(self) -> Job | None:
         """Check the settings and return the job, or None for an analysis that has no grid."""
-        if "over" not in keys_of(self.analysis):
-            return None
-        return self._call(import_module(getattr(sweep, self.analysis).__module__).plan)
+        plan = Analysis.named(self.analysis).plan
+        return plan(self.model, **self.keys) if plan else None
 
     def store(self, path: Path, *, threads: int | None, progress: bool | None, overwrite: bool) -> None:
         """Run the analysis into a file."""
-        function = getattr(sweep, self.analysis)
-        if "over" in keys_of(self.analysis):
-            self._call(function, out=path, threads=threads, progress=progress, overwrite=overwrite).close()
+        analysis = Analysis.named(self.analysis)
+        call = partial(analysis.function, self.model, **self.keys)
+        if analysis.plan:
+            call(out=path, threads=threads, progress=progress, overwrite=overwrite).close()
         else:
-            save(self._call(function), path, overwrite=overwrite)
-
-    def _call(self, function: Callable[..., Any], **options: Any) -> Any:
-        keywords = dict(self.keys)
-        leading = [keywords.pop(key) for key in ANALYSES[self.analysis]]
-        return function(self.model, *leading, **keywords, **options)
-
-
-def keys_of(analysis: object) -> dict[str, bool]:
-    """Return the keys that an analysis takes besides the model, and whether each is required."""
-    if not isinstance(analysis, str) or analysis not in ANALYSES:
-        raise SweepError(f"There is no analysis '{analysis}'. {suggest(str(analysis), ANALYSES)}")
-    leading = ANALYSES[analysis]
-    keys = dict.fromkeys(leading, True)
-    for argument in list(inspect.signature(getattr(sweep, analysis)).parameters.values())[1 + len(leading) :]:
-        if argument.kind is argument.VAR_KEYWORD:
-            keys = keys_of("run") | keys
-        elif argument.name not in _RUN_OPTIONS:
-            keys[argument.name] = argument.default is argument.empty
-    return keys
+            save(call(), path, overwrite=overwrite)
 
 
 def check_parameter(name: object, key: str, parameters: Collection[str]) -> None:
@@ -105,7 +76,7 @@ def check_parameter(name: object, key: str, parameters: Collection[str]) -> None
         raise SweepError(f"{name!r} in '{key}' is not a parameter. {suggest(str(name), parameters)}")
 
 
-def read_axis(name: str, spec: Any, model: Model, folder: Path) -> Any:
+def read_axis(name: str, spec: Any, model: ParsedModel, folder: Path) -> Any:
     """Turn an axis as a study writes it into one that `over` takes."""
     parameters = model.equations.parameters
     with located(f"The axis '{name}'"):
@@ -149,9 +120,9 @@ def _linked(specs: Mapping[str, Any]) -> pd.DataFrame:
 
 def _beside(model: Any, folder: Path) -> Any:
     """Return the path of the file in a study's folder that `model` names, or else `model` itself."""
-    if not isinstance(model, Model | str | Path) or model == "":
+    if not isinstance(model, ParsedModel | str | Path) or model == "":
         raise SweepError("'model' must be text: a bundled model's name, a file's path or the equations.")
-    if isinstance(model, Model) or (isinstance(model, str) and ("=" in model or "\n" in model)):
+    if isinstance(model, ParsedModel) or (isinstance(model, str) and ("=" in model or "\n" in model)):
         return model
     path = folder / os.path.expanduser(model)  # noqa: PTH111 (Path's version can raise)
     found = next(filter(os.path.isfile, [path, Path(f"{path}.model")]), None)

@@ -1,38 +1,30 @@
 """Simulating a model at every point of a grid."""
 
 import os
-from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
 
+from sweep.analyses.keywords import spelt_out
 from sweep.analyses.run.planning import plan
+from sweep.analyses.run.settings import Over, RunSettings
 from sweep.execution import execute
-from sweep.model import Model
+from sweep.files.models import ModelLike
 
 __all__ = ["plan", "run"]
 
 
+@spelt_out
 def run(
-    model: Model | str | os.PathLike[str],
-    over: Mapping[str, Any] | None = None,
+    model: ModelLike,
+    over: Over = None,
     *,
-    until: float,
-    record: Mapping[str, str] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    discard: float = 0,
-    dt: float | None = None,
-    method: str | None = None,
-    rtol: float | None = None,
-    atol: float | None = None,
-    stop: str | None = None,
-    carry: str | None = None,
-    step_check: bool = True,
     out: str | os.PathLike[str] | None = None,
     lazy: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
     overwrite: bool = False,
+    **settings: Unpack[RunSettings],
 ) -> xr.Dataset:
     """Simulate a model at every point of a grid, and keep records of each run.
 
@@ -84,19 +76,5 @@ def run(
     SweepWarning
         If points failed, or if `dt` looks too large.
     """
-    job = plan(
-        model,
-        over,
-        until=until,
-        record=record,
-        fixed=fixed,
-        discard=discard,
-        dt=dt,
-        method=method,
-        rtol=rtol,
-        atol=atol,
-        stop=stop,
-        carry=carry,
-        step_check=step_check,
-    )
+    job = plan(model, over, **settings)
     return execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)

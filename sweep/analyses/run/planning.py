@@ -1,11 +1,10 @@
 """From the arguments of `sweep.run` to a job."""
 
 import math
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -13,10 +12,11 @@ import xarray as xr
 from sweep.analyses.run.evaluator import Simulation, carried_input
 from sweep.analyses.run.reach import longest_delays, values_of
 from sweep.analyses.run.records import Extent, Formula, Records, time_labels
-from sweep.analyses.run.settings import Settings, check_settings
+from sweep.analyses.run.settings import Over, RunSettings, Settings, check_settings, complete
 from sweep.analyses.run.step_check import check_step
 from sweep.errors import SweepError, suggest
 from sweep.execution.job import Job, Output
+from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves
@@ -25,35 +25,21 @@ from sweep.kernels.algebra.functions import is_nan
 from sweep.kernels.simulation.loop import simulation_kernel
 from sweep.kernels.simulation.problem import Problem, Record
 from sweep.kernels.simulation.recorders.summaries import Final
+from sweep.language.parsed import ParsedModel
 from sweep.limits import MOST_STATES
-from sweep.model import Model, as_model
 from sweep.storage.provenance import describe
 
 _SHORT_DELAY = 8  # Up to here, passing values from state to state is faster than a ring.
 _TYPICAL_ADAPTIVE_STEPS = 300
 
 
-def plan(
-    model: Model | str | os.PathLike[str],
-    over: Mapping[str, Any] | None = None,
-    *,
-    until: float,
-    record: Mapping[str, str] | None = None,
-    fixed: Mapping[str, float] | None = None,
-    discard: float = 0,
-    dt: float | None = None,
-    method: str | None = None,
-    rtol: float | None = None,
-    atol: float | None = None,
-    stop: str | None = None,
-    carry: str | None = None,
-    step_check: bool = True,
-) -> Job:
+def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings]) -> Job:
     """Check the arguments of `sweep.run`, and return the job. Nothing is compiled yet."""
-    model = as_model(model)
+    model, given = as_model(model), complete(run_settings)
+    stop, carry, step_check = given["stop"], given["carry"], given["step_check"]
     grid = build_grid(model, over)
-    inputs = Inputs.bind(model, grid, fixed)
-    settings = check_settings(model.is_map, until, discard, dt=dt, method=method, rtol=rtol, atol=atol)
+    inputs = Inputs.bind(model, grid, given["fixed"])
+    settings = check_settings(model.is_map, given)
     if carry is not None and carry not in grid.dims:
         raise SweepError(
             f"`carry` must name an axis of `over`, and {carry!r} does not. {suggest(str(carry), grid.dims)}"
@@ -63,7 +49,7 @@ def plan(
 
     leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
     records = Records(model, settings, partial(values_of, leaves=leaves))
-    formulas = records.read_all(record)
+    formulas = records.read_all(given["record"])
     test = None if stop is None else records.read_stop(stop)
     problem = Problem(model.equations.system, tuple(records.kept), test)
     delays = longest_delays(
@@ -84,11 +70,10 @@ def plan(
     simulation = Simulation(kernel, stiff_kernel, inputs, numbers, formulas, carry_axis, carried)
 
     outputs, coords = _layout(model, grid, formulas, settings, modes=len(problem.system.rates))
-    arguments = asdict(settings) | {
+    arguments = given | asdict(settings)
+    arguments |= {
         "record": {name: formula.attrs["record"] for name, formula in formulas.items()},
         "fixed": inputs.fixed,
-        "stop": stop,
-        "carry": carry,
         "step_check": bool(step_check),
     }
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
@@ -132,7 +117,7 @@ def _with_carry(problem: Problem) -> Problem:
 
 
 def _layout(
-    model: Model, grid: Grid, formulas: Mapping[str, Formula], settings: Settings, modes: int
+    model: ParsedModel, grid: Grid, formulas: Mapping[str, Formula], settings: Settings, modes: int
 ) -> tuple[dict[str, Output], dict[str, xr.Variable]]:
     """Name each record's own dimension, and return the outputs and those dimensions' coordinates."""
     axes = {*grid.dims, *grid.columns}
@@ -163,7 +148,7 @@ def _names(usual: str, record: str) -> Iterator[str]:
         usual = f"{usual}_{record}"
 
 
-def _times(dim: str, extent: Extent, settings: Settings, model: Model) -> xr.Variable:
+def _times(dim: str, extent: Extent, settings: Settings, model: ParsedModel) -> xr.Variable:
     times = settings.discard + extent.every * np.arange(extent.length)
     # Rounded to the decimals that a person would type, so that `.sel(time=0.3)` finds its sample.
     decimals = 13 - math.ceil(math.log10(settings.until + extent.every))

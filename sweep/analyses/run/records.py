@@ -27,11 +27,11 @@ from sweep.kernels.algebra.expr import (
 from sweep.kernels.simulation.problem import Record
 from sweep.kernels.system import TIME
 from sweep.language.equations import parse_expression
+from sweep.language.parsed import ParsedModel
 from sweep.language.reader import FUNCTIONS, Reader
 from sweep.language.statements import describe
 from sweep.language.syntax import Node
 from sweep.limits import MOST_SAMPLES
-from sweep.model import Model
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Records:
         Their counts and spacings, which are kernel inputs so that new ones compile nothing.
     """
 
-    def __init__(self, model: Model, settings: Settings, values: Callable[[Expr], np.ndarray]) -> None:
+    def __init__(self, model: ParsedModel, settings: Settings, values: Callable[[Expr], np.ndarray]) -> None:
         self._model, self._settings, self._values = model, settings, values
         self._reader = model.equations.reader([self._call], RECORDS)
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
@@ -214,7 +214,7 @@ class Records:
         return labels
 
 
-def time_labels(model: Model) -> dict[str, str]:
+def time_labels(model: ParsedModel) -> dict[str, str]:
     """Return the labels of time, which a line such as `t >= 0  # time [day]` gives."""
     labels = {"long_name": "step" if model.is_map else "time"}
     for clock in model.equations.inventory.clocks:

@@ -1,15 +1,60 @@
 """How long a run lasts and how it is solved."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Required, TypedDict
 
+from sweep.analyses.keywords import Keyword, with_defaults
 from sweep.errors import SweepError, suggest
 from sweep.grid.inputs import as_number
+from sweep.kernels.simulation.steppers import STEPPERS
 from sweep.limits import MOST_STEPS
 
 DEFAULT_RTOL = 1e-6
 _TIGHTEST, _LOOSEST = 1e-13, 0.1
+
+
+Over = Annotated[Mapping[str, Any] | None, Keyword(example="r = [1, 2]")]
+Fixed = Annotated[Mapping[str, Any] | None, Keyword(example="r = 1")]
+
+
+class RunSettings(TypedDict, total=False):
+    """The settings of a run, which `sweep.run` explains.
+
+    A line here reaches every analysis that makes runs, study files, `--set`, stored results and `rerun`.
+    """
+
+    until: Required[float]
+    record: Annotated[Mapping[str, str] | None, Keyword(example='last = "final(x)"')]
+    fixed: Fixed
+    discard: Annotated[float, Keyword(default=0)]
+    dt: float | None
+    method: Annotated[str | None, Keyword(pattern=r"rk4|adaptive|stiff|auto")]
+    rtol: float | None
+    atol: float | None
+    stop: Annotated[str | None, Keyword(pattern=r"(?!first|final).*[<>].*")]
+    carry: Annotated[str | None, Keyword(pattern=r"\w+")]
+    step_check: Annotated[bool, Keyword(default=True)]
+
+
+def complete(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a value for every one of the `RunSettings`."""
+    completed = with_defaults(RunSettings, settings, "a setting of a run")
+    if "until" not in settings:
+        raise SweepError("`until` is missing. Give the length of each run, or until=0 for formulas.")
+    return completed
+
+
+def superseded(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> set[str]:
+    """Return those of the solver's settings that cannot go with the changes, and so give way to them."""
+    had_step, wants_step = settings.get("dt") is not None, changes.get("dt") is not None
+    wants_tolerance = changes.get("rtol") is not None or changes.get("atol") is not None
+    if changes.get("method") is not None:
+        return {"dt"} if _is_adaptive(changes["method"]) else {"rtol", "atol"}
+    if wants_step:
+        return set() if had_step else {"method", "rtol", "atol"}
+    return {"method", "dt"} if had_step and (wants_tolerance or "dt" in changes) else set()
 
 
 @dataclass(frozen=True)
@@ -38,9 +83,10 @@ class Settings:
         return numbers | {"may_hand_over": float(self.method == "auto")}
 
 
-def check_settings(is_map: bool, until: Any, discard: Any, **solver: Any) -> Settings:
-    """Return the settings, given `dt`, `method`, `rtol` and `atol` as keywords."""
-    until, discard = as_number(until, "`until`"), as_number(discard, "`discard`")
+def check_settings(is_map: bool, given: Mapping[str, Any]) -> Settings:
+    """Return the length and the solver of a run, from its completed settings."""
+    until, discard = as_number(given["until"], "`until`"), as_number(given["discard"], "`discard`")
+    solver = {name: given[name] for name in ("dt", "method", "rtol", "atol")}
     if not 0 <= until < math.inf:
         raise SweepError(f"`until` is {until:g}, but a run starts at 0 and must end. Give a positive number.")
     if not 0 <= discard <= until:
@@ -60,13 +106,11 @@ def check_settings(is_map: bool, until: Any, discard: Any, **solver: Any) -> Set
 
 
 def _solver_settings(until: float, discard: float, solver: dict[str, Any]) -> Settings:
-    from sweep.kernels.simulation.steppers import STEPPERS
-
     method = solver["method"] or ("auto" if solver["dt"] is None else "rk4")
     methods = ["auto", *(name for name in STEPPERS if name != "map")]
     if method not in methods:
         raise SweepError(f"There is no method {method!r}. {suggest(str(method), methods)}")
-    if method != "auto" and not STEPPERS[method].is_adaptive:
+    if not _is_adaptive(method):
         _refuse(solver, "rtol", "atol", reason=f"The method '{method}', which `dt` selects, has a fixed step")
         dt = math.nan if solver["dt"] is None else as_number(solver["dt"], "`dt`")
         if not 0 < dt < math.inf:
@@ -82,6 +126,10 @@ def _solver_settings(until: float, discard: float, solver: dict[str, Any]) -> Se
     if not 0 <= atol < math.inf:
         raise SweepError(f"`atol` is {atol:g}. Give 0 or a small positive number.")
     return Settings(until, discard, None, method, rtol, atol)
+
+
+def _is_adaptive(method: Any) -> bool:
+    return method == "auto" or any(method == name and each.is_adaptive for name, each in STEPPERS.items())
 
 
 def _refuse(solver: dict[str, Any], *names: str, reason: str) -> None:

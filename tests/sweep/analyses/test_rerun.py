@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,3 +48,25 @@ def test_what_cannot_be_run_again_is_explained():
     ]:
         with pytest.raises(SweepError, match=message):
             sweep.rerun(given, **changes)
+
+
+def test_the_solver_can_be_changed_in_any_direction():
+    adaptive = sweep.run("dx/dt = -x; x(0) = 1", until=1)
+    fixed_step = sweep.rerun(adaptive, dt=0.01)
+    for result, changes, method in [
+        (adaptive, {"dt": 0.01}, "rk4"),
+        (fixed_step, {"dt": 0.02}, "rk4"),
+        (fixed_step, {"dt": None}, "auto"),
+        (fixed_step, {"rtol": 1e-8}, "auto"),
+        (fixed_step, {"method": "adaptive"}, "adaptive"),
+        (adaptive, {"method": "rk4", "dt": 0.01}, "rk4"),
+    ]:
+        again = sweep.rerun(result, **changes)
+        assert json.loads(again.attrs["settings"])["method"] == method
+        assert again.x == pytest.approx(np.exp(-1), rel=1e-5)
+    assert list(sweep.rerun(adaptive, model="y[n+1] = 2*y; y[0] = 1")) == ["y", "status"]
+
+
+def test_a_change_may_add_equilibria():
+    one = sweep.equilibria("dx/dt = a*x - x^3; x(0) = 1; a = -1")
+    np.testing.assert_allclose(sweep.rerun(one, fixed={"a": 4}).x, [-2, 0, 2], atol=1e-9)
