@@ -1,0 +1,42 @@
+"""What each dimension of a result stands for. Its coordinate says so, since users choose many names."""
+
+import json
+from enum import StrEnum
+
+import xarray as xr
+
+ROLE = "dimension_role"
+
+
+class Role(StrEnum):
+    """The values of a coordinate's attribute `dimension_role`."""
+
+    AXIS = "axis"
+    TIME = "time"
+    SAMPLE = "sample"
+    MODE = "mode"
+    EQUILIBRIUM = "equilibrium"
+    PARAMETER = "parameter"
+    REPLICATE = "replicate"
+    INDEX = "index"
+
+
+def role_of(data: xr.Dataset | xr.DataArray, dim: object) -> str:
+    """Return the role of a dimension, or of a coordinate that a selection has left of one."""
+    coordinate = data.coords.variables.get(dim)
+    if coordinate is not None and ROLE in coordinate.attrs:
+        return coordinate.attrs[ROLE]
+    if dim in json.loads(data.attrs.get("axes", "{}")) or dim not in data.dims:
+        return Role.AXIS
+    # What is not an axis was named by us: for its role, and for its record if there are several.
+    word = str(dim).partition("_")[0]
+    return word if word in list(Role) else Role.AXIS
+
+
+def with_roles(result: xr.Dataset) -> xr.Dataset:
+    """Return a result in which each dimension's coordinate states its role, as the first files' do not."""
+    result = result.copy()
+    for dim in result.dims:
+        if dim in result.coords:
+            result.variables[dim].attrs[ROLE] = str(role_of(result, dim))
+    return result
