@@ -2,79 +2,83 @@
 
 import argparse
 import sys
-from collections.abc import Callable
+import time
+from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-from benchmarks import chart, machine, report
-from benchmarks.harness import FULL, QUICK, Disagreement, Effort, timed
-from benchmarks.sections import adaptive, equilibria, fixed, large, overhead, peak, scaling, startup, stiff
-from benchmarks.workloads import WORKLOADS
+from benchmarks import machine, report
+from benchmarks.harness import FULL, QUICK, Absent, Disagreement, Effort, timed
+from benchmarks.sections import SECTIONS, Ratios, Section
 
-_SECTIONS: dict[str, tuple[str, Callable[[Effort], Any]]] = {
-    "fixed": ("Fixed steps and maps", fixed.main),
-    "peak": ("The hardware's limit", peak.main),
-    "adaptive": ("Work and precision", adaptive.main),
-    "stiff": ("A stiff, seasonal model", stiff.main),
-    "equilibria": ("Equilibria", equilibria.main),
-    "startup": ("Start-up", startup.main),
-    "overhead": ("Overheads", overhead.main),
-    "scaling": ("Scaling", scaling.main),
-    "large": ("Large sweeps", large.main),
-}
 _METHOD = (
-    "Everything is in float64, on one core unless stated, and is the best of {repeats} interleaved runs "
-    "after compiling. A slower peer runs the stated number of points, spread over the grid, and is compared "
-    "per point. A speed below 1× is a loss."
+    "Everything is in float64, on one core and in processor time unless stated, and is the best of {repeats} "
+    "interleaved runs after compiling. A peer runs a share of the points, from all over the grid, and is "
+    "compared per point. A speed below 1× is a loss."
 )
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    known = f"{', '.join(_SECTIONS)}; or one workload of `fixed`: {', '.join(WORKLOADS)}"
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{known}. By default, all.")
-    parser.add_argument(
-        "--quick", action="store_true", help="small sizes and no tuning, to see that all works"
+    add = parser.add_argument
+    add("names", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}. By default, all.")
+    add(
+        "--quick", action="store_true", help="small sizes, and only the strongest peer, at its usual settings"
     )
-    parser.add_argument("--chart", type=Path, metavar="PATH", help="draw `fixed` and `adaptive` to this file")
+    add("--models", nargs="+", default=(), metavar="NAME", help="only these, in fixed, avx2 and adaptive")
+    add("--held-out", action="store_true", help="add the models that are not tuned on, as a whole run does")
+    add("--baseline", type=Path, metavar="FOLDER", help="another checkout, to time its commands in startup")
+    add("--chart", type=Path, metavar="PATH", help="draw the speeds to this file")
     arguments = parser.parse_args()
-    arguments.sections = arguments.sections or list(_SECTIONS)
-    for name in arguments.sections:
-        if name not in _SECTIONS and name not in WORKLOADS:
-            parser.error(f"there is no section '{name}'. Choose from {known}.")
-    if arguments.chart and not {"fixed", "adaptive", *WORKLOADS} & set(arguments.sections):
-        parser.error("--chart draws the sections `fixed` and `adaptive`. Name at least one of them.")
     if sys.platform != "linux":
         parser.error("the benchmark needs Linux, to hold every contestant to the same cores.")
+    if arguments.baseline and not (arguments.baseline / "sweep" / "__main__.py").is_file():
+        parser.error(f"{arguments.baseline} is not a checkout of popsweep.")
+    if arguments.models:
+        from benchmarks.models.tuning import TUNING
+
+        if unknown := set(arguments.models) - set(TUNING):
+            parser.error(f"there is no model '{unknown.pop()}'. Choose from {', '.join(TUNING)}.")
+    for name in arguments.names:
+        if name not in SECTIONS:
+            parser.error(f"there is no section '{name}'. Choose from {', '.join(SECTIONS)}.")
     return arguments
+
+
+def _run(section: Section, effort: Effort) -> Ratios | None:
+    call = partial(machine.on_cores, section.cores, section.main, effort, **section.environment)
+    seconds, ratios = timed(call, time.perf_counter)
+    print(f"(This took {seconds:.0f} s.)\n", file=sys.stderr)
+    return ratios
 
 
 def main() -> int:
     """Run the sections that the command line names. Return 1 if any answers disagreed."""
     arguments = _arguments()
-    effort = QUICK if arguments.quick else FULL
-    caveat = " **This is a quick run: its sizes are too small for the verdicts to count.**" * effort.is_quick
-    report.heading("Machine", _METHOD.format(repeats=effort.repeats) + caveat, level=2)
-    report.table(["Part", "In this run"], machine.describe())
+    is_whole = not (arguments.names or arguments.models or arguments.quick)
+    effort = replace(
+        QUICK if arguments.quick else FULL,
+        models=arguments.models,
+        held_out=arguments.held_out or is_whole,
+        baseline=arguments.baseline,
+    )
+    if not effort.is_quick:
+        report.heading("Machine", _METHOD.format(repeats=effort.repeats), level=2)
+        report.table(["Part", "In this run"], machine.describe())
 
-    ratios, curves, status = {}, {}, 0
-    for name in arguments.sections:
-        title, section = _SECTIONS.get(name) or (_SECTIONS["fixed"][0], partial(fixed.main, names=(name,)))
-        report.heading(title, level=2)
+    ratios, status = {}, 0
+    for name in arguments.names or SECTIONS:
+        report.heading(SECTIONS[name].title + " (a quick run)" * effort.is_quick, level=2)
         try:
-            seconds, found = timed(partial(section, effort))
+            ratios |= _run(SECTIONS[name], effort) or {}
+        except Absent as reason:
+            print(f"{report.skipped(reason)}\n", flush=True)
         except Disagreement as error:
             print(f"**Refused.** {error}\n", flush=True)
             status = 1
-            continue
-        print(f"({name} took {seconds:.0f} s)\n", file=sys.stderr)
-        if name == "adaptive":
-            curves = found
-        elif found:
-            ratios |= found
-    if arguments.chart and (ratios or curves):
-        chart.draw(ratios, curves, arguments.chart)
+    if arguments.chart:
+        import_module("benchmarks.chart").draw(ratios, arguments.chart)
     return status
 
 

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 OURS = "popsweep"
 T = TypeVar("T")
+Clock = Callable[[], float]
 
 
 class Absent(Exception):
-    """A peer is not installed."""
+    """A peer is not installed, or cannot do the work."""
 
 
 class Disagreement(Exception):
@@ -32,18 +34,31 @@ def require(package: str) -> Any:
 
 @dataclass(frozen=True)
 class Effort:
-    """How thoroughly to measure. A peer gets as many points as it can do in about `seconds`."""
+    """What to measure, and how thoroughly.
+
+    Attributes
+    ----------
+    seconds
+        A peer gets as many points as it can do in about this time.
+    models, held_out
+        The names of some tuning models, or none for all; and whether to add those that are held out.
+    baseline
+        Another checkout, whose commands are timed beside this one's.
+    """
 
     is_quick: bool
     repeats: int
     seconds: float
+    models: Sequence[str] = ()
+    held_out: bool = False
+    baseline: Path | None = None
 
     def some(self, options: Sequence[T]) -> Sequence[T]:
         """Return the options worth trying; list the likeliest first."""
         return options[:1] if self.is_quick else options
 
 
-FULL, QUICK = Effort(False, repeats=5, seconds=1.0), Effort(True, repeats=2, seconds=0.1)
+FULL, QUICK = Effort(False, repeats=4, seconds=0.2), Effort(True, repeats=3, seconds=0.1)
 
 
 @dataclass(frozen=True)
@@ -119,16 +134,18 @@ class Lap:
 Standings = dict[str, Lap | Absent]
 
 
-def timed(run: Callable[[], T]) -> tuple[float, T]:
-    """Return the seconds that a call takes, and its result."""
-    start = time.perf_counter()
+def timed(run: Callable[[], T], clock: Clock = time.process_time) -> tuple[float, T]:
+    """Return the seconds that a call takes, and its result. Processor time holds up on a busy machine."""
+    start = clock()
     result = run()
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
-def best_times(runs: Mapping[T, Callable[[], Any]], repeats: int) -> dict[T, float]:
+def best_times(
+    runs: Mapping[T, Callable[[], Any]], repeats: int, clock: Clock = time.process_time
+) -> dict[T, float]:
     """Return each call's shortest time. They take turns, so that a busy spell hurts all alike."""
-    rounds = [{name: timed(run)[0] for name, run in runs.items()} for _ in range(repeats)]
+    rounds = [{name: timed(run, clock)[0] for name, run in runs.items()} for _ in range(repeats)]
     return {name: min(times[name] for times in rounds) for name in runs}
 
 
@@ -140,18 +157,24 @@ def spread(total: int, count: int) -> np.ndarray:
     return np.sort(np.arange(count) * stride % total)
 
 
+def in_runs(total: int, count: int, length: int) -> np.ndarray:
+    """Return `count` indices in runs of neighbours, which a batch of adaptive steps does best on."""
+    firsts = length * spread(max(total // length, 1), count // length)
+    return (firsts[:, None] + np.arange(length)).ravel() % total
+
+
 def affordable(peer: Peer, points: np.ndarray, seconds: float) -> tuple[np.ndarray, np.ndarray]:
     """Warm a peer up. Return the indices of the points that it can do in the time, and its answers."""
     total = points.shape[1]
     count, most = peer.block, max(total - total % peer.block, peer.block)
     if peer.compiles:
-        peer.solve(points.take(spread(total, count), axis=1))
+        peer.solve(points.take(in_runs(total, count, peer.block), axis=1))
     while True:
-        picks = spread(total, count)
+        picks = in_runs(total, count, peer.block)
         taken, answers = timed(partial(peer.solve, points.take(picks, axis=1)))
         if taken > seconds / 2 or count == most:
             return picks, answers
-        count = min(peer.block * math.ceil(count * min(seconds / taken, 50) / peer.block), most)
+        count = min(peer.block * math.ceil(count * min(seconds / max(taken, 1e-6), 50) / peer.block), most)
 
 
 def fastest(options: Sequence[T], make: Callable[[T], Peer], points: np.ndarray, seconds: float = 0.03) -> T:

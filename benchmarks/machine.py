@@ -11,10 +11,11 @@ from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest.mock import patch
 
 T = TypeVar("T")
 
-_PACKAGES = "popsweep numba numpy dask xarray scipy jax diffrax heyoka pynamicalsys".split()
+_PACKAGES = "popsweep numba numpy dask xarray scipy jax diffrax heyoka".split()
 _VECTOR_FLAGS = ("avx512f", "avx2", "fma", "asimd", "sve")
 
 
@@ -34,9 +35,10 @@ def pinned(count: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def on_cores(count: int, function: Callable[..., T], *arguments: Any) -> T:
+def on_cores(count: int, function: Callable[..., T], *arguments: Any, **environment: str) -> T:
     """Call a function in a fresh process on `count` cores, to which every library sizes its threads."""
-    with pinned(count), ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    spawn = multiprocessing.get_context("spawn")
+    with pinned(count), patch.dict(os.environ, environment), ProcessPoolExecutor(1, spawn) as pool:
         return pool.submit(function, *arguments).result()
 
 

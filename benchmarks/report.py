@@ -1,6 +1,8 @@
 """Markdown tables, with each figure beside its targets."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from statistics import geometric_mean
 
 from benchmarks.harness import OURS, Absent, Lap, Standings
 
@@ -11,9 +13,9 @@ def heading(title: str, text: str = "", level: int = 3) -> None:
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print a table. Short rows end in empty cells."""
-    for row in (columns, ["---"] * len(columns), *rows):
-        print("|", " | ".join([*row, *[""] * (len(columns) - len(row))]), "|")
+    """Print a table, a row at a time. Short rows end in empty cells."""
+    for row in chain([columns, ["---"] * len(columns)], rows):
+        print("|", " | ".join([*row, *[""] * (len(columns) - len(row))]), "|", flush=True)
     print(flush=True)
 
 
@@ -32,6 +34,28 @@ def duration(seconds: float) -> str:
 def at_least(ratio: float, *targets: float) -> str:
     """Return the verdict on a ratio, for each of its targets."""
     return "; ".join(f"{target:g}×: {'met' if ratio >= target else 'missed'}" for target in targets)
+
+
+def at_most(ratio: float, target: float) -> str:
+    """Return the verdict on a ratio of costs."""
+    return f"at most {target:g}×: {'met' if ratio <= target else 'missed'}"
+
+
+def times(ratio: float) -> str:
+    """Return a ratio."""
+    return f"{figure(ratio)}×"
+
+
+def summary(what: str, ratios: Mapping[str, float], mean: float, least: float | None = None) -> None:
+    """Print the geometric mean and the lowest of some models' ratios, with their targets."""
+    if ratios:
+        found, worst = geometric_mean(ratios.values()), min(ratios, key=ratios.__getitem__)
+        verdict = f" ({at_least(ratios[worst], least)})" if least else ""
+        print(
+            f"{what}: geometric mean {times(found)} ({at_least(found, mean)}); "
+            f"lowest {times(ratios[worst])}, for {worst}{verdict}.\n",
+            flush=True,
+        )
 
 
 def under(value: float, limit: float, unit: str) -> str:

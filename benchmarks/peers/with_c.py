@@ -4,20 +4,20 @@ import ctypes
 import shutil
 import subprocess
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+from sweep.files.models import as_model
 
-from benchmarks import recipes
-from benchmarks.harness import Absent, Effort, Peer, fastest
-from benchmarks.workloads import Workload
+from benchmarks.harness import Absent, Peer, fastest
+from benchmarks.work import Work
 
 _FLAGS = "-O3 -march=native -ffp-contract=fast -fno-math-errno -shared -fPIC".split()
-_WAYS = (3, 2, 4, 6, 8)
+_WAYS = (4, 3, 6, 8)
 
 
-def build(name: str, **macros: float) -> ctypes.CDLL:
-    """Compile and load one of the C files beside this one."""
+def _build(name: str, **macros: float) -> ctypes.CDLL:
     if shutil.which("gcc") is None:
         raise Absent("gcc is not installed")
     source = Path(__file__).with_name(f"{name}.c")
@@ -27,21 +27,22 @@ def build(name: str, **macros: float) -> ctypes.CDLL:
         return ctypes.CDLL(library)
 
 
-def by_hand(work: Workload, effort: Effort) -> Peer:
-    """Return the C kernel named like a workload's recipe, with the best number of interleaved vectors."""
-    parameters = vars(recipes.defaults(work.model)) if isinstance(work.model, str) else {}
+def by_hand(name: str, work: Work) -> Peer:
+    """Return one of the C files beside this one, with the best number of interleaved vectors."""
+    model = as_model(work.model)
+    macros = model.parameters | {"until": work.until, "discard": work.discard, "dt": work.dt}
 
+    @cache
     def make(ways: int) -> Peer:
-        library = build(work.recipe.__name__, WAYS=ways, **work.span._asdict(), **parameters)
+        library = _build(name, WAYS=ways, **macros)
         array = np.ctypeslib.ndpointer(np.float64, flags="C")
         library.solve.argtypes = ctypes.c_long, array, array
 
         def solve(points: np.ndarray) -> np.ndarray:
-            answers = np.empty((records, points.shape[1]))
+            answers = np.empty((len(work.record or model.states), points.shape[1]))
             library.solve(points.shape[1], points, answers)
             return answers
 
         return Peer(solve, ctypes.c_int.in_dll(library, "block").value, f"{ways} vectors interleaved")
 
-    records = work.record_count
-    return make(fastest(effort.some(_WAYS), make, work.points))
+    return make(fastest(_WAYS, make, work.points))

@@ -1,80 +1,73 @@
-"""Scalar Numba: one point at a time, with its states in registers, under `prange`."""
+"""Tiled Numba: time is the outer loop and a tile of points the inner, which LLVM vectorises."""
 
-from typing import Any
+import re
+from functools import cache
 
 import numba
 import numpy as np
 
-from benchmarks import recipes
-from benchmarks.harness import Effort, Peer
-from benchmarks.machine import cores
-from benchmarks.peers.with_numpy import repeat
-from benchmarks.recipes import YEAR, Function, Kit, Span
-from benchmarks.workloads import Workload
+from benchmarks.harness import Effort, Peer, fastest
+from benchmarks.peers import numba_math
+from benchmarks.peers.mirror import Mirror, Unmirrored, is_variable
+from benchmarks.peers.source import Names, define, indented
+from sweep.kernels.algebra.expr import dependents
+from sweep.kernels.algebra.operations import MEANING
+from sweep.kernels.system import TIME
 
-_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
-
-
-def _inline(function: Function) -> Function:
-    if numba.extending.is_jitted(function):
-        return function
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+_TILES = (128, 256)
 
 
-_KIT = Kit(np, _inline, lambda count, body: _inline(repeat(count, _inline(body))))
+def tiled(mirror: Mirror, effort: Effort) -> Peer:
+    """Return the loops, at the better size of tile."""
+    make = cache(lambda size: _tiled(mirror, size))
+    return make(fastest(effort.some(_TILES), make, mirror.work.points))
 
 
-def _over_points(solve: Function, records: int, note: str) -> Peer:
-    solve = _inline(solve)
+def _tiled(mirror: Mirror, size: int) -> Peer:
+    phases, count = mirror.phases(), len(mirror.variables)
+    terms, rows_of = mirror.hoist([value for _, new in phases for value in new])
+    # Rows of one aligned array, at constant offsets, so that LLVM can see that they never overlap.
+    cells = {part: f"tile[{k * size} + j]" for k, part in enumerate([*mirror.variables, *terms])}
+    lines = [
+        "def solve(rows):",
+        f"    space = np.empty({len(cells) * size + 8})",
+        "    tile = space[(64 - np.int64(space.ctypes.data) % 64) // 8 :]",
+        f"    for first in range(0, rows.shape[1], {size}):",
+        f"        for k in range({len(cells)}):",
+        "            row = rows[k, first:]",
+        f"            for j in range({size}): tile[k * {size} + j] = row[j]",
+    ]
+    for steps, new in phases:
+        names = Names({part: f"x{k}" for k, part in enumerate(cells)} | {TIME: "t"})
+        operations = names.to_compute(new)
+        per_point = dependents(new, lambda part: is_variable(part) or part in cells)
+        body = [
+            *(f"{names[part]} = {cell}{' != 0' * part.is_condition}" for part, cell in cells.items()),
+            *(names.assignment(part) for part in operations if part in per_point),
+            *(f"{cells[y]} = {names[value]}" for y, value in zip(mirror.variables, new, strict=False)),
+        ]
+        lines += [
+            f"        for n in range({steps.start}, {steps.stop}):",
+            f"            t = n * {float(mirror.work.dt or 1)}",
+            *indented(3, [names.assignment(part) for part in operations if part not in per_point]),
+            f"            for j in range({size}):",
+            *indented(4, body),
+        ]
+    lines += [
+        f"        for k in range({count}):",
+        "            row = rows[k, first:]",
+        f"            for j in range({size}): row[j] = tile[k * {size} + j]",
+    ]
+    function = define(lines, MEANING | numba_math.FUNCTIONS | {"np": np})
+    kernel = numba.njit("void(float64[:, ::1])", fastmath=True, error_model="numpy")(function)
+    if not re.search(
+        r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>", kernel.inspect_llvm(kernel.signatures[0])
+    ):
+        raise Unmirrored("LLVM did not vectorise the loop")
 
-    @numba.njit(parallel=True, **_OPTIONS)
-    def solve_all(points: np.ndarray) -> np.ndarray:
-        answers = np.empty((records, points.shape[1]))
-        for j in numba.prange(points.shape[1]):
-            found = solve(points[:, j])
-            for i in range(records):
-                answers[i, j] = found[i]
-        return answers
+    def solve(points: np.ndarray) -> np.ndarray:
+        rows = rows_of(points)
+        kernel(rows)
+        return mirror.answers(points, rows[:count])
 
-    return Peer(solve_all, cores(), note)
-
-
-def scalar(work: Workload, effort: Effort) -> Peer:
-    """Return a workload's recipe on numbers."""
-    return _over_points(work.recipe(_KIT, work.span), work.record_count, "fastmath, prange")
-
-
-def clamped_rk4(span: Span) -> Peer:
-    """Return the publication's method for `benthic_two`, given start2 and duration2.
-
-    Its step is far beyond RK4's stability limit, and survives because the free areas are clamped at zero.
-    """
-    k = recipes.defaults("benthic_two")
-    A, a1, a2, c1, c2, m1, m2 = k.A, k.a1, k.a2, k.c1, k.c2, k.m1, k.m2
-    start, first, last = (k.N1_0, k.L1_0, k.N2_0, k.L2_0), k.start1, k.start1 + k.duration1
-    mortalities, dt = _inline(recipes.mortality(k)), span.dt
-
-    def rates(y: Any, p: Any) -> Any:
-        (N1, L1, N2, L2), (births1, births2, mu, nu) = y[:4], p
-        settling1, settling2 = c1 * L1 * max(A - a1 * N1, 0.0), c2 * L2 * max(A - a1 * N1 - a2 * N2, 0.0)
-        return (
-            settling1 - mu * N1,
-            births1 * N1 - settling1 - nu * L1,
-            settling2 - (mu + a2 * c1 * L1) * N2,
-            births2 * N2 - settling2 - nu * L2,
-            N2,
-        )
-
-    step = _inline(recipes.rk4(_KIT, rates, dt, 4, integrals=1))
-    steps, unrecorded = round(span.until / dt), round(span.discard / dt)
-
-    def solve(swept: Any) -> Any:
-        y, before = (*start, 0.0), 0.0
-        for n in range(steps):
-            day = n * dt - YEAR * np.floor(n * dt / YEAR)
-            births = m1 * (first <= day < last), m2 * (swept[0] <= day < swept[0] + swept[1])
-            before = y[4] if n == unrecorded else before
-            y = step(n, y, (*births, *mortalities(day)))
-        return (y[4] - before,)
-
-    return _over_points(solve, 1, f"clamped RK4, step {dt:g}")
+    return Peer(solve, size, f"tiles of {size}")

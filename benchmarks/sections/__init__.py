@@ -1,1 +1,36 @@
-"""The parts of the benchmark. Each has a `main(effort)` that prints its tables."""
+"""The parts of the benchmark. To add one, write a module with a `main(effort)`, and a line here.
+
+`main` runs in a process of its own, and prints its tables. It may return `Ratios` for the chart.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+Ratios = dict[str, dict[str, float]]  # popsweep's speed over a peer's, by peer and then by model
+
+_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.2,+popcnt"}
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, the function that fills it as `module.function`, and what its process is given."""
+
+    title: str
+    function: str
+    cores: int = 1
+    environment: Mapping[str, str] = field(default_factory=dict)
+
+    def main(self, *arguments: Any) -> Ratios | None:
+        """Import the section only in its own process, whose environment libraries read as they load."""
+        module, name = self.function.split(".")
+        return getattr(import_module(f"{__name__}.{module}"), name)(*arguments)
+
+
+SECTIONS = {
+    "fixed": Section("RK4 and maps", "fixed.main"),
+    "avx2": Section("RK4 and maps, with AVX2 code", "fixed.with_avx2", environment=_AVX2),
+    "c": Section("Against C that is vectorised by hand", "by_hand.main"),
+    "adaptive": Section("Adaptive solvers, at equal error", "adaptive.main"),
+}

@@ -1,114 +1,117 @@
-"""Work-precision curves of the adaptive solvers on the mussel model."""
+"""Adaptive solvers, each at the tolerance that gives the same error."""
 
-import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
-import sweep
-from benchmarks import recipes, report
-from benchmarks.harness import OURS, Absent, Disagreement, Effort, Peer, affordable, best_times, spread
-from benchmarks.machine import on_cores
-from benchmarks.peers import with_heyoka, with_jax, with_scipy
-from benchmarks.workloads import MUSSELS, answers_of
+from benchmarks import models, report
+from benchmarks.harness import OURS, Disagreement, Effort, Peer, affordable, best_times, fastest, spread
+from benchmarks.peers import with_heyoka
+from benchmarks.peers.mirror import Mirror
+from benchmarks.sections import Ratios
+from benchmarks.work import Work, answers_of
 
-ERROR = 1e-6
-Curve = list[tuple[float, float]]  # the error, and the seconds per point, at each tolerance
+Solver = Callable[[float], Peer]  # from a tolerance
 
-_UNTIL = MUSSELS.span.until
-_TARGETS = {"heyoka": 2, "diffrax": 5, "SciPy": 200}
-
-
-def main(effort: Effort) -> dict[str, Curve]:
-    """Print the curves and the ratios at equal error, and return the curves."""
-    return on_cores(1, _measure, effort)
+_TARGETS = {1e-6: (2, 1.5), 1e-10: (1, None)}  # at each error, the mean and the lowest speed over heyoka's
+_CHECKED = 64
+_REGISTERS = (2, 1, 4)
+_LOOSEST, _TIGHTEST = 2, 14  # in digits
 
 
-def time_at(curve: Curve, error: float) -> float:
-    """Return the least time that reaches an error, interpolating between neighbouring tolerances."""
-    times = [seconds for reached, seconds in curve if reached <= error]
-    for (loose, quick), (tight, slow) in itertools.pairwise(curve):
-        if math.inf > loose > error >= tight > 0:
-            times.append(quick * (slow / quick) ** (math.log(loose / error) / math.log(loose / tight)))
-    return min(times, default=math.inf)
+def main(effort: Effort) -> Ratios:
+    """Print the speed over heyoka's at each error."""
+    ratios: Ratios = defaultdict(dict)
 
+    def rows() -> Iterator[list[str]]:
+        for name, work in models.chosen(effort).items():
+            for error, found in _race(work, effort) if work.is_smooth else ():
+                ratio = ratios[_label(error)][name] = found["heyoka"][0] / found[OURS][0]
+                cells = (f"{report.duration(seconds)} ({note})" for seconds, note in found.values())
+                yield [name, f"{error:g}", *cells, report.times(ratio)]
 
-def _peers(scales: np.ndarray, points: np.ndarray, effort: Effort) -> Iterator[tuple[str, Callable[[], Any]]]:
-    """Yield each peer's name, and how to get its function from a tolerance to a `Peer`."""
-    model = recipes.mussels()
-    yield "heyoka", lambda: partial(with_heyoka.batch_mode, model, _UNTIL)
-    for method in effort.some(("Tsit5", "Dopri8")):
-        yield f"diffrax {method}", partial(with_jax.diffrax, method, model, _UNTIL, scales, points, effort)
-    for method in effort.some(("LSODA", "DOP853", "RK45")):
-        yield f"SciPy {method}", partial(partial, with_scipy.ivp_loop, method, model, _UNTIL, scales)
-
-
-def _measure(effort: Effort) -> dict[str, Curve]:
-    work = MUSSELS.resized(4096 if effort.is_quick else 32_768)
-    points, tolerances = work.points, [10.0**-k for k in ((4, 6, 8) if effort.is_quick else range(3, 10))]
-    checked = spread(points.shape[1], 8 if effort.is_quick else 32)
-    try:
-        tight = with_scipy.ivp_loop("DOP853", recipes.mussels(), _UNTIL, np.full(5, 1e-6), 1e-13)
-    except Absent as reason:
-        print(f"{report.skipped(reason)}, and it computes the reference.\n")
-        return {}
-    exact = tight.solve(points[:, checked])
-    scales = exact.max(axis=1)
     print(
-        f"`mussel_competition` for {_UNTIL:,} days at {points.shape[1]:,} points. The error is the worst at "
-        f"{len(checked)} of them, in any final state, as a share of that state's largest value; the "
-        "reference is DOP853 at 1e-13. diffrax and SciPy get absolute tolerances to match; popsweep gets "
-        "`rtol` alone.\n"
+        f"The error is the worst at {_CHECKED} points, in any final state, as a share of that state's largest "
+        "value; the reference is heyoka at machine precision. Times are per point, interpolated between the "
+        "two tolerances, a power of ten apart, whose errors lie on either side.\n"
     )
+    report.table(["Model", "Error", OURS, "heyoka", "popsweep's speed"], rows())
+    for error, targets in _TARGETS.items():
+        report.summary(f"At {error:g}", ratios[_label(error)], *targets)
+        report.summary("Held out alone", models.held_out(ratios[_label(error)]), *targets)
+    return ratios
 
-    runs: dict[tuple[str, float], Callable[[], Any]] = {}
-    counts, errors, notes, absent = {}, {}, {OURS: ""}, {}
 
-    def enter(key: tuple[str, float], run: Callable[[], Any], count: int, answers: np.ndarray) -> None:
-        runs[key], counts[key] = run, count
-        errors[key] = float(np.nan_to_num(abs(answers - exact) / scales[:, None], nan=np.inf).max())
+def _label(error: float) -> str:
+    return f"heyoka, error {error:g}"
 
-    for rtol in tolerances:
-        run = partial(sweep.run, work.model, work.over, until=_UNTIL, rtol=rtol, threads=1, progress=False)
-        enter((OURS, rtol), run, points.shape[1], answers_of(run())[:, checked])
-    for name, prepare in _peers(scales, points, effort):
-        try:
-            ladder: list[Peer] = list(map(prepare(), tolerances))
-        except Absent as reason:
-            absent[name] = reason
-            continue
-        for rtol, peer in zip(tolerances, ladder, strict=True):
-            picks, _ = affordable(peer, points, effort.seconds / 5)
-            whole_blocks = np.resize(checked, math.ceil(len(checked) / peer.block) * peer.block)
-            answers = peer.solve(points[:, whole_blocks])[:, : len(checked)]
-            enter((name, rtol), partial(peer.solve, points.take(picks, axis=1)), len(picks), answers)
-            notes[name] = peer.note
 
+def _race(work: Work, effort: Effort) -> Iterator[tuple[float, dict[str, tuple[float, str]]]]:
+    work = work.resized(8000)
+    mirror = Mirror.of(work)
+    heyoka = cache(partial(with_heyoka.batch_mode, mirror))
+    for error in _TARGETS:
+        registers = fastest(effort.some(_REGISTERS), partial(heyoka, error / 10), work.points)
+        yield error, at_equal_error(work, {"heyoka": lambda tol, n=registers: heyoka(tol, n)}, error, effort)
+
+
+def reference(work: Work) -> tuple[np.ndarray, np.ndarray]:
+    """Return some points from all over the grid, and their exact answers."""
+    points = work.points[:, spread(work.size, _CHECKED)]
+    return points, with_heyoka.batch_mode(Mirror.of(work), 0.0, is_compact=True).solve(points)
+
+
+def at_equal_error(
+    work: Work, peers: dict[str, Solver], error: float, effort: Effort
+) -> dict[str, tuple[float, str]]:
+    """Return each solver's seconds per point at an error, and a note of its settings."""
+    checked, exact = reference(work)
+    table = {f"row {k}": dict(zip(work.over, point, strict=True)) for k, point in enumerate(checked.T)}
+    sample = replace(work, over={"checked": table})
+
+    def error_of(name: str, tolerance: float) -> float:
+        if name == OURS:
+            answers = answers_of(sample.run(dt=None, rtol=tolerance))
+        else:
+            answers = peers[name](tolerance).solve(checked)
+        return np.nan_to_num(abs(answers - exact) / abs(exact).max(axis=1, keepdims=True), nan=1.0).max()
+
+    weights = {name: bracket(name, partial(error_of, name), error) for name in (OURS, *peers)}
+    runs = {(OURS, tol): partial(work.run, dt=None, rtol=tol) for tol in weights[OURS]}
+    counts, notes = dict.fromkeys(runs, work.size), {OURS: ""}
+    for name, solver in peers.items():
+        for tolerance in weights[name]:
+            peer = solver(tolerance)
+            picks, _ = affordable(peer, work.points, effort.seconds / 2)
+            runs[name, tolerance] = partial(peer.solve, work.points.take(picks, axis=1))
+            counts[name, tolerance], notes[name] = len(picks), peer.note
     times = best_times(runs, effort.repeats)
-    curves = {
-        name: [(errors[name, rtol], times[name, rtol] / counts[name, rtol]) for rtol in tolerances]
-        for name in notes
+    return {
+        name: (
+            math.prod((times[name, tol] / counts[name, tol]) ** share for tol, share in shares.items()),
+            f"tolerance {math.prod(tol**share for tol, share in shares.items()):.0e}, {notes[name]}".strip(
+                ", "
+            ),
+        )
+        for name, shares in weights.items()
     }
-    _print(curves, tolerances, notes, absent)
-    return curves
 
 
-def _print(
-    curves: dict[str, Curve], tolerances: list[float], notes: dict[str, str], absent: dict[str, Absent]
-) -> None:
-    cells = ([f"{error:.0e} in {report.duration(time)}" for error, time in c] for c in curves.values())
-    report.table(["Tolerance", *curves], zip((f"{rtol:.0e}" for rtol in tolerances), *cells, strict=True))
-    times, rows = {name: time_at(curve, ERROR) for name, curve in curves.items()}, []
-    for name, seconds in times.items():
-        if seconds == math.inf:
-            raise Disagreement(f"{name} never comes within {ERROR:g} of the reference.")
-        row = [f"{name} ({notes[name]})" if notes[name] else name, report.duration(seconds)]
-        if name != OURS:
-            ratio = seconds / times[OURS]
-            row += [f"{report.figure(ratio)}×", report.at_least(ratio, _TARGETS[name.split()[0]])]
-        rows.append(row)
-    rows += [[name, report.skipped(reason)] for name, reason in absent.items()]
-    report.table(["Solver", f"Per point at error {ERROR:g}", "popsweep's speed", "Target"], rows)
+def bracket(name: str, error_of: Callable[[float], float], error: float) -> dict[float, float]:
+    """Return the tolerances on either side of an error, with their weights in a log-log interpolation."""
+    error_at = cache(lambda digits: error_of(10.0**-digits))
+    digits = round(-math.log10(error)) + 1
+    while error_at(digits) > error:
+        digits += 1
+        if digits > _TIGHTEST:
+            raise Disagreement(f"{name} never comes within {error:g} of the reference.")
+    while error_at(digits - 1) <= error:
+        digits -= 1
+        if digits == _LOOSEST:
+            return {10.0**-digits: 1.0}
+    share = math.log(error_at(digits - 1) / error) / math.log(error_at(digits - 1) / error_at(digits))
+    return {10.0 ** (1 - digits): 1 - share, 10.0**-digits: share}

@@ -1,45 +1,65 @@
-"""Fixed steps and maps, against every peer that applies."""
+"""RK4 and maps, against peers that take the same steps."""
 
+import platform
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
-from benchmarks import report, workloads
-from benchmarks.harness import Effort
-from benchmarks.machine import on_cores
-from benchmarks.peers import with_c, with_jax, with_numba, with_numpy, with_pynamicalsys
+from benchmarks import models, report
+from benchmarks.harness import OURS, Absent, Disagreement, Effort, Peer, race
+from benchmarks.peers import with_numba, with_numpy
+from benchmarks.peers.mirror import Mirror
+from benchmarks.sections import Ratios
+from benchmarks.work import answers_of
 
-_PEERS = {
-    "NumPy": with_numpy.vectorised,
-    "NumPy, a log each step": partial(with_numpy.vectorised, group=1),
-    "scalar Numba": with_numba.scalar,
-    "JAX": with_jax.jitted,
-    "C vectors": with_c.by_hand,
-    "pynamicalsys": with_pynamicalsys.logistic_exponents,
-}
-_ALWAYS = {"NumPy": (), "scalar Numba": (), "JAX": ()}
+Peers = Mapping[str, Callable[[Mirror, Effort], Peer]]
 
-# Each workload's peers, and how many times faster than each popsweep aims to be.
-_TARGETS = {
-    "lorenz": _ALWAYS | {"NumPy": (10, 13), "scalar Numba": (6,), "JAX": (2,), "C vectors": (1,)},
-    "mussels": _ALWAYS | {"NumPy": (8, 10), "scalar Numba": (4,), "JAX": (4,)},
-    "spawning": _ALWAYS | {"NumPy": (12,), "C vectors": (1 / 1.25,)},
-    "ricker": _ALWAYS | {"NumPy": (3, 4)},
-    "logistic": _ALWAYS | {"NumPy": (20, 30), "NumPy, a log each step": (20, 30), "pynamicalsys": (100,)},
-    "beddington": _ALWAYS | {"NumPy": (3,)},
-}
+_MEAN, _LEAST = 1.2, 1.0  # the targets, against the first peer
 
 
-def _race(name: str, effort: Effort) -> dict[str, float]:
-    work, targets = workloads.WORKLOADS[name].at(effort), _TARGETS[name]
-    report.heading(work.title, work.describe())
-    standings = work.race({peer: make for peer, make in _PEERS.items() if peer in targets}, effort)
-    report.standings_table(standings, targets, work.steps)
-    return report.speedups(standings)
+def main(effort: Effort) -> Ratios:
+    """Print the speed over each peer's, with the processor's widest vectors."""
+    slower = {} if effort.is_quick else {"NumPy": with_numpy.vectorised}
+    return _compare({"tiled Numba": with_numba.tiled} | slower, effort)
 
 
-def main(effort: Effort, names: tuple[str, ...] = tuple(_TARGETS)) -> dict[str, dict[str, float]]:
-    """Return popsweep's speed over each peer's, by workload."""
-    return on_cores(1, _race_all, names, effort)
+def with_avx2(effort: Effort) -> Ratios:
+    """Print the same for the two that Numba compiles, in a process that holds it to AVX2."""
+    if platform.machine() != "x86_64":
+        raise Absent("this is not an x86 processor")
+    return _compare({"tiled Numba, AVX2": with_numba.tiled}, effort)
 
 
-def _race_all(names: tuple[str, ...], effort: Effort) -> dict[str, dict[str, float]]:
-    return {workloads.WORKLOADS[name].title: _race(name, effort) for name in names}
+def _compare(peers: Peers, effort: Effort) -> Ratios:
+    ratios: Ratios = defaultdict(dict)
+    strongest, refusals = next(iter(peers)), []
+
+    def rows() -> Iterator[list[str]]:
+        for name, work in models.chosen(effort).items():
+            mirror = Mirror.of(work)
+            ready = {peer: partial(make, mirror, effort) for peer, make in peers.items()}
+            try:
+                laps = race(work.run, answers_of(work.run()), work.points, ready, work.tolerance, effort)
+            except Disagreement as error:
+                refusals.append(f"{name}: {error}")
+                continue
+            row = [
+                name,
+                f"{work.size:,} × {work.steps:,}",
+                report.duration(laps[OURS].per_point / work.steps),
+            ]
+            for peer in peers:
+                if isinstance(lap := laps[peer], Absent):
+                    row.append(report.skipped(lap))
+                    continue
+                ratio = ratios[peer][name] = lap.per_point / laps[OURS].per_point
+                row.append(f"{report.times(ratio)} ({report.duration(lap.per_point / work.steps)})")
+            yield row
+
+    print("popsweep's speed over each peer's. Times are per point and step.\n")
+    report.table(["Model", "Points × steps", OURS, *peers], rows())
+    report.summary(f"Against {strongest}", ratios[strongest], _MEAN, _LEAST)
+    report.summary("Held out alone", models.held_out(ratios[strongest]), _MEAN, _LEAST)
+    if refusals:
+        raise Disagreement(" ".join(refusals))
+    return ratios

@@ -1,0 +1,117 @@
+"""The models that the engine may be profiled and tuned on. Each grid takes about 0.2 s."""
+
+from benchmarks.harness import Tolerance
+from benchmarks.work import Work, grid
+
+# Lorenz (1963), swept as by Nagy, Plavecz and Hegedűs (2022).
+_LORENZ = """
+dx/dt = sigma*(y - x); dy/dt = x*(rho - z) - y; dz/dt = x*y - beta*z
+x(0) = 10; y(0) = 10; z(0) = 10
+sigma = 10; rho = 21; beta = 8/3
+"""
+# `mussel_competition`, with its common factors taken out and a guard against 0/0 dropped.
+_MUSSELS_BY_HAND = """
+dLs/dt = 0.07*Ms*births - 0.034*Ls
+dMs/dt = (Ls + (1 - chi)*Lm)*settling - 0.01*Ms
+dLm/dt = r1_m*Mm*births - 0.034*Lm
+dMm/dt = chi*Lm*settling - b_m*Mm
+dA/dt = A*(0.12 - 12*A) - 0.0002*fed*P
+P = Ms + Mm; fed = A^2/(1e-6 + A^2)
+births = Ms/P*(1 - (Ls + Lm)/20); settling = fed*(0.03 - 0.03/1.732*P)
+Ls(0) = 10; Ms(0) = 1.35; Lm(0) = 4; Mm(0) = 0.35; A(0) = 0.0005
+chi = 0.95; r1_m = 0.07; b_m = 0.01
+"""
+# Rosenzweig and MacArthur (1963), on both sides of the Hopf bifurcation.
+_PREDATOR_PREY = """
+dN/dt = r*N*(1 - N/K) - eaten
+dP/dt = e*eaten - m*P
+eaten = a*N*P/(1 + a*h*N)
+N(0) = 5; P(0) = 2; N >= 0; P >= 0
+r = 1; K = 20; a = 0.2; h = 0.5; e = 0.5; m = 0.3
+"""
+# An SEIR epidemic with seasonal transmission, after Aron and Schwartz (1984), in years.
+_SEASONAL_EPIDEMIC = """
+dS/dt = mu*(1 - S) - infections
+dE/dt = infections - (sigma + mu)*E
+dI/dt = sigma*E - (gamma + mu)*I
+infections = beta*(1 + amplitude*cos(2*pi*t))*S*I
+S(0) = 0.06; E(0) = 0.0005; I(0) = 0.0002; S >= 0; E >= 0; I >= 0
+mu = 0.02; sigma = 36; gamma = 100; beta = 1800; amplitude = 0.05
+"""
+# Nutrient, phytoplankton and zooplankton, after Franks, Wroblewski and Flierl (1986), with a power closure.
+_PLANKTON = """
+dN/dt = m*P + (1 - kept)*grazing + deaths - uptake
+dP/dt = uptake - grazing - m*P
+dZ/dt = kept*grazing - deaths
+uptake = V*N*P/(k + N); grazing = R*Z*(1 - exp(-ivlev*P)); deaths = g*Z^closure
+N(0) = 1.6; P(0) = 0.3; Z(0) = 0.1
+V = 2; k = 1; m = 0.1; R = 1.5; ivlev = 1; kept = 0.7; g = 0.2; closure = 1.5
+"""
+# A stock and a fleet, under a rule that cuts fishing below a trigger and closes it below a limit.
+_HARVEST_RULE = """
+dB/dt = r*B*(1 - B/K) - q*allowed*E*B
+dE/dt = entry*E*(price*q*allowed*B - cost)
+allowed = min(1, max(0, (B - limit)/(trigger - limit)))
+B(0) = 80; E(0) = 5; B >= 0; E >= 0
+r = 0.6; K = 100; q = 0.02; entry = 0.3; price = 2; cost = 1; limit = 20; trigger = 50
+"""
+# Hassell (1975).
+_HASSELL = "N[n+1] = R*N/(1 + a*N)^b; N[0] = 10; R = 5; a = 0.01; b = 2"
+# Four stages with Beverton-Holt recruitment. Adults above an escapement are harvested.
+_STAGES = """
+Y[n+1] = f*A/(1 + c*A)
+J[n+1] = s0*Y + stay*J
+S[n+1] = grow*J
+A[n+1] = s2*S + s3*where(A > escapement, A - h*(A - escapement), A)
+Y[0] = 50; J[0] = 20; S[0] = 10; A[0] = 10
+f = 8; c = 0.02; s0 = 0.3; stay = 0.3; grow = 0.4; s2 = 0.7; s3 = 0.8; h = 0.5; escapement = 40
+"""
+
+
+def competitors(count: int) -> str:
+    """Return a ring of Lotka-Volterra competitors, each of which is affected by its two neighbours."""
+    lines = (
+        f"dx{k}/dt = {1 + k / count}*x{k}*(1 - x{k} - a*x{(k - 1) % count} - b*x{(k + 1) % count})\n"
+        f"x{k}(0) = {0.1 + k / count}\n"
+        for k in range(count)
+    )
+    return "".join(lines) + "a = 0.3; b = 0.2"
+
+
+TUNING = {
+    "lorenz": Work(_LORENZ, grid(200_000, rho=(0, 21)), 10, 0.01),
+    "mussels": Work(
+        "mussel_competition",
+        grid(14_000, chi=(0.85, 1), r1_m=(0.07, 0.12), b_m=(0.006, 0.01)),
+        3650,
+        1,
+        by_hand=_MUSSELS_BY_HAND,
+        is_smooth=True,
+    ),
+    "predator_prey": Work(_PREDATOR_PREY, grid(50_000, K=(5, 30), m=(0.2, 0.6)), 200, 0.1, is_smooth=True),
+    "epidemic": Work(
+        _SEASONAL_EPIDEMIC, grid(40_000, beta=(1500, 2000), amplitude=(0, 0.1)), 10, 0.0025, is_smooth=True
+    ),
+    "plankton": Work(_PLANKTON, grid(16_000, ivlev=(0.3, 1), closure=(1.3, 2)), 100, 0.1, is_smooth=True),
+    "competitors": Work(competitors(10), grid(40_000, a=(0, 0.7), b=(0, 0.3)), 100, 0.1, is_smooth=True),
+    "harvest_rule": Work(
+        _HARVEST_RULE,
+        grid(60_000, trigger=(30, 70), price=(1, 4)),
+        200,
+        0.1,
+        discard=100,
+        record={"catch": "mean(q*allowed*E*B)"},
+    ),
+    # The maps stop short of chaos, so that final states can be compared.
+    "ricker": Work("ricker", grid(200_000, r=(1.5, 2.65)), 1000),
+    "hassell": Work(_HASSELL, grid(100_000, R=(2, 20), b=(0.5, 3)), 1000),
+    "beddington": Work(
+        "beddington",
+        grid(100_000, r=(0.5, 2), q=(0.4, 0.8)),
+        1000,
+        tolerance=Tolerance({0.99: 1e-7}, floor=1e-6),
+    ),
+    "stages": Work(
+        _STAGES, grid(200_000, h=(0, 1), escapement=(10, 120)), 2000, discard=1000, record={"low": "min(A)"}
+    ),
+}

@@ -1,0 +1,81 @@
+"""A sweep that is timed, as a call of the public `sweep.run`."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+import sweep
+from benchmarks.harness import Tolerance
+
+Axes = Mapping[str, np.ndarray]
+
+
+def points_of(over: Axes) -> np.ndarray:
+    """Return a grid as a row per parameter and a column per point."""
+    return np.array(np.meshgrid(*over.values(), indexing="ij"), float).reshape(len(over), -1)
+
+
+def answers_of(result: xr.Dataset) -> np.ndarray:
+    """Return a result as a row per record and a column per point."""
+    return np.array([result[name].values.ravel() for name in result.data_vars if name != "status"])
+
+
+def grid(points: int, **ranges: tuple[float, float]) -> Axes:
+    """Return equally long axes, with about this many points in all."""
+    length = max(round(points ** (1 / len(ranges))), 2)
+    return {name: np.linspace(low, high, length) for name, (low, high) in ranges.items()}
+
+
+@dataclass(frozen=True)
+class Work:
+    """The arguments of `sweep.run`. The model is text or a bundled name.
+
+    Attributes
+    ----------
+    tolerance
+        How closely a peer that takes the same steps must agree.
+    by_hand
+        The same model, simplified by hand for the peers, where that makes them faster.
+    is_smooth
+        Whether it also serves to compare adaptive solvers: a Taylor series must be able to follow it.
+    """
+
+    model: str
+    over: Axes
+    until: float
+    dt: float | None = None
+    discard: float = 0
+    record: Mapping[str, str] | None = None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    tolerance: Tolerance = field(default=Tolerance({0.99: 1e-7, 1: 1e-3}, floor=1e-6))
+    by_hand: str = ""
+    is_smooth: bool = False
+
+    @property
+    def steps(self) -> int:
+        return round(self.until / (self.dt or 1))
+
+    @property
+    def points(self) -> np.ndarray:
+        return points_of(self.over)
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.over.values()))
+
+    def resized(self, points: int) -> Self:
+        """Return the same ranges, with about this many points."""
+        return replace(self, over=grid(points, **{name: (x[0], x[-1]) for name, x in self.over.items()}))
+
+    def run(self, **changes: Any) -> xr.Dataset:
+        """Run it on one thread, with any settings changed."""
+        settings = {key: getattr(self, key) for key in ("until", "dt", "discard", "record", "fixed")}
+        with warnings.catch_warnings():
+            # The step check runs and is paid for, but the step is prescribed, whatever it finds.
+            warnings.filterwarnings("ignore", "The step dt=", sweep.SweepWarning)
+            return sweep.run(self.model, self.over, **settings | {"threads": 1, "progress": False} | changes)
