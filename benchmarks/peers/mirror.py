@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sweep.files.models import as_model
 
 from benchmarks.harness import Absent
 from benchmarks.work import Work
 from sweep import ModelError
+from sweep.files.models import as_model
 from sweep.kernels.algebra.evaluate import evaluate
 from sweep.kernels.algebra.expr import (
     INFINITY,

@@ -8,10 +8,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from sweep.files.models import as_model
 
 from benchmarks.harness import Absent, Peer, fastest
 from benchmarks.work import Work
+from sweep.files.models import as_model
 
 _FLAGS = "-O3 -march=native -ffp-contract=fast -fno-math-errno -shared -fPIC".split()
 _WAYS = (4, 3, 6, 8)

@@ -35,9 +35,9 @@ def main(effort: Effort) -> Ratios:
                 yield [name, f"{error:g}", *cells, report.times(ratio)]
 
     print(
-        f"The error is the worst at {_CHECKED} points, in any final state, as a share of that state's largest "
-        "value; the reference is heyoka at machine precision. Times are per point, interpolated between the "
-        "two tolerances, a power of ten apart, whose errors lie on either side.\n"
+        f"The error is the worst at {_CHECKED} points, in any final state, as a share of that state's "
+        "largest value; the reference is heyoka at machine precision. Times are per point, interpolated "
+        "between the two tolerances, a power of ten apart, whose errors lie on either side.\n"
     )
     report.table(["Model", "Error", OURS, "heyoka", "popsweep's speed"], rows())
     for error, targets in _TARGETS.items():
