@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `sweep --help` answers at once."""
 
+import re
 import shlex
 import sys
 from collections.abc import Iterator
@@ -119,7 +120,7 @@ def new(
     written = create(name, original)
     for path in written:
         print(f"Wrote {path}")
-    print(f"Run it with: sweep run {shlex.quote(str(written[0]))}")
+    print(f"Run it with: sweep run {_as_argument(written[0])}")
 
 
 @app.command()
@@ -163,6 +164,14 @@ def export(
     print(f"Wrote {destination}")
 
 
+def _as_argument(path: Path) -> str:
+    """Return a path as it must be typed in this system's shells."""
+    text = path.as_posix()
+    if re.fullmatch(r"[\w./:-]+", text):
+        return text
+    return f'"{text}"' if sys.platform == "win32" else shlex.quote(text)
+
+
 def _opening_comment(model: Path) -> str:
     from sweep.files.text import read_text
 
@@ -181,7 +190,7 @@ def _cluster(address: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise SweepError("--scheduler needs the extra 'cluster': pip install 'popsweep[cluster]'.") from None
+        raise SweepError('--scheduler needs the extra "cluster": pip install "popsweep[cluster]".') from None
     try:
         # A default client would stay the default if the address were malformed, and hang later work.
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

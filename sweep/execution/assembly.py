@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.execution.job import Job, flags
+from sweep.execution.job import Job
+from sweep.grid.roles import with_roles
 from sweep.kernels.status import Status
+from sweep.storage.flags import flags
 
 
 def own_shapes(job: Job) -> dict[str, tuple[int, ...]]:
@@ -30,7 +32,7 @@ def assemble(job: Job, arrays: Mapping[str, Any], attrs: Mapping[str, Any]) -> x
         for name, output in job.outputs.items()
     }
     variables["status"].attrs.update(flags(Status))
-    return xr.Dataset(variables, {**job.grid.coords(), **job.coords}, {**job.attrs, **attrs})
+    return with_roles(xr.Dataset(variables, {**job.grid.coords(), **job.coords}, {**job.attrs, **attrs}))
 
 
 def blank(job: Job) -> xr.Dataset:

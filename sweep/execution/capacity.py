@@ -10,6 +10,7 @@ from sweep.errors import SweepError
 from sweep.storage.amounts import size_text
 
 _ALWAYS_FITS = 2**24
+_ROOT = Path("/")
 
 
 def check_memory(needed: int) -> None:
@@ -31,14 +32,23 @@ def _memory_limits() -> Iterator[int]:
     with suppress(AttributeError, OSError, ValueError):
         yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with suppress(OSError, IndexError):
-        yield 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
-    groups = [Path("/")]
-    with suppress(OSError, IndexError):
-        own = Path(Path("/proc/self/cgroup").read_text().split("0::")[1].strip())
-        groups = [own, *own.parents]
-    for name in (*(f"{group}/memory.max" for group in groups), "/memory/memory.limit_in_bytes"):
+        yield 1024 * int((_ROOT / "proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+    for file in _cgroup_files():
         with suppress(OSError, ValueError):  # "max" means that there is no limit.
-            yield int(Path(f"/sys/fs/cgroup{name}").read_text())
+            yield int(file.read_text())
+
+
+def _cgroup_files() -> Iterator[Path]:
+    """Yield the memory limits of this process's control groups, and of each group above them."""
+    with suppress(OSError, ValueError):
+        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            own = Path(name.lstrip("/"))
+            for group in (own, *own.parents):
+                if not controllers:  # version 2
+                    yield _ROOT / "sys/fs/cgroup" / group / "memory.max"
+                elif "memory" in controllers.split(","):
+                    yield _ROOT / "sys/fs/cgroup" / controllers / group / "memory.limit_in_bytes"
 
 
 def disk_needed(size: int, is_zarr: bool) -> int:

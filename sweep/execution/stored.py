@@ -48,7 +48,7 @@ def compute_into(job: Job, destination: Destination, dispatcher: Dispatcher, ove
                 found = seal, open_result(destination.path)
             checkpoints.remove()
     seal, result = found
-    warn_of_failures(np.asarray(seal["failures"]), job.grid.size)
+    warn_of_failures(np.asarray(seal["failures"], np.int64), job.grid.size)
     return result
 
 

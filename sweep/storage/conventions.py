@@ -31,17 +31,28 @@ def reading_chunks(result: xr.Dataset) -> dict[Hashable, int]:
     return {dim: side * count for dim, side, count in zip(largest.dims, stored, joined, strict=True)}
 
 
-def hide_date_units(result: xr.Dataset) -> xr.Dataset:
-    """Rename units such as "days since spawning", which xarray would fail to read as dates."""
-    result = result.copy()
-    for variable in result.variables.values():
+def identity(seal: Seal | None) -> str | None:
+    """Return what tells one stored result from another."""
+    return seal.get("fingerprint") if seal else None
+
+
+def as_stored(result: xr.Dataset) -> xr.Dataset:
+    """Return a result laid out as the CF conventions ask, even if its coordinates are written alone."""
+    stored = result.drop_encoding().reset_coords()
+    columns = [name for name in result.coords if name not in result.dims]
+    for name, variable in stored.variables.items():
+        if name in result.coords:
+            variable.encoding["_FillValue"] = None
+        elif own := [str(column) for column in columns if set(stored[column].dims) <= set(variable.dims)]:
+            variable.attrs["coordinates"] = " ".join(own)
+        # xarray would fail to read units such as "days since spawning" as dates.
         if "since" in variable.attrs.get("units", ""):
             variable.attrs["units_text"] = variable.attrs.pop("units")
-    return result
+    return stored
 
 
 def restore_date_units(result: xr.Dataset) -> None:
-    """Undo `hide_date_units`."""
+    """Give back the units that `as_stored` hid."""
     for variable in result.variables.values():
         if "units_text" in variable.attrs:
             variable.attrs["units"] = variable.attrs.pop("units_text")

@@ -1,8 +1,10 @@
 """The place of a result: who may write there, and how a finished draft takes it."""
 
+import errno
 import logging
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,6 +14,7 @@ from types import ModuleType
 
 from sweep.errors import SweepError
 from sweep.storage.conventions import Seal
+from sweep.storage.replacement import PAUSES
 
 PathLike = str | os.PathLike[str]
 
@@ -60,6 +63,13 @@ class Destination:
         """A name for a draft that cannot be resumed. Only the holder of the lock may use it."""
         return self.path.with_name(f".{self.path.name}.draft")
 
+    def version(self) -> tuple[int, int] | None:
+        """Return what changes when the result is replaced, or None if there is none."""
+        with suppress(OSError):
+            status = self.path.stat()
+            return status.st_ino, status.st_mtime_ns
+        return None
+
     def seal(self) -> Seal | None:
         """Return the seal of the result that is here, if we wrote it."""
         return self.format.read_seal(self.path)
@@ -102,7 +112,7 @@ class Destination:
             lock.release()
 
     def replace_with(self, draft: Path) -> None:
-        """Move a finished draft into place. Whoever has the old file open goes on reading that one."""
+        """Move a finished draft into place. Except on Windows, readers of the old file can carry on."""
         for path in draft.rglob("*") if draft.is_dir() else [draft]:
             if path.is_file():
                 # Otherwise a power cut could leave the new name on a file with nothing in it.
@@ -112,7 +122,20 @@ class Destination:
             # A folder cannot be renamed over another. The old one goes when the workspace does.
             former = draft.with_name("former")
             shutil.rmtree(former, ignore_errors=True)
-            self.path.replace(former)
+            self._rename(self.path, former)
         elif self.path.is_file():
             shutil.copymode(self.path, draft)
-        draft.replace(self.path)
+        self._rename(draft, self.path)
+
+    def _rename(self, source: Path, target: Path) -> None:
+        """Rename, though Windows refuses while either file is open: close ours, and wait for others."""
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        for pause in PAUSES:
+            time.sleep(pause)
+            with suppress(PermissionError), self.format.released(self.path):
+                source.replace(target)
+                return
+        reason = "it is read-only, or open in another program or in xarray.open_dataset. Close it there"
+        raise PermissionError(errno.EACCES, reason, str(self.path))

@@ -6,7 +6,8 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakSet
 
 import netCDF4
 import numpy as np
@@ -17,7 +18,9 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from sweep.errors import SweepError
 from sweep.grid.grid import Region
 from sweep.grid.tiling import Tiling
-from sweep.storage.conventions import SEAL_GROUP, Seal, hide_date_units, stored_chunks
+from sweep.storage import windows
+from sweep.storage.conventions import SEAL_GROUP, Seal, as_stored, identity, stored_chunks
+from sweep.storage.replacement import Replaced
 
 # Higher levels take twice as long and save a few per cent.
 COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -56,9 +59,39 @@ class _LibraryLock(threading.local):
 _LOCK: Any = _LibraryLock()
 
 
+class _File(netCDF4.Dataset):
+    """A file under any name."""
+
+    def __init__(self, path: Path, mode: Any = "r") -> None:
+        name, encoding = windows.library_name(path)
+        try:
+            super().__init__(name, mode, encoding=encoding)
+        except UnicodeDecodeError:  # The library failed, and then took the name for UTF-8 in its message.
+            raise OSError(errno.EIO, "the NetCDF library cannot open it") from None
+
+    def filepath(self, encoding: str | None = None) -> str:
+        """Xarray asks for this, and would take a name in a code page for UTF-8."""
+        try:
+            return super().filepath(encoding)
+        except UnicodeDecodeError:
+            return super().filepath(windows.CODE_PAGE)
+
+
+class _Reader(CachingFileManager):
+    """Opens a result's file whenever xarray needs it. Copies and pickles make themselves known too."""
+
+    alive: ClassVar[WeakSet["_Reader"]] = WeakSet()
+
+    def __init__(self, opener: Any, path: Path, *arguments: Any, **options: Any) -> None:
+        super().__init__(opener, path, *arguments, **options)
+        self.path = path
+        with _LOCK:
+            self.alive.add(self)
+
+
 def read_seal(path: Path) -> Seal | None:
     """Return the seal of a file that we wrote, and None for any other."""
-    with suppress(OSError), _LOCK, netCDF4.Dataset(path) as file:
+    with suppress(OSError), _LOCK, _File(path) as file:
         return _seal_of(file)
     return None
 
@@ -66,17 +99,26 @@ def read_seal(path: Path) -> Seal | None:
 def open_dataset(path: Path, **options: Any) -> xr.Dataset:
     """Open a file without reading its variables."""
     with _LOCK:
-        identity = _identity(read_seal(path))
-        manager: Any = CachingFileManager(_open_unchanged, path, identity, mode="r", lock=_LOCK)
-        return xr.open_dataset(NetCDF4DataStore(manager, mode="r", lock=_LOCK), **options)
+        reader: Any = _Reader(_open_unchanged, path, identity(read_seal(path)), mode="r", lock=_LOCK)
+        return xr.open_dataset(NetCDF4DataStore(reader, mode="r", lock=_LOCK), **options)
 
 
-def _open_unchanged(path: Path, identity: str | None, mode: Any) -> Any:
+@contextmanager
+def released(path: Path) -> Iterator[None]:
+    """Keep a file closed in all the results of this process. They open it again when they are read."""
+    with _LOCK:
+        for reader in list(_Reader.alive):
+            if reader.path == path:
+                reader.close()
+        yield
+
+
+def _open_unchanged(path: Path, expected: str | None, mode: Any) -> Any:
     # xarray reopens closed files by name, and would pair a newer sweep's values with the old axes.
-    file = netCDF4.Dataset(path, mode)
-    if _identity(_seal_of(file)) != identity:
+    file = _File(path, mode)
+    if identity(_seal_of(file)) != expected:
         file.close()
-        raise SweepError(f"Another sweep has replaced '{path}' since it was opened. Open it again.")
+        raise Replaced.at(path)
     return file
 
 
@@ -84,14 +126,21 @@ def _seal_of(file: netCDF4.Dataset) -> Seal | None:
     return file[SEAL_GROUP].__dict__ if SEAL_GROUP in file.groups else None
 
 
-def _identity(seal: Seal | None) -> str | None:
-    return seal.get("fingerprint") if seal else None
+def _classic(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Return attributes without 64-bit integers, which R cannot read."""
+
+    def narrowed(value: Any) -> Any:
+        if isinstance(value, str) or (array := np.asarray(value)).dtype != np.int64:
+            return value
+        return array.astype(np.int32 if (abs(array) < 2**31).all() else np.float64)[()]
+
+    return {name: narrowed(value) for name, value in attrs.items()}
 
 
 def edit_attributes(path: Path, attrs: Mapping[str, Any]) -> None:
     """Set a file's attributes in place, removing those that are None."""
-    with _writing(), netCDF4.Dataset(path, "a") as file:
-        for name, value in attrs.items():
+    with _writing(), _File(path, "a") as file:
+        for name, value in _classic(attrs).items():
             if value is not None:
                 file.setncattr(name, value)
             elif name in file.ncattrs():
@@ -116,8 +165,13 @@ class Draft:
     def __init__(self, path: Path) -> None:
         self.path = path
         path.unlink(missing_ok=True)
-        with _writing():
-            self._file = netCDF4.Dataset(path, "w")
+        path.touch()  # Only a file that exists has a short name on Windows.
+        try:
+            with _writing():
+                self._file = _File(path, "w")
+        except Exception:
+            path.unlink()
+            raise
 
     def __enter__(self) -> "Draft":
         return self
@@ -133,20 +187,26 @@ class Draft:
 
     def add(self, result: xr.Dataset) -> None:
         """Write a dataset that is in memory."""
-        result = hide_date_units(result).drop_encoding()
-        encoding = {name: dict(COMPRESSION) for name, values in result.data_vars.items() if values.ndim}
-        for name, variable in result.variables.items():
+        self._dump(as_stored(result))
+
+    def _dump(self, stored: xr.Dataset) -> None:
+        stored.attrs = _classic(stored.attrs)
+        for name, variable in stored.variables.items():
             if variable.dtype.kind in "OUT" and all(isinstance(text, str) for text in variable.values.flat):
                 # HDF5 crashes when a file with variable-length strings is opened twice in one process.
-                encoding[name] = {"dtype": "S1"}
+                variable.encoding["dtype"] = "S1"
+            elif variable.ndim and name in stored.data_vars:
+                variable.encoding.update(COMPRESSION)
         with _writing():
-            result.dump_to_store(NetCDF4DataStore(self._file, mode="w", lock=_LOCK), encoding=encoding)
+            stored.dump_to_store(NetCDF4DataStore(self._file, mode="w", lock=_LOCK))
 
     def reserve(self, blank: xr.Dataset, tiling: Tiling) -> None:
         """Write a result's coordinates and attributes, and declare the variables that `write` fills."""
-        self.add(blank.drop_vars(blank.data_vars))
+        stored = as_stored(blank)
+        self._dump(stored.drop_vars(blank.data_vars))
         with _writing():
-            for name, values in hide_date_units(blank).data_vars.items():
+            for name in blank.data_vars:
+                values = stored[name]
                 is_bool = values.dtype == bool
                 variable = self._file.createVariable(
                     str(name),
@@ -170,6 +230,6 @@ class Draft:
     def finish(self, attrs: Mapping[str, Any], seal: Seal) -> None:
         """Add the last attributes and the seal, and close the file."""
         with _writing():
-            self._file.setncatts(attrs)
-            self._file.createGroup(SEAL_GROUP).setncatts(seal)
+            self._file.setncatts(_classic(attrs))
+            self._file.createGroup(SEAL_GROUP).setncatts(_classic(seal))
             self._file.close()

@@ -20,6 +20,7 @@ def describe(analysis: str, model_text: str, grid: Grid, settings: Mapping[str, 
     """
     axes = {axis.name: list(axis.columns) for axis in grid.axes}
     return {
+        "Conventions": "CF-1.11",
         "sweep_format": FORMAT,
         "analysis": analysis,
         "model": model_text,

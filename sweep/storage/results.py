@@ -13,6 +13,7 @@ from sweep.errors import SweepError
 from sweep.storage.conventions import reading_chunks, restore_date_units
 from sweep.storage.destination import Destination, PathLike
 from sweep.storage.provenance import FORMAT
+from sweep.storage.replacement import Replaced, restarting
 
 
 def open_result(path: PathLike) -> xr.Dataset:
@@ -30,13 +31,13 @@ def open_result(path: PathLike) -> xr.Dataset:
     return chunked
 
 
+@restarting
 def open_for_slicing(path: PathLike) -> xr.Dataset:
     """Open a stored result without Dask. Its coordinates are read now, and values when indexed."""
     source = Destination.at(path)
-    if not source.path.exists():
-        if source.workspace.is_dir():
-            raise SweepError(f"'{path}' is not finished. Run the same sweep again to resume it.")
-        raise SweepError(f"There is no file '{path}'.")
+    before = source.version()
+    if before is None:
+        raise _absence(source, path)
     try:
         result = source.format.open_dataset(
             source.path, cache=False, decode_times=False, decode_timedelta=False
@@ -44,6 +45,8 @@ def open_for_slicing(path: PathLike) -> xr.Dataset:
     except SweepError:
         raise
     except (OSError, ValueError) as error:
+        if source.version() != before:
+            raise Replaced.at(source.path) from None
         raise SweepError(f"Cannot read '{path}' as a result: {getattr(error, 'strerror', error)}.") from None
     try:
         check_format(result.attrs, f"'{path}'")
@@ -54,6 +57,14 @@ def open_for_slicing(path: PathLike) -> xr.Dataset:
     for name in result.coords:
         result.variables[name].load()
     return result
+
+
+def _absence(source: Destination, path: PathLike) -> SweepError:
+    unfinished = f"'{path}' is not finished. Run the same sweep again to resume it."
+    # A Zarr store is absent between the two renames that replace it.
+    if any(source.workspace.glob("*/former")) or source.path.exists():
+        return Replaced(unfinished)
+    return SweepError(unfinished if source.workspace.is_dir() else f"There is no file '{path}'.")
 
 
 def check_format(attrs: Mapping[Any, Any], subject: str) -> None:

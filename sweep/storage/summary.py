@@ -15,11 +15,14 @@ from sweep.storage.amounts import counted, size_text, time_text
 from sweep.storage.checkpoints import Checkpoints
 from sweep.storage.conventions import reading_chunks
 from sweep.storage.destination import Destination, PathLike
+from sweep.storage.flags import flag_names
+from sweep.storage.replacement import Replaced, restarting
 from sweep.storage.results import open_for_slicing
 
 Rows = Mapping[Any, str]
 
 
+@restarting
 def summarise(path: PathLike) -> str:
     """Describe a result's settings, sizes and status counts, and the progress of unfinished runs."""
     path = str(path).rstrip("/").removesuffix(".partial")  # That folder is all that an unfinished run shows.
@@ -37,7 +40,10 @@ def summarise(path: PathLike) -> str:
 
 def _finished(path: PathLike, source: Destination, result: xr.Dataset) -> Iterator[str]:
     files = source.path.rglob("*") if source.path.is_dir() else [source.path]
-    on_disk = sum(file.stat().st_size for file in files if file.is_file())
+    try:
+        on_disk = sum(file.stat().st_size for file in files if file.is_file())
+    except FileNotFoundError:
+        raise Replaced.at(source.path) from None
     points = f"{counted(result['status'].size, 'point')}, " if "status" in result else ""
     yield f"{path}: {points}{size_text(on_disk)} on disk, {size_text(result.nbytes)} in memory"
     yield from _section("Axes", {dim: _axis(result[dim]) for dim in result.sizes})
@@ -64,7 +70,7 @@ def _unfinished(path: PathLike, checkpoints: Checkpoints, manifest: Mapping[str,
 def _provenance(attrs: Mapping[str, Any]) -> Iterator[str]:
     settings = {"analysis": attrs.get("analysis"), **json.loads(attrs.get("settings", "{}"))}
     yield from _section("Settings", {key: _text(value) for key, value in settings.items() if _is_set(value)})
-    standard = ("sweep_format", "analysis", "model", "axes", "settings", "versions", "plots")
+    standard = ("Conventions", "sweep_format", "analysis", "model", "axes", "settings", "versions", "plots")
     yield from _section("Notes", {key: str(value) for key, value in attrs.items() if key not in standard})
     yield "Model"
     yield from (f"  {line}".rstrip() for line in attrs.get("model", "").strip().splitlines())
@@ -111,8 +117,7 @@ def _units(values: xr.DataArray) -> str:
 
 def _status_counts(result: xr.Dataset) -> Rows:
     status = result["status"]
-    names = status.attrs.get("flag_meanings", "").split()
-    meanings = dict(zip(np.ravel(status.attrs.get("flag_values", [])).tolist(), names, strict=True))
+    meanings = flag_names(status)
     counts = dict.fromkeys(meanings, 0)
     chunks = reading_chunks(result[["status"]])
     for region in Tiling(status.shape, tuple(chunks[dim] for dim in status.dims)):

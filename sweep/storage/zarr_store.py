@@ -1,8 +1,9 @@
 """Zarr stores, in which each worker writes its own chunks."""
 
+import json
 import shutil
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ import xarray as xr
 from sweep.errors import SweepError
 from sweep.grid.grid import Region
 from sweep.grid.tiling import Tiling
-from sweep.storage.conventions import SEAL_GROUP, Seal, hide_date_units, stored_chunks
+from sweep.storage.conventions import SEAL_GROUP, Seal, as_stored, identity, stored_chunks
+from sweep.storage.replacement import Replaced
 
 try:
     import zarr
 except ImportError:
-    raise SweepError("Zarr needs the extra 'cluster': pip install 'popsweep[cluster]'.") from None
+    raise SweepError('Zarr needs the extra "cluster": pip install "popsweep[cluster]".') from None
 
 # Version 3 has no standard yet for text or for consolidated metadata, and xarray warns about both.
 _VERSION: Any = 2
@@ -26,15 +28,41 @@ _VERSION: Any = 2
 def read_seal(path: Path) -> Seal | None:
     """Return the seal of a store that we wrote, and None for anything else."""
     with suppress(OSError, ValueError):
-        return dict(zarr.open_group(path / SEAL_GROUP, mode="r", zarr_format=_VERSION).attrs)
+        return json.loads((path / SEAL_GROUP / ".zattrs").read_bytes())
     return None
+
+
+class _Unchanged(zarr.storage.LocalStore):
+    """A store that refuses to be read once replaced, since Zarr finds each chunk afresh by its name."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, read_only=True)
+        self.seal = read_seal(path)
+
+    async def get(self, *arguments: Any, **options: Any) -> Any:
+        return self.checked(await super().get(*arguments, **options))
+
+    def get_sync(self, *arguments: Any, **options: Any) -> Any:
+        return self.checked(super().get_sync(*arguments, **options))
+
+    def checked(self, content: Any) -> Any:
+        """Return what has just been read, if it was from the store that was opened."""
+        if identity(read_seal(self.root)) != identity(self.seal):
+            raise Replaced.at(self.root)
+        return content
+
+
+def released(path: Path) -> AbstractContextManager[None]:
+    """Do nothing: an open store holds no file open."""
+    return nullcontext()
 
 
 def open_dataset(path: Path, **options: Any) -> xr.Dataset:
     """Open a store without reading its variables."""
-    result = xr.open_dataset(path, engine="zarr", **options)
+    store: Any = _Unchanged(path)
+    result = xr.open_dataset(store, engine="zarr", **options)
     # Zarr lists variables alphabetically.
-    order = (read_seal(path) or {}).get("variables", [])
+    order = (store.seal or {}).get("variables", [])
     return result[list(dict.fromkeys([*(name for name in order if name in result), *result.data_vars]))]
 
 
@@ -46,9 +74,10 @@ def reserve(path: Path, blank: xr.Dataset, tiling: Tiling) -> None:
             entry.unlink(missing_ok=True)
         elif entry.name not in blank.data_vars:
             shutil.rmtree(entry)
-    blank = hide_date_units(blank)
+    stored = as_stored(blank)
     group = zarr.create_group(path, zarr_format=_VERSION)
-    for name, values in blank.data_vars.items():
+    for name in blank.data_vars:
+        values = stored[name]
         group.create_array(
             str(name),
             shape=values.shape,
@@ -57,7 +86,7 @@ def reserve(path: Path, blank: xr.Dataset, tiling: Tiling) -> None:
             fill_value=np.nan if values.dtype.kind == "f" else None,
             attributes={**_as_json(values.attrs), "_ARRAY_DIMENSIONS": list(map(str, values.dims))},
         )
-    blank.drop_vars(blank.data_vars).to_zarr(path, mode="a", zarr_format=_VERSION, consolidated=False)
+    stored.drop_vars(blank.data_vars).to_zarr(path, mode="a", zarr_format=_VERSION, consolidated=False)
 
 
 def write(path: Path, region: Region, arrays: Mapping[str, np.ndarray]) -> None:

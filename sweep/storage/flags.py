@@ -1,0 +1,19 @@
+"""The CF attributes that name the values of a variable such as `status`."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def flags(kinds: type[IntEnum]) -> dict[str, Any]:
+    """Return the attributes of an int8 variable that holds these kinds."""
+    meanings = " ".join(kind.name.lower() for kind in kinds)
+    return {"flag_values": np.array(list(kinds), np.int8), "flag_meanings": meanings}
+
+
+def flag_names(variable: xr.DataArray) -> dict[int, str]:
+    """Return the name of each of a variable's values, or nothing if it has no flags."""
+    values = np.ravel(variable.attrs.get("flag_values", [])).tolist()
+    return dict(zip(values, variable.attrs.get("flag_meanings", "").split(), strict=True))
