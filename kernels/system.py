@@ -1,11 +1,12 @@
 """A model's equations, as the kernels see them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from sweep.kernels.algebra.expr import Expr, fold, named_input, node, rebuild, symbol, walk, where
+from sweep.kernels.algebra.expr import ZERO, Expr, fold, named_input, node, rebuild, symbol, walk, where
+from sweep.kernels.events import Event
 
-TIME = symbol("time")
+TIME = symbol("time")  # since the start, as are `UNTIL` and `DISCARD`
 
 # Settings reach a kernel like parameters do, so that changing one compiles nothing.
 UNTIL, DISCARD, DT = named_input("until"), named_input("discard"), named_input("dt")
@@ -48,6 +49,10 @@ class System:
         The positions of the states that may not fall below zero.
     history
         (position, lag, value) for each value before step 0 that is not simply the start.
+    events
+        In the order of the text.
+    start
+        What the model's own clock shows when `TIME` is 0, such as a calendar year.
     """
 
     is_map: bool
@@ -55,10 +60,37 @@ class System:
     starts: tuple[Expr, ...]
     populations: tuple[int, ...] = ()
     history: tuple[tuple[int, int, Expr], ...] = ()
+    events: tuple[Event, ...] = ()
+    start: float = 0.0
 
     @property
     def states(self) -> list[Expr]:
         return [state(position) for position in range(len(self.rates))]
+
+    @property
+    def held(self) -> list[int]:
+        """The positions of the states that only events change."""
+        changed = sorted({position for event in self.events for position, _ in event.changes})
+        return [k for k in changed if self.rates[k] is (state(k) if self.is_map else ZERO)]
+
+    @property
+    def tallies(self) -> frozenset[int]:
+        """The positions of the held states that act on no other, such as a count of sprays."""
+        idle = set(self.held)
+        while idle:
+            acting = [rate for k, rate in enumerate(self.rates) if k not in idle]
+            acting += [event.condition for event in self.events if event.condition is not None]
+            acting += [value for event in self.events for k, value in event.changes if k not in idle]
+            parts = set(walk(acting))
+            read = {k for k in idle if state(k) in parts} | {p.tag for p in parts if p.op == "past"} & idle
+            if not read:
+                break
+            idle -= read
+        return frozenset(idle if len(idle) < len(self.rates) else ())
+
+    def event_expressions(self) -> list[Expr]:
+        """Return everything that the events evaluate."""
+        return [expression for event in self.events for expression in event.expressions()]
 
     def without_delays(
         self, depths: Mapping[int, int], others: Sequence[Expr] = ()
@@ -84,6 +116,12 @@ class System:
                 chosen = where(args[0].equals(lag), value, chosen)
             return chosen
 
-        done = fold([*rates, *others], recall)
-        flat = System(self.is_map, tuple(done[: len(rates)]), tuple(starts), self.populations)
-        return flat, done[len(rates) :]
+        old = [*rates, *others, *self.event_expressions()]
+        new = dict(zip(old, fold(old, recall), strict=True))
+        flat = replace(self, rates=tuple(rates), starts=tuple(starts), history=()).replaced(new)
+        return flat, [new[other] for other in others]
+
+    def replaced(self, new: Mapping[Expr, Expr]) -> "System":
+        """Return the system with other expressions in place of some rates, or parts of events."""
+        rates = tuple(new.get(rate, rate) for rate in self.rates)
+        return replace(self, rates=rates, events=tuple(event.replaced(new) for event in self.events))

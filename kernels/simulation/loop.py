@@ -1,6 +1,6 @@
 """The time loop that every method and record shares.
 
-A point's run is cut into segments: at switches, at `discard`, and wherever its stepper pauses.
+A point's run is cut into segments: at switches and events, at `discard`, and wherever its stepper pauses.
 Statuses, switches and the start and end of recording are dealt with between segments, so the
 steps within one carry almost no checks.
 """
@@ -12,6 +12,7 @@ from sweep.kernels.algebra.calculus import margin
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, where
 from sweep.kernels.algebra.functions import all_of, any_of, is_finite, larger, smaller
 from sweep.kernels.kernel import Kernel
+from sweep.kernels.simulation.jumps import Jumps
 from sweep.kernels.simulation.problem import Problem
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.run_state import RunState
@@ -32,8 +33,9 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
     status = run.program.result()
     recorders = [record.recorder(run, *record.arguments) for record in problem.records]
     held_stop = FALSE if problem.stop is None else run.watch(problem.stop, margin)
+    jumps = Jumps(run, recorders)
     stepper = kind(run)
-    _Loop(run, stepper, recorders, held_stop).write()
+    _Loop(run, stepper, recorders, jumps, held_stop).write()
     run.program.store(status, 0, run.status)
     for recorder in recorders:
         recorder.conclude()
@@ -41,11 +43,16 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
 
 
 class _Loop:
-    def __init__(self, run: RunState, stepper: Stepper, recorders: Sequence[Recorder], stop: Expr) -> None:
-        self.run, self.stepper, self.recorders, self.stop = run, stepper, recorders, stop
+    def __init__(
+        self, run: RunState, stepper: Stepper, recorders: Sequence[Recorder], jumps: Jumps, stop: Expr
+    ) -> None:
+        self.run, self.stepper, self.recorders, self.jumps, self.stop = run, stepper, recorders, jumps, stop
         p = self.p = run.program
         self.arrived = p.variable("arrived", TRUE)
-        self.stop_time = p.variable("stop_time", 0)
+        # A step that `stop` or a threshold cuts short ends at a time that its stepper does not know.
+        self.may_cut = run.may_stop or jumps.may_cut
+        self.is_cut = p.variable("is_cut", FALSE) if self.may_cut else FALSE
+        self.cut_time = p.variable("cut_time", 0)
         self.model_states = run.states[: len(run.system.rates)]
         self.populations = [run.states[position] for position in run.system.populations]
         self.lowest = p.variables("lowest", [0] * len(self.populations))
@@ -59,22 +66,29 @@ class _Loop:
             next_switch = run.switches.update(run.time, self.arrived)
             self._arrive(self.stepper.here())
             with p.if_any(run.active):
-                end = smaller(where(run.recording, UNTIL, DISCARD), next_switch)
+                end = self.jumps.segment_end(smaller(where(run.recording, UNTIL, DISCARD), next_switch))
                 with p.repeat(self.stepper.open(end, self.arrived)) as passes:
                     self._step(passes)
                 paused = self.stepper.close(passes)
-                p.set(self.arrived, run.active & (paused | (run.status > Status.OK)))
-                if run.may_stop:
-                    p.set(run.time, self.stop_time, run.status.equals(Status.STOPPED))
+                p.set(self.arrived, run.active & (paused | self.is_cut | (run.status > Status.OK)))
+                if self.may_cut:
+                    p.set(run.time, self.cut_time, self.is_cut)
 
     def _arrive(self, here: Instant) -> None:
         run, p, arrived = self.run, self.p, self.arrived
-        run.end(Status.STOPPED, arrived & here.value(self.stop))
-        self._judge()
+        self._judge(here)
         beginning = p.let("beginning", arrived & ~run.recording & (run.time >= DISCARD))
+        late = [recorder for recorder in self.recorders if run.system.events and not recorder.sees_both_sides]
         with p.if_any(beginning):
             p.set(run.recording, run.recording | beginning)
-            for recorder in self.recorders:
+            for recorder in (recorder for recorder in self.recorders if recorder not in late):
+                recorder.begin(here, beginning)
+        if run.system.events:
+            is_due = run.time.equals(0) if run.system.is_map else TRUE
+            self.jumps.fire(here, arrived & is_due & run.status.equals(Status.OK))
+            self._judge(here)
+        with p.if_any(beginning):
+            for recorder in late:
                 recorder.begin(here, beginning)
         for recorder in self.recorders:
             recorder.arrive(here, arrived & run.recording)
@@ -84,9 +98,10 @@ class _Loop:
                 recorder.finish(here, done)
             p.set_all([run.active, run.recording], [run.active & ~done, run.recording & ~done])
 
-    def _judge(self) -> None:
-        """Flag the points that went negative or blew up. The step that stops a point may go below zero."""
+    def _judge(self, here: Instant) -> None:
+        """Flag the points that stop, went negative or blew up. The step that stops may go below zero."""
         run, is_stopped = self.run, self.run.status.equals(Status.STOPPED)
+        run.end(Status.STOPPED, self.arrived & here.value(self.stop))
         negative = any_of(
             where(is_stopped, lowest, smaller(lowest, now)) < -self.stepper.slack(highest)
             for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True)
@@ -105,13 +120,18 @@ class _Loop:
         for now, canary in zip(self.model_states, self.canaries, strict=False):
             p.set(canary, canary * now)
         step, stopping = self.stepper.attempt(passes), FALSE
+        if run.system.is_map and run.system.events:
+            self.jumps.fire(step.end, run.active & ~step.end.value(self.stop))
+        step, crossing = self.jumps.cut(step)
         if run.may_stop:
             step, stopping = step.until_onset(self.stop, step.taken & run.active)
             with p.if_any(stopping):
-                p.set_all([run.status, self.stop_time], [Status.STOPPED, step.end.time], stopping)
+                p.set(run.status, Status.STOPPED, stopping)
+        if self.may_cut:
+            p.set_all([self.is_cut, self.cut_time], [stopping | crossing, step.end.time])
         for recorder in self.recorders:
             recorder.follow(step)
         pausing = self.stepper.commit(step)
         for recorder in self.recorders:
             recorder.adjust(step)
-        p.break_if_any(stopping | pausing)
+        p.break_if_any(self.is_cut | pausing)

@@ -1,7 +1,7 @@
 """All that shapes a simulation kernel besides its method: the equations, the records and the stop."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sweep.kernels.algebra.expr import Expr, walk
@@ -36,15 +36,21 @@ class Problem:
 
     def expressions(self) -> list[Expr]:
         """Return everything that the kernel evaluates."""
-        history = (value for _, _, value in self.system.history)
-        return [*self.system.rates, *self.system.starts, *history, *self._watched()]
+        system, history = self.system, (value for _, _, value in self.system.history)
+        return [*system.rates, *system.starts, *history, *system.event_expressions(), *self._watched()]
 
     def without_delays(self, depths: Mapping[int, int]) -> "Problem":
         """Return the same problem, with each remembered value as a further state."""
         system, watched = self.system.without_delays(depths, self._watched())
-        new: dict[Any, Expr] = dict(zip(self._watched(), watched, strict=True))
+        flat = self.replaced(dict(zip(self._watched(), watched, strict=True)))
+        return replace(flat, system=system, remembered=())
+
+    def replaced(self, new: Mapping[Any, Expr]) -> "Problem":
+        """Return the problem with other expressions in place of some that change in a run."""
         records = (Record(old.recorder, tuple(new.get(a, a) for a in old.arguments)) for old in self.records)
-        return Problem(system, tuple(records), new.get(self.stop))
+        return replace(
+            self, system=self.system.replaced(new), records=tuple(records), stop=new.get(self.stop, self.stop)
+        )
 
     def seconds_per_step(self, method: str) -> float:
         """Guess what one step of one point costs, from the equations alone."""

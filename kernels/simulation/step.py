@@ -1,10 +1,10 @@
 """What recorders see of a run, whatever the method: points, and the steps between them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sweep.kernels.algebra.calculus import derivative, margin
-from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, Operand, fold, number, rebuild, where
+from sweep.kernels.algebra.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, number, rebuild, where
 from sweep.kernels.algebra.functions import larger, smaller
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.system import TIME, state
@@ -34,6 +34,10 @@ class Instant:
     def value(self, expression: Expr) -> Expr:
         """Evaluate an expression here."""
         return self.values([expression])[0]
+
+    def with_states(self, others: Mapping[int, Expr]) -> "Instant":
+        """Return the same instant with other values for some states, by position."""
+        return replace(self, states=[others.get(k, value) for k, value in enumerate(self.states)])
 
 
 @dataclass(frozen=True)
@@ -163,18 +167,26 @@ class FlowStep(Step):
         self._on_onset(test, mask, lambda s, found: act(self.at(s), found))
 
     def until_onset(self, test: Expr, mask: Expr) -> tuple[Step, Expr]:
+        return self.until_past([test], mask, beyond=0)
+
+    def until_past(
+        self, tests: Sequence[Expr], mask: Expr, beyond: float = 2 * _BRACKET
+    ) -> tuple["FlowStep", Expr]:
+        """Return this step, cut short just past the first onset of any condition, and the mask of cuts.
+
+        Going a little `beyond` lets conditions that start to hold together all be seen to hold.
+        """
         p, count = self.program, len(self.end.states)
-        stopping = p.variable("stopping", FALSE)
+        s = p.variable("onset", INFINITY)
+        for test in tests:
+            self._on_onset(test, mask, lambda own, found: p.set(s, smaller(s, own + beyond), found))
+        is_cut = p.let("is_cut", s < INFINITY)
         cut = p.variables("cut", [*self.end.states, *self.end_rates, self.end.time, self.reach])
-
-        def shorten(s: Expr, found: Expr) -> None:
-            p.set(stopping, found)
+        with p.if_any(is_cut):
             # At the very end the polynomial can differ from the end by a rounding, and miss the condition.
-            p.set_all(cut, [*self.at(s).states, *self._rates_at(s), self.at(s).time, s], found & (s < 1))
-
-        self._on_onset(test, mask, shorten)
+            p.set_all(cut, [*self.at(s).states, *self._rates_at(s), self.at(s).time, s], s < self.reach)
         end = Instant(cut[-2], cut[:count])
-        return replace(self, end=end, end_rates=cut[count:-2], reach=cut[-1]), stopping
+        return replace(self, end=end, end_rates=cut[count:-2], reach=cut[-1]), is_cut
 
 
 def hermite_terms(size: Expr, y: Expr, new: Expr, rate: Expr, new_rate: Expr, c: Operand = 0) -> list[Expr]:

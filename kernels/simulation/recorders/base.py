@@ -14,6 +14,7 @@ class Recorder:
     """
 
     needs_derivatives = False  # If so, a map's delays are made into states.
+    sees_both_sides = False  # If so, it begins before an instant's events, and sees what each one finds.
     cost = 4  # Roughly, the vector instructions that it adds to a step.
 
     def __init__(self, run: RunState, rows: int | str = 1) -> None:
@@ -22,6 +23,11 @@ class Recorder:
 
     def begin(self, instant: Instant, mask: Expr) -> None:
         """Start recording: the point has reached `discard`."""
+
+    def jump(self, before: Instant, after: Instant, mask: Expr) -> None:
+        """See one event. Like `follow`, this runs before `discard` too."""
+        if self.sees_both_sides:
+            self.arrive(before, mask & self.run.recording)
 
     def arrive(self, instant: Instant, mask: Expr) -> None:
         """See the point between two segments, where a switch may have made an expression jump."""

@@ -61,7 +61,8 @@ class Lyapunov(Recorder):
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
-        self.direction = generic_direction(len(run.system.rates))
+        tallies, direction = run.system.tallies, generic_direction(len(run.system.rates))
+        self.direction = [0.0 if k in tallies else part for k, part in enumerate(direction)]
         self.vector = _tangent(run, self.direction)
         self.growth, self.initial = _Growth(run, self.vector), self.p.variable("initial", 0)
 
@@ -91,19 +92,21 @@ class Spectrum(Recorder):
     needs_derivatives = True
 
     def __init__(self, run: RunState) -> None:
-        size = len(run.system.rates)
-        super().__init__(run, size)
-        self.basis = [[float(i == j) for j in range(size)] for i in range(size)]
+        positions, tallies = range(len(run.system.rates)), run.system.tallies
+        self.basis = [[float(i == j) for j in positions] for i in positions if i not in tallies]
+        super().__init__(run, len(self.basis))
         self.vectors = [_tangent(run, unit) for unit in self.basis]
-        self.growths = [_Growth(run, [self.p.variable("stretch", 1)]) for _ in range(size)]
+        self.growths = [_Growth(run, [self.p.variable("stretch", 1)]) for _ in self.basis]
 
     def begin(self, instant: Instant, mask: Expr) -> None:
+        if self.run.system.events:
+            self._orthonormalise(mask)
         collapsed = self.p.let("collapsed", mask & any_of(~(dot(v, v) > 0.5) for v in self.vectors))
         for vector, unit, growth in zip(self.vectors, self.basis, self.growths, strict=True):
             self.p.set_all(vector, unit, collapsed)
             self.p.set_all([growth.doublings, *growth.variables], [0, 1], mask)
 
-    def adjust(self, step: Step) -> None:
+    def _orthonormalise(self, mask: Expr) -> None:
         p = self.p
         for k, (vector, growth) in enumerate(zip(self.vectors, self.growths, strict=True)):
             rest = vector
@@ -111,13 +114,19 @@ class Spectrum(Recorder):
                 rest = moved(rest, -dot(rest, earlier), earlier)
             length, (stretch,) = sqrt(dot(rest, rest)), growth.variables
             shrink = where(length > 0, 1 / length, 0)
-            p.set_all([stretch, *vector], [stretch * length, *(part * shrink for part in rest)], step.taken)
+            p.set_all([stretch, *vector], [stretch * length, *(part * shrink for part in rest)], mask)
+
+    def adjust(self, step: Step) -> None:
+        p = self.p
+        self._orthonormalise(step.taken)
         with p.if_any(any_of(growth.is_extreme() for growth in self.growths)):
             for growth in self.growths:
                 growth.rescale(TRUE)
         self.run.refresh(self.run.time if self.run.is_adaptive else step.end.time)
 
     def finish(self, instant: Instant, mask: Expr) -> None:
+        if self.run.system.events:
+            self._orthonormalise(mask)
         rates = [
             self.p.let("rate", growth.logarithm(mask) / (instant.time - DISCARD)) for growth in self.growths
         ]

@@ -74,21 +74,24 @@ class Clock:
         self._strike(instant, mask & (self._every > 0) & (self._due <= instant.time + 1e-9 * self._every))
 
     def follow(self, step: Step) -> None:
-        is_due = step.taken & self._run.recording & (self._every > 0) & (self._due <= step.end.time)
+        # A sample at an ODE step's very end must wait, since an event may be due there too.
+        system = self._run.system
+        end = step.end.time - (1e-9 * self._every if system.events and not system.is_map else 0)
+        is_due = step.taken & self._run.recording & (self._every > 0) & (self._due <= end)
         self._strike(step.at_time(self._due), is_due)
 
 
 class Strobe(Latest):
-    """Values at the multiples of a period."""
+    """Values at the multiples of a period, on the model's own clock."""
 
     def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
         super().__init__(run, expression, count)
-        self.every, self.clock = every, Clock(run, ZERO, every, self.keep)
+        self.every, self.clock = every, Clock(run, ZERO - run.system.start, every, self.keep)
 
     def begin(self, instant: Instant, mask: Expr) -> None:
         # Without a stop, all but the last few would only be overwritten.
-        early = DISCARD / self.every
-        first = early if self.run.may_stop else larger(early, UNTIL / self.every - self.ring.rows - 1)
+        early, late = ((time + self.run.system.start) / self.every for time in (DISCARD, UNTIL))
+        first = early if self.run.may_stop else larger(early, late - self.ring.rows - 1)
         self.p.set(self.clock.index, ceil(first - 1e-9), mask)
 
     def arrive(self, instant: Instant, mask: Expr) -> None:
@@ -119,6 +122,8 @@ class Series(Recorder):
 
 class Section(Latest):
     """Values at the moments when a condition starts to hold."""
+
+    sees_both_sides = True
 
     def __init__(self, run: RunState, expression: Expr, test: Expr, count: str) -> None:
         super().__init__(run, expression, count)
@@ -166,6 +171,13 @@ class Peaks:
         p.set(self.rising, is_rising, step.taken)
         return turning
 
+    def falling(self, before: Instant, after: Instant, mask: Expr) -> Expr:
+        """Return the mask of points whose rise an event ends, so that the maximum is just `before` it."""
+        p, change = self.run.program, after.value(self.height) - before.value(self.height)
+        falling = p.let("falling", mask & self.run.recording & self.rising & (change < 0))
+        p.set(self.rising, change > 0, mask & ~change.equals(0))
+        return falling
+
 
 class FlowOrbit(Latest):
     """An ODE's last local maxima; with none, its final value in every place."""
@@ -173,6 +185,9 @@ class FlowOrbit(Latest):
     def __init__(self, run: RunState, expression: Expr, count: str) -> None:
         super().__init__(run, expression, count)
         self.peaks, self.resting = Peaks(run, expression), self.p.variable("resting", NAN)
+
+    def jump(self, before: Instant, after: Instant, mask: Expr) -> None:
+        self.keep(before, self.peaks.falling(before, after, mask))
 
     def follow(self, step: Step) -> None:
         assert isinstance(step, FlowStep)

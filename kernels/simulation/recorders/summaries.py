@@ -50,6 +50,8 @@ class Mean(Integral):
 class Maximum(Recorder):
     """The greatest value, between steps too."""
 
+    sees_both_sides = True
+
     def __init__(self, run: RunState, expression: Expr) -> None:
         super().__init__(run)
         self.height = run.watch(expression)
@@ -98,11 +100,13 @@ class TimeOfMaximum(Maximum):
         self.p.set(self.when, instant.time, mask)
 
     def finish(self, instant: Instant, mask: Expr) -> None:
-        self.save(where(self.best.equals(self.best), self.when, NAN), mask)
+        self.save(where(self.best.equals(self.best), self.when + self.run.system.start, NAN), mask)
 
 
 class First(Recorder):
     """When a condition first holds."""
+
+    sees_both_sides = True
 
     def __init__(self, run: RunState, test: Expr) -> None:
         super().__init__(run)
@@ -110,7 +114,7 @@ class First(Recorder):
         self.waiting = self.p.variable("waiting", FALSE)
 
     def _note(self, instant: Instant, mask: Expr) -> None:
-        self.save(instant.time, mask)
+        self.save(instant.time + self.run.system.start, mask)
         self.p.set(self.waiting, self.waiting & ~mask)
 
     def begin(self, instant: Instant, mask: Expr) -> None:
@@ -141,6 +145,10 @@ class Settled(Recorder):
         # A tenth of a map's few steps could be none at all.
         self.mark = UNTIL - larger((UNTIL - DISCARD) / 10, float(run.system.is_map))
 
+    def jump(self, before: Instant, after: Instant, mask: Expr) -> None:
+        for y, anchor, drift in zip(after.states, self.anchors, self.drifts, strict=False):
+            self.p.set(drift, larger(drift, abs(y - anchor)), mask)
+
     def follow(self, step: Step) -> None:
         p = self.p
         reaches = step.taken & (step.start.time <= self.mark) & (step.end.time > self.mark)
@@ -154,9 +162,11 @@ class Settled(Recorder):
             p.set_all([drift, peak], [larger(drift, abs(y - anchor)), larger(peak, abs(y))], step.taken)
 
     def finish(self, instant: Instant, mask: Expr) -> None:
+        tallies = self.run.system.tallies
         is_still = all_of(
             drift <= 1e-4 * abs(y) + 1e-7 * peak
-            for y, drift, peak in zip(instant.states, self.drifts, self.peaks, strict=False)
+            for k, (y, drift, peak) in enumerate(zip(instant.states, self.drifts, self.peaks, strict=False))
+            if k not in tallies
         )
         ran_on = self.run.status.equals(Status.OK) & (UNTIL > DISCARD)
         self.p.store(self.result, 0, is_still & ran_on, mask)

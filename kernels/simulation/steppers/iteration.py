@@ -1,5 +1,7 @@
 """Iteration of a map, with a ring of past values for each delayed state."""
 
+from collections.abc import Sequence
+
 from sweep.kernels.algebra.expr import FALSE, ONE, TRUE, Expr, where
 from sweep.kernels.algebra.functions import larger, smaller
 from sweep.kernels.simulation.run_state import RunState
@@ -29,7 +31,8 @@ class Iteration(FixedStepper):
         def recall(position: int, lag: Expr) -> Expr:
             # A sum goes on for every point until the last has finished, so its lags can be out of range.
             row = head - smaller(larger(0, lag), HISTORY_ROWS - 1)
-            return self._rings[position].own_row(where(row < 0, row + HISTORY_ROWS, row))
+            value = self._rings[position].own_row(where(row < 0, row + HISTORY_ROWS, row))
+            return where(lag.equals(0), states[position], value) if self.run.system.events else value
 
         return Instant(time, states, recall)
 
@@ -41,13 +44,18 @@ class Iteration(FixedStepper):
 
     def attempt(self, passes: Expr) -> Step:
         start = self._point(self.time_after(passes - 1), self.run.states, self._head)
-        new = self.p.lets("new", start.values(self.run.rates))
+        if self.run.system.events:
+            self._remember(start.states, self._head)  # They may have jumped since the last step.
+        new = self.p.variables("new", start.values(self.run.rates))
         self._next_head = (
             where(self._head + 1 < HISTORY_ROWS, self._head + 1, 0) if self._rings else self._head
         )
-        for position, ring in self._rings.items():
-            self.p.store(ring, self._next_head, new[position])
+        self._remember(new, self._next_head)
         return Step(self.p, start, self._point(self.time_after(passes), new, self._next_head), TRUE)
+
+    def _remember(self, states: Sequence[Expr], head: Expr) -> None:
+        for position, ring in self._rings.items():
+            self.p.store(ring, head, states[position])
 
     def commit(self, step: Step) -> Expr:
         self.p.set_all([*self.run.states, self._head], [*step.end.states, self._next_head])

@@ -1,0 +1,111 @@
+"""What sets an event off: a timetable, or a condition."""
+
+from abc import ABC, abstractmethod
+
+from sweep.kernels.algebra.calculus import margin
+from sweep.kernels.algebra.expr import FALSE, INFINITY, Expr, where
+from sweep.kernels.algebra.functions import ceil, differ, larger
+from sweep.kernels.events import Event
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant
+from sweep.kernels.status import Status
+from sweep.kernels.system import UNTIL
+
+SAME_INSTANT = 1e-14  # Times that differ by this share are one, as 3*0.1 and 0.3 are.
+_PILING_UP = 1e-9  # Crossings this share of the time apart will never end, as a bouncing ball's do not.
+_MOST_CROSSINGS, _MOST_AHEAD = 1e7, 1e5  # in a whole run; and how far ahead of that pace one may get
+
+
+class Trigger(ABC):
+    """Tells when one event fires."""
+
+    def __init__(self, run: RunState, event: Event) -> None:
+        self.run, self.p, self.event = run, run.program, event
+
+    @abstractmethod
+    def is_due(self, instant: Instant) -> Expr:
+        """Return the mask of points at which the event is to fire, now that its turn has come."""
+
+    @abstractmethod
+    def fired(self, mask: Expr) -> None:
+        """Note that the event has fired."""
+
+
+class Timetable(Trigger):
+    """Fires at first, first + every, and so on. It counts, so roundings do not add up."""
+
+    def __init__(self, run: RunState, event: Event) -> None:
+        super().__init__(run, event)
+        self._rounding = SAME_INSTANT * (abs(event.first) + abs(run.system.start))
+        missed = larger(ceil((-event.first - self._rounding) / event.every), 1)
+        self._count = self.p.variable("firings", where(event.first < -self._rounding, missed, 0))
+        self.due = self.p.variable("due", self._next())
+
+    def _next(self) -> Expr:
+        event = self.event
+        due = event.first + where(self._count > 0, self._count * event.every, 0)
+        return where(self.is_by(due, event.last), due, INFINITY)
+
+    def is_by(self, early: Expr, late: Expr) -> Expr:
+        """Test whether one time comes no later than another, roundings aside."""
+        return (early <= late + SAME_INSTANT * abs(late) + self._rounding) & (early < INFINITY)
+
+    def is_due(self, instant: Instant) -> Expr:
+        return self.due <= instant.time if self.run.system.is_map else self.is_by(self.due, instant.time)
+
+    def fired(self, mask: Expr) -> None:
+        before = self.p.let("before", self.due)
+        self.p.set(self._count, self._count + 1, mask)
+        self.p.set(self.due, self._next(), mask)
+        self.run.end(Status.SOLVER_FAILED, mask & self.is_by(self.due, before))
+
+
+class Test(Trigger):
+    """Fires after each step of a map at which a condition holds."""
+
+    def is_due(self, instant: Instant) -> Expr:
+        assert self.event.condition is not None
+        return instant.value(self.event.condition)
+
+    def fired(self, mask: Expr) -> None:
+        """Do nothing: the condition is tested afresh after the next step."""
+
+
+class Threshold(Trigger):
+    """Fires when a condition starts to hold in an ODE, even if another event then undoes it."""
+
+    def __init__(self, run: RunState, event: Event) -> None:
+        super().__init__(run, event)
+        assert event.condition is not None
+        self.test = run.watch(event.condition, margin)
+        self._held, self.waiting = self.p.variable("held", FALSE), self.p.variable("waiting", FALSE)
+        self._last_crossing, self._owed = self.p.variables("crossings", [-INFINITY, 0])
+
+    def is_due(self, instant: Instant) -> Expr:
+        return self.waiting
+
+    def fired(self, mask: Expr) -> None:
+        self.p.set(self.waiting, FALSE, mask)
+
+    def look(self, instant: Instant, mask: Expr) -> None:
+        """Test the condition; if it has just started to hold, the event waits for its turn."""
+        holds = instant.value(self.test)
+        self.p.set_all([self.waiting, self._held], [self.waiting | (holds & ~self._held), holds], mask)
+
+    def has_changed(self, instant: Instant) -> Expr:
+        """Test whether the condition differs from when it was last looked at."""
+        return differ(instant.value(self.test), self._held)
+
+    def is_across(self) -> Expr:
+        """Return the condition of being on the threshold's other side.
+
+        Steps end at the way out as well as the way in, or one step could hide both.
+        """
+        return where(self._held, -1, 1) * margin(self.test) > 0
+
+    def crossed(self, time: Expr, mask: Expr) -> None:
+        """Note a crossing, and fail the points whose crossings would never end."""
+        gap = self.p.let("gap", time - self._last_crossing)
+        owed = larger(self._owed - gap * (_MOST_CROSSINGS / UNTIL), 0) + 1
+        self.p.set_all([self._last_crossing, self._owed], [time, owed], mask)
+        self.run.end(Status.SOLVER_FAILED, mask & ((gap <= _PILING_UP * time) | (self._owed > _MOST_AHEAD)))
