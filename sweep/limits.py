@@ -1,4 +1,7 @@
-"""Limits on input, far above real use. They turn a slip into a message instead of a hang."""
+"""Limits on input, far above real use. They turn a slip into a message instead of a hang.
+
+The two that kernels enforce themselves, `MOST_TERMS` of a sum and `MOST_ROOTS` at a point, are theirs.
+"""
 
 MOST_CHARACTERS = 1_000_000
 MOST_STATES = 1_000
@@ -7,3 +10,14 @@ LONGEST_DELAY = 100_000
 MOST_AXIS_VALUES = 100_000_000
 MOST_SAMPLES = 10_000_000  # of one record at one point
 MOST_STEPS = 1e13  # of one run with a fixed step
+MOST_TEXT_BYTES = 256 * 2**20  # of a model, study or table
+MOST_RANGE_VALUES = 10_000_000  # of an axis written with `from` and `to`
+MOST_REACH_VALUES = 20_000_000  # that a delay, a count or the bounds of a sum take over a grid
+MOST_MODES = 200  # of an equilibrium
+MOST_STARTS = 1_000_000  # of the search for equilibria at one point
+
+MOST_PLOTTED_VALUES = 20_000_000
+MOST_PANELS = 36
+MOST_BARS = 200
+MOST_TRAJECTORIES = 1000
+MOST_COUNTED_VALUES = 10_000  # distinct ones, in a finding

@@ -11,16 +11,17 @@ from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, w
 from sweep.analyses.run.settings import Fixed
 from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
-from sweep.execution.job import flags
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid, parameter_name
 from sweep.grid.grid import Grid
+from sweep.grid.roles import with_roles
 from sweep.kernels.equilibria.bifurcations import Bifurcation, Crossing, crossings, distinct, junctions
 from sweep.kernels.equilibria.continuation import Continuation, Curve, EndlessCurve
 from sweep.kernels.equilibria.stability import Spectra
 from sweep.kernels.status import Status
 from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
+from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
 
 _SLICES = 128  # values of the parameter at which every equilibrium is sought
@@ -185,4 +186,4 @@ def _as_dataset(diagram: _Diagram, model: ParsedModel, names: Sequence[str]) -> 
     }
     variables["status"] = (), np.int8(Status.OK), flags(Status)
     result = xr.Dataset(variables)
-    return result.assign_coords({dim: np.arange(size) for dim, size in result.sizes.items()})
+    return with_roles(result.assign_coords({dim: np.arange(size) for dim, size in result.sizes.items()}))

@@ -14,13 +14,14 @@ from sweep.analyses.run.settings import Fixed, Over
 from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
-from sweep.execution.job import Job, Output, flags
+from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.kernels.equilibria.census import MOST_ROOTS
 from sweep.kernels.equilibria.stability import Kind
 from sweep.kernels.status import Status
+from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
 
 _SAMPLE = 1024  # points that are searched beforehand, to size the result

@@ -23,11 +23,10 @@ from sweep.kernels.kernel import Kernel
 from sweep.kernels.system import mentions_time
 from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
+from sweep.limits import MOST_MODES, MOST_STARTS
 
 Within = Annotated[Mapping[str, Sequence[float | None]] | None, Keyword(example="x = [0, 1]")]
 
-_MOST_MODES = 200
-_MOST_STARTS = 1_000_000
 _SPARE_STARTS = 100_000  # A small grid shares this many, since they take no time to speak of.
 
 
@@ -55,15 +54,15 @@ class Search:
         inputs, bounds = Inputs.bind(model, grid, fixed), _check_within(model, within)
         leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
         depths = longest_delays(system.rates, leaves, model.states)
-        if (modes := len(model.states) + sum(depths.values())) > _MOST_MODES:
+        if (modes := len(model.states) + sum(depths.values())) > MOST_MODES:
             raise SweepError(
                 f"The states and their delayed values come to {modes:,}, and the limit for equilibria is "
-                f"{_MOST_MODES}. Use sweep.run with the record settled()."
+                f"{MOST_MODES}. Use sweep.run with the record settled()."
             )
         if starts is None:
             usual = default_starts(len(model.states))
             starts = usual * min(max(_SPARE_STARTS // (usual * grid.size), 1), 8)
-        starts = check_count(starts, "starts", _MOST_STARTS)
+        starts = check_count(starts, "starts", MOST_STARTS)
         return cls(model, search_kernel(system), inputs, bounds, tuple(depths.items()), starts)
 
     @property

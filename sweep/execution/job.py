@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,12 +30,6 @@ class Output:
     dtype: str = "float64"
     dims: tuple[str, ...] = ()
     attrs: Mapping[str, Any] = field(default_factory=dict)
-
-
-def flags(kinds: type[IntEnum]) -> dict[str, Any]:
-    """Return the CF attributes that name the values of an int8 variable."""
-    meanings = " ".join(kind.name.lower() for kind in kinds)
-    return {"flag_values": np.array(list(kinds), np.int8), "flag_meanings": meanings}
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from sweep.errors import SweepError
-
-MAX_BYTES = 256 * 2**20
+from sweep.limits import MOST_TEXT_BYTES
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -35,7 +34,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     Raises
     ------
     SweepError
-        If the file is missing, unreadable, larger than `MAX_BYTES` or not text.
+        If the file is missing, unreadable, larger than `MOST_TEXT_BYTES` or not text.
     """
     data = _read_bytes(Path(path))
     declared = Path(path).suffix.lower() == ".py" and _DECLARED.match(data)
@@ -61,16 +60,18 @@ def _read_bytes(path: Path) -> bytes:
     try:
         with path.expanduser().open("rb") as file:
             # A pipe reports no size, so the read is limited as well.
-            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-            data = b"" if too_large else file.read(MAX_BYTES + 1)
+            too_large = os.fstat(file.fileno()).st_size > MOST_TEXT_BYTES
+            data = b"" if too_large else file.read(MOST_TEXT_BYTES + 1)
     except FileNotFoundError:
         raise SweepError(f"There is no file '{path}'. Check its name and folder.") from None
     except IsADirectoryError:
         raise SweepError(f"'{path}' is a folder. Name a file in it.") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise SweepError(f"Cannot read '{path}': {getattr(error, 'strerror', None) or error}.") from None
-    if too_large or len(data) > MAX_BYTES:
-        raise SweepError(f"'{path}' is larger than the limit of {MAX_BYTES // 2**20} MB for a text file.")
+    if too_large or len(data) > MOST_TEXT_BYTES:
+        raise SweepError(
+            f"'{path}' is larger than the limit of {MOST_TEXT_BYTES // 2**20} MB for a text file."
+        )
     return data
 
 

@@ -9,10 +9,10 @@ from typing import Any, cast
 import numpy as np
 
 from sweep.errors import SweepError
+from sweep.limits import MOST_RANGE_VALUES
 from sweep.study.document import check_keys
 
 KEYS = ("from", "to", "step", "count", "log")
-MAX_LENGTH = 10_000_000
 _EXACT_INTEGERS = 2**53
 
 
@@ -66,9 +66,9 @@ def _count(count: Fraction, first: Fraction, last: Fraction) -> int:
 
 
 def _checked_length(count: int) -> int:
-    if count > MAX_LENGTH:
+    if count > MOST_RANGE_VALUES:
         size = f"{count:,}" if count < 10**15 else f"about 1e{len(str(count)) - 1}"
-        raise SweepError(f"The range has {size} values, and the limit is {MAX_LENGTH:,}. Use fewer.")
+        raise SweepError(f"The range has {size} values, and the limit is {MOST_RANGE_VALUES:,}. Use fewer.")
     return count
 
 

@@ -17,6 +17,9 @@ class Role(StrEnum):
     MODE = "mode"
     EQUILIBRIUM = "equilibrium"
     PARAMETER = "parameter"
+    BRANCH = "branch"
+    POINT = "point"
+    BIFURCATION = "bifurcation"
     REPLICATE = "replicate"
     INDEX = "index"
 
@@ -31,6 +34,11 @@ def role_of(data: xr.Dataset | xr.DataArray, dim: object) -> str:
     # What is not an axis was named by us: for its role, and for its record if there are several.
     word = str(dim).partition("_")[0]
     return word if word in list(Role) else Role.AXIS
+
+
+def dims_with(data: xr.Dataset | xr.DataArray, *roles: Role) -> list[str]:
+    """Return the dimensions that have any of these roles."""
+    return [str(dim) for dim in data.dims if role_of(data, dim) in roles]
 
 
 def with_roles(result: xr.Dataset) -> xr.Dataset:

@@ -16,12 +16,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from sweep.errors import SweepError
+from sweep.grid.roles import Role, dims_with
+from sweep.limits import MOST_PANELS
 from sweep.plot import marks, palette
 from sweep.plot.arguments import Options, listed
-from sweep.plot.selection import as_dataset, dimension, is_cloud, is_time, select
+from sweep.plot.selection import as_dataset, dimension, select
 from sweep.plot.wording import Wording, literal
 
-MOST_PANELS = 36
 CHARACTERS_PER_INCH = 12
 
 Drawn = Axes | np.ndarray
@@ -43,9 +44,9 @@ class Canvas:
         self.panel_dims = [dimension(dim, data.dims, "panels") for dim in listed(self.options.panels)]
         if len(set(self.panel_dims)) < len(self.panel_dims):
             raise SweepError("'panels' names one dimension twice. Give two different ones, or one.")
-        keep = [*keep, *self.panel_dims, "branch", "point", "bifurcation", "parameter"]
-        single = [dim for dim, size in data.sizes.items() if size == 1 and dim not in keep]
-        self.data = data.squeeze([dim for dim in single if not (is_time(dim) or is_cloud(dim))])
+        choices = dims_with(data, Role.AXIS, Role.MODE, Role.REPLICATE, Role.INDEX)
+        kept = {*keep, *self.panel_dims}
+        self.data = data.squeeze([dim for dim in choices if data.sizes[dim] == 1 and dim not in kept])
         self._held = [str(dim) for dim in whole.coords if dim in whole.dims and dim not in self.data.dims]
         self._shape = tuple(self.data.sizes[dim] for dim in self.panel_dims)
         count = int(np.prod(self._shape))

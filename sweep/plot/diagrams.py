@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.errors import SweepError, suggest
+from sweep.grid.roles import Role, role_of
 from sweep.plot import cells, density, palette, selection
 from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
@@ -52,8 +53,8 @@ def bifurcation(
     """
     canvas = Canvas(result, options, keep=[x])
     data = canvas.data
-    name = selection.one_variable(data, variable, selection.has(selection.is_sample))
-    grid = [dim for dim in canvas.dims(name) if not selection.is_sample(dim) and not selection.is_time(dim)]
+    name = selection.one_variable(data, variable, selection.has(Role.SAMPLE))
+    grid = [dim for dim in canvas.dims(name) if role_of(data, dim) not in selection.PATHS]
     if not grid:
         raise SweepError("A bifurcation diagram needs a swept parameter that is not in 'at' or 'panels'.")
     x = selection.dimension(x or max(grid, key=data.sizes.__getitem__), grid, "x")

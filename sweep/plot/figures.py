@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 
 from sweep import plot
 from sweep.errors import SweepError, suggest
+from sweep.grid.roles import Role, role_of
 from sweep.plot import selection
 from sweep.plot.arguments import check_arguments
 from sweep.plot.diagrams import branch_names
 from sweep.plot.equations import stored_model
-from sweep.plot.selection import is_numeric, is_sample, is_time
+from sweep.plot.selection import CLOUDS, is_numeric
+from sweep.storage.flags import flag_names
 
 DOTS_PER_INCH = 180
 MOST_DEFAULTS = 6
@@ -78,10 +80,12 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
 
 def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
     array = data[name]
-    sizes = {str(dim): size for dim, size in array.sizes.items() if size > 1 or dim == "parameter"}
-    own = next((dim for dim in sizes if is_time(dim) or selection.is_cloud(dim)), None)
+    roles = {str(dim): role_of(array, dim) for dim in array.dims}
+    sizes = {dim: array.sizes[dim] for dim in roles if array.sizes[dim] > 1 or roles[dim] == Role.PARAMETER}
+    own = next((dim for dim in sizes if roles[dim] in (Role.TIME, *CLOUDS)), None)
+    listing = [dim for dim in sizes if roles[dim] in (Role.MODE, Role.PARAMETER)]
     free = sorted((dim for dim in sizes if dim != own), key=lambda dim: -sizes[dim])
-    numeric = [dim for dim in free if is_numeric(array[dim]) and dim != "mode"]
+    numeric = [dim for dim in free if is_numeric(array[dim]) and roles[dim] != Role.MODE]
 
     def table(kind: str, whole: list[str], few: list[str], **keys: str) -> dict[str, Any]:
         """Keep some dimensions whole and a few values of one more, and hold the rest at their middle."""
@@ -95,18 +99,18 @@ def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
                 at[dim] = array[dim].values[np.linspace(0, sizes[dim] - 1, 5).round().astype(int)].tolist()
         return {"kind": kind, "variable": name, **keys, **({"at": at} if at else {})}
 
-    if is_time(own):
+    if own and roles[own] == Role.TIME:
         return table("series", [], free[:1])
-    if is_sample(own):
+    if own and roles[own] == Role.SAMPLE:
         return table("bifurcation", numeric[:1], [], x=numeric[0]) if numeric else table("lag", [], free[:1])
     if not free:
         return None
     if not numeric and not own and sizes[free[0]] <= 30:
         return table("bars", free[:1], free[1:2], x=free[0])
-    if len(numeric) > 1 and sizes[numeric[1]] > FEW_LINES and not own and not {"mode", "parameter"} & {*free}:
+    if len(numeric) > 1 and sizes[numeric[1]] > FEW_LINES and not own and not listing:
         return table(_map_kind(data, array), numeric[:2], [])
     x = (numeric or free)[0]
-    others = sorted((dim for dim in free if dim != x), key=lambda dim: dim not in ("mode", "parameter"))
+    others = sorted((dim for dim in free if dim != x), key=lambda dim: dim not in listing)
     return table("curves", [x], others[:1], x=x)
 
 
@@ -115,7 +119,7 @@ def _map_kind(data: xr.Dataset, array: xr.DataArray) -> str:
         return "exponents"
     if selection.records("period")(array) and stored_model(data).is_map:
         return "periods"
-    return "outcomes" if array.dtype == bool or "flag_meanings" in array.attrs else "heatmap"
+    return "outcomes" if array.dtype == bool or flag_names(array) else "heatmap"
 
 
 def _function(table: Table) -> Callable[..., Any]:

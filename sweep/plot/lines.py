@@ -9,17 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from sweep.errors import SweepError, suggest
+from sweep.grid.roles import Role, dims_with, role_of
+from sweep.limits import MOST_BARS
 from sweep.plot import palette, selection
 from sweep.plot.arguments import PlotOptions, checked
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.cells import name_ticks, positions
 from sweep.plot.families import FEW_POINTS, Family, sized
 from sweep.plot.palette import Style
-from sweep.plot.selection import is_cloud, is_numeric, is_time
+from sweep.plot.selection import CLOUDS, is_numeric
 from sweep.plot.wording import literal
 
 MOST_POINTS = 20_000
-MOST_BARS = 200
 
 Names = str | Sequence[str] | None
 
@@ -79,14 +80,14 @@ def series(
         The options of every plot; see `sweep.plot`.
     """
     canvas = Canvas(result, options)
-    every = selection.suitable(canvas.data, selection.has(is_time))
+    every = selection.suitable(canvas.data, selection.has(Role.TIME))
     names = selection.variables(canvas.data, variable or every or None)
     for name in names:
         if name not in every:
             raise SweepError(
                 f"'{name}' is not a series. Record one, such as \"series(x, 1)\", or use 'curves'."
             )
-    time = next(filter(is_time, canvas.dims(*names)))
+    time = dims_with(canvas.data[names[0]], Role.TIME)[0]
     _draw_lines(canvas, names, time, time, style)
     return canvas.finish(canvas.words.axis(time), canvas.words.axis(*names))
 
@@ -213,25 +214,32 @@ def _choose_x(canvas: Canvas, names: list[str], x: str | None, along: str | None
             f"'{x or names[0]}' has no dimension left to draw along. "
             "Sweep a parameter, and keep it out of 'at' and 'panels'."
         )
-    along = along or max(dims, key=lambda dim: (not is_cloud(dim) and dim != "mode", data.sizes[dim]))
+    unordered = dims_with(data, Role.MODE, *CLOUDS)
+    along = along or max(dims, key=lambda dim: (dim not in unordered, data.sizes[dim]))
     return x or along, selection.dimension(along, dims, "along")
 
 
 def _family(canvas: Canvas, names: list[str], x: str, along: str, style: str | None) -> Family:
     dims = canvas.dims(*names, x)
-    if style is None and (any(map(is_cloud, dims)) or not is_numeric(canvas.data[x])):
+    clouds = [dim for dim in dims if role_of(canvas.data, dim) in CLOUDS]
+    if style is None and (clouds or not is_numeric(canvas.data[x])):
         style = "points"
     style = style or ("both" if canvas.data.sizes[along] <= FEW_POINTS else "line")
-    others = [dim for dim in dims if dim != along and not is_cloud(dim) and not (is_time(dim) and is_time(x))]
+    others = [dim for dim in dims if dim not in (along, *clouds, *_times(canvas, names, x))]
     return Family(canvas, names, others, style)
+
+
+def _times(canvas: Canvas, names: list[str], x: str) -> list[str]:
+    """Return the dimensions that lie along a foot of time. Each length of series has its own."""
+    times = dims_with(canvas.data, Role.TIME)
+    return [dim for dim in canvas.dims(*names) if dim in times] if x in times else []
 
 
 def _draw_lines(
     canvas: Canvas, names: list[str], x: str, along: str, style: str | None, best: str | None = None
 ) -> None:
     family = _family(canvas, names, x, along, style)
-    # Series of different lengths each have a time dimension of their own.
-    times = [dim for dim in canvas.dims(*names) if is_time(dim) and is_time(x)]
+    times = _times(canvas, names, x)
     data = selection.thinned(family.data, dict.fromkeys([along, *times], MOST_POINTS))
     data = selection.loaded(data, [*names, x, "stable"])
     if best:
@@ -267,7 +275,9 @@ def _with_best(
 
 def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, look: Style) -> None:
     across = line[x].copy(data=positions(line[x]))
-    stable = line["stable"] if "stable" in line and "equilibrium" in line[name].dims else xr.DataArray(True)
+    stable = (
+        line["stable"] if "stable" in line and dims_with(line[name], Role.EQUILIBRIUM) else xr.DataArray(True)
+    )
     xs, ys, failed, steady = _flatten(across, line[name], selection.failed(line), stable)
     if x in line.coords:
         order = np.argsort(xs, kind="stable")
@@ -287,7 +297,7 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
             ax.plot(xs[alone], ys[alone], ".", color=look["color"], markersize=3)
     mark_infinities(canvas, ax, xs, ys, look["color"])
     crosses = xs[failed]
-    if is_time(x) and len(crosses):
+    if role_of(line, x) == Role.TIME and len(crosses):
         crosses = np.linspace(crosses[0], crosses[-1], FEW_POINTS)
     canvas.failures(ax, crosses)
 

@@ -10,18 +10,19 @@ from matplotlib.axes import Axes
 
 import sweep
 from sweep.errors import SweepError, suggest
+from sweep.grid.roles import Role, dims_with
+from sweep.limits import MOST_TRAJECTORIES
 from sweep.plot import cells, equations, palette, selection
 from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn
 from sweep.plot.families import distinct, sized
 from sweep.plot.lines import MOST_POINTS
-from sweep.plot.selection import is_sample, is_time
+from sweep.plot.selection import PATHS
 from sweep.plot.wording import flags
 
 if TYPE_CHECKING:
     from sweep.model import Model
 
-MOST_TRAJECTORIES = 1000
 ARROWS = 17
 NULLCLINE_POINTS = 300
 
@@ -94,7 +95,7 @@ def phase(
         raise SweepError(f"There is nothing to draw. Record a series or an orbit of both '{x}' and '{y}'.")
     # Without trajectories, the result's own values of the states say where to look.
     sources = paths or [name for name in (x, y) if name in data]
-    data = selection.thinned(data, {dim: MOST_POINTS for dim in canvas.dims(*sources) if is_time(dim)})
+    data = selection.thinned(data, dict.fromkeys(dims_with(data[sources], Role.TIME), MOST_POINTS))
     for ax, panel in canvas.panels(selection.loaded(data, sources), square=True):
         names = paths or (x, y)
         xlim = _limits(panel, names[0], "xlim", canvas.options.xlim, is_log("x"))
@@ -107,7 +108,7 @@ def phase(
         if nullclines:
             _draw_nullclines(canvas, ax, change, states, model.is_map)
         if paths:
-            joined = not model.is_map and selection.has(is_time)(panel[paths[0]])
+            joined = not model.is_map and selection.has(Role.TIME)(panel[paths[0]])
             _draw_trajectories(canvas, ax, panel, paths, style or ("line" if joined else "points"))
         if equilibria:
             _draw_equilibria(canvas, ax, model, values, dict(zip(states, (xlim, ylim), strict=True)))
@@ -119,7 +120,7 @@ def _choose_axes(canvas: Canvas, model: "Model", x: str | None, y: str | None) -
     if len(spare) < (x is None) + (y is None):
         raise SweepError("A phase plane needs two states. Name 'x' and 'y', or use 'lag' for one state.")
     x, y = x or spare.pop(0), y or spare.pop(0)
-    known = [*model.states, *selection.suitable(canvas.data, selection.has(is_path))]
+    known = [*model.states, *selection.suitable(canvas.data, selection.has(*PATHS))]
     for name in (x, y):
         if name not in known:
             raise SweepError(f"'{name}' is not a state, a series or an orbit. {suggest(name, known)}")
@@ -128,14 +129,9 @@ def _choose_axes(canvas: Canvas, model: "Model", x: str | None, y: str | None) -
     return x, y
 
 
-def is_path(dim: object) -> bool:
-    """Test for a dimension whose values follow one another in time."""
-    return is_time(dim) or is_sample(dim)
-
-
 def _trajectory_names(data: xr.Dataset, x: str, y: str) -> list[str]:
     """Return two variables that follow `x` and `y` at the same times, if there are any."""
-    paths = selection.suitable(data, selection.has(is_path))
+    paths = selection.suitable(data, selection.has(*PATHS))
     xs, ys = (
         [name] if name in paths else [path for path in paths if selection.recorded(data[path]) == name]
         for name in (x, y)
@@ -156,7 +152,7 @@ def _limits(panel: xr.Dataset, name: str, option: str, given: Any, log: bool) ->
             return cells.padded(1, 1, 0, log)
         raise SweepError(f"The result has no values of '{name}' to fit the plane to. Give '{option}'.")
     low, high = found
-    has_paths = selection.has(is_path)(panel[name])
+    has_paths = selection.has(*PATHS)(panel[name])
     # Much happens on the axes of a population's plane, so take them in if they are near.
     if not log and (not has_paths or 0 < low < 0.3 * high):
         low, high = min(low, 0), max(high, 0)
@@ -209,7 +205,7 @@ def _draw_nullclines(canvas: Canvas, ax: Axes, change: Any, states: list[str], i
 
 
 def _draw_trajectories(canvas: Canvas, ax: Axes, panel: xr.Dataset, names: list[str], style: str) -> None:
-    along = next(filter(is_path, panel[names[0]].dims))
+    along = dims_with(panel[names[0]], *PATHS)[0]
     xs, ys = (panel[name].transpose(..., along).values.reshape(-1, panel.sizes[along]) for name in names)
     if len(xs) > MOST_TRAJECTORIES:
         raise SweepError(f"{len(xs):,} trajectories are too many for one plane. Choose some with 'at'.")

@@ -8,12 +8,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.errors import SweepError
+from sweep.grid.roles import role_of
 from sweep.plot import cells, equations, palette, selection
 from sweep.plot.arguments import PlotOptions, checked, is_list, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.families import Family, distinct, sized
 from sweep.plot.lines import MOST_POINTS
-from sweep.plot.portraits import count_failures, is_path
+from sweep.plot.portraits import count_failures
+from sweep.plot.selection import PATHS
 
 if TYPE_CHECKING:
     from sweep.model import Model
@@ -48,8 +50,8 @@ def lag(
         The options of every plot; see `sweep.plot`.
     """
     canvas = Canvas(result, options)
-    name = selection.one_variable(canvas.data, variable, selection.has(is_path))
-    along = next(filter(is_path, canvas.dims(name)), None)
+    name = selection.one_variable(canvas.data, variable, selection.has(*PATHS))
+    along = next((dim for dim in canvas.dims(name) if role_of(canvas.data, dim) in PATHS), None)
     if along is None or canvas.data.sizes[along] <= lag:
         raise SweepError(f"'{name}' must be a series or an orbit with more values than the lag of {lag}.")
     family = Family(canvas, [name], [dim for dim in canvas.dims(name) if dim != along], style or "points")

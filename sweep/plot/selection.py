@@ -10,11 +10,16 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
+from sweep.grid.roles import Role, dims_with, role_of, with_roles
 from sweep.kernels.status import FIRST_FAILURE
+from sweep.limits import MOST_PLOTTED_VALUES
 from sweep.plot.arguments import is_list, listed
 
-MOST_VALUES = 20_000_000
 BLOCK_SIZE = 2**21
+
+# Dimensions whose values follow one another in time, and those whose values have no order to draw.
+PATHS = (Role.TIME, Role.SAMPLE)
+CLOUDS = (Role.SAMPLE, Role.EQUILIBRIUM)
 
 Suits = Callable[[xr.DataArray], bool]
 
@@ -22,13 +27,13 @@ Suits = Callable[[xr.DataArray], bool]
 def as_dataset(result: object) -> xr.Dataset:
     """Return a result, or a single variable of one, as a Dataset."""
     if isinstance(result, xr.Dataset):
-        return result
+        return with_roles(result)
     if not isinstance(result, xr.DataArray):
         raise SweepError(f"A plot takes a result (a Dataset or DataArray), not a {type(result).__name__}.")
     name = "value" if result.name is None else str(result.name)
     if name in result.coords:  # as idxmax leaves it
         name += " value"
-    return result.to_dataset(name=name, promote_attrs=True)
+    return with_roles(result.to_dataset(name=name, promote_attrs=True))
 
 
 def settings(result: xr.Dataset) -> dict[str, Any]:
@@ -36,39 +41,25 @@ def settings(result: xr.Dataset) -> dict[str, Any]:
     return json.loads(result.attrs.get("settings", "{}"))
 
 
-def is_time(dim: object) -> bool:
-    """Test for the dimension of a series."""
-    return dim == "time" or str(dim).startswith("time_")
-
-
-def is_sample(dim: object) -> bool:
-    """Test for the dimension of an orbit, strobe or section."""
-    return dim == "sample" or str(dim).startswith("sample_")
-
-
-def is_cloud(dim: object) -> bool:
-    """Test for a dimension whose values belong to one grid point and have no order to draw."""
-    return is_sample(dim) or dim == "equilibrium"
-
-
 def is_numeric(array: xr.DataArray) -> bool:
     """Test for numbers, as opposed to the labels of a table's rows."""
     return array.dtype.kind in "biuf"
 
 
-def has(test: Callable[[object], bool]) -> Suits:
-    """Return a test for variables with a certain kind of dimension."""
-    return lambda array: any(map(test, array.dims))
+def has(*roles: Role) -> Suits:
+    """Return a test for variables with a dimension in one of these roles."""
+    return lambda array: bool(dims_with(array, *roles))
 
 
 def is_plain(array: xr.DataArray) -> bool:
     """Test for a variable with one value for each grid point."""
-    return not any(is_time(dim) or is_cloud(dim) or dim == "mode" for dim in array.dims)
+    return not dims_with(array, Role.TIME, Role.MODE, *CLOUDS)
 
 
 def is_steady_state(array: xr.DataArray) -> bool:
     """Test for a state in a result of `sweep.equilibria`."""
-    return "equilibrium" in array.dims and "mode" not in array.dims and array.name not in ("stable", "kind")
+    roles = {role_of(array, dim) for dim in array.dims}
+    return Role.EQUILIBRIUM in roles and Role.MODE not in roles and array.name not in ("stable", "kind")
 
 
 def records(function: str) -> Suits:
@@ -174,7 +165,7 @@ def loaded(data: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """Read some variables, and `status`, into memory."""
     keep = {*names, "status"}
     data = data.drop_vars([name for name in data.data_vars if name not in keep])
-    if (size := sum(array.size for array in data.data_vars.values())) > MOST_VALUES:
+    if (size := sum(array.size for array in data.data_vars.values())) > MOST_PLOTTED_VALUES:
         raise SweepError(f"{size:,} values are too many for one plot. Choose some with 'at'.")
     return data.compute()
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from sweep.errors import SweepError, suggest
 from sweep.plot.selection import is_numeric
+from sweep.storage.flags import flag_names
 
 
 def literal(text: str, width: int | None = None) -> str:
@@ -20,10 +21,7 @@ def literal(text: str, width: int | None = None) -> str:
 
 def flags(array: xr.DataArray) -> dict[float, str]:
     """Return what a variable's values mean, according to its CF flags."""
-    if "flag_meanings" not in array.attrs:
-        return {}
-    meanings = [meaning.replace("_", " ") for meaning in array.attrs["flag_meanings"].split()]
-    return dict(zip(map(float, array.attrs["flag_values"]), meanings, strict=True))
+    return {float(value): name.replace("_", " ") for value, name in flag_names(array).items()}
 
 
 class Wording:

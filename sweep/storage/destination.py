@@ -4,10 +4,12 @@ import errno
 import logging
 import os
 import shutil
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -108,7 +110,8 @@ class Destination:
         finally:
             # Safe while it is held: filelock starts again if the file that it locked has been unlinked.
             with suppress(OSError):
-                Path(lock.lock_file).unlink()
+                if _lock_files_stay():
+                    Path(lock.lock_file).unlink()
             lock.release()
 
     def replace_with(self, draft: Path) -> None:
@@ -139,3 +142,14 @@ class Destination:
                 return
         reason = "it is read-only, or open in another program or in xarray.open_dataset. Close it there"
         raise PermissionError(errno.EACCES, reason, str(self.path))
+
+
+@cache
+def _lock_files_stay() -> bool:
+    """Whether filelock leaves its file. Where it removes it, doing so twice could take another's."""
+    from filelock import FileLock
+
+    with tempfile.TemporaryDirectory() as folder:
+        with FileLock(probe := Path(folder, "lock")):
+            pass
+        return probe.exists()

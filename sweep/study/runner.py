@@ -12,6 +12,7 @@ from sweep.execution.assembly import blank
 from sweep.model import Model
 from sweep.plot import figures
 from sweep.storage import open_result
+from sweep.storage.destination import Destination
 from sweep.study import drawing, lookup, program
 from sweep.study.changes import Changes
 from sweep.study.findings.finding import Finding, default_findings
@@ -177,9 +178,9 @@ class Study:
     def _store(self, part: Part) -> xr.Dataset:
         make_folder(self._stem.parent)
         path = Path(f"{self._stem}-{part.name}.nc" if self._files else f"{self._stem}.nc")
-        before = _version(path)
+        before = Destination.at(path).version()
         part.store(path, **self._options)
-        if _version(path) == before:
+        if Destination.at(path).version() == before:
             self._reused.add(path)
         self._files[part.name], self._results[part.name] = path, open_result(path)
         return self._results[part.name]
@@ -218,15 +219,6 @@ class Rehearsal(Study):
 
     def _store(self, part: Part) -> xr.Dataset:
         raise self._Reached(part)
-
-
-def _version(path: Path) -> tuple[int, int] | None:
-    """Return what changes when a file is replaced."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns
 
 
 def _choose(by_part: Mapping[str, Any], part: object) -> Any:

@@ -9,15 +9,13 @@ import numpy as np
 from sweep.errors import SweepError
 from sweep.kernels.algebra.evaluate import MOST_TERMS, TooManyTerms, evaluate, index_range
 from sweep.kernels.algebra.expr import Expr, walk
-from sweep.limits import LONGEST_DELAY
-
-_MOST_CELLS = 20_000_000
+from sweep.limits import LONGEST_DELAY, MOST_REACH_VALUES
 
 
 def values_of(expression: Expr, leaves: Mapping[Expr, Any]) -> np.ndarray:
     """Evaluate a formula in the parameters over just the axes that it depends on."""
     shapes = (np.shape(leaves[part]) for part in walk([expression]) if part in leaves)
-    if math.prod(np.broadcast_shapes(*shapes)) > _MOST_CELLS:
+    if math.prod(np.broadcast_shapes(*shapes)) > MOST_REACH_VALUES:
         raise SweepError(
             "A delay, a count or the bounds of a sum depend on too many swept values. Sweep it directly."
         )

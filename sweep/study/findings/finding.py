@@ -1,16 +1,18 @@
 """A finding's keys, and the part of a result that they select."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from itertools import islice, product
 from typing import Any
 
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
+from sweep.grid.roles import Role, dims_with
 from sweep.plot.arguments import listed
 from sweep.plot.selection import nearest, suitable
 from sweep.study.document import check_keys
+from sweep.study.findings.keys import FindingKeys
 from sweep.study.findings.kinds import KINDS, value_names
 from sweep.study.findings.rows import Row, align, position_of
 
@@ -30,21 +32,8 @@ _TYPES: dict[str, tuple[Any, str]] = {
 }
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(FindingKeys):
     """One `[[finding]]` table."""
-
-    kind: str
-    variable: str | Sequence[str] = ()
-    at: Mapping[str, Any] = field(default_factory=dict)
-    by: str | Sequence[str] = ()
-    title: str = ""
-    part: str | None = None
-    digits: int = 6
-    limit: int = 40
-    names: Sequence[str] | Mapping[Any, str] = ()
-    columns: str | None = None
-    level: float = 0
 
     @classmethod
     def read(cls, table: Mapping[str, Any]) -> "Finding":
@@ -118,13 +107,17 @@ class Finding:
 
 def default_findings(result: xr.Dataset) -> list[Finding]:
     """Return the findings of a study that names none."""
-    if "bifurcation" in result.dims:
+    if dims_with(result, Role.BIFURCATION):
         names = [str(name) for name in result.variables if str(name).startswith("bifurcation_")]
         return [Finding("values", names, title="Bifurcations")]
-    if "equilibrium" in result.dims:
+    if dims_with(result, Role.EQUILIBRIUM):
         if result["status"].size > 4:
             return [Finding("count", "kind", title="Equilibria over the grid")]
-        names = [name for name in suitable(result) if "mode" not in result[name].dims and name != "stable"]
+        names = [
+            name
+            for name in suitable(result, lambda array: not dims_with(array, Role.MODE))
+            if name != "stable"
+        ]
         return [Finding("values", names, title="Equilibria")]
     few = [name for name in suitable(result) if result[name].size <= _FEW_VALUES]
     few = [name for name in few if result[name].dims == result[few[0]].dims]

@@ -1,29 +1,24 @@
 """The kinds of finding. Each turns the variables over their free axes into rows."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise, product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
+from sweep.grid.roles import Role, dims_with
+from sweep.storage.flags import flag_names
 from sweep.study.findings import reductions
+from sweep.study.findings.keys import FindingKeys
 from sweep.study.findings.rows import Row, as_text, heading_of, position_of
 
-if TYPE_CHECKING:
-    from sweep.study.findings.finding import Finding
 
-_PADDED_DIMS = {"equilibrium", "sample", "point"}
-
-
-def value_names(finding: Finding, variable: xr.DataArray) -> dict[Any, str]:
+def value_names(finding: FindingKeys, variable: xr.DataArray) -> dict[Any, str]:
     """Return the names of a variable's values: the finding's, or else its own flags."""
     if not finding.names:
-        meanings = variable.attrs.get("flag_meanings", "").split()
-        return dict(zip(np.atleast_1d(variable.attrs.get("flag_values", [])).tolist(), meanings, strict=True))
+        return flag_names(variable)
     if not isinstance(finding.names, Mapping):
         return dict(enumerate(finding.names))
     try:
@@ -32,24 +27,24 @@ def value_names(finding: Finding, variable: xr.DataArray) -> dict[Any, str]:
         raise SweepError("'names' maps values to names, as in { 0 = \"dies out\" }.") from None
 
 
-def _extreme(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
+def _extreme(finding: FindingKeys, data: xr.Dataset) -> Iterator[Row]:
     (variable,) = data.values()
     value, where = reductions.extreme(variable, 1 if finding.kind == "max" else -1)
     position = {} if where is None else position_of(data, dict(zip(variable.dims, where, strict=True)))
     yield position | {f"{finding.kind} {heading_of(variable)}": value}
 
 
-def _range(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
+def _range(finding: FindingKeys, data: xr.Dataset) -> Iterator[Row]:
     for variable in data.values():
         lowest, mean, highest, missing = reductions.spread(variable)
         row = {"": heading_of(variable), "lowest": lowest, "mean": mean, "highest": highest}
         yield row | ({"missing": f"{missing:,}"} if missing else {})
 
 
-def _count(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
+def _count(finding: FindingKeys, data: xr.Dataset) -> Iterator[Row]:
     (variable,) = data.values()
     labels, counts = value_names(finding, variable), reductions.tally(variable)
-    if "equilibrium" in variable.dims:
+    if dims_with(variable, Role.EQUILIBRIUM):
         counts = {value: count for value, count in counts.items() if labels.get(value) != "none"}
     total = sum(counts.values())
     for value, count in counts.items():
@@ -57,9 +52,11 @@ def _count(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
         yield {heading_of(variable): label, "count": f"{count:,}", "share": f"{count / total:.1%}"}
 
 
-def _values(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
+def _values(finding: FindingKeys, data: xr.Dataset) -> Iterator[Row]:
     dims = [dim for dim in data.dims if dim != finding.columns]
     across = [{finding.columns: i} for i in range(data.sizes[finding.columns])] if finding.columns else [{}]
+    is_padded = not set(dims).isdisjoint(dims_with(data, Role.EQUILIBRIUM, Role.SAMPLE, Role.POINT))
+    shown = [dim for dim in dims if dim not in dims_with(data, Role.EQUILIBRIUM, Role.BIFURCATION)]
     if data.nbytes < reductions.BLOCK_SIZE:
         data = data.compute()
     for indices in np.ndindex(*(data.sizes[dim] for dim in dims)):
@@ -73,12 +70,11 @@ def _values(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
             heading = suffix if suffix and len(data) == 1 else [heading_of(variable), *suffix]
             cells[" ".join(heading)] = value_names(finding, variable).get(value, value)
         is_padding = all(cell != cell or cell is False or cell == "none" for cell in cells.values())
-        if not (is_padding and _PADDED_DIMS.intersection(dims)):
-            counters = ("equilibrium", "bifurcation")
-            yield position_of(data, {dim: i for dim, i in place.items() if dim not in counters}) | cells
+        if not (is_padding and is_padded):
+            yield position_of(data, {dim: place[dim] for dim in shown}) | cells
 
 
-def _intervals(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
+def _intervals(finding: FindingKeys, data: xr.Dataset) -> Iterator[Row]:
     (variable,) = data.values()
     axis, values, labels = data[variable.dims[0]], variable.to_numpy(), value_names(finding, variable)
     is_missing = values != values
@@ -91,7 +87,7 @@ def _intervals(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
         }
 
 
-def _crossings(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
+def _crossings(finding: FindingKeys, data: xr.Dataset) -> Iterator[Row]:
     (variable,) = data.values()
     axis = data[variable.dims[0]]
     if axis.dtype.kind not in "iuf":
@@ -108,7 +104,7 @@ def _crossings(finding: Finding, data: xr.Dataset) -> Iterator[Row]:
         yield {heading_of(axis): np.nan, heading_of(variable): f"never passes {finding.level:g}"}
 
 
-KINDS: dict[str, Callable[[Finding, xr.Dataset], Iterable[Row]]] = {
+KINDS: dict[str, Callable[[FindingKeys, xr.Dataset], Iterable[Row]]] = {
     "max": _extreme,
     "min": _extreme,
     "range": _range,

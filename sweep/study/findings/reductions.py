@@ -9,9 +9,8 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.grid.tiling import Tiling, slab
+from sweep.limits import MOST_COUNTED_VALUES
 from sweep.plot.selection import BLOCK_SIZE
-
-MAX_DISTINCT = 10_000
 
 
 class Spread(NamedTuple):
@@ -61,7 +60,7 @@ def tally(variable: xr.DataArray) -> dict[object, int]:
         present = block[block == block]
         missing += block.size - present.size
         values, numbers = np.unique(present, return_counts=True)
-        if max(len(values), len(counts)) > MAX_DISTINCT:
+        if max(len(values), len(counts)) > MOST_COUNTED_VALUES:
             raise SweepError(
                 f"'{variable.name}' has too many different values to count. Use the kind 'range', "
                 'or record an outcome such as "final(x) > 1".'

@@ -49,6 +49,6 @@ def test_missing_files_and_folders_are_named(tmp_path):
 
 def test_a_huge_file_is_refused(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
-        file.truncate(textfile.MAX_BYTES + 1)
+        file.truncate(textfile.MOST_TEXT_BYTES + 1)
     with pytest.raises(SweepError, match="larger than the limit"):
         read_text(tmp_path / "huge")

@@ -1,0 +1,35 @@
+"""An axis is drawn as an axis, whatever its name."""
+
+import pytest
+
+import sweep
+from sweep.plot import figures
+from sweep.study.findings.finding import default_findings
+
+NAMES = "sample_rate time_cost time sample mode equilibrium parameter point bifurcation".split()
+
+
+def formulas(name):
+    model = f"x[n+1] = x; x[0] = 1; {name} = 1; b = 1"
+    return sweep.run(model, {name: range(8), "b": range(7)}, until=0, record={"y": f"{name} + b"})
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("is_stated", [True, False], ids=["stated", "as in the first files"])
+def test_an_axis_is_not_taken_for_a_records_dimension(name, is_stated):
+    result = formulas(name)
+    assert result[name].dimension_role == "axis"
+    if not is_stated:
+        del result[name].attrs["dimension_role"]
+    assert [table["kind"] for table in figures.defaults(result)] == ["heatmap"]
+    assert [finding.kind for finding in default_findings(result)] == ["range"]
+    with pytest.raises(sweep.SweepError, match="not a series"):
+        sweep.plot.series(result)
+
+
+def test_a_role_stays_with_a_variable_that_is_taken_out_or_renamed():
+    assert figures.defaults(formulas("time_cost").y)[0]["kind"] == "heatmap"
+    record = {"path": "series(x, 1)"}
+    result = sweep.run("x[n+1] = time*x; x[0] = 1; time = 2", {"time": [1, 2]}, until=3, record=record)
+    lines = sweep.plot.series(result.path.rename(time_path="year")).lines
+    assert [line.get_ydata().tolist() for line in lines] == [[1, 1, 1, 1], [1, 2, 4, 8]]
