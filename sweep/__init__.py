@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.analyses.registry import ANALYSES
 from sweep.errors import ModelError, SweepError, SweepWarning
+from sweep.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sweep import plot
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from sweep.analyses.run import run
     from sweep.model import Model
     from sweep.study.runner import Study
-
-__version__ = "0.1.0"
 
 # A checkout links `kernels` and `studies` in from its top, but Git on Windows may make no links.
 if not Path(__file__).with_name("kernels").is_dir():

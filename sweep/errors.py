@@ -1,7 +1,7 @@
 """The errors and warnings that users see."""
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -27,6 +27,13 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if not choices:
         return "There is nothing to choose from."
     return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else '.'}"
+
+
+def check_keys(table: Iterable[str], valid: Collection[str], owner: str) -> None:
+    """Refuse a key that is not among the valid ones."""
+    for key in table:
+        if key not in valid:
+            raise SweepError(f"'{key}' is not a key of {owner}. {suggest(str(key), valid)}")
 
 
 def user_stack_level() -> int:

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-import sweep
 from sweep.errors import SweepError
 from sweep.execution.work import Chunk, Deliver, Work, new_flag
+from sweep.version import __version__
 
 _FETCH_AT_ONCE = 16
 
@@ -59,9 +59,7 @@ def run_on_cluster(client: Any, work: Work, indices: Sequence[int], deliver: Del
                 window, measured = 3 * core_count(client) + 4, time.monotonic()
             if batch := list(islice(waiting, max(0, window - len(submitted)))):
                 keys = [f"sweep-{run}-{index}" for index in batch]
-                futures = client.map(
-                    _compute, batch, key=keys, work=shared, run=run, version=sweep.__version__
-                )
+                futures = client.map(_compute, batch, key=keys, work=shared, run=run, version=__version__)
                 submitted.update(futures)
                 finishing.update(futures)
             if not submitted:
@@ -101,10 +99,8 @@ def _flag(run: str) -> np.ndarray:
 
 
 def _compute(index: int, work: Work, run: str, version: str) -> Chunk:
-    if version != sweep.__version__:
-        raise SweepError(
-            f"A worker has popsweep {sweep.__version__}, not {version}. Install the same on all."
-        )
+    if version != __version__:
+        raise SweepError(f"A worker has popsweep {__version__}, not {version}. Install the same on all.")
     return work(index, _flag(run))
 
 

@@ -5,9 +5,9 @@ import json
 
 import numpy as np
 
-import sweep
 from sweep.execution.job import Job
 from sweep.kernels.codegen.cache import code_digest
+from sweep.version import __version__
 
 
 def fingerprint(job: Job) -> str:
@@ -20,7 +20,7 @@ def fingerprint(job: Job) -> str:
     def add(value: object) -> None:
         digest.update(json.dumps(value, default=repr).encode())
 
-    add([sweep.__version__, np.__version__, job.kernel_digest, job.whole_dims, job.grid.dims])
+    add([__version__, np.__version__, job.kernel_digest, job.whole_dims, job.grid.dims])
     add(code_digest())  # A job may make more kernels as it runs, such as a stiff one.
     add({name: value for name, value in job.attrs.items() if name != "versions"})
     add([[name, output.dtype, output.dims, dict(output.attrs)] for name, output in job.outputs.items()])

@@ -8,9 +8,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from sweep.errors import SweepError
+from sweep.errors import SweepError, check_keys
 from sweep.limits import MOST_RANGE_VALUES
-from sweep.study.document import check_keys
 
 KEYS = ("from", "to", "step", "count", "log")
 _EXACT_INTEGERS = 2**53

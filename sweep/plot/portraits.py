@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-import sweep
+from sweep.analyses.equilibria import equilibria as find_equilibria
 from sweep.errors import SweepError, suggest
 from sweep.grid.roles import Role, dims_with
 from sweep.limits import MOST_TRAJECTORIES
@@ -239,7 +239,7 @@ def _draw_equilibria(
     canvas: Canvas, ax: Axes, model: "Model", values: Mapping[str, float], within: Mapping[str, Limits]
 ) -> None:
     # Lazily, which gives no warning of a line of equilibria: here the nullclines show it.
-    found = sweep.equilibria(model, fixed=values, within=within, lazy=True).compute()
+    found = find_equilibria(model, fixed=values, within=within, lazy=True).compute()
     for value, kind in flags(found["kind"]).items():
         is_arbitrary = kind == "degenerate" and bool(found["continuum"])
         if kind in _KINDS and not is_arbitrary and (here := found["kind"].values == value).any():

@@ -6,8 +6,8 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-import sweep
 from sweep.grid.grid import Grid
+from sweep.version import __version__
 
 FORMAT = 1
 
@@ -33,4 +33,4 @@ def describe(analysis: str, model_text: str, grid: Grid, settings: Mapping[str, 
 @cache
 def _versions() -> str:
     libraries = {name: version(name) for name in ("numba", "llvmlite", "numpy", "xarray", "dask")}
-    return json.dumps({"popsweep": sweep.__version__, **libraries})
+    return json.dumps({"popsweep": __version__, **libraries})

@@ -2,12 +2,12 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError
 from sweep.files.text import read_text
 
 # Strings and comments come first, so that what they hold is left alone.
@@ -40,13 +40,6 @@ def read_document(path: Path) -> dict[str, Any]:
         raise SweepError(f"{path}: its brackets are nested too deeply.") from None
     except ValueError as error:
         raise SweepError(f"{path}: {_explain(str(error), text)}") from None
-
-
-def check_keys(table: Mapping[str, Any], valid: Collection[str], owner: str) -> None:
-    """Refuse a key that is not among the valid ones."""
-    for key in table:
-        if key not in valid:
-            raise SweepError(f"'{key}' is not a key of {owner}. {suggest(str(key), valid)}")
 
 
 def list_of_tables(document: Mapping[str, Any], key: str) -> list[dict[str, Any]] | None:

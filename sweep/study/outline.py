@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from sweep.analyses.registry import Analysis, every_key
-from sweep.errors import SweepError
+from sweep.errors import SweepError, check_keys
 from sweep.language.tokens import plain_name
-from sweep.study.document import check_keys, list_of_tables, read_document
+from sweep.study.document import list_of_tables, read_document
 from sweep.study.parts import Part, check_parameter, located
 
 ONLY_PART = "main"

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from sweep.analyses.registry import Analysis
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError, check_keys, suggest
 from sweep.execution.job import Job
 from sweep.files.models import as_model
 from sweep.files.tables import read_table
@@ -19,7 +19,6 @@ from sweep.grid import ranges
 from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
 from sweep.storage import save
-from sweep.study.document import check_keys
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,10 @@ from typing import Any
 
 import xarray as xr
 
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError, check_keys, suggest
 from sweep.grid.roles import Role, dims_with
 from sweep.plot.arguments import listed
 from sweep.plot.selection import nearest, suitable
-from sweep.study.document import check_keys
 from sweep.study.findings.keys import FindingKeys
 from sweep.study.findings.kinds import KINDS, value_names
 from sweep.study.findings.rows import Row, align, position_of

@@ -73,7 +73,7 @@ def test_an_estimate_counts_the_clusters_threads(client, make_job):
 
 
 def test_a_worker_of_another_release_is_refused(client, make_job, monkeypatch):
-    monkeypatch.setattr(sweep, "__version__", "0.0.0")
+    monkeypatch.setattr("sweep.execution.cluster.__version__", "0.0.0")
     with pytest.raises(SweepError, match="Install the same on all"):
         execute(make_job())
 
