@@ -83,5 +83,5 @@ class Model(ParsedModel):
         """Return the Numba source that `sweep.run` generates for settings such as `record` and `dt`."""
         from sweep.analyses.run import plan  # It brings xarray and Dask, which take a second to import.
 
-        kernel = plan(self, **{"until": 1, **settings}).evaluate.kernel  # type: ignore[attr-defined]
+        kernel = plan(self, **{"until": self.equations.system.start + 1, **settings}).evaluate.kernel  # type: ignore[attr-defined]
         return kernel.source.text if kernel else ""

@@ -45,6 +45,12 @@ class Search:
     def prepare(cls, model: ParsedModel, grid: Grid, fixed: Any, within: Any, starts: Any) -> "Search":
         """Check the arguments that describe a search."""
         system = model.equations.system
+        if system.events:
+            raise SweepError(
+                "The model has events, which `equilibria` and `branches` cannot take into account. Remove "
+                "them to study the equations alone, or follow the long run with sweep.run and a record "
+                "such as strobe."
+            )
         if mentions_time(system.rates):
             clock = "the step number" if model.is_map else "time"
             raise SweepError(

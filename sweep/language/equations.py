@@ -6,8 +6,20 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sweep.errors import ModelError, SweepError, suggest
+from sweep.kernels.algebra.calculus import derivative
 from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.algebra.expr import Expr, fold, named_input, number, rebuild, substitute, walk, where
+from sweep.kernels.algebra.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    fold,
+    named_input,
+    number,
+    rebuild,
+    substitute,
+    walk,
+    where,
+)
 from sweep.kernels.algebra.functions import is_nan
 from sweep.kernels.system import TIME, System, past, state
 from sweep.language.inventory import Inventory
@@ -49,6 +61,7 @@ class Equations:
             inventory.is_map,
             calls,
             vocabulary=inventory.definitions,
+            start=inventory.start,
         )
         self._define_all(reader)
         given = [name for name in inventory.definitions if input_name(name) in self.inputs]
@@ -64,11 +77,15 @@ class Equations:
                 (reader.positions[name], lag, reader.still(_right(line), "A value before the start"))
                 for (name, lag), line in inventory.history.items()
             ),
+            start=inventory.start,
         )
 
     def _define_all(self, reader: Reader) -> None:
         lines = self.inventory.definitions
-        needs = {name: set(names_used(_right(line), reader.positions)) for name, line in lines.items()}
+        needs = {
+            name: set(names_used(_right(line), reader.positions, reader.start))
+            for name, line in lines.items()
+        }
         starts = {f"{name}_0" for name in self.states}
         for name in _in_order(needs, lines, str):
             tree = _right(lines[name])
@@ -109,6 +126,7 @@ class Equations:
             self._calls,
             [*extensions, self._rate],
             vocabulary,
+            inventory.start,
         )
 
     def _rate(self, reader: Reader, call: Node) -> Expr | None:
@@ -118,6 +136,13 @@ class Equations:
         if len(call.children) != 1 or not names or names[0] not in self.states:
             raise call.token.error(f"rate takes the name of a state, as in rate({self.states[0]}).")
         return self.system.rates[reader.positions[names[0]]]
+
+    def is_fleeting(self, test: Expr) -> bool:
+        """Test whether a condition asks that something which flows in an ODE should equal a value exactly."""
+        flowing = [state(k) for k, rate in enumerate(self.system.rates) if rate is not ZERO]
+        sides = [side for part in walk([test]) if part.op == "eq" for side in part.args]
+        slopes = derivative(sides, dict.fromkeys([TIME, *flowing], ONE))
+        return not self.system.is_map and any(slope is not ZERO for slope in slopes)
 
     def resolved(self, expression: Expr) -> Expr:
         """Return an expression with each new value replaced by its right side."""

@@ -19,6 +19,7 @@ class Inventory:
 
     is_map: bool
     clocks: list[str]
+    start: float = 0.0
     equations: dict[str, Statement] = field(default_factory=dict)
     definitions: dict[str, Statement] = field(default_factory=dict)
     history: dict[tuple[str, int], Statement] = field(default_factory=dict)
@@ -26,7 +27,7 @@ class Inventory:
     others: list[Statement] = field(default_factory=list)
 
     def start_form(self, name: str) -> str:
-        return f"{name}[0]" if self.is_map else f"{name}(0)"
+        return f"{name}[{self.start:.15g}]" if self.is_map else f"{name}({self.start:.15g})"
 
     def descriptions(self) -> dict[str, dict[str, str]]:
         """Return the `long_name` and `units` that comments give to each name."""
@@ -46,7 +47,8 @@ def take_inventory(statements: Sequence[Statement]) -> Inventory:
     equations = _equations(statements)
     is_map = equations[0].kind != "rate"
     clocks = [line.clock for line in equations if line.clock] or ["t"]
-    inventory = Inventory(is_map, list(dict.fromkeys(clocks + ["n"] * is_map)))
+    start = next((line.time for line in statements if line.kind == "start"), 0.0)
+    inventory = Inventory(is_map, list(dict.fromkeys(clocks + ["n"] * is_map)), start)
     for line in equations:
         if (line.kind != "rate") != is_map:
             raise line.place.error(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sweep.language import statements
+from sweep.language import events, start_times, statements
 from sweep.language.equations import Equations
 from sweep.language.inventory import take_inventory
 from sweep.language.reader import Extension, Reader
@@ -40,7 +40,8 @@ class Pass:
 
 PASSES = (
     Pass("bounds", read=statements.read_bounds),
-    Pass("equations", read=statements.read_equation),
+    Pass("events", read=events.read, rewrite=events.hold_still, build=events.build),
+    Pass("equations", read=statements.read_equation, rewrite=start_times.settle),
 )
 
 

@@ -27,10 +27,8 @@ _ESCAPES |= {"<": r"\lt ", ">": r"\gt "}
 
 def _sections(equations: Equations) -> list[list[Statement]]:
     def section(line: Statement) -> int:
-        if (
-            line.kind in ("start", "history", "bound")
-            or (line.name[:-2] in equations.inventory.equations
-            and line.name.endswith("_0"))
+        if line.kind in ("start", "bound") or (
+            line.name[:-2] in equations.inventory.equations and line.name.endswith("_0")
         ):
             return 2
         if line.kind in ("definition", "indexed") and line.name in equations.inventory.definitions:
@@ -103,14 +101,28 @@ def _row(line: Statement, equations: Equations) -> str:
         "rate": rf"\frac{{d{name}}}{{d{clock}}}",
         "next": f"{name}[{clock}+1]",
         "indexed": f"{name}[{clock}]" if is_map else name,
-        "start": f"{name}[0]" if is_map else f"{name}(0)",
-        "history": f"{name}[-{line.lag}]",
+        "start": f"{name}[{line.time:.15g}]" if is_map else f"{name}({line.time:.15g})",
     }.get(line.kind, name)
     comment = _escaped(line.sentence.comment)
     right = f"= {_latex(line.right)}" if line.right else r"\ge 0"
-    if not line.right and line.kind != "bound":
+    if line.kind == "event":
+        left, right = _trigger(line.parts[0]), r":\ " + r",\quad ".join(map(_change, line.parts[1].children))
+    elif not line.right and line.kind != "bound":
         left, right = "", rf"\mathtt{{{_escaped(_text(line))}}}"
     return f"{left} &{right}" + (rf" && \mathsf{{{comment}}}" if comment else "")
+
+
+def _trigger(tree: Node) -> str:
+    clauses = tree.children if tree.kind == "every" else [tree]
+    return r"\ ".join(rf"\text{{{part.text} }} {', '.join(map(_latex, part.children))}" for part in clauses)
+
+
+def _change(tree: Node) -> str:
+    target, value = map(_latex, tree.children)
+    sign = {"=": r"\gets", "*=": r"\mathrel{{\times}{=}}"}.get(
+        tree.text, rf"\mathrel{{{{{tree.text[0]}}}{{=}}}}"
+    )
+    return f"{target} {sign} {value}"
 
 
 def _name(name: str) -> str:

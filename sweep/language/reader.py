@@ -54,10 +54,12 @@ class Reader:
         calls: Sequence[Extension],
         extensions: Sequence[Extension] = (),
         vocabulary: Collection[str] = (),
+        start: float = 0.0,
     ) -> None:
+        self.start, self.time = start, TIME + start  # Kernels count time from the start.
         self.positions = {name: position for position, name in enumerate(states)}
         own = {name: state(position) for name, position in self.positions.items()}
-        self.names = ChainMap(own, names, dict.fromkeys(clocks, TIME), _CONSTANTS)  # type: ignore[arg-type]
+        self.names = ChainMap(own, names, dict.fromkeys(clocks, self.time), _CONSTANTS)  # type: ignore[arg-type]
         self.is_map, self.clock = is_map, next(iter(clocks))
         self._calls, self._extensions, self._vocabulary = calls, extensions, vocabulary
         self._moves: dict[Expr, bool] = {}
@@ -124,7 +126,7 @@ class Reader:
         if name in FUNCTIONS:
             return self._function(tree)
         is_of_time = name in self.names and len(tree.children) == 1 and self.moves(self.names[name])
-        if is_of_time and self.read(tree.children[0]) is TIME:
+        if is_of_time and self.read(tree.children[0]) is self.time:
             return self.names[name]
         for call in self._calls:
             if (meaning := call(self, tree)) is not None:
@@ -145,7 +147,7 @@ class Reader:
         args = [self.read(child) for child in tree.children]
         if name == "season":
             start, length, period = args
-            return apply("mod", TIME - start, period) < length
+            return apply("mod", self.time - start, period) < length
         value = reduce(partial(apply, name), args) if wanted[-1] == "..." else apply(name, *args)
         return _checked(value, args, tree.token)
 
@@ -164,7 +166,7 @@ class Reader:
 
     def _state_at(self, tree: Node) -> Expr:
         name, (argument,) = tree.text, tree.children
-        if is_start(tree):
+        if is_start(tree, self.start):
             return self.names[f"{name}_0"]
         offset = self._offset(self.read(argument))
         if offset is None:
@@ -183,7 +185,7 @@ class Reader:
     def _offset(self, index: Expr) -> Expr | None:
         """Return c, if the index is time + c."""
         offset = ZERO
-        while index is not TIME:
+        while index is not self.time:
             if index.op not in ("add", "sub"):
                 return None
             is_swapped = index.op == "add" and not self.moves(index.args[0])
@@ -194,15 +196,17 @@ class Reader:
         return offset
 
 
-def is_start(call: Node) -> bool:
-    """Test for a call such as x(0)."""
-    return [child.text for child in call.children] == ["0"]
+def is_start(call: Node, start: float) -> bool:
+    """Test for a call such as x(0), at the time of the start."""
+    parts = [part for child in call.children for part in child.walk()]
+    is_number = [part.kind for part in parts] in (["number"], ["prefix", "number"]) and parts[0].text != "not"
+    return is_number and float("".join(part.text for part in parts)) == start
 
 
-def names_used(tree: Node, states: Collection[str]) -> Iterator[str]:
+def names_used(tree: Node, states: Collection[str], start: float) -> Iterator[str]:
     """Yield the names that must have a meaning before a tree can be read."""
     for part in tree.walk():
-        if part.kind == "call" and part.text in states and is_start(part):
+        if part.kind == "call" and part.text in states and is_start(part, start):
             yield f"{part.text}_0"
         elif part.kind == "name" or (
             part.kind == "call" and part.text not in FUNCTIONS and len(part.children) == 1

@@ -17,8 +17,7 @@ _FORMS = [
     ("rate", rf"(?P<name>{_NAME}) '{_OF_TIME}"),
     ("next", rf"(?P<name>{_NAME}) [\[(] (?P<clock>{_NAME}) \+ 1 [\])]"),
     ("indexed", rf"(?P<name>{_NAME}) [\[(] (?P<argument>{_NAME}) [\])]"),
-    ("start", rf"(?P<name>{_NAME}) [\[(] 0(\.0*)? [\])]"),
-    ("history", rf"(?P<name>{_NAME}) [\[(] - (?P<lag>[1-9][0-9]{{0,9}}) [\])]"),
+    ("start", rf"(?P<name>{_NAME}) [\[(] (?P<time>(- )?([0-9]{{1,12}}(\.[0-9]*)?|\.[0-9]+)) [\])]"),
     ("definition", rf"(?P<name>{_NAME})"),
 ]
 _BOUND = re.compile(rf"({_NAME}( , {_NAME})*) >= 0(\.0*)?|0(\.0*)? <= {_NAME}( , {_NAME})*")
@@ -36,6 +35,8 @@ class Statement:
         `bound` (x >= 0), which has no right side, or a kind that another pass reads and builds.
     clock
         The letter that the left side uses for time, if any.
+    time, lag
+        When a start value holds; and how many steps before the start a value of `history` does.
     parts
         The trees of another pass's statement, names included. The statement is repeated for each value
         of their free indices, but the children of a node of the kind `each` are repeated in place.
@@ -49,6 +50,7 @@ class Statement:
     clock: str = ""
     lag: int = 0
     parts: Sequence[Node] = ()
+    time: float = 0.0
 
     @property
     def place(self) -> Token:
@@ -75,9 +77,10 @@ def read_equation(sentence: Sentence) -> list[Statement]:
         match = re.fullmatch(pattern, _spaced(left))
         if match and tokens[0].kind == "name" and match["name"].isidentifier():
             parts = match.groupdict()
-            clock, lag = parts.get("clock") or parts.get("argument") or "", int(parts.get("lag", 0))
+            clock = parts.get("clock") or parts.get("argument") or ""
+            time = float(parts.get("time", "0").replace(" ", "")) + 0.0
             right = parse(tokens[len(left) + 1 :], tokens[len(left)])
-            return [Statement(kind, match["name"], left, right, sentence, clock, lag)]
+            return [Statement(kind, match["name"], left, right, sentence, clock, time=time)]
     return []
 
 
@@ -115,8 +118,6 @@ def _left_hint(left: str) -> str:
         return "Write a second derivative as two equations: dx/dt = v and dv/dt = ..."
     if re.search(r"\+ [0-9]+ [\])]$", left):
         return "Shift the steps so that the left side is x[n+1], with earlier values as x[n-1] and so on."
-    if re.search(r"[\[(] [0-9.]+ [\])]$", left):
-        return "Give the start as x(0) or x[0], and a map's earlier values as x[-1] and so on."
     return "Write a name, dx/dt, x[n+1], x(0) or x[0]."
 
 

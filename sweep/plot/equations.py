@@ -28,9 +28,10 @@ def stored_model(data: xr.Dataset) -> "Model":
 
 
 def is_autonomous(model: "Model") -> bool:
-    """Test whether the present state alone decides what follows, with neither time nor delays."""
-    rates = model.equations.system.rates
-    return not mentions_time(rates) and not any(part.op == "past" for part in walk(rates))
+    """Test whether the present state alone decides what follows, with no time, delays or events."""
+    system = model.equations.system
+    has_delays = any(part.op == "past" for part in walk(system.rates))
+    return not (mentions_time(system.rates) or has_delays or system.events)
 
 
 def parameter_values(model: "Model", data: xr.Dataset) -> dict[str, float]:

@@ -141,7 +141,7 @@ def _one_state_map(canvas: Canvas) -> tuple["Model", str]:
     model = equations.stored_model(canvas.data)
     if not model.is_map or len(model.states) != 1 or not equations.is_autonomous(model):
         raise SweepError(
-            "This plot needs a map of one state, with neither delays nor n. Use 'lag' for others."
+            "This plot needs a map of one state, with no delays, events or n. Use 'lag' for others."
         )
     (state,) = model.states
     canvas.words.learn(state, model.describe(state))

@@ -36,13 +36,13 @@ def run(
         One axis for each key, in order. A parameter takes its values. Any other key takes a table
         whose rows set several parameters: `{label: {parameter: value}}`, a DataFrame or a CSV file.
     until
-        When each run ends: a time, or a number of steps for a map. 0 evaluates formulas.
+        When each run ends, on the model's clock: a time, or a map's step. 0 evaluates formulas.
     record
         Result names and their text, such as `{"lowest": "min(x)"}`. By default, each final state.
     fixed
         Values that replace the model's defaults.
     discard
-        When the records begin.
+        When the records begin; by default, at the start.
     dt
         A fixed step, which selects RK4. Without it an ODE is solved adaptively.
     method

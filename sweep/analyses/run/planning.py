@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -14,6 +14,7 @@ from sweep.analyses.run.reach import longest_delays, values_of
 from sweep.analyses.run.records import Extent, Formula, Records, time_labels
 from sweep.analyses.run.settings import Over, RunSettings, Settings, check_settings, complete
 from sweep.analyses.run.step_check import check_step
+from sweep.analyses.run.timetables import check_timetables
 from sweep.errors import SweepError, suggest
 from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
@@ -39,7 +40,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     stop, carry, step_check = given["stop"], given["carry"], given["step_check"]
     grid = build_grid(model, over)
     inputs = Inputs.bind(model, grid, given["fixed"])
-    settings = check_settings(model.is_map, given)
+    settings = check_settings(model.equations.system, given)
     if carry is not None and carry not in grid.dims:
         raise SweepError(
             f"`carry` must name an axis of `over`, and {carry!r} does not. {suggest(str(carry), grid.dims)}"
@@ -48,6 +49,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         raise SweepError(f"`step_check` must be true or false; got {step_check!r}.")
 
     leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
+    check_timetables(model.equations.system, settings.span, partial(values_of, leaves=leaves))
     records = Records(model, settings, partial(values_of, leaves=leaves))
     formulas = records.read_all(given["record"])
     test = None if stop is None else records.read_stop(stop)
@@ -59,7 +61,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     carried = 0 if carry is None else len(problem.system.rates)
     problem = _with_carry(problem) if carried else problem
 
-    is_idle = settings.until == 0 and not problem.records and test is None
+    is_idle = settings.span == 0 and not problem.records and test is None
     kernel = None if is_idle else simulation_kernel(problem, settings.stepper)
     numbers = (
         settings.kernel_inputs() | records.inputs | {"history_rows": max(delays.values(), default=0) + 2}
@@ -69,8 +71,9 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     carry_axis = None if carry is None else grid.dims.index(carry)
     simulation = Simulation(kernel, stiff_kernel, inputs, numbers, formulas, carry_axis, carried)
 
-    outputs, coords = _layout(model, grid, formulas, settings, modes=len(problem.system.rates))
-    arguments = given | asdict(settings)
+    modes = len(problem.system.rates) - len(problem.system.tallies)
+    outputs, coords = _layout(model, grid, formulas, settings, modes)
+    arguments = given | settings.as_arguments()
     arguments |= {
         "record": {name: formula.attrs["record"] for name, formula in formulas.items()},
         "fixed": inputs.fixed,
@@ -151,6 +154,6 @@ def _names(usual: str, record: str) -> Iterator[str]:
 def _times(dim: str, extent: Extent, settings: Settings, model: ParsedModel) -> xr.Variable:
     times = settings.discard + extent.every * np.arange(extent.length)
     # Rounded to the decimals that a person would type, so that `.sel(time=0.3)` finds its sample.
-    decimals = 13 - math.ceil(math.log10(settings.until + extent.every))
+    decimals = 13 - math.ceil(math.log10(max(settings.until, -settings.start) + extent.every))
     typed = np.round(times, decimals) if 0 <= decimals <= 22 else times
     return xr.Variable(dim, times.astype(np.int64) if model.is_map else typed, time_labels(model))

@@ -11,9 +11,7 @@ from sweep.analyses.run.record_kinds import RECORDS, Kind
 from sweep.analyses.run.settings import Settings
 from sweep.errors import SweepError
 from sweep.grid.axes import check_name
-from sweep.kernels.algebra.calculus import derivative
 from sweep.kernels.algebra.expr import (
-    ONE,
     ZERO,
     Expr,
     condition,
@@ -136,7 +134,7 @@ class Records:
         if role == "e":
             return number(meaning)
         if role == "condition":
-            if not self._model.is_map and any(map(self._is_fleeting, walk([meaning]))):
+            if self._model.equations.is_fleeting(meaning):
                 raise tree.token.error(
                     "An ODE passes an exact value too briefly to catch. Use <= or >=, not ==."
                 )
@@ -149,10 +147,6 @@ class Records:
             raise tree.token.error(f"The limit is {MOST_SAMPLES:,} samples for each point.")
         return int(self._shared(value, tree, "The count")) if role == "count" else value
 
-    def _is_fleeting(self, part: Expr) -> bool:
-        everything = dict.fromkeys([TIME, *self._model.equations.system.states], ONE)
-        return part.op == "eq" and any(slope is not ZERO for slope in derivative(part.args, everything))
-
     def _shared(self, value: Expr, tree: Node, what: str) -> float:
         values = self._values(value)
         if values.min() != values.max():
@@ -163,7 +157,7 @@ class Records:
         key, system = (name, *arguments), self._model.equations.system
         if (
             name == "final"
-            and not self._settings.until
+            and not (self._settings.span or system.events)
             and all(part.op != "past" for part in walk(arguments))
         ):
             # Nothing moves, so this is a formula in the parameters, and needs no kernel.

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Required, TypedDict
 
 from sweep.analyses.keywords import Keyword, with_defaults
 from sweep.errors import SweepError, suggest
 from sweep.grid.inputs import as_number
 from sweep.kernels.simulation.steppers import STEPPERS
+from sweep.kernels.system import System
 from sweep.limits import MOST_STEPS
 
 DEFAULT_RTOL = 1e-6
@@ -28,7 +29,7 @@ class RunSettings(TypedDict, total=False):
     until: Required[float]
     record: Annotated[Mapping[str, str] | None, Keyword(example='last = "final(x)"')]
     fixed: Fixed
-    discard: Annotated[float, Keyword(default=0)]
+    discard: float | None
     dt: float | None
     method: Annotated[str | None, Keyword(pattern=r"rk4|adaptive|stiff|auto")]
     rtol: float | None
@@ -59,8 +60,12 @@ def superseded(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> set[s
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked settings, with defaults filled in. Those that do not apply are None."""
+    """Checked settings, with defaults filled in. Those that do not apply are None.
 
+    `start`, `until` and `discard` are on the model's own clock. Kernels count from the start.
+    """
+
+    start: float
     until: float
     discard: float
     dt: float | None = None
@@ -74,30 +79,46 @@ class Settings:
         return "adaptive" if self.method == "auto" else self.method or "map"
 
     @property
+    def span(self) -> float:
+        """How long each run lasts."""
+        return self.until - self.start
+
+    @property
     def steps(self) -> float | None:
         """The number of steps, unless the method chooses them."""
-        return None if self.rtol else self.until / (self.dt or 1)
+        return None if self.rtol else self.span / (self.dt or 1)
 
     def kernel_inputs(self) -> dict[str, float]:
-        numbers = {name: getattr(self, name) or 0.0 for name in ("until", "discard", "dt", "rtol", "atol")}
+        numbers = {name: getattr(self, name) or 0.0 for name in ("dt", "rtol", "atol")}
+        numbers |= {"until": self.span, "discard": self.discard - self.start}
         return numbers | {"may_hand_over": float(self.method == "auto")}
 
+    def as_arguments(self) -> dict[str, Any]:
+        """Return the settings as `sweep.run` takes them."""
+        return {name: value for name, value in asdict(self).items() if name != "start"}
 
-def check_settings(is_map: bool, given: Mapping[str, Any]) -> Settings:
+
+def check_settings(system: System, given: Mapping[str, Any]) -> Settings:
     """Return the length and the solver of a run, from its completed settings."""
-    until, discard = as_number(given["until"], "`until`"), as_number(given["discard"], "`discard`")
+    start, is_map, until = system.start, system.is_map, as_number(given["until"], "`until`")
+    until = start if until == 0 < start else until  # Formulas take until=0 in any calendar.
+    discard = start if given["discard"] is None else as_number(given["discard"], "`discard`")
     solver = {name: given[name] for name in ("dt", "method", "rtol", "atol")}
-    if not 0 <= until < math.inf:
-        raise SweepError(f"`until` is {until:g}, but a run starts at 0 and must end. Give a positive number.")
-    if not 0 <= discard <= until:
-        raise SweepError(f"`discard` is {discard:g}, but must lie between 0 and `until`, which is {until:g}.")
+    if not start <= until < math.inf:
+        remedy = "Give the time at which it ends, not its length" if start else "Give a positive number"
+        raise SweepError(f"`until` is {until:g}, but a run starts at {start:g} and must end. {remedy}.")
+    if not start <= discard <= until:
+        raise SweepError(
+            f"`discard` is {discard:g}, but must lie between {start:g} and `until`, which is {until:g}."
+        )
     if is_map:
         _refuse(solver, *solver, reason="A map moves in whole steps")
         if not (until.is_integer() and discard.is_integer()):
             raise SweepError(
                 f"A map's `until` and `discard` count steps; {until:g} and {discard:g} must be whole."
             )
-    settings = Settings(until, discard) if is_map else _solver_settings(until, discard, solver)
+    settings = Settings(start, until, discard)
+    settings = settings if is_map else _with_solver(settings, solver)
     if (settings.steps or 0) > MOST_STEPS:
         raise SweepError(
             f"Each run would take {settings.steps:.3g} steps; the limit is {MOST_STEPS:g}. Check `until`."
@@ -105,7 +126,7 @@ def check_settings(is_map: bool, given: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def _solver_settings(until: float, discard: float, solver: dict[str, Any]) -> Settings:
+def _with_solver(settings: Settings, solver: dict[str, Any]) -> Settings:
     method = solver["method"] or ("auto" if solver["dt"] is None else "rk4")
     methods = ["auto", *(name for name in STEPPERS if name != "map")]
     if method not in methods:
@@ -117,7 +138,7 @@ def _solver_settings(until: float, discard: float, solver: dict[str, Any]) -> Se
             raise SweepError(
                 f"The method '{method}' needs a positive step `dt`. Leave both out to solve adaptively."
             )
-        return Settings(until, discard, dt, method)
+        return replace(settings, dt=dt, method=method)
     _refuse(solver, "dt", reason=f"The method '{method}' chooses its own steps")
     rtol = DEFAULT_RTOL if solver["rtol"] is None else as_number(solver["rtol"], "`rtol`")
     atol = 0.0 if solver["atol"] is None else as_number(solver["atol"], "`atol`")
@@ -125,7 +146,7 @@ def _solver_settings(until: float, discard: float, solver: dict[str, Any]) -> Se
         raise SweepError(f"`rtol` is {rtol:g}. Choose one from {_TIGHTEST:g} to {_LOOSEST:g}.")
     if not 0 <= atol < math.inf:
         raise SweepError(f"`atol` is {atol:g}. Give 0 or a small positive number.")
-    return Settings(until, discard, None, method, rtol, atol)
+    return replace(settings, method=method, rtol=rtol, atol=atol)
 
 
 def _is_adaptive(method: Any) -> bool:
