@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks import machine, report
 from benchmarks.harness import FULL, QUICK, Absent, Disagreement, Effort, timed
 from benchmarks.sections import SECTIONS, Ratios, Section
+from sweep import SweepError
 
 _METHOD = (
     "Everything is in float64, on one core and in processor time unless stated, and is the best of {repeats} "
@@ -22,7 +23,10 @@ _METHOD = (
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("names", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}. By default, all.")
+    what = (
+        f"a section ({', '.join(SECTIONS)}), or a study to compare with plain NumPy. By default, all sections"
+    )
+    add("names", nargs="*", metavar="SECTION_OR_STUDY", help=what)
     add(
         "--quick", action="store_true", help="small sizes, and only the strongest peer, at its usual settings"
     )
@@ -40,9 +44,11 @@ def _arguments() -> argparse.Namespace:
 
         if unknown := set(arguments.models) - set(TUNING):
             parser.error(f"there is no model '{unknown.pop()}'. Choose from {', '.join(TUNING)}.")
-    for name in arguments.names:
-        if name not in SECTIONS:
-            parser.error(f"there is no section '{name}'. Choose from {', '.join(SECTIONS)}.")
+    for name in set(arguments.names) - set(SECTIONS):
+        try:
+            import_module("sweep.study.lookup").locate(name)
+        except SweepError as error:
+            parser.error(f"{error} The sections are {', '.join(SECTIONS)}.")
     return arguments
 
 
@@ -69,15 +75,16 @@ def main() -> int:
 
     ratios, status = {}, 0
     for name in arguments.names or SECTIONS:
-        report.heading(SECTIONS[name].title + " (a quick run)" * effort.is_quick, level=2)
+        section = SECTIONS.get(name) or Section(f"The study {name}", "study.main", arguments=(name,))
+        report.heading(section.title + " (a quick run)" * effort.is_quick, level=2)
         try:
-            ratios |= _run(SECTIONS[name], effort) or {}
+            ratios |= _run(section, effort) or {}
         except Absent as reason:
             print(f"{report.skipped(reason)}\n", flush=True)
-        except Disagreement as error:
+        except (Disagreement, SweepError) as error:
             print(f"**Refused.** {error}\n", flush=True)
             status = 1
-    if arguments.chart:
+    if arguments.chart and ratios:
         import_module("benchmarks.chart").draw(ratios, arguments.chart)
     return status
 

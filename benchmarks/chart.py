@@ -1,93 +1,59 @@
-"""One figure: the speed ratios, and the work-precision curves."""
+"""One figure: popsweep's speed over each peer's, model by model, with the strongest peer on top."""
 
-from collections.abc import Mapping
 from pathlib import Path
+from statistics import geometric_mean
 
-from matplotlib.axes import Axes
+import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator
 
-from benchmarks.harness import OURS
-from benchmarks.sections.adaptive import ERROR, Curve
+from benchmarks.models import is_held_out
+from benchmarks.sections import Ratios
 from sweep.plot import palette
 
-Ratios = Mapping[str, Mapping[str, float]]
-
-_COLOURS = {
-    OURS: palette.INK,
-    "NumPy": palette.BLUE,
-    "NumPy, a log each step": palette.SKY,
-    "scalar Numba": palette.ORANGE,
-    "JAX": palette.GREEN,
-    "C vectors": palette.PINK,
-    "pynamicalsys": palette.OLIVE,
-    "heyoka": palette.WINE,
-    "diffrax": palette.GREEN,
-    "SciPy": palette.BLUE,
-}
-_PLAIN = FuncFormatter(lambda value, _: f"{value:,g}")
+_MODEL = {"marker": "o", "markersize": 4.5, "linestyle": "none", "color": palette.BLUE}
+_HELD_OUT = _MODEL | {"marker": "^", "markersize": 5.5, "color": palette.ORANGE}
+_MEAN = {"marker": "|", "markersize": 17, "markeredgewidth": 2, "linestyle": "none", "color": palette.INK}
 
 
-def draw(ratios: Ratios, curves: Mapping[str, Curve], path: Path) -> None:
-    """Save the figure, with a panel for each of the two that is not empty."""
-    panels = [(panel, data) for panel, data in ((_ratios, ratios), (_curves, curves)) if data]
-    figure = Figure(figsize=(5.8 * len(panels), 5.8), layout="constrained")
-    for ax, (panel, data) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.set_axisbelow(True)
-        panel(ax, data)
+def draw(ratios: Ratios, path: Path) -> None:
+    """Save the figure."""
+    means = {peer: geometric_mean(found.values()) for peer, found in ratios.items() if found}
+    peers = sorted(means, key=means.__getitem__)
+    figure = Figure(figsize=(9, 1.5 + 0.42 * len(peers)), layout="constrained")
+    ax = figure.subplots()
+    for row, peer in enumerate(peers):
+        offsets = np.linspace(-0.22, 0.22, len(ratios[peer]) + 2)[1:-1]
+        for offset, (model, ratio) in zip(offsets, ratios[peer].items(), strict=True):
+            ax.plot(ratio, row + offset, **_HELD_OUT if is_held_out(model) else _MODEL)
+        ax.plot(means[peer], row, **_MEAN, zorder=1.9)
+
+    values = [ratio for found in ratios.values() for ratio in found.values()]
+    low, high = min(*values, 0.7) / 1.4, max(*values, 2) * 1.4
+    ax.axvspan(low, 1, color=palette.MISSING, alpha=0.6, linewidth=0)
+    ax.set(xscale="log", xlim=(low, high), ylim=(len(peers) - 0.5, -0.5))
+    ax.set_xlabel("popsweep's speed ÷ the peer's, on one core (losses are in the grey)")
+    ax.set_yticks(range(len(peers)), peers)
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    ax.xaxis.set_minor_formatter("")
+    ax.grid(color=palette.MISSING, linewidth=0.6)
+    ax.set_axisbelow(True)
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(range(len(peers)), [_figures(means[peer], ratios[peer]) for peer in peers])
+    for axes in (ax, right):
+        axes.tick_params(axis="y", length=0)
+        axes.spines[["top", "left", "right"]].set_visible(False)
+    styles = {"a model": _MODEL, "a model held out of tuning": _HELD_OUT, "geometric mean": _MEAN}
+    handles = [Line2D([], [], label=label, **style) for label, style in styles.items()]
+    figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=160)
 
 
-def _ratios(ax: Axes, ratios: Ratios) -> None:
-    row, rows, names = 0.0, [], []
-    for workload, peers in ratios.items():
-        ax.text(
-            -0.02, row, workload, transform=ax.get_yaxis_transform(), ha="right", va="center", weight="bold"
-        )
-        for peer, ratio in peers.items():
-            row += 1
-            rows.append(row)
-            names.append(peer)
-            # Bars grow from 1, so that a loss points the other way.
-            ax.barh(row, ratio - 1, 0.78, left=1, color=_COLOURS[peer])
-            label = f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:#.2g}×".replace(".×", "×")
-            ax.annotate(
-                label, (max(ratio, 1), row), (3, 0), textcoords="offset points", va="center", size=8.5
-            )
-        row += 1.3
-    values = [ratio for peers in ratios.values() for ratio in peers.values()]
-    ax.axvline(1, color=palette.INK, linewidth=0.8)
-    ax.set(xscale="log", xlim=(min(*values, 1) / 1.5, max(values) * 2.5), ylim=(row - 0.5, -0.8))
-    ax.set_xlabel("popsweep's speed ÷ the peer's")
-    ax.set_title("Fixed steps and maps, one core", loc="left")
-    ax.set_yticks(rows, names, size=8.5)
-    ax.tick_params(axis="y", length=0)
-    ax.xaxis.set_major_formatter(_PLAIN)
-    ax.xaxis.set_minor_formatter("")
-    ax.spines["left"].set_visible(False)
-    ax.grid(axis="x", color=palette.MISSING, linewidth=0.6)
+def _figures(mean: float, found: dict[str, float]) -> str:
+    def short(ratio: float) -> str:
+        return f"{ratio:,.{0 if ratio >= 10 else 1 if ratio >= 2 else 2}f}×"
 
-
-def _curves(ax: Axes, curves: Mapping[str, Curve]) -> None:
-    libraries = [name.split()[0] for name in curves]
-    for k, (name, curve) in enumerate(curves.items()):
-        errors, seconds = zip(*(point for point in curve if point[0] < 1), strict=True)  # The rest failed.
-        ax.loglog(
-            errors,
-            [1e6 * time for time in seconds],
-            label=name,
-            color=_COLOURS[libraries[k]],
-            linestyle=palette.DASHES[libraries[:k].count(libraries[k])],
-            marker=palette.MARKERS[k % len(palette.MARKERS)],
-            markersize=4.5,
-            linewidth=2.2 if name == OURS else 1.3,
-        )
-    ax.axvline(ERROR, color="#777777", linewidth=0.8, zorder=1)
-    ax.invert_xaxis()
-    ax.set(xlabel="largest error, as a share of the state's scale", ylabel="time per point [µs]")
-    ax.set_title("Adaptive solvers on the mussel model, one core", loc="left")
-    ax.yaxis.set_major_formatter(_PLAIN)
-    ax.grid(color=palette.MISSING, linewidth=0.6)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=3, frameon=False, fontsize=9)
+    return short(mean) + (f" (lowest {short(min(found.values()))})" if len(found) > 1 else "")

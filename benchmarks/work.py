@@ -1,9 +1,9 @@
 """A sweep that is timed, as a call of the public `sweep.run`."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +11,11 @@ import xarray as xr
 
 import sweep
 from benchmarks.harness import Tolerance
+from sweep.files.models import as_model
+from sweep.grid.axes import build_grid
+from sweep.grid.grid import Grid
 
-Axes = Mapping[str, np.ndarray]
-
-
-def points_of(over: Axes) -> np.ndarray:
-    """Return a grid as a row per parameter and a column per point."""
-    return np.array(np.meshgrid(*over.values(), indexing="ij"), float).reshape(len(over), -1)
+Axes = Mapping[str, Any]
 
 
 def answers_of(result: xr.Dataset) -> np.ndarray:
@@ -25,7 +23,7 @@ def answers_of(result: xr.Dataset) -> np.ndarray:
     return np.array([result[name].values.ravel() for name in result.data_vars if name != "status"])
 
 
-def grid(points: int, **ranges: tuple[float, float]) -> Axes:
+def axes(points: int, **ranges: tuple[float, float]) -> Axes:
     """Return equally long axes, with about this many points in all."""
     length = max(round(points ** (1 / len(ranges))), 2)
     return {name: np.linspace(low, high, length) for name, (low, high) in ranges.items()}
@@ -60,17 +58,23 @@ class Work:
     def steps(self) -> int:
         return round(self.until / (self.dt or 1))
 
-    @property
+    @cached_property
+    def grid(self) -> Grid:
+        return build_grid(as_model(self.model), self.over)
+
+    @cached_property
     def points(self) -> np.ndarray:
-        return points_of(self.over)
+        """A row for each swept parameter, and a column for each point."""
+        columns = self.grid.values((slice(None),) * len(self.over)).values()
+        return np.array([np.broadcast_to(x, self.grid.shape) for x in columns], float).reshape(-1, self.size)
 
     @property
     def size(self) -> int:
-        return math.prod(map(len, self.over.values()))
+        return self.grid.size
 
     def resized(self, points: int) -> Self:
         """Return the same ranges, with about this many points."""
-        return replace(self, over=grid(points, **{name: (x[0], x[-1]) for name, x in self.over.items()}))
+        return replace(self, over=axes(points, **{name: (x[0], x[-1]) for name, x in self.over.items()}))
 
     def run(self, **changes: Any) -> xr.Dataset:
         """Run it on one thread, with any settings changed."""

@@ -1,6 +1,6 @@
 """Models that show whether tuning carries over. Do not profile them; replace any that has been tuned on."""
 
-from benchmarks.work import Work, grid
+from benchmarks.work import Work, axes
 
 # A food chain of three, after Hastings and Powell (1991), short of chaos.
 _FOOD_CHAIN = """
@@ -44,11 +44,11 @@ b = 7; cel = 0.012; cea = 0.011; cpa = 0.005; ml = 0.2; ma = 0.1; most = 150
 
 HELD_OUT = {
     "food_chain": Work(
-        _FOOD_CHAIN, grid(30_000, b1=(1.5, 2.2), d2=(0.008, 0.014)), 500, 0.25, is_smooth=True
+        _FOOD_CHAIN, axes(30_000, b1=(1.5, 2.2), d2=(0.008, 0.014)), 500, 0.25, is_smooth=True
     ),
     "vector_borne": Work(
-        _VECTOR_BORNE, grid(25_000, bites=(0.2, 0.6), wet=(0, 0.9)), 1095, 0.5, is_smooth=True
+        _VECTOR_BORNE, axes(25_000, bites=(0.2, 0.6), wet=(0, 0.9)), 1095, 0.5, is_smooth=True
     ),
-    "lake": Work(_LAKE, grid(16_000, load=(0.1, 1.2), q=(4, 8)), 100, 0.1, is_smooth=True),
-    "beetles": Work(_BEETLES, grid(100_000, b=(3, 8), ma=(0.02, 0.4)), 1000),
+    "lake": Work(_LAKE, axes(16_000, load=(0.1, 1.2), q=(4, 8)), 100, 0.1, is_smooth=True),
+    "beetles": Work(_BEETLES, axes(100_000, b=(3, 8), ma=(0.02, 0.4)), 1000),
 }

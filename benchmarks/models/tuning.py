@@ -1,7 +1,9 @@
 """The models that the engine may be profiled and tuned on. Each grid takes about 0.2 s."""
 
+from collections.abc import Callable
+
 from benchmarks.harness import Tolerance
-from benchmarks.work import Work, grid
+from benchmarks.work import Work, axes
 
 # Lorenz (1963), swept as by Nagy, Plavecz and Hegedűs (2022).
 _LORENZ = """
@@ -78,40 +80,50 @@ def competitors(count: int) -> str:
     return "".join(lines) + "a = 0.3; b = 0.2"
 
 
+def patches(count: int, start: Callable[[int], float]) -> str:
+    """Return logistic growth in a row of patches, with dispersal between neighbours."""
+    lines = (
+        f"dN{k}/dt = r*N{k}*(1 - N{k}) + D*(N{max(k - 1, 0)} - 2*N{k} + N{min(k + 1, count - 1)})\n"
+        f"N{k}(0) = {start(k)}; N{k} >= 0\n"
+        for k in range(count)
+    )
+    return "".join(lines) + "r = 1; D = 1"
+
+
 TUNING = {
-    "lorenz": Work(_LORENZ, grid(200_000, rho=(0, 21)), 10, 0.01),
+    "lorenz": Work(_LORENZ, axes(200_000, rho=(0, 21)), 10, 0.01),
     "mussels": Work(
         "mussel_competition",
-        grid(14_000, chi=(0.85, 1), r1_m=(0.07, 0.12), b_m=(0.006, 0.01)),
+        axes(14_000, chi=(0.85, 1), r1_m=(0.07, 0.12), b_m=(0.006, 0.01)),
         3650,
         1,
         by_hand=_MUSSELS_BY_HAND,
         is_smooth=True,
     ),
-    "predator_prey": Work(_PREDATOR_PREY, grid(50_000, K=(5, 30), m=(0.2, 0.6)), 200, 0.1, is_smooth=True),
+    "predator_prey": Work(_PREDATOR_PREY, axes(50_000, K=(5, 30), m=(0.2, 0.6)), 200, 0.1, is_smooth=True),
     "epidemic": Work(
-        _SEASONAL_EPIDEMIC, grid(40_000, beta=(1500, 2000), amplitude=(0, 0.1)), 10, 0.0025, is_smooth=True
+        _SEASONAL_EPIDEMIC, axes(40_000, beta=(1500, 2000), amplitude=(0, 0.1)), 10, 0.0025, is_smooth=True
     ),
-    "plankton": Work(_PLANKTON, grid(16_000, ivlev=(0.3, 1), closure=(1.3, 2)), 100, 0.1, is_smooth=True),
-    "competitors": Work(competitors(10), grid(40_000, a=(0, 0.7), b=(0, 0.3)), 100, 0.1, is_smooth=True),
+    "plankton": Work(_PLANKTON, axes(16_000, ivlev=(0.3, 1), closure=(1.3, 2)), 100, 0.1, is_smooth=True),
+    "competitors": Work(competitors(10), axes(40_000, a=(0, 0.7), b=(0, 0.3)), 100, 0.1, is_smooth=True),
     "harvest_rule": Work(
         _HARVEST_RULE,
-        grid(60_000, trigger=(30, 70), price=(1, 4)),
+        axes(60_000, trigger=(30, 70), price=(1, 4)),
         200,
         0.1,
         discard=100,
         record={"catch": "mean(q*allowed*E*B)"},
     ),
     # The maps stop short of chaos, so that final states can be compared.
-    "ricker": Work("ricker", grid(200_000, r=(1.5, 2.65)), 1000),
-    "hassell": Work(_HASSELL, grid(100_000, R=(2, 20), b=(0.5, 3)), 1000),
+    "ricker": Work("ricker", axes(200_000, r=(1.5, 2.65)), 1000),
+    "hassell": Work(_HASSELL, axes(100_000, R=(2, 20), b=(0.5, 3)), 1000),
     "beddington": Work(
         "beddington",
-        grid(100_000, r=(0.5, 2), q=(0.4, 0.8)),
+        axes(100_000, r=(0.5, 2), q=(0.4, 0.8)),
         1000,
         tolerance=Tolerance({0.99: 1e-7}, floor=1e-6),
     ),
     "stages": Work(
-        _STAGES, grid(200_000, h=(0, 1), escapement=(10, 120)), 2000, discard=1000, record={"low": "min(A)"}
+        _STAGES, axes(200_000, h=(0, 1), escapement=(10, 120)), 2000, discard=1000, record={"low": "min(A)"}
     ),
 }

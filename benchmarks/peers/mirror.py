@@ -98,7 +98,9 @@ class Mirror:
                 raise Unmirrored(f"`{text}` is not made of {', '.join(RECORDS)}") from None
 
         values = equations.inputs | {input_name(name): value for name, value in work.fixed.items()}
-        swept = {named_input(input_name(name)): symbol("swept", k) for k, name in enumerate(work.over)}
+        swept = {
+            named_input(input_name(name)): symbol("swept", k) for k, name in enumerate(work.grid.columns)
+        }
         constants = {named_input(name): number(value) for name, value in values.items()}
         # A swept value is always given, so no formula stands in for it.
         constants |= {apply("ne", given, given): apply("ne", 0, 0) for given in swept}

@@ -1,7 +1,7 @@
 """Tiled Numba: time is the outer loop and a tile of points the inner, which LLVM vectorises."""
 
 import re
-from functools import cache
+from functools import cache, partial
 
 import numba
 import numpy as np
@@ -15,15 +15,16 @@ from sweep.kernels.algebra.operations import MEANING
 from sweep.kernels.system import TIME
 
 _TILES = (128, 256)
+_VECTOR_ARITHMETIC = re.compile(r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>")
 
 
 def tiled(mirror: Mirror, effort: Effort) -> Peer:
     """Return the loops, at the better size of tile."""
-    make = cache(lambda size: _tiled(mirror, size))
+    make = cache(partial(_in_tiles, mirror))
     return make(fastest(effort.some(_TILES), make, mirror.work.points))
 
 
-def _tiled(mirror: Mirror, size: int) -> Peer:
+def _in_tiles(mirror: Mirror, size: int) -> Peer:
     phases, count = mirror.phases(), len(mirror.variables)
     terms, rows_of = mirror.hoist([value for _, new in phases for value in new])
     # Rows of one aligned array, at constant offsets, so that LLVM can see that they never overlap.
@@ -60,9 +61,7 @@ def _tiled(mirror: Mirror, size: int) -> Peer:
     ]
     function = define(lines, MEANING | numba_math.FUNCTIONS | {"np": np})
     kernel = numba.njit("void(float64[:, ::1])", fastmath=True, error_model="numpy")(function)
-    if not re.search(
-        r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>", kernel.inspect_llvm(kernel.signatures[0])
-    ):
+    if not _VECTOR_ARITHMETIC.search(kernel.inspect_llvm(kernel.signatures[0])):
         raise Unmirrored("LLVM did not vectorise the loop")
 
     def solve(points: np.ndarray) -> np.ndarray:

@@ -1,29 +1,39 @@
 """Python loops over SciPy's solvers."""
 
+import math
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from benchmarks import recipes
+import sweep
 from benchmarks.harness import Peer, require
+from benchmarks.peers.mirror import Mirror
+from benchmarks.peers.source import Names, define, indented
+from sweep.kernels.system import TIME
 
 
-def ivp_loop(method: str, model: recipes.Mussels, until: float, scales: np.ndarray, rtol: float) -> Peer:
-    """Return a loop over `solve_ivp`. The rates see Python's floats, which are quicker than NumPy's."""
-    solve_ivp = require("scipy").integrate.solve_ivp
+def odeint_loop(mirror: Mirror, scales: np.ndarray, rtol: float) -> Peer:
+    """Return a loop over `odeint`. The rates see Python's floats, which are quicker than NumPy's."""
+    odeint, count = require("scipy").integrate.odeint, len(mirror.rates)
+    terms, rows_of = mirror.hoist(mirror.rates)
+    names = Names({part: f"x{k}" for k, part in enumerate([*mirror.variables, *terms])} | {TIME: "t"})
+    body = [
+        f"{', '.join(names[y] for y in mirror.variables)}, = y.tolist()",
+        *map(names.assignment, names.to_compute(mirror.rates)),
+        f"return {', '.join(names[rate] for rate in mirror.rates)},",
+    ]
+    heading = f"def solve(y, t, {', '.join(names[term] for term in terms)}):"
+    rates = define([heading, *indented(1, body)], vars(math))
 
-    def final(swept: list[float]) -> np.ndarray:
-        p = model.coefficients(swept)
-        return solve_ivp(
-            lambda t, y: model.rates(y.tolist(), p),
-            (0, until),
-            model.start,
-            method,
-            rtol=rtol,
-            atol=rtol * scales,
-        ).y[:, -1]
+    def final(row: list[float]) -> np.ndarray:
+        settings = {"rtol": rtol, "atol": rtol * scales, "mxstep": 10**6}
+        return odeint(rates, row[:count], (0, mirror.work.until), tuple(row[count:]), **settings)[-1]
 
-    return Peer(lambda points: np.column_stack([final(swept) for swept in points.T.tolist()]))
+    def solve(points: np.ndarray) -> np.ndarray:
+        return mirror.answers(points, np.column_stack([final(row) for row in rows_of(points).T.tolist()]))
+
+    return Peer(solve)
 
 
 def fsolve_loop(starts: np.ndarray, highest: float, room: int) -> Peer:
@@ -31,7 +41,8 @@ def fsolve_loop(starts: np.ndarray, highest: float, room: int) -> Peer:
 
     Its rows are both states and the leading growth rate of each equilibrium in turn, padded with -1.
     """
-    fsolve, k = require("scipy").optimize.fsolve, recipes.defaults("wolves_coyotes")
+    fsolve = require("scipy").optimize.fsolve
+    k = SimpleNamespace(**sweep.Model.load("wolves_coyotes").parameters)
     alpha1, alpha2, crowding1, crowding2 = k.alpha1, k.alpha2, k.alpha1 / k.K1, k.alpha2 / k.K2
 
     def rates(state: np.ndarray, beta1: float, beta2: float) -> Any:

@@ -6,7 +6,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
+
+from benchmarks.harness import Effort
 
 Ratios = dict[str, dict[str, float]]  # popsweep's speed over a peer's, by peer and then by model
 
@@ -21,11 +22,12 @@ class Section:
     function: str
     cores: int = 1
     environment: Mapping[str, str] = field(default_factory=dict)
+    arguments: tuple[str, ...] = ()
 
-    def main(self, *arguments: Any) -> Ratios | None:
+    def main(self, effort: Effort) -> Ratios | None:
         """Import the section only in its own process, whose environment libraries read as they load."""
         module, name = self.function.split(".")
-        return getattr(import_module(f"{__name__}.{module}"), name)(*arguments)
+        return getattr(import_module(f"{__name__}.{module}"), name)(effort, *self.arguments)
 
 
 SECTIONS = {
@@ -33,4 +35,11 @@ SECTIONS = {
     "avx2": Section("RK4 and maps, with AVX2 code", "fixed.with_avx2", environment=_AVX2),
     "c": Section("Against C that is vectorised by hand", "by_hand.main"),
     "adaptive": Section("Adaptive solvers, at equal error", "adaptive.main"),
+    "solvers": Section("Other adaptive solvers", "adaptive.others"),
+    "stiff": Section("A stiff, seasonal model", "stiff.main"),
+    "decays": Section("Decays and fronts", "decays.main"),
+    "size": Section("Large models", "size.main"),
+    "equilibria": Section("Equilibria", "equilibria.main"),
+    "startup": Section("Start-up", "startup.main", cores=2),
+    "large": Section("Large sweeps", "large.main", cores=2),
 }

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import models, report
 from benchmarks.harness import OURS, Disagreement, Effort, Peer, affordable, best_times, fastest, spread
-from benchmarks.peers import with_heyoka
+from benchmarks.peers import with_diffrax, with_heyoka, with_scipy
 from benchmarks.peers.mirror import Mirror
 from benchmarks.sections import Ratios
 from benchmarks.work import Work, answers_of
@@ -44,6 +44,26 @@ def main(effort: Effort) -> Ratios:
         report.summary(f"At {error:g}", ratios[_label(error)], *targets)
         report.summary("Held out alone", models.held_out(ratios[_label(error)]), *targets)
     return ratios
+
+
+def others(effort: Effort) -> Ratios:
+    """Print the speed over that of the solvers that more people use, on one model."""
+    name, error = "predator_prey", 1e-6
+    work = models.TUNING[name].resized(8000)
+    mirror, scales = Mirror.of(work), abs(reference(work)[1]).max(axis=1)
+    peers = {"SciPy odeint": partial(with_scipy.odeint_loop, mirror, scales)}
+    for method in effort.some(("Tsit5", "Dopri8")):
+        peers[f"diffrax {method}"] = with_diffrax.vmapped(method, mirror, scales)
+    found = at_equal_error(work, peers, error, effort)
+    ratios = {peer: found[peer][0] / found[OURS][0] for peer in peers}
+    report.table(
+        ["Solver", f"`{name}`, per point at an error of {error:g}", "popsweep's speed"],
+        (
+            [f"{solver} ({note})", report.duration(seconds), report.times(ratios.get(solver, 1))]
+            for solver, (seconds, note) in found.items()
+        ),
+    )
+    return {f"{peer}, error {error:g}": {name: ratio} for peer, ratio in ratios.items()}
 
 
 def _label(error: float) -> str:

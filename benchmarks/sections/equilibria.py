@@ -7,27 +7,23 @@ import numpy as np
 import sweep
 from benchmarks import report
 from benchmarks.harness import Effort, Tolerance, race
-from benchmarks.machine import on_cores
 from benchmarks.peers.with_scipy import fsolve_loop
-from benchmarks.workloads import points_of
+from benchmarks.sections import Ratios
+from benchmarks.work import Work
 from sweep.analyses.steady import Search
-from sweep.grid.axes import build_grid
 
 _HIGHEST = 1000.0
 _ROOM = 4  # Two competitors have no more equilibria.
 _TOLERANCE = Tolerance({0.9: 1e-5})  # fsolve misses an equilibrium now and then.
 
 
-def main(effort: Effort) -> None:
+def main(effort: Effort) -> Ratios:
     """Print the time per point of both."""
-    on_cores(1, _measure, effort)
-
-
-def _measure(effort: Effort) -> None:
-    model, rows = sweep.Model.load("wolves_coyotes"), 40 if effort.is_quick else 400
+    model, rows = sweep.Model.load("wolves_coyotes"), 40 if effort.is_quick else 200
     over = {"beta1": np.linspace(0.05, 1.5, rows), "beta2": np.linspace(0.1, 3, 250)}
+    work = Work(model.text, over, until=0)
     within = dict.fromkeys(model.states, (0, _HIGHEST))
-    starts = Search.prepare(model, build_grid(model, over), None, within, None).start_states()
+    starts = Search.prepare(model, work.grid, None, within, None).start_states()
     run = partial(sweep.equilibria, model, over, within=within, threads=1, progress=False)
 
     result = run().isel(equilibrium=slice(_ROOM), mode=-1).fillna(-1)
@@ -38,6 +34,6 @@ def _measure(effort: Effort) -> None:
         f"popsweep's {len(starts)} scattered starts; popsweep goes on to try at least as many again.\n"
     )
     peers = {"fsolve": partial(fsolve_loop, starts, _HIGHEST, _ROOM)}
-    report.standings_table(
-        race(run, expected, points_of(over), peers, _TOLERANCE, effort), {"fsolve": (100,)}
-    )
+    standings = race(run, expected, work.points, peers, _TOLERANCE, effort)
+    report.standings_table(standings, {"fsolve": (100,)})
+    return {f"SciPy {peer}": {"wolves_coyotes": ratio} for peer, ratio in report.speedups(standings).items()}

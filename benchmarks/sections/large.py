@@ -1,10 +1,9 @@
-"""Large sweeps: memory, checkpoints and clusters."""
+"""Large sweeps: memory, a second core, checkpoints and clusters. Times are by the wall clock."""
 
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,11 +14,9 @@ import xarray as xr
 
 import sweep
 from benchmarks import report
-from benchmarks.harness import Effort, best_times, timed
-from benchmarks.machine import on_cores
-from benchmarks.workloads import LORENZ
-from sweep.analyses.run import plan
-from sweep.execution import chunking, execute
+from benchmarks.harness import Absent, Effort, best_times, timed
+from benchmarks.machine import cores, on_cores
+from benchmarks.models.tuning import TUNING
 
 Row = tuple[str, str, str]
 
@@ -39,7 +36,9 @@ def stream(points: int) -> tuple[float, float]:
     expected = sweep.run(model, {"r": rates}, until=100, fixed={"x_0": over["x_0"][-1]})
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "large.nc")
-        seconds, result = timed(lambda: sweep.run(model, over, until=100, out=out, threads=2, progress=False))
+        seconds, result = timed(
+            lambda: sweep.run(model, over, until=100, out=out, threads=2, progress=False), time.perf_counter
+        )
         with result:
             np.testing.assert_array_equal(result.x[-1], expected.x)
     return seconds, peak_megabytes()
@@ -49,7 +48,9 @@ def set_up_lazily() -> tuple[float, float]:
     """Return the seconds and peak megabytes for a lazy billion points, first imports included."""
     axis = np.linspace(0.1, 0.9, 1000)
     over = {"r": 3 + axis, "x_0": axis, "unused": axis}
-    seconds, result = timed(lambda: sweep.run(sweep.Model(LOGISTIC), over, until=100, lazy=True))
+    seconds, result = timed(
+        lambda: sweep.run(sweep.Model(LOGISTIC), over, until=100, lazy=True), time.perf_counter
+    )
     assert result.x.size == 10**9
     return seconds, peak_megabytes()
 
@@ -82,8 +83,10 @@ def two_workers() -> Iterator[Any]:
 
 def speed_rows(scale: float, repeats: int) -> Iterator[Row]:
     """Measure one compute-bound sweep in each way that it can run."""
-    over = {"rho": np.linspace(0, 21, int(600_000 * scale))}
-    run = partial(sweep.run, LORENZ.model, over, until=100, dt=0.01, step_check=False, progress=False)
+    over = {"rho": np.linspace(0, 21, int(250_000 * scale))}
+    run = partial(
+        sweep.run, TUNING["lorenz"].model, over, until=100, dt=0.01, step_check=False, progress=False
+    )
     threaded = partial(run, threads=2)
 
     def stored() -> xr.Dataset:
@@ -92,9 +95,10 @@ def speed_rows(scale: float, repeats: int) -> Iterator[Row]:
 
     def race(rival: Callable[[], xr.Dataset]) -> tuple[float, float]:
         xr.testing.assert_identical(rival(), threaded())
-        times = best_times({"threads": threaded, "rival": rival}, repeats)
+        times = best_times({"threads": threaded, "rival": rival}, repeats, time.perf_counter)
         return times["threads"], times["rival"] / times["threads"]
 
+    yield "Two threads, against one", report.times(race(partial(run, threads=1))[1]), "1.8×"
     seconds, ratio = race(stored)
     yield f"Checkpoints and the file, on {seconds:.1f} s of Lorenz", f"{100 * (ratio - 1):.1f}%", "under 10%"
     if find_spec("distributed") is None:
@@ -103,28 +107,11 @@ def speed_rows(scale: float, repeats: int) -> Iterator[Row]:
     with two_workers() as client:
         on_cluster = client.as_current()(run)
         yield "Two worker processes, against two threads", f"{100 / race(on_cluster)[1]:.0f}%", "85%"
-        with client.as_current():
-            yield from scheduler_rows(scale)
-
-
-def scheduler_rows(scale: float) -> Iterator[Row]:
-    """Run chunks that hold no work, and charge them all the processor time of client and scheduler."""
-    job = plan(sweep.Model(LOGISTIC), {"r": np.linspace(1, 2, max(200, int(3000 * scale)))}, until=0)
-    job = replace(job, seconds_per_point=1e3, lanes=1)
-    chunks = len(chunking.for_keeping(job))
-    execute(job, progress=False)
-    start = time.process_time()
-    execute(job, progress=False)
-    cost = (time.process_time() - start) / chunks
-    yield "Scheduler and client, per chunk", f"{1000 * cost:.1f} ms", ""
-    for name, core_seconds in (("hour", 3600), ("day", 86400), ("year", 365 * 86400)):
-        cores = chunking.balanced_seconds(core_seconds) / cost
-        yield f"  cores fed, for a sweep of one core-{name}", f"{float(f'{cores:.2g}'):,.0f}", ""
 
 
 def main(effort: Effort) -> None:
     """Print the table."""
+    if cores() < 2:
+        raise Absent("there is one core")
     scale = 0.01 if effort.is_quick else 1
-    report.table(
-        ["Measurement", "Result", "Target"], [*memory_rows(scale), *speed_rows(scale, effort.repeats)]
-    )
+    report.table(["Measurement", "Result", "Target"], [*memory_rows(scale), *speed_rows(scale, repeats=2)])

@@ -1,86 +1,61 @@
-"""What a user waits for in a fresh process: imports, compiling, and whole studies."""
+"""What a user waits for in a new process: imports, compiling, and whole studies."""
 
-import json
-import os
-import re
-import subprocess
-import sys
 import tempfile
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
 
 from benchmarks import report
-from benchmarks.harness import Effort, timed
-from benchmarks.machine import cores, pinned
-from benchmarks.workloads import MUSSELS, WORKLOADS, Sweep, competition
-from sweep.model import as_model
+from benchmarks.harness import Effort
+from benchmarks.models.tuning import TUNING
+from benchmarks.processes import HERE, python, script
 
-_FIRST_RESULT = """
-import json, sys, sweep
-text, over, settings = json.loads(sys.argv[1])
-sweep.run(sweep.Model(text), over, **settings)
-"""
-# The process reads its own peak, since the one that `wait4` reports includes its parent's.
-_COMMAND = """
-import atexit, pathlib, runpy
-atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text()))
-runpy.run_module("sweep", run_name="__main__")
-"""
-_COMPILE_LIMIT, _STIFF_COMPILE_LIMIT = 10, 20
-_STUDIES = {"spawning": (10, 500), "logistic": None, "advantage": None}  # limits in seconds and MB
+_XARRAY = "import xarray; xarray.Dataset({'x': ('r', [1.0, 2.0])}, {'r': [1.0, 2.0]})"
+_OVER_XARRAY = 1.5
+# Each study's target against commit 90843b8, its number of runs, and the arguments of the run that warms it.
+_STUDIES = {"spawning": (0.6, 2, ()), "subordinate": (0.5, 1, ("--over", "duration2=30,45,60,90,120"))}
 
 
 def main(effort: Effort) -> None:
-    """Print the times to a first result, and those of the headline studies."""
-    report.heading(
-        "Time to first result",
-        "A new process on one core imports `sweep` and runs 100 points, with an empty kernel cache and then "
-        "with a warm one. The difference is the compile.",
-    )
-    rows = [_first_result(work.title, work, _COMPILE_LIMIT) for work in effort.some(list(WORKLOADS.values()))]
-    rows.append(
-        _first_result("Mussel competition, stiff", MUSSELS, _STIFF_COMPILE_LIMIT, dt=None, method="stiff")
-    )
-    rows += [_first_result(work.title, work) for work in map(competition, effort.some((5, 50)))]
-    report.table(["Sweep", "Cold", "Warm", "Compile", "Target"], rows)
-
-    count = min(cores(), 2)
-    report.heading("The headline studies", f"`sweep run STUDY` on {count} cores, with its file and figures.")
-    with pinned(count):
-        rows = [_study(name) for name in effort.some(list(_STUDIES))]
-    report.table(["Study", "Cold", "Peak memory", "Warm", "Peak memory", "Target, warm"], rows)
-
-
-def _python(script: str, cache: str, *arguments: str) -> tuple[float, str]:
-    """Return the wall time and the output of a script, run in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        command, environment = (
-            [sys.executable, "-c", script, *arguments],
-            os.environ | {"POPSWEEP_CACHE": cache},
-        )
-        seconds, done = timed(
-            lambda: subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-        )
-    if done.returncode:
-        raise RuntimeError(f"A timed process failed:\n{done.stderr}")
-    return seconds, done.stdout
-
-
-def _first_result(title: str, work: Sweep, limit: float | None = None, **changes: Any) -> list[str]:
-    over = {name: values.tolist() for name, values in work.resized(100).over.items()}
-    call = json.dumps([as_model(work.model).text, over, work.settings | changes])
-    with tempfile.TemporaryDirectory() as cache, pinned(1):
-        cold, warm = (_python(_FIRST_RESULT, cache, call)[0] for _ in range(2))
-    verdict = report.under(cold - warm, limit, "s") if limit else ""
-    return [title, *map(report.duration, (cold, warm, cold - warm)), verdict]
-
-
-def _study(name: str) -> list[str]:
-    row = [f"`{name}`"]
+    """Print the times to a first result, and those of two studies."""
+    print("Times are by the wall clock, with processor time in brackets. Cold is with no kernel compiled.\n")
     with tempfile.TemporaryDirectory() as cache:
-        for _ in ("cold", "warm"):
-            seconds, output = _python(_COMMAND, cache, "run", name)
-            megabytes = int(re.findall(r"VmHWM:\s*(\d+)", output)[-1]) * 1024 / 1e6
-            row += [report.duration(seconds), f"{megabytes:.0f} MB"]
-    if limits := _STUDIES[name]:
-        row.append(f"{report.under(seconds, limits[0], 's')}; {report.under(megabytes, limits[1], 'MB')}")
-    return row
+        report.table(
+            ["A new process", "Cold", "Warm", "Warm ÷ xarray", "Target"], _first_results(cache, effort)
+        )
+    # `subordinate` takes a minute, which tells little without a baseline beside it.
+    names = _STUDIES if effort.baseline and not effort.is_quick else ["spawning"]
+    columns = [
+        "`sweep run`, with figures",
+        "Warm",
+        *(["Baseline", "Warm ÷ baseline"] if effort.baseline else []),
+    ]
+    report.table(columns, (_study(name, effort) for name in names))
+
+
+def _first_results(cache: str, effort: Effort) -> Iterator[list[str]]:
+    run = partial(python, "-c", cache=cache)
+    scripts = {name: script(TUNING[name].resized(100)) for name in effort.some(("mussels", "ricker"))}
+    cold = {name: run(text) for name, text in scripts.items()}
+    rounds = [[run(text) for text in (_XARRAY, *scripts.values())] for _ in range(effort.repeats)]
+    floor, *warm = map(min, zip(*rounds, strict=True))
+    yield ["Importing xarray and making a Dataset", "", str(floor)]
+    for name, wait in zip(scripts, warm, strict=True):
+        ratio = wait.wall / floor.wall
+        verdict = report.at_most(ratio, _OVER_XARRAY)
+        yield [f"100 points of `{name}`", str(cold[name]), str(wait), report.times(ratio), verdict]
+
+
+def _study(name: str, effort: Effort) -> list[str]:
+    target, repeats, warm_up = _STUDIES[name]
+    waits = []
+    for checkout in filter(None, (HERE, effort.baseline)):
+        with tempfile.TemporaryDirectory() as cache:
+            run = partial(python, "-m", "sweep", "run", name, cache=cache, checkout=checkout)
+            run(*warm_up)
+            waits.append(min(run() for _ in range(repeats)))
+    ratios = [waits[0].wall / wait.wall for wait in waits[1:]]
+    return [
+        f"`{name}`",
+        *map(str, waits),
+        *(f"{report.times(x)} ({report.at_most(x, target)})" for x in ratios),
+    ]

@@ -1,92 +1,49 @@
-"""The stiff `benthic_two` within 0.5%, against the publication's method."""
+"""The stiff `benthic_two` on defaults, against the publication's method."""
 
+import re
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 import sweep
 from benchmarks import report
-from benchmarks.harness import Disagreement, Effort, Tolerance, affordable, best_times
-from benchmarks.machine import on_cores
-from benchmarks.peers.with_numba import clamped_rk4
-from benchmarks.recipes import Span
-from benchmarks.workloads import answers_of, points_of
+from benchmarks.harness import QUICK, Disagreement, Effort, Tolerance, race
+from benchmarks.peers import benthic, with_numba
+from benchmarks.peers.mirror import Mirror
+from benchmarks.sections import Ratios
+from benchmarks.work import Work, answers_of
 
-_SPAN = Span(9 * 365, 4 * 365, 0.0045)
-_ALLOWED, _TARGETS = 0.005, (30, 60)
 # The score at (start2, duration2), on which a Rosenbrock method at 1e-9 and RK4 at 30,000 steps a day agree.
 _REFERENCE = {(54, 60): 129211, (100, 60): 87871.9, (122, 90): 3253.28, (8, 116): 141955, (29, 117): 141380}
-_FLOOR = 1000.0  # Scores below this, under 1% of the best, are measured against it.
-_THEIRS = Tolerance({0.9: 0.02}, _FLOOR)  # Their step is unstable, and costs them about 1%.
+_ALLOWED = 1e-5  # The reference has six digits.
+_THEIRS = Tolerance({0.9: 0.02}, floor=1000)  # Their step is unstable, and costs them about 1%.
+_SCALAR, _TILED, _TARGET = "clamped RK4, scalar Numba", "clamped RK4, tiled Numba", 40
 
 
-def main(effort: Effort) -> None:
-    """Print the time and the error of the defaults, of looser tolerances, and of the publication."""
-    on_cores(1, _measure, effort)
-
-
-def _measure(effort: Effort) -> None:
-    cases, scores = np.array(list(_REFERENCE), float).T, np.array(list(_REFERENCE.values()))
+def main(effort: Effort) -> Ratios:
+    """Print the race, and how far the defaults are from the reference."""
+    starts, durations = zip(*_REFERENCE, strict=True)
     over = {
-        "start2": np.union1d(np.arange(1, 129, 11 if effort.is_quick else 1), cases[0]),
-        "duration2": np.union1d([30, 45, 75, 105], cases[1]),
+        "start2": np.union1d(np.arange(1, 129, 5 if effort.is_quick else 1), starts),
+        "duration2": np.union1d([30, 45, 75, 105], durations),
     }
-    points = points_of(over)
-    known = [(case == points.T).all(axis=1).argmax() for case in cases.T]
-    run = partial(
-        sweep.run,
-        "benthic_two",
-        over,
-        until=_SPAN.until,
-        discard=_SPAN.discard,
-        record={"adults": "integral(N2)"},
-        threads=1,
-        progress=False,
-    )
-    runs = {"popsweep, defaults": run} | {
-        f"popsweep, rtol={rtol:g}": partial(run, rtol=rtol) for rtol in effort.some((1e-4, 3e-4, 1e-3))
-    }
-    answers = {name: answers_of(run()) for name, run in runs.items()}
-    default = answers["popsweep, defaults"]
-    errors = {name: abs(found[0, known] / scores - 1).max() for name, found in answers.items()}
-    if not errors["popsweep, defaults"] <= _ALLOWED:
-        raise Disagreement(f"popsweep is {errors['popsweep, defaults']:.2%} from the reference.")
-    gaps = {name: _THEIRS.gaps(found, default).max() for name, found in answers.items()}
-
-    peer = clamped_rk4(_SPAN)
-    picks, theirs = affordable(peer, points, 2 * effort.seconds)
-    publication = f"scalar Numba ({peer.note})"
-    _THEIRS.check(publication, theirs, default[:, picks])
-    errors[publication] = abs(peer.solve(cases.copy())[0] / scores - 1).max()
-    gaps[publication] = _THEIRS.gaps(theirs, default[:, picks]).max()
-    counts = dict.fromkeys(runs, points.shape[1]) | {publication: len(picks)}
-    times = best_times(runs | {publication: partial(peer.solve, points.take(picks, axis=1))}, effort.repeats)
-
+    work = Work("benthic_two", over, 9 * 365, discard=4 * 365, record={"adults": "integral(N2)"})
+    result = work.run()
+    error = np.max([abs(result.adults.loc[case] / score - 1) for case, score in _REFERENCE.items()])
+    if not error <= _ALLOWED:
+        raise Disagreement(f"popsweep is {error:.1e} from the reference, and may be {_ALLOWED:g}.")
     print(
-        f"`integral(N2)` over start2 × duration2. A target counts only within {_ALLOWED:.1%}, both of "
-        f"{len(scores)} reference values and of the default run at every point.\n"
+        f"`integral(N2)` over start2 × duration2. The defaults are within {error:.0e} of {len(_REFERENCE)} "
+        "reference values. The publication takes RK4 steps of 0.0045, far beyond the limit of stability, and "
+        "survives by clamping the free areas at zero.\n"
     )
-    rows = []
-    for name, seconds in times.items():
-        ratio = times[publication] / counts[publication] / (seconds / counts[name])
-        row = [name, f"{counts[name]:,}", report.duration(seconds / counts[name])]
-        row += [f"{100 * gap:.2g}%" for gap in (errors[name], gaps[name])]
-        if name in runs:
-            is_close = errors[name] <= _ALLOWED and gaps[name] <= _ALLOWED
-            row += [
-                f"{report.figure(ratio)}×",
-                report.at_least(ratio, *_TARGETS) if is_close else "too coarse",
-            ]
-        rows.append(row)
-    report.table(
-        [
-            "Solver",
-            "Points",
-            "Per point",
-            "From the reference",
-            "From the default",
-            "popsweep's speed",
-            "Target",
-        ],
-        rows,
-    )
+    clamped = re.sub(r"(?m)^(F\d) = ([^#]*)", r"\1 = max(\2, 0)", sweep.Model.load(work.model).text)
+    mirror = Mirror.of(replace(work, by_hand=clamped, dt=0.0045))
+    peers = {
+        _TILED: partial(with_numba.tiled, mirror, QUICK),
+        _SCALAR: partial(benthic.clamped_rk4, mirror.work),
+    }
+    standings = race(work.run, answers_of(result), work.points, peers, _THEIRS, replace(effort, repeats=2))
+    report.standings_table(standings, {_SCALAR: (_TARGET,)})
+    return {peer: {"benthic_two": ratio} for peer, ratio in report.speedups(standings).items()}
