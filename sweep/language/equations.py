@@ -214,10 +214,3 @@ def _one_step_later(expression: Expr, place: Token) -> Expr:
         return TIME + 1 if old is TIME else rebuild(old, args)
 
     return fold([expression], rule)[0]
-
-
-def read_equations(text: str) -> Equations:
-    """Return the meaning of a model's text."""
-    from sweep.language import passes
-
-    return passes.read_equations(text)

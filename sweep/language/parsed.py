@@ -8,7 +8,8 @@ from sweep.errors import ModelError
 from sweep.kernels.algebra.evaluate import TooManyTerms, evaluate
 from sweep.kernels.algebra.expr import named_input
 from sweep.language import printing
-from sweep.language.equations import Equations, read_equations
+from sweep.language.equations import Equations
+from sweep.language.passes import read_equations
 
 
 class ParsedModel:

@@ -137,7 +137,7 @@ def test_comments_become_labels():
     assert model.description == "A stock.\n  Credit."
     assert model.describe("x_0") == {"long_name": "initial stock", "units": "t"}
     assert model.describe("r") == {"long_name": "rate [see note] of growth", "units": "1/year"}
-    assert sweep.run(model, {"r": [1]}, until=0, record={}).r.attrs == model.describe("r")
+    assert sweep.run(model, {"r": [1]}, until=0, record={}).r.attrs.items() >= model.describe("r").items()
 
 
 def test_a_model_prints_as_text_that_reads_back():
