@@ -55,7 +55,8 @@ def elasticity(
     Returns
     -------
     xarray.Dataset
-        Each record's elasticities along `parameter`, and `status`. NaN where the record is 0.
+        Each record's elasticities along `parameter`, and `status`. NaN where the record is 0, or
+        jumps because an event moves past its time.
     """
     job = plan(model, parameters, over, **run_settings)
     return execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)
@@ -137,7 +138,12 @@ class _Differences:
             with np.errstate(all="ignore"):
                 for name, record in records.items():
                     change = (higher[name] - lower[name]) / record / (2 * self.step) + 0.0
-                    changes[name].append(np.where(record == 0, np.nan, change))
+                    is_undefined = record == 0
+                    if self.model.equations.system.events:
+                        # A record jumps where an event moves past its time, and so has no slope there.
+                        bend = abs(higher[name] + lower[name] - 2 * record) / abs(record * self.step)
+                        is_undefined |= bend > np.maximum(abs(change), 0.1)
+                    changes[name].append(np.where(is_undefined, np.nan, change))
         results = {name: np.stack(rows, len(shape)) for name, rows in changes.items()}
         for array in results.values():
             array[status >= FIRST_FAILURE] = np.nan
