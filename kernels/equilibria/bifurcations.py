@@ -10,8 +10,8 @@ import numpy as np
 
 from sweep.kernels.equilibria.continuation import Continuation, Curve
 from sweep.kernels.equilibria.stability import Spectra
+from sweep.kernels.roots import root
 
-_MOST_TRIALS = 40
 _SAME_PLACE = 1e-4  # in units of `Continuation.scale`
 
 
@@ -63,21 +63,10 @@ def _locate(
     mode: int,
     ends: np.ndarray,
 ) -> tuple[float, np.ndarray, Spectra]:
-    """Find where a mode's growth is 0 between two points, by the Illinois form of false position."""
-    other, latest = 0.0, 1.0
-    other_growth, latest_growth = np.nan_to_num(ends)
-    for _ in range(_MOST_TRIALS):
-        share = latest - latest_growth * (latest - other) / (latest_growth - other_growth)
-        point = along(share)
-        here = analyse(point[None])
-        growth = float(here.growth[0, mode])
-        if not abs(growth) > 1e-12 * abs(ends[1] - ends[0]) or abs(share - latest) < 1e-12:
-            break
-        other, other_growth = (
-            (latest, latest_growth) if growth * latest_growth < 0 else (other, other_growth / 2)
-        )
-        latest, latest_growth = share, growth
-    return share, point, here
+    """Find where a mode's growth is 0 between two points."""
+    share = root(lambda share: analyse(along(share)[None]).growth[0, mode], *np.nan_to_num(ends))
+    point = along(share)
+    return share, point, analyse(point[None])
 
 
 def _kind(here: Spectra, mode: int, turns: bool) -> Bifurcation:

@@ -32,7 +32,7 @@ class RunState:
         self.system, self.is_adaptive, self.may_stop = system, is_adaptive, may_stop
         self.remembered = remembered
         self.program = p = Program()
-        self.switches = Switches(p)
+        self.switches = Switches(p, system.start)
         self.time, self.status = p.variable("t", 0), p.variable("status", Status.OK)
         self.active, self.recording = p.variable("active", TRUE), p.variable("recording", FALSE)
         self.states = p.variables("y", system.starts)

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sweep.kernels.algebra.calculus import derivative, margin
-from sweep.kernels.algebra.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, number, rebuild, where
+from sweep.kernels.algebra.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, number, rebuild
 from sweep.kernels.algebra.functions import larger, smaller
 from sweep.kernels.codegen.program import Program
+from sweep.kernels.roots import PRECISION, locate
 from sweep.kernels.system import TIME, state
-
-_BRACKET = 1e-13  # share of a step to which an event is located
 
 
 @dataclass(frozen=True)
@@ -108,28 +107,8 @@ class FlowStep(Step):
         return self._slope(expression, self.end, self.end_rates)
 
     def _locate(self, test: Callable[[Expr], Expr], last: Expr, mask: Expr) -> Expr:
-        """Return the least fraction found at which `test` holds, given that it holds at `last`.
-
-        This is the Illinois method on the condition's margin, with bisection if that is slow.
-        """
-        p = self.program
-        low, high, s, tries, moved = p.variables("bracket", [0, last, 0, 0, 0])
-        holds, gap = test(s), margin(test(s))
-        low_gap = p.variable("gap", gap)
-        p.set(s, high)
-        high_gap = p.variable("gap", gap)
-        is_open = mask & (high - low > 2 * _BRACKET)
-        with p.while_any(is_open):
-            secant = low + (high - low) * low_gap / (low_gap - high_gap)
-            guess = where((tries < 12) & (secant >= low) & (secant <= high), secant, (low + high) / 2)
-            p.set_all([s, tries], [smaller(larger(guess, low + _BRACKET), high - _BRACKET), tries + 1])
-            new_gaps = [
-                where(holds, where(moved > 0, low_gap / 2, low_gap), gap),
-                where(holds, gap, where(moved < 0, high_gap / 2, high_gap)),
-            ]
-            ends = [where(holds, low, s), where(holds, s, high), where(holds, 1, -1)]
-            p.set_all([low, high, moved, low_gap, high_gap], ends + new_gaps, is_open)
-        return high
+        """Return the least fraction found at which `test` holds, given that it holds at `last`."""
+        return locate(self.program, lambda s: (test(s), margin(test(s))), last, mask)
 
     def summit(self, height: Expr, mask: Expr) -> Expr:
         """Return the fraction at which an expression stops rising, given that it has by the end."""
@@ -170,7 +149,7 @@ class FlowStep(Step):
         return self.until_past([test], mask, beyond=0)
 
     def until_past(
-        self, tests: Sequence[Expr], mask: Expr, beyond: float = 2 * _BRACKET
+        self, tests: Sequence[Expr], mask: Expr, beyond: float = 2 * PRECISION
     ) -> tuple["FlowStep", Expr]:
         """Return this step, cut short just past the first onset of any condition, and the mask of cuts.
 

@@ -78,13 +78,9 @@ class AdaptiveStepper(Stepper):
                 where(y.equals(0), INFINITY, abs(y / k))
                 for y, k in zip(run.states, self.field.now, strict=True)
             )
-            scale = smaller(self._longest(), *spans)
+            scale = smaller(UNTIL, *spans)
             p.set_all([self._time_scale, self._wish], [scale, 0.05 * scale], is_first)
         return number(LONGEST_SEGMENT)
-
-    def _longest(self) -> Expr:
-        limits = (guard.longest() for guard in self._guards)
-        return smaller(UNTIL, *(limit for limit in limits if limit is not INFINITY))
 
     def _is_stuck(self) -> Expr:
         return ~(self._wish > ROUNDING * self.run.time + 1e-300)
@@ -106,8 +102,11 @@ class AdaptiveStepper(Stepper):
 
     def attempt(self, passes: Expr) -> Step:
         run, p, time = self.run, self.p, self.run.time
-        lands = p.let("lands", time + 1.01 * self._wish >= self._end)
-        end_time = p.let("end_time", where(lands, self._end, time + self._wish))
+        span = self._wish
+        for guard in self._guards:
+            span = guard.shorten(span, self._end)
+        lands = p.let("lands", time + 1.01 * span >= self._end)
+        end_time = p.let("end_time", where(lands, self._end, time + span))
         h = p.let("h", end_time - time)
         trial = self._trial = self.trial(time, h)
         ends, taken = (Instant(time, run.states), Instant(end_time, trial.states)), p.variable("taken", FALSE)
@@ -119,7 +118,7 @@ class AdaptiveStepper(Stepper):
         error = self._tolerance.measure(trial.states, trial.errors, h, h <= instant, crosses)
         p.set(taken, error <= 1)
         wish = h * self._growth(error, taken)
-        p.set(self._wish, smaller(where(taken & lands, larger(wish, self._wish), wish), self._longest()))
+        p.set(self._wish, smaller(where(taken & lands, larger(wish, self._wish), wish), UNTIL))
         refused = any_of(verdict.refuses for verdict in verdicts)
         with p.if_any(refused):
             retry = smaller(h, *(where(verdict.refuses, verdict.retry, h) for verdict in verdicts))

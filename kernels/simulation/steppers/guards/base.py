@@ -29,7 +29,7 @@ class Verdict:
 
 
 class Guard:
-    """Sees each trial step, and may refuse it or limit the next.
+    """Sees each trial step, and may shorten it beforehand or refuse it.
 
     A guard is made before the right-hand side is fixed, so it may add states or rewrite `run.rates`.
     """
@@ -40,9 +40,9 @@ class Guard:
     def open(self, arrived: Expr) -> None:
         """Act between segments, before the rates are worked out afresh."""
 
-    def longest(self) -> Expr:
-        """Return a limit on the next step. It is read before the first step, and after each `judge`."""
-        return INFINITY
+    def shorten(self, span: Expr, end: Expr) -> Expr:
+        """Return the step to try in place of `span`. It will stop at the segment's `end` in any case."""
+        return span
 
     def judge(self, step: FlowStep, instant: Expr) -> Verdict:
         """Judge a trial step, of which `taken` is not yet known.

@@ -1,12 +1,42 @@
-"""Forcing that is quiet at every stage of a long step, and would go unnoticed."""
+"""Forcing that could be quiet at every stage of a long step, and go unnoticed."""
 
-from sweep.kernels.algebra.expr import INFINITY, Expr
+from sweep.kernels.algebra.expr import INFINITY, ZERO, Expr, dependents, substitute
+from sweep.kernels.algebra.functions import smaller
+from sweep.kernels.algebra.intervals import Interval
+from sweep.kernels.simulation.pulses import Pulses
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant
 from sweep.kernels.simulation.steppers.guards.base import Guard
-from sweep.kernels.system import UNTIL, mentions_time
+from sweep.kernels.system import TIME, is_dynamic, state
 
 
 class Forcing(Guard):
-    """Takes at least a hundred steps through equations that depend on time."""
+    """Halves a step, before it is tried, until no pulse could hide in it.
 
-    def longest(self) -> Expr:
-        return UNTIL / 100 if mentions_time(self.run.rates) else INFINITY
+    A state that moves at a constant rate, such as a clock or a warming trend, counts as time.
+    """
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        moving = dependents(run.rates, is_dynamic)
+        clocks = {
+            state(k): state(k) + rate * (TIME - run.time)
+            for k, rate in enumerate(run.rates)
+            if rate is not ZERO and rate not in moving
+        }
+        self._pulses = Pulses(substitute(run.rates, clocks))
+
+    def shorten(self, span: Expr, end: Expr) -> Expr:
+        run, p, pulses = self.run, self.p, self._pulses
+        here = Instant(run.time, run.states)
+        longest = here.value(pulses.longest_step())
+        span = span if longest is INFINITY else smaller(span, longest)
+        if not pulses.are_possible:
+            return span
+        span = p.variable("span", smaller(span, end - run.time))
+        ahead = Interval(run.time, run.time + span)
+        is_open = p.variable("is_open", run.active & here.value(pulses.may_form(ahead)))
+        with p.while_any(is_open):
+            p.set(is_open, is_open & (span > run.switches.resolution) & here.value(pulses.may_hide(ahead)))
+            p.set(span, span / 2, is_open)
+        return span
