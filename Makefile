@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench
+.PHONY: run test bench lowest
 
 run: .venv/.run
 	$(BIN)/sweep run spawning
@@ -14,6 +14,15 @@ test: .venv/.dev
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks
+
+# The main job, on the lowest release of each library that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --only-binary :all: --requirement .venv-lowest/pins.txt pytest hypothesis
+	.venv-lowest/bin/pip install --quiet --no-deps .
+	cd .venv-lowest && bin/sweep run spawning
+	.venv-lowest/bin/pytest -q tests/released tests/sweep/storage
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

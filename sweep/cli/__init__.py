@@ -1,5 +1,7 @@
 """The `sweep` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -10,12 +12,16 @@ from typing import Any
 from sweep.cli.commands import app
 from sweep.errors import SweepError
 
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 2 for bad input, 1 if the system fails us, and 130 after Ctrl-C."""
     os.environ.setdefault("MPLBACKEND", "Agg")  # Figures go to files, so no display is needed.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A Greek name must not crash a legacy console.
+    if arguments is None:
+        _collect_less()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
@@ -23,6 +29,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except (SweepError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, SweepError) else 1)
+
+
+def _collect_less() -> None:
+    """Spare the process from searching the libraries' objects for garbage, as they load and at its exit."""
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def _show_warning(message: Warning | str, *_place: Any, **_more: Any) -> None:

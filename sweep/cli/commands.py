@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `sweep --help` answers at once."""
 
+import gc
 import re
 import shlex
 import sys
@@ -90,6 +91,8 @@ def run(
         except KeyboardInterrupt:
             print("Interrupted. The same command resumes from the finished work.", file=sys.stderr)
             raise typer.Exit(130) from None
+    if is_program(path):
+        gc.collect()  # This closes any file that it left open, since the exit collects nothing.
 
 
 @app.command("list")

@@ -1,5 +1,6 @@
 """What all plots share: the selection, the panels, their labels and one legend."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from math import ceil
@@ -23,6 +24,7 @@ from sweep.plot.arguments import Options, listed
 from sweep.plot.selection import as_dataset, dimension, select
 from sweep.plot.wording import Wording, literal
 
+_RAISED = str.maketrans("−-0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 CHARACTERS_PER_INCH = 12
 
 Drawn = Axes | np.ndarray
@@ -217,13 +219,24 @@ def _simplify_log_ticks(ax: Axes) -> None:
             axis.set_minor_formatter(NullFormatter())
 
 
+class _PowerFormatter(ScalarFormatter):
+    """Writes 1e6 as ×10⁶ in plain characters, which are drawn far sooner than mathematics is."""
+
+    def __init__(self) -> None:
+        super().__init__(useMathText=False)
+        self.set_powerlimits((-3, 6))  # Ticks such as 0.00125 would overlap.
+
+    def get_offset(self) -> str:
+        text = re.sub(r"e([−-]?\d+)", lambda power: "×10" + power[1].translate(_RAISED), super().get_offset())
+        return text.removeprefix("1") if text.startswith("1×") else text
+
+
 def _write_powers(ax: Axes) -> None:
     """Show a common factor as a power of ten, and not as 1e6."""
     for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
         formatter = axis.get_major_formatter()
         if isinstance(formatter, ScalarFormatter) and not 1e-2 <= np.abs(limits).max() < 1e6:
-            formatter.set_powerlimits((-3, 6))  # Ticks such as 0.00125 would overlap.
-            formatter.set_useMathText(True)
+            axis.set_major_formatter(_PowerFormatter())
 
 
 def _legend_width(labels: Sequence[str], rows: int) -> int:

@@ -12,7 +12,7 @@ from weakref import WeakSet
 import netCDF4
 import numpy as np
 import xarray as xr
-from xarray.backends import CachingFileManager, NetCDF4DataStore
+from xarray.backends import CachingFileManager, NetCDF4DataStore, StoreBackendEntrypoint
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from sweep.errors import SweepError
@@ -100,7 +100,9 @@ def open_dataset(path: Path, **options: Any) -> xr.Dataset:
     """Open a file without reading its variables."""
     with _LOCK:
         reader: Any = _Reader(_open_unchanged, path, identity(read_seal(path)), mode="r", lock=_LOCK)
-        return xr.open_dataset(NetCDF4DataStore(reader, mode="r", lock=_LOCK), **options)
+        store = NetCDF4DataStore(reader, mode="r", lock=_LOCK)
+        # Left to guess the engine, xarray imports every library that reads files.
+        return xr.open_dataset(store, engine=StoreBackendEntrypoint, **options)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
-from sweep.storage.conventions import reading_chunks, restore_date_units
+from sweep.storage.conventions import BLOCK_BYTES, reading_chunks, restore_date_units
 from sweep.storage.destination import Destination, PathLike
 from sweep.storage.provenance import FORMAT
 from sweep.storage.replacement import Replaced, restarting
@@ -29,6 +29,14 @@ def open_result(path: PathLike) -> xr.Dataset:
     chunked = result.chunk(chunks, token=token).assign_coords(result.coords)
     chunked.set_close(result.close)
     return chunked
+
+
+def open_for_looking(path: PathLike) -> xr.Dataset:
+    """Open a result that findings and figures will read many times: into memory if it is small."""
+    with open_for_slicing(path) as result:
+        if result.nbytes <= BLOCK_BYTES:
+            return result.load()
+    return open_result(path)
 
 
 @restarting

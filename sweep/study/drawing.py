@@ -10,7 +10,7 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.plot import figures
-from sweep.storage import annotate, open_result
+from sweep.storage.results import annotate, open_for_looking
 from sweep.study.folders import make_folder
 from sweep.study.outline import ONLY_PART, check_name
 from sweep.study.parts import located
@@ -71,13 +71,13 @@ def keep(tables: Sequence[Table] | None, files: Mapping[str, Path]) -> None:
 def redraw(path: Path, folder: Path) -> Iterator[Path]:
     """Draw a stored result's plot tables, or else default figures, and yield each figure's file."""
     with ExitStack() as stack:
-        result = stack.enter_context(open_result(path))
+        result = stack.enter_context(open_for_looking(path))
         if "plots" in result.attrs:
             stored = json.loads(result.attrs["plots"])
             (first, _), *others = stored["parts"].items()
             results = {first: result}
             for part, name in others:
-                results[part] = stack.enter_context(open_result(path.with_name(Path(name).name)))
+                results[part] = stack.enter_context(open_for_looking(path.with_name(Path(name).name)))
             tables = stored["tables"]
         else:
             results = {ONLY_PART: result}

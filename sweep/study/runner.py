@@ -11,8 +11,8 @@ from sweep.errors import SweepError, suggest
 from sweep.execution.assembly import blank
 from sweep.model import Model
 from sweep.plot import figures
-from sweep.storage import open_result
 from sweep.storage.destination import Destination
+from sweep.storage.results import open_for_looking, open_result
 from sweep.study import drawing, lookup, program
 from sweep.study.changes import Changes
 from sweep.study.findings.finding import Finding, default_findings
@@ -84,7 +84,7 @@ class Study:
                 paths = (*self._files.values(), *self._pictures)
                 written = "\n".join(f"{'Reused' if p in self._reused else 'Wrote'} {p}" for p in paths)
                 print("\n\n".join(filter(None, [written, *self._headed_findings()])))
-        return self._results
+        return {part: open_result(path) for part, path in self._files.items()}
 
     def run(
         self,
@@ -108,7 +108,8 @@ class Study:
             raise SweepError(f"Two parts are named '{part}'. Rename one.")
         with located(f"part '{part}'"):
             table = {"model": model, "over": over, "analysis": analysis, **keys}
-            return self._store(self._changes.apply(Part.read(part, table, self.folder)))
+            self._store(self._changes.apply(Part.read(part, table, self.folder)))
+        return open_result(self._files[part])
 
     def finding(self, kind: str, **keys: Any) -> None:
         """Add a finding, given the keys of a `[[finding]]` table."""
@@ -134,7 +135,7 @@ class Study:
     def _execute_program(self) -> None:
         program.call_main(self._path, self)
         if self._files:
-            self._keep_plots(self._plots)
+            drawing.keep(self._plots, self._files)
         self._changes.check_all_used()
 
     def _execute_outline(self) -> None:
@@ -142,7 +143,7 @@ class Study:
         for part in parts:
             with located(f"part '{part.name}'" if len(parts) > 1 else ""):
                 self._store(part)
-        self._keep_plots(plots)
+        drawing.keep(plots, self._files)
         if findings is None:
             for name, result in self._results.items():
                 lines = [line for finding in default_findings(result) for line in finding.lines(result)]
@@ -175,21 +176,14 @@ class Study:
             plots = None if outline.plots is None else drawing.with_names(outline.plots)
         return parts, None if outline.findings is None else findings, plots
 
-    def _store(self, part: Part) -> xr.Dataset:
+    def _store(self, part: Part) -> None:
         make_folder(self._stem.parent)
         path = Path(f"{self._stem}-{part.name}.nc" if self._files else f"{self._stem}.nc")
         before = Destination.at(path).version()
         part.store(path, **self._options)
         if Destination.at(path).version() == before:
             self._reused.add(path)
-        self._files[part.name], self._results[part.name] = path, open_result(path)
-        return self._results[part.name]
-
-    def _keep_plots(self, tables: list[drawing.Table] | None) -> None:
-        first, path = next(iter(self._files.items()))
-        self._results[first].close()
-        drawing.keep(tables, self._files)
-        self._results[first] = open_result(path)
+        self._files[part.name], self._results[part.name] = path, open_for_looking(path)
 
     def _find(self, finding: Finding) -> None:
         self.report("\n".join(finding.lines(_choose(self._results, finding.part))))
@@ -217,7 +211,7 @@ class Rehearsal(Study):
     def save(self, figure: "Figure", name: str) -> None:
         """Write nothing."""
 
-    def _store(self, part: Part) -> xr.Dataset:
+    def _store(self, part: Part) -> None:
         raise self._Reached(part)
 
 

@@ -1,0 +1,30 @@
+"""The package stands alone, whatever lies in the user's folder and whether or not Git made links."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PROGRAM = """
+import sweep
+model = sweep.Model.load("logistic_map")
+print(sweep.__file__, sweep.run(model, {"r": [3]}, until=0, record={"y": "2*r"}).y.item())
+"""
+
+
+def test_a_checkout_without_links_works_beside_a_users_namesakes(tmp_path):
+    checkout, folder = tmp_path / "checkout", tmp_path / "work"
+    for name in ("sweep", "kernels", "studies"):
+        shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("kernels", "studies"))
+    for name in ("kernels", "studies"):
+        (checkout / "sweep" / name).write_text(f"../{name}")  # what Git leaves in place of a link
+    (folder / "studies").mkdir(parents=True)
+    for name in ("kernels.py", "studies.py", "studies/__init__.py"):
+        (folder / name).write_text("raise SystemExit('This belongs to the user.')")
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    done = subprocess.run(
+        [sys.executable, "-c", PROGRAM], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.strip() == f"{checkout / 'sweep' / '__init__.py'} 6.0", done.stderr
