@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sweep.kernels.algebra.expr import INFINITY, Expr
+from sweep.kernels.algebra.expr import FALSE, INFINITY, Expr, symbol
+
+FIRINGS = symbol("firings")  # In an event's values: how often it has fired before.
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Event:
         What sets the event off; None if it is timed.
     first, every, last
         A timed event is due at first, first + every, ... up to last, counted from the run's start.
+    is_impossible
+        Whether its draws have no meaning, which fails the point.
     """
 
     changes: tuple[tuple[int, Expr], ...]
@@ -25,6 +29,7 @@ class Event:
     first: Expr = INFINITY
     every: Expr = INFINITY
     last: Expr = INFINITY
+    is_impossible: Expr = FALSE
 
     def expressions(self) -> list[Expr]:
         """Return everything that the event evaluates."""
@@ -37,4 +42,5 @@ class Event:
             tuple((position, new.get(value, value)) for position, value in self.changes),
             None if self.condition is None else new.get(self.condition, self.condition),
             *(new.get(time, time) for time in (self.first, self.every, self.last)),
+            self.is_impossible,
         )

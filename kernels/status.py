@@ -11,9 +11,11 @@ class Status(IntEnum):
     DIVERGED = 2
     NEGATIVE = 3
     SOLVER_FAILED = 4
+    IMPOSSIBLE = 5  # Only by chance: a draw's arguments, or a flow's rate or counts, have no meaning.
 
 
 FIRST_FAILURE = Status.DIVERGED
+WITHOUT_CHANCE = tuple(status for status in Status if status != Status.IMPOSSIBLE)
 
 # Never in a result: the explicit method gives a point up, and the stiff one is to run it.
-HANDED_OVER = 5
+HANDED_OVER = 127

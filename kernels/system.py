@@ -26,13 +26,27 @@ def past(position: int, lag: Expr) -> Expr:
 
 
 def is_dynamic(part: Expr) -> bool:
-    """Test for a node that stands for a state or for time."""
-    return part is TIME or part.op == "past" or (part.op == "symbol" and part.tag[0] == "state")
+    """Test for a node that stands for a state, for time or for a draw."""
+    return part is TIME or part.op in ("past", "draw") or (part.op == "symbol" and part.tag[0] == "state")
 
 
 def mentions_time(expressions: Sequence[Expr]) -> bool:
     """Test whether time itself appears."""
     return any(part is TIME for part in walk(expressions))
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Individuals that move at a total rate. `needs` and `changes` hold (position, count) pairs."""
+
+    rate: Expr
+    needs: tuple[tuple[int, int], ...]
+    changes: tuple[tuple[int, int], ...]
+
+    @property
+    def losses(self) -> list[tuple[int, int]]:
+        """The compartments that it uses up, and by how many."""
+        return [(position, -change) for position, change in self.changes if change < 0]
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,8 @@ class System:
         In the order of the text.
     start
         What the model's own clock shows when `TIME` is 0, such as a calendar year.
+    flows
+        What the rates of their compartments are made of.
     """
 
     is_map: bool
@@ -62,10 +78,16 @@ class System:
     history: tuple[tuple[int, int, Expr], ...] = ()
     events: tuple[Event, ...] = ()
     start: float = 0.0
+    flows: tuple[Flow, ...] = ()
 
     @property
     def states(self) -> list[Expr]:
         return [state(position) for position in range(len(self.rates))]
+
+    @property
+    def compartments(self) -> list[int]:
+        """The positions of the states that flows name."""
+        return sorted({position for flow in self.flows for position, _ in (*flow.needs, *flow.changes)})
 
     @property
     def held(self) -> list[int]:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from sweep.kernels.algebra.calculus import derivative, margin
-from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, walk, where
+from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, substitute, walk, where
 from sweep.kernels.algebra.functions import any_of, is_finite, moved
-from sweep.kernels.events import Event
+from sweep.kernels.events import FIRINGS, Event
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step
@@ -25,6 +25,7 @@ class Jumps:
         self._triggers: list[Trigger] = [
             (Timetable if event.condition is None else watcher)(run, event) for event in run.system.events
         ]
+        self._firings = {trigger: self._p.variable("firings", 0) for trigger in self._triggers}
         self._thresholds = [trigger for trigger in self._triggers if isinstance(trigger, Threshold)]
         self._reads = {threshold: set(walk([threshold.test])) for threshold in self._thresholds}
         self._has_crossed = self._p.variable("has_crossed", FALSE) if self._thresholds else FALSE
@@ -42,9 +43,9 @@ class Jumps:
         """Return an ODE's step, ended where it first crosses a threshold, and the mask of such points."""
         if not self._thresholds:
             return step, FALSE
-        assert isinstance(step, FlowStep)
-        mask = step.taken & self._run.active
-        step, is_cut = step.until_past([threshold.is_across() for threshold in self._thresholds], mask)
+        mask, is_cut = step.taken & self._run.active, FALSE
+        if isinstance(step, FlowStep):
+            step, is_cut = step.until_past([threshold.is_across() for threshold in self._thresholds], mask)
         # A state can come to rest exactly on a threshold, and so never be across it.
         touches = mask & any_of(threshold.has_changed(step.end) for threshold in self._thresholds)
         self._p.set(self._has_crossed, is_cut | touches)
@@ -76,10 +77,15 @@ class Jumps:
                 tested[key] = p.let("fires", mask & trigger.is_due(instant))
             with p.if_any(tested[key]):
                 trigger.fired(tested[key])
-                self._jump(trigger.event, instant, tested[key], delays)
+                self._jump(trigger.event, self._firings[trigger], instant, tested[key], delays)
 
-    def _jump(self, event: Event, instant: Instant, mask: Expr, delays: Sequence[Expr]) -> None:
+    def _jump(
+        self, event: Event, firings: Expr, instant: Instant, mask: Expr, delays: Sequence[Expr]
+    ) -> None:
         positions, values = (list(column) for column in zip(*event.changes, strict=True))
+        is_impossible, *values = substitute([event.is_impossible, *values], {FIRINGS: firings})
+        if is_impossible is not FALSE:
+            self._run.end(Status.IMPOSSIBLE, mask & instant.value(is_impossible))
         new = dict(zip(positions, values, strict=True))
         for vector, delay in zip(self._run.vectors, delays, strict=True):
             slopes = derivative(values, self._along(vector) | {TIME: delay})
@@ -88,6 +94,7 @@ class Jumps:
             }
         before = self._p.lets("before", [instant.states[k] for k in new])
         self._p.set_all([instant.states[k] for k in new], instant.values(list(new.values())), mask)
+        self._p.set(firings, firings + 1, mask)
         earlier = instant.with_states(dict(zip(new, before, strict=True)))
         for recorder in self._recorders:
             recorder.jump(earlier, instant, mask)

@@ -18,7 +18,7 @@ from sweep.grid.roles import with_roles
 from sweep.kernels.equilibria.bifurcations import Bifurcation, Crossing, crossings, distinct, junctions
 from sweep.kernels.equilibria.continuation import Continuation, Curve, EndlessCurve
 from sweep.kernels.equilibria.stability import Spectra
-from sweep.kernels.status import Status
+from sweep.kernels.status import WITHOUT_CHANCE, Status
 from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
 from sweep.storage.flags import flags
@@ -184,6 +184,6 @@ def _as_dataset(diagram: _Diagram, model: ParsedModel, names: Sequence[str]) -> 
     variables |= {
         f"bifurcation_{names[k]}": ("bifurcation", places[:, k], model.describe(names[k])) for k in order
     }
-    variables["status"] = (), np.int8(Status.OK), flags(Status)
+    variables["status"] = (), np.int8(Status.OK), flags(WITHOUT_CHANCE)
     result = xr.Dataset(variables)
     return with_roles(result.assign_coords({dim: np.arange(size) for dim, size in result.sizes.items()}))

@@ -13,6 +13,7 @@ import xarray as xr
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
 from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import plan_runs
+from sweep.analyses.run.replicates import Summarised
 from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
 from sweep.execution import execute
@@ -26,6 +27,7 @@ from sweep.storage.provenance import describe
 _STRETCHES = 8  # The interval is scanned first, since a condition may flip and flip back.
 _MOST_HALVINGS = 80  # Only a flip at 0 needs them all.
 _TYPICAL_RUNS = 40
+_PRECISION_OF_SAMPLES = 1e-6  # far finer than any number of replicates can place a flip
 _VERDICT = "the condition"  # No axis is likely to have this name.
 
 
@@ -106,8 +108,14 @@ def plan(
         raise SweepError(
             f"The condition '{condition}' has many values for each run. Use a record such as min."
         )
+    if settings["replicates"] and not isinstance(runs.evaluate, Summarised):
+        raise SweepError(
+            f"The condition '{condition}' has a value for each replicate. "
+            'Use a summary, as in "probability(min(N) < 50) > 0.05".'
+        )
     del settings["record"]
     precision = (settings["rtol"] or 1e-10) / 100 if settings["until"] else 1e-15
+    precision = _PRECISION_OF_SAMPLES if settings["replicates"] else precision
     labels = model.describe(name)
     labels["long_name"] = f"critical {labels.get('long_name', name)}"
     arguments = {"parameter": name, "between": ends, "condition": condition, **settings}
@@ -115,7 +123,7 @@ def plan(
         runs,
         grid=grid,
         evaluate=_Bisection(runs.evaluate, name, condition, scan, precision, is_whole),
-        outputs={name: Output(attrs=labels), "status": Output("int8")},
+        outputs={name: Output(attrs=labels), "status": runs.outputs["status"]},
         attrs=describe("critical", model.text, grid, arguments),
         seconds_per_point=_TYPICAL_RUNS * runs.seconds_per_point,
     )

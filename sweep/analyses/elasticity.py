@@ -11,6 +11,7 @@ import xarray as xr
 from sweep.analyses.arguments import check_distinct, counts_steps
 from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import plan_runs
+from sweep.analyses.run.replicates import NoisyRuns
 from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
 from sweep.execution import execute
@@ -25,6 +26,7 @@ from sweep.storage.provenance import describe
 
 _DEFAULT_RTOL = 1e-10  # A difference of two runs magnifies the solver's error.
 _ROUNDING = 1e-14
+_STEP_ACROSS_COUNTS = 0.05  # A smaller change would alter too few counts or verdicts to be measured.
 
 
 @spelt_out
@@ -78,12 +80,18 @@ def plan(
     # A central difference errs by the step squared, and by the noise over the step.
     noise = settings["rtol"] if settings["until"] and settings["rtol"] else _ROUNDING
     step = 0.2 * noise ** (1 / 3)
+    if isinstance(runs.evaluate, NoisyRuns) and not runs.evaluate.is_smooth:
+        step = _STEP_ACROSS_COUNTS
+    # A record's standard error says nothing of its elasticity's.
+    errors = {output.attrs.get("ancillary_variables") for output in runs.outputs.values()}
     inputs = Inputs.bind(model, runs.grid, settings["fixed"])
     return replace(
         runs,
         evaluate=_Differences(runs.evaluate, model, inputs, names, step),
         outputs={
-            name: _of_record(name, old) if name != "status" else old for name, old in runs.outputs.items()
+            name: _of_record(name, old) if name != "status" else old
+            for name, old in runs.outputs.items()
+            if name not in errors
         },
         coords={**runs.coords, "parameter": xr.Variable("parameter", np.array(names, object))},
         attrs=describe("elasticity", model.text, runs.grid, {"parameters": names, **settings}),

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from sweep.analyses import run
+from sweep.analyses.run.replicates import NoisyRuns
+from sweep.errors import SweepError
 from sweep.execution.job import Job
 from sweep.language.parsed import ParsedModel
 
@@ -14,4 +16,8 @@ def plan_runs(
 ) -> tuple[Job, dict[str, Any]]:
     """Return the job of `sweep.run`, and its settings with the defaults filled in."""
     job = run.plan(model, over, **settings)
+    if isinstance(job.evaluate, NoisyRuns) and not settings.get("common", True):
+        raise SweepError(
+            "This analysis compares runs, so they must share their random numbers. Remove `common`."
+        )
     return job, json.loads(job.attrs["settings"])

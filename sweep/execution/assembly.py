@@ -9,7 +9,7 @@ import xarray as xr
 
 from sweep.execution.job import Job
 from sweep.grid.roles import with_roles
-from sweep.kernels.status import Status
+from sweep.kernels.status import WITHOUT_CHANCE
 from sweep.storage.flags import flags
 
 
@@ -31,7 +31,7 @@ def assemble(job: Job, arrays: Mapping[str, Any], attrs: Mapping[str, Any]) -> x
         name: xr.Variable((*job.grid.dims, *output.dims), arrays[name], dict(output.attrs))
         for name, output in job.outputs.items()
     }
-    variables["status"].attrs.update(flags(Status))
+    variables["status"].attrs = flags(WITHOUT_CHANCE) | variables["status"].attrs
     return with_roles(xr.Dataset(variables, {**job.grid.coords(), **job.coords}, {**job.attrs, **attrs}))
 
 

@@ -8,6 +8,10 @@ from sweep.errors import SweepWarning, user_stack_level
 from sweep.kernels.status import FIRST_FAILURE, Status
 
 FAILURES = [status for status in Status if status >= FIRST_FAILURE]
+_IMPOSSIBLE = (
+    " Impossible means a negative mean, spread or rate, a chance outside 0 to 1, or a count that is not "
+    "whole; guard it with max(0, ...) or round(...)."
+)
 
 
 def count_failures(status: np.ndarray) -> np.ndarray:
@@ -22,9 +26,10 @@ def warn_of_failures(counts: np.ndarray, points: int) -> None:
     kinds = [
         f"{count:,} {failure.name.lower()}" for failure, count in zip(FAILURES, counts, strict=True) if count
     ]
+    advice = _IMPOSSIBLE if counts[FAILURES.index(Status.IMPOSSIBLE)] else ""
     warnings.warn(
         f"{counts.sum():,} of {points:,} points failed ({', '.join(kinds)}). Their records are NaN; "
-        "the variable 'status' shows which they are.",
+        f"the variable 'status' shows which they are.{advice}",
         SweepWarning,
         stacklevel=user_stack_level(),
     )

@@ -11,6 +11,7 @@ from sweep.errors import SweepError
 from sweep.grid.axes import parameter_name
 from sweep.grid.grid import Grid
 from sweep.kernels.algebra.expr import Expr, named_input
+from sweep.kernels.chance.generator import RANDOM_INPUTS
 from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
 
@@ -40,7 +41,7 @@ class Inputs:
     def __call__(self, values: Mapping[str, Any]) -> dict[str, Any]:
         inputs: dict[str, Any] = dict(self.unswept)
         for name, column in values.items():
-            key, gaps = input_name(name), np.isnan(column)
+            key, gaps = name if name in RANDOM_INPUTS else input_name(name), np.isnan(column)
             inputs[key] = np.where(gaps, inputs[key], column) if gaps.any() else column
         return inputs
 

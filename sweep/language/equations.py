@@ -21,7 +21,8 @@ from sweep.kernels.algebra.expr import (
     where,
 )
 from sweep.kernels.algebra.functions import is_nan
-from sweep.kernels.system import TIME, System, past, state
+from sweep.kernels.chance.draws import BEFORE_START, at_means, at_moment
+from sweep.kernels.system import TIME, System, is_dynamic, past, state
 from sweep.language.inventory import Inventory
 from sweep.language.reader import Extension, Reader, names_used
 from sweep.language.statements import Statement
@@ -45,6 +46,8 @@ class Equations:
         Each one's meaning. Every parameter is an input, so a new value compiles nothing.
     inputs
         Each parameter's input when it is given no value: its number, or NaN for "follow the formula".
+    system, with_draws
+        The equations with each draw at its mean, as in `parameters`; and as they are written, for runs.
     """
 
     def __init__(
@@ -74,11 +77,12 @@ class Equations:
             tuple(self.parameters[f"{name}_0"] for name in self.states),
             tuple(reader.positions[name] for name in inventory.bounds if name in reader.positions),
             tuple(
-                (reader.positions[name], lag, reader.still(_right(line), "A value before the start"))
+                (reader.positions[name], lag, _before_start(_right(line), reader, "A value before the start"))
                 for (name, lag), line in inventory.history.items()
             ),
             start=inventory.start,
         )
+        self.with_draws = self.system
 
     def _define_all(self, reader: Reader) -> None:
         lines = self.inventory.definitions
@@ -89,8 +93,8 @@ class Equations:
         starts = {f"{name}_0" for name in self.states}
         for name in _in_order(needs, lines, str):
             tree = _right(lines[name])
-            formula = reader.still(tree, "A start value") if name in starts else reader.read(tree)
-            if not reader.moves(formula):
+            formula = _before_start(tree, reader, "A start value") if name in starts else reader.read(tree)
+            if name in starts or not reader.moves(formula):
                 formula, given = number(formula), named_input(input_name(name))
                 is_constant = formula.op == "number"
                 self.inputs[given.tag] = formula.tag if is_constant else math.nan
@@ -135,7 +139,7 @@ class Equations:
         names = [child.text for child in call.children if child.kind == "name"]
         if len(call.children) != 1 or not names or names[0] not in self.states:
             raise call.token.error(f"rate takes the name of a state, as in rate({self.states[0]}).")
-        return self.system.rates[reader.positions[names[0]]]
+        return self.with_draws.rates[reader.positions[names[0]]]
 
     def is_fleeting(self, test: Expr) -> bool:
         """Test whether a condition asks that something which flows in an ODE should equal a value exactly."""
@@ -149,8 +153,8 @@ class Equations:
         return substitute([expression], self._new_values)[0] if self._new_values else expression
 
     def read(self, text: str, origin: str = "expression") -> Expr:
-        """Return the meaning of one expression. Errors start with `origin`."""
-        return self.resolved(self.reader().read(parse_expression(text, origin)[0]))
+        """Return the meaning of one expression, with each draw at its mean. Errors start with `origin`."""
+        return at_means([self.resolved(self.reader().read(parse_expression(text, origin)[0]))])[0]
 
     def evaluate(self, text: str, values: Mapping[str, Any]) -> Any:
         """Evaluate an expression with NumPy. Parameters and states not in `values` keep their defaults."""
@@ -180,6 +184,14 @@ def parse_expression(text: object, origin: str) -> tuple[Node, str]:
 def _right(line: Statement) -> Node:
     assert line.right is not None
     return line.right
+
+
+def _before_start(tree: Node, reader: Reader, what: str) -> Expr:
+    """Read a value that may depend on parameters, and on draws that are made once, before the run."""
+    (value,) = at_moment([number(reader.read(tree))], BEFORE_START)
+    if any(is_dynamic(part) and part.op != "draw" for part in walk([value])):
+        raise tree.token.error(f"{what} may depend on parameters, but not on states or time.")
+    return value
 
 
 def _in_order(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sweep.language import events, start_times, statements
+from sweep.language import differentials, draws, events, flows, start_times, statements
 from sweep.language.equations import Equations
 from sweep.language.inventory import take_inventory
 from sweep.language.reader import Extension, Reader
@@ -40,8 +40,12 @@ class Pass:
 
 PASSES = (
     Pass("bounds", read=statements.read_bounds),
+    Pass("flows", read=flows.read_flow, rewrite=flows.imply_rates, build=flows.build_flows),
+    Pass("differentials", rewrite=differentials.as_rates),
     Pass("events", read=events.read, rewrite=events.hold_still, build=events.build),
     Pass("equations", read=statements.read_equation, rewrite=start_times.settle),
+    # Last, so that it sees every draw, and the whole system.
+    Pass("draws", rewrite=draws.number_draws, call=draws.read_draw, build=draws.separate_chance),
 )
 
 

@@ -57,7 +57,7 @@ def _text(line: Statement) -> str:
     left = "".join(token.text for token in line.left)
     if line.kind == "bound":
         return f"{left} >= 0"
-    return f"{left} = {_plain(line.right)}" if line.right else _as_typed(line.sentence.tokens)
+    return f"{left} = {plain(line.right)}" if line.right else _as_typed(line.sentence.tokens)
 
 
 def _as_typed(tokens: Sequence[Token]) -> str:
@@ -72,8 +72,9 @@ def _escaped(text: str) -> str:
     return "".join(_ESCAPES.get(character, character) for character in text)
 
 
-def _plain(tree: Node) -> str:
-    parts = [_plain(child) for child in tree.children]
+def plain(tree: Node) -> str:
+    """Spell an expression."""
+    parts = [plain(child) for child in tree.children]
     match tree.kind:
         case "group":
             return f"({parts[0]})"

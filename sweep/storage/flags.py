@@ -1,5 +1,6 @@
 """The CF attributes that name the values of a variable such as `status`."""
 
+from collections.abc import Collection
 from enum import IntEnum
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 
-def flags(kinds: type[IntEnum]) -> dict[str, Any]:
+def flags(kinds: Collection[IntEnum]) -> dict[str, Any]:
     """Return the attributes of an int8 variable that holds these kinds."""
     meanings = " ".join(kind.name.lower() for kind in kinds)
     return {"flag_values": np.array(list(kinds), np.int8), "flag_meanings": meanings}

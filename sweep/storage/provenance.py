@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from sweep.grid.grid import Grid
+from sweep.grid.roles import ROLE, Role
 from sweep.version import __version__
 
 FORMAT = 1
@@ -18,7 +19,8 @@ def describe(analysis: str, model_text: str, grid: Grid, settings: Mapping[str, 
     `analysis` names a function of `sweep`, and `settings` holds its keyword arguments besides the
     model and `over`. They are stored as JSON, because NetCDF has no None, booleans or tables.
     """
-    axes = {axis.name: list(axis.columns) for axis in grid.axes}
+    replicates = [name for name, labels in grid.descriptions.items() if labels.get(ROLE) == Role.REPLICATE]
+    axes = {axis.name: list(axis.columns) for axis in grid.axes if axis.name not in replicates}
     return {
         "Conventions": "CF-1.11",
         "sweep_format": FORMAT,

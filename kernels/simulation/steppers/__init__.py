@@ -2,6 +2,7 @@
 
 from sweep.kernels.simulation.steppers.base import Stepper
 from sweep.kernels.simulation.steppers.dormand_prince import DormandPrince
+from sweep.kernels.simulation.steppers.euler import EulerMaruyama, Leap
 from sweep.kernels.simulation.steppers.iteration import Iteration
 from sweep.kernels.simulation.steppers.rk4 import RK4
 from sweep.kernels.simulation.steppers.rodas import Rodas5P
@@ -11,4 +12,6 @@ STEPPERS: dict[str, type[Stepper]] = {
     "rk4": RK4,
     "adaptive": DormandPrince,
     "stiff": Rodas5P,
+    "euler": EulerMaruyama,
+    "leap": Leap,
 }

@@ -44,9 +44,10 @@ def run(
     discard
         When the records begin; by default, at the start.
     dt
-        A fixed step, which selects RK4. Without it an ODE is solved adaptively.
+        A fixed step, which for an ODE selects RK4. Without it an ODE is solved adaptively.
     method
-        "auto", "adaptive", "stiff" or "rk4".
+        "auto", "adaptive", "stiff" or "rk4"; for flows also "exact", or "leap" with `dt`.
+        Equations with dW take "euler".
     rtol, atol
         The error allowed in each adaptive step; by default 1e-6 of each state's size, and 0.
     stop
@@ -55,6 +56,13 @@ def run(
         An axis along which each run starts from where the one before ended.
     step_check
         Whether to rerun a few points at half of `dt`, and warn if the records change.
+    replicates
+        How many runs to make at each point of a model with chance. They lie along `replicate`, unless the
+        records are summaries over them, such as `"probability(min(N) < 50)"`.
+    seed
+        Chooses the random numbers.
+    common
+        Whether all points share their random numbers, which makes maps smooth and comparisons sharp.
     out
         A .nc or .zarr path to stream the result to. An interrupted sweep resumes from it.
     lazy

@@ -2,20 +2,32 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from sweep.analyses.run.chance import Chance, check_counts, has_chance, is_smooth
 from sweep.analyses.run.evaluator import Simulation, carried_input
+from sweep.analyses.run.formulas import Extent, Formula
+from sweep.analyses.run.noisy_step_check import check_noisy_step
 from sweep.analyses.run.reach import longest_delays, values_of
-from sweep.analyses.run.records import Extent, Formula, Records, time_labels
-from sweep.analyses.run.settings import Over, RunSettings, Settings, check_settings, complete
+from sweep.analyses.run.records import Records, time_labels
+from sweep.analyses.run.replicates import NoisyRuns, Streams, of_each_replicate, replicated
+from sweep.analyses.run.settings import (
+    COUNTING_METHODS,
+    Over,
+    RunSettings,
+    Settings,
+    check_settings,
+    complete,
+)
 from sweep.analyses.run.step_check import check_step
 from sweep.analyses.run.timetables import check_timetables
 from sweep.errors import SweepError, suggest
+from sweep.execution.assembly import own_shapes
 from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
@@ -23,9 +35,11 @@ from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.algebra.expr import named_input, walk, where
 from sweep.kernels.algebra.functions import is_nan
+from sweep.kernels.chance.generator import REPLICATE, STREAM
 from sweep.kernels.simulation.loop import simulation_kernel
 from sweep.kernels.simulation.problem import Problem, Record
 from sweep.kernels.simulation.recorders.summaries import Final
+from sweep.kernels.simulation.sampling import with_samplers
 from sweep.language.parsed import ParsedModel
 from sweep.limits import MOST_STATES
 from sweep.storage.provenance import describe
@@ -40,7 +54,8 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     stop, carry, step_check = given["stop"], given["carry"], given["step_check"]
     grid = build_grid(model, over)
     inputs = Inputs.bind(model, grid, given["fixed"])
-    settings = check_settings(model.equations.system, given)
+    settings = check_settings(model.equations.with_draws, given)
+    chance = Chance.check(given)
     if carry is not None and carry not in grid.dims:
         raise SweepError(
             f"`carry` must name an axis of `over`, and {carry!r} does not. {suggest(str(carry), grid.dims)}"
@@ -53,13 +68,18 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     records = Records(model, settings, partial(values_of, leaves=leaves))
     formulas = records.read_all(given["record"])
     test = None if stop is None else records.read_stop(stop)
-    problem = Problem(model.equations.system, tuple(records.kept), test)
+    problem = Problem(model.equations.with_draws, tuple(records.kept), test)
+    summaries, written = records.summaries.kept, problem
+    is_random = has_chance(problem, settings.stepper, chance, summaries)
+    if settings.method in COUNTING_METHODS:
+        check_counts(model, leaves, settings.stepper)
     delays = longest_delays(
         [*problem.expressions(), *(f.expression for f in formulas.values())], leaves, model.states
     )
     problem = _with_delays(problem, delays, is_carried=carry is not None)
     carried = 0 if carry is None else len(problem.system.rates)
     problem = _with_carry(problem) if carried else problem
+    problem = with_samplers(problem)
 
     is_idle = settings.span == 0 and not problem.records and test is None
     kernel = None if is_idle else simulation_kernel(problem, settings.stepper)
@@ -67,21 +87,23 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         settings.kernel_inputs() | records.inputs | {"history_rows": max(delays.values(), default=0) + 2}
     )
     numbers |= {carried_input(position): math.nan for position in range(carried)}
+    numbers |= {STREAM.tag: chance.seed, REPLICATE.tag: 0}
     stiff_kernel = partial(simulation_kernel, problem, "stiff")
     carry_axis = None if carry is None else grid.dims.index(carry)
-    simulation = Simulation(kernel, stiff_kernel, inputs, numbers, formulas, carry_axis, carried)
+    of_each = of_each_replicate(formulas, summaries)
+    simulation = Simulation(kernel, stiff_kernel, inputs, numbers, of_each, carry_axis, carried)
 
     modes = len(problem.system.rates) - len(problem.system.tallies)
     outputs, coords = _layout(model, grid, formulas, settings, modes)
-    arguments = given | settings.as_arguments()
+    arguments = given | settings.as_arguments() | asdict(chance)
     arguments |= {
-        "record": {name: formula.attrs["record"] for name, formula in formulas.items()},
+        "record": {name: each.attrs["record"] for name, each in formulas.items() if "record" in each.attrs},
         "fixed": inputs.fixed,
         "step_check": bool(step_check),
     }
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
     review = partial(check_step, simulation, grid, model.equations.system.starts)
-    return Job(
+    job = Job(
         grid,
         simulation,
         outputs,
@@ -94,6 +116,18 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         whole_dims=() if carry is None else (carry,),
         review=review if step_check and settings.dt and kernel else None,
     )
+    if not is_random:
+        return job
+    # A carried state would otherwise meet again the very numbers that made it.
+    own = grid.columns if not chance.common else {} if carry_axis is None else grid.axes[carry_axis].columns
+    is_even = is_smooth(written, settings.stepper, [each.expression for each in of_each.values()])
+    runs = NoisyRuns(simulation, Streams(chance.seed, tuple(sorted(own))), is_even)
+    if job.review and settings.method != "rk4":
+        samples = max(map(math.prod, own_shapes(job).values()))
+        job = replace(
+            job, review=partial(check_noisy_step, simulation, grid, chance.replicates or 1, samples)
+        )
+    return replicated(job, runs, chance.replicates, formulas, summaries)
 
 
 def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) -> Problem:

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from sweep.analyses.run.formulas import Extent, Formula, placeholder
 from sweep.analyses.run.record_kinds import RECORDS, Kind
-from sweep.analyses.run.settings import Settings
+from sweep.analyses.run.settings import COUNTING_METHODS, Settings
+from sweep.analyses.run.summaries import SUMMARIES
+from sweep.analyses.run.summary_reader import SummaryReader
 from sweep.errors import SweepError
 from sweep.grid.axes import check_name
 from sweep.kernels.algebra.expr import (
@@ -19,9 +22,9 @@ from sweep.kernels.algebra.expr import (
     named_input,
     number,
     substitute,
-    symbol,
     walk,
 )
+from sweep.kernels.chance.draws import draws_in, fresh_draws_in
 from sweep.kernels.simulation.problem import Record
 from sweep.kernels.system import TIME
 from sweep.language.equations import parse_expression
@@ -30,29 +33,6 @@ from sweep.language.reader import FUNCTIONS, Reader
 from sweep.language.statements import describe
 from sweep.language.syntax import Node
 from sweep.limits import MOST_SAMPLES
-
-
-@dataclass(frozen=True)
-class Extent:
-    """A record's own dimension: its usual name, its length and, for a series, its spacing."""
-
-    name: str
-    length: int = 0
-    every: float = 0.0
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A result variable, as an expression in parameters and the kernel's records."""
-
-    expression: Expr
-    extent: Extent | None
-    attrs: Mapping[str, str]
-
-
-def placeholder(position: int) -> Expr:
-    """Return the symbol that stands for one of the kernel's records in a formula."""
-    return symbol("record", position)
 
 
 class Records:
@@ -64,15 +44,18 @@ class Records:
         The kernel's records, each once, in the order of their placeholders.
     inputs
         Their counts and spacings, which are kernel inputs so that new ones compile nothing.
+    summaries
+        Holds those over replicates.
     """
 
     def __init__(self, model: ParsedModel, settings: Settings, values: Callable[[Expr], np.ndarray]) -> None:
         self._model, self._settings, self._values = model, settings, values
-        self._reader = model.equations.reader([self._call], RECORDS)
+        self._reader = model.equations.reader([self._call, self._summary], [*RECORDS, *SUMMARIES])
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
         self._extents: dict[Expr, Extent | None] = {}
         self.kept: list[Record] = []
         self.inputs: dict[str, float] = {}
+        self.summaries = SummaryReader(self._formula, self.kept)
 
     def read_all(self, record: Mapping[str, str] | None) -> dict[str, Formula]:
         """Return each result variable's formula; by default, each state's final value."""
@@ -80,10 +63,11 @@ class Records:
             record = {name: f"final({name})" for name in self._model.states}
         if not isinstance(record, Mapping):
             raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
-        return {
+        formulas = {
             check_name(name, "A record"): self._read(text, f"record '{name}'")
             for name, text in record.items()
         }
+        return self.summaries.with_errors(formulas)
 
     def read_stop(self, text: str) -> Expr:
         """Return the condition that ends a run."""
@@ -91,12 +75,16 @@ class Records:
 
     def _read(self, text: str, origin: str) -> Formula:
         tree, comment = parse_expression(text, origin)
+        formula = self._formula(tree)
+        return replace(formula, attrs={**formula.attrs, **describe(comment), "record": text})
+
+    def _formula(self, tree: Node) -> Formula:
         expression = number(self._reader.read(tree))
         # A state or time that stands outside any record means its final value.
         mixed = dependents([expression], self._extents.__contains__)
         outside = [expression, *(arg for part in walk([expression]) if part in mixed for arg in part.args)]
         loose = [part for part in outside if part not in mixed and self._reader.moves(part)]
-        finals = {part: self._keep("final", [self._model.equations.resolved(number(part))]) for part in loose}
+        finals = {part: self._keep("final", [self._in_a_run(number(part), tree)]) for part in loose}
         (expression,) = substitute(
             [expression], {old: new > 0 if old.is_condition else new for old, new in finals.items()}
         )
@@ -105,8 +93,25 @@ class Records:
             raise tree.token.error(
                 "These records have different samples. Give them the same, or record each alone."
             )
-        labels = self._labels(tree) | describe(comment) | {"record": text}
+        labels = self.summaries.labels.get(expression) or self._labels(tree)
         return Formula(expression, extents.pop() if extents else None, labels)
+
+    def _summary(self, reader: Reader, call: Node) -> Expr | None:
+        is_own = call.text in reader.names and [child.text for child in call.children] == [reader.clock]
+        if call.text not in SUMMARIES or is_own:
+            return None
+        made, subject = self.summaries.read(reader, call)
+        self._extents[made] = subject.extent
+        return made
+
+    def _in_a_run(self, meaning: Expr, tree: Node) -> Expr:
+        """Return an expression as a kernel is to follow it."""
+        if not self._model.is_map and fresh_draws_in([meaning]):
+            raise tree.token.error(
+                "This holds noise, which has no value at an instant of continuous time. "
+                "Record a state, or keep the draw in one with an event."
+            )
+        return self._model.equations.resolved(meaning)
 
     def _call(self, reader: Reader, call: Node) -> Expr | None:
         kind = _kind(call)
@@ -128,13 +133,13 @@ class Records:
         return self._keep(call.text, [arguments[0], number(every), math.floor(count)])
 
     def _argument(self, role: str, tree: Node) -> Any:
-        meaning = self._model.equations.resolved(self._reader.read(tree))
+        meaning = self._in_a_run(self._reader.read(tree), tree)
         if any(part in self._extents for part in walk([meaning])):
             raise tree.token.error("A record cannot stand here. Use states, parameters and time.")
         if role == "e":
             return number(meaning)
         if role == "condition":
-            if self._model.equations.is_fleeting(meaning):
+            if self._settings.method not in COUNTING_METHODS and self._model.equations.is_fleeting(meaning):
                 raise tree.token.error(
                     "An ODE passes an exact value too briefly to catch. Use <= or >=, not ==."
                 )
@@ -154,11 +159,12 @@ class Records:
         return float(values.min())
 
     def _keep(self, name: str, arguments: list[Any]) -> Expr:
-        key, system = (name, *arguments), self._model.equations.system
+        key, system = (name, *arguments), self._model.equations.with_draws
         if (
             name == "final"
             and not (self._settings.span or system.events)
             and all(part.op != "past" for part in walk(arguments))
+            and not draws_in([*arguments, *system.starts])
         ):
             # Nothing moves, so this is a formula in the parameters, and needs no kernel.
             return substitute(

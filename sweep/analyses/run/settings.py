@@ -8,11 +8,13 @@ from typing import Annotated, Any, Required, TypedDict
 from sweep.analyses.keywords import Keyword, with_defaults
 from sweep.errors import SweepError, suggest
 from sweep.grid.inputs import as_number
+from sweep.kernels.chance.draws import STEP_COUNT, draws_in
 from sweep.kernels.simulation.steppers import STEPPERS
 from sweep.kernels.system import System
 from sweep.limits import MOST_STEPS
 
 DEFAULT_RTOL = 1e-6
+COUNTING_METHODS = ("exact", "leap")  # They move whole individuals along flows.
 _TIGHTEST, _LOOSEST = 1e-13, 0.1
 
 
@@ -31,12 +33,15 @@ class RunSettings(TypedDict, total=False):
     fixed: Fixed
     discard: float | None
     dt: float | None
-    method: Annotated[str | None, Keyword(pattern=r"rk4|adaptive|stiff|auto")]
+    method: Annotated[str | None, Keyword(pattern=r"rk4|adaptive|stiff|auto|euler|exact|leap")]
     rtol: float | None
     atol: float | None
     stop: Annotated[str | None, Keyword(pattern=r"(?!first|final).*[<>].*")]
     carry: Annotated[str | None, Keyword(pattern=r"\w+")]
     step_check: Annotated[bool, Keyword(default=True)]
+    replicates: int | None
+    seed: Annotated[int, Keyword(default=0)]
+    common: Annotated[bool, Keyword(default=True)]
 
 
 def complete(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -51,6 +56,8 @@ def superseded(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> set[s
     """Return those of the solver's settings that cannot go with the changes, and so give way to them."""
     had_step, wants_step = settings.get("dt") is not None, changes.get("dt") is not None
     wants_tolerance = changes.get("rtol") is not None or changes.get("atol") is not None
+    if changes.get("method") == "exact":
+        return {"dt", "rtol", "atol"}
     if changes.get("method") is not None:
         return {"dt"} if _is_adaptive(changes["method"]) else {"rtol", "atol"}
     if wants_step:
@@ -86,7 +93,7 @@ class Settings:
     @property
     def steps(self) -> float | None:
         """The number of steps, unless the method chooses them."""
-        return None if self.rtol else self.span / (self.dt or 1)
+        return None if self.rtol or self.method == "exact" else self.span / (self.dt or 1)
 
     def kernel_inputs(self) -> dict[str, float]:
         numbers = {name: getattr(self, name) or 0.0 for name in ("dt", "rtol", "atol")}
@@ -118,7 +125,7 @@ def check_settings(system: System, given: Mapping[str, Any]) -> Settings:
                 f"A map's `until` and `discard` count steps; {until:g} and {discard:g} must be whole."
             )
     settings = Settings(start, until, discard)
-    settings = settings if is_map else _with_solver(settings, solver)
+    settings = settings if is_map else _with_solver(settings, solver, _method(system, solver))
     if (settings.steps or 0) > MOST_STEPS:
         raise SweepError(
             f"Each run would take {settings.steps:.3g} steps; the limit is {MOST_STEPS:g}. Check `until`."
@@ -126,11 +133,31 @@ def check_settings(system: System, given: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def _with_solver(settings: Settings, solver: dict[str, Any]) -> Settings:
-    method = solver["method"] or ("auto" if solver["dt"] is None else "rk4")
+def _method(system: System, solver: dict[str, Any]) -> str:
+    """Return the method that was given, if it suits the equations, or else their default."""
+    has_noise = bool(draws_in(system.rates, STEP_COUNT))
+    method = solver["method"] or ("euler" if has_noise else "auto" if solver["dt"] is None else "rk4")
     methods = ["auto", *(name for name in STEPPERS if name != "map")]
     if method not in methods:
         raise SweepError(f"There is no method {method!r}. {suggest(str(method), methods)}")
+    if method in COUNTING_METHODS and not system.flows:
+        raise SweepError(f"The method '{method}' needs flows, such as S -> I: beta*S*I. This model has none.")
+    if has_noise and method not in ("euler", "leap"):
+        raise SweepError(f"The method '{method}' cannot follow dW. Leave it out, and give a step `dt`.")
+    if method == "euler" and not has_noise:
+        raise SweepError("The method 'euler' is for equations with dW. For a fixed step, give `dt` alone.")
+    return method
+
+
+def _with_solver(settings: Settings, solver: dict[str, Any], method: str) -> Settings:
+    if method == "exact":
+        _refuse(solver, "dt", "rtol", "atol", reason="The method 'exact' goes from one jump to the next")
+        return replace(settings, method=method)
+    if method in ("euler", "leap") and solver["dt"] is None:
+        subject = "An equation with dW" if method == "euler" else "The method 'leap'"
+        raise SweepError(
+            f"{subject} needs a step. Give `dt`, well below the time that the fastest rate takes."
+        )
     if not _is_adaptive(method):
         _refuse(solver, "rtol", "atol", reason=f"The method '{method}', which `dt` selects, has a fixed step")
         dt = math.nan if solver["dt"] is None else as_number(solver["dt"], "`dt`")

@@ -1,0 +1,58 @@
+"""The generator and its samplers, as expressions."""
+
+from dataclasses import dataclass, replace
+
+from sweep.kernels.algebra.expr import Expr, named_input, node, number
+
+# Kernel inputs. The spaces keep them apart from any name in a model.
+STREAM, REPLICATE = named_input("random stream"), named_input("random replicate")
+RANDOM_INPUTS = (STREAM.tag, REPLICATE.tag)
+
+_SITES = 2**23  # With their twins, they stop short of where the samplers take their further tries.
+
+# The samplers whose result has no derivative in its arguments.
+JUMPY_SAMPLERS = frozenset({"unit_gamma", "poisson_count", "binomial_count"})
+
+
+@dataclass(frozen=True)
+class Source:
+    """The random numbers of one draw: `site` tells it from other draws, and `moment` from its own past.
+
+    Asking a source twice gives the same numbers twice.
+    """
+
+    moment: Expr
+    site: int
+    is_twin: bool = False
+
+    @classmethod
+    def of_flow(cls, moment: Expr, flow: int) -> "Source":
+        """Return the source of a method's own draws. They count down from the last site, and a model's up."""
+        return cls(moment, _SITES - 1 - flow)
+
+    def _sample(self, sampler: str, *arguments: Expr) -> Expr:
+        site = number(2 * self.site + self.is_twin)
+        return node(sampler, (*arguments, STREAM, REPLICATE, self.moment, site))
+
+    def twin(self) -> "Source":
+        """Return an independent source, for a draw that is made of two."""
+        return replace(self, is_twin=True)
+
+    def uniform(self) -> Expr:
+        return self._sample("first_uniform")
+
+    def second_uniform(self) -> Expr:
+        """Return a number that is independent of `uniform`, and costs next to nothing more."""
+        return self._sample("second_uniform")
+
+    def normal(self) -> Expr:
+        return self._sample("unit_normal")
+
+    def gamma(self, shape: Expr) -> Expr:
+        return self._sample("unit_gamma", shape)
+
+    def poisson(self, mean: Expr) -> Expr:
+        return self._sample("poisson_count", mean)
+
+    def binomial(self, n: Expr, p: Expr) -> Expr:
+        return self._sample("binomial_count", n, p)

@@ -1,0 +1,104 @@
+"""Euler's steps, for Itô equations and for flows of whole individuals."""
+
+from collections.abc import Sequence
+
+from sweep.kernels.algebra.expr import FALSE, ONE, TRUE, ZERO, Expr, apply, substitute, where
+from sweep.kernels.algebra.functions import ceil, floor, larger, moved, smaller, total
+from sweep.kernels.chance.draws import STEP_COUNT, STEP_SIZE
+from sweep.kernels.chance.generator import Source
+from sweep.kernels.simulation.compartments import Compartments
+from sweep.kernels.simulation.run_state import RunState
+from sweep.kernels.simulation.step import Instant, Step
+from sweep.kernels.simulation.steppers.fixed import FixedStepper
+from sweep.kernels.simulation.sudden_step import SuddenStep
+from sweep.kernels.system import DT
+
+
+class EulerMaruyama(FixedStepper):
+    """Maruyama (1955), of weak order 1. A step that would take a population below zero ends at zero."""
+
+    stages = 1
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        self.size, self._count = self.p.variable("h", 0), self.p.variable("steps_taken", 0)
+        self._rates = substitute(run.rates, {STEP_COUNT: self._count, STEP_SIZE: self.size})
+
+    def divide(self, span: Expr, arrived: Expr) -> Expr:
+        # The allowance keeps a rounding in the span from adding a step.
+        steps = self.p.let("steps", larger(ceil(span * (1 / DT) - 1e-6), 1))
+        self.p.set(self.size, span / steps, arrived)
+        return steps
+
+    def _advance(self, start: Instant) -> list[Expr]:
+        new = moved(start.states, self.size, start.values(self._rates))
+        return [larger(y, 0) if k in self.run.system.populations else y for k, y in enumerate(new)]
+
+    def attempt(self, passes: Expr) -> Step:
+        start = Instant(self.time_after(passes - 1), self.run.states)
+        end = Instant(self.time_after(passes), self.p.lets("new", self._advance(start)))
+        return SuddenStep(self.p, start, end, TRUE, self.time_after(passes - 0.5))
+
+    def commit(self, step: Step) -> Expr:
+        self.p.set_all([*self.run.states, self._count], [*step.end.states, self._count + 1])
+        return FALSE
+
+
+class Leap(EulerMaruyama):
+    """Euler-multinomial steps (Bretó, He, Ionides and King 2009), which never overdraw a compartment.
+
+    The flows that each take one individual from one compartment compete for its members. One that uses
+    nothing up is a Poisson count. One that takes several individuals draws from the groups that are left.
+    """
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        self._compartments = Compartments(run)
+
+    def open(self, end: Expr, arrived: Expr) -> Expr:
+        self._compartments.check_counts(arrived)
+        return super().open(end, arrived)
+
+    def _advance(self, start: Instant) -> list[Expr]:
+        flows = self.run.system.flows
+        expected = [rate * self.size for rate in self._compartments.rates_at(start)]
+        left, counts = list(start.states), {}
+        exits: dict[int, list[int]] = {}
+        for j, flow in enumerate(flows):
+            if [count for _, count in flow.losses] == [1]:
+                exits.setdefault(flow.losses[0][0], []).append(j)
+        for position, rivals in exits.items():
+            counts |= self._compete(start.states[position], rivals, expected)
+            left[position] -= total(counts[j] for j in rivals)
+        for j, flow in enumerate(flows):
+            if not flow.losses:
+                counts[j] = self._source(j).poisson(expected[j])
+            elif j not in counts:
+                groups, free = (
+                    smaller(*(floor(y[k] / n) for k, n in flow.losses)) for y in (start.states, left)
+                )
+                counts[j] = self._source(j).binomial(free, _chance(expected[j], groups))
+                for position, count in flow.losses:
+                    left[position] -= count * counts[j]
+        return self._compartments.after(start.states, counts, super()._advance(start))
+
+    def _compete(self, members: Expr, rivals: Sequence[int], expected: Sequence[Expr]) -> dict[int, Expr]:
+        """Draw how many leave, and then share them out, one binomial after another."""
+        remaining = [ZERO]
+        for j in reversed(rivals):
+            remaining.append(remaining[-1] + expected[j])
+        leaving = self._source(rivals[-1]).binomial(members, _chance(remaining[-1], members))
+        counts = {}
+        for j in rivals[:-1]:
+            whole = remaining.pop()
+            counts[j] = self._source(j).binomial(leaving, where(whole > 0, expected[j] / whole, 0))
+            leaving -= counts[j]
+        return counts | {rivals[-1]: leaving}
+
+    def _source(self, flow: int) -> Source:
+        return Source.of_flow(self._count, flow)
+
+
+def _chance(expected: Expr, members: Expr) -> Expr:
+    """Return the chance that a flow takes a given member within the step."""
+    return ONE - apply("exp", -expected / larger(members, 1))

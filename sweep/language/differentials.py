@@ -1,0 +1,110 @@
+"""Itô equations, such as `dx = r*x*dt + sigma*x*dW`. Each becomes a rate, with dW/dt as a draw in it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sweep.kernels.chance.draws import WHITE_NOISE
+from sweep.language.statements import Statement
+from sweep.language.syntax import Node
+
+_DIFFERENTIAL = re.compile(r"dt|dW([0-9]+|_\w+)?(\[.*\])?")
+_FORM = "Write an equation with noise as dx = r*x*dt + sigma*x*dW."
+
+
+def as_rates(lines: list[Statement]) -> list[Statement]:
+    """Rewrite the lines that use `dt` or a `dW` which the model does not define."""
+    states = {line.name for line in lines if line.kind in ("rate", "next")}
+    started = {f"{line.name}_0" if line.kind == "start" else line.name for line in lines}
+    definitions = {line.name: line for line in lines if line.kind == "definition"}
+    candidates = {name for name in definitions if name[0] == "d" and name[1:] not in {"", *states}}
+    if not candidates:
+        return lines
+    # A state W has the line dW = ..., which does not define a name.
+    equations = {name for name in candidates if f"{name[1:]}_0" in started}
+    own_names = {line.name for line in lines if line.name not in equations or not _uses(line, "dt")}
+    used = {part.text for line in lines for part in _names(line)}
+    differentials = {name for name in used - own_names if _DIFFERENTIAL.fullmatch(name)}
+    carriers = _carriers(definitions, differentials)
+    equations = (equations | (candidates - used)) & carriers
+    if not equations:
+        return lines
+    for name in sorted(equations & differentials):
+        raise definitions[name].place.error(
+            f"{name} is both the change of the state {name[1:]} and a noise. Call the noise dW1, dW2, ..."
+        )
+    if "dt" in definitions:
+        raise definitions["dt"].place.error(
+            "In an equation with dW, dt is the step. Remove this line, and give the run dt=... instead."
+        )
+    small = differentials | (carriers - equations)
+
+    def rewrite(line: Statement) -> Statement:
+        if line.kind != "definition" or line.name not in carriers:
+            for part in (part for part in _names(line) if part.text in small):
+                raise part.token.error(f"'{part.text}' has no meaning on this line. {_FORM}")
+            return line
+        assert line.right is not None
+        _check_first_order(line.right, small)
+        line = replace(line, right=_per_time(line.right, differentials))
+        return replace(line, kind="rate", name=line.name[1:], clock="t") if line.name in equations else line
+
+    return [rewrite(line) for line in lines]
+
+
+def _names(line: Statement) -> list[Node]:
+    trees = [line.right, *line.parts] if line.right else line.parts
+    return [part for tree in trees for part in tree.walk() if part.kind == "name"]
+
+
+def _uses(line: Statement, name: str) -> bool:
+    return any(part.text == name for part in _names(line))
+
+
+def _carriers(definitions: Mapping[str, Statement], differentials: set[str]) -> set[str]:
+    """Return the names whose definitions use a differential, at first hand or through others."""
+    users: dict[str, set[str]] = {}
+    for name, line in definitions.items():
+        for part in _names(line):
+            users.setdefault(part.text, set()).add(name)
+    found: set[str] = set()
+    pending = list(differentials)
+    while pending:
+        new = users.get(pending.pop(), set()) - found
+        found |= new
+        pending += new
+    return found
+
+
+def _check_first_order(tree: Node, small: set[str]) -> None:
+    """Refuse a sum in which some term is not an ordinary factor times one differential."""
+
+    def is_small(part: Node) -> bool:
+        return any(inner.kind == "name" and inner.text in small for inner in part.walk())
+
+    if not is_small(tree):
+        if tree.kind == "number" and float(tree.text) == 0:
+            return
+        raise tree.token.error(f"This term is multiplied by neither dt nor a dW. {_FORM}")
+    terms, factors = list(tree.children), []
+    if tree.kind == "chain" and tree.text in "*/":
+        may_be_small = [True, *(sign.text == "*" for sign in tree.signs)]
+        terms = [child for child, may in zip(terms, may_be_small, strict=True) if may and is_small(child)][:1]
+        factors = [child for child in tree.children if not any(child is term for term in terms)]
+    elif tree.kind == "call" and tree.text == "where":
+        terms, factors = terms[1:], terms[:1]
+    elif tree.kind not in ("name", "group") and tree.text not in "+-":
+        terms, factors = [], terms
+    for factor in filter(is_small, factors):
+        raise factor.token.error(f"Each term takes dt or one dW, once, as a plain factor. {_FORM}")
+    for term in terms:
+        _check_first_order(term, small)
+
+
+def _per_time(tree: Node, differentials: set[str]) -> Node:
+    """Divide by dt."""
+    if tree.kind != "name" or tree.text not in differentials:
+        return replace(tree, children=[_per_time(child, differentials) for child in tree.children])
+    if tree.text == "dt":
+        return Node("number", replace(tree.token, kind="number", text="1"))
+    return replace(tree, kind=WHITE_NOISE)
