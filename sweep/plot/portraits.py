@@ -66,7 +66,7 @@ def phase(
     x, y
         States, or variables along `time` or `sample`; by default the model's first two states.
     flow, nullclines, equilibria
-        By default, drawn for a model of two states whose equations have neither time nor delays.
+        By default, drawn for a model of two states whose equations have no time, delays or events.
     style
         "line", "points", "both" or "steps".
     **options
@@ -82,7 +82,7 @@ def phase(
     if (flow or nullclines or equilibria) and not planar:
         raise SweepError(
             "Flow, nullclines and equilibria need a model of just the two states drawn, "
-            "whose equations have neither time nor delays. Leave them out."
+            "whose equations have no time, delays or events. Leave them out."
         )
     if flow and model.is_map:
         raise SweepError("A map has no flow. Leave 'flow' out.")

@@ -29,7 +29,7 @@ def check_timetables(system: System, span: float, values: Callable[[Expr], np.nd
                     f"A map's events fall on whole steps, but a time comes to {time:.16g}. "
                     "Choose parameters that make it whole, or write round(...)."
                 )
-        if min(span, last.max() - first.min()) > MOST_STEPS * every.min():
+        if min(span, float(last.max()) - float(first.min())) > MOST_STEPS * every.min():
             raise SweepError(
                 f"An event every {every.min():g} would fire over {MOST_STEPS:g} times. Write it as a rate."
             )

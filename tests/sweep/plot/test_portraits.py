@@ -83,7 +83,7 @@ def test_a_map_has_nullclines_but_no_flow(draw):
         (result(a=[1, 2]), PLANE, "no room for 'a'"),
         (result(), {}, "Give 'xlim'"),
         (result(), {"x": "w"}, "'w' is not a state"),
-        (result(RIVALS.replace("b*u", "t")), {"flow": True}, "neither time nor delays"),
+        (result(RIVALS.replace("b*u", "t")), {"flow": True}, "no time, delays or events"),
         (result(RIVALS.replace("b*u", "t")), {}, "nothing to draw"),
         (result("dx/dt = -x\nx(0) = 1"), {}, "needs two states"),
         (xr.Dataset(), {}, "whole result"),
