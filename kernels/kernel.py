@@ -9,7 +9,11 @@ import numpy as np
 
 from sweep.kernels.codegen import cache
 from sweep.kernels.codegen.emitter import Source, emit
-from sweep.kernels.codegen.program import Memory, Program
+from sweep.kernels.codegen.program import Memory, Program, Table
+from sweep.kernels.runtime.order import header_rows
+from sweep.kernels.runtime.target import register_width
+
+_MOST_FRAME_BYTES = 2**21  # for all of a call's frames, unless one alone needs more
 
 
 class Cancelled(Exception):
@@ -23,11 +27,9 @@ class Kernel:
     source: Source
 
     @classmethod
-    def from_program(cls, program: Program, registers: int) -> "Kernel":
+    def from_program(cls, program: Program, registers: int, takes_turns: bool = False) -> "Kernel":
         """Write a program's source, with each value `registers` vector registers wide."""
-        from sweep.kernels.runtime.lanes import register_width
-
-        return cls(emit(program, registers * register_width()))
+        return cls(emit(program, registers * register_width(), takes_turns))
 
     @cached_property
     def digest(self) -> str:
@@ -42,8 +44,8 @@ class Kernel:
     ) -> list[np.ndarray]:
         """Run all the points of `shape`.
 
-        Each input is a number or an array that broadcasts to `shape`. Each result has that shape
-        and one more axis, for its rows.
+        Each input is a number or an array that broadcasts to `shape`, but a table's is its own flat
+        array. Each result has that shape and one more axis, for its rows.
         """
         source, points = self.source, prod(shape)
         compiled = cache.load(source.text)
@@ -51,30 +53,50 @@ class Kernel:
         def rows(memory: Memory) -> int:
             return memory.rows if isinstance(memory.rows, int) else int(inputs[memory.rows])
 
-        # One spare row goes before each memory, for masked writes, and the first starts a cache line.
-        starts = np.cumsum([0, len(source.inputs) + 1, *(rows(memory) + 1 for memory in source.memories)])
-        cells = np.full(starts[-1] * source.lanes + 8, np.nan)
-        skip = -cells.ctypes.data % 64 // 8
-        workspace = cells[skip : skip - 8].reshape(-1, source.lanes)
-        origin, stride = workspace.ctypes.data, workspace.strides[0]
-        addresses = origin + starts * stride
-        addresses[-1] = not keep_subnormals
+        arrays: dict[Memory | Table, np.ndarray] = {
+            memory: np.empty((*shape, rows(memory))) for memory in source.results
+        }
+        places, frame_rows = [], source.rows
+        for place in source.places:
+            if isinstance(place, Table):
+                table = arrays[place] = np.ascontiguousarray(inputs[place.name], np.float64)
+                places += [table.ctypes.data, table.size]
+            elif place in arrays:
+                arrays[place].fill(np.nan)
+                places += [arrays[place].ctypes.data, rows(place)]
+            else:
+                places += [frame_rows + 1, rows(place)]  # The spare row before it takes masked writes.
+                frame_rows += rows(place) + 1
 
-        swept = {}
-        for row, name in enumerate(source.inputs):
+        frames = self._frames(frame_rows, points)
+        swept, shared = {}, {}
+        for name, row in source.inputs.items():
             value = inputs[name]
             if isinstance(value, np.ndarray) and value.size > 1:
                 swept[row] = np.ascontiguousarray(np.broadcast_to(value, shape), np.float64)
             else:
-                workspace[row] = np.ravel(value) if isinstance(value, np.ndarray) else value
-        results = [np.empty((*shape, rows(memory))) for memory in source.results]
-        incoming = [(origin + row * stride, array.ctypes.data) for row, array in swept.items()]
-        outgoing = [
-            (addresses[1 + source.memories.index(memory)], array.ctypes.data, array.shape[-1])
-            for memory, array in zip(source.results, results, strict=True)
-        ]
-        tables = np.array(incoming, np.int64).reshape(-1, 2), np.array(outgoing, np.int64).reshape(-1, 3)
-        compiled(addresses, *tables, points, cancel.ctypes.data)
+                shared[row] = value.item() if isinstance(value, np.ndarray) else value
+        frames[:, list(shared)] = np.array(list(shared.values()), float)[:, None]
+        incoming = np.array([(row, array.ctypes.data) for row, array in swept.items()], np.int64)
+        outgoing = np.array(
+            [(row, arrays[memory].ctypes.data, memory.rows) for memory, row in source.result_rows], np.int64
+        )
+        work = [frames.ctypes.data, *frames.shape[:2], points, cancel.ctypes.data, not keep_subnormals]
+        lists = [incoming.ctypes.data, len(incoming), outgoing.ctypes.data, len(outgoing)]
+        common = frames.ctypes.data - source.common_rows * frames.strides[1]
+        order = np.array([*work, *lists, common, *places], np.int64)
+        compiled(order.ctypes.data)
         if cancel[0]:
             raise Cancelled
-        return results
+        return [arrays[memory] for memory in source.results]
+
+    def _frames(self, rows: int, points: int) -> np.ndarray:
+        """Return the frames, by row and lane: NaN but for their headers, and after the common rows."""
+        source, lanes = self.source, self.source.lanes
+        rows |= 1  # An odd spacing spreads the same row of each frame over the cache's sets.
+        count = max(min(source.frames, -(-points // lanes), _MOST_FRAME_BYTES // (8 * rows * lanes)), 1)
+        cells = np.full((source.common_rows + count * rows) * lanes + 8, np.nan)
+        skip = -cells.ctypes.data % 64 // 8  # to the start of a cache line
+        frames = cells[skip + source.common_rows * lanes : skip - 8].reshape(count, rows, lanes)
+        frames[:, : header_rows(lanes)] = 0
+        return frames

@@ -3,19 +3,25 @@
 import hashlib
 import logging
 import os
+import re
 import shutil
-import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+
+from sweep.kernels.runtime import target
+from sweep.kernels.runtime.loader import load_object
+
+MOST_BYTES = 100_000_000  # on disk: some thousands of kernels
 
 _PATIENCE = 1.0  # seconds before a compilation is announced
-_loaded: dict[str, Callable[..., None]] = {}
+_ENTRY = re.compile(r"[0-9a-f]{32}(\.kernel|\.lock)?")  # Version 0.1.0 made a folder and a lock for each.
+_CHECKSUM_BYTES = 32
+_loaded: dict[str, Callable[[int], None]] = {}
 _loading = threading.Lock()
 
 
@@ -34,78 +40,75 @@ def code_digest(folder: str = "") -> str:
 
 
 @cache
-def _toolchain() -> bytes:
-    # Numba does not notice when a function that a cached one calls has changed.
-    return (version("numba") + code_digest("runtime")).encode()
+def _toolchain() -> str:
+    return version("numba") + code_digest("runtime")
 
 
 def digest(source: str) -> str:
-    """Return a name for the machine code that a source compiles to."""
-    return hashlib.sha256(_toolchain() + source.encode()).hexdigest()[:32]
+    """Return a name for what a source computes, which is the same on every machine."""
+    return hashlib.sha256((_toolchain() + source).encode()).hexdigest()[:32]
 
 
-def load(source: str) -> Callable[..., None]:
+def load(source: str) -> Callable[[int], None]:
     """Return the compiled kernel. The disk only ever saves time: any fault there is worked around."""
     if source not in _loaded:
         with _loading:
             if source not in _loaded:
-                _loaded[source] = _load(source)
+                path = directory() / f"{digest(target.identity() + source)}.kernel"
+                _loaded[source] = load_object(_read(path) or _make(source, path))
     return _loaded[source]
 
 
-def _load(source: str) -> Callable[..., None]:
+def _read(path: Path) -> bytes | None:
+    try:
+        data = path.read_bytes()
+    except OSError:
+        return None
+    with suppress(OSError):
+        os.utime(path)  # The kernels that were used longest ago are the first to go.
+    checksum, code = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+    return code if hashlib.sha256(code).digest() == checksum else None
+
+
+def _make(source: str, path: Path) -> bytes:
     from filelock import FileLock
 
-    folder = directory() / digest(source)
+    code = None
     with suppress(OSError):
-        folder.parent.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         # Processes that want the same kernel wait for the first, instead of all compiling it.
-        with FileLock(f"{folder}.lock", timeout=600):
-            return _load_from(folder, source)
-    return compile_in_memory(source)
+        with FileLock(path.with_name(f"{path.name[:2]}.lock"), timeout=600):
+            if code := _read(path):
+                return code
+            with tempfile.TemporaryDirectory(dir=path.parent) as drafts:
+                code = _compile(source, "it is kept for later runs.")
+                draft = Path(drafts, path.name)
+                draft.write_bytes(hashlib.sha256(code).digest() + code)
+                draft.replace(path)
+        _trim(path.parent)
+    return code or _compile(source, f"{path.parent} cannot keep it. Set POPSWEEP_CACHE to a folder that can.")
 
 
-def _load_from(folder: Path, source: str) -> Callable[..., None]:
-    module, seal = folder / "kernel.py", folder / "checksum"
-    # Numba would run damaged machine code, so nothing is trusted that the checksum does not cover.
-    is_intact = seal.is_file() and seal.read_bytes() == _checksum(folder)
-    if not is_intact:
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        module.write_text(source, encoding="utf-8")
+def _compile(source: str, outlook: str) -> bytes:
+    message = f"Compiling a kernel for these equations; {outlook}"
+    notice = threading.Timer(_PATIENCE, logging.getLogger("sweep").warning, ["%s", message])
+    notice.start()
     try:
-        kernel = _compile(source, module, announce=not is_intact)
-    except Exception:  # A cache that NUMBA_CACHE_DIR moved beyond the checksum can fail in any way.
-        seal.unlink(missing_ok=True)
-        return compile_in_memory(source)
-    if kernel.stats.cache_misses or not is_intact:
-        with suppress(OSError):
-            seal.write_bytes(_checksum(folder))
-    return kernel
+        from sweep.kernels.runtime.compiler import object_code
 
-
-def _checksum(folder: Path) -> bytes:
-    files = sorted(path for path in folder.rglob("*") if path.suffix in (".py", ".nbi", ".nbc"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest().encode()
-
-
-def compile_in_memory(source: str) -> Any:
-    """Compile without the disk. Only such a kernel can show its assembly."""
-    return _compile(source, None, announce=True)
-
-
-def _compile(source: str, path: Path | None, announce: bool) -> Any:
-    from sweep.kernels.runtime.policy import entry_point
-
-    # Numba finds a cached function's module by its name.
-    module = ModuleType(f"popsweep_kernel_{digest(source)}")
-    sys.modules[module.__name__] = module
-    exec(compile(source, path or "<kernel>", "exec"), module.__dict__)
-    message = "Compiling a kernel for these equations; it is kept for later runs."
-    notice = threading.Timer(_PATIENCE, logging.getLogger("sweep").warning, [message])
-    if announce:
-        notice.start()
-    try:
-        return entry_point(module.kernel, on_disk=path is not None)
+        return object_code(source)
     finally:
         notice.cancel()
+
+
+def _trim(folder: Path) -> None:
+    """Remove the entries that were used longest ago, until the rest fit in `MOST_BYTES`."""
+    entries = [(entry.stat(), Path(entry)) for entry in os.scandir(folder) if _ENTRY.fullmatch(entry.name)]
+    room = MOST_BYTES
+    for facts, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        is_old_folder = not path.suffix and (path / "kernel.py").is_file()
+        room -= sum(file.stat().st_size for file in path.rglob("*")) if is_old_folder else facts.st_size
+        if room < 0 and is_old_folder:
+            shutil.rmtree(path, ignore_errors=True)
+        elif room < 0 and path.suffix:
+            path.unlink(missing_ok=True)

@@ -1,277 +1,162 @@
-"""Writes a program as Numba source. This is the only module that knows of lanes and addresses."""
+"""Writes a program as source. This package alone knows of lanes, frames and rows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
 
-from sweep.kernels.algebra.expr import Expr, dependents, fold, node, reused, walk
+from sweep.kernels.algebra.expr import Expr, node, walk
 from sweep.kernels.codegen import spelling
-from sweep.kernels.codegen.program import Memory, Program, Routine, Statement
+from sweep.kernels.codegen.frame import Frame
+from sweep.kernels.codegen.function import COMMON, write_function
+from sweep.kernels.codegen.hoisting import with_formulas_first, with_lean_steps
+from sweep.kernels.codegen.program import (
+    Memory,
+    Program,
+    Routine,
+    Statement,
+    Table,
+    flattened,
+    values_in,
+    with_values,
+)
+from sweep.kernels.codegen.rolling import rolled
 
-_LONGEST_INLINE = 60  # characters
 _MOST_INLINED_COST = 600  # A longer routine gains nothing from being copied, and compiles slowly.
+_LARGE = 48  # A program that assigns this many values at once is rolled into loops.
+_TILE_BYTES = 20_000  # Frames that take turns must all fit in a first-level cache, with room to spare.
+_MOST_FRAMES = 16
 
 
 @dataclass(frozen=True)
 class Source:
-    """A kernel's text, and the order in which it expects its inputs and memories."""
+    """A kernel's text, and how it expects its memory.
+
+    Attributes
+    ----------
+    lanes, frames
+        The points in a block, and how many blocks should take turns.
+    rows, common_rows
+        The rows of a frame, before its memories whose size the caller chooses; and those that frames share.
+    inputs, result_rows
+        The row of each input, and of each result of a fixed size.
+    places
+        The tables and other memories, whose addresses and sizes the kernel is told in this order.
+    """
 
     text: str
-    inputs: tuple[str, ...]
-    memories: tuple[Memory, ...]
-    results: tuple[Memory, ...]
     lanes: int
+    frames: int
+    rows: int
+    common_rows: int
+    inputs: Mapping[str, int]
+    results: tuple[Memory, ...]
+    result_rows: tuple[tuple[Memory, int], ...]
+    places: tuple[Memory | Table, ...]
 
 
-def emit(program: Program, lanes: int) -> Source:
-    """Return the source of a module whose function `kernel` runs the program on blocks of points."""
-    main = _Function(program.body, depth=2)
-    memories = tuple(program.memories)
-    lines = [f"LANES = {lanes}"]
-    for routine in (routine for routine in program.routines if routine.results):
-        lines += ["", "", *_routine(routine)]
-    lines += ["", "", "def kernel(addresses, swept, results, points, cancel):"]
-    lines += ["    align_stack()", "    inputs = memory_at(addresses[0])"]
-    lines += [f"    {memory.name} = memory_at(addresses[{k}])" for k, memory in enumerate(memories, 1)]
-    lines += [
-        "    was_flushing = flush_subnormals(addresses[-1] != 0)",
-        "    first = 0",
-        "    while first < points and not is_cancelled(cancel):",
-        "        take_block(swept, first, points, LANES)",
-        *main.lines,
-        "        give_block(results, first, points, LANES)",
-        "        first += LANES",
-        "    flush_subnormals(was_flushing)",
-    ]
-    words = set(re.findall(r"\w+", "\n".join(lines)))
+def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
+    """Return the source of a module whose function `kernel` runs the program on one block of points."""
+    is_large = any(len(statement.targets) >= _LARGE for statement in flattened(program.body))
+    takes_turns = takes_turns and not is_large
+    called = {statement.subject for statement in flattened(program.body)}
+    routines = {
+        routine: _as_instructions([Statement("return", routine.results)], in_routine=True)
+        for routine in program.routines
+        if routine in called
+    }
+    body = with_formulas_first(_as_instructions(program.body, in_routine=False))
+    body, common_rows = with_lean_steps(body, COMMON if takes_turns else None)
+    if is_large:
+        body, *bodies = rolled([_through_rows(body), *(_into_rows(*item) for item in routines.items())])
+        routines = dict(zip(routines, bodies, strict=True))
+    kept = None if is_large else _outside_steps(body) if takes_turns else set()
+
+    frame, lines = Frame(lanes), []
+    for routine, statements in routines.items():
+        is_short = not is_large and sum(map(spelling.cost, walk(routine.results))) <= _MOST_INLINED_COST
+        arguments = ", ".join(["own", "order", *([] if is_large else (x.tag for x in routine.arguments))])
+        lines += ["", "", "@inlined" if is_short else "@called", f"def {routine.name}({arguments}):"]
+        lines += write_function(statements, frame, program.results, None if is_large else set())
+    lines += ["", "", "def kernel(own, common, order):"]
+    lines += write_function(body, frame, program.results, kept, takes_turns)
+
+    fixed = tuple((memory, frame.start(memory)) for memory in program.results if isinstance(memory.rows, int))
+    for memory in program.results:
+        if not isinstance(memory.rows, int):
+            frame.place(memory)
+    frames = min(max(_TILE_BYTES // (8 * lanes * _rows_in_steps(body, kept)), 2), _MOST_FRAMES) if kept else 1
+    text = _module([f"LANES = {lanes}", *(f"{name} = {row}" for name, row in frame.labels.items()), *lines])
+    return Source(
+        text,
+        lanes,
+        frames,
+        frame.rows,
+        common_rows,
+        frame.inputs,
+        tuple(program.results),
+        fixed,
+        tuple(frame.places),
+    )
+
+
+def _module(lines: Sequence[str]) -> str:
+    words = set(re.findall(r"[A-Za-z_]\w*", "\n".join(lines)))
     used = {
         module: [name for name in names.split() if name in words]
         for module, names in spelling.IMPORTS.items()
     }
-    header = ['"""A kernel generated by popsweep. Each value holds LANES points."""', ""]
+    header = [
+        '"""A kernel generated by popsweep. Each value holds LANES points, and `own` is their memory."""',
+        "",
+    ]
     header += [f"from {module} import {', '.join(names)}" for module, names in used.items() if names]
-    return Source(
-        "\n".join([*header, "", *lines, ""]), tuple(main.inputs), memories, tuple(program.results), lanes
+    return "\n".join([*header, "", *lines, ""])
+
+
+def _as_instructions(statements: Sequence[Statement], in_routine: bool) -> list[Statement]:
+    values = values_in(statements)
+    return with_values(
+        statements, dict(zip(values, spelling.as_instructions(values, in_routine), strict=True))
     )
 
 
-def _routine(routine: Routine) -> list[str]:
-    is_short = sum(map(spelling.cost, walk(routine.results))) <= _MOST_INLINED_COST
-    arguments = ", ".join([routine.memory.name, *(argument.tag for argument in routine.arguments)])
-    body = _Function([Statement("return", routine.results)], depth=1, in_routine=True)
-    head = f"def {routine.name}({arguments}):"
-    return [*(["@inlined", head] if is_short else ["@called", head, "    align_stack()"]), *body.lines]
+def _answers(routine: Routine) -> list[Expr]:
+    return [node("variable", (), f"{routine.name}_answer_{k}") for k in range(len(routine.results))]
 
 
-def _flatten(statements: Sequence[Statement]) -> Iterator[Statement]:
-    for statement in statements:
-        yield statement
-        yield from _flatten(statement.body)
+def _into_rows(routine: Routine, body: Sequence[Statement]) -> list[Statement]:
+    return [Statement("assign", body[0].values, _answers(routine))]
 
 
-class _Function:
-    """The body of one function.
-
-    A value is written where it is first needed, so the work of a rare branch stays in that branch,
-    and is reused until a variable that it reads changes. Values of the inputs alone come first.
-    """
-
-    def __init__(self, statements: Sequence[Statement], depth: int, in_routine: bool = False) -> None:
-        self.inputs: list[str] = []
-        self._prologue: list[str] = []
-        self._body: list[str] = []
-        self._top = self._depth = depth
-        self._names = (f"v{k}" for k in count())
-        self._known: dict[Expr, str] = {}
-        self._fixed: dict[Expr, str] = {}
-        self._bits: dict[object, int] = {}
-        self._reads: dict[Expr, int] = {}
-
-        written = [value for statement in _flatten(statements) for value in statement.values]
-        cheap = fold(
-            written, lambda old, args: spelling.without_cancellation(spelling.cheapened(_with(old, args)))
-        )
-        changing = ("variable", "counter", "symbol", *(() if in_routine else ("load", "gather")))
-        varying = dependents(cheap, lambda part: part.op in changing)
-        # A routine has no copies to agree with, so it can leave unfused the products that it needs anyway.
-        shared = reused(cheap) if in_routine else set()
-
-        def fuse(old: Expr, args: list[Expr]) -> Expr:
-            new = spelling.fused(
-                _with(old, args), varying, prefers_left=bool(args) and old.args[-1] in shared
-            )
-            if old in varying:
-                varying.add(new)
-            return new
-
-        final = fold(cheap, fuse)
-        self._final = dict(zip(written, final, strict=True))
-        self._reused = reused(final)
-        for part in walk(final):
-            self._note_reads(part)
-        self._statements(statements)
-        self.lines = self._prologue + self._body
-
-    def _bit(self, changeable: object) -> int:
-        return self._bits.setdefault(changeable, 1 << len(self._bits))
-
-    def _note_reads(self, part: Expr) -> None:
-        reads = self._bit(part) if part.op in ("variable", "counter", "symbol") else 0
-        reads |= self._bit(part.tag) if part.op in ("load", "gather") else 0
-        for arg in part.args:
-            reads |= self._reads[arg]
-        self._reads[part] = reads & ~self._bit(part.args[1]) if part.op == "sum" else reads
-
-    def _line(self, text: str) -> None:
-        self._body.append("    " * self._depth + text)
-
-    def _forget(self, statements: Sequence[Statement]) -> None:
-        """Drop the values that these statements make stale."""
-        changed = 0
-        for statement in _flatten(statements):
-            for target in [*statement.targets, statement.subject]:
-                changed |= 0 if isinstance(target, Routine) else self._bits.get(target, 0)
-        if changed:
-            self._known = {
-                part: text for part, text in self._known.items() if not self._reads[part] & changed
-            }
-
-    def _statements(self, statements: Sequence[Statement]) -> None:
-        for statement in statements:
-            statement = replace(statement, values=[self._final[value] for value in statement.values])
-            if statement.body:
-                self._block(statement)
-            else:
-                self._simple(statement)
-                self._forget([statement])
-
-    def _simple(self, statement: Statement) -> None:
-        values, subject = statement.values, statement.subject.name if statement.subject else ""
-        targets = ", ".join(target.tag for target in statement.targets)
-        if statement.kind == "store":
-            self._line(f"store({subject}, {self._index(values[0])}, {self._lanes(values[1])})")
-            return
-        texts = ", ".join([self._lanes(value) for value in values])
-        self._line(
-            {
-                "assign": f"{targets} = {texts}",
-                "scatter": f"scatter({subject}, {texts})",
-                "call": f"({targets},) = {subject}(afresh({subject}_terms), {texts})",
-                "break": f"if any_lane({texts}): break",
-                "return": f"return ({texts},)",
-            }[statement.kind]
-        )
-
-    def _block(self, statement: Statement) -> None:
-        (value,) = statement.values
-        if statement.kind == "if":
-            self._line(f"if any_lane({self._lanes(value)}):")
-        elif statement.kind == "while":
-            self._line("while not is_cancelled(cancel):")
+def _through_rows(body: Sequence[Statement]) -> list[Statement]:
+    """Pass the arguments and results of each call in the frame."""
+    done = []
+    for statement in body:
+        if isinstance(routine := statement.subject, Routine):
+            done += [
+                Statement("assign", statement.values, routine.arguments),
+                Statement("call", subject=routine),
+            ]
+            done.append(Statement("assign", _answers(routine), statement.targets))
         else:
-            passes = statement.targets[0].tag
-            most = int(value.tag) if value.op == "number" else f"least({self._lanes(value)})"
-            self._line(f"{passes}, {passes}_most = 0, {most}")
-            self._line(f"while {passes} < {passes}_most:")
-            self._line(f"    {passes} += 1")
-        if statement.kind != "if":
-            self._forget([statement])
-        outside = dict(self._known)
-        self._depth += 1
-        if statement.kind == "while":
-            self._line(f"if not any_lane({self._lanes(value)}): break")
-        self._statements(statement.body)
-        self._depth -= 1
-        self._known = outside
-        self._forget([statement])
-
-    def _index(self, index: Expr) -> str:
-        return str(int(index.tag)) if index.op == "number" else f"first_lane({self._lanes(index)})"
-
-    def _lanes(self, value: Expr) -> str:
-        """Spell a value as lanes, even if it is a constant."""
-        text = self._text(value)
-        return f"broadcast({text}, LANES)" if value.op == "number" else text
-
-    def _text(self, root: Expr) -> str:
-        """Spell a value, first writing whatever it needs. No recursion: expressions can be very deep."""
-        pending = [root]
-        while pending:
-            part = pending[-1]
-            needed = part.args[2:] if part.op == "sum" else part.args
-            missing = [] if self._spelt(part) else [arg for arg in reversed(needed) if not self._spelt(arg)]
-            if missing:
-                pending += missing
-            elif not self._spelt(pending.pop()):
-                self._write(part)
-        return self._spelt(root)
-
-    def _spelt(self, part: Expr) -> str:
-        match part.op:
-            case "number":
-                return spelling.literal(part.tag)
-            case "truth":
-                return f"(broadcast({float(part.tag)}, LANES) > 0.0)"
-            case "variable":
-                return part.tag
-        return self._known.get(part) or self._fixed.get(part, "")
-
-    def _write(self, part: Expr) -> None:
-        is_fixed = not self._reads[part]
-        if part.op == "sum":
-            self._write_sum(part, is_fixed)
-            return
-        text = self._operation(part)
-        if is_fixed:
-            self._fixed[part] = next(self._names)
-            self._prologue.append(f"{'    ' * self._top}{self._fixed[part]} = {text}")
-        elif part not in self._reused and len(text) <= _LONGEST_INLINE:
-            self._known[part] = (
-                f"({text})" if part.op in spelling.INFIX or part.op in spelling.PREFIX else text
-            )
-        else:
-            self._known[part] = next(self._names)
-            self._line(f"{self._known[part]} = {text}")
-
-    def _operation(self, part: Expr) -> str:
-        match part.op:
-            case "input":
-                self.inputs.append(part.tag)
-                return f"load(inputs, {len(self.inputs) - 1}, LANES)"
-            case "counter":
-                return f"broadcast({part.tag}, LANES)"
-            case "load":
-                return f"load({part.tag.name}, {self._index(part.args[0])}, LANES)"
-            case "gather":
-                return f"gather({part.tag.name}, {self._lanes(part.args[0])})"
-            case "symbol" | "past":
-                raise ValueError(f"{part!r} was never given a value.")
-        args = [(self._text if part.op in spelling.TAKES_NUMBERS else self._lanes)(arg) for arg in part.args]
-        if part.op in spelling.INFIX:
-            return f"{args[0]} {spelling.INFIX[part.op]} {args[1]}"
-        if part.op in spelling.PREFIX:
-            return spelling.PREFIX[part.op] + args[0]
-        return f"{spelling.RENAMED.get(part.op, part.op)}({', '.join(args)})"
-
-    def _write_sum(self, part: Expr, is_fixed: bool) -> None:
-        term, index, first, last = part.args
-        total, j, end = next(self._names), next(self._names), self._lanes(last)
-        outside = self._body, self._depth, self._known
-        if is_fixed:
-            self._body, self._depth, self._known = [], self._top, {}
-        self._line(f"{total}, {j} = broadcast(0.0, LANES), -floor(-{self._lanes(first)})")
-        self._line(f"while any_lane({j} <= {end}):")
-        self._depth += 1
-        stale = self._bit(index)
-        self._known = {old: text for old, text in self._known.items() if not self._reads[old] & stale}
-        self._known[index] = j
-        self._line(f"{total} = where({j} <= {end}, {total} + {self._text(term)}, {total})")
-        self._line(f"{j} = {j} + 1.0")
-        self._prologue += self._body if is_fixed else []
-        self._body, self._depth, self._known = outside
-        (self._fixed if is_fixed else self._known)[part] = total
+            done.append(replace(statement, body=_through_rows(statement.body)))
+    return done
 
 
-def _with(old: Expr, args: Sequence[Expr]) -> Expr:
-    return node(old.op, tuple(args), old.tag, old.is_condition)
+def _steps(body: Sequence[Statement]) -> Iterator[Statement]:
+    return (inner for outer in flattened(body) if outer.kind == "steps" for inner in flattened(outer.body))
+
+
+def _outside_steps(body: Sequence[Statement]) -> set[Expr]:
+    """Return the variables that outlast a pass of the main loop, and so must live in the frame."""
+    inside = {id(statement) for statement in _steps(body)}
+    outside = (statement for statement in flattened(body) if id(statement) not in inside)
+    return {target for statement in outside for target in statement.targets}
+
+
+def _rows_in_steps(body: Sequence[Statement], kept: set[Expr]) -> int:
+    steps = list(_steps(body))
+    used = {*walk(value for statement in steps for value in statement.values)}
+    used |= {target for statement in steps for target in statement.targets}
+    routines = {statement.subject for statement in steps if isinstance(statement.subject, Routine)}
+    return 1 + sum(part in kept or part.op == "input" for part in used) + sum(len(r.held) for r in routines)

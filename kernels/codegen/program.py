@@ -8,9 +8,9 @@ An expression reads its variables when it is used, not when it is built; `let` t
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sweep.kernels.algebra.expr import (
     FALSE,
@@ -42,9 +42,25 @@ class Memory:
         return node("gather", (index,), self)
 
 
+@dataclass(frozen=True)
+class Table:
+    """An input that is one flat array for all the points."""
+
+    name: str
+
+    def at(self, index: Operand) -> Expr:
+        """Read the entry that each point chooses. An index beyond an end reads that end."""
+        return node("look_up", (number(index),), self)
+
+
+def output_of(function: Expr, position: int) -> Expr:
+    """Return one result of a runtime function that has several."""
+    return node("part", (function,), position)
+
+
 @dataclass
 class Statement:
-    """One of: assign, store, scatter, call, break; or if, while, repeat, which have a body."""
+    """One of: assign, store, scatter, call, break; or if, while, repeat and steps, which have a body."""
 
     kind: str
     values: Sequence[Expr] = ()
@@ -53,7 +69,27 @@ class Statement:
     body: list["Statement"] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+def flattened(statements: Sequence[Statement]) -> Iterator[Statement]:
+    """Yield each statement, and then those in its body."""
+    for statement in statements:
+        yield statement
+        yield from flattened(statement.body)
+
+
+def values_in(statements: Sequence[Statement]) -> list[Expr]:
+    """Return every expression that some statements evaluate."""
+    return [value for statement in flattened(statements) for value in statement.values]
+
+
+def with_values(statements: Sequence[Statement], new: Mapping[Expr, Expr]) -> list[Statement]:
+    """Return the same statements, with each of their expressions replaced."""
+    return [
+        replace(old, values=[new[value] for value in old.values], body=with_values(old.body, new))
+        for old in statements
+    ]
+
+
+@dataclass(frozen=True, eq=False)
 class Routine:
     """A function that is written once and called often.
 
@@ -157,10 +193,13 @@ class Program:
         return self._block("while", mask)
 
     @contextmanager
-    def repeat(self, count: Operand) -> Iterator[Expr]:
-        """Loop as often as the least of the points' counts; yields the passes begun, from 1."""
-        passes = node("counter", (), self._name("passes"))
-        with self._block("repeat", number(count), [passes]):
+    def repeat(self, count: Operand, is_main: bool = False) -> Iterator[Expr]:
+        """Loop as often as the least of the points' counts; yields the passes begun, from 1.
+
+        One loop, within no other `repeat`, may be the main one, where nearly all the time goes.
+        """
+        passes = node("counter", (), self._name("main_passes" if is_main else "passes"))
+        with self._block("steps" if is_main else "repeat", number(count), [passes]):
             yield passes
 
     def break_if_any(self, mask: Expr) -> None:

@@ -1,8 +1,9 @@
 """How each operation is spelt in generated source."""
 
 import math
+from collections.abc import Sequence
 
-from sweep.kernels.algebra.expr import ONE, ZERO, Expr, node
+from sweep.kernels.algebra.expr import ONE, ZERO, Expr, dependents, fold, node, reused
 from sweep.kernels.algebra.functions import larger, smaller
 
 INFIX = {
@@ -28,11 +29,13 @@ IMPORTS = {
     "sweep.kernels.runtime.elementary": (
         "binary_exponent cos exp expm1 log log10 mod power power_of_two sign sin tan tanh"
     ),
-    "sweep.kernels.runtime.lanes": "any_lane broadcast first_lane floor fma least maximum minimum sqrt where",
-    "sweep.kernels.runtime.memory": (
-        "afresh gather give_block is_cancelled load memory_at scatter store take_block"
+    "sweep.kernels.runtime.lanes": (
+        "any_lane bit_and bit_or bit_xor broadcast first_lane floor fma least maximum minimum sqrt where"
     ),
-    "sweep.kernels.runtime.policy": "align_stack called flush_subnormals inlined",
+    "sweep.kernels.runtime.lowering": "called inlined",
+    "sweep.kernels.runtime.memory": "afresh gather in_rows listed scatter",
+    "sweep.kernels.runtime.order": "Header",
+    "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of",
 }
 
 # Rough cost in vector instructions, for choices that must not depend on a measurement.
@@ -47,12 +50,12 @@ _COST = {
     "log10": 70,
     "pow": 100,
 }
-_COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20}
+_COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20, "look_up": 20}
 
 
 def cost(part: Expr) -> int:
     """Return about how many vector instructions one node takes."""
-    return _COST.get(cheapened(part).op, 1) if part.args else 0
+    return _COST.get(_cheapened(part).op, 1) if part.args else 0
 
 
 def literal(value: float) -> str:
@@ -60,7 +63,30 @@ def literal(value: float) -> str:
     return f"({value!r})" if math.copysign(1, value) < 0 and value == value else repr(value)
 
 
-def cheapened(part: Expr) -> Expr:
+def as_instructions(roots: Sequence[Expr], in_routine: bool) -> list[Expr]:
+    """Return expressions in the operations that will be emitted. This fixes how they round."""
+    cheap = fold(roots, lambda old, args: _without_cancellation(_cheapened(on(old, args))))
+    changing = ("variable", "counter", "symbol", *(() if in_routine else ("load", "gather")))
+    varying = dependents(cheap, lambda part: part.op in changing)
+    # A routine has no copies to agree with, so it can leave unfused the products that it needs anyway.
+    shared = reused(cheap) if in_routine else set()
+
+    def fuse(old: Expr, args: list[Expr]) -> Expr:
+        new = _fused(on(old, args), varying, prefers_left=bool(args) and old.args[-1] in shared)
+        if old in varying:
+            varying.add(new)
+        return new
+
+    return fold(cheap, fuse)
+
+
+def on(old: Expr, args: Sequence[Expr]) -> Expr:
+    """Return the same operation on other arguments, unsimplified."""
+    parts = tuple(args)
+    return old if parts == old.args else node(old.op, parts, old.tag, old.is_condition)
+
+
+def _cheapened(part: Expr) -> Expr:
     """Spell a clamp at a constant as a select, and a small constant power as products and roots."""
     if part.op in ("min", "max"):
         bound, value = sorted(part.args, key=lambda arg: arg.op != "number")
@@ -76,7 +102,7 @@ def cheapened(part: Expr) -> Expr:
     return 1 / forms[-exponent] if -3 <= exponent < 0 and -exponent in forms else part
 
 
-def without_cancellation(part: Expr) -> Expr:
+def _without_cancellation(part: Expr) -> Expr:
     """Rewrite 1 - exp(x), which is 0 for a tiny x and would end a rare parasitoid for good."""
     if part.op != "sub" or ONE not in part.args:
         return part
@@ -86,7 +112,7 @@ def without_cancellation(part: Expr) -> Expr:
     return node("sub", (ZERO, node("expm1", right.args))) if right.op == "exp" else part
 
 
-def fused(part: Expr, varying: set[Expr], prefers_left: bool) -> Expr:
+def _fused(part: Expr, varying: set[Expr], prefers_left: bool) -> Expr:
     """Replace a sum with a varying product by a fused multiply-add.
 
     Choosing here gives every copy of an expression the same rounding, which the optimiser would

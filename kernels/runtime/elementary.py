@@ -18,14 +18,14 @@ from sweep.kernels.runtime.lanes import (
     exact_fma,
     floor,
     fma,
-    from_exponent_bits,
     library_cos,
     library_remainder,
     library_sin,
-    to_exponent_bits,
+    shift_left,
+    shift_right,
     where,
 )
-from sweep.kernels.runtime.policy import called, inlined
+from sweep.kernels.runtime.lowering import called, inlined
 
 INF, NAN = math.inf, math.nan
 TWO_52 = 2.0**52
@@ -90,13 +90,13 @@ def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 @inlined
 def power_of_two(k: Lanes) -> Lanes:
     """Return 2^k for whole k from -1022 to 1023."""
-    return to_exponent_bits(k + BIASED_ROUNDER)
+    return shift_left(k + BIASED_ROUNDER, 52)
 
 
 @inlined
 def binary_exponent(x: Lanes) -> Lanes:
     """Return floor(log2(x)) for positive normal x, and -1023 for zero."""
-    return bit_or(from_exponent_bits(x), TWO_52) - (TWO_52 + 1023)
+    return bit_or(shift_right(x, 52), TWO_52) - (TWO_52 + 1023)
 
 
 @inlined
@@ -117,7 +117,7 @@ def _scaled_exp(x: Lanes, rounded: Lanes, r: Lanes) -> Lanes:
         half = floor(k * 0.5)
         value = value * power_of_two(half) * power_of_two(k - half)
         return where(x > 710.0, INF, where(x < -746.0, 0.0, value))
-    return bit_sum(value, to_exponent_bits(rounded))
+    return bit_sum(value, shift_left(rounded, 52))
 
 
 @inlined
@@ -129,7 +129,7 @@ def exp(x: Lanes) -> Lanes:
 
 @inlined
 def _scaled_expm1(rounded: Lanes, r: Lanes) -> Lanes:
-    scale = bit_sum(to_exponent_bits(rounded), 1.0)
+    scale = bit_sum(shift_left(rounded, 52), 1.0)
     return fma(scale, fma(_polynomial(r, EXP) * r, r, r), scale - 1.0)
 
 

@@ -1,138 +1,161 @@
-"""Memory for a block of points: rows of one value per lane, and their way in and out of arrays."""
+"""A kernel's memory: rows of one value per lane, the caller's arrays, and constant tables."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from sweep.kernels.runtime.lanes import DOUBLE, INT32, INT64, LanesType, join, splat, split
-from sweep.kernels.runtime.policy import called
+from sweep.kernels.runtime.lanes import where
+from sweep.kernels.runtime.values import (
+    BOOL,
+    DOUBLE,
+    INT32,
+    INT64,
+    POINTER,
+    Lanes,
+    Value,
+    Whole,
+    builder,
+    call_llvm,
+    integer,
+    site,
+    splat,
+)
 
-_FLOATS = types.CPointer(types.float64)
+
+def _offset(pointer: Any, cells: Whole | int, kind: Any = INT64) -> Any:
+    return builder().gep(pointer, [integer(cells)], inbounds=True, source_etype=kind)
 
 
-@intrinsic
-def memory_at(_: Any, address: Any) -> Any:
-    """Return the memory at an address."""
-    return _FLOATS(types.int64), lambda context, builder, _, args: builder.inttoptr(
-        args[0], DOUBLE.as_pointer()
+class Words(Value):
+    """An array of int64. They can be addresses, or the bits of floats."""
+
+    @classmethod
+    def at(cls, address: Whole) -> "Words":
+        return cls(builder().inttoptr(integer(address), POINTER))
+
+    def __add__(self, cells: Whole | int) -> "Words":
+        return Words(_offset(*self.parts, cells))
+
+    def __getitem__(self, index: Whole | int) -> Whole:
+        return Whole(builder().load(_offset(*self.parts, index), typ=INT64))
+
+    def __setitem__(self, index: Whole | int, value: Whole | int) -> None:
+        builder().store(integer(value), _offset(*self.parts, index))
+
+    @property
+    def rows(self) -> "Rows":
+        return Rows(*self.parts)
+
+
+class Rows(Value):
+    """Rows of one float64 for each lane. A mask is stored as ones and zeros."""
+
+    def __add__(self, rows: Whole | int) -> "Rows":
+        return (self.words + rows * site.get().lanes).rows
+
+    def _places(self, row: Whole | int) -> list[Any]:
+        here = site.get()
+        if isinstance(row, Whole):
+            return (self + row)._places(0)
+        return [_offset(*self.parts, row * here.lanes + k * here.width) for k in range(here.registers)]
+
+    def __getitem__(self, row: Whole | int) -> Lanes:
+        kind = ir.VectorType(DOUBLE, site.get().width)
+        return Lanes(*(builder().load(place, align=8, typ=kind) for place in self._places(row)))
+
+    def __setitem__(self, row: Whole | int, value: Lanes) -> None:
+        numbers = where(value, 1.0, 0.0) if value.is_mask else value
+        for register, place in zip(numbers.parts, self._places(row), strict=True):
+            builder().store(register, place, align=8)
+
+    @property
+    def words(self) -> Words:
+        return Words(*self.parts)
+
+
+class Scattered(NamedTuple):
+    """Memory in which each lane has its own row: cell `row * row_step + lane * lane_step` of `array`.
+
+    Lanes beyond `last_lane` share its cells, and a negative row is the cell `spare`.
+    """
+
+    array: Words
+    row_step: Whole | int
+    lane_step: Whole | int
+    last_lane: Whole | int
+    spare: Words
+
+
+def lesser(a: Whole | int, b: Whole | int) -> Whole:
+    """Return the smaller of two integers."""
+    return Whole(call_llvm("smin.i64", INT64, integer(a), integer(b)))
+
+
+def in_rows(memory: Rows) -> Scattered:
+    """Return rows of a frame, to be scattered to or gathered from. The row before them is spare."""
+    return Scattered(memory.words, site.get().lanes, 1, site.get().lanes - 1, (memory + -1).words)
+
+
+def _cells(memory: Scattered, rows: Lanes) -> list[Any]:
+    """Emit the addresses of each register's cells."""
+    b, width = builder(), site.get().width
+    wholes, found = ir.VectorType(INT64, width), []
+    array, row_step, lane_step, last_lane, spare = (
+        splat(b.ptrtoint(*x.parts, INT64) if isinstance(x, Words) else integer(x)) for x in memory
     )
+    for k, register in enumerate(rows.parts):
+        row = b.sext(b.fptosi(register, ir.VectorType(INT32, width)), wholes)
+        lane = call_llvm(
+            f"smin.v{width}i64", wholes, wholes(list(range(k * width, (k + 1) * width))), last_lane
+        )
+        place = b.add(array, b.shl(b.add(b.mul(row, row_step), b.mul(lane, lane_step)), splat(INT64(3))))
+        found.append(b.select(b.icmp_signed("<", row, wholes(None)), spare, place))
+    return found
 
 
-@intrinsic
-def afresh(_: Any, memory: Any) -> Any:
+def gather(memory: Scattered, rows: Lanes) -> Lanes:
+    """Read a different row in each lane."""
+    return Lanes(*map(_read_cells, _cells(memory, rows)))
+
+
+def scatter(memory: Scattered, rows: Lanes, value: Lanes) -> None:
+    """Write a different row in each lane."""
+    for cells, register in zip(_cells(memory, rows), value.parts, strict=True):
+        pointers, everywhere = _as_pointers(cells)
+        name = f"masked.scatter.v{cells.type.count}f64.v{cells.type.count}p0"
+        call_llvm(name, ir.VoidType(), register, pointers, INT32(8), everywhere)
+
+
+def _read_cells(cells: Any) -> Any:
+    (pointers, everywhere), kind = _as_pointers(cells), ir.VectorType(DOUBLE, cells.type.count)
+    name = f"masked.gather.v{kind.count}f64.v{kind.count}p0"
+    return call_llvm(name, kind, pointers, INT32(8), everywhere, kind(None))
+
+
+def _as_pointers(cells: Any) -> tuple[Any, Any]:
+    return builder().inttoptr(cells, ir.VectorType(POINTER, cells.type.count)), splat(BOOL(1))
+
+
+def afresh(memory: Rows) -> Rows:
     """Return the same memory, but hide that from the optimiser, so that it reads each row where it is used.
 
     Rows that it read once and for all would push the states out of the registers.
     """
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.asm(ir.FunctionType(args[0].type, [args[0].type]), "", "=r,0", args, side_effect=True)
-
-    return memory(memory), lower
+    return Rows(
+        builder().asm(ir.FunctionType(POINTER, [POINTER]), "", "=r,0", memory.parts, side_effect=True)
+    )
 
 
-def _row(builder: Any, memory: Any, row: Any, kind: LanesType) -> list[Any]:
-    """Emit the address of each register's worth of a row."""
-    start = builder.gep(memory, [builder.mul(row, INT64(kind.width))], inbounds=True)
-    first = builder.bitcast(start, kind.register.as_pointer())
-    return [builder.gep(first, [INT64(k)], inbounds=True) for k in range(kind.registers)]
-
-
-@intrinsic(prefer_literal=True)
-def load(_: Any, memory: Any, row: Any, width: Any) -> Any:
-    """Read one row."""
-    if not isinstance(width, types.IntegerLiteral):
-        return None
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = signature.return_type
-        places = _row(builder, args[0], args[1], kind)
-        return join(builder, [builder.load(place, align=8, typ=kind.register) for place in places])
-
-    return LanesType(width.literal_value)(memory, types.int64, width), lower
-
-
-@intrinsic
-def store(_: Any, memory: Any, row: Any, value: Any) -> Any:
-    """Write one row."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        for register, place in zip(
-            split(builder, args[2]), _row(builder, args[0], args[1], value), strict=True
-        ):
-            builder.store(register, place, align=8)
-
-    return types.void(memory, types.int64, value), lower
-
-
-def _cells(builder: Any, memory: Any, rows: Any, kind: LanesType) -> Iterator[tuple[int, Any, Any]]:
-    """Emit each lane's register, its place in that, and the address of its cell in its own row."""
-    count = kind.register.count
-    for k, register in enumerate(split(builder, rows)):
-        whole = builder.fptosi(register, ir.VectorType(INT32, count))
-        starts = builder.mul(whole, splat(builder, INT32(kind.width), count))
-        for lane in range(count):
-            offset = builder.add(builder.extract_element(starts, INT32(lane)), INT32(k * count + lane))
-            yield k, INT32(lane), builder.gep(memory, [offset])
-
-
-@intrinsic
-def gather(_: Any, memory: Any, rows: Any) -> Any:
-    """Read a different row in each lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = [ir.Constant(rows.register, ir.Undefined)] * rows.registers
-        for k, lane, cell in _cells(builder, args[0], args[1], rows):
-            result[k] = builder.insert_element(result[k], builder.load(cell, typ=DOUBLE), lane)
-        return join(builder, result)
-
-    return rows(memory, rows), lower
-
-
-@intrinsic
-def scatter(_: Any, memory: Any, rows: Any, value: Any) -> Any:
-    """Write a different row in each lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        registers = split(builder, args[2])
-        for k, lane, cell in _cells(builder, args[0], args[1], rows):
-            builder.store(builder.extract_element(registers[k], lane), cell)
-
-    return types.void(memory, rows, value), lower
-
-
-@intrinsic
-def is_cancelled(_: Any, address: Any) -> Any:
-    """Read the flag that another thread sets to end a kernel."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        byte = ir.IntType(8)
-        flag = builder.load_atomic(builder.inttoptr(args[0], byte.as_pointer()), "monotonic", 1, typ=byte)
-        return builder.icmp_unsigned("!=", flag, byte(0))
-
-    return types.boolean(types.int64), lower
-
-
-@called
-def take_block(swept: np.ndarray, first: int, points: int, width: int) -> None:
-    """Copy a block's inputs from (row address, array address) pairs; spare lanes repeat the last point."""
-    for k in range(len(swept)):
-        row, array = memory_at(swept[k, 0]), memory_at(swept[k, 1])
-        for lane in range(width):
-            row[lane] = array[first + lane if first + lane < points else points - 1]
-
-
-@called
-def give_block(results: np.ndarray, first: int, points: int, width: int) -> None:
-    """Move a block's results by (memory address, array address, rows) triples, leaving NaN behind."""
-    lanes = width if first + width < points else points - first
-    for k in range(len(results)):
-        memory, array, rows = memory_at(results[k, 0]), memory_at(results[k, 1]), results[k, 2]
-        for row in range(rows):
-            for lane in range(lanes):
-                array[(first + lane) * rows + row] = memory[row * width + lane]
-                memory[row * width + lane] = np.nan
+def listed(values: Sequence[int] | Sequence[float], index: Whole) -> Whole | Lanes:
+    """Return one of some constants: whole numbers as such, and floats in every lane."""
+    here, b = site.get(), builder()
+    kind, dtype = (INT32, np.int32) if isinstance(values[0], int) else (DOUBLE, np.float64)
+    data = np.array(values, dtype).tobytes()
+    if data not in here.defined:
+        text = ir.Constant(ir.ArrayType(ir.IntType(8), len(data)), bytearray(data))
+        table = here.defined[data] = ir.GlobalVariable(b.module, text.type, b.module.get_unique_name("table"))
+        table.initializer, table.global_constant, table.linkage, table.align = text, True, "internal", 8
+    entry = b.load(_offset(b.bitcast(here.defined[data], POINTER), index, kind), typ=kind)
+    return Whole(b.sext(entry, INT64)) if kind is INT32 else Lanes(*[splat(entry)] * here.registers)

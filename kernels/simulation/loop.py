@@ -39,7 +39,7 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
     run.program.store(status, 0, run.status)
     for recorder in recorders:
         recorder.conclude()
-    return Kernel.from_program(run.program, stepper.registers())
+    return Kernel.from_program(run.program, stepper.registers(), takes_turns=True)
 
 
 class _Loop:
@@ -67,7 +67,7 @@ class _Loop:
             self._arrive(self.stepper.here())
             with p.if_any(run.active):
                 end = self.jumps.segment_end(smaller(where(run.recording, UNTIL, DISCARD), next_switch))
-                with p.repeat(self.stepper.open(end, self.arrived)) as passes:
+                with p.repeat(self.stepper.open(end, self.arrived), is_main=True) as passes:
                     self._step(passes)
                 paused = self.stepper.close(passes)
                 p.set(self.arrived, run.active & (paused | self.is_cut | (run.status > Status.OK)))

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import sweep
 from sweep.analyses.run import plan
-from sweep.kernels.codegen.cache import compile_in_memory
+from sweep.kernels.runtime.compiler import compile_source
 
 MODEL = sweep.Model("""
 dprey/dt = secret*season(start, 2.5, 7)*prey*exp(-prey) - hunters*prey^shape
@@ -26,8 +26,7 @@ SOLVERS = [{"dt": 0.05, "step_check": False}, {}]
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 mnemonics")
 @pytest.mark.parametrize("solver", [{"dt": 0.1}, {"method": "stiff"}])
 def test_the_arithmetic_is_in_vector_instructions(solver):
-    kernel = compile_in_memory(MODEL.kernel_source(**solver))
-    assembly = kernel.inspect_asm(kernel.signatures[0])
+    assembly = compile_source(MODEL.kernel_source(**solver)).get_asm_str()
     kinds = Counter(
         re.findall(r"^\s+v?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\s", assembly, re.MULTILINE)
     )

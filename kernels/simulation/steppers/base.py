@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from sweep.kernels.algebra.expr import Expr, dependents, fold
 from sweep.kernels.codegen.spelling import cost
+from sweep.kernels.runtime.target import register_width
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant, Step
 from sweep.kernels.system import TIME, is_dynamic, state
@@ -40,8 +41,6 @@ class Stepper(ABC):
         one long chain needs other points to fill the processor, while in one with enough independent
         work they would only spill. The constants are fitted to the benchmark's models.
         """
-        from sweep.kernels.runtime.lanes import register_width
-
         rates = self.run.rates
         costs = {part: cost(part) for part in dependents(rates, is_dynamic)}
         chain = 1 + max(
@@ -49,7 +48,7 @@ class Stepper(ABC):
         )
         work = 1 + sum(costs.values()) + len(rates) * (10 if self.is_adaptive else 2)
         wanted = math.ceil(_LANES_IN_FLIGHT / register_width() * chain / work)
-        return max(min(wanted, 6 if self.run.system.is_map else 4, _MOST_INTERLEAVED_WORK // work), 1)
+        return max(min(wanted, 4 if self.run.system.is_map else 2, _MOST_INTERLEAVED_WORK // work), 1)
 
     @abstractmethod
     def open(self, end: Expr, arrived: Expr) -> Expr:
