@@ -70,7 +70,7 @@ class Peer:
     solve
         Takes a row per swept parameter and returns a row per record, each with a column per point.
     block
-        It is timed on a multiple of this many points, so that it never pays for padding.
+        It is given a multiple of this many points, so that it never pays for padding.
     compiles
         Whether its first call must be left out of the timing.
     """

@@ -158,7 +158,7 @@ class Mirror:
 
 def _refuse_extras(system: System) -> None:
     if system != System(system.is_map, system.rates, system.starts, system.populations):
-        raise Unmirrored("the model has more than equations and start values, such as events or a history")
+        raise Unmirrored("the model has more than equations, such as events, a history or a start time")
 
 
 def _simplified(roots: Sequence[Expr]) -> list[Expr]:

@@ -12,8 +12,12 @@ _INFIX |= {"and": "&", "or": "|"}
 class Names(dict[Expr, str]):
     """The name of each node in the source. Constants stand for themselves."""
 
+    def __init__(self, given: Mapping[Expr, str], prefix: str = "v") -> None:
+        super().__init__(given)
+        self._prefix = prefix
+
     def __missing__(self, part: Expr) -> str:
-        self[part] = f"({part.tag!r})" if part.op in ("number", "truth") else f"v{len(self)}"
+        self[part] = f"({part.tag!r})" if part.op in ("number", "truth") else f"{self._prefix}{len(self)}"
         return self[part]
 
     def to_compute(self, roots: Sequence[Expr]) -> list[Expr]:

@@ -1,59 +1,51 @@
 """Tiled Numba: time is the outer loop and a tile of points the inner, which LLVM vectorises."""
 
 import re
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
+from itertools import chain
 
 import numba
 import numpy as np
 
 from benchmarks.harness import Effort, Peer, fastest
 from benchmarks.peers import numba_math
-from benchmarks.peers.mirror import Mirror, Unmirrored, is_variable
+from benchmarks.peers.mirror import Mirror, Unmirrored
 from benchmarks.peers.source import Names, define, indented
-from sweep.kernels.algebra.expr import dependents
+from sweep.kernels.algebra.expr import Expr, dependents, walk
 from sweep.kernels.algebra.operations import MEANING
 from sweep.kernels.system import TIME
 
-_TILES = (128, 256)
 _VECTOR_ARITHMETIC = re.compile(r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>")
 
 
 def tiled(mirror: Mirror, effort: Effort) -> Peer:
-    """Return the loops, at the better size of tile."""
-    make = cache(partial(_in_tiles, mirror))
-    return make(fastest(effort.some(_TILES), make, mirror.work.points))
+    """Return the loops, in the better of two layouts."""
+    # A series is a long chain of waits, in which several points at once keep the processor busy.
+    has_series = any(part.op in ("exp", "log", "pow") for part in walk(mirror.rates))
+    layouts = ((256, 4), (128, 1)) if has_series else ((128, 1), (256, 2))
+    make = cache(lambda layout: in_tiles(mirror, *layout))
+    return make(fastest(effort.some(layouts), make, mirror.work.points))
 
 
-def _in_tiles(mirror: Mirror, size: int) -> Peer:
+def in_tiles(mirror: Mirror, size: int, ways: int = 1) -> Peer:
+    """Return loops over `size` points, `ways` of them at a time. A size of 1 is the usual scalar loop."""
     phases, count = mirror.phases(), len(mirror.variables)
     terms, rows_of = mirror.hoist([value for _, new in phases for value in new])
+    stored = [*mirror.variables, *terms]
     # Rows of one aligned array, at constant offsets, so that LLVM can see that they never overlap.
-    cells = {part: f"tile[{k * size} + j]" for k, part in enumerate([*mirror.variables, *terms])}
     lines = [
         "def solve(rows):",
-        f"    space = np.empty({len(cells) * size + 8})",
+        f"    space = np.empty({len(stored) * size + 8})",
         "    tile = space[(64 - np.int64(space.ctypes.data) % 64) // 8 :]",
-        f"    for first in range(0, rows.shape[1], {size}):",
-        f"        for k in range({len(cells)}):",
+        f"    for first in range(0, rows.shape[1] - {size - 1}, {size}):",
+        f"        for k in range({len(stored)}):",
         "            row = rows[k, first:]",
         f"            for j in range({size}): tile[k * {size} + j] = row[j]",
     ]
     for steps, new in phases:
-        names = Names({part: f"x{k}" for k, part in enumerate(cells)} | {TIME: "t"})
-        operations = names.to_compute(new)
-        per_point = dependents(new, lambda part: is_variable(part) or part in cells)
-        body = [
-            *(f"{names[part]} = {cell}{' != 0' * part.is_condition}" for part, cell in cells.items()),
-            *(names.assignment(part) for part in operations if part in per_point),
-            *(f"{cells[y]} = {names[value]}" for y, value in zip(mirror.variables, new, strict=False)),
-        ]
-        lines += [
-            f"        for n in range({steps.start}, {steps.stop}):",
-            f"            t = n * {float(mirror.work.dt or 1)}",
-            *indented(3, [names.assignment(part) for part in operations if part not in per_point]),
-            f"            for j in range({size}):",
-            *indented(4, body),
-        ]
+        lines += [f"        for n in {steps}:", f"            t = n * {float(mirror.work.dt or 1)}"]
+        lines += indented(3, _step(stored, new, size, ways))
     lines += [
         f"        for k in range({count}):",
         "            row = rows[k, first:]",
@@ -61,7 +53,7 @@ def _in_tiles(mirror: Mirror, size: int) -> Peer:
     ]
     function = define(lines, MEANING | numba_math.FUNCTIONS | {"np": np})
     kernel = numba.njit("void(float64[:, ::1])", fastmath=True, error_model="numpy")(function)
-    if not _VECTOR_ARITHMETIC.search(kernel.inspect_llvm(kernel.signatures[0])):
+    if size > 1 and not _VECTOR_ARITHMETIC.search(kernel.inspect_llvm(kernel.signatures[0])):
         raise Unmirrored("LLVM did not vectorise the loop")
 
     def solve(points: np.ndarray) -> np.ndarray:
@@ -69,4 +61,28 @@ def _in_tiles(mirror: Mirror, size: int) -> Peer:
         kernel(rows)
         return mirror.answers(points, rows[:count])
 
-    return Peer(solve, size, f"tiles of {size}")
+    return Peer(solve, size, f"tiles of {size}" if size > 1 else "")
+
+
+def _step(stored: Sequence[Expr], new: Sequence[Expr], size: int, ways: int) -> list[str]:
+    """Return the statements in time alone, and then the loop over the tile."""
+    shared, per_point = (
+        Names(dict.fromkeys(stored, "") | {TIME: "t"}),
+        dependents(new, set(stored).__contains__),
+    )
+    in_time = [shared.assignment(part) for part in shared.to_compute(new) if part not in per_point]
+
+    def body(way: int) -> list[str]:
+        cells = [f"tile[{k * size + way * size // ways} + j]" for k in range(len(stored))]
+        names = Names(shared | {part: f"x{way}_{k}" for k, part in enumerate(stored)}, prefix=f"v{way}_")
+        return [
+            *(
+                f"{names[x]} = {cell}{' != 0' * x.is_condition}"
+                for x, cell in zip(stored, cells, strict=True)
+            ),
+            *map(names.assignment, names.to_compute(new)),
+            *(f"{cell} = {names[value]}" for cell, value in zip(cells, new, strict=False)),
+        ]
+
+    interleaved = chain.from_iterable(zip(*map(body, range(ways)), strict=True))
+    return [*in_time, f"for j in range({size // ways}):", *indented(1, list(interleaved))]

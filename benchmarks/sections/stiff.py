@@ -8,8 +8,8 @@ import numpy as np
 
 import sweep
 from benchmarks import report
-from benchmarks.harness import QUICK, Disagreement, Effort, Tolerance, race
-from benchmarks.peers import benthic, with_numba
+from benchmarks.harness import Disagreement, Effort, Tolerance, race
+from benchmarks.peers import with_numba
 from benchmarks.peers.mirror import Mirror
 from benchmarks.sections import Ratios
 from benchmarks.work import Work, answers_of
@@ -41,8 +41,8 @@ def main(effort: Effort) -> Ratios:
     clamped = re.sub(r"(?m)^(F\d) = ([^#]*)", r"\1 = max(\2, 0)", sweep.Model.load(work.model).text)
     mirror = Mirror.of(replace(work, by_hand=clamped, dt=0.0045))
     peers = {
-        _TILED: partial(with_numba.tiled, mirror, QUICK),
-        _SCALAR: partial(benthic.clamped_rk4, mirror.work),
+        _TILED: partial(with_numba.in_tiles, mirror, 128),
+        _SCALAR: partial(with_numba.in_tiles, mirror, 1),
     }
     standings = race(work.run, answers_of(result), work.points, peers, _THEIRS, replace(effort, repeats=2))
     report.standings_table(standings, {_SCALAR: (_TARGET,)})

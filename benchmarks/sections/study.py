@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import report
-from benchmarks.harness import QUICK, Disagreement, Effort, Tolerance, race, spread
+from benchmarks.harness import OURS, QUICK, Disagreement, Effort, Tolerance, race, spread
 from benchmarks.peers import with_numba, with_numpy
 from benchmarks.peers.mirror import RECORDS, Mirror, Unmirrored
 from benchmarks.work import Work, answers_of
@@ -20,6 +20,7 @@ from sweep.study.parts import Part
 _SWEEP_KEYS = {"over", "until", "dt", "discard", "record", "fixed"}
 _SOLVER_KEYS = {"method", "rtol", "atol", "step_check"}
 _MOST_POINTS, _MOST_STEPS = 50_000, 100_000
+_SHORTEST = 0.02  # seconds
 _AGREEMENT = {0.9: 1e-3}  # The peers see peaks and switches only at their steps.
 
 
@@ -34,7 +35,7 @@ def main(effort: Effort, study: str) -> None:
         try:
             _compare(part, effort)
         except (Unmirrored, Disagreement) as reason:
-            print(f"Not compared: {reason}\n", flush=True)
+            print(f"Not compared: {str(reason).rstrip('.')}.\n", flush=True)
 
 
 def _compare(part: Part, effort: Effort) -> None:
@@ -46,7 +47,7 @@ def _compare(part: Part, effort: Effort) -> None:
     if not (work.dt or part.model.is_map):
         work = _with_longest_step(work, expected, tolerance)
         print(
-            f"popsweep is adaptive. The peers use RK4 with a step of {work.dt:g}, the longest that agrees.\n"
+            f"popsweep is adaptive. The peers use RK4 with a step of {work.dt:g}, the longest that agrees with it.\n"
         )
     mirror = Mirror.of(work)
     peers = {
@@ -58,6 +59,8 @@ def _compare(part: Part, effort: Effort) -> None:
     except Disagreement as error:
         raise Disagreement(f"{error} Chaos, failed points or a switch within a step can do that.") from None
     report.standings_table(standings, {})
+    if standings[OURS].seconds < _SHORTEST:
+        print("This sweep is so short that popsweep's time is mostly the fixed cost of a call.\n")
 
 
 def _as_work(part: Part) -> Work:

@@ -6,7 +6,7 @@ from benchmarks.peers import numba_math, with_heyoka, with_numba, with_numpy
 from benchmarks.peers.mirror import Mirror, Unmirrored
 from benchmarks.work import Work
 
-R = np.linspace(0.5, 1.5, 128)
+R = np.linspace(0.5, 1.5, 256)
 STEPPING = pytest.mark.parametrize("make", [with_numpy.vectorised, with_numba.tiled])
 # Gompertz growth, and a decay whose rate is forced.
 FLOW = """
