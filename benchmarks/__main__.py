@@ -83,7 +83,7 @@ def main() -> int:
             print(f"{report.skipped(reason)}\n", flush=True)
         except (Disagreement, SweepError) as error:
             print(f"**Refused.** {error}\n", flush=True)
-            status = 1
+            ratios, status = ratios | getattr(error, "ratios", {}), 1
     if arguments.chart and ratios:
         import_module("benchmarks.chart").draw(ratios, arguments.chart)
     return status

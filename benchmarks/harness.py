@@ -22,7 +22,11 @@ class Absent(Exception):
 
 
 class Disagreement(Exception):
-    """Two answers differ, so their times mean nothing."""
+    """Two answers differ, so their times mean nothing. `ratios` holds those of a section that still count."""
+
+    def __init__(self, message: str, ratios: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.ratios = ratios or {}
 
 
 def require(package: str) -> Any:

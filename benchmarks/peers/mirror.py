@@ -75,6 +75,8 @@ class Mirror:
         """Return the mirror of a sweep, or raise `Unmirrored`."""
         equations = as_model(work.by_hand or work.model).equations
         system = equations.system
+        if equations.with_draws != system:
+            raise Unmirrored("the model has random draws")
         _refuse_extras(system)
         kept: list[tuple[str, Expr]] = []
 

@@ -18,7 +18,7 @@ from benchmarks.work import Work, answers_of
 Solver = Callable[[float], Peer]  # from a tolerance
 
 _TARGETS = {1e-6: (2, 1.5), 1e-10: (1, None)}  # at each error, the mean and the lowest speed over heyoka's
-_CHECKED = 64
+_POINTS, _CHECKED = 8000, 64
 _REGISTERS = (2, 1, 4)
 _LOOSEST, _TIGHTEST = 2, 14  # in digits
 
@@ -26,10 +26,16 @@ _LOOSEST, _TIGHTEST = 2, 14  # in digits
 def main(effort: Effort) -> Ratios:
     """Print the speed over heyoka's at each error."""
     ratios: Ratios = defaultdict(dict)
+    refusals = []
 
     def rows() -> Iterator[list[str]]:
         for name, work in models.chosen(effort).items():
-            for error, found in _race(work, effort) if work.is_smooth else ():
+            for error in _TARGETS if work.is_smooth else ():
+                try:
+                    found = _race(work.resized(_POINTS), error, effort)
+                except Disagreement as reason:
+                    refusals.append(f"{name}: {reason}")
+                    continue
                 ratio = ratios[_label(error)][name] = found["heyoka"][0] / found[OURS][0]
                 cells = (f"{report.duration(seconds)} ({note})" for seconds, note in found.values())
                 yield [name, f"{error:g}", *cells, report.times(ratio)]
@@ -43,13 +49,15 @@ def main(effort: Effort) -> Ratios:
     for error, targets in _TARGETS.items():
         report.summary(f"At {error:g}", ratios[_label(error)], *targets)
         report.summary("Held out alone", models.held_out(ratios[_label(error)]), *targets)
+    if refusals:
+        raise Disagreement(" ".join(refusals), ratios)
     return ratios
 
 
 def others(effort: Effort) -> Ratios:
     """Print the speed over that of the solvers that more people use, on one model."""
     name, error = "predator_prey", 1e-6
-    work = models.TUNING[name].resized(8000)
+    work = models.TUNING[name].resized(_POINTS)
     mirror, scales = Mirror.of(work), abs(reference(work)[1]).max(axis=1)
     peers = {"SciPy odeint": partial(with_scipy.odeint_loop, mirror, scales)}
     for method in effort.some(("Tsit5", "Dopri8")):
@@ -70,13 +78,10 @@ def _label(error: float) -> str:
     return f"heyoka, error {error:g}"
 
 
-def _race(work: Work, effort: Effort) -> Iterator[tuple[float, dict[str, tuple[float, str]]]]:
-    work = work.resized(8000)
-    mirror = Mirror.of(work)
-    heyoka = cache(partial(with_heyoka.batch_mode, mirror))
-    for error in _TARGETS:
-        registers = fastest(effort.some(_REGISTERS), partial(heyoka, error / 10), work.points)
-        yield error, at_equal_error(work, {"heyoka": lambda tol, n=registers: heyoka(tol, n)}, error, effort)
+def _race(work: Work, error: float, effort: Effort) -> dict[str, tuple[float, str]]:
+    heyoka = cache(partial(with_heyoka.batch_mode, Mirror.of(work)))
+    registers = fastest(effort.some(_REGISTERS), partial(heyoka, error), work.points)
+    return at_equal_error(work, {"heyoka": lambda tolerance: heyoka(tolerance, registers)}, error, effort)
 
 
 def reference(work: Work) -> tuple[np.ndarray, np.ndarray]:

@@ -61,5 +61,5 @@ def _compare(peers: Peers, effort: Effort) -> Ratios:
     report.summary(f"Against {strongest}", ratios[strongest], _MEAN, _LEAST)
     report.summary("Held out alone", models.held_out(ratios[strongest]), _MEAN, _LEAST)
     if refusals:
-        raise Disagreement(" ".join(refusals))
+        raise Disagreement(" ".join(refusals), ratios)
     return ratios
