@@ -28,13 +28,14 @@ def at(time: Expr, expression: Expr) -> Expr:
 
 
 def _gap(switch: Expr) -> Expr:
-    return switch.args[0] if switch.op == "floor" else switch.args[1] - switch.args[0]
+    return switch.args[0] if switch.op in ("floor", "row") else switch.args[1] - switch.args[0]
 
 
 def linear_change(switch: Expr, start: Expr, resolution: Expr) -> Expr:
     """Return when a switch that is linear in time first changes after `start`."""
     (slope,) = derivative([_gap(switch)], {TIME: ONE})
-    level = at(start, switch) + (slope > 0) if switch.op == "floor" else ZERO
+    level = ZERO if switch.is_condition else at(start, switch) + (slope > 0)
+    level = switch.tag.times.at(level) if switch.op == "row" else level
     instant = (level - at(ZERO, _gap(switch))) * (1 / slope)
     return where(instant > start - resolution, instant, INFINITY)
 

@@ -30,19 +30,20 @@ class Problem:
     stop: Expr | None = None
     remembered: tuple[int, ...] = ()
 
-    def _watched(self) -> list[Expr]:
+    def watched(self) -> list[Expr]:
+        """Return what the records and the stop evaluate."""
         arguments = (argument for record in self.records for argument in record.arguments)
         return [part for part in (*arguments, self.stop) if isinstance(part, Expr)]
 
     def expressions(self) -> list[Expr]:
         """Return everything that the kernel evaluates."""
         system, history = self.system, (value for _, _, value in self.system.history)
-        return [*system.rates, *system.starts, *history, *system.event_expressions(), *self._watched()]
+        return [*system.rates, *system.starts, *history, *system.event_expressions(), *self.watched()]
 
     def without_delays(self, depths: Mapping[int, int]) -> "Problem":
         """Return the same problem, with each remembered value as a further state."""
-        system, watched = self.system.without_delays(depths, self._watched())
-        flat = self.replaced(dict(zip(self._watched(), watched, strict=True)))
+        system, watched = self.system.without_delays(depths, self.watched())
+        flat = self.replaced(dict(zip(self.watched(), watched, strict=True)))
         return replace(flat, system=system, remembered=())
 
     def replaced(self, new: Mapping[Any, Expr]) -> "Problem":
@@ -55,7 +56,5 @@ class Problem:
     def seconds_per_step(self, method: str) -> float:
         """Guess what one step of one point costs, from the equations alone."""
         stage = sum(map(cost, walk(self.system.rates))) + 2 * len(self.system.rates)
-        watching = sum(map(cost, walk(self._watched()))) + sum(
-            record.recorder.cost for record in self.records
-        )
+        watching = sum(map(cost, walk(self.watched()))) + sum(record.recorder.cost for record in self.records)
         return _SECONDS_PER_INSTRUCTION * (STEPPERS[method].stages * stage + watching)

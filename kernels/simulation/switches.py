@@ -34,7 +34,7 @@ class _Kind(IntEnum):
 
 @dataclass(frozen=True)
 class _Switch:
-    """A comparison or `floor`, and (index, first, last) for each sum that it is in, innermost first."""
+    """A comparison, `floor` or row of data, and (index, first, last) for each sum that it is in, innermost first."""
 
     test: Expr
     is_linear: bool
@@ -52,7 +52,7 @@ class _Part:
 
 
 class Switches:
-    """Every comparison and `floor` of a function of time alone.
+    """Every comparison and `floor` of a function of time alone, and every change of row in data.
 
     That covers `season`, `mod(t, 365) > start`, `max(0, sin(t))` and their like. Each becomes a
     variable, so no stage of a step sees the far side of a switch, and a method keeps its order.
@@ -106,7 +106,7 @@ class Switches:
             self._land_on(found)
             return self._variable(at(self._start, test))
 
-        if op in (COMPARISONS if kind == _Kind.LINEAR else INEQUALITIES) or op == "floor":
+        if op in (COMPARISONS if kind == _Kind.LINEAR else INEQUALITIES) or op in ("floor", "row"):
             held, kind = switch(whole.held), _Kind.CONSTANT
         elif op == "sign":
             held, kind = number(switch(a > 0)) - switch(a < 0), _Kind.CONSTANT

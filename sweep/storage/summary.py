@@ -69,6 +69,11 @@ def _unfinished(path: PathLike, checkpoints: Checkpoints, manifest: Mapping[str,
 
 def _provenance(attrs: Mapping[str, Any]) -> Iterator[str]:
     settings = {"analysis": attrs.get("analysis"), **json.loads(attrs.get("settings", "{}"))}
+    if settings.get("data"):
+        settings["data"] = "; ".join(
+            f"{', '.join(table['data_vars'])} ({counted(table['dims']['time'], 'row')})"
+            for table in settings["data"]
+        )
     yield from _section("Settings", {key: _text(value) for key, value in settings.items() if _is_set(value)})
     standard = ("Conventions", "sweep_format", "analysis", "model", "axes", "settings", "versions", "plots")
     yield from _section("Notes", {key: str(value) for key, value in attrs.items() if key not in standard})

@@ -43,8 +43,8 @@ class Part:
         for key in keys.keys() & valid.keys():
             if valid[key].is_table and not isinstance(keys[key], Mapping):
                 raise SweepError(f"'{key}' must be a table, such as {key} = {{ {valid[key].example} }}.")
-            if valid[key].may_be_file and isinstance(keys[key], str):
-                keys[key] = folder / os.path.expanduser(keys[key])  # noqa: PTH111
+            if valid[key].may_be_file:
+                keys[key] = _files_in(folder, keys[key])
         source = _beside(keys.pop("model"), folder)
         with located("'model'" if isinstance(source, str) else ""):
             model = as_model(source)
@@ -115,6 +115,13 @@ def _linked(specs: Mapping[str, Any]) -> pd.DataFrame:
         lengths = ", ".join(f"'{name}' has {len(column)}" for name, column in columns.items())
         raise SweepError(f"Its columns must have the same number of values, but {lengths}.")
     return pd.DataFrame(columns)
+
+
+def _files_in(folder: Path, value: Any) -> Any:
+    """Take text, alone or in a list, as a path from the study's folder."""
+    if isinstance(value, list):
+        return [_files_in(folder, entry) for entry in value]
+    return folder / os.path.expanduser(value) if isinstance(value, str) else value  # noqa: PTH111
 
 
 def _beside(model: Any, folder: Path) -> Any:
