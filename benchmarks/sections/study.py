@@ -46,9 +46,7 @@ def _compare(part: Part, effort: Effort) -> None:
     tolerance = Tolerance(_AGREEMENT, floor=1e-3 * scales)
     if not (work.dt or part.model.is_map):
         work = _with_longest_step(work, expected, tolerance)
-        print(
-            f"popsweep is adaptive. The peers use RK4 with a step of {work.dt:g}, the longest that agrees with it.\n"
-        )
+        print(f"popsweep is adaptive. The peers get the longest RK4 step that agrees: {work.dt:g}.\n")
     mirror = Mirror.of(work)
     peers = {
         "NumPy": partial(with_numpy.vectorised, mirror, QUICK),

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks import report
 from benchmarks.harness import Disagreement, Effort, Peer, Tolerance, race, require
+from benchmarks.sections.adaptive import bracket
 
 POINTS = np.linspace(1, 2, 64)[None]
 
@@ -37,3 +38,14 @@ def test_an_absent_peer_is_skipped_and_the_others_are_judged(capsys):
     assert "skipped: a_package_that_is_not_installed is not installed" in missing
     assert "×" not in missing
     assert "0×: met; inf×: missed" in rival
+
+
+@pytest.mark.parametrize("factor", [1e-3, 0.5, 300])
+def test_tolerances_are_interpolated_to_the_error(factor):
+    weights = bracket("solver", lambda tolerance: factor * tolerance, 1e-6)
+    assert np.prod([tolerance**share for tolerance, share in weights.items()]) == pytest.approx(1e-6 / factor)
+
+
+def test_a_solver_that_never_reaches_the_error_is_refused():
+    with pytest.raises(Disagreement, match="solver"):
+        bracket("solver", lambda tolerance: 1e-5, 1e-6)
