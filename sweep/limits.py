@@ -6,6 +6,10 @@ The two that kernels enforce themselves, `MOST_TERMS` of a sum and `MOST_ROOTS` 
 MOST_CHARACTERS = 1_000_000
 MOST_STATES = 1_000
 DEEPEST_NESTING = 100
+MOST_INDICES = 2  # of one array
+MOST_ELEMENTS = 50_000  # of all a model's arrays
+MOST_WRITTEN_OUT = 500_000  # names, numbers and operations, with indices and functions written out
+DEEPEST_CALLS = 20  # of a model's functions, one within another
 LONGEST_DELAY = 100_000
 MOST_AXIS_VALUES = 100_000_000
 MOST_SAMPLES = 10_000_000  # of one record at one point

@@ -7,6 +7,7 @@ from typing import Any
 from sweep.errors import ModelError
 from sweep.files import bundled
 from sweep.files.models import as_model, load_model
+from sweep.language.extending import extended
 from sweep.language.parsed import ParsedModel
 
 __all__ = ["Model", "as_model"]
@@ -79,9 +80,27 @@ class Model(ParsedModel):
 
         return cls(function_as_text(function, start, parameters, is_map))
 
+    def extend(self, text: str) -> "Model":
+        """Return a model with more lines. Each replaces the one that defined the same thing, if any did.
+
+        Parameters
+        ----------
+        text
+            Further equations, events, parameters or any other lines.
+
+        Examples
+        --------
+        >>> Model("dx/dt = r*x; x(0) = 1; r = 2").extend("r = 3; every 1: x *= 0.5").parameters
+        {'x_0': 1.0, 'r': 3.0}
+        """
+        return type(self)(extended(self.text, text))
+
     def kernel_source(self, **settings: Any) -> str:
         """Return the Numba source that `sweep.run` generates for settings such as `record` and `dt`."""
-        from sweep.analyses.run import plan  # It brings xarray and Dask, which take a second to import.
+        # These bring xarray and Dask, which take a second to import.
+        from sweep.analyses.indexed import ungathered
+        from sweep.analyses.run import plan
 
-        kernel = plan(self, **{"until": self.equations.system.start + 1, **settings}).evaluate.kernel  # type: ignore[attr-defined]
+        job = plan(self, **{"until": self.equations.system.start + 1, **settings})
+        kernel = ungathered(job.evaluate).kernel  # type: ignore[attr-defined]
         return kernel.source.text if kernel else ""

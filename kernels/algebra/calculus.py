@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from sweep.kernels.algebra.expr import ONE, ZERO, Expr, apply, fold, node, number, where
-from sweep.kernels.algebra.functions import floor, larger, log, smaller, total
+from sweep.kernels.algebra.functions import floor, larger, log, smaller, sqrt, total
 from sweep.kernels.algebra.operations import INEQUALITIES
 
 # The slope of f at x, given x and f(x).
@@ -18,7 +18,27 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "cos": lambda x, f: -apply("sin", x),
     "tan": lambda x, f: 1 + f * f,
     "tanh": lambda x, f: 1 - f * f,
+    "asin": lambda x, f: 1 / sqrt((1 - x) * (1 + x)),
+    "acos": lambda x, f: -1 / sqrt((1 - x) * (1 + x)),
+    "atan": lambda x, f: 1 / (1 + x * x),
+    "sinh": lambda x, f: apply("cosh", x),
+    "cosh": lambda x, f: apply("sinh", x),
+    "log2": lambda x, f: 1 / math.log(2) / x,
+    "log1p": lambda x, f: 1 / (1 + x),
+    "expm1": lambda x, f: apply("exp", x),
+    "erf": lambda x, f: 2 / math.sqrt(math.pi) * apply("exp", -x * x),
+    "lgamma": lambda x, f: _digamma(x),
 }
+
+
+def _digamma(x: Expr) -> Expr:
+    """Reflect to a positive value, step up by ten, and use the series (Abramowitz and Stegun 6.3.18)."""
+    y = where(x > 0, x, 1 - x)
+    z, tail = 1 / ((y + 10) * (y + 10)), ZERO
+    for coefficient in (-691 / 32760, 1 / 132, -1 / 240, 1 / 252, -1 / 120, 1 / 12):
+        tail = (tail + coefficient) * z
+    value = log(y + 10) - 0.5 / (y + 10) - tail - total(1 / (y + k) for k in range(10))
+    return where(x > 0, value, value - math.pi / apply("tan", math.pi * x))
 
 
 def derivative(roots: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Expr]:
@@ -83,7 +103,7 @@ def magnitude(roots: Sequence[Expr], moving: set[Expr]) -> list[Expr]:
                 return node("sum", (sizes[0], *f.args[1:]))
             case "abs" | "sin" | "cos" | "tan":
                 return sizes[0] + abs(f)
-            case "log" | "log10":
+            case "log" | "log10" | "log2" | "lgamma" | "acos":
                 return 1 + abs(f)
         return abs(f)
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from sweep.kernels.algebra.expr import FALSE, INFINITY, TRUE, ZERO, Expr, apply, rebuild, walk, where
 from sweep.kernels.algebra.functions import floor, larger, smaller
 
-_POSITIVE_ARGUMENT = frozenset({"sqrt", "log", "log10"})
+_POSITIVE_ARGUMENT = frozenset({"sqrt", "log", "log10", "log2"})
+_LEAST_LGAMMA = 1.4616321449683622  # Where lgamma is least, among positive arguments.
 
 
 class Interval(NamedTuple):
@@ -104,6 +105,13 @@ def _number(part: Expr, args: list[Interval]) -> Interval:
             return Interval(a.smallest, a.largest)
         case "cosh":
             return Interval(apply("cosh", a.smallest), apply("cosh", a.largest))
+        case "lgamma":
+            lowest = apply("lgamma", smaller(larger(a.low, _LEAST_LGAMMA), a.high))
+            return _either(a.low > 0, Interval(lowest, _ends(part, a).high), _ANYTHING)
+        case "asin" | "acos":
+            return _ends(part, Interval(*(smaller(larger(end, -1), 1) for end in a)))
+        case "log1p":
+            return _ends(part, Interval(larger(a.one, -1), larger(a.other, -1)))
         case "sin" | "cos":
             return _wave(part.op, a)
         case "tan":

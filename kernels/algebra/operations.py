@@ -1,9 +1,18 @@
 """What each operation means, in NumPy's terms."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+
+def _lgamma(x: float) -> float:
+    try:
+        return math.lgamma(x)
+    except (ValueError, OverflowError):
+        return math.inf
+
 
 MEANING: dict[str, Callable[..., Any]] = {
     "add": np.add,
@@ -26,6 +35,16 @@ MEANING: dict[str, Callable[..., Any]] = {
     "cos": np.cos,
     "tan": np.tan,
     "tanh": np.tanh,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "log2": np.log2,
+    "log1p": np.log1p,
+    "expm1": np.expm1,
+    "erf": np.vectorize(math.erf, [float]),
+    "lgamma": np.vectorize(_lgamma, [float]),
     "lt": np.less,
     "le": np.less_equal,
     "eq": np.equal,

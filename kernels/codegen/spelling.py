@@ -35,6 +35,7 @@ IMPORTS = {
     "sweep.kernels.runtime.lowering": "called inlined",
     "sweep.kernels.runtime.memory": "afresh gather in_rows listed scatter",
     "sweep.kernels.runtime.order": "Header",
+    "sweep.kernels.runtime.special": "acos asin atan cosh erf lgamma log1p log2 sinh",
     "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of",
 }
 
@@ -51,6 +52,7 @@ _COST = {
     "pow": 100,
 }
 _COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20, "look_up": 20}
+_COST |= dict.fromkeys("acos asin atan cosh erf log1p log2 sinh".split(), 45) | {"lgamma": 110}
 
 
 def cost(part: Expr) -> int:

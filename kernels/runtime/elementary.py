@@ -80,7 +80,8 @@ COSINE = (
 
 
 @inlined
-def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """Evaluate by Horner's rule, from the highest power."""
     value = fma(x, coefficients[0], coefficients[1])
     for k in range(2, len(coefficients)):
         value = fma(value, x, coefficients[k])
@@ -110,7 +111,7 @@ def _reduce_by_ln2(x: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def _scaled_exp(x: Lanes, rounded: Lanes, r: Lanes) -> Lanes:
     """Return 2^k exp(r), given what `_reduce_by_ln2` makes of x."""
-    value = fma(fma(_polynomial(r, EXP), r, 1.0), r, 1.0)
+    value = fma(fma(polynomial(r, EXP), r, 1.0), r, 1.0)
     if any_lane(~(abs(x) <= 700.0)):
         # 2^k may not exist as a number, so scale twice. Ordinary lanes get the same bits either way.
         k = rounded - ROUNDER
@@ -130,7 +131,7 @@ def exp(x: Lanes) -> Lanes:
 @inlined
 def _scaled_expm1(rounded: Lanes, r: Lanes) -> Lanes:
     scale = bit_sum(shift_left(rounded, 52), 1.0)
-    return fma(scale, fma(_polynomial(r, EXP) * r, r, r), scale - 1.0)
+    return fma(scale, fma(polynomial(r, EXP) * r, r, r), scale - 1.0)
 
 
 @inlined
@@ -176,7 +177,7 @@ def log(x: Lanes) -> Lanes:
     s = f / (m + 1.0)
     z = s * s
     # 2 s = f - s f, and f is exact, so the rounding of s touches only the correction.
-    correction = s * fma(z, fma(z, _polynomial(z, ATANH), 2 / 3), -f)
+    correction = s * fma(z, fma(z, polynomial(z, ATANH), 2 / 3), -f)
     return _at_log_limits(x, fma(k, LN2_HIGH, f + fma(k, LN2_LOW, correction)))
 
 
@@ -208,7 +209,7 @@ def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
     cube_low = exact_fma(z, s, -cube) + exact_fma(s, s, -z) * s
     term = cube * (2 / 3)
     low = exact_fma(cube, 2 / 3, -term) + fma(cube, TWO_THIRDS_LOW, cube_low * (2 / 3))
-    low = fma(cube * z, _polynomial(z, ATANH), fma(2.0 * s_low, fma(z, z, z) + 1.0, low))
+    low = fma(cube * z, polynomial(z, ATANH), fma(2.0 * s_low, fma(z, z, z) + 1.0, low))
     high, low = _long_sum(2.0 * s, term, low)
     high, low = _long_sum(k * LN2_HIGH, high, fma(k, LN2_LOW, low))
     rounded = high + low
@@ -235,7 +236,7 @@ def _reduce_by_half_pi(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     k = fma(x, 2 / math.pi, ROUNDER) - ROUNDER
     r = exact_fma(k, -HALF_PI[2], exact_fma(k, -HALF_PI[1], exact_fma(k, -HALF_PI[0], x)))
     z = r * r
-    return k, where(x == 0.0, x, fma(_polynomial(z, SINE) * z, r, r)), fma(_polynomial(z, COSINE), z, 1.0)
+    return k, where(x == 0.0, x, fma(polynomial(z, SINE) * z, r, r)), fma(polynomial(z, COSINE), z, 1.0)
 
 
 @inlined

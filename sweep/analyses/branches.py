@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
+from sweep.analyses.indexed import indexed_dataset, state_families
 from sweep.analyses.run.settings import Fixed
 from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
@@ -55,7 +56,7 @@ def branches(
         `bifurcation`, in ascending order of the parameter: `bifurcation_kind` (fold, branch, hopf, flip
         or neimark_sacker), and `bifurcation_NAME` for the parameter and each state.
     """
-    model = as_model(model)
+    model = as_model(model, fixed)
     name = parameter_name(model, parameter, "`parameter`")
     low, high = sorted(check_pair(between, "`between`"))
     if counts_steps(model, name):
@@ -76,7 +77,9 @@ def branches(
         warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
     settings = {"parameter": name, "between": [low, high], **search.settings}
     del settings["starts"]
-    return _as_dataset(diagram, model, names).assign_attrs(describe("branches", model.text, Grid(), settings))
+    families = [*state_families(model), *state_families(model, "bifurcation_{}")]
+    result = indexed_dataset(_as_dataset(diagram, model, names), model, families)
+    return result.assign_attrs(describe("branches", model.text, Grid(), settings))
 
 
 def _slices(low: float, high: float) -> np.ndarray:

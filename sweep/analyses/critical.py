@@ -85,7 +85,7 @@ def plan(
     **run_settings: Unpack[RunSettings],
 ) -> Job:
     """Check the arguments of `sweep.critical`, and return the job."""
-    model = as_model(model)
+    model = as_model(model, run_settings.get("fixed"))
     name, ends = parameter_name(model, parameter, "`parameter`"), check_pair(between, "`between`")
     grid = build_grid(model, over)
     if name in grid.columns:

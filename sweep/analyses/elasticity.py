@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, counts_steps
+from sweep.analyses.indexed import ungathered
 from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import plan_runs
 from sweep.analyses.run.replicates import NoisyRuns
@@ -50,6 +51,7 @@ def elasticity(
         As for `run`.
     parameters
         The parameters to vary, one at a time. Those that are defined by a formula in them follow.
+        An array stands for all its elements.
     **run_settings
         The other arguments of `run`. With `until=0` the records are formulas, such as `{"R0": "R0"}`.
         An adaptive run's `rtol` is 1e-10 by default.
@@ -71,7 +73,7 @@ def plan(
     **run_settings: Unpack[RunSettings],
 ) -> Job:
     """Check the arguments of `sweep.elasticity`, and return the job."""
-    model = as_model(model)
+    model = as_model(model, run_settings.get("fixed"))
     names = _check_parameters(model, parameters)
     runs, settings = plan_runs(model, over, run_settings)
     if settings["rtol"] and run_settings.get("rtol") is None:
@@ -80,7 +82,7 @@ def plan(
     # A central difference errs by the step squared, and by the noise over the step.
     noise = settings["rtol"] if settings["until"] and settings["rtol"] else _ROUNDING
     step = 0.2 * noise ** (1 / 3)
-    if isinstance(runs.evaluate, NoisyRuns) and not runs.evaluate.is_smooth:
+    if isinstance(evaluate_runs := ungathered(runs.evaluate), NoisyRuns) and not evaluate_runs.is_smooth:
         step = _STEP_ACROSS_COUNTS
     # A record's standard error says nothing of its elasticity's.
     errors = {output.attrs.get("ancillary_variables") for output in runs.outputs.values()}
@@ -103,7 +105,8 @@ def _check_parameters(model: ParsedModel, parameters: Any) -> tuple[str, ...]:
     given = (
         [parameters] if isinstance(parameters, str) or not isinstance(parameters, Iterable) else parameters
     )
-    names = tuple(dict.fromkeys(parameter_name(model, name, "`parameters`") for name in given))
+    each = [element for name in given for element in model.equations.scope.elements_of(str(name))]
+    names = tuple(dict.fromkeys(parameter_name(model, name, "`parameters`") for name in each))
     if not names:
         raise SweepError('`parameters` is empty. Name at least one, as in ["r", "K"].')
     for name in names:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened
+from sweep.analyses.indexed import indexed_job, state_families
 from sweep.analyses.run.settings import Fixed, Over
 from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
@@ -99,7 +100,7 @@ def plan(
     starts: int | None = None,
 ) -> Job:
     """Check the arguments of `sweep.equilibria`, and return the job. Without `most`, a sample is searched."""
-    model = as_model(model)
+    model = as_model(model, fixed)
     grid = build_grid(model, over)
     search = Search.prepare(model, grid, fixed, within, starts)
     each, each_mode = ("equilibrium",), ("equilibrium", "mode")
@@ -114,7 +115,7 @@ def plan(
     check_distinct([*grid.coords(), *model.states, *verdicts, *each_mode], "equilibria")
     most = _room_needed(search, grid) if most is None else check_count(most, "most", MOST_ROOTS)
     sizes = {"equilibrium": most, "mode": search.linearisation.modes}
-    return Job(
+    job = Job(
         grid,
         _Evaluator(search, most),
         {name: Output(dims=each, attrs=model.describe(name)) for name in model.states} | verdicts,
@@ -124,6 +125,7 @@ def plan(
         seconds_per_point=1e-7 * (search.starts * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
         lanes=search.kernel.source.lanes,
     )
+    return indexed_job(job, model, state_families(model))
 
 
 def _room_needed(search: Search, grid: Grid) -> int:

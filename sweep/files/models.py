@@ -8,17 +8,26 @@ from sweep.errors import ModelError, SweepError, suggest
 from sweep.files import bundled
 from sweep.files.text import read_text
 from sweep.language.parsed import ParsedModel
+from sweep.language.resizing import resized
 
 ModelLike: TypeAlias = ParsedModel | str | os.PathLike[str]
 Loaded = TypeVar("Loaded", bound=ParsedModel)
 
 
-def as_model(model: ModelLike) -> ParsedModel:
-    """Return a model given as an object, as text, by its bundled name or by its path."""
-    if isinstance(model, ParsedModel):
-        return model
-    is_text = isinstance(model, str) and ("=" in model or "\n" in model)
-    return ParsedModel(str(model)) if is_text else load_model(model, ParsedModel)
+def as_model(model: ModelLike, fixed: object = None) -> ParsedModel:
+    """Return a model given as an object, as text, by its bundled name or by its path.
+
+    Its ranges and lists take the sizes that `fixed` gives them.
+    """
+    if not isinstance(model, ParsedModel):
+        model = ParsedModel(str(model)) if is_text(model) else load_model(model, ParsedModel)
+    text = resized(model.text, model.equations, fixed)
+    return model if text == model.text else ParsedModel(text)
+
+
+def is_text(model: object) -> bool:
+    """Test for a model's text, as against its name or path."""
+    return isinstance(model, str) and any(sign in model for sign in ("=", "<-", "\n"))
 
 
 def load_model(name_or_path: str | os.PathLike[str], cls: type[Loaded]) -> Loaded:

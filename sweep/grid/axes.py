@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sized
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from sweep.errors import SweepError, suggest
 from sweep.files.tables import read_table
 from sweep.grid.grid import Axis, Grid
 from sweep.language.parsed import ParsedModel
-from sweep.language.tokens import plain_name
+from sweep.language.resizing import by_element
+from sweep.language.tokens import plain_name, start_name
 from sweep.limits import MOST_AXIS_VALUES
 
 _NETCDF_NAME = re.compile(r"\w[^/\x00-\x1f\x7f]*(?<!\s)")
@@ -50,10 +51,23 @@ def check_name(name: object, what: str) -> str:
 def parameter_name(model: ParsedModel, name: object, place: str) -> str:
     """Return a parameter's name as the model spells it, or explain why it is not one."""
     plain, equations = plain_name(str(name)), model.equations
-    if plain in equations.parameters:
+    if plain in equations.scope.sizes and place != "`fixed`":
+        raise SweepError(
+            f"'{name}' sets the size of a range or picks an element, so it cannot vary in {place}. Give it "
+            f"a value in `fixed`. To sweep which element is meant, write where(i == {plain}, ...) for each i."
+        )
+    if plain in equations.parameters or (place == "`fixed`" and plain in equations.settable):
         return plain
-    if plain in model.states:
-        hint = f"It is a state; its start value is '{plain}_0'."
+    array = plain.partition("[")[0]
+    first, *_, last = equations.scope.elements_of(array) * 2
+    if plain in model.states or plain in equations.state_names:
+        hint = f"It is a state; its start value is '{start_name(plain)}'."
+    elif plain in equations.settable:
+        hint = (
+            f"It is an array. Name an element, such as '{first}', or define it by a parameter and vary that."
+        )
+    elif array != plain and array in equations.settable:
+        hint = f"'{array}' runs from {first} to {last}."
     elif plain in equations.inventory.definitions:
         hint = "It depends on a state or on time; set the parameters in its formula instead."
     else:
@@ -119,13 +133,28 @@ def _table_axis(model: ParsedModel, key: str, table: Any) -> Axis:
         labels = np.array([str(label) for label in labels], dtype=object)
     _check_labels(key, labels)
     columns = {}
-    for heading, column in table.items():
+    for heading, column in _by_element(model, key, table):
         name = parameter_name(model, heading, f"the table '{key}'")
         if name in columns:
             raise SweepError(f"The table '{key}' has two columns for '{name}'. Keep one.")
         cells = column.to_numpy(na_value=np.nan) if column.hasnans else column.to_numpy()
         columns[name] = _numbers(cells, f"The column '{name}' of the table '{key}'").astype(float)
     return Axis(key, labels, columns)
+
+
+def _by_element(model: ParsedModel, key: str, table: pd.DataFrame) -> Iterator[tuple[Any, pd.Series]]:
+    """Yield a table's columns. One for a whole array becomes one for each element."""
+    for heading, column in table.items():
+        name, equations = plain_name(str(heading)), model.equations
+        if name in equations.scope.arrays and name in equations.settable:
+            what = f"'{name}' in the table '{key}'"
+            rows = [
+                {} if is_gap else by_element(equations, name, cell, what)
+                for cell, is_gap in zip(column, column.isna(), strict=True)
+            ]
+            yield from pd.DataFrame(rows).items()
+        else:
+            yield heading, column
 
 
 def _frame(key: str, table: Mapping[Any, Any]) -> pd.DataFrame:

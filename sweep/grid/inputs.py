@@ -14,13 +14,14 @@ from sweep.kernels.algebra.expr import Expr, named_input
 from sweep.kernels.chance.generator import RANDOM_INPUTS
 from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
+from sweep.language.resizing import as_array, by_element
 
 
 @dataclass(frozen=True)
 class Inputs:
     """Completes some swept values into all that a kernel needs to know of the parameters."""
 
-    fixed: Mapping[str, float]
+    fixed: Mapping[str, Any]
     unswept: Mapping[str, float]
 
     @classmethod
@@ -28,15 +29,16 @@ class Inputs:
         """Check `fixed` against a model and a grid. A table's rows override it where they have a value."""
         if not isinstance(fixed, Mapping | None):
             raise SweepError('`fixed` maps parameters to numbers, as in fixed={"r": 0.5}.')
-        checked = {}
+        checked: dict[str, Any] = {}
         for key, value in (fixed or {}).items():
             name = parameter_name(model, key, "`fixed`")
             if name in grid.dims:
                 raise SweepError(f"'{name}' is in both `over` and `fixed`. Remove it from one.")
-            checked[name] = as_number(value, f"'{name}' in `fixed`")
-        return cls(
-            checked, model.equations.inputs | {input_name(name): value for name, value in checked.items()}
-        )
+            what = f"'{name}' in `fixed`"
+            is_array = name in model.equations.scope.arrays
+            checked[name] = as_array(value, what).tolist() if is_array else as_number(value, what)
+        given = {input_name(name): value for name, value in elementwise(model, checked).items()}
+        return cls(checked, model.equations.inputs | given)
 
     def __call__(self, values: Mapping[str, Any]) -> dict[str, Any]:
         inputs: dict[str, Any] = dict(self.unswept)
@@ -44,6 +46,14 @@ class Inputs:
             key, gaps = name if name in RANDOM_INPUTS else input_name(name), np.isnan(column)
             inputs[key] = np.where(gaps, inputs[key], column) if gaps.any() else column
         return inputs
+
+
+def elementwise(model: ParsedModel, fixed: Mapping[str, Any]) -> dict[str, float]:
+    """Return the value of each single parameter. One for an element beats one for its whole array."""
+    values: dict[str, float] = {}
+    for name in fixed.keys() & model.equations.scope.arrays.keys():
+        values |= by_element(model.equations, name, fixed[name], f"'{name}' in `fixed`")
+    return values | {name: value for name, value in fixed.items() if name not in model.equations.scope.arrays}
 
 
 def as_leaves(inputs: Mapping[str, Any]) -> dict[Expr, Any]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from sweep.kernels.chance.draws import WHITE_NOISE
 from sweep.language.statements import Statement
 from sweep.language.syntax import Node
+from sweep.language.tokens import start_name
 
 _DIFFERENTIAL = re.compile(r"dt|dW([0-9]+|_\w+)?(\[.*\])?")
 _FORM = "Write an equation with noise as dx = r*x*dt + sigma*x*dW."
@@ -15,13 +16,13 @@ _FORM = "Write an equation with noise as dx = r*x*dt + sigma*x*dW."
 def as_rates(lines: list[Statement]) -> list[Statement]:
     """Rewrite the lines that use `dt` or a `dW` which the model does not define."""
     states = {line.name for line in lines if line.kind in ("rate", "next")}
-    started = {f"{line.name}_0" if line.kind == "start" else line.name for line in lines}
+    started = {start_name(line.name) if line.kind == "start" else line.name for line in lines}
     definitions = {line.name: line for line in lines if line.kind == "definition"}
     candidates = {name for name in definitions if name[0] == "d" and name[1:] not in {"", *states}}
     if not candidates:
         return lines
     # A state W has the line dW = ..., which does not define a name.
-    equations = {name for name in candidates if f"{name[1:]}_0" in started}
+    equations = {name for name in candidates if start_name(name[1:]) in started}
     own_names = {line.name for line in lines if line.name not in equations or not _uses(line, "dt")}
     used = {part.text for line in lines for part in _names(line)}
     differentials = {name for name in used - own_names if _DIFFERENTIAL.fullmatch(name)}

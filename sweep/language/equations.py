@@ -1,11 +1,11 @@
 """A model's meaning: its system of equations, its parameters and its named expressions."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
-from sweep.errors import ModelError, SweepError, suggest
+from sweep.errors import SweepError, suggest
 from sweep.kernels.algebra.calculus import derivative
 from sweep.kernels.algebra.evaluate import evaluate
 from sweep.kernels.algebra.expr import (
@@ -24,10 +24,14 @@ from sweep.kernels.algebra.functions import is_nan
 from sweep.kernels.chance.draws import BEFORE_START, at_means, at_moment
 from sweep.kernels.system import TIME, System, is_dynamic, past, state
 from sweep.language.inventory import Inventory
-from sweep.language.reader import Extension, Reader, names_used
+from sweep.language.labels import with_arrays
+from sweep.language.ordering import in_order
+from sweep.language.phrases import Phrase, parse_phrase
+from sweep.language.reader import Extension, Reader, names_used, rate_name
+from sweep.language.scope import Scope
 from sweep.language.statements import Statement
-from sweep.language.syntax import Node, parse
-from sweep.language.tokens import Token, sentences
+from sweep.language.syntax import Node
+from sweep.language.tokens import Token, start_name
 
 
 def input_name(parameter: str) -> str:
@@ -42,19 +46,26 @@ class Equations:
     ----------
     written
         The statements as they stand in the text, before any pass has rewritten them.
+    scope
+        Its ranges, arrays and functions. Everywhere else, an array is its elements, such as `N[3]`.
     parameters
         Each one's meaning. Every parameter is an input, so a new value compiles nothing.
     inputs
         Each parameter's input when it is given no value: its number, or NaN for "follow the formula".
     system, with_draws
         The equations with each draw at its mean, as in `parameters`; and as they are written, for runs.
+    doubts
+        Warnings about lines that probably do not mean what their author thinks.
     """
 
     def __init__(
-        self, written: Sequence[Statement], inventory: Inventory, calls: Sequence[Extension]
+        self, written: Sequence[Statement], inventory: Inventory, scope: Scope, calls: Sequence[Extension]
     ) -> None:
-        self.written, self.inventory, self._calls = written, inventory, calls
-        self.states, self.descriptions = tuple(inventory.equations), inventory.descriptions()
+        self.written, self.inventory, self.scope, self._calls = written, inventory, scope, calls
+        self.states, self.descriptions = (
+            tuple(inventory.equations),
+            with_arrays(inventory.descriptions(), written, scope),
+        )
         self.inputs: dict[str, float] = {}
         self._names: dict[str, Expr] = {}
         reader = Reader(
@@ -74,27 +85,46 @@ class Equations:
         self.system = System(
             inventory.is_map,
             tuple(rates),
-            tuple(self.parameters[f"{name}_0"] for name in self.states),
+            tuple(self.parameters[start_name(name)] for name in self.states),
             tuple(reader.positions[name] for name in inventory.bounds if name in reader.positions),
             tuple(
-                (reader.positions[name], lag, _before_start(_right(line), reader, "A value before the start"))
+                (reader.positions[name], lag, _before_start(line.formula, reader, "A value before the start"))
                 for (name, lag), line in inventory.history.items()
             ),
             start=inventory.start,
         )
         self.with_draws = self.system
+        self.doubts: list[str] = []
+
+    @cached_property
+    def state_names(self) -> tuple[str, ...]:
+        """The states' names, with each array's in place of its elements'."""
+        return tuple(dict.fromkeys(state.partition("[")[0] for state in self.states))
+
+    @cached_property
+    def settable(self) -> list[str]:
+        """The names that `fixed` takes: the parameters, and the arrays of them."""
+        arrays = [
+            name for name in self.scope.arrays if set(self.scope.elements_of(name)) <= self.parameters.keys()
+        ]
+        return [*arrays, *self.parameters]
 
     def _define_all(self, reader: Reader) -> None:
-        lines = self.inventory.definitions
+        inventory = self.inventory
+        rates = (
+            {} if inventory.is_map else {rate_name(name): line for name, line in inventory.equations.items()}
+        )
+        lines = inventory.definitions | rates
         needs = {
-            name: set(names_used(_right(line), reader.positions, reader.start))
+            name: set(names_used(line.formula, reader.positions, lines, reader.start))
             for name, line in lines.items()
         }
-        starts = {f"{name}_0" for name in self.states}
-        for name in _in_order(needs, lines, str):
-            tree = _right(lines[name])
+        starts = set(map(start_name, self.states))
+        for name in in_order(needs, lines):
+            tree = lines[name].formula
             formula = _before_start(tree, reader, "A start value") if name in starts else reader.read(tree)
-            if name in starts or not reader.moves(formula):
+            may_be_given = name not in rates and lines[name].kind != "shared"
+            if name in starts or (may_be_given and not reader.moves(formula)):
                 formula, given = number(formula), named_input(input_name(name))
                 is_constant = formula.op == "number"
                 self.inputs[given.tag] = formula.tag if is_constant else math.nan
@@ -104,9 +134,9 @@ class Equations:
     def _rates(self, reader: Reader) -> list[Expr]:
         """Return the right sides, with each new value such as P[n+1] replaced by its own right side."""
         lines = self.inventory.equations
-        rates = {name: number(reader.read(_right(line))) for name, line in lines.items()}
         if not self.inventory.is_map:
-            return list(rates.values())
+            return [number(self._names[rate_name(name)]) for name in lines]
+        rates = {name: number(reader.read(line.formula)) for name, line in lines.items()}
         for name, line in lines.items():
             if line.kind == "indexed":
                 rates[name] = _one_step_later(rates[name], line.place)
@@ -115,7 +145,7 @@ class Equations:
         needs = {
             name: {owners[part] for part in walk([rate]) if part in owners} for name, rate in rates.items()
         }
-        for name in _in_order(needs, lines, lambda name: f"the new {name}"):
+        for name in in_order(needs, lines, "the new {}".format):
             (self._new_values[new[name]],) = substitute([rates[name]], self._new_values)
         return [self._new_values[value] for value in new.values()]
 
@@ -152,9 +182,13 @@ class Equations:
         """Return an expression with each new value replaced by its right side."""
         return substitute([expression], self._new_values)[0] if self._new_values else expression
 
+    def parse(self, text: object, origin: str) -> Phrase:
+        """Return the trees of text that holds one expression about this model. Errors start with `origin`."""
+        return parse_phrase(text, origin, self.scope, self.inventory.clocks, self._calls)
+
     def read(self, text: str, origin: str = "expression") -> Expr:
         """Return the meaning of one expression, with each draw at its mean. Errors start with `origin`."""
-        return at_means([self.resolved(self.reader().read(parse_expression(text, origin)[0]))])[0]
+        return at_means([self.resolved(self.reader().read(self.parse(text, origin).only))])[0]
 
     def evaluate(self, text: str, values: Mapping[str, Any]) -> Any:
         """Evaluate an expression with NumPy. Parameters and states not in `values` keep their defaults."""
@@ -173,17 +207,10 @@ class Equations:
         return evaluate([expression], leaves | {TIME: 0.0})[0]
 
 
-def parse_expression(text: object, origin: str) -> tuple[Node, str]:
-    """Return the tree and the comment of text that holds one expression."""
-    found = sentences(text, origin) if isinstance(text, str) else []
-    if len(found) != 1:
-        raise ModelError(f'{origin} must be text that holds one expression, such as "x <= 0"; got {text!r}.')
-    return parse(found[0].tokens, found[0].tokens[0]), found[0].comment
-
-
-def _right(line: Statement) -> Node:
-    assert line.right is not None
-    return line.right
+def parse_expression(text: str, origin: str) -> tuple[Node, str]:
+    """Return the tree and the comment of an expression that uses no arrays."""
+    phrase = parse_phrase(text, origin, Scope(), (), ())
+    return phrase.only, phrase.comment
 
 
 def _before_start(tree: Node, reader: Reader, what: str) -> Expr:
@@ -192,23 +219,6 @@ def _before_start(tree: Node, reader: Reader, what: str) -> Expr:
     if any(is_dynamic(part) and part.op != "draw" for part in walk([value])):
         raise tree.token.error(f"{what} may depend on parameters, but not on states or time.")
     return value
-
-
-def _in_order(
-    needs: Mapping[str, set[str]], lines: Mapping[str, Statement], spell: Callable[[str], str]
-) -> Iterable[str]:
-    try:
-        return list(
-            TopologicalSorter(
-                {name: sorted(used & needs.keys()) for name, used in needs.items()}
-            ).static_order()
-        )
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        chain = " needs ".join(map(spell, cycle if len(cycle) < 8 else [*cycle[:6], "...", cycle[-1]]))
-        raise lines[cycle[0]].place.error(
-            f"This definition is circular: {chain}. Give one of them a value that needs none of the others."
-        ) from None
 
 
 def _one_step_later(expression: Expr, place: Token) -> Expr:

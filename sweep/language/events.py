@@ -9,7 +9,7 @@ from sweep.language.equations import Equations
 from sweep.language.reader import Reader
 from sweep.language.statements import Statement
 from sweep.language.syntax import Node, parse
-from sweep.language.tokens import ASSIGNMENTS, Sentence, Token, split
+from sweep.language.tokens import ASSIGNMENTS, Sentence, Token, split, state_of
 
 _OPERATIONS = {"+=": "add", "-=": "sub", "*=": "mul", "/=": "div"}
 _EXAMPLES = {"at": "at 10: x += 1", "every": "every 90 from 30 to 365: x += 1", "when": "when x > 1: x = 0"}
@@ -64,7 +64,7 @@ def hold_still(statements: list[Statement]) -> list[Statement]:
     changes = (change for line in statements if line.kind == "event" for change in line.parts[1].children)
     targets = {change.children[0].text for change in changes}
     starts = {line.name: line for line in statements if line.kind == "start"}
-    starts |= {line.name[:-2]: line for line in statements if line.name.endswith("_0")}
+    starts |= {state_of(line.name): line for line in statements if state_of(line.name)}
     equations = [line for line in statements if line.kind in ("rate", "next")]
     if not any(line.kind == "rate" for line in equations):
         equations += [line for line in statements if line.kind == "indexed" and line.name in starts]
@@ -73,7 +73,7 @@ def hold_still(statements: list[Statement]) -> list[Statement]:
     clock = equations[0].clock if equations else ""
 
     def standing_still(start: Statement) -> Statement:
-        name = start.name if start.kind == "start" else start.name[:-2]
+        name = start.name if start.kind == "start" else state_of(start.name)
         value = replace(start.left[0], kind="name" if is_map else "number", text=name if is_map else "0")
         kind = "next" if is_map else "rate"
         return Statement(kind, name, start.left, Node(value.kind, value), start.sentence, clock)

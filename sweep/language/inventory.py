@@ -1,13 +1,15 @@
 """Checks that a model's lines fit together, and files them by what they define."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sweep.errors import ModelError, suggest
 from sweep.language.statements import Statement, describe
+from sweep.language.tokens import start_name, state_of
 from sweep.limits import LONGEST_DELAY, MOST_STATES
 
-_FILED = ("rate", "next", "indexed", "start", "history", "definition", "bound")
+_FILED = ("rate", "next", "indexed", "start", "history", "definition", "shared", "bound")
 
 
 @dataclass
@@ -34,16 +36,17 @@ class Inventory:
         lines = {**self.bounds, **self.definitions, **self.equations}
         found = {name: describe(line.sentence.comment) for name, line in lines.items()}
         for name in self.equations:
-            bound, start = self.bounds.get(name), found[f"{name}_0"]
+            bound, start = self.bounds.get(name), found[start_name(name)]
             found[name] = start | (describe(bound.sentence.comment) if bound else {}) | found[name]
             if start.get("long_name") in (None, found[name].get("long_name")):
                 start = start | {"long_name": f"initial {found[name].get('long_name', name)}"}
-            found[f"{name}_0"] = found[name] | start
+            found[start_name(name)] = found[name] | start
         return found
 
 
 def take_inventory(statements: Sequence[Statement]) -> Inventory:
     """File a model's statements, and refuse those that are repeated, missing or at odds."""
+    _refuse_misspelt_rates(statements)
     equations = _equations(statements)
     is_map = equations[0].kind != "rate"
     clocks = [line.clock for line in equations if line.clock] or ["t"]
@@ -64,9 +67,11 @@ def take_inventory(statements: Sequence[Statement]) -> Inventory:
         elif inventory.equations.get(line.name) is not line:
             _file(line, inventory)
     for name, line in inventory.equations.items():
-        if f"{name}_0" in inventory.equations:
-            raise line.place.error(f"'{name}_0' is the start value of '{name}'. Rename one of these states.")
-        if f"{name}_0" not in inventory.definitions:
+        if start_name(name) in inventory.equations:
+            raise line.place.error(
+                f"'{start_name(name)}' is the start value of '{name}'. Rename one of these states."
+            )
+        if start_name(name) not in inventory.definitions:
             value = f"{name}0" if f"{name}0" in inventory.definitions else "1"
             raise line.place.error(
                 f"'{name}' has no start value. Add a line such as {inventory.start_form(name)} = {value}."
@@ -74,9 +79,23 @@ def take_inventory(statements: Sequence[Statement]) -> Inventory:
     return inventory
 
 
+def _refuse_misspelt_rates(statements: Sequence[Statement]) -> None:
+    """Show the equation that a line such as `dNdt = ...` was meant to be."""
+    moved = {line.name for line in statements if line.kind in ("rate", "next", "indexed")}
+    started = {line.name if line.kind == "start" else state_of(line.name) for line in statements}
+    for line in (line for line in statements if line.kind == "definition"):
+        array, bracket, labels = line.name.partition("[")
+        if match := re.fullmatch(r"d(.+?)(_?dt)?|(.+?)_?dot|(.+?)_?next", array):
+            state = (match[1] or match[3] or match[4]) + bracket + labels
+            is_used = not moved and any(part.text == state for part in line.formula.walk())
+            if state not in moved and (state in started or is_used):
+                left = f"{state}[n+1]" if match[4] else f"d{state}/dt"
+                raise line.place.error(f"'{state}' has no equation. If this is it, write {left} = ...")
+
+
 def _equations(statements: Sequence[Statement]) -> list[Statement]:
     started = {line.name for line in statements if line.kind == "start"}
-    started |= {line.name[:-2] for line in statements if line.name.endswith("_0")}
+    started |= {state_of(line.name) for line in statements}
     is_flow = any(line.kind == "rate" for line in statements)
     # x[n] = ... is an equation if x has a start, and otherwise names an expression, as m(t) = ... does.
     found = [
@@ -94,13 +113,15 @@ def _equations(statements: Sequence[Statement]) -> list[Statement]:
 
 def _file(line: Statement, inventory: Inventory) -> None:
     name, states = line.name, inventory.equations
-    if line.kind in ("definition", "indexed"):
+    if line.kind in ("definition", "indexed", "shared"):
         if name in states:
             raise line.place.error(
                 f"'{name}' is a state. For its start value, write {inventory.start_form(name)} = ..."
             )
         if line.kind == "indexed" and line.clock not in inventory.clocks:
-            raise line.place.error(f"A model cannot define functions. Write {name} = ... and use it by name.")
+            raise line.place.error(
+                f"'{line.clock}' is neither time nor an index. Add a line such as {line.clock} = 1..10."
+            )
         _add(inventory.definitions, name, line)
     elif name not in states and not (line.kind == "bound" and name in inventory.clocks):
         raise line.place.error(f"'{name}' has no equation, so it is not a state. {suggest(name, states)}")
@@ -108,12 +129,12 @@ def _file(line: Statement, inventory: Inventory) -> None:
         inventory.bounds[name] = line
     elif line.kind == "start":
         # Some books write a map's next value as x'. Solving that as an ODE would be silently wrong.
-        if line.has_sign("[") and states[name].has_sign("'"):
+        if line.has_sign("[") and states[name].has_sign("'") and not states[name].has_sign("["):
             raise line.place.error(
                 f"{name}' is a derivative, but {name}[0] starts a map. "
                 f"Write {name}(0) for an ODE, or {name}[n+1] for a map."
             )
-        _add(inventory.definitions, f"{name}_0", line)
+        _add(inventory.definitions, start_name(name), line)
     elif not inventory.is_map or line.lag > LONGEST_DELAY:
         raise line.place.error(
             f"Only a map has values before its start, and at most {LONGEST_DELAY:,} of them."
@@ -124,5 +145,5 @@ def _file(line: Statement, inventory: Inventory) -> None:
 
 def _add(table: dict, key: object, line: Statement) -> None:
     if key in table:
-        raise line.place.error(f"This is already defined on {table[key].place.origin}. Remove or rename one.")
+        raise line.repeats(table[key])
     table[key] = line

@@ -1,10 +1,11 @@
 """A model's text with its meaning: all that the analyses need. `sweep.Model` builds on it, and on them."""
 
+import warnings
 from itertools import takewhile
 from textwrap import dedent
 from typing import Any
 
-from sweep.errors import ModelError
+from sweep.errors import ModelError, SweepWarning, user_stack_level
 from sweep.kernels.algebra.evaluate import TooManyTerms, evaluate
 from sweep.kernels.algebra.expr import named_input
 from sweep.language import printing
@@ -18,6 +19,8 @@ class ParsedModel:
     def __init__(self, text: str) -> None:
         self._text = text
         self._equations = read_equations(text)
+        for doubt in self._equations.doubts:
+            warnings.warn(doubt, SweepWarning, stacklevel=user_stack_level())
 
     @property
     def text(self) -> str:

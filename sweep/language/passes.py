@@ -4,12 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sweep.language import differentials, draws, events, flows, start_times, statements
+from sweep.language import (
+    borrowed,
+    dialects,
+    differentials,
+    doubts,
+    draws,
+    events,
+    flows,
+    own_functions,
+    start_times,
+    statements,
+    subscripts,
+)
 from sweep.language.equations import Equations
 from sweep.language.inventory import take_inventory
 from sweep.language.reader import Extension, Reader
 from sweep.language.statements import Statement
 from sweep.language.tokens import Sentence, sentences
+from sweep.language.unrolling import unroll
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,7 @@ class Pass:
         Returns a sentence's statements, or none if the sentence is not of this feature.
     rewrite
         Changes the statements, which are still trees, as by adding the equations that they imply.
+        Indices and the model's own functions have been written out by then.
     call
         Gives a meaning to a call that has none so far, or returns None.
     build
@@ -39,11 +53,15 @@ class Pass:
 
 
 PASSES = (
+    Pass("dialects", prepare=dialects.prepare, call=borrowed.call),
+    Pass("indices", prepare=subscripts.join_subscripts, read=subscripts.read_range),
+    Pass("functions", read=own_functions.read_function),
     Pass("bounds", read=statements.read_bounds),
     Pass("flows", read=flows.read_flow, rewrite=flows.imply_rates, build=flows.build_flows),
     Pass("differentials", rewrite=differentials.as_rates),
     Pass("events", read=events.read, rewrite=events.hold_still, build=events.build),
     Pass("equations", read=statements.read_equation, rewrite=start_times.settle),
+    Pass("doubts", build=doubts.build),
     # Last, so that it sees every draw, and the whole system.
     Pass("draws", rewrite=draws.number_draws, call=draws.read_draw, build=draws.separate_chance),
 )
@@ -52,16 +70,22 @@ PASSES = (
 @lru_cache(maxsize=64)
 def read_equations(text: str) -> Equations:
     """Return the meaning of a model's text."""
-    found = sentences(text)
-    for prepare in (step.prepare for step in PASSES if step.prepare):
-        found = prepare(found)
-    lines = written = [statement for sentence in found for statement in _read(sentence)]
+    written, calls = read_statements(text), [step.call for step in PASSES if step.call]
+    lines, scope = unroll(written, calls)
     for rewrite in (step.rewrite for step in PASSES if step.rewrite):
         lines = rewrite(lines)
-    equations = Equations(written, take_inventory(lines), [step.call for step in PASSES if step.call])
+    equations = Equations(written, take_inventory(lines), scope, calls)
     for build in (step.build for step in PASSES if step.build):
         build(equations, equations.reader())
     return equations
+
+
+def read_statements(text: str) -> list[Statement]:
+    """Return a model's statements as they are written."""
+    found = sentences(text)
+    for prepare in (step.prepare for step in PASSES if step.prepare):
+        found = prepare(found)
+    return [statement for sentence in found for statement in _read(sentence)]
 
 
 def _read(sentence: Sentence) -> list[Statement]:

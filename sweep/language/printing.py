@@ -1,19 +1,19 @@
 """A model set out for reading, as plain text or as LaTeX."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 
 from sweep.language.equations import Equations
 from sweep.language.statements import Statement
-from sweep.language.syntax import Node
-from sweep.language.tokens import Token
+from sweep.language.syntax import Node, Subscripted
+from sweep.language.tokens import Token, state_of
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi "
     "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 ).split()
-_SIGNS = {"*": r"\,", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
+_SIGNS = {"*": r"\,", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "%%": r"\bmod"}
 _SIGNS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or", "not")}
 _ENCLOSED = {"sqrt": r"\sqrt{%s}", "abs": r"\left|%s\right|", "floor": r"\left\lfloor %s\right\rfloor"}
 _ESCAPES = {c: f"\\{c}" for c in "#$%&_{}"} | {
@@ -27,12 +27,13 @@ _ESCAPES |= {"<": r"\lt ", ">": r"\gt "}
 
 def _sections(equations: Equations) -> list[list[Statement]]:
     def section(line: Statement) -> int:
-        if line.kind in ("start", "bound") or (
-            line.name[:-2] in equations.inventory.equations and line.name.endswith("_0")
-        ):
+        first, *_ = equations.scope.elements_of(line.name)
+        if line.kind == "range":
+            return -1
+        if line.kind in ("start", "bound") or state_of(first) in equations.inventory.equations:
             return 2
-        if line.kind in ("definition", "indexed") and line.name in equations.inventory.definitions:
-            return 3 if line.name in equations.parameters else 1
+        if line.name in equations.scope.functions or first in equations.inventory.definitions:
+            return 3 if first in equations.parameters else 1
         return 0
 
     ordered = sorted(equations.written, key=section)
@@ -45,7 +46,7 @@ def as_text(equations: Equations) -> str:
 
 
 def _aligned(lines: list[Statement]) -> Iterator[str]:
-    texts = [_text(line) for line in lines]
+    texts = [as_line(line) for line in lines]
     width = max(
         (len(text) for text, line in zip(texts, lines, strict=True) if line.sentence.comment), default=0
     )
@@ -53,17 +54,23 @@ def _aligned(lines: list[Statement]) -> Iterator[str]:
         yield f"{text:<{min(width, 60)}}  # {line.sentence.comment}" if line.sentence.comment else text
 
 
-def _text(line: Statement) -> str:
-    left = "".join(token.text for token in line.left)
+def left_side(line: Statement) -> str:
+    """Spell a statement's left side."""
+    return "".join(_spelt(token) + " " * (token.text == ",") for token in line.left)
+
+
+def as_line(line: Statement) -> str:
+    """Spell a statement, without its comment."""
+    left = left_side(line)
     if line.kind == "bound":
         return f"{left} >= 0"
-    return f"{left} = {plain(line.right)}" if line.right else _as_typed(line.sentence.tokens)
+    return f"{left} = {plain(line.right)}" if line.right else as_typed(line.sentence.tokens)
 
 
-def _as_typed(tokens: Sequence[Token]) -> str:
+def as_typed(tokens: Sequence[Token]) -> str:
     """Spell a statement of another pass on one line, with a space wherever it had any."""
-    return tokens[0].text + "".join(
-        " " * (b.text != "," and (a.origin != b.origin or a.end < b.start)) + b.text
+    return _spelt(tokens[0]) + "".join(
+        " " * (b.text != "," and (a.origin != b.origin or a.end < b.start)) + _spelt(b)
         for a, b in pairwise(tokens)
     )
 
@@ -72,22 +79,32 @@ def _escaped(text: str) -> str:
     return "".join(_ESCAPES.get(character, character) for character in text)
 
 
+def _spelt(token: Token) -> str:
+    return token.text + (_tight(map(plain, token.subscripts)) if isinstance(token, Subscripted) else "")
+
+
+def _tight(parts: Iterable[str]) -> str:
+    return f"[{', '.join(parts).replace(' + ', '+').replace(' - ', '-')}]"
+
+
 def plain(tree: Node) -> str:
     """Spell an expression."""
     parts = [plain(child) for child in tree.children]
     match tree.kind:
-        case "group":
-            return f"({parts[0]})"
+        case "group" | "list":
+            return f"[{', '.join(parts)}]" if tree.text == "[" else f"({parts[0]})"
+        case "range":
+            return "..".join(parts)
         case "prefix":
             return tree.text + " " * (tree.text == "not") + parts[0]
         case "call" if tree.signs[0].text == "[":
-            return f"{tree.text}[{', '.join(parts).replace(' + ', '+').replace(' - ', '-')}]"
+            return _spelt(tree.token) + _tight(parts)
         case "call":
-            return f"{tree.text}({', '.join(parts)})"
+            return f"{_spelt(tree.token)}({', '.join(parts)})"
         case "chain":
             signs = [sign.text if sign.text in "*/^" else f" {sign.text} " for sign in tree.signs]
             return parts[0] + "".join(sign + part for sign, part in zip(signs, parts[1:], strict=True))
-    return tree.text
+    return _spelt(tree.token)
 
 
 def as_latex(equations: Equations) -> str:
@@ -97,11 +114,14 @@ def as_latex(equations: Equations) -> str:
 
 
 def _row(line: Statement, equations: Equations) -> str:
-    name, clock, is_map = _name(line.name), _name(line.clock or "t"), equations.inventory.is_map
+    name = _symbol(line.name, next((token for token in line.left if isinstance(token, Subscripted)), None))
+    clock, is_map = _name(line.clock or "t"), equations.inventory.is_map
+    if function := equations.scope.functions.get(line.name):
+        name += f"({', '.join(map(_name, function.arguments))})"
     left = {
         "rate": rf"\frac{{d{name}}}{{d{clock}}}",
         "next": f"{name}[{clock}+1]",
-        "indexed": f"{name}[{clock}]" if is_map else name,
+        "indexed": f"{name}[{clock}]" if is_map and not function else name,
         "start": f"{name}[{line.time:.15g}]" if is_map else f"{name}({line.time:.15g})",
     }.get(line.kind, name)
     comment = _escaped(line.sentence.comment)
@@ -109,7 +129,7 @@ def _row(line: Statement, equations: Equations) -> str:
     if line.kind == "event":
         left, right = _trigger(line.parts[0]), r":\ " + r",\quad ".join(map(_change, line.parts[1].children))
     elif not line.right and line.kind != "bound":
-        left, right = "", rf"\mathtt{{{_escaped(_text(line))}}}"
+        left, right = "", rf"\mathtt{{{_escaped(as_line(line))}}}"
     return f"{left} &{right}" + (rf" && \mathsf{{{comment}}}" if comment else "")
 
 
@@ -124,6 +144,13 @@ def _change(tree: Node) -> str:
         tree.text, rf"\mathrel{{{{{tree.text[0]}}}{{=}}}}"
     )
     return f"{target} {sign} {value}"
+
+
+def _symbol(name: str, token: Token | None) -> str:
+    """Spell a name with the subscripts that a token has."""
+    if not isinstance(token, Subscripted):
+        return _name(name)
+    return f"{{{_name(name)}}}_{{{','.join(map(_latex, token.subscripts))}}}"
 
 
 def _name(name: str) -> str:
@@ -150,7 +177,14 @@ def _latex(tree: Node) -> str:
             digits, _, exponent = tree.text.lower().partition("e")
             return rf"{digits} \times 10^{{{exponent.lstrip('+')}}}" if exponent else digits
         case "name":
-            return _name(tree.text)
+            return _symbol(tree.text, tree.token)
+        case "range":
+            return r", \ldots, ".join(map(_latex, children))
+        case "list" if children[0].kind == "list":
+            rows = r" \\ ".join(" & ".join(map(_latex, row.children)) for row in children)
+            return rf"\begin{{pmatrix}}{rows}\end{{pmatrix}}"
+        case "list":
+            return rf"\left({', '.join(map(_latex, children))}\right)"
         case "group":
             return rf"\left({_latex(children[0])}\right)"
         case "prefix":
@@ -175,12 +209,15 @@ def _latex(tree: Node) -> str:
 
 def _call(tree: Node) -> str:
     parts = [_latex(child) for child in tree.children]
-    if tree.text == "sum" and len(parts) == 4:
-        return rf"\sum_{{{parts[1]}={parts[2]}}}^{{{parts[3]}}} \left({parts[0]}\right)"
+    if tree.text in ("sum", "prod") and parts:
+        limits = (
+            f"_{{{parts[1]}={parts[2]}}}^{{{parts[3]}}}" if len(parts) == 4 else f"_{{{','.join(parts[1:])}}}"
+        )
+        return rf"\{tree.text}{limits} \left({parts[0]}\right)"
     if tree.text == "where" and len(parts) == 3:
         cases = rf"{parts[1]} & \text{{if }} {parts[0]} \\ {parts[2]} & \text{{otherwise}}"
         return rf"\begin{{cases}}{cases}\end{{cases}}"
-    if tree.text in _ENCLOSED:
+    if tree.text in _ENCLOSED and len(parts) == 1:
         return _ENCLOSED[tree.text] % parts[0]
     left, right = "[]" if tree.signs[0].text == "[" else "()"
-    return rf"{_name(tree.text)}\left{left}{', '.join(parts)}\right{right}"
+    return rf"{_symbol(tree.text, tree.token)}\left{left}{', '.join(parts)}\right{right}"

@@ -3,18 +3,29 @@
 import math
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from itertools import pairwise
 
 from sweep.errors import suggest
 from sweep.kernels.algebra.expr import INFINITY, NAN, ZERO, Expr, apply, node, number, symbol, walk
 from sweep.kernels.algebra.functions import all_of
+from sweep.kernels.algebra.quotients import with_limit
 from sweep.kernels.system import TIME, is_dynamic, past, state
 from sweep.language.syntax import COMPARISONS, Node
-from sweep.language.tokens import Token
+from sweep.language.tokens import Token, start_name
 from sweep.limits import LONGEST_DELAY
 
-_OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "and": "and", "or": "or"}
+_OPERATORS = {
+    "+": "add",
+    "-": "sub",
+    "*": "mul",
+    "/": "div",
+    "^": "pow",
+    "%%": "mod",
+    "and": "and",
+    "or": "or",
+}
 _OPERATORS |= {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
 _CONSTANTS = {"pi": number(math.pi), "π": number(math.pi), "inf": INFINITY, "nan": NAN}
 
@@ -28,12 +39,14 @@ FUNCTIONS = dict.fromkeys("exp log log10 sqrt sin cos tan tanh abs sign floor".s
     "sum": "expression, j, first, last",
 }
 _ELSEWHERE = {
-    "ln": "The natural logarithm is log(x).",
-    "e": "Write e^x as exp(x), or define e.",
-    "pow": "Write a^b.",
-    "ceil": "Write -floor(-x).",
-    "round": "Write floor(x + 0.5).",
-} | dict.fromkeys(("if", "ifelse"), "Write where(condition, then, otherwise).")
+    "e": "Define it, or write exp(1) for Euler's number.",
+    "if": "Write where(condition, then, otherwise).",
+    "c": "Write a list in square brackets, as in [1, 2, 3].",
+    "var": "Over time, a variance is mean(x^2) - mean(x)^2.",
+} | dict.fromkeys(
+    ("std", "stdev"),
+    "Over time, write sqrt(mean(x^2) - mean(x)^2); across replicates, sd(final(x)).",
+)
 
 Extension = Callable[["Reader", Node], Expr | None]
 
@@ -74,19 +87,39 @@ class Reader:
         """Return a tree's meaning."""
         match tree.kind:
             case "number":
-                return _checked(number(float(tree.text)), [], tree.token)
+                return checked(number(float(tree.text)), [], tree.token)
             case "name":
                 return self._name(tree.token)
             case "call":
                 return self._call(tree)
-        operands = [self.read(child) for child in tree.children]
-        if tree.kind == "chain":
-            return _chain(operands, tree.signs)
-        return (
-            apply({"-": "neg", "not": "not"}[tree.text], *operands)
-            if tree.text in ("-", "not")
-            else operands[0]
-        )
+            case "list":
+                raise tree.token.error(
+                    "A list is the whole right side of a line, as in f = [1, 2]. Use f[i]."
+                )
+            case "chain" if tree.text == "^" and tree.children[0].text == "e" and "e" not in self.names:
+                exponent = self.read(tree.children[1])
+                return checked(apply("exp", exponent), [exponent], tree.token)
+            case "chain":
+                return _chain(*self._operands(tree))
+        operand = self.read(tree.children[0])
+        return apply({"-": "neg", "not": "not"}[tree.text], operand) if tree.text in ("-", "not") else operand
+
+    def _operands(self, chain: Node) -> tuple[list[Expr], list[Token]]:
+        """Return the operands of a chain and the signs between them. A rate such as dx/dt is one operand."""
+        children, signs, operands = list(chain.children), list(chain.signs), list[Expr]()
+        while (k := len(operands)) < len(children):
+            child = children[k]
+            is_rate = k < len(signs) and signs[k].text == "/" and children[k + 1].text == f"d{self.clock}"
+            if is_rate and child.text not in self.names and rate_name(child.text[1:]) in self.names:
+                del children[k + 1], signs[k]
+                child = Node("name", replace(child.token, text=rate_name(child.text[1:])))
+            operands.append(self.read(child))
+        return operands, signs
+
+    def arguments(self, call: Node, wanted: str) -> list[Expr]:
+        """Read a call's arguments, if there are as many as `wanted` shows. One in brackets is optional."""
+        _check_count(call, wanted)
+        return [self.read(child) for child in call.children]
 
     def still(self, tree: Node, what: str) -> Expr:
         """Read something that may depend only on parameters."""
@@ -104,7 +137,7 @@ class Reader:
         splits = (
             f"{name[:k]}*{name[k:]}"
             for k in range(1, min(len(name), 20))
-            if {name[:k], name[k:]} <= self.names.keys()
+            if name[:k] in self.names and name[k:] in self.names
         )
         if name in _ELSEWHERE:
             hint = _ELSEWHERE[name]
@@ -139,19 +172,18 @@ class Reader:
         raise tree.token.error(f"There is no function '{name}'. {hint}")
 
     def _function(self, tree: Node) -> Expr:
-        name, wanted = tree.text, FUNCTIONS[tree.text].split(", ")
-        if len(tree.children) < 2 if wanted[-1] == "..." else len(tree.children) != len(wanted):
-            raise tree.token.error(f"Write {name}({FUNCTIONS[name]}), with commas only between arguments.")
+        name = tree.text
         if name == "sum":
             return self._sum(tree)
-        args = [self.read(child) for child in tree.children]
+        args = self.arguments(tree, FUNCTIONS[name])
         if name == "season":
             start, length, period = args
             return apply("mod", self.time - start, period) < length
-        value = reduce(partial(apply, name), args) if wanted[-1] == "..." else apply(name, *args)
-        return _checked(value, args, tree.token)
+        value = reduce(partial(apply, name), args) if name in ("min", "max") else apply(name, *args)
+        return checked(value, args, tree.token)
 
     def _sum(self, tree: Node) -> Expr:
+        _check_count(tree, FUNCTIONS["sum"])
         body, index, *ends = tree.children
         if index.kind != "name" or (index.text in self.names and index.text not in _CONSTANTS):
             raise index.token.error(
@@ -167,7 +199,7 @@ class Reader:
     def _state_at(self, tree: Node) -> Expr:
         name, (argument,) = tree.text, tree.children
         if is_start(tree, self.start):
-            return self.names[f"{name}_0"]
+            return self.names[start_name(name)]
         offset = self._offset(self.read(argument))
         if offset is None:
             form = f"{name}[{self.clock}-1]" if self.is_map else name
@@ -196,6 +228,18 @@ class Reader:
         return offset
 
 
+def rate_name(state: str) -> str:
+    """Return the name under which an ODE's right side may be used on other right sides."""
+    return f"d{state}/dt"
+
+
+def _check_count(call: Node, wanted: str) -> None:
+    names = wanted.split(", ")
+    least = sum(name[0].isalpha() for name in names)
+    if len(call.children) < least or (len(call.children) > len(names) and "..." not in names):
+        raise call.token.error(f"Write {call.text}({wanted}), with commas only between arguments.")
+
+
 def is_start(call: Node, start: float) -> bool:
     """Test for a call such as x(0), at the time of the start."""
     parts = [part for child in call.children for part in child.walk()]
@@ -203,11 +247,18 @@ def is_start(call: Node, start: float) -> bool:
     return is_number and float("".join(part.text for part in parts)) == start
 
 
-def names_used(tree: Node, states: Collection[str], start: float) -> Iterator[str]:
+def names_used(tree: Node, states: Collection[str], defined: Collection[str], start: float) -> Iterator[str]:
     """Yield the names that must have a meaning before a tree can be read."""
     for part in tree.walk():
         if part.kind == "call" and part.text in states and is_start(part, start):
-            yield f"{part.text}_0"
+            yield start_name(part.text)
+        elif (
+            part.kind == "name"
+            and part.text[0] == "d"
+            and part.text[1:] in states
+            and part.text not in defined
+        ):
+            yield rate_name(part.text[1:])
         elif part.kind == "name" or (
             part.kind == "call" and part.text not in FUNCTIONS and len(part.children) == 1
         ):
@@ -222,11 +273,11 @@ def _chain(operands: Sequence[Expr], signs: Sequence[Token]) -> Expr:
         )
     value = operands[0]
     for sign, operand in zip(signs, operands[1:], strict=True):
-        value = _checked(apply(_OPERATORS[sign.text], value, operand), [value, operand], sign)
+        value = checked(with_limit(apply(_OPERATORS[sign.text], value, operand)), [value, operand], sign)
     return value
 
 
-def _checked(value: Expr, operands: Sequence[Expr], place: Token) -> Expr:
+def checked(value: Expr, operands: Sequence[Expr], place: Token) -> Expr:
     """Refuse finite numbers that combine into one that is not."""
     were_finite = all(operand.op == "number" and math.isfinite(operand.tag) for operand in operands)
     if were_finite and value.op == "number" and not math.isfinite(value.tag):

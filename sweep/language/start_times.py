@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from sweep.language.statements import Statement
+from sweep.language.tokens import state_of
 
 
 def settle(statements: list[Statement]) -> list[Statement]:
@@ -10,7 +11,7 @@ def settle(statements: list[Statement]) -> list[Statement]:
     starts = [line for line in statements if line.kind == "start"]
     is_map = not any(line.kind == "rate" for line in statements)
     latest = max((line.time for line in starts), default=0.0)
-    named = {line.name[:-2] for line in statements if line.name.endswith("_0")}
+    named = {state_of(line.name) for line in statements}
     # Beside x_0 = 2, the line x[-1] = 1 is history and not a start.
     if is_map and latest < 0 and any(line.name in named for line in starts):
         latest = 0.0

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sweep.errors import ModelError
 from sweep.language.syntax import Node, parse
-from sweep.language.tokens import ASSIGNMENTS, Sentence, Token
+from sweep.language.tokens import ASSIGNMENTS, Sentence, Token, start_name, state_of
 
 # Each left side, as a pattern on its tokens joined by spaces.
 _NAME = r"[^\W\d]\S*"
-_OF_TIME = rf"( \( (?P<argument>{_NAME}) \))?"
+_OF_TIME = rf"( [\[(] (?P<argument>{_NAME}) [\])])?"
 _FORMS = [
     ("rate", rf"d(?: \()? ?(?P<name>{_NAME})(?: \))?{_OF_TIME} / d ?(?P<clock>{_NAME})"),
     ("rate", rf"d / d(?P<clock>{_NAME}) (?:\( )?(?P<name>{_NAME})(?: \))?"),
@@ -24,6 +25,14 @@ _BOUND = re.compile(rf"({_NAME}( , {_NAME})*) >= 0(\.0*)?|0(\.0*)? <= {_NAME}( ,
 _UNITS = re.compile(r"\[([^\[\]]*)\](?=[^\[]*$)")
 
 
+class Subject(NamedTuple):
+    """A name's `equation`, `value` or `bound`; for a start value, at some time."""
+
+    role: str
+    name: str
+    time: float = 0.0
+
+
 @dataclass(frozen=True)
 class Statement:
     """One line of a model.
@@ -32,7 +41,8 @@ class Statement:
     ----------
     kind
         `rate` (dx/dt), `next` (x[n+1]), `indexed` (x[n] or m(t)), `start`, `history`, `definition`,
-        `bound` (x >= 0), which has no right side, or a kind that another pass reads and builds.
+        `bound` (x >= 0), which has no right side, `range`, `function`, `shared` (a named part that is
+        never a parameter), or a kind that another pass reads and builds.
     clock
         The letter that the left side uses for time, if any.
     time, lag
@@ -58,6 +68,32 @@ class Statement:
         first, last = self.left[0], self.left[-1]
         end = last.end if last.origin == first.origin else first.end
         return Token("name", self.name, first.origin, first.line, first.start, end)
+
+    @property
+    def formula(self) -> Node:
+        """The right side, of a statement that has one."""
+        assert self.right is not None
+        return self.right
+
+    @property
+    def subject(self) -> Subject:
+        """What this line defines. No other line may define the same, unless for other elements."""
+        if self.kind == "start":
+            return Subject("value", start_name(self.name), self.time)
+        if self.kind in ("rate", "next") or (self.kind == "indexed" and self.has_sign("[")):
+            return Subject("equation", self.name)
+        return Subject("bound" if self.kind == "bound" else "value", self.name)
+
+    def repeats(self, other: "Statement") -> ModelError:
+        """Return the error for a line that defines what another does."""
+        advice = "Remove or rename one."
+        if state := {self.kind, other.kind} == {"start", "definition"} and state_of(self.subject.name):
+            name = start_name(state)
+            advice = (
+                f"'{name}' is the start value of the state {state}. If it stands for something else here, "
+                f"rename it, say to {name.replace('_0', '0')}."
+            )
+        return self.place.error(f"This is already defined on {other.place.origin}. {advice}")
 
     def has_sign(self, sign: str) -> bool:
         return any(token.text == sign for token in self.left)

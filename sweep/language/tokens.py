@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -11,48 +11,52 @@ from sweep.limits import MOST_CHARACTERS
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _TOKEN = re.compile(
-    rf"""(?P<space>[\s\u00ad\u200b-\u200f\u2060\u2061\ufeff]+|\\\s*$)
+    rf"""(?P<space>[\s\u00ad\u200b-\u200f\u2060\u2061\ufeff]+|\\\s*$|(np|numpy|jnp|math)\.(?=[a-z]))
     |(?P<comment>\#.*)
-    |(?P<number>([0-9]+(\.(?!\.)[0-9]*)?|\.[0-9]+)([eE][-+−–]?[0-9]+)?)
+    |(?P<number>([0-9]+(_[0-9]+)*(\.(?!\.)[0-9]*)?|\.[0-9]+)([eE][-+−–]?[0-9]+)?)
     |(?P<superscript>[⁺⁻]?[{_SUPERSCRIPTS}]+)
     |(?P<name>[^\W\d{_SUPERSCRIPTS}]([^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*)
-    |(?P<sign>\*\*|[-−–]>|[-−–+*×/<>=!]=|\.\.\.?|.)""",
+    |(?P<sign>\*\*|[-−–]>|[-−–+*×/<>=!~]=|\.\.\.?|\.[*/^]|&&|\|\||%%|.)""",
     re.VERBOSE,
 )
 _PLAIN = {
     "-": "−–—‐‑‒",
-    "*": "×·⋅∙•∗\u2062",
-    "/": "÷∕⁄",
-    "^": ["**", "ˆ"],
+    "*": [*"×·⋅∙•∗\u2062", ".*"],
+    "/": [*"÷∕⁄", "./"],
+    "^": ["**", "ˆ", ".^"],
     "'": "′’‘´ʹ",
     "<=": "≤⩽≦",
     ">=": "≥⩾≧",
-    "!=": "≠",
+    "!=": ["≠", "~="],
+    "and": ["&", "&&"],
+    "or": ["|", "||"],
+    "not": "!",
+    "(": "{",
+    ")": "}",
     "->": ["−>", "–>", "→", "⟶"],
     "-=": ["−=", "–="],
     "*=": ["×="],
     "..": ["...", "…"],
 }
 _SIGNS = {form: plain for plain, forms in _PLAIN.items() for form in (plain, *forms)}
-_SIGNS |= {sign: sign for sign in "+ ( ) [ ] , ; : = += /= == < >".split()}
-_WORDS = ("and", "or", "not")
+_SIGNS |= {sign: sign for sign in "+ %% [ ] , ; : = += /= == < >".split()}
 ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
-_JOINING = {"+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=", "and", "or", ":", *ASSIGNMENTS}
+_JOINING = {"+", "-", "*", "/", "^", "%%", "<", "<=", ">", ">=", "==", "!=", "and", "or", ":", *ASSIGNMENTS}
 _HINTS = {
     "%": "Write mod(a, b) for a remainder, and start a comment with #.",
-    "&": "Write 'and'.",
-    "|": "Write 'or', or abs(x) for a size.",
-    "!": "Write 'not'.",
     "√": "Write sqrt(x).",
     ".": "Write a function by its name alone, as in exp(x).",
-    "{": "Use round brackets, and x[n+1] for a map's next value.",
 }
+_ELEMENT = re.compile(r"(?P<array>\w+)\[(?P<labels>-?[0-9]{1,9}(,-?[0-9]{1,9})?)\](?P<start>_0|\(0\))?")
 _WIDEST_EXCERPT = 100
 
 
 @dataclass(frozen=True)
 class Token:
-    """A number, name or sign in its plain form, and where it stands."""
+    """A number, name or sign in its plain form, and where it stands.
+
+    `copy` tells apart the calls that indices and functions make of one written call.
+    """
 
     kind: str
     text: str
@@ -60,15 +64,19 @@ class Token:
     line: str
     start: int
     end: int
+    copy: int = 0
 
     def error(self, message: str) -> ModelError:
-        """Return an error that shows this token's line, with a caret beneath it."""
+        return ModelError(self.marked(message))
+
+    def marked(self, message: str) -> str:
+        """Return a message that shows this token's line, with a caret beneath it."""
         left = max(0, min(self.start - _WIDEST_EXCERPT // 2, len(self.line) - _WIDEST_EXCERPT))
         excerpt = "".join(c if c.isprintable() else " " for c in self.line[left : left + _WIDEST_EXCERPT])
         caret = " " * (self.start - left) + "^" * max(
             1, min(self.end - left, len(excerpt)) - self.start + left
         )
-        return ModelError(f"{self.origin}: {message}\n    {excerpt.rstrip()}\n    {caret}")
+        return f"{self.origin}: {message}\n    {excerpt.rstrip()}\n    {caret}"
 
     def following(self) -> "Token":
         """Return the empty place just after this token."""
@@ -144,8 +152,29 @@ def split(tokens: Sequence[Token], sign: str) -> list[list[Token]]:
 
 
 def plain_name(name: str) -> str:
-    """Return a name as models spell it, so that the two Greek mus, or x₁ and x1, are one."""
-    return unicodedata.normalize("NFKC", name)
+    """Return a name as models spell it, so that x₁ and x1, or A[1,2] and A[1, 2], are one."""
+    plain = unicodedata.normalize("NFKC", name)
+    if not (match := _ELEMENT.fullmatch(plain.replace(" ", "").replace("][", ","))):
+        return plain
+    element = element_name(match["array"], map(int, match["labels"].split(",")))
+    return start_name(element) if match["start"] else element
+
+
+def element_name(array: str, labels: Iterable[int]) -> str:
+    """Return the name of one of an array's elements."""
+    return f"{array}[{', '.join(map(str, labels))}]"
+
+
+def start_name(state: str) -> str:
+    """Return the name of the parameter that is a state's start value: x_0, or N_0[3]."""
+    array, bracket, labels = state.partition("[")
+    return f"{array}_0{bracket}{labels}"
+
+
+def state_of(name: str) -> str:
+    """Return the state whose start value a name would be, or else an empty string."""
+    array, bracket, labels = name.partition("[")
+    return array[:-2] + bracket + labels if array.endswith("_0") else ""
 
 
 def _tokens(line: str, origin: str) -> Iterator[Token]:
@@ -154,12 +183,12 @@ def _tokens(line: str, origin: str) -> Iterator[Token]:
         if kind == "comment":
             yield Token(kind, text.lstrip("#").strip(), *place)
         elif kind == "number":
-            yield Token(kind, re.sub("[−–]", "-", text), *place)
+            yield Token(kind, re.sub("[−–]", "-", text).replace("_", ""), *place)
         elif kind == "superscript":
             yield Token("sign", "^", *place)
             yield Token("number", plain_name(text).replace("−", "-"), *place)
         elif kind == "name" and plain_name(text).isidentifier() and text not in _SIGNS:
-            yield Token("sign" if text in _WORDS else kind, plain_name(text), *place)
+            yield Token(kind, plain_name(text), *place)
         elif sign := _SIGNS.get(text) or _SIGNS.get(plain_name(text)):
             yield Token("sign", sign, *place)
         elif kind != "space":

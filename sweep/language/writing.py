@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count
 
+import numpy as np
+
 from sweep.kernels.algebra.expr import Expr, walk
 from sweep.limits import DEEPEST_NESTING
 
@@ -45,6 +47,11 @@ def write(roots: Sequence[Expr], leaves: Mapping[Expr, str]) -> tuple[list[str],
 def number_text(value: float) -> str:
     """Spell a number so that it reads back exactly."""
     return repr(float(value)).removesuffix(".0")
+
+
+def list_text(values: np.ndarray) -> str:
+    """Spell a number, a list or a list of lists."""
+    return f"[{', '.join(map(list_text, values))}]" if values.ndim else number_text(float(values))
 
 
 def _spell(part: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:

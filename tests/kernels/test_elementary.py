@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from scipy.special import gammaln
 
 from sweep.kernels.algebra.expr import apply, named_input
 from sweep.kernels.algebra.operations import MEANING
@@ -15,6 +16,7 @@ from sweep.kernels.codegen.program import Program
 from sweep.kernels.kernel import Kernel
 
 UNARY = "exp log log10 sqrt sin cos tan tanh abs sign floor".split()
+UNARY += "asin acos atan sinh cosh log2 log1p expm1 erf lgamma".split()
 BINARY = "pow mod min max".split()
 SPECIAL = np.array(
     [0.0, -0.0, 1, -1, 0.5, -0.5, 2, -2, 3, -3, np.inf, -np.inf, np.nan, 5e-324, 1e308, -1e308]
@@ -48,6 +50,7 @@ def magnitudes(low, high):
 
 ANGLES = np.r_[RANDOM.uniform(-10, 10, 1000), magnitudes(-20, 300), np.arange(1, 500) * 101 * (np.pi / 2)]
 POSITIVE = np.r_[magnitudes(-320, 308), 1 + RANDOM.uniform(-1, 1, 1000) * magnitudes(-12, -0.3)]
+FRACTIONS = np.r_[RANDOM.uniform(-1, 1, 300), magnitudes(-15, 0)[:300], magnitudes(-15, 0)[:300] - 1]
 
 
 @pytest.mark.parametrize(
@@ -60,11 +63,30 @@ POSITIVE = np.r_[magnitudes(-320, 308), 1 + RANDOM.uniform(-1, 1, 1000) * magnit
         "cos": ANGLES,
         "tan": ANGLES,
         "tanh": np.r_[magnitudes(-20, 2), RANDOM.uniform(-2, 2, 1000)],
+        "asin": FRACTIONS,
+        "acos": FRACTIONS,
+        "atan": np.r_[magnitudes(-20, 20), RANDOM.uniform(-3, 3, 1000)],
+        "sinh": np.r_[magnitudes(-20, 2), RANDOM.uniform(-710.4, 710.4, 1000)],
+        "cosh": np.r_[magnitudes(-20, 2), RANDOM.uniform(-710.4, 710.4, 1000)],
+        "log2": POSITIVE,
+        "log1p": np.r_[magnitudes(-30, 300), FRACTIONS],
+        "expm1": np.r_[magnitudes(-20, 2), RANDOM.uniform(-40, 2, 1000)],
+        "erf": np.r_[magnitudes(-20, 1), RANDOM.uniform(-6, 6, 1000)],
+        "lgamma": np.r_[magnitudes(-300, 300), RANDOM.uniform(0, 14, 1000), 1 + FRACTIONS, 2 + FRACTIONS],
     }.items(),
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_within_four_ulp(op, x):
-    assert worst_ulps(getattr(mpmath, op), compute(op, x), x) < 4
+    assert worst_ulps(getattr(mpmath, op.replace("lgamma", "loggamma")), compute(op, x), x) < 4
+
+
+def test_log2_is_whole_at_powers_of_two():
+    assert_array_equal(compute("log2", 2.0 ** np.arange(-1074, 1024)), np.arange(-1074, 1024))
+
+
+def test_lgamma_of_negative_numbers():
+    x = -RANDOM.uniform(0, 30, 500)
+    np.testing.assert_allclose(compute("lgamma", x), gammaln(x), rtol=1e-14, atol=1e-14)
 
 
 def test_powers_are_within_four_ulp():

@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from sweep.analyses.indexed import indexed_job
 from sweep.analyses.run.chance import Chance, check_counts, has_chance, is_smooth
 from sweep.analyses.run.evaluator import Simulation, carried_input
 from sweep.analyses.run.formulas import Extent, Formula
@@ -50,7 +51,8 @@ _TYPICAL_ADAPTIVE_STEPS = 300
 
 def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings]) -> Job:
     """Check the arguments of `sweep.run`, and return the job. Nothing is compiled yet."""
-    model, given = as_model(model), complete(run_settings)
+    given = complete(run_settings)
+    model = as_model(model, given["fixed"])
     stop, carry, step_check = given["stop"], given["carry"], given["step_check"]
     grid = build_grid(model, over)
     inputs = Inputs.bind(model, grid, given["fixed"])
@@ -97,7 +99,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     outputs, coords = _layout(model, grid, formulas, settings, modes)
     arguments = given | settings.as_arguments() | asdict(chance)
     arguments |= {
-        "record": {name: each.attrs["record"] for name, each in formulas.items() if "record" in each.attrs},
+        "record": records.texts,
         "fixed": inputs.fixed,
         "step_check": bool(step_check),
     }
@@ -117,7 +119,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         review=review if step_check and settings.dt and kernel else None,
     )
     if not is_random:
-        return job
+        return indexed_job(job, model, records.families)
     # A carried state would otherwise meet again the very numbers that made it.
     own = grid.columns if not chance.common else {} if carry_axis is None else grid.axes[carry_axis].columns
     is_even = is_smooth(written, settings.stepper, [each.expression for each in of_each.values()])
@@ -127,7 +129,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         job = replace(
             job, review=partial(check_noisy_step, simulation, grid, chance.replicates or 1, samples)
         )
-    return replicated(job, runs, chance.replicates, formulas, summaries)
+    return indexed_job(replicated(job, runs, chance.replicates, formulas, summaries), model, records.families)
 
 
 def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) -> Problem:
@@ -169,7 +171,9 @@ def _layout(
         extent = formula.extent
         if extent and extent not in dims:
             taken = {*axes, *formulas, *coords}
-            dim = dims[extent] = next(dim for dim in _names(extent.name, name) if dim not in taken)
+            dim = dims[extent] = next(
+                dim for dim in _names(extent.name, name.partition(" [")[0]) if dim not in taken
+            )
             coords[dim] = (
                 _times(dim, extent, settings, model)
                 if extent.every

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.analyses.indexed import Family
 from sweep.analyses.run.formulas import Extent, Formula, placeholder
 from sweep.analyses.run.record_kinds import RECORDS, Kind
 from sweep.analyses.run.settings import COUNTING_METHODS, Settings
@@ -27,11 +28,11 @@ from sweep.kernels.algebra.expr import (
 from sweep.kernels.chance.draws import draws_in, fresh_draws_in
 from sweep.kernels.simulation.problem import Record
 from sweep.kernels.system import TIME
-from sweep.language.equations import parse_expression
 from sweep.language.parsed import ParsedModel
 from sweep.language.reader import FUNCTIONS, Reader
 from sweep.language.statements import describe
 from sweep.language.syntax import Node
+from sweep.language.tokens import element_name
 from sweep.limits import MOST_SAMPLES
 
 
@@ -46,6 +47,8 @@ class Records:
         Their counts and spacings, which are kernel inputs so that new ones compile nothing.
     summaries
         Holds those over replicates.
+    texts, families
+        What was asked for; and the variables with indices, whose elements have a formula each.
     """
 
     def __init__(self, model: ParsedModel, settings: Settings, values: Callable[[Expr], np.ndarray]) -> None:
@@ -56,27 +59,42 @@ class Records:
         self.kept: list[Record] = []
         self.inputs: dict[str, float] = {}
         self.summaries = SummaryReader(self._formula, self.kept)
+        self.texts: dict[str, str] = {}
+        self.families: list[Family] = []
+        self._is_whole_array = False
 
     def read_all(self, record: Mapping[str, str] | None) -> dict[str, Formula]:
-        """Return each result variable's formula; by default, each state's final value."""
+        """Return each result variable's formula, or its elements'; by default, each state's final value."""
         if record is None:
-            record = {name: f"final({name})" for name in self._model.states}
+            record = {name: f"final({name})" for name in self._model.equations.state_names}
         if not isinstance(record, Mapping):
             raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
-        formulas = {
-            check_name(name, "A record"): self._read(text, f"record '{name}'")
-            for name, text in record.items()
-        }
-        return self.summaries.with_errors(formulas)
+        self.texts = {check_name(name, "A record"): text for name, text in record.items()}
+        formulas: dict[str, Formula] = {}
+        for name, text in self.texts.items():
+            formulas |= self._read(name, text)
+        formulas = self.summaries.with_errors(formulas)
+        self.families = [each for family in self.families for each in _with_error(family, formulas)]
+        return formulas
 
     def read_stop(self, text: str) -> Expr:
         """Return the condition that ends a run."""
-        return self._argument("condition", parse_expression(text, "`stop`")[0])
+        return self._argument("condition", self._model.equations.parse(text, "`stop`").only)
 
-    def _read(self, text: str, origin: str) -> Formula:
-        tree, comment = parse_expression(text, origin)
-        formula = self._formula(tree)
-        return replace(formula, attrs={**formula.attrs, **describe(comment), "record": text})
+    def _read(self, name: str, text: str) -> dict[str, Formula]:
+        phrase = self._model.equations.parse(text, f"record '{name}'")
+        self._is_whole_array, own = bool(phrase.indices), describe(phrase.comment) | {"record": text}
+        formulas = {}
+        for labels, tree in phrase.trees.items():
+            formula = self._formula(tree)
+            formulas[element_name(f"{name} ", labels) if labels else name] = replace(
+                formula, attrs={**formula.attrs, **own}
+            )
+        if phrase.indices:
+            if len({formula.extent for formula in formulas.values()}) > 1:
+                raise phrase.written.token.error("These elements have different samples. Give them the same.")
+            self.families.append(Family(name, phrase.indices, list(formulas), formula.attrs))
+        return formulas
 
     def _formula(self, tree: Node) -> Formula:
         expression = number(self._reader.read(tree))
@@ -190,17 +208,16 @@ class Records:
             return named_input(name)
         return argument
 
+    def _name_of(self, tree: Node) -> str:
+        return tree.text.partition("[")[0] if self._is_whole_array else tree.text
+
     def _labels(self, tree: Node) -> dict[str, str]:
         """Return the labels that follow from the model's, for a name or for one record of a name."""
         model, kind = self._model, _kind(tree)
         if kind is None:
-            return model.describe(tree.text) if tree.kind == "name" else {}
-        subject = tree.children[0] if tree.children else None
-        own = (
-            {"long_name": subject.text} | model.describe(subject.text)
-            if subject and subject.kind == "name"
-            else {}
-        )
+            return model.describe(self._name_of(tree)) if tree.kind == "name" else {}
+        subject = "".join(self._name_of(child) for child in tree.children[:1] if child.kind == "name")
+        own = {"long_name": subject} | model.describe(subject) if subject else {}
         time = time_labels(model).get("units")
         known = {
             "long_name": {"e": own.get("long_name")},
@@ -212,6 +229,17 @@ class Records:
             if pattern and all(text or f"{{{part}}}" not in pattern for part, text in parts.items()):
                 labels[key] = pattern.format(**parts)
         return labels
+
+
+def _with_error(family: Family, formulas: Mapping[str, Formula]) -> list[Family]:
+    """Return a family, and that of its standard errors if it has them."""
+    errors, name = [f"{member}_se" for member in family.members], f"{family.name}_se"
+    for error in filter(formulas.__contains__, errors):
+        return [
+            replace(family, attrs={**family.attrs, "ancillary_variables": name}),
+            Family(name, family.indices, errors, formulas[error].attrs),
+        ]
+    return [family]
 
 
 def time_labels(model: ParsedModel) -> dict[str, str]:

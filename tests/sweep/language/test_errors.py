@@ -21,7 +21,7 @@ def test_the_layout_of_a_message():
 @pytest.mark.parametrize(
     ("start", "line", "marked", "fix"),
     [
-        (FLOW, "a = 2x", "x", "write 2*x"),
+        (FLOW, "a = 2 x", "x", "write 2*x"),
         (FLOW, "a = K(1 - x)", "(", "write K*(...)"),
         (FLOW, "a = x(1 - x)", "(", "write x*(...)"),
         (FLOW, "a = (x)(x)", "(", "write )*("),
@@ -29,8 +29,7 @@ def test_the_layout_of_a_message():
         (FLOW, "a = k", "k", "'K'"),
         (FLOW, "a = 0,5", ",", "0.5"),
         (FLOW, "a = exp(0,5)", "exp", "exp(x)"),
-        (FLOW, "a = ln(x)", "ln", "log(x)"),
-        (FLOW, "a = np.exp(x)", ".", "exp(x)"),
+        (FLOW, "a = scipy.exp(x)", ".", "exp(x)"),
         (FLOW, "a = epx(x)", "epx", "'exp'"),
         (FLOW, "a = x if K else 1", "if", "where("),
         (FLOW, "a = x % 2", "%", "mod(a, b)"),
@@ -50,7 +49,6 @@ def test_the_layout_of_a_message():
         (FLOW, "y'' = 1", "y", "two equations"),
         (FLOW, "X >= 0", "X", "'x'"),
         (FLOW, "x > 1", "x", "x >= 0"),
-        (FLOW, "f(u) = u", "f(u)", "cannot define functions"),
         (FLOW, "a = x(t - 1)", "-", "Only a map"),
         (FLOW, "a = sum(x, K, 1, 2)", "K", "a new name"),
         (FLOW, "a = sum(j, j, 1, t)", "t", "not on states or time"),
@@ -100,7 +98,7 @@ def test_limits_and_non_models(text, message):
 
 
 def test_loading_names_the_file_or_the_nearest_model(tmp_path):
-    (tmp_path / "bad.model").write_text(FLOW + "a = 2x")
+    (tmp_path / "bad.model").write_text(FLOW + "a = 2 x")
     with pytest.raises(ModelError, match=r"bad\.model: line 5"):
         Model.load(tmp_path / "bad.model")
     with pytest.raises(SweepError, match="Did you mean 'benthic_one'"):

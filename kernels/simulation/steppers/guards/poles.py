@@ -25,7 +25,8 @@ def singularities(rates: Sequence[Expr]) -> dict[Expr, tuple[Expr, list[Expr]]]:
     with_states = dependents(rates, lambda part: is_dynamic(part) and part is not TIME)
     found = {}
     for part in walk(rates):
-        argument = part.args[part.op == "div"] if part.op in ("div", "pow", "sqrt", "log", "log10") else None
+        is_risky = part.op in ("div", "pow", "sqrt", "log", "log10", "log2")
+        argument = part.args[part.op == "div"] if is_risky else None
         if argument not in with_states or argument is None or not _is_singular(part):
             continue
         squared = [inner.args[0] for inner in walk([argument]) if _is_power(inner)]

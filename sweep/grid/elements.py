@@ -1,0 +1,43 @@
+"""Single elements, such as `N[2]`, of a result's variables that have indices."""
+
+import re
+from collections.abc import Iterable
+
+import xarray as xr
+
+from sweep.errors import SweepError
+from sweep.grid.roles import Role, dims_with
+
+_ELEMENT = re.compile(r"(\w+)\[ *(-?[0-9]{1,9}(?: *, *-?[0-9]{1,9})?) *\]")
+# What a record such as series(N, 1) follows: a name, with or without subscripts.
+FOLLOWED = re.compile(r"(\s*\w+\s*\(\s*)(\w+)(\[[\w\s,-]*\])?(\s*,.*\)\s*)")
+
+
+def with_elements(result: xr.Dataset, names: Iterable[object]) -> xr.Dataset:
+    """Add a variable for each of the names that is an element of one, or of a state that one follows."""
+    more = {}
+    for match in filter(None, (_ELEMENT.fullmatch(name) for name in names if isinstance(name, str))):
+        array, labels = match[1], [int(label) for label in match[2].split(",")]
+        subscripts = match[0].removeprefix(array)
+        for name, variable in result.data_vars.items():
+            followed = FOLLOWED.fullmatch(variable.attrs.get("record", ""))
+            is_meant = name in (array, f"bifurcation_{array}") or (followed and followed[2] == array)
+            if is_meant and dims_with(variable, Role.INDEX) and f"{name}{subscripts}" not in result:
+                more[f"{name}{subscripts}"] = element = _element(variable, labels, match[0])
+                if followed:
+                    element.attrs["record"] = f"{followed[1]}{followed[2]}{subscripts}{followed[4]}"
+    return result.assign(more) if more else result
+
+
+def _element(variable: xr.DataArray, labels: list[int], name: str) -> xr.DataArray:
+    indices = dims_with(variable, Role.INDEX)
+    place = dict(zip(indices, labels, strict=False))
+    if len(labels) != len(indices) or any(label not in variable.indexes[dim] for dim, label in place.items()):
+        ranges = " and ".join(
+            f"{dim} from {variable[dim].min().item()} to {variable[dim].max().item()}" for dim in indices
+        )
+        raise SweepError(f"The result has no {name}: '{variable.name}' runs over {ranges}.")
+    element = variable.sel(place, drop=True).copy(deep=False)
+    if "long_name" in element.attrs:
+        element.attrs = element.attrs | {"long_name": f"{element.attrs['long_name']}, {name}"}
+    return element
