@@ -21,10 +21,11 @@ ax
 
 from sweep.plot.classes import outcomes, periods
 from sweep.plot.diagrams import bifurcation, branches
+from sweep.plot.ensembles import fan, paths
 from sweep.plot.lines import bars, curves, optimum, series
 from sweep.plot.portraits import phase
 from sweep.plot.returns import cobweb, iterates, lag
-from sweep.plot.scales import exponents, heatmap
+from sweep.plot.scales import exponents, heatmap, probability
 
 __all__ = [
     "bars",
@@ -33,13 +34,16 @@ __all__ = [
     "cobweb",
     "curves",
     "exponents",
+    "fan",
     "heatmap",
     "iterates",
     "lag",
     "optimum",
     "outcomes",
+    "paths",
     "periods",
     "phase",
+    "probability",
     "series",
 ]
 

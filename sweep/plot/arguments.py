@@ -153,6 +153,12 @@ _RULES: dict[str, tuple[Test, str]] = {
         "a list of equations, or a table of names and equations",
     ),
     "names": (_is_names, "a list of names for 0, 1, 2, ..., or a table of numbers and their names"),
+    "levels": (_some(lambda level: _is_number(level) and 0 <= level <= 1), "numbers from 0 to 1"),
+    "count": (_whole(1000), "a whole number from 1 to 1,000"),
+    "paths": (
+        lambda count: _whole(1000)(count) or (_is_number(count) and not count),
+        "a whole number from 0 to 1,000",
+    ),
     "longest": (_whole(16), "a whole number from 1 to 16"),
     "order": (_some(_whole(64)), "a whole number from 1 to 64"),
 }

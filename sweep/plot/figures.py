@@ -17,6 +17,7 @@ from sweep.grid.roles import Role, role_of
 from sweep.plot import selection
 from sweep.plot.arguments import check_arguments
 from sweep.plot.diagrams import branch_names
+from sweep.plot.ensembles import is_ensemble, is_quantile_series
 from sweep.plot.equations import stored_model
 from sweep.plot.selection import CLOUDS, is_numeric
 from sweep.storage.flags import flag_names
@@ -71,7 +72,7 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
         names = selection.suitable(data, selection.is_steady_state) or selection.suitable(data)
         tables = [table for name in names if (table := _default(data, name))]
     tables = tables[:MOST_DEFAULTS]
-    folded = [table["variable"].casefold() for table in tables]
+    folded = [str(table["variable"]).casefold() for table in tables]
     for table, name in zip(tables, folded, strict=True):
         if folded.count(name) == 1 and re.fullmatch(r"\w{1,60}", name):
             table["name"] = table["variable"]
@@ -82,9 +83,11 @@ def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
     array = data[name]
     roles = {str(dim): role_of(array, dim) for dim in array.dims}
     sizes = {dim: array.sizes[dim] for dim in roles if array.sizes[dim] > 1 or roles[dim] == Role.PARAMETER}
-    own = next((dim for dim in sizes if roles[dim] in (Role.TIME, *CLOUDS)), None)
+    own = next((dim for role in (Role.TIME, *CLOUDS) for dim in sizes if roles[dim] == role), None)
     listing = [dim for dim in sizes if roles[dim] in (Role.MODE, Role.PARAMETER)]
-    free = sorted((dim for dim in sizes if dim != own), key=lambda dim: -sizes[dim])
+    free = sorted(
+        (dim for dim in sizes if dim != own and roles[dim] != Role.REPLICATE), key=lambda dim: -sizes[dim]
+    )
     numeric = [dim for dim in free if is_numeric(array[dim]) and roles[dim] != Role.MODE]
 
     def table(kind: str, whole: list[str], few: list[str], **keys: str) -> dict[str, Any]:
@@ -99,6 +102,16 @@ def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
                 at[dim] = array[dim].values[np.linspace(0, sizes[dim] - 1, 5).round().astype(int)].tolist()
         return {"kind": kind, "variable": name, **keys, **({"at": at} if at else {})}
 
+    if is_quantile_series(array):
+        subject = array.attrs["quantile_of"]
+        bands = [
+            each
+            for each in selection.suitable(data, is_quantile_series)
+            if data[each].attrs["quantile_of"] == subject
+        ]
+        return table("fan", [], []) | {"variable": bands} if name == bands[0] else None
+    if is_ensemble(array):
+        return table("fan", [], []) | {"paths": 3}
     if own and roles[own] == Role.TIME:
         return table("series", [], free[:1])
     if own and roles[own] == Role.SAMPLE:
@@ -115,6 +128,8 @@ def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
 
 
 def _map_kind(data: xr.Dataset, array: xr.DataArray) -> str:
+    if selection.is_probability(array):
+        return "probability"
     if selection.records("lyapunov")(array):
         return "exponents"
     if selection.records("period")(array) and stored_model(data).is_map:

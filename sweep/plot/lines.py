@@ -192,7 +192,7 @@ def bars(
             ax.axhline(0, color=palette.INK, linewidth=0.8)
         ax.set_xlim(-0.6, sizes[x] - 0.4)
         name_ticks(canvas, ax.xaxis, panel[x])
-        _add_grid(ax, "y")
+        add_grid(ax, "y")
     return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))
 
 
@@ -222,6 +222,8 @@ def _choose_x(canvas: Canvas, names: list[str], x: str | None, along: str | None
 def _family(canvas: Canvas, names: list[str], x: str, along: str, style: str | None) -> Family:
     dims = canvas.dims(*names, x)
     clouds = [dim for dim in dims if role_of(canvas.data, dim) in CLOUDS]
+    if role_of(canvas.data, x) == Role.TIME:  # Through time, each replicate is a line of its own.
+        clouds = [dim for dim in clouds if role_of(canvas.data, dim) != Role.REPLICATE]
     if style is None and (clouds or not is_numeric(canvas.data[x])):
         style = "points"
     style = style or ("both" if canvas.data.sizes[along] <= FEW_POINTS else "line")
@@ -253,7 +255,7 @@ def _draw_lines(
                 ax.plot(line[f"{name} best x"].values, line[f"{name} best"].values, label="best", **star)
         if not is_numeric(data[x]):
             name_ticks(canvas, ax.xaxis, data[x])
-        _add_grid(ax, "both")
+        add_grid(ax, "both")
     if best:
         canvas.explain("maximum" if best == "max" else "minimum", color="white", **palette.STAR)
     family.add_colour_bar()
@@ -307,6 +309,7 @@ def _flatten(*arrays: xr.DataArray) -> list[np.ndarray]:
     return [array.variable.set_dims(sizes).values.ravel() for array in arrays]
 
 
-def _add_grid(ax: Axes, which: Any) -> None:
+def add_grid(ax: Axes, which: Any) -> None:
+    """Rule faint lines beneath the data."""
     ax.grid(axis=which, color="#ebebeb", linewidth=0.6)
     ax.set_axisbelow(True)

@@ -1,5 +1,6 @@
 """Numbers over two axes, on a colour scale."""
 
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -65,6 +66,45 @@ def heatmap(
     axes = _shade(plane, (LogNorm if log else Normalize)(low, high), colormaps[cmap or "viridis"])
     if best:
         _draw_ridges(plane, axes, along, best)
+    return plane.finish()
+
+
+@checked
+def probability(
+    result: Result,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    levels: float | Sequence[float] = (0.05, 0.5, 0.95),
+    cmap: str | None = None,
+    boundaries: Boundaries = None,
+    **options: Unpack[PlotOptions],
+) -> Drawn:
+    """Draw a probability over two axes, on a scale from 0 to 1, with its contours.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        By default, the first `probability(...)` record.
+    x, y, cmap, boundaries
+        As for `heatmap`.
+    levels
+        The probabilities to draw contours at.
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x, y])
+    name = selection.one_variable(canvas.data, variable, selection.is_probability, selection.is_plain)
+    plane = Plane(canvas, name, x, y, {name: listed(levels)}, boundaries)
+    values = plane.data[name].values
+    if ((values < 0) | (values > 1)).any():
+        raise SweepError(f"'{name}' is no probability, as it leaves the range 0 to 1. Use 'heatmap'.")
+    is_log = canvas.options.is_log("colour")
+    norm = LogNorm(cells.fitted(values, 0, True)[0], 1) if is_log else Normalize(0, 1)
+    _shade(plane, norm, colormaps[cmap or "YlGnBu"])
     return plane.finish()
 
 

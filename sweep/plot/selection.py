@@ -19,7 +19,7 @@ BLOCK_SIZE = 2**21
 
 # Dimensions whose values follow one another in time, and those whose values have no order to draw.
 PATHS = (Role.TIME, Role.SAMPLE)
-CLOUDS = (Role.SAMPLE, Role.EQUILIBRIUM)
+CLOUDS = (Role.SAMPLE, Role.EQUILIBRIUM, Role.REPLICATE)
 
 Suits = Callable[[xr.DataArray], bool]
 
@@ -67,6 +67,11 @@ def records(function: str) -> Suits:
     return lambda array: bool(re.fullmatch(rf"\s*{function}\s*\(\s*\)\s*", array.attrs.get("record", "")))
 
 
+def is_probability(array: xr.DataArray) -> bool:
+    """Test for a variable that is just one `probability` of a run."""
+    return array.attrs.get("summary") == "probability" and is_plain(array)
+
+
 def recorded(array: xr.DataArray) -> str:
     """Return the name that a record such as `orbit(x, 300)` follows, or else the variable's own."""
     found = re.fullmatch(r"\s*\w+\s*\(\s*(\w+)\s*,.*\)\s*", array.attrs.get("record", ""))
@@ -74,8 +79,9 @@ def recorded(array: xr.DataArray) -> str:
 
 
 def suitable(data: xr.Dataset, suits: Suits = is_numeric) -> list[str]:
-    """Return the names of the variables that pass a test, apart from `status`."""
-    return [str(name) for name, array in data.data_vars.items() if name != "status" and suits(array)]
+    """Return the names of the variables that pass a test, apart from `status` and standard errors."""
+    aside = {"status", *(array.attrs.get("ancillary_variables") for array in data.data_vars.values())}
+    return [str(name) for name, array in data.data_vars.items() if name not in aside and suits(array)]
 
 
 def variables(data: xr.Dataset, wanted: Any, *preferences: Suits) -> list[str]:

@@ -45,17 +45,21 @@ class SummaryReader:
                 "A summary cannot stand inside another. Record each, and combine them outside."
             )
         labels = {"units": subject.attrs["units"]} if "units" in subject.attrs else {}
+        described = subject.attrs.get("long_name", plain(tree))
         options: tuple[float | bool, ...] = ()
         if name == "probability":
             subject, labels = self._verdict(subject, tree), {}
         if name == "quantile":
             options = (_level(reader, call.children[1]), self._is_time_of_first(subject.expression))
-            labels["quantile"] = f"{options[0]:g}"
+            labels |= {"quantile": f"{options[0]:g}", "quantile_of": described}
         key = self._keys.setdefault(subject.expression, f"summarised/{len(self._keys)}")
         self.kept.append(Summary(name, subject, key, options))
         value, _ = summary_symbols(len(self.kept) - 1)
-        long_name = kind.long_name.format(*options, e=subject.attrs.get("long_name", plain(tree)))
-        self.labels[value] = {"long_name": long_name, **labels}
+        self.labels[value] = {
+            "long_name": kind.long_name.format(*options, e=described),
+            "summary": name,
+            **labels,
+        }
         return value, subject
 
     def _is_time_of_first(self, expression: Expr) -> bool:
