@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from sweep.kernels.algebra.expr import INFINITY, Expr, apply, where
-from sweep.kernels.algebra.functions import floor, larger, log, smaller
+from sweep.kernels.algebra.functions import floor, larger, smaller
 from sweep.kernels.chance.generator import Source
 
 # An argument such as p2/(1 - p1) can pass its limit by a rounding, which is no mistake of the model's.
@@ -66,7 +66,7 @@ DISTRIBUTIONS = {
     ),
     "exponential": Distribution(
         "mean",
-        draw=lambda source, mean: mean * -log(source.uniform()),
+        draw=lambda source, mean: mean * source.exponential(),
         mean=lambda mean: mean,
         is_impossible=lambda mean: mean < 0,
     ),

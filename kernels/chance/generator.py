@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from sweep.kernels.algebra.expr import Expr, named_input, node, number
+from sweep.kernels.codegen.program import output_of
 
 # Kernel inputs. The spaces keep them apart from any name in a model.
 STREAM, REPLICATE = named_input("random stream"), named_input("random replicate")
@@ -39,11 +40,11 @@ class Source:
         return replace(self, is_twin=True)
 
     def uniform(self) -> Expr:
-        return self._sample("first_uniform")
+        return output_of(self._sample("two_uniforms"), 0)
 
-    def second_uniform(self) -> Expr:
-        """Return a number that is independent of `uniform`, and costs next to nothing more."""
-        return self._sample("second_uniform")
+    def exponential(self) -> Expr:
+        """Return a number of mean 1. It is independent of `uniform`, and comes from the same call."""
+        return node("unit_exponential", (output_of(self._sample("two_uniforms"), 1),))
 
     def normal(self) -> Expr:
         return self._sample("unit_normal")

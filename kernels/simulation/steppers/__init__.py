@@ -3,6 +3,7 @@
 from sweep.kernels.simulation.steppers.base import Stepper
 from sweep.kernels.simulation.steppers.dormand_prince import DormandPrince
 from sweep.kernels.simulation.steppers.euler import EulerMaruyama, Leap
+from sweep.kernels.simulation.steppers.gillespie import Gillespie
 from sweep.kernels.simulation.steppers.iteration import Iteration
 from sweep.kernels.simulation.steppers.rk4 import RK4
 from sweep.kernels.simulation.steppers.rodas import Rodas5P
@@ -14,4 +15,5 @@ STEPPERS: dict[str, type[Stepper]] = {
     "stiff": Rodas5P,
     "euler": EulerMaruyama,
     "leap": Leap,
+    "exact": Gillespie,
 }
