@@ -91,10 +91,17 @@ def reference(work: Work) -> tuple[np.ndarray, np.ndarray]:
 
 
 def at_equal_error(
-    work: Work, peers: dict[str, Solver], error: float, effort: Effort
+    work: Work,
+    peers: dict[str, Solver],
+    error: float,
+    effort: Effort,
+    known: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> dict[str, tuple[float, str]]:
-    """Return each solver's seconds per point at an error, and a note of its settings."""
-    checked, exact = reference(work)
+    """Return each solver's seconds per point at an error, and a note of its settings.
+
+    `known` holds some points and their exact answers, for a model that the usual reference cannot solve.
+    """
+    checked, exact = known or reference(work)
     table = {f"row {k}": dict(zip(work.over, point, strict=True)) for k, point in enumerate(checked.T)}
     sample = replace(work, over={"checked": table})
 

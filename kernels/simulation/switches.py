@@ -52,7 +52,7 @@ class _Part:
 
 
 class Switches:
-    """Every comparison and `floor` of a function of time alone, and every change of row in data.
+    """Every comparison and `floor` of a function of time alone, and every row of data.
 
     That covers `season`, `mod(t, 365) > start`, `max(0, sin(t))` and their like. Each becomes a
     variable, so no stage of a step sees the far side of a switch, and a method keeps its order.
