@@ -6,6 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import sweep
+from sweep.studies.benthic._rivals import FATES
+
 ROOT = Path(__file__).parents[1]
 PROGRAM = """
 import sweep
@@ -28,3 +31,11 @@ def test_a_checkout_without_links_works_beside_a_users_namesakes(tmp_path):
         [sys.executable, "-c", PROGRAM], cwd=folder, env=environment, capture_output=True, text=True
     )
     assert done.stdout.strip() == f"{checkout / 'sweep' / '__init__.py'} 6.0", done.stderr
+
+
+def test_a_study_copied_from_the_first_release_finds_its_helpers(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "studies", None)  # as when the package is installed
+    study = tmp_path / "copy.py"
+    study.write_text("from studies.benthic._rivals import FATES\ndef main(study): study.report(FATES)")
+    sweep.Study(study, out=tmp_path).execute()
+    assert str(FATES) in capsys.readouterr().out

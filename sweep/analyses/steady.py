@@ -13,12 +13,10 @@ from sweep.analyses.run.reach import longest_delays
 from sweep.errors import SweepError, suggest
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves
-from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.algebra.expr import symbol
 from sweep.kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, default_starts, take_census
 from sweep.kernels.equilibria.search import search_kernel
 from sweep.kernels.equilibria.stability import Linearisation, linearise
-from sweep.kernels.equilibria.starts import Range, range_inputs, start
+from sweep.kernels.equilibria.starts import range_inputs
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.system import mentions_time
 from sweep.language.parsed import ParsedModel
@@ -87,13 +85,6 @@ class Search:
         """Return the parameters and the bounds, each as a number or a flat array."""
         inputs = flattened(self.inputs(values), shape)
         return inputs | range_inputs(self.model.equations.system, inputs, self.bounds.values())
-
-    def start_states(self) -> np.ndarray:
-        """Return the scattered starts as rows, for benchmarks. With finite bounds all points share them."""
-        index = symbol("index")
-        states, _ = start(index, [Range(position) for position in range(len(self.bounds))])
-        leaves = as_leaves(self.kernel_inputs({}, ())) | {index: np.arange(float(self.starts))}
-        return np.column_stack(evaluate(states, leaves))
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray, room: int = 8

@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
@@ -32,8 +33,9 @@ def parse(path: Path) -> ast.Module:
 
 def call_main(path: Path, study: object) -> None:
     """Run a Python study, and give our errors the line of it that caused them."""
-    code = compile(parse(path), str(path), "exec")
+    tree = parse(path)
     with _module_for(path) as module:
+        code = compile(_with_bundled_helpers(tree), str(path), "exec")
         try:
             exec(code, vars(module))
             if not callable(getattr(module, "main", None)):
@@ -43,6 +45,21 @@ def call_main(path: Path, study: object) -> None:
             frames = traceback.walk_tb(error.__traceback__)
             lines = [f", line {line}" for frame, line in frames if frame.f_globals is vars(module)]
             raise type(error)(f"{path}{''.join(lines[-1:])}: {error}") from error
+
+
+def _with_bundled_helpers(tree: ast.Module) -> ast.Module:
+    """Let a copy of a bundled study import its helpers from `studies`, where release 0.1.0 installed them."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and (name := node.module or "").startswith("studies."):
+            node.module = f"sweep.{name}" if _exists(f"sweep.{name}") and not _exists(name) else name
+    return tree
+
+
+def _exists(module: str) -> bool:
+    try:
+        return find_spec(module) is not None
+    except ImportError:
+        return False
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
+from benchmarks.starts import start_states
 from sweep.analyses.equilibria import plan
 
 LOWER_FOLD, UPPER_FOLD = 0.0001734902399, 0.0002237036305
@@ -191,7 +192,7 @@ def test_stored_lazy_and_repeated_results_agree(quota, tmp_path):
 
 def test_starts_cover_the_box_and_its_faces(competition):
     job = plan(competition, within={"x": (0, 3000), "y": (0, 10)}, starts=32)
-    starts = job.evaluate.search.start_states()
+    starts = start_states(job.evaluate.search)
     assert starts.shape == (32, 2)
     assert ((starts >= 0) & (starts <= [3000, 10])).all()
     assert len(np.unique(starts == 0, axis=0)) == 4

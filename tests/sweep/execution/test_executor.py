@@ -131,7 +131,7 @@ def test_a_result_too_large_for_memory_is_refused_with_its_size(make_job, journa
 
 def test_the_tightest_memory_limit_counts(make_job, monkeypatch):
     monkeypatch.setattr(capacity, "_memory_limits", lambda: [10**12, 3 * 10**7])
-    with pytest.raises(SweepError, match="needs 34 MB of memory, but 30 MB is available"):
+    with pytest.raises(SweepError, match=r"needs 34(\.\d)? MB of memory, but 30 MB is available"):
         execute(make_job((1000, 1000)))
 
 

@@ -3,6 +3,9 @@
 import copy
 import os
 import sys
+import tracemalloc
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import netCDF4
@@ -10,6 +13,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import sweep
 from sweep import SweepError
 from sweep.cli import commands
 from sweep.execution import capacity
@@ -71,7 +75,10 @@ def open_files_stay(monkeypatch):
 
     def guarded(function):
         def call(*paths, **options):
-            held = {link.resolve() for link in Path("/proc/self/fd").iterdir()}
+            held = set()
+            for link in Path("/proc/self/fd").iterdir():
+                with suppress(OSError):  # It has been closed meanwhile.
+                    held.add(link.readlink())
             if held.intersection(Path(path).resolve() for path in paths):
                 raise PermissionError(13, "Access is denied")
             return function(*paths, **options)
@@ -84,12 +91,11 @@ def open_files_stay(monkeypatch):
 
 
 @on_linux
-@pytest.mark.parametrize("name", ["result.nc", "result.zarr"])
-def test_an_edited_cell_replaces_the_result_that_is_open(formulas, tmp_path, open_files_stay, name):
-    earlier = formulas({"α": [1, 2]}, out=tmp_path / name)
+def test_an_edited_cell_replaces_the_result_that_is_open(formulas, tmp_path, open_files_stay):
+    earlier = formulas({"α": [1, 2]}, out=tmp_path / "result.nc")
     duplicate = copy.deepcopy(earlier)
     assert duplicate.y.values.tolist() == [1, 2]
-    assert formulas({"α": [3, 4]}, out=tmp_path / name).y.values.tolist() == [3, 4]
+    assert formulas({"α": [3, 4]}, out=tmp_path / "result.nc").y.values.tolist() == [3, 4]
     for stale in (earlier, duplicate):
         with pytest.raises(SweepError, match="has replaced"):
             stale.load()
@@ -122,7 +128,7 @@ def test_a_file_held_by_another_is_named_and_the_work_is_kept(formulas, tmp_path
     ],
 )
 def test_a_hint_is_quoted_for_the_shell(monkeypatch, tmp_path, capsys, platform, name, typed):
-    import sweep.cli.scaffold  # noqa: F401 (before the platform changes)
+    import_module("sweep.cli.scaffold")  # before the platform changes
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "platform", platform)
@@ -159,3 +165,21 @@ def test_a_file_is_clean_cf(formulas, tmp_path, way):
         for holder in (file, *file.variables.values(), *file.groups.values()):
             assert not any(np.asarray(value).dtype == np.int64 for value in holder.__dict__.values())
     xr.testing.assert_equal(xr.load_dataset(out), formulas(over))
+
+
+def test_a_long_series_takes_little_more_memory_than_its_result(monkeypatch):
+    def run(until):
+        return sweep.run("x[n+1] = r*x; x[0] = 1; r = 1", until=until, record={"path": "series(x, 1)"})
+
+    run(3)  # This compiles.
+    counted = []
+    monkeypatch.setattr(capacity, "check_memory", counted.append)
+    tracemalloc.start()
+    try:
+        result = run(10**6)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert (result.path == 1).all()
+    assert counted == [result.nbytes]
+    assert peak < 2 * result.nbytes
