@@ -1,123 +1,262 @@
-"""The period of a map's orbit or of an ODE's cycle."""
+"""The period of a map's orbit or of an ODE's cycle: what to sample, and when."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 
-from sweep.kernels.algebra.expr import NAN, ZERO, Expr
-from sweep.kernels.algebra.functions import dot, is_nan, larger, smaller
+from sweep.kernels.algebra.expr import INFINITY, NAN, ONE, Expr, where
+from sweep.kernels.algebra.functions import ceil, dot, floor, larger, smaller
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.recorders.exponents import generic_direction
-from sweep.kernels.simulation.recorders.samples import Peaks, Ring
+from sweep.kernels.simulation.recorders.recurrence import KEPT, LONGEST_PERIOD, Samples
+from sweep.kernels.simulation.recorders.samples import Clock, Peaks
+from sweep.kernels.simulation.rhythm import forcing_period, lasting_states
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step
 from sweep.kernels.status import Status
-from sweep.kernels.system import DISCARD, RTOL, UNTIL
+from sweep.kernels.system import DISCARD, RTOL, UNTIL, state
 
-LONGEST_PERIOD = 64
+_MOST_QUANTITIES = 8  # More states than this are followed as this many mixtures of them.
+_PHASE = 0.382  # of the forcing at which to sample it: none at which an event is likely
+_MISSED_HEIGHT = 0.05  # The ends of steps may fall short of a sharp peak by this share.
 
 
-def _worst(p: Program, mismatch: Callable[[Expr], Expr], count: Expr, mask: Expr, enough: float) -> Expr:
-    """Return the largest `mismatch(age)` for ages below `count`, or any value above `enough`."""
-    age, worst = p.variable("age", 0), p.variable("worst", 0)
-    undecided = mask & (age < count) & (worst <= enough)
-    with p.while_any(undecided):
-        p.set(worst, larger(worst, mismatch(age)), undecided)
-        p.set(age, age + 1)
-    return worst
+def _mixture(quantities: Sequence[Expr]) -> Expr:
+    return dot(generic_direction(len(quantities)), quantities)
+
+
+def _quantities(run: RunState, expression: Expr | None) -> list[Expr]:
+    if expression is not None:
+        return [expression]
+    states = [state(k) for k in lasting_states(run.system)]
+    return [_mixture(states[k::_MOST_QUANTITIES]) for k in range(min(len(states), _MOST_QUANTITIES))]
+
+
+class _Iterates(Samples):
+    """A map's last values."""
+
+    def __init__(self, program: Program, width: int) -> None:
+        super().__init__(program, width, width, smaller(UNTIL + 1, KEPT), noise=1e-6)
+
+    def sizes(self, age: Expr) -> list[Expr]:
+        return [abs(value) for value in self.read(age, 0, self.width)]
+
+    def swing(self, age: Expr) -> Expr:
+        return ONE  # A fixed point has period 1.
+
+    def window(self, lag: Expr) -> Expr:
+        return larger(lag, smaller(LONGEST_PERIOD, UNTIL - DISCARD + 1, floor(self.count / 2)))
+
+    def tolerance(self, swing: Expr) -> Expr:
+        return self.noise
 
 
 class MapPeriod(Recorder):
-    """The least p for which the last 64 values each equal the one p steps before; 0 if none.
+    """The least number of steps after which the last values repeat; 0 if there is none."""
 
-    Some p must match to one part in a million. Its least divisor that matches to one part in ten
-    thousand is then the period, so a slow, alternating approach to a cycle does not double it.
-    """
-
-    _KEPT, _TIGHT, _LOOSE = 2 * LONGEST_PERIOD, 1e-6, 1e-4
-
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: RunState, expression: Expr | None = None) -> None:
         super().__init__(run)
-        self.recent = [self.p.memory("recent", self._KEPT) for _ in run.system.rates]
-        for memory, y in zip(self.recent, run.states, strict=False):
-            self.p.store(memory, smaller(UNTIL, self._KEPT - 1), y)
-        # A state that dies out never repeats in relative terms, so it is measured against its start.
-        self.sizes = self.p.variables(
-            "size", [1e-6 * abs(y) + 1e-290 for y in run.states[: len(self.recent)]]
-        )
+        self.quantities = _quantities(run, expression)
+        self.samples = _Iterates(self.p, len(self.quantities))
+
+    def _keep(self, instant: Instant, mask: Expr) -> None:
+        age, values = UNTIL - instant.time, instant.values(self.quantities)
+        for k, value in enumerate(values):
+            self.p.scatter(self.samples.table, age * len(values) + k, value, mask & (age < KEPT))
+        self.samples.note(values, mask)
+
+    def arrive(self, instant: Instant, mask: Expr) -> None:
+        self._keep(instant, self.run.active & instant.time.equals(0))
 
     def follow(self, step: Step) -> None:
-        age = UNTIL - step.end.time
-        with self.p.if_any(self.run.active & (age < self._KEPT)):
-            for memory, size, y in zip(self.recent, self.sizes, step.end.states, strict=False):
-                self.p.scatter(memory, age, y, self.run.active)
-                self.p.set(size, larger(size, abs(y)), age < LONGEST_PERIOD)
+        if len(self.quantities) > 1:  # Only among several can one come from nothing, and then die out.
+            self.samples.note(step.end.values(self.quantities), self.run.active)
+        with self.p.if_any(self.run.active & (step.end.time > UNTIL - KEPT)):
+            self._keep(step.end, self.run.active)
+
+    def period(self) -> Expr:
+        return self.samples.least_lag(self.run.status.equals(Status.OK))
 
     def conclude(self) -> None:
-        p = self.p
-        scales = p.lets("scale", [1 / size for size in self.sizes])
-        period, candidate, found = p.variables("period", [1, 0, 0])
-        is_open = found.equals(0) & (period <= smaller(LONGEST_PERIOD, (UNTIL + 1) / 2))
-        is_open = is_open & self.run.status.equals(Status.OK)
+        self.p.store(self.result, 0, self.period(), self.run.status.equals(Status.OK))
 
-        def mismatch(age: Expr) -> Expr:
-            pairs = zip(self.recent, scales, strict=True)
-            return larger(
-                *(abs(memory.row(age) - memory.row(age + period)) * scale for memory, scale in pairs)
-            )
 
-        with p.while_any(is_open):
-            count = smaller(LONGEST_PERIOD, UNTIL - DISCARD + 1, (UNTIL + 1) / 2)
-            worst = _worst(p, mismatch, count, is_open, self._LOOSE)
-            p.set(candidate, period, is_open & candidate.equals(0) & (worst <= self._LOOSE))
-            p.set(found, candidate, is_open & (worst <= self._TIGHT))
-            p.set(period, period + 1)
-        p.store(self.result, 0, found, self.run.status.equals(Status.OK))
+class _Intervals(Samples):
+    """Stretches of an ODE's run: the quantities' last, highest and lowest values, and the time taken."""
+
+    def __init__(self, run: RunState, width: int) -> None:
+        noise = larger(1e-6, 30 * RTOL) if run.is_adaptive else 3e-5
+        super().__init__(run.program, width, 3 * width + 1, run.program.variable("count", 0), noise)
+
+    def _ranges(self, age: Expr) -> Iterator[tuple[Expr, Expr]]:
+        return zip(*(self.read(age, k * self.width, self.width) for k in (1, 2)), strict=True)
+
+    def duration(self, age: Expr) -> Expr:
+        return self.read(age, self.columns - 1, 1)[0]
+
+    def sizes(self, age: Expr) -> list[Expr]:
+        return [larger(high, -low) for high, low in self._ranges(age)]
+
+    def mismatch(self, age: Expr, lag: Expr, swing: Expr) -> Expr:
+        newer, older = self.duration(age), self.duration(age + lag)
+        return larger(
+            super().mismatch(age, lag, swing),
+            # Values from a deep trough say little by themselves.
+            self.difference(self.sizes(age), self.sizes(age + lag)) - _MISSED_HEIGHT,
+            abs(newer - older) / larger(newer, older) * smaller(1, swing),
+        )
+
+    def swing(self, age: Expr) -> Expr:
+        columns = zip(self._ranges(age), self.scales, self.is_vanishing, strict=True)
+        return larger(*(where(is_gone, 0, (high - low) * scale) for (high, low), scale, is_gone in columns))
+
+    def window(self, lag: Expr) -> Expr:
+        return smaller(2 * lag + 1, self.count - lag)
+
+    def tolerance(self, swing: Expr) -> Expr:
+        return larger(1e-3 * swing, self.noise)
+
+    def cycle_time(self) -> Expr:
+        """Return the time that the cycle takes, or NaN if there is none."""
+        p, lag = self.p, self.least_lag(self.count > 0)
+        age, total = p.variables("cycle", [0, 0])
+        with p.while_any(age < lag):
+            p.set(total, total + self.duration(age), age < lag)
+            p.set(age, age + 1)
+        return where(lag > 0, total, NAN)
+
+
+class _Returns:
+    """Cuts a run into `_Intervals` at moments of one kind, and keeps the latest in a ring.
+
+    Writing a row of each point's own is slow to compile, so that is done in loops, and in few places.
+    """
+
+    def __init__(self, intervals: _Intervals, quantities: Sequence[Expr]) -> None:
+        p = self.p = intervals.p
+        self._intervals, self._quantities, self._rows = intervals, quantities, KEPT * intervals.columns
+        self._ring, self._fresh = p.memory("returns", self._rows), p.memory("fresh", intervals.columns)
+        # The first moment only opens an interval.
+        self._row, self.count, self.latest = p.variables("returns", [0, -1, NAN])
+        self._highs = p.variables("high", [-INFINITY] * len(quantities))
+        self._lows = p.variables("low", [INFINITY] * len(quantities))
+
+    def see(self, instant: Instant, mask: Expr) -> None:
+        """Widen the present interval's ranges."""
+        for x, high, low in zip(instant.values(self._quantities), self._highs, self._lows, strict=True):
+            self.p.set_all([high, low], [larger(high, x), smaller(low, x)], mask)
+
+    def push(self, instant: Instant, mask: Expr) -> None:
+        """Close an interval, and open the next."""
+        p, columns = self.p, self._intervals.columns
+        values = p.lets("value", instant.values(self._quantities))
+        highs = [larger(*pair) for pair in zip(self._highs, values, strict=True)]
+        lows = [smaller(*pair) for pair in zip(self._lows, values, strict=True)]
+        for row, value in enumerate([*values, *highs, *lows, instant.time - self.latest]):
+            p.store(self._fresh, row, value)
+        self._intervals.note([larger(high, -low) for high, low in zip(highs, lows, strict=True)], mask)
+        row = where(self._row > 0, self._row, self._rows) - columns
+        p.set_all(
+            [self._row, self.count, self.latest], [row, smaller(self.count + 1, KEPT), instant.time], mask
+        )
+        p.set_all([*self._highs, *self._lows], [*values, *values], mask)
+        with p.repeat(columns) as passes:
+            p.scatter(self._ring, self._row + passes - 1, self._fresh.row(passes - 1), mask)
+
+    def hand_over(self) -> None:
+        """Put the ring into the table of intervals, the latest first."""
+        p, intervals = self.p, self._intervals
+        p.set(intervals.count, self.count)
+        row = p.variable("row", 0)
+        with p.while_any(row < self.count * intervals.columns):
+            own = self._row + row
+            p.store(intervals.table, row, self._ring.own_row(where(own < self._rows, own, own - self._rows)))
+            p.set(row, row + 1)
 
 
 class FlowPeriod(Recorder):
-    """The time after which the last maxima of a mixture of the states repeat; NaN if they do not.
+    """The time after which a run repeats; NaN if it does not.
 
-    They must repeat to a thousandth of their height above the troughs, for two whole cycles.
+    A forced model is sampled once in each period of its forcing. Every model is also sampled at the
+    troughs of a mixture of its states, since a sweep may turn the forcing off. Unlike a peak, which
+    may be a plateau that the solver's error ruffles, a population's trough is always sharp.
     """
 
-    _KEPT, _TOLERANCE = 3 * LONGEST_PERIOD // 2, 1e-3
-
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: RunState, expression: Expr | None = None) -> None:
         super().__init__(run)
-        states = run.system.states
-        self.peaks = Peaks(run, dot(generic_direction(len(states)), states))
-        self.times, self.heights, self.rises = (Ring(self.p, self._KEPT) for _ in range(3))
-        self.trough, self.end = self.p.variable("trough", NAN), self.p.variable("end", NAN)
+        self.quantities = _quantities(run, expression)
+        self.mixture = _mixture(self.quantities)
+        self.intervals = _Intervals(run, len(self.quantities))
+        self.troughs, self.free = Peaks(run, -self.mixture), _Returns(self.intervals, self.quantities)
+        self.top, self.end = self.p.variables("trough", [-INFINITY, NAN])
+        self.forcing = self.p.let("forcing", forcing_period(run.system, lasting_states(run.system)))
+        self.all_returns = [self.free]
+        if self.forcing.op != "number" or self.forcing.tag > 0:
+            self.all_returns.append(_Returns(self.intervals, self.quantities))
+            self.clock = Clock(run, _PHASE * self.forcing, self.forcing, self.all_returns[1].push)
+
+    @property
+    def _is_forced(self) -> bool:
+        return len(self.all_returns) > 1
+
+    def _see(self, instant: Instant, mask: Expr) -> None:
+        self.p.set(self.top, larger(self.top, instant.value(self.mixture)), mask)
+        for returns in self.all_returns:
+            returns.see(instant, mask)
+
+    def _turn(self, instant: Instant, mask: Expr) -> None:
+        level = instant.value(self.mixture)
+        is_deep = self.p.let("is_deep", mask & (self.top - level > self.intervals.noise * abs(level)))
+        self.free.push(instant, is_deep)
+        self.p.set(self.top, level, is_deep)
+
+    def begin(self, instant: Instant, mask: Expr) -> None:
+        if self._is_forced:
+            # Without a stop, all but the last few would only be overwritten.
+            early = DISCARD / self.forcing
+            first = early if self.run.may_stop else larger(early, UNTIL / self.forcing - KEPT - 2)
+            self.p.set(self.clock.index, ceil(first - _PHASE), mask)
+
+    def jump(self, before: Instant, after: Instant, mask: Expr) -> None:
+        self._turn(before, self.troughs.falling(before, after, mask))
+        self._see(after, mask & self.run.active)
 
     def follow(self, step: Step) -> None:
         assert isinstance(step, FlowStep)
-        p, height, turning = self.p, self.peaks.height, self.peaks.turning(step)
-        with p.if_any(turning):
-            top = step.at(step.summit(height, turning))
-            self.times.push(top.time, turning)
-            self.heights.push(top.value(height), turning)
-            self.rises.push(top.value(height) - self.trough, turning)
-            p.set(self.trough, NAN, turning)
-        p.set(self.trough, smaller(step.end.value(height), self.trough), step.taken)
+        turning = self.troughs.turning(step)
+        with self.p.if_any(turning):
+            self._turn(step.at(step.summit(self.troughs.height, turning)), turning)
+        if self._is_forced:
+            self.clock.follow(step)
+        self._see(step.end, step.taken & self.run.active)
 
     def finish(self, instant: Instant, mask: Expr) -> None:
         self.p.set(self.end, instant.time, mask)
 
+    def cycle_time(self) -> Expr:
+        """Judge the intervals that were last handed over."""
+        return self.intervals.cycle_time()
+
+    def period(self) -> Expr:
+        p = self.p
+        cycles, doubts = p.variables("cycle", [NAN, NAN]), p.variables("doubt", [NAN, NAN])
+        with p.repeat(len(self.all_returns)) as passes:
+            for k, returns in enumerate(self.all_returns):
+                with p.if_any(passes.equals(k + 1)):
+                    returns.hand_over()
+            cycle = p.let("cycle", self.cycle_time())
+            for k, returns in enumerate(self.all_returns):
+                goes_on = self.end - returns.latest < 1.01 * cycle
+                p.set_all(
+                    [cycles[k], doubts[k]], [cycle, self.intervals.doubt], passes.equals(k + 1) & goes_on
+                )
+        free, locked = cycles
+        if not self._is_forced:
+            return free
+        nearest, locked = (self.forcing * floor(each / self.forcing + 0.5) for each in (free, locked))
+        free = where(abs(free - nearest) < 10 * doubts[0] * free, nearest, free)
+        # A term of the forcing may be switched off, so that the rest repeats sooner.
+        share = locked / larger(1, floor(locked / free + 0.5))
+        return where(locked > 0, where(abs(free - share) < 1e-3 * share, share, locked), free)
+
     def conclude(self) -> None:
-        p, times, heights = self.p, self.times, self.heights
-        peaks, found, swing = p.variables("period", [1, NAN, 0])
-        is_open = is_nan(found) & (2 * peaks < times.count) & (3 * peaks <= self._KEPT)
-        with p.while_any(is_open):
-            p.set(swing, larger(swing, self.rises.back(peaks - 1)))
-            cycle = p.let("cycle", times.back(ZERO) - times.back(peaks))
-
-            def mismatch(age: Expr) -> Expr:
-                in_height = abs(heights.back(age) - heights.back(age + peaks)) / swing
-                return larger(in_height, abs((times.back(age) - times.back(age + peaks)) / cycle - 1))
-
-            worst = _worst(p, mismatch, smaller(2 * peaks + 1, times.count - peaks), is_open, self._TOLERANCE)
-            noise = larger(1e-9, 30 * RTOL if self.run.is_adaptive else 0) * abs(heights.back(ZERO))
-            still_going = self.end - times.back(ZERO) < 1.01 * cycle
-            p.set(found, cycle, is_open & (worst <= self._TOLERANCE) & (swing > noise) & still_going)
-            p.set(peaks, peaks + 1)
-        p.store(self.result, 0, found)
+        self.p.store(self.result, 0, self.period())

@@ -103,6 +103,13 @@ class TimeOfMaximum(Maximum):
         self.save(where(self.best.equals(self.best), self.when + self.run.system.start, NAN), mask)
 
 
+class TimeOfMinimum(TimeOfMaximum):
+    """When the least value is first reached."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run, -expression)
+
+
 class First(Recorder):
     """When a condition first holds."""
 

@@ -1,10 +1,12 @@
 """The records that users can ask for. A new one is a recorder in `kernels` and a line here."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.recorders.exponents import Lyapunov, Spectrum
 from sweep.kernels.simulation.recorders.periods import FlowPeriod, MapPeriod
+from sweep.kernels.simulation.recorders.regimes import FlowRegime, MapRegime, Regime
 from sweep.kernels.simulation.recorders.samples import FlowOrbit, MapOrbit, Section, Series, Strobe
 from sweep.kernels.simulation.recorders.summaries import (
     Final,
@@ -15,6 +17,7 @@ from sweep.kernels.simulation.recorders.summaries import (
     Minimum,
     Settled,
     TimeOfMaximum,
+    TimeOfMinimum,
 )
 
 
@@ -32,6 +35,10 @@ class Kind:
         The result's own dimension, if any.
     for_maps
         The recorder for maps, if it differs.
+    may_be_bare
+        Whether the arguments may be left out.
+    meanings
+        The names of its values, if they are codes.
     """
 
     recorder: type[Recorder]
@@ -40,6 +47,8 @@ class Kind:
     units: str = "{e}"
     dimension: str = ""
     for_maps: type[Recorder] | None = None
+    may_be_bare: bool = False
+    meanings: type[IntEnum] | None = None
 
 
 RECORDS = {
@@ -49,12 +58,14 @@ RECORDS = {
     "mean": Kind(Mean, ("e",), "mean {e}"),
     "integral": Kind(Integral, ("e",), "integral of {e}", "{e} · {time}"),
     "time_of_max": Kind(TimeOfMaximum, ("e",), "time of highest {e}", "{time}"),
+    "time_of_min": Kind(TimeOfMinimum, ("e",), "time of lowest {e}", "{time}"),
     "first": Kind(First, ("condition",), "", "{time}"),
     "series": Kind(Series, ("e", "every"), "{e}", dimension="time"),
     "orbit": Kind(FlowOrbit, ("e", "count"), "{e}", dimension="sample", for_maps=MapOrbit),
     "strobe": Kind(Strobe, ("e", "every", "count"), "{e}", dimension="sample"),
     "section": Kind(Section, ("e", "condition", "count"), "{e}", dimension="sample"),
-    "period": Kind(FlowPeriod, (), "period", "{time}", for_maps=MapPeriod),
+    "period": Kind(FlowPeriod, (), "period", "{time}", for_maps=MapPeriod, may_be_bare=True),
+    "regime": Kind(FlowRegime, (), "regime", "", for_maps=MapRegime, may_be_bare=True, meanings=Regime),
     "lyapunov": Kind(Lyapunov, (), "Lyapunov exponent", "1/{time}"),
     "spectrum": Kind(Spectrum, (), "Lyapunov exponent", "1/{time}", dimension="mode"),
     "settled": Kind(Settled, (), "settled", ""),
