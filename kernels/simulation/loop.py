@@ -1,11 +1,12 @@
 """The time loop that every method and record shares.
 
-A point's run is cut into segments: at switches and events, at `discard`, and wherever its stepper pauses.
-Statuses, switches and the start and end of recording are dealt with between segments, so the
-steps within one carry almost no checks.
+A point's run is cut into segments: at switches, thresholds and events, at `discard`, and wherever its
+stepper pauses. Statuses, switches and the start and end of recording are dealt with between
+segments, so the steps within one carry almost no checks.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from sweep.kernels.algebra.calculus import margin
@@ -19,6 +20,7 @@ from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant
 from sweep.kernels.simulation.steppers import STEPPERS
 from sweep.kernels.simulation.steppers.base import Stepper
+from sweep.kernels.simulation.thresholds.crossings import Crossings
 from sweep.kernels.status import Status
 from sweep.kernels.system import DISCARD, UNTIL
 
@@ -28,14 +30,21 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
     """Return the kernel whose results are the status and then each record."""
     kind = STEPPERS[method]
     run = RunState(
-        problem.system, kind.is_adaptive, may_stop=problem.stop is not None, remembered=problem.remembered
+        problem.system,
+        kind.is_adaptive,
+        kind.is_flow,
+        may_stop=problem.stop is not None,
+        remembered=problem.remembered,
     )
+    read = [*problem.watched(), *problem.system.event_expressions()]
+    problem = problem.replaced(dict(zip(read, run.read(read), strict=True)))
+    run.system = replace(run.system, events=problem.system.events)
     status = run.program.result()
     recorders = [record.recorder(run, *record.arguments) for record in problem.records]
     held_stop = FALSE if problem.stop is None else run.watch(problem.stop, margin)
-    jumps = Jumps(run, recorders)
+    jumps, crossings = Jumps(run, recorders), Crossings(run)
     stepper = kind(run)
-    _Loop(run, stepper, recorders, jumps, held_stop).write()
+    _Loop(run, stepper, recorders, jumps, crossings, held_stop).write()
     run.program.store(status, 0, run.status)
     for recorder in recorders:
         recorder.conclude()
@@ -44,13 +53,20 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
 
 class _Loop:
     def __init__(
-        self, run: RunState, stepper: Stepper, recorders: Sequence[Recorder], jumps: Jumps, stop: Expr
+        self,
+        run: RunState,
+        stepper: Stepper,
+        recorders: Sequence[Recorder],
+        jumps: Jumps,
+        crossings: Crossings,
+        stop: Expr,
     ) -> None:
         self.run, self.stepper, self.recorders, self.jumps, self.stop = run, stepper, recorders, jumps, stop
+        self.crossings = crossings
         p = self.p = run.program
         self.arrived = p.variable("arrived", TRUE)
         # A step that `stop` or a threshold cuts short ends at a time that its stepper does not know.
-        self.may_cut = run.may_stop or jumps.may_cut
+        self.may_cut = run.may_stop or jumps.may_cut or crossings.may_cut
         self.is_cut = p.variable("is_cut", FALSE) if self.may_cut else FALSE
         self.cut_time = p.variable("cut_time", 0)
         self.model_states = run.states[: len(run.system.rates)]
@@ -73,9 +89,11 @@ class _Loop:
                 p.set(self.arrived, run.active & (paused | self.is_cut | (run.status > Status.OK)))
                 if self.may_cut:
                     p.set(run.time, self.cut_time, self.is_cut)
+                self.crossings.note(self.stepper.here(), self.arrived)
 
     def _arrive(self, here: Instant) -> None:
         run, p, arrived = self.run, self.p, self.arrived
+        self.crossings.settle(here, arrived)
         self._judge(here)
         beginning = p.let("beginning", arrived & ~run.recording & (run.time >= DISCARD))
         late = [recorder for recorder in self.recorders if run.system.events and not recorder.sees_both_sides]
@@ -86,10 +104,13 @@ class _Loop:
         if run.system.events:
             is_due = run.time.equals(0) if run.system.is_map else TRUE
             self.jumps.fire(here, arrived & is_due & run.status.equals(Status.OK))
+            self.crossings.settle(here, arrived)
             self._judge(here)
         with p.if_any(beginning):
             for recorder in late:
                 recorder.begin(here, beginning)
+            if run.vectors:  # They may have been started afresh, off the surface that the point slides on.
+                self.crossings.settle(here, beginning)
         for recorder in self.recorders:
             recorder.arrive(here, arrived & run.recording)
         done = p.let("done", arrived & ((run.status > Status.OK) | (run.time >= UNTIL)))
@@ -122,13 +143,14 @@ class _Loop:
         step, stopping = self.stepper.attempt(passes), FALSE
         if run.system.is_map and run.system.events:
             self.jumps.fire(step.end, run.active & ~step.end.value(self.stop))
-        step, crossing = self.jumps.cut(step)
+        step, crosses = self.crossings.cut(step)
+        step, fires = self.jumps.cut(step)
         if run.may_stop:
             step, stopping = step.until_onset(self.stop, step.taken & run.active)
             with p.if_any(stopping):
                 p.set(run.status, Status.STOPPED, stopping)
         if self.may_cut:
-            p.set_all([self.is_cut, self.cut_time], [stopping | crossing, step.end.time])
+            p.set_all([self.is_cut, self.cut_time], [stopping | crosses | fires, step.end.time])
         for recorder in self.recorders:
             recorder.follow(step)
         pausing = self.stepper.commit(step)

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 
 from sweep.kernels.algebra.economies import share_divisions
-from sweep.kernels.algebra.expr import FALSE, TRUE, ZERO, Expr, Operand, dependents, number, where
-from sweep.kernels.algebra.functions import is_finite
+from sweep.kernels.algebra.expr import FALSE, INFINITY, TRUE, ZERO, Expr, Operand, dependents, number, where
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.simulation.switches import Switches
+from sweep.kernels.simulation.thresholds.sliding import Sliding
+from sweep.kernels.simulation.thresholds.surfaces import Surfaces
 from sweep.kernels.status import Status
 from sweep.kernels.system import System, is_dynamic, mentions_time, state
 
@@ -19,7 +20,7 @@ class RunState:
     time, states, status
         Variables. The model's states come first, then any that recorders add.
     rates
-        The right-hand side of each state, with its switches held.
+        The right-hand side of each state, with its switches and thresholds held.
     vectors
         Groups of positions in `states` whose errors are measured against their common length.
     active, recording
@@ -28,7 +29,9 @@ class RunState:
         Call this with the time after changing a state in mid-run.
     """
 
-    def __init__(self, system: System, is_adaptive: bool, may_stop: bool, remembered: Sequence[int]) -> None:
+    def __init__(
+        self, system: System, is_adaptive: bool, is_flow: bool, may_stop: bool, remembered: Sequence[int]
+    ) -> None:
         self.system, self.is_adaptive, self.may_stop = system, is_adaptive, may_stop
         self.remembered = remembered
         self.program = p = Program()
@@ -36,7 +39,10 @@ class RunState:
         self.time, self.status = p.variable("t", 0), p.variable("status", Status.OK)
         self.active, self.recording = p.variable("active", TRUE), p.variable("recording", FALSE)
         self.states = p.variables("y", system.starts)
-        self.rates = self._as_rates(system.rates)
+        self.surfaces = Surfaces(p, self.switches)
+        rates = self.surfaces.read_rates(self.switches.hold(system.rates)) if is_flow else system.rates
+        self.sliding = Sliding(self.surfaces.all, system.states, rates)
+        self.rates = self._as_rates(self.sliding.rates)
         self.vectors: list[range] = []
         self.refresh: Callable[[Expr], None] = lambda time: None
 
@@ -46,6 +52,10 @@ class RunState:
             return list(expressions)
         held = self.switches.hold(expressions)
         return share_divisions(held, dependents(held, is_dynamic))
+
+    def read(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """Return what records and events evaluate, so that it agrees with the rates at a threshold."""
+        return self.sliding.with_shares([self.surfaces.read(expression) for expression in expressions])
 
     def watch(self, expression: Expr, measure: Callable[[Expr], Expr] = number) -> Expr:
         """Return an expression that is to be followed through each step, with its switches held."""
@@ -59,7 +69,7 @@ class RunState:
         """Keep adaptive steps short enough to follow an expression, even where the states would not."""
         if self.is_adaptive and mentions_time([expression]):
             # Its integral becomes a state, under error control like any other.
-            self.add_states([ZERO], lambda _: [where(is_finite(expression), expression, 0)])
+            self.add_states([ZERO], lambda _: [where(_is_number(expression), expression, 0)])
 
     def add_states(
         self,
@@ -82,3 +92,8 @@ class RunState:
     def end(self, status: int, mask: Expr) -> None:
         """Give a status to the points in the mask that have none yet."""
         self.program.set(self.status, status, mask & self.status.equals(Status.OK))
+
+
+def _is_number(x: Expr) -> Expr:
+    """Test for a finite value without an inequality, which would count as a switch or a kink."""
+    return x.equals(x) & ~x.equals(INFINITY) & ~x.equals(-INFINITY)

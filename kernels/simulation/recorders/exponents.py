@@ -113,6 +113,9 @@ class Spectrum(Recorder):
             for earlier in self.vectors[:k]:
                 rest = moved(rest, -dot(rest, earlier), earlier)
             length, (stretch,) = sqrt(dot(rest, rest)), growth.variables
+            if self.run.surfaces.all:
+                # Sliding flattens the vectors into fewer dimensions; what is left over is a rounding.
+                length = where(length > 1e-9 * sqrt(dot(vector, vector)), length, 0)
             shrink = where(length > 0, 1 / length, 0)
             p.set_all([stretch, *vector], [stretch * length, *(part * shrink for part in rest)], mask)
 

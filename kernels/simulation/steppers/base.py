@@ -21,6 +21,7 @@ class Stepper(ABC):
     """Takes one point through a segment: `open`, then `attempt` and `commit` many times, then `close`."""
 
     is_adaptive: ClassVar[bool] = False
+    is_flow: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut at a threshold
     stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
 
     def __init__(self, run: RunState) -> None:

@@ -18,6 +18,7 @@ class EulerMaruyama(FixedStepper):
     """Maruyama (1955), of weak order 1. A step that would take a population below zero ends at zero."""
 
     stages = 1
+    is_flow = False
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)

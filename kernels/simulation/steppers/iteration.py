@@ -14,6 +14,7 @@ class Iteration(FixedStepper):
     """Applies the map once a step. A ring needs two rows more than the longest lag."""
 
     stages = 1
+    is_flow = False
     size = ONE
 
     def __init__(self, run: RunState) -> None:

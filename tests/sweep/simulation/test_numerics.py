@@ -163,14 +163,6 @@ def test_a_record_may_be_undefined_before_discard():
     assert_allclose([ds.highest, ds["mean"]], 2, rtol=1e-5)
 
 
-def test_a_chattering_point_fails_alone():
-    model = Model("dx/dt = where(x > 1, down, 1); x(0) = 0; down = -1")
-    with pytest.warns(SweepWarning, match="solver_failed"):
-        ds = sweep.run(model, {"down": [-1, 2]}, until=10)
-    assert ds.status.values.tolist() == [4, 0]
-    assert_allclose(ds.x, [np.nan, 19], rtol=1e-6)
-
-
 LOGISTIC = Model("x[n+1] = r*x[n]*(1 - x[n]); x[0] = 0.1; r = 3.7")
 
 

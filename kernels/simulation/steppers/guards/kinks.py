@@ -1,4 +1,4 @@
-"""Jumps and corners that are not switches in time, which an adaptive step must not stride across."""
+"""Jumps and corners that are neither switches nor thresholds, which a step must not stride across."""
 
 from sweep.kernels.algebra.calculus import magnitude
 from sweep.kernels.algebra.expr import FALSE, ONE, Expr, dependents, walk, where
@@ -19,7 +19,8 @@ class Kinks(Guard):
         moving = dependents(rates, is_dynamic)
         per_term = dependents(rates, lambda part: part.op == "symbol" and not is_dynamic(part))
         gaps = {part: _gap(part) for part in walk(rates) if part in moving and part not in per_term}
-        self._gaps = [(part.op, gap) for part, gap in gaps.items() if gap is not None]
+        held = run.surfaces.borders
+        self._gaps = [(part.op, gap) for part, gap in gaps.items() if gap is not None and part not in held]
         for _, gap in self._gaps:
             run.resolve(gap)
 
