@@ -53,7 +53,7 @@ def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr
 
 
 def _chain_rule(f: Expr, rates: list[Expr]) -> Expr:
-    if f.is_condition or f.op in ("floor", "sign") or all(rate is ZERO for rate in rates):
+    if f.is_condition or f.op in ("floor", "sign", "row") or all(rate is ZERO for rate in rates):
         return ZERO
     a, b, da, db = f.args[0], f.args[-1], rates[0], rates[-1]
     match f.op:

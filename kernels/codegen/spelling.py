@@ -90,6 +90,8 @@ def on(old: Expr, args: Sequence[Expr]) -> Expr:
 
 def _cheapened(part: Expr) -> Expr:
     """Spell a clamp at a constant as a select, and a small constant power as products and roots."""
+    if part.op == "row":
+        return part.tag.find_row(part.args[0])
     if part.op in ("min", "max"):
         bound, value = sorted(part.args, key=lambda arg: arg.op != "number")
         if bound.op == "number" and not math.isnan(bound.tag):

@@ -12,14 +12,14 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
 from sweep.analyses.keywords import spelt_out
-from sweep.analyses.repeated_runs import plan_runs
+from sweep.analyses.repeated_runs import grid_of_runs, plan_runs
 from sweep.analyses.run.replicates import Summarised
 from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
-from sweep.grid.axes import build_grid, parameter_name
+from sweep.grid.axes import parameter_name
 from sweep.kernels.status import FIRST_FAILURE, Status
 from sweep.language.parsed import ParsedModel
 from sweep.storage.provenance import describe
@@ -87,7 +87,9 @@ def plan(
     """Check the arguments of `sweep.critical`, and return the job."""
     model = as_model(model, run_settings.get("fixed"))
     name, ends = parameter_name(model, parameter, "`parameter`"), check_pair(between, "`between`")
-    grid = build_grid(model, over)
+    condition = _spelt_out(condition, run_settings.get("record"), model)
+    own = {"record": {_VERDICT: condition}, "fixed": without(run_settings.get("fixed"), model, name)}
+    grid = grid_of_runs(model, over, {**run_settings, **own})
     if name in grid.columns:
         raise SweepError(
             f"'{name}' is the parameter that is searched, so it cannot be in `over` too. Remove it."
@@ -101,8 +103,6 @@ def plan(
     scan = np.linspace(*ends, _STRETCHES + 1)
     scan = np.array(list(dict.fromkeys(scan.round() if is_whole else scan)))
 
-    condition = _spelt_out(condition, run_settings.get("record"), model)
-    own = {"record": {_VERDICT: condition}, "fixed": without(run_settings.get("fixed"), model, name)}
     runs, settings = plan_runs(model, {**(over or {}), name: scan}, {**run_settings, **own})
     if runs.outputs[_VERDICT].dims:
         raise SweepError(

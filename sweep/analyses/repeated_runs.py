@@ -5,10 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from sweep.analyses import run
+from sweep.analyses.run.forcing import Data
 from sweep.analyses.run.replicates import NoisyRuns
 from sweep.errors import SweepError
 from sweep.execution.job import Job
+from sweep.grid.data_axes import grid_with_data
+from sweep.grid.grid import Grid
 from sweep.language.parsed import ParsedModel
+
+
+def grid_of_runs(model: ParsedModel, over: Mapping[str, Any] | None, settings: Mapping[str, Any]) -> Grid:
+    """Return the grid that `sweep.run` would have, with the axes of any data."""
+    return grid_with_data(model, over, Data(model, settings.get("data"), settings.get("record")).axes)
 
 
 def plan_runs(

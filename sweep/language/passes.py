@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from sweep.language import (
     borrowed,
+    data,
     dialects,
     differentials,
     doubts,
@@ -60,6 +61,7 @@ PASSES = (
     Pass("flows", read=flows.read_flow, rewrite=flows.imply_rates, build=flows.build_flows),
     Pass("differentials", rewrite=differentials.as_rates),
     Pass("events", read=events.read, rewrite=events.hold_still, build=events.build),
+    Pass("data", rewrite=data.name_columns, call=data.call),
     Pass("equations", read=statements.read_equation, rewrite=start_times.settle),
     Pass("doubts", build=doubts.build),
     # Last, so that it sees every draw, and the whole system.

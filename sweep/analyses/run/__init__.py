@@ -41,6 +41,10 @@ def run(
         Result names and their text, such as `{"lowest": "min(x)"}`. By default, each final state.
     fixed
         Values that replace the model's defaults.
+    data
+        The series that the model declares with `data(...)`, or that `misfit` names: a DataFrame, an xarray
+        Dataset, a CSV file or a list of them. The index or first column is time. A Dataset's further
+        dimensions become axes.
     discard
         When the records begin; by default, at the start.
     dt

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.analyses.run.forcing import DataInputs
 from sweep.analyses.run.formulas import Formula, placeholder
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.algebra.evaluate import evaluate
@@ -30,6 +31,8 @@ class Simulation:
         Makes the kernel for points that are handed over. Most sweeps never need it.
     settings
         The kernel's inputs besides the parameters.
+    data
+        Gives its tables, and each point's place in them.
     carry_axis, carried
         The axis along which states are carried, and how many; they are the kernel's last records.
     """
@@ -38,6 +41,7 @@ class Simulation:
     stiff_kernel: Callable[[], Kernel]
     inputs: Inputs
     settings: Mapping[str, float]
+    data: DataInputs
     formulas: Mapping[str, Formula]
     carry_axis: int | None = None
     carried: int = 0
@@ -68,13 +72,14 @@ class Simulation:
         if self.kernel is None:
             return [np.full((*shape, 1), Status.OK)]
         inputs = {**self.settings, **inputs}
-        results = self.kernel(inputs, shape, cancel, keep_subnormals=not inputs["until"])
+        results = self.kernel(inputs | self.data(inputs), shape, cancel, keep_subnormals=not inputs["until"])
         is_stiff = results[0][..., 0] == HANDED_OVER
         if is_stiff.any():
             own = {
                 name: np.broadcast_to(x, shape)[is_stiff] if np.ndim(x) else x for name, x in inputs.items()
             }
-            redone = self.stiff_kernel()(own | {"may_hand_over": 0.0}, (int(is_stiff.sum()),), cancel)
+            own |= self.data(own) | {"may_hand_over": 0.0}
+            redone = self.stiff_kernel()(own, (int(is_stiff.sum()),), cancel)
             for result, better in zip(results, redone, strict=True):
                 result[is_stiff] = better
         return results

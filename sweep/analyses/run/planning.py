@@ -12,6 +12,7 @@ import xarray as xr
 from sweep.analyses.indexed import indexed_job
 from sweep.analyses.run.chance import Chance, check_counts, has_chance, is_smooth
 from sweep.analyses.run.evaluator import Simulation, carried_input
+from sweep.analyses.run.forcing import Data
 from sweep.analyses.run.formulas import Extent, Formula
 from sweep.analyses.run.noisy_step_check import check_noisy_step
 from sweep.analyses.run.reach import longest_delays, values_of
@@ -31,7 +32,7 @@ from sweep.errors import SweepError, suggest
 from sweep.execution.assembly import own_shapes
 from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
-from sweep.grid.axes import build_grid
+from sweep.grid.data_axes import grid_with_data
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.algebra.expr import named_input, walk, where
@@ -54,7 +55,8 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     given = complete(run_settings)
     model = as_model(model, given["fixed"])
     stop, carry, step_check = given["stop"], given["carry"], given["step_check"]
-    grid = build_grid(model, over)
+    data = Data(model, given["data"], given["record"])
+    grid = grid_with_data(model, over, data.axes)
     inputs = Inputs.bind(model, grid, given["fixed"])
     settings = check_settings(model.equations.with_draws, given)
     chance = Chance.check(given)
@@ -67,10 +69,11 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
 
     leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
     check_timetables(model.equations.system, settings.span, partial(values_of, leaves=leaves))
-    records = Records(model, settings, partial(values_of, leaves=leaves))
+    records = Records(model, settings, data, partial(values_of, leaves=leaves))
     formulas = records.read_all(given["record"])
     test = None if stop is None else records.read_stop(stop)
     problem = Problem(model.equations.with_draws, tuple(records.kept), test)
+    data.supply_forcing(problem, settings.span, grid, leaves)
     summaries, written = records.summaries.kept, problem
     is_random = has_chance(problem, settings.stepper, chance, summaries)
     if settings.method in COUNTING_METHODS:
@@ -93,7 +96,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     stiff_kernel = partial(simulation_kernel, problem, "stiff")
     carry_axis = None if carry is None else grid.dims.index(carry)
     of_each = of_each_replicate(formulas, summaries)
-    simulation = Simulation(kernel, stiff_kernel, inputs, numbers, of_each, carry_axis, carried)
+    simulation = Simulation(kernel, stiff_kernel, inputs, numbers, data.inputs, of_each, carry_axis, carried)
 
     modes = len(problem.system.rates) - len(problem.system.tallies)
     outputs, coords = _layout(model, grid, formulas, settings, modes)
@@ -101,6 +104,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     arguments |= {
         "record": records.texts,
         "fixed": inputs.fixed,
+        "data": data.as_argument(),
         "step_check": bool(step_check),
     }
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps

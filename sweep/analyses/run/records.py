@@ -1,14 +1,17 @@
 """Reads `record` and `stop`: what the kernel must keep, and the arithmetic to do on it afterwards."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sweep.analyses.indexed import Family
+from sweep.analyses.run.forcing import Data
 from sweep.analyses.run.formulas import Extent, Formula, placeholder
+from sweep.analyses.run.misfit import read_misfit
 from sweep.analyses.run.record_kinds import RECORDS, Kind
 from sweep.analyses.run.settings import COUNTING_METHODS, Settings
 from sweep.analyses.run.summaries import SUMMARIES
@@ -51,8 +54,10 @@ class Records:
         What was asked for; and the variables with indices, whose elements have a formula each.
     """
 
-    def __init__(self, model: ParsedModel, settings: Settings, values: Callable[[Expr], np.ndarray]) -> None:
-        self._model, self._settings, self._values = model, settings, values
+    def __init__(
+        self, model: ParsedModel, settings: Settings, data: Data, values: Callable[[Expr], np.ndarray]
+    ) -> None:
+        self._model, self._settings, self._data, self._values = model, settings, data, values
         self._reader = model.equations.reader([self._call, self._summary], [*RECORDS, *SUMMARIES])
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
         self._extents: dict[Expr, Extent | None] = {}
@@ -137,6 +142,11 @@ class Records:
             return None
         if len(call.children) != len(kind.arguments):
             raise call.token.error(f"Write {call.text}({', '.join(kind.arguments)}).")
+        if call.text == "misfit":
+            read, system = partial(self._argument, "e"), self._model.equations.system
+            return self._keep(
+                "misfit", read_misfit(call.children[0], reader, read, self._data, system, self._settings)
+            )
         arguments = [
             self._argument(role, tree) for role, tree in zip(kind.arguments, call.children, strict=True)
         ]
@@ -176,12 +186,12 @@ class Records:
             raise tree.token.error(f"{what} must be the same at every point. Use a number.")
         return float(values.min())
 
-    def _keep(self, name: str, arguments: list[Any]) -> Expr:
+    def _keep(self, name: str, arguments: Sequence[Any]) -> Expr:
         key, system = (name, *arguments), self._model.equations.with_draws
         if (
             name == "final"
             and not (self._settings.span or system.events)
-            and all(part.op != "past" for part in walk(arguments))
+            and all(part.op not in ("past", "row") for part in walk(arguments))
             and not draws_in([*arguments, *system.starts])
         ):
             # Nothing moves, so this is a formula in the parameters, and needs no kernel.
@@ -203,7 +213,7 @@ class Records:
         if isinstance(argument, int):
             self.inputs[name] = argument
             return name
-        if argument.op == "number":
+        if isinstance(argument, Expr) and argument.op == "number":
             self.inputs[name] = argument.tag
             return named_input(name)
         return argument

@@ -1,12 +1,13 @@
 """How long a run lasts and how it is solved."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Required, TypedDict
 
 from sweep.analyses.keywords import Keyword, with_defaults
 from sweep.errors import SweepError, suggest
+from sweep.files.data import DataLike
 from sweep.grid.inputs import as_number
 from sweep.kernels.chance.draws import STEP_COUNT, draws_in
 from sweep.kernels.simulation.steppers import STEPPERS
@@ -31,6 +32,7 @@ class RunSettings(TypedDict, total=False):
     until: Required[float]
     record: Annotated[Mapping[str, str] | None, Keyword(example='last = "final(x)"')]
     fixed: Fixed
+    data: Annotated[DataLike | Sequence[DataLike] | None, Keyword(pattern=r"(?i).*\.(csv|tsv|txt)")]
     discard: float | None
     dt: float | None
     method: Annotated[str | None, Keyword(pattern=r"rk4|adaptive|stiff|auto|euler|exact|leap")]
