@@ -14,6 +14,7 @@ SEAL_GROUP = "popsweep-seal"
 Seal = dict[str, Any]
 
 BLOCK_BYTES = 2**24
+_UNLISTED = "is_coordinate"
 
 
 def stored_chunks(variable: xr.Variable, tiling: Tiling) -> tuple[int, ...]:
@@ -39,11 +40,15 @@ def identity(seal: Seal | None) -> str | None:
 def as_stored(result: xr.Dataset) -> xr.Dataset:
     """Return a result laid out as the CF conventions ask, even if its coordinates are written alone."""
     stored = result.drop_encoding().reset_coords()
-    columns = [name for name in result.coords if name not in result.dims]
+    columns = [str(name) for name in result.coords if name not in result.dims]
+    for name in [name for name in columns if len(name.split()) > 1]:
+        # CF lists coordinates with blanks between them, so it cannot list one such as "A[1, 2]".
+        stored.variables[name].attrs[_UNLISTED] = "yes"
+        columns.remove(name)
     for name, variable in stored.variables.items():
         if name in result.coords:
             variable.encoding["_FillValue"] = None
-        elif own := [str(column) for column in columns if set(stored[column].dims) <= set(variable.dims)]:
+        elif own := [column for column in columns if set(stored[column].dims) <= set(variable.dims)]:
             variable.attrs["coordinates"] = " ".join(own)
         # xarray would fail to read units such as "days since spawning" as dates.
         if "since" in variable.attrs.get("units", ""):
@@ -51,8 +56,12 @@ def as_stored(result: xr.Dataset) -> xr.Dataset:
     return stored
 
 
-def restore_date_units(result: xr.Dataset) -> None:
-    """Give back the units that `as_stored` hid."""
+def as_opened(stored: xr.Dataset) -> xr.Dataset:
+    """Undo what xarray does not of `as_stored`."""
+    unlisted = [name for name, variable in stored.variables.items() if variable.attrs.pop(_UNLISTED, None)]
+    result = stored.set_coords(unlisted)
+    result.set_close(stored.close)
     for variable in result.variables.values():
         if "units_text" in variable.attrs:
             variable.attrs["units"] = variable.attrs.pop("units_text")
+    return result

@@ -1,6 +1,6 @@
 """The CF attributes that name the values of a variable such as `status`."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 
-def flags(kinds: Collection[IntEnum]) -> dict[str, Any]:
+def flags(kinds: Iterable[IntEnum]) -> dict[str, Any]:
     """Return the attributes of an int8 variable that holds these kinds."""
-    meanings = " ".join(kind.name.lower() for kind in kinds)
-    return {"flag_values": np.array(list(kinds), np.int8), "flag_meanings": meanings}
+    listed = list(kinds)
+    meanings = " ".join(kind.name.lower() for kind in listed)
+    return {"flag_values": np.array(listed, np.int8), "flag_meanings": meanings}
 
 
 def flag_names(variable: xr.DataArray) -> dict[int, str]:

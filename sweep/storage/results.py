@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
-from sweep.storage.conventions import BLOCK_BYTES, reading_chunks, restore_date_units
+from sweep.storage.conventions import BLOCK_BYTES, as_opened, reading_chunks
 from sweep.storage.destination import Destination, PathLike
 from sweep.storage.provenance import FORMAT
 from sweep.storage.replacement import Replaced, restarting
@@ -61,7 +61,7 @@ def open_for_slicing(path: PathLike) -> xr.Dataset:
     except SweepError:
         result.close()
         raise
-    restore_date_units(result)
+    result = as_opened(result)
     for name in result.coords:
         result.variables[name].load()
     return result

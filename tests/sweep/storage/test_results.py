@@ -145,3 +145,12 @@ def test_a_file_of_format_1_opens_runs_again_and_counts_as_ours(tmp_path):
         np.testing.assert_array_equal(result.last.sel(case="wet"), 5 * growth[:, -1])
         assert not result.status.any()
     assert "6 points" in summarise(path)
+
+
+@pytest.mark.parametrize("name", ["result.nc", "result.zarr"])
+def test_an_element_of_a_matrix_stays_a_coordinate(tmp_path, name):
+    model = "i = 1..2; j = 1..2; N[i][n+1] = sum(A[i, j]*N[j], j); N[i][0] = 1; A = [[1, 2], [3, 4]]"
+    arguments = {"over": {"case": {"a": {"A[1, 2]": 5}, "b": {}}}, "until": 0, "record": {"y": "A[1, 2]"}}
+    stored = sweep.run(model, **arguments, out=tmp_path / name)
+    xr.testing.assert_identical(stored, sweep.run(model, **arguments))
+    assert sweep.rerun(tmp_path / name).y.values.tolist() == [5, 2]
