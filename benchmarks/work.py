@@ -19,8 +19,9 @@ Axes = Mapping[str, Any]
 
 
 def answers_of(result: xr.Dataset) -> np.ndarray:
-    """Return a result as a row per record and a column per point."""
-    return np.array([result[name].values.ravel() for name in result.data_vars if name != "status"])
+    """Return a result as a row per record, or element of one, and a column per point."""
+    records = result.drop_vars("status").transpose(..., *result.status.dims).values()
+    return np.vstack([record.values.reshape(-1, result.status.size) for record in records])
 
 
 def axes(points: int, **ranges: tuple[float, float]) -> Axes:
@@ -60,7 +61,7 @@ class Work:
 
     @cached_property
     def grid(self) -> Grid:
-        return build_grid(as_model(self.model), self.over)
+        return build_grid(as_model(self.model, self.fixed), self.over)
 
     @cached_property
     def points(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from benchmarks.harness import Absent
 from benchmarks.work import Work
 from sweep import ModelError
 from sweep.files.models import as_model
+from sweep.grid.inputs import elementwise
 from sweep.kernels.algebra.evaluate import evaluate
 from sweep.kernels.algebra.expr import (
     INFINITY,
@@ -30,7 +31,7 @@ from sweep.kernels.algebra.expr import (
 )
 from sweep.kernels.algebra.operations import COMPARISONS, MEANING
 from sweep.kernels.system import TIME, System, state
-from sweep.language.equations import input_name, parse_expression
+from sweep.language.equations import input_name
 
 RECORDS = ("final", "min", "max", "mean", "integral")
 _JUMPS = COMPARISONS | {"floor", "sign"}
@@ -73,7 +74,8 @@ class Mirror:
     @classmethod
     def of(cls, work: Work) -> "Mirror":
         """Return the mirror of a sweep, or raise `Unmirrored`."""
-        equations = as_model(work.by_hand or work.model).equations
+        model = as_model(work.by_hand or work.model, work.fixed)
+        equations, fixed = model.equations, elementwise(model, work.fixed)
         system = equations.system
         if equations.with_draws != system:
             raise Unmirrored("the model has random draws")
@@ -95,11 +97,11 @@ class Mirror:
         reader, outputs = equations.reader([read_record]), []
         for text in work.record.values() if work.record else equations.states:
             try:
-                outputs.append(number(reader.read(parse_expression(text, "record")[0])))
+                outputs.append(number(reader.read(equations.parse(text, "record").only)))
             except ModelError:
                 raise Unmirrored(f"`{text}` is not made of {', '.join(RECORDS)}") from None
 
-        values = equations.inputs | {input_name(name): value for name, value in work.fixed.items()}
+        values = equations.inputs | {input_name(name): value for name, value in fixed.items()}
         swept = {
             named_input(input_name(name)): symbol("swept", k) for k, name in enumerate(work.grid.columns)
         }

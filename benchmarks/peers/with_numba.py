@@ -16,6 +16,7 @@ from sweep.kernels.algebra.expr import Expr, dependents, walk
 from sweep.kernels.algebra.operations import MEANING
 from sweep.kernels.system import TIME
 
+_FUNCTIONS = {op: f for op, f in MEANING.items() if isinstance(f, np.ufunc)} | numba_math.FUNCTIONS
 _VECTOR_ARITHMETIC = re.compile(r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>")
 
 
@@ -33,6 +34,9 @@ def in_tiles(mirror: Mirror, size: int, ways: int = 1) -> Peer:
     phases, count = mirror.phases(), len(mirror.variables)
     terms, rows_of = mirror.hoist([value for _, new in phases for value in new])
     stored = [*mirror.variables, *terms]
+    for part in walk(phases[-1][1], set(stored).__contains__):
+        if part.args and part.op not in _FUNCTIONS:
+            raise Unmirrored(f"no loop is generated for '{part.op}'")
     # Rows of one aligned array, at constant offsets, so that LLVM can see that they never overlap.
     lines = [
         "def solve(rows):",
@@ -51,7 +55,7 @@ def in_tiles(mirror: Mirror, size: int, ways: int = 1) -> Peer:
         "            row = rows[k, first:]",
         f"            for j in range({size}): row[j] = tile[k * {size} + j]",
     ]
-    function = define(lines, MEANING | numba_math.FUNCTIONS | {"np": np})
+    function = define(lines, _FUNCTIONS | {"np": np})
     kernel = numba.njit("void(float64[:, ::1])", fastmath=True, error_model="numpy")(function)
     if size > 1 and not _VECTOR_ARITHMETIC.search(kernel.inspect_llvm(kernel.signatures[0])):
         raise Unmirrored("LLVM did not vectorise the loop")

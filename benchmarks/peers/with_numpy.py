@@ -47,7 +47,7 @@ def _step(given: dict[Expr, str], new: list[Expr]) -> list[str]:
     temporary = arrays.intersection(operations).difference(new)
     for part in operations:
         spent = [arg for arg in dict.fromkeys(part.args) if arg in temporary and last_reader[arg] is part]
-        if spent and not part.is_condition and part.op != "where":
+        if spent and not part.is_condition and isinstance(MEANING[part.op], np.ufunc):
             arguments = ", ".join(names[arg] for arg in part.args)
             lines.append(f"{names[part]} = {part.op}({arguments}, out={names[spent[0]]})")
         else:
