@@ -1,6 +1,8 @@
 """A series of data as a function of time: tables of its rows, and the expressions that read them."""
 
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +21,13 @@ class Series:
     """
 
     name: str
+    points: np.ndarray | None = field(default=None, compare=False)  # times and values, if a model holds them
+
+    @classmethod
+    def through(cls, times: Sequence[float], values: Sequence[float]) -> "Series":
+        """Return a series that has its own points, and is named for them."""
+        points = np.array([times, values])
+        return cls(hashlib.sha256(points.tobytes()).hexdigest()[:16], points)
 
     def _table(self, part: str) -> Table:
         return Table(f"data {self.name} {part}")

@@ -14,6 +14,7 @@ LONGEST_DELAY = 100_000
 MOST_AXIS_VALUES = 100_000_000
 MOST_SAMPLES = 10_000_000  # of one record at one point
 MOST_DATA_VALUES = 5_000_000  # that a run reads, and its result keeps
+MOST_CORNERS = 200  # of an `interp` that is worked out line by line
 MOST_STEPS = 1e13  # of one run with a fixed step
 MOST_REPLICATES = 100_000_000
 LARGEST_SEED = 2**53  # Up to here, each whole number is a float of its own.

@@ -13,6 +13,7 @@ from sweep.language import (
     draws,
     events,
     flows,
+    interpolation,
     own_functions,
     start_times,
     statements,
@@ -62,6 +63,7 @@ PASSES = (
     Pass("differentials", rewrite=differentials.as_rates),
     Pass("events", read=events.read, rewrite=events.hold_still, build=events.build),
     Pass("data", rewrite=data.name_columns, call=data.call),
+    Pass("interpolation", call=interpolation.call),
     Pass("equations", read=statements.read_equation, rewrite=start_times.settle),
     Pass("doubts", build=doubts.build),
     # Last, so that it sees every draw, and the whole system.

@@ -37,7 +37,8 @@ def write(roots: Sequence[Expr], leaves: Mapping[Expr, str]) -> tuple[list[str],
         depths[part] = max(
             (depths[arg] + 2 * (k or not is_chain) for k, arg in enumerate(part.args)), default=0
         )
-        if (uses[part] > 1 and len(text) > _LONGEST_REPEATED) or depths[part] > DEEPEST_NESTING // 2:
+        is_repeated = uses[part] > 1 and len(text) > _LONGEST_REPEATED and part.op != "list"
+        if is_repeated or part.op == "interp" or depths[part] > DEEPEST_NESTING // 2:
             name = next(fresh)
             definitions[name], text, level, depths[part] = text, name, _ATOM, 0
         spelt[part] = text, level
@@ -69,4 +70,5 @@ def _spell(part: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
         sign, level = _INFIX[part.op]
         joins_left = part.op != "pow" and level != _INFIX["lt"][1]
         return operand(0, level + (not joins_left)) + sign + operand(1, level + 1), level
-    return f"{part.op}({', '.join(text for text, _ in args)})", _ATOM
+    inside = ", ".join(text for text, _ in args)
+    return f"[{inside}]" if part.op == "list" else f"{part.op}({inside})", _ATOM

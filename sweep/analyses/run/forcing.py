@@ -98,11 +98,15 @@ class Data:
         self.inputs.strides[series] = dict(zip(map(str, column.dims), strides, strict=False))
 
     def supply_forcing(self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any]) -> None:
-        """Check and supply each declared column that a run reads."""
+        """Check and supply each series that a run reads."""
         if self._is_given and not (self.declared or self.tables):
             message = "`data` has no effect. To use a column, give the model a line such as rain = data()."
             warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
         system, read = problem.system, _rows_read(problem.expressions())
+        reach = span + abs(system.start)
+        for series in read:
+            if series.points is not None:
+                self.supply(series, xr.DataArray(series.points[1], {TIME_DIM: series.points[0]}), reach)
         for name, declared in self.declared.items():
             if Series(name) not in read:
                 continue
@@ -116,7 +120,7 @@ class Data:
                     column = column.reindex({TIME_DIM: [*column[TIME_DIM].values, end]})
             else:
                 _check_period(swept, declared, values_of(declared.period, leaves))
-            self.supply(Series(name), column, span + abs(system.start))
+            self.supply(Series(name), column, reach)
 
 
 def _words_of_misfits(record: Any) -> Iterator[str]:
