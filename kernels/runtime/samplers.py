@@ -6,7 +6,7 @@ rejects takes its further tries from sites far above any that a model has.
 
 import math
 
-from sweep.kernels.runtime.elementary import ATANH, _polynomial, binary_exponent, exp
+from sweep.kernels.runtime.elementary import ATANH, binary_exponent, exp, polynomial
 from sweep.kernels.runtime.lanes import Lanes, any_lane, bit_and, bit_sum, bits, floor, fma, sqrt, where
 from sweep.kernels.runtime.lowering import called, inlined
 from sweep.kernels.runtime.philox import two_uniforms
@@ -35,7 +35,7 @@ def _log(x: Lanes) -> Lanes:
     s = f / (f + 2.0)
     z = s * s
     return fma(
-        binary_exponent(raised), math.log(2), fma(s, fma(z, fma(z, _polynomial(z, ATANH), 2 / 3), -f), f)
+        binary_exponent(raised), math.log(2), fma(s, fma(z, fma(z, polynomial(z, ATANH), 2 / 3), -f), f)
     )
 
 
@@ -57,7 +57,7 @@ def unit_normal(stream: Lanes, replicate: Lanes, moment: Lanes, site: Lanes) -> 
     """Return a standard normal number (Box and Muller 1958)."""
     u, v = two_uniforms(stream, replicate, moment, site)
     angle = v - 0.5
-    return sqrt(-2.0 * _log(u)) * (angle * _polynomial(angle * angle, HALF_TURN))
+    return sqrt(-2.0 * _log(u)) * (angle * polynomial(angle * angle, HALF_TURN))
 
 
 @called
@@ -101,7 +101,7 @@ def _count_up(u: Lanes, mean: Lanes, chance_of_none: Lanes, ratio: Lanes, declin
 def _stirling_rest(k: Lanes) -> Lanes:
     """Return log(k!) less (k + 1/2) log(k + 1) - (k + 1) + log(2 pi)/2."""
     inverse = 1.0 / (k + 1.0)
-    return inverse * _polynomial(inverse * inverse, STIRLING)
+    return inverse * polynomial(inverse * inverse, STIRLING)
 
 
 @inlined

@@ -19,8 +19,6 @@ def as_rates(lines: list[Statement]) -> list[Statement]:
     started = {start_name(line.name) if line.kind == "start" else line.name for line in lines}
     definitions = {line.name: line for line in lines if line.kind == "definition"}
     candidates = {name for name in definitions if name[0] == "d" and name[1:] not in {"", *states}}
-    if not candidates:
-        return lines
     # A state W has the line dW = ..., which does not define a name.
     equations = {name for name in candidates if start_name(name[1:]) in started}
     own_names = {line.name for line in lines if line.name not in equations or not _uses(line, "dt")}
@@ -28,7 +26,7 @@ def as_rates(lines: list[Statement]) -> list[Statement]:
     differentials = {name for name in used - own_names if _DIFFERENTIAL.fullmatch(name)}
     carriers = _carriers(definitions, differentials)
     equations = (equations | (candidates - used)) & carriers
-    if not equations:
+    if not equations and differentials <= {"dt"}:
         return lines
     for name in sorted(equations & differentials):
         raise definitions[name].place.error(
