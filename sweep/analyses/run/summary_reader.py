@@ -48,7 +48,9 @@ class SummaryReader:
         described = subject.attrs.get("long_name", plain(tree))
         options: tuple[float | bool, ...] = ()
         if name == "probability":
-            subject, labels = self._verdict(subject, tree), {}
+            if not (reader.read(tree).is_condition or tree.text == "settled"):
+                raise tree.token.error("probability takes a condition, as in probability(min(N) < 50).")
+            subject, labels = self._verdict(subject), {}
         if name == "quantile":
             options = (_level(reader, call.children[1]), self._is_time_of_first(subject.expression))
             labels |= {"quantile": f"{options[0]:g}", "quantile_of": described}
@@ -66,12 +68,9 @@ class SummaryReader:
         records = symbols_in(expression, "record")
         return records == [expression] and self._records[expression.tag[1]].recorder is First
 
-    def _verdict(self, subject: Formula, tree: Node) -> Formula:
+    def _verdict(self, subject: Formula) -> Formula:
         """Return 1, 0, or NaN where a record is missing, as after a stop. A time that never came is known."""
         test = subject.expression
-        is_truth = test.op == "where" and test.args[1:] == (ONE, ZERO)
-        if not (is_truth or test in (ONE, ZERO) or tree.text == "settled"):
-            raise tree.token.error("probability takes a condition, as in probability(min(N) < 50).")
         needed = [record for record in symbols_in(test, "record") if not self._is_time_of_first(record)]
         return replace(subject, expression=where(any_of(map(is_nan, needed)), NAN, test), attrs={})
 
