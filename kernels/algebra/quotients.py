@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sweep.kernels.algebra.calculus import derivative
 from sweep.kernels.algebra.expr import ONE, ZERO, Expr, substitute, walk, where
 
+_NEAR = 1e-8  # Here the limit and the rounded quotient are equally far from the truth.
 _ZERO_AT_ZERO = frozenset({"sin", "tan", "tanh", "sinh", "asin", "atan", "erf", "expm1", "log1p"})
 
 
@@ -55,7 +56,12 @@ def with_limit(quotient: Expr) -> Expr:
         return quotient
     (top, bottom), (variable, zero) = quotient.args, found
     rise, run = substitute(derivative(quotient.args, {variable: ONE}), {zero: ZERO})
-    return where(zero.equals(0) & top.equals(0) & bottom.equals(0), rise / run, quotient)
+    if variable is zero:
+        return where(zero.equals(0) & top.equals(0) & bottom.equals(0), rise / run, quotient)
+    # Written apart, the two sides round differently, and near their zero the quotient is noise.
+    (slope,) = derivative([zero], {variable: ONE})
+    is_near = (zero * zero < _NEAR**2) & ((top * slope) ** 2 < (2 * _NEAR * rise) ** 2)
+    return where(is_near, rise / run, quotient)
 
 
 def has_pole(quotient: Expr) -> bool:

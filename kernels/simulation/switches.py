@@ -34,7 +34,7 @@ class _Kind(IntEnum):
 
 @dataclass(frozen=True)
 class _Switch:
-    """A comparison, `floor` or row of data, and (index, first, last) for each sum that it is in, innermost first."""
+    """A comparison, `floor` or row of data; and (index, first, last) of each sum around it, outwards."""
 
     test: Expr
     is_linear: bool
