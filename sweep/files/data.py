@@ -1,12 +1,13 @@
 """The data that a run is given, from any source, as checked datasets along `time`."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pandas.api.types import is_datetime64_any_dtype
 
 from sweep.errors import SweepError
 from sweep.files.dates import read_dates
@@ -99,23 +100,29 @@ def _as_table(source: Any, names: Collection[str]) -> pd.DataFrame | xr.Dataset:
             raise SweepError("its columns must be lists of one length, with the times first.") from None
     if not isinstance(source, pd.DataFrame):
         raise SweepError(f"give a DataFrame, an xarray Dataset or a CSV file, not {type(source).__name__}.")
-    return source.set_index(source.columns[0]) if _starts_with_time(source, names) else source
+    column = _time_column(source, names)
+    return source if column is None else source.set_index(column)
 
 
-def _starts_with_time(frame: pd.DataFrame, names: Collection[str]) -> bool:
-    """Test whether time is the first column. It is, unless the index is more than row numbers."""
-    index = frame.index
-    if index.name or index.dtype.kind not in "iu" or frame.empty or match_heading(frame.columns[0], names):
-        return False
+def _time_column(frame: pd.DataFrame, names: Collection[str]) -> Hashable:
+    """Return the column that holds time, or None if the index does."""
+    index, spare = frame.index, [title for title in frame.columns if not match_heading(title, names)]
+    if index.name or index.dtype.kind not in "iu" or not spare:
+        return None
     first = frame.iloc[:, 0]
-    if index.equals(pd.RangeIndex(len(index))) or is_time_heading(first.name) or first.dtype.kind in "Mm":
-        return True
+    timed = [title for title in spare if is_time_heading(title) or is_datetime64_any_dtype(frame[title])]
+    if first.name in timed or (len(timed) == 1 and (first.name not in spare or first.dtype.kind == "O")):
+        return timed[0]
+    if first.name not in spare:
+        return None
+    if index.equals(pd.RangeIndex(len(index))):
+        return first.name
     if first.is_unique and first.is_monotonic_increasing:
         raise SweepError(
             f"time could be the index or the column '{first.name}'. Say which, with "
             f".rename_axis('time') or .set_index('{first.name}')."
         )
-    return False
+    return None
 
 
 def _from_frame(frame: pd.DataFrame) -> xr.Dataset:

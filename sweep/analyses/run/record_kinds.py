@@ -5,6 +5,7 @@ from enum import IntEnum
 
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.recorders.exponents import Lyapunov, Spectrum
+from sweep.kernels.simulation.recorders.misfit import Misfit
 from sweep.kernels.simulation.recorders.periods import FlowPeriod, MapPeriod
 from sweep.kernels.simulation.recorders.regimes import FlowRegime, MapRegime, Regime
 from sweep.kernels.simulation.recorders.samples import FlowOrbit, MapOrbit, Section, Series, Strobe
@@ -59,6 +60,7 @@ RECORDS = {
     "integral": Kind(Integral, ("e",), "integral of {e}", "{e} · {time}"),
     "time_of_max": Kind(TimeOfMaximum, ("e",), "time of highest {e}", "{time}"),
     "time_of_min": Kind(TimeOfMinimum, ("e",), "time of lowest {e}", "{time}"),
+    "misfit": Kind(Misfit, ("e",), "misfit", ""),
     "first": Kind(First, ("condition",), "", "{time}"),
     "series": Kind(Series, ("e", "every"), "{e}", dimension="time"),
     "orbit": Kind(FlowOrbit, ("e", "count"), "{e}", dimension="sample", for_maps=MapOrbit),

@@ -31,6 +31,8 @@ def read_text(tmp_path):
         "year\train\tn\nyr\tmm/day\t1/m2\n1965\t0.5\t3\n1967\t2\t4\n",
         '"","year","rain"\n"1",1965,0.5\n"2",1967,2\n',
         "site,Year,rain\nA,1965,0.5\nA,1967,2\n",
+        "rain,year\n0.5,1965\n2,1967\n",
+        "année,T,rain\n1965,3,0.5\n1967,4,2\n",
         ",rain\n1965,0.5\n1967,2\n",
     ],
 )
@@ -48,6 +50,7 @@ def test_files_as_people_save_them(read_text, text):
         ("28 February 2024", "1 March 2024"),
         ('"Feb 28, 2024"', '"Mar 1, 2024"'),
         ("28-Feb-24", "01-Mar-24"),
+        ("45350", "45352"),
         ("20240228", "20240301"),
         ("2024-02-28T06:00:00Z", "2024-03-01T08:00:00+02:00"),
         ("2/28/2024 1:00 PM", "3/1/2024 13:00"),
@@ -81,6 +84,7 @@ def test_time_is_the_index_or_else_the_first_column():
     for source in (frame, frame.to_dict("list"), column, {"rain": column.rename("x")}, column.to_xarray()):
         assert read(source) == ([1965, 1966, 1967], [1, 2, 3])
     assert read(frame[frame.year > 1965]) == ([1966, 1967], [2, 3])
+    assert read(frame[["rain", "year"]]) == ([1965, 1966, 1967], [1, 2, 3])
     assert read(frame[["rain"]]) == ([0, 1, 2], [1, 2, 3])
     with pytest.raises(SweepError, match="index or the column 'effort'"):
         read(pd.DataFrame({"effort": [1, 2], "rain": [1, 2]}, [1965, 1966]))
