@@ -32,6 +32,7 @@ class Gillespie(Stepper):
     """
 
     stages = 2
+    is_flow = False
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
