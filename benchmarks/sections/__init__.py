@@ -38,6 +38,7 @@ SECTIONS = {
     "solvers": Section("Other adaptive solvers", "adaptive.others"),
     "stiff": Section("A stiff, seasonal model", "stiff.main"),
     "decays": Section("Decays and fronts", "decays.main"),
+    "events": Section("Events and data", "events.main"),
     "size": Section("Large models", "size.main"),
     "equilibria": Section("Equilibria", "equilibria.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
