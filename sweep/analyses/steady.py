@@ -104,10 +104,10 @@ def _check_within(model: ParsedModel, within: Any) -> dict[str, tuple[float, flo
         raise SweepError(f'`within` maps states to bounds, as in within={{"{model.states[0]}": (0, 100)}}.')
     populations = model.equations.system.populations
     bounds = {name: (0.0 if k in populations else -math.inf, math.inf) for k, name in enumerate(model.states)}
-    for key, pair in (within or {}).items():
+    for key, pair in sorted((within or {}).items(), key=lambda item: "[" in str(item[0])):  # Elements last.
         name = plain_name(str(key))
-        if name not in bounds:
+        if not bounds.keys() >= set(elements := model.equations.scope.elements_of(name)):
             raise SweepError(f"'{key}' in `within` is not a state of the model. {suggest(name, bounds)}")
         low, high = sorted(check_pair(pair, f"'{name}' in `within`", may_be_open=True))
-        bounds[name] = low, high
+        bounds |= dict.fromkeys(elements, (low, high))
     return bounds

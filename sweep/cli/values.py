@@ -2,12 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sweep.analyses.registry import every_key
 from sweep.errors import SweepError
+from sweep.language.tokens import plain_name
 
 _OVER_FORMS = "FROM:TO:COUNT, FROM:TO:COUNT:log, a list such as 1,2,5, or a CSV file"
 
@@ -26,6 +26,10 @@ def read_axes(options: Iterable[str]) -> dict[str, Any]:
 
 
 def _value(name: str, text: str) -> Any:
+    if re.fullmatch(r"\[.*\]", text):
+        rows = re.findall(r"\[([^][]*)\]", text)
+        table = [[_number(cell, f"--set {name}={text}") for cell in row.split(",")] for row in rows]
+        return table if text.count("[") > 1 else table[0]
     try:
         return _number(text, f"--set {name}={text}")
     except SweepError:
@@ -41,7 +45,7 @@ def _assignments(options: Iterable[str], flag: str, example: str) -> Iterator[tu
     seen = set()
     for option in options:
         name, _, text = (piece.strip() for piece in option.strip().strip("“”‘’").partition("="))
-        name = unicodedata.normalize("NFKC", name)
+        name = plain_name(name)
         if not name or not text:
             raise SweepError(f"{flag} {option}: write a name, '=' and a value, as in {flag} {example}.")
         if name in seen:

@@ -4,28 +4,34 @@ import csv
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import pandas as pd
 
 from sweep.errors import SweepError, suggest
-from sweep.files.cells import EMPTY, is_number, plain, read_sheet
+from sweep.files.cells import EMPTY, Sheet, is_number, plain, read_sheet
 from sweep.files.text import read_text
 
 _LABEL_HEADINGS = {"", "label", "name", "scenario", "case", "id"}
 _REMARK_HEADINGS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}
+_INFINITY = re.compile(r"([-+]?)(inf|infinity|∞)", re.IGNORECASE)
 
 
-def read_table(path: str | os.PathLike[str], parameters: Collection[str]) -> pd.DataFrame:
+def read_table(
+    path: str | os.PathLike[str], parameters: Collection[str], others: Collection[str] = ()
+) -> pd.DataFrame:
     """Read a table with a row per scenario and a column per parameter.
 
     Parameters
     ----------
     path
         A CSV file. Its delimiter, decimal mark and encoding are detected; titles above the header,
-        blank rows and columns of notes are skipped.
+        a row of units under it, blank rows and columns of notes are skipped.
     parameters
-        The names that columns may have.
+        The names that columns may have. A heading may differ in case, if that leaves no doubt.
+    others
+        The model's other names, which a heading might mean instead.
 
     Returns
     -------
@@ -35,19 +41,68 @@ def read_table(path: str | os.PathLike[str], parameters: Collection[str]) -> pd.
     """
     text = read_text(path)
     try:
-        return _parse(text, {plain(name): name for name in parameters})
+        return _parse(text, {plain(name): name for name in parameters}, others)
     except (SweepError, csv.Error) as error:
         raise SweepError(f"{path}: {error}") from None
 
 
-def _parse(text: str, parameters: Mapping[str, str]) -> pd.DataFrame:
-    sheet = read_sheet(text, lambda heading: plain(heading) in parameters)
-    labels, columns = _sort_columns(sheet.headings, sheet.columns, parameters)
-    values, lines = sheet.numbers(columns, if_empty="to keep the parameter's value"), sheet.lines
+def _parse(text: str, parameters: Mapping[str, str], others: Collection[str]) -> pd.DataFrame:
+    uses = Counter(name.casefold() for name in {*parameters, *others})
+    loose = {key: name for name in parameters if uses[key := name.casefold()] == 1}
+    sheet = read_sheet(
+        text, lambda heading: plain(heading) in parameters or plain(heading).casefold() in loose
+    )
+    sheet = sheet.without_first_row() if _starts_with_units(sheet) else sheet
+    headings = [_respelt(*column, loose) for column in zip(sheet.headings, sheet.columns, strict=True)]
+    labels, columns = _sort_columns(headings, sheet.columns, parameters)
+    values, lines = _numbers(sheet, columns), sheet.lines
     if labels is not None:
         _check_labels(labels, lines)
         _refuse_total(labels[-1], values.values(), lines[-1])
     return pd.DataFrame(values, index=labels, dtype=float)
+
+
+def _starts_with_units(sheet: Sheet) -> bool:
+    """Test for a first row that has no number and no label, but words above columns of numbers."""
+    has_units = False
+    for first, *rest in sheet.columns:
+        is_numeric = any(map(_is_value, rest))
+        if _is_value(first) or (is_numeric and re.match(r"[-+.]?\d(?!\s*/\s*\D|0\^)", first)):
+            return False
+        if not is_numeric and first.casefold().strip("[]()#: ") not in ("", "-", "unit", "units"):
+            return False
+        has_units |= is_numeric and first not in EMPTY
+    return has_units
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(_INFINITY.fullmatch(plain(cell)))
+
+
+def _respelt(heading: str, cells: Sequence[str], loose: Mapping[str, str]) -> str:
+    """Return the parameter whose name differs only in case from the heading of a column of numbers."""
+    key = plain(heading).casefold()
+    is_meant = key not in _LABEL_HEADINGS | _REMARK_HEADINGS and all(
+        c in EMPTY or _is_value(c) for c in cells
+    )
+    return loose.get(key, heading) if is_meant else heading
+
+
+def _numbers(sheet: Sheet, columns: Mapping[str, list[str]]) -> dict[str, list[float]]:
+    """Read the parameters' columns, in which `inf` is a value, as for a limit that never binds."""
+    infinite = {
+        (name, row): -math.inf if match[1] == "-" else math.inf
+        for name, cells in columns.items()
+        for row, cell in enumerate(cells)
+        if (match := _INFINITY.fullmatch(plain(cell)))
+    }
+    finite = {name: list(cells) for name, cells in columns.items()}
+    for name, row in infinite:
+        finite[name][row] = ""
+    values = sheet.numbers(finite, if_empty="to keep the parameter's value")
+    for (name, row), value in infinite.items():
+        values[name][row] = value
+    return values
 
 
 def _sort_columns(

@@ -11,6 +11,7 @@ import pandas as pd
 from sweep.errors import SweepError, suggest
 from sweep.files.tables import read_table
 from sweep.grid.grid import Axis, Grid
+from sweep.grid.ranges import is_range, spaced
 from sweep.language.parsed import ParsedModel
 from sweep.language.resizing import by_element
 from sweep.language.tokens import plain_name, start_name
@@ -76,11 +77,15 @@ def parameter_name(model: ParsedModel, name: object, place: str) -> str:
 
 
 def _axis(model: ParsedModel, key: str, values: Any) -> Axis:
-    if plain_name(key) not in model.equations.parameters and isinstance(
-        values, str | os.PathLike | Mapping | pd.DataFrame
-    ):
+    is_table = isinstance(values, str | os.PathLike | Mapping | pd.DataFrame) and not is_range(values)
+    if is_table and plain_name(key) not in model.equations.parameters:
         return _table_axis(model, key, values)
     name = parameter_name(model, key, "`over`")
+    if isinstance(values, Mapping):
+        try:
+            values = spaced(values)
+        except SweepError as error:
+            raise SweepError(f"The axis '{name}': {error}") from None
     labels = _numbers(values, f"The axis '{name}'")
     if labels.ndim != 1:
         raise SweepError(f"The axis '{name}' must be a flat list of numbers. For one value, use `fixed`.")
@@ -125,7 +130,7 @@ def _check_labels(name: str, labels: np.ndarray) -> None:
 
 def _table_axis(model: ParsedModel, key: str, table: Any) -> Axis:
     if isinstance(table, str | os.PathLike):
-        table = read_table(table, model.equations.parameters)
+        table = read_scenarios(table, model)
     elif isinstance(table, Mapping):
         table = _frame(key, table)
     labels = table.index.to_numpy()
@@ -140,6 +145,12 @@ def _table_axis(model: ParsedModel, key: str, table: Any) -> Axis:
         cells = column.to_numpy(na_value=np.nan) if column.hasnans else column.to_numpy()
         columns[name] = _numbers(cells, f"The column '{name}' of the table '{key}'").astype(float)
     return Axis(key, labels, columns)
+
+
+def read_scenarios(path: str | os.PathLike[str], model: ParsedModel) -> pd.DataFrame:
+    """Read a CSV table whose columns are parameters of a model."""
+    equations = model.equations
+    return read_table(path, equations.settable, [*equations.state_names, *equations.inventory.definitions])
 
 
 def _by_element(model: ParsedModel, key: str, table: pd.DataFrame) -> Iterator[tuple[Any, pd.Series]]:

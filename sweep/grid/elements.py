@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from itertools import product
 
+import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with
+from sweep.language.tokens import element_name
 
 _ELEMENT = re.compile(r"(\w+)\[ *(-?[0-9]{1,9}(?: *, *-?[0-9]{1,9})?) *\]")
 # What a record such as series(N, 1) follows: a name, with or without subscripts.
@@ -27,6 +30,14 @@ def with_elements(result: xr.Dataset, names: Iterable[object]) -> xr.Dataset:
                 if followed:
                     element.attrs["record"] = f"{followed[1]}{followed[2]}{subscripts}{followed[4]}"
     return result.assign(more) if more else result
+
+
+def element_names(result: xr.Dataset, name: str, most: int) -> list[str]:
+    """Return the names of a variable's elements, at most so many and evenly spread; or else its own."""
+    indices = dims_with(result[name], Role.INDEX) if name in result else []
+    names = [element_name(name, labels) for labels in product(*(result.indexes[dim] for dim in indices))]
+    places = np.linspace(0, len(names) - 1, min(most, len(names))).round().astype(int)
+    return [names[place] for place in places] if indices else [name]
 
 
 def _element(variable: xr.DataArray, labels: list[int], name: str) -> xr.DataArray:

@@ -87,3 +87,8 @@ def _geometric(first: float, last: float, count: int) -> np.ndarray:
     values = np.fromiter((float(f"{value:.13g}") for value in np.geomspace(first, last, count)), float, count)
     values[[0, -1]] = first, last
     return values
+
+
+def is_range(spec: object) -> bool:
+    """Tell `{from, to, step}` from a table with a row or column of such a name."""
+    return isinstance(spec, Mapping) and any(isinstance(spec.get(key), Real | str) for key in ("from", "to"))

@@ -21,6 +21,7 @@ from sweep.kernels.algebra.expr import (
     where,
 )
 from sweep.kernels.algebra.functions import is_nan
+from sweep.kernels.algebra.operations import MEANING
 from sweep.kernels.chance.draws import BEFORE_START, at_means, at_moment
 from sweep.kernels.system import TIME, System, is_dynamic, past, state
 from sweep.language.inventory import Inventory
@@ -61,7 +62,12 @@ class Equations:
     def __init__(
         self, written: Sequence[Statement], inventory: Inventory, scope: Scope, calls: Sequence[Extension]
     ) -> None:
-        self.written, self.inventory, self.scope, self._calls = written, inventory, scope, calls
+        self.written, self.inventory, self.scope, self._calls = (
+            written,
+            inventory,
+            scope,
+            [self._at_a_time, *calls],
+        )
         self.states, self.descriptions = (
             tuple(inventory.equations),
             with_arrays(inventory.descriptions(), written, scope),
@@ -73,7 +79,7 @@ class Equations:
             self.states,
             inventory.clocks,
             inventory.is_map,
-            calls,
+            self._calls,
             vocabulary=inventory.definitions,
             start=inventory.start,
         )
@@ -162,6 +168,19 @@ class Equations:
             vocabulary,
             inventory.start,
         )
+
+    def _at_a_time(self, reader: Reader, call: Node) -> Expr | None:
+        """Read K(t - 1), where K(t) = ... is a plain formula in time."""
+        line = self.inventory.definitions.get(call.text)
+        if line is None or line.kind != "indexed" or len(call.children) != 1:
+            return None
+        formula = reader.names[call.text]
+        if any(
+            part is not TIME and (is_dynamic(part) or (part.args and part.op not in MEANING))
+            for part in walk([formula])
+        ):
+            return None
+        return substitute([formula], {TIME: number(reader.read(call.children[0])) - reader.start})[0]
 
     def _rate(self, reader: Reader, call: Node) -> Expr | None:
         if call.text != "rate":

@@ -93,6 +93,10 @@ class Expander:
         if value is not None and not isinstance(tree.token, Subscripted):
             self._size += self._argument_sizes[id(value)][1]
             return value
+        if function := self._scope.functions.get(tree.text):
+            raise tree.token.error(
+                f"'{tree.text}' is a function. Write {tree.text}({', '.join(function.arguments)})."
+            )
         if tree.text in self._scope.ranges:
             raise tree.token.error(
                 f"'{tree.text}' is an index, and has no one value here. "

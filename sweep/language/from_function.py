@@ -2,14 +2,18 @@
 
 import inspect
 import traceback
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.errors import ModelError, suggest
-from sweep.kernels.algebra.expr import Expr, symbol
+from sweep.errors import ModelError, SweepWarning, suggest, user_stack_level
+from sweep.kernels.algebra.expr import Expr, symbol, walk
 from sweep.language.stand_ins import StandIn, StandInArray, Untraceable, expression
+from sweep.language.tracing_checks import SURE, draw_in, generator_states, order_by_names, refusal_of_draws
 from sweep.language.writing import number_text, write
 
 Values = Mapping[str, Any] | Sequence[Any] | np.ndarray
@@ -21,7 +25,61 @@ def function_as_text(
     """Return the text of the model that a function computes."""
     function = getattr(function, "py_func", function)  # Numba keeps the original there.
     leading, positional, named = _bind(function, parameters)
-    is_swapped = len(leading) == 2 and leading[1] in ("t", "time", "n")  # the order of SciPy's odeint
+    trace = partial(_trace, function, start, leading, positional, named, is_map)
+    generators = partial(generator_states, function, [*positional.values(), *named.values()])
+    before = generators()
+    try:
+        is_swapped = len(leading) == 2 and _time_comes_second(leading, start, trace)
+        first, second = trace(is_swapped), trace(is_swapped)
+    except ModelError as error:
+        if isinstance(error.__cause__, Exception) and draw_in(str(error)):
+            raise refusal_of_draws(function, is_map) from error
+        raise
+    if first != second or generators() != before:
+        raise refusal_of_draws(function, is_map)
+    return first.text
+
+
+class _Trace(NamedTuple):
+    text: str
+    uses_state: bool
+
+
+def _time_comes_second(
+    leading: Sequence[str], start: Values | float, trace: Callable[[bool], _Trace]
+) -> bool:
+    """Tell odeint's f(y, t) from solve_ivp's f(t, y): by the names, or else by what the function does."""
+    by_name = order_by_names(*leading, states=start if isinstance(start, Mapping) else ())
+    if abs(by_name) >= SURE:
+        return by_name > 0
+    traces = {}
+    for order in (False, True):
+        with suppress(ModelError):
+            traces[order] = trace(order)
+    if len(traces) < 2:
+        return next(iter(traces), by_name > 0)
+    if by_name or traces[False].uses_state > traces[True].uses_state or traces[False] == traces[True]:
+        return by_name > 0
+    is_swapped = not traces[False].uses_state
+    time, state = leading[::-1] if is_swapped else leading
+    warnings.warn(
+        f"The names do not tell which of '{leading[0]}' and '{leading[1]}' is time, so '{time}' is taken for "
+        f"time and '{state}' for the state. Name the one that is time t.",
+        SweepWarning,
+        stacklevel=user_stack_level(),
+    )
+    return is_swapped
+
+
+def _trace(
+    function: Callable[..., Any],
+    start: Values | float,
+    leading: Sequence[str],
+    positional: Mapping[str, Any],
+    named: Mapping[str, Any],
+    is_map: bool,
+    is_swapped: bool,
+) -> _Trace:
     starts = _numbered(leading[0 if is_swapped else -1], start) if not isinstance(start, Mapping) else start
     values: dict[str, float] = {}
     leaves: dict[Expr, str] = {}
@@ -64,7 +122,8 @@ def function_as_text(
     lines += [f"{left.format(name)} = {text}" for name, text in zip(starts, texts, strict=True)]
     lines += [f"{name} = {text}" for name, text in definitions.items()]
     lines += [f"{initial.format(name)} = {number_text(value)}" for name, value in starts.items()]
-    return "\n".join([*lines, *(f"{name} = {number_text(value)}" for name, value in values.items()), ""])
+    lines += [f"{name} = {number_text(value)}" for name, value in values.items()]
+    return _Trace("\n".join([*lines, ""]), any(leaves.get(part) in starts for part in walk(rates)))
 
 
 def _bind(

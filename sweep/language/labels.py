@@ -18,6 +18,7 @@ def with_arrays(found: Descriptions, written: Sequence[Statement], scope: Scope)
             # A start that has no comment was labelled for its element, which is done below.
             for element in array.elements.values():
                 if found.get(element, {}).get("long_name") == f"initial {state_of(element)}":
+                    found[element] = found[state] | found[element]
                     found[element]["long_name"] = f"initial {found[state].get('long_name', state)}"
         found[name] = whole = _commonest([found.get(element, {}) for element in array.elements.values()])
         words = [found.get(index, {}).get("long_name", f"{index} =") for index in array.indices]

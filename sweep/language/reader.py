@@ -266,7 +266,7 @@ def names_used(tree: Node, states: Collection[str], defined: Collection[str], st
 
 
 def _chain(operands: Sequence[Expr], signs: Sequence[Token]) -> Expr:
-    if signs[0].text in COMPARISONS:
+    if signs and signs[0].text in COMPARISONS:
         return all_of(
             apply(_OPERATORS[sign.text], *(pair[::-1] if sign.text[0] == ">" else pair))
             for sign, pair in zip(signs, pairwise(operands), strict=True)

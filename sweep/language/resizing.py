@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import SweepError
-from sweep.language.arrays import is_list, subscripted
+from sweep.language.arrays import subscripted
 from sweep.language.equations import Equations, input_name
 from sweep.language.extending import extended
 from sweep.language.printing import left_side
@@ -26,7 +26,11 @@ def resized(text: str, equations: Equations, fixed: Any) -> str:
                 lines.append(f"{name} = {list_text(size)}")
         elif name in scope.arrays and name in equations.settable:
             values, shape = as_array(value, f"'{name}' in `fixed`"), scope.shape(scope.arrays[name].indices)
-            lists = [line for line in equations.written if line.subject.name == name and is_list(line)]
+            lists = [
+                line
+                for line in equations.written
+                if line.right and line.subject.name == name and line.formula.text == "["
+            ]
             if not scope.sizes.isdisjoint(scope.elements_of(name)):
                 values = values if values.ndim else np.broadcast_to(values, shape)
             elif not lists or values.shape in ((), shape):

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from sweep.kernels.algebra.expr import Expr, apply, number, where
-from sweep.kernels.algebra.functions import ceil, floor, log, sqrt
+from sweep.kernels.algebra.functions import ceil, floor, sqrt
 from sweep.kernels.algebra.operations import MEANING
+from sweep.language.borrowed import BORROWED
 
-_exp = partial(apply, "exp")
 _RULES: dict[Any, Callable[..., Expr]] = {function: partial(apply, op) for op, function in MEANING.items()}
 _RULES |= {
     np.greater: lambda a, b: b < a,
@@ -32,9 +32,7 @@ _RULES |= {
     np.ceil: ceil,
     np.hypot: lambda a, b: sqrt(a**2 + b**2),
     np.exp2: lambda x: number(2) ** x,
-    np.log2: lambda x: log(x) / math.log(2),
-    np.sinh: lambda x: apply("tanh", x) * _RULES[np.cosh](x),
-    np.cosh: lambda x: (_exp(x) + _exp(-x)) / 2,
+    np.rint: BORROWED["round"][1],
     np.heaviside: lambda x, middle: where(x.equals(0), middle, x > 0),
     np.clip: lambda x, low, high: apply("min", apply("max", x, low), high),
 }
@@ -50,11 +48,13 @@ def expression(value: Any) -> Expr:
 
 
 def _elementwise(function: Any, arity: int) -> np.ufunc:
-    if function not in _RULES:
+    # SciPy's are known by name, so that it need not be imported.
+    rule = _RULES.get(function) or BORROWED.get(function.__name__, (None, None))[1]
+    if rule is None:
         raise Untraceable(
             f"{function.__name__} is not in the model language. Write it with exp, log, sqrt, sin or cos."
         )
-    return np.frompyfunc(lambda *values: StandIn(_RULES[function](*map(expression, values))), arity, 1)
+    return np.frompyfunc(lambda *values: StandIn(rule(*map(expression, values))), arity, 1)
 
 
 def _plain(value: Any) -> np.ndarray:
@@ -85,6 +85,8 @@ class _Dispatch:
         if function in (np.where, np.clip) and len(args) == 3:
             bounds = [(-math.inf, math.inf)[k] if end is None else end for k, end in enumerate(args[1:])]
             return _wrapped(_elementwise(function, 3)(*map(_plain, [args[0], *bounds])))
+        if function in (np.round, np.around) and len(args) == 1:
+            return _wrapped(_elementwise(np.rint, 2)(_plain(args[0]), options.get("decimals", 0)))
         return _wrapped(function._implementation(*args, **options))
 
 

@@ -52,15 +52,15 @@ class Subscripts:
             arrays._note(sentence.tokens, indices)
         for name, rank in list(arrays.ranks.items()):
             # The start N_0, and the dN of dN[i]/dt, go with N.
-            stems = [name.removesuffix("_0")] + [name[1:]] * (name[0] == "d" and name[1:] in arrays.ranks)
-            arrays.ranks = {
-                kin: rank for stem in stems for kin in (stem, f"{stem}_0", f"d{stem}")
-            } | arrays.ranks
+            stem = name.removesuffix("_0")
+            for kin in (stem, f"{stem}_0", f"d{stem}"):
+                arrays.ranks.setdefault(kin, rank)
         return arrays
 
     def _note(self, tokens: Sequence[Token], indices: Collection[str]) -> None:
-        if _texts(tokens[1:3]) == ["=", "["] and "," in _texts(tokens):
-            self.ranks.setdefault(tokens[0].text, 2 if tokens[3].text == "[" else 1)
+        left, *right = split(tokens, "=")
+        if left and right and _texts(right[0][:1]) == ["["] and "," in _texts(right[0]):
+            self.ranks.setdefault(left[0].text, 2 if right[0][1].text == "[" else 1)
         for place, token in enumerate(tokens):
             rank, end = 0, place + 1
             for inside in _brackets(tokens, place + 1) if token.kind == "name" else ():
@@ -71,6 +71,8 @@ class Subscripts:
                 rank += len(split(inside, ","))
             if rank > self.ranks.get(token.text, 0):
                 self.ranks[token.text] = rank
+            if rank and not place and token.text[0] == "d" and "/" in _texts(left):
+                self.ranks.setdefault(token.text[1:], rank)
 
     def _is_step(self, inside: Sequence[Token]) -> bool:
         return any(token.text in self.clocks for token in inside) and len(split(inside, ",")) == 1

@@ -9,9 +9,11 @@ from numbers import Integral, Real
 from typing import Any, ParamSpec, TypedDict, TypeVar
 
 import matplotlib
+import xarray as xr
 
 from sweep.analyses.keywords import spelt_out
 from sweep.errors import SweepError, suggest
+from sweep.grid.elements import with_elements
 
 Test = Callable[[Any], bool]
 Arguments = ParamSpec("Arguments")
@@ -191,6 +193,9 @@ def checked(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
         given = {name: value for name, value in keywords.items() if value is not None}
         second = {"variable": args[1]} if len(args) > 1 and args[1] is not None else {}
         check_arguments(plot, {name: v for name, v in (given | second).items() if name != "result"})
+        if args and isinstance(args[0], xr.Dataset):
+            named = [name for key in ("variable", "x", "y") for name in listed((given | second).get(key))]
+            args = (with_elements(args[0], named), *args[1:])
         return plot(*args, **given)
 
     return checking

@@ -9,7 +9,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.errors import SweepError, suggest
-from sweep.grid.roles import Role, role_of
+from sweep.grid.elements import element_names, with_elements
+from sweep.grid.roles import Role, dims_with, role_of
+from sweep.language.tokens import state_of
 from sweep.plot import cells, density, palette, selection
 from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
@@ -61,13 +63,16 @@ def bifurcation(
     if not selection.is_numeric(data[x]):
         raise SweepError(f"'{x}' holds labels. Give 'x' an axis of numbers, or use 'curves'.")
     # Runs from different starts share a diagram, which then shows attractors that coexist.
-    selection.refuse_spare(dim for dim in grid if dim != x and not dim.endswith("_0"))
+    selection.refuse_spare(dim for dim in grid if dim != x and not state_of(dim))
     if exponent is not None:
         selection.variables(data, exponent)
         selection.refuse_spare(dim for dim in canvas.dims(exponent) if dim not in grid)
     landmarks = np.empty(0)
     if branches is not None:
-        state = _state_to_overlay(branches, x, state or selection.recorded(data[name]))
+        state = state or selection.recorded(data[name])
+        branches = with_elements(branches, [state]) if isinstance(branches, xr.Dataset) else branches
+        _state_to_overlay(branches, x, state)
+        selection.refuse_spare(dims_with(branches[state], Role.INDEX))
         low, high = listed(canvas.options.xlim) or cells.fitted(data[x].values, 0, False)
         places = branches[f"bifurcation_{x}"].values
         landmarks = branches[f"bifurcation_{state}"].values[(low <= places) & (places <= high)]
@@ -100,7 +105,14 @@ def branches(
     """
     canvas = Canvas(result, options)
     parameter, states = branch_names(canvas.data)
-    names = listed(variable) or states[:1]
+    names = [
+        each
+        for name in listed(variable) or states[:1]
+        for each in element_names(canvas.data, name, len(palette.LINES))
+    ]
+    canvas.data = with_elements(canvas.data, names)
+    for name in filter(canvas.data.__contains__, names):
+        canvas.words.learn(name, canvas.data[name].attrs)
     for name in names:
         _state_to_overlay(canvas.data, parameter, name)
     for ax, panel in canvas.panels(canvas.data):
@@ -122,7 +134,7 @@ def branch_names(result: object) -> tuple[str, list[str]]:
     return parameter, [name for name in states if name != parameter]
 
 
-def _state_to_overlay(result: object, x: str, state: str) -> str:
+def _state_to_overlay(result: object, x: str, state: str) -> None:
     parameter, states = branch_names(result)
     if parameter != x:
         raise SweepError(f"The branches follow '{parameter}', but the diagram is drawn against '{x}'.")
@@ -130,7 +142,6 @@ def _state_to_overlay(result: object, x: str, state: str) -> str:
         raise SweepError(
             f"The branches have no state '{state}'. Name one of theirs. {suggest(state, states)}"
         )
-    return state
 
 
 def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, landmarks: np.ndarray) -> None:

@@ -8,8 +8,10 @@ import xarray as xr
 from contourpy import contour_generator
 
 from sweep.errors import SweepError
+from sweep.grid.inputs import elementwise
 from sweep.kernels.algebra.expr import walk
 from sweep.kernels.system import mentions_time
+from sweep.language.tokens import start_name
 from sweep.plot.selection import is_numeric, settings
 
 if TYPE_CHECKING:
@@ -44,12 +46,12 @@ def parameter_values(model: "Model", data: xr.Dataset) -> dict[str, float]:
         and is_numeric(array)
         and not np.isnan(array)
     }
-    return (settings(data).get("fixed") or {}) | swept
+    return elementwise(model, settings(data).get("fixed") or {}) | swept
 
 
 def swept_dims(model: "Model", data: xr.Dataset, *, starts: bool) -> list[str]:
     """Return the dimensions that set parameters, with or without those that set only start values."""
-    ignored = () if starts else [f"{state}_0" for state in model.states]
+    ignored = () if starts else list(map(start_name, model.states))
     swept = [
         array
         for name, array in data.coords.items()

@@ -113,7 +113,8 @@ def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
     if is_ensemble(array):
         return table("fan", [], []) | {"paths": 3}
     if own and roles[own] == Role.TIME:
-        return table("series", [], free[:1])
+        indices = [dim for dim in free if roles[dim] == Role.INDEX]
+        return table("series", indices[:1], [] if indices else free[:1])
     if own and roles[own] == Role.SAMPLE:
         return table("bifurcation", numeric[:1], [], x=numeric[0]) if numeric else table("lag", [], free[:1])
     if not free:

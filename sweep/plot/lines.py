@@ -17,6 +17,7 @@ from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.cells import name_ticks, positions
 from sweep.plot.families import FEW_POINTS, Family, sized
 from sweep.plot.palette import Style
+from sweep.plot.scales import heatmap
 from sweep.plot.selection import CLOUDS, is_numeric
 from sweep.plot.wording import literal
 
@@ -68,6 +69,8 @@ def series(
 ) -> Drawn:
     """Draw `series` records against time.
 
+    One over an index of many values, such as patches, is a space-time picture unless `style` is given.
+
     Parameters
     ----------
     result
@@ -88,6 +91,10 @@ def series(
                 f"'{name}' is not a series. Record one, such as \"series(x, 1)\", or use 'curves'."
             )
     time = dims_with(canvas.data[names[0]], Role.TIME)[0]
+    indices = [dim for dim in canvas.dims(names[0]) if role_of(canvas.data, dim) == Role.INDEX]
+    is_long = any(canvas.data.sizes[dim] > len(palette.LINES) for dim in indices)
+    if is_long and not style and (variable is None or len(names) == 1):
+        return heatmap(result, names[0], x=time, y=max(indices, key=canvas.data.sizes.__getitem__), **options)
     _draw_lines(canvas, names, time, time, style)
     return canvas.finish(canvas.words.axis(time), canvas.words.axis(*names))
 

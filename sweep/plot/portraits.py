@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from sweep.analyses.equilibria import equilibria as find_equilibria
 from sweep.errors import SweepError, suggest
+from sweep.grid.elements import with_elements
 from sweep.grid.roles import Role, dims_with
 from sweep.limits import MOST_TRAJECTORIES
 from sweep.plot import cells, equations, palette, selection
@@ -76,6 +77,7 @@ def phase(
     data, is_log = canvas.data, canvas.options.is_log
     model = equations.stored_model(data)
     x, y = _choose_axes(canvas, model, x, y)
+    data = canvas.data = with_elements(data, [x, y])
     paths = _trajectory_names(data, x, y)
     states = [name if name in model.states else selection.recorded(data[name]) for name in (x, y)]
     planar = sorted(states) == sorted(model.states) and equations.is_autonomous(model)
@@ -240,6 +242,7 @@ def _draw_equilibria(
 ) -> None:
     # Lazily, which gives no warning of a line of equilibria: here the nullclines show it.
     found = find_equilibria(model, fixed=values, within=within, lazy=True).compute()
+    found = with_elements(found, within)
     for value, kind in flags(found["kind"]).items():
         is_arbitrary = kind == "degenerate" and bool(found["continuum"])
         if kind in _KINDS and not is_arbitrary and (here := found["kind"].values == value).any():

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from sweep.errors import SweepError
 from sweep.grid.roles import role_of
+from sweep.language.tokens import start_name
 from sweep.plot import cells, equations, palette, selection
 from sweep.plot.arguments import PlotOptions, checked, is_list, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
@@ -161,7 +162,7 @@ def _apply(model: "Model", values: Mapping[str, float], x: Any, times: int) -> n
 
 
 def _orbit(model: "Model", values: Mapping[str, float], order: int, steps: int) -> np.ndarray:
-    visited = [np.asarray(model.equations.evaluate(f"{model.states[0]}_0", values), float)]
+    visited = [np.asarray(model.equations.evaluate(start_name(model.states[0]), values), float)]
     for _ in range(steps):
         visited.append(_apply(model, values, visited[-1], order))
     orbit = np.array(visited)

@@ -10,8 +10,10 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
+from sweep.grid.elements import FOLLOWED
 from sweep.grid.roles import Role, dims_with, role_of, with_roles
 from sweep.kernels.status import FIRST_FAILURE
+from sweep.language.tokens import plain_name
 from sweep.limits import MOST_PLOTTED_VALUES
 from sweep.plot.arguments import is_list, listed
 
@@ -74,8 +76,10 @@ def is_probability(array: xr.DataArray) -> bool:
 
 def recorded(array: xr.DataArray) -> str:
     """Return the name that a record such as `orbit(x, 300)` follows, or else the variable's own."""
-    found = re.fullmatch(r"\s*\w+\s*\(\s*(\w+)\s*,.*\)\s*", array.attrs.get("record", ""))
-    return found[1] if found else str(array.name)
+    found = FOLLOWED.fullmatch(array.attrs.get("record", ""))
+    if found is None:
+        return str(array.name)
+    return found[2] if dims_with(array, Role.INDEX) else plain_name(found[2] + (found[3] or ""))
 
 
 def suitable(data: xr.Dataset, suits: Suits = is_numeric) -> list[str]:

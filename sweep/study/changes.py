@@ -34,7 +34,7 @@ class Changes:
 
     def apply(self, part: Part, new_axes: Iterable[str] = ()) -> Part:
         keys, takes = dict(part.keys), Analysis.named(part.analysis).keys
-        parameters = part.model.equations.parameters
+        parameters = part.model.equations.settable
         settings = [name for name, key in takes.items() if not key.is_table]
         self._known |= dict.fromkeys([*parameters, *_swept(part), *settings])
         for name, spec in self._axes.items():

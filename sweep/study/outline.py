@@ -10,7 +10,7 @@ from sweep.analyses.registry import Analysis, every_key
 from sweep.errors import SweepError, check_keys
 from sweep.language.tokens import plain_name
 from sweep.study.document import list_of_tables, read_document
-from sweep.study.parts import Part, check_parameter, located
+from sweep.study.parts import MODEL_KEYS, Part, check_parameter, located
 
 ONLY_PART = "main"
 _OWN_KEYS = ("title", "part", "finding", "plot")
@@ -47,7 +47,7 @@ def check_name(name: object, what: str) -> str:
 
 
 def _check_top_level(document: Mapping[str, Any]) -> None:
-    usual = [*_OWN_KEYS, "model", "analysis", *Analysis.named("run").keys]
+    usual = [*_OWN_KEYS, *MODEL_KEYS, *Analysis.named("run").keys]
     if not document.keys() <= set(usual):
         check_keys(document, [*usual, *every_key()], "a study")
     if not isinstance(document.get("title", ""), str):
@@ -80,8 +80,8 @@ def _read_parts(tables: object, shared: Mapping[str, Any], folder: Path) -> list
         with located(f"part '{check_name(name, 'part')}'"):
             parts.append(_inherit(name, table, shared, folder))
     taken = {key for part in parts for key in Analysis.named(part.analysis).keys}
-    check_keys(shared, {"model", "analysis", *taken}, "any part's analysis")
-    parameters = {name for part in parts for name in part.model.equations.parameters}
+    check_keys(shared, {*MODEL_KEYS, *taken}, "any part's analysis")
+    parameters = {name for part in parts for name in part.model.equations.settable}
     for name in shared.get("fixed", {}):
         check_parameter(name, "fixed", sorted(parameters))
     return parts
@@ -93,7 +93,7 @@ def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folde
             raise SweepError(f'Write [[{key}]] at the top level, with part = "{name}".')
     _refuse_strays(own)
     takes = Analysis.named(own.get("analysis", shared.get("analysis", "run"))).keys
-    table = {key: value for key, value in shared.items() if key in ("model", "analysis", *takes)} | dict(own)
+    table = {key: value for key, value in shared.items() if key in (*MODEL_KEYS, *takes)} | dict(own)
     # TOML has no None, so false stands for it in every key that is not a true switch.
     switches = [key for key in takes if takes[key].is_switch]
     kept = {key: value for key, value in table.items() if value is not False or key in switches}
@@ -104,6 +104,6 @@ def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folde
     inherited = {
         k: v
         for k, v in shared["fixed"].items()
-        if plain_name(k) in part.model.equations.parameters and k not in swept
+        if plain_name(k) in part.model.equations.settable and k not in swept
     }
     return replace(part, keys={**part.keys, "fixed": inherited | own.get("fixed", {})})

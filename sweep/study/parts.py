@@ -13,12 +13,16 @@ import pandas as pd
 from sweep.analyses.registry import Analysis
 from sweep.errors import SweepError, check_keys, suggest
 from sweep.execution.job import Job
-from sweep.files.models import as_model
-from sweep.files.tables import read_table
+from sweep.files.models import as_model, is_text
+from sweep.files.text import read_text
 from sweep.grid import ranges
+from sweep.grid.axes import read_scenarios
+from sweep.language.extending import extended
 from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
 from sweep.storage import save
+
+MODEL_KEYS = ("analysis", "model", "extend")  # A part has these whatever its analysis.
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Part:
         keys = {key: value for key, value in table.items() if value is not None}
         analysis = keys.pop("analysis", "run")
         valid = Analysis.named(analysis).keys
-        check_keys(keys, ["analysis", "model", *valid], f"the analysis '{analysis}'")
+        check_keys(keys, [*MODEL_KEYS, *valid], f"the analysis '{analysis}'")
         for key in ("model", *(key for key in valid if valid[key].is_required)):
             if key not in keys:
                 raise SweepError(f"'{key}' is missing. Give it above the first [table], or in its part.")
@@ -48,6 +52,10 @@ class Part:
         source = _beside(keys.pop("model"), folder)
         with located("'model'" if isinstance(source, str) else ""):
             model = as_model(source)
+        if "extend" in keys:
+            with located("'extend'"):
+                model = ParsedModel(extended(model.text, _extension(keys.pop("extend"), folder)))
+        model = as_model(model, keys.get("fixed"))
         if "parameter" in keys:
             check_parameter(keys["parameter"], "parameter", model.equations.parameters)
         if "over" in keys:
@@ -82,12 +90,12 @@ def read_axis(name: str, spec: Any, model: ParsedModel, folder: Path) -> Any:
         if isinstance(spec, str | Path):
             if plain_name(name) in parameters:
                 raise SweepError("A parameter takes a list or a range. For a CSV table, use another name.")
-            return read_table(folder / os.path.expanduser(spec), parameters)  # noqa: PTH111
+            return read_scenarios(folder / os.path.expanduser(spec), model)  # noqa: PTH111
         if not isinstance(spec, Mapping) or not spec:
             return spec
-        if plain_name(name) in parameters or _is_range(spec):
+        if plain_name(name) in parameters or ranges.is_range(spec):
             return ranges.spaced(spec)
-        if all(isinstance(column, list) or _is_range(column) for column in spec.values()):
+        if all(isinstance(column, list) or ranges.is_range(column) for column in spec.values()):
             return _linked(spec)
         return spec
 
@@ -103,14 +111,8 @@ def located(place: str) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
-def _is_range(spec: object) -> bool:
-    return isinstance(spec, Mapping) and any(
-        key in spec and not isinstance(spec[key], Mapping | list) for key in ("from", "to")
-    )
-
-
 def _linked(specs: Mapping[str, Any]) -> pd.DataFrame:
-    columns = {name: ranges.spaced(spec) if _is_range(spec) else spec for name, spec in specs.items()}
+    columns = {name: ranges.spaced(spec) if ranges.is_range(spec) else spec for name, spec in specs.items()}
     if len({len(column) for column in columns.values()}) > 1:
         lengths = ", ".join(f"'{name}' has {len(column)}" for name, column in columns.items())
         raise SweepError(f"Its columns must have the same number of values, but {lengths}.")
@@ -124,11 +126,18 @@ def _files_in(folder: Path, value: Any) -> Any:
     return folder / os.path.expanduser(value) if isinstance(value, str) else value  # noqa: PTH111
 
 
+def _extension(more: Any, folder: Path) -> str:
+    """Return the lines that `extend` holds, or those of the file that it names."""
+    if not isinstance(more, str | Path):
+        raise SweepError("It must be text: more lines for the model, or the path of a file of them.")
+    return str(more) if is_text(more) else read_text(folder / os.path.expanduser(more))  # noqa: PTH111
+
+
 def _beside(model: Any, folder: Path) -> Any:
     """Return the path of the file in a study's folder that `model` names, or else `model` itself."""
     if not isinstance(model, ParsedModel | str | Path) or model == "":
         raise SweepError("'model' must be text: a bundled model's name, a file's path or the equations.")
-    if isinstance(model, ParsedModel) or (isinstance(model, str) and ("=" in model or "\n" in model)):
+    if isinstance(model, ParsedModel) or is_text(model):
         return model
     path = folder / os.path.expanduser(model)  # noqa: PTH111 (Path's version can raise)
     found = next(filter(os.path.isfile, [path, Path(f"{path}.model")]), None)

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from sweep.errors import SweepError, check_keys, suggest
+from sweep.grid.elements import with_elements
 from sweep.grid.roles import Role, dims_with
 from sweep.plot.arguments import listed
 from sweep.plot.selection import nearest, suitable
@@ -72,6 +73,7 @@ class Finding(FindingKeys):
     def _select(self, result: xr.Dataset) -> tuple[xr.Dataset, dict[str, Sequence[int]]]:
         """Return the variables, and the indices along each axis that get rows of their own."""
         names = listed(self.variable) or suitable(result)
+        result = with_elements(result, names)
         for name in names:
             if name not in list(result.variables):
                 valid = map(str, result.variables)

@@ -53,6 +53,24 @@ def test_labels_stay_text(read):
     assert list(read("label,r\n" + "".join(f"{label},1\n" for label in labels)).index) == labels
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "R,k\n0.5,inf\nn/a,-Inf\n",
+        "r,K\n1/year,t\n0.5,∞\n,-inf\n",
+        "r;K;notes\n[-];(kg m-2);\n0,5;INF;a guess\nN/A;−inf;\n",
+    ],
+)
+def test_case_infinity_and_a_row_of_units(read, text):
+    pd.testing.assert_frame_equal(read(text), pd.DataFrame({"r": [0.5, np.nan], "K": [np.inf, -np.inf]}))
+
+
+def test_a_heading_that_may_be_a_state_is_not_taken_for_a_parameter(tmp_path):
+    (tmp_path / "table.csv").write_text("R,K\n1,2\n")
+    with pytest.raises(SweepError, match="'R' is not a parameter"):
+        read_table(tmp_path / "table.csv", ["r", "K"], others=["R"])
+
+
 def test_the_micro_sign_is_mu(read):
     assert list(read("µ1\n2\n", "cp1252")) == ["μ1"]
 
@@ -60,7 +78,8 @@ def test_the_micro_sign_is_mu(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("r,k\n1,2\n", "'k' is not a parameter. Did you mean 'K'"),
+        ("label,r\ndry,high\nwet,2\n", "'high' on line 2"),
+        ("r\n5%\n2\n", "'5%' on line 2"),
         ("rr;k\n1;2\n", "'rr' is not a parameter. Did you mean 'r'"),
         ("r,k\n1,5%\n", "'k' is not a parameter"),
         ("r,k\n1,2\n2,?\n", "'k' is not a parameter"),

@@ -113,3 +113,10 @@ def test_changing_an_array_later_does_not_change_a_lazy_result():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(SweepError, match=message):
         sweep.run(**{"model": MODEL, "until": 1, **arguments})
+
+
+def test_an_axis_may_be_a_range_as_in_a_study_file():
+    model = Model("dx/dt = r; x(0) = 0; r = 1")
+    assert build_grid(model, {"r": {"from": 0, "to": 1, "step": 0.1}}).axes[0].labels[3] == 0.3
+    with pytest.raises(SweepError, match="The axis 'r': A range needs"):
+        build_grid(model, {"r": {"from": 0, "to": 1}})

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import erf, gammaln
 
-from sweep import Model, ModelError
+from sweep import Model, ModelError, SweepWarning
 
 START = np.array([0.3, 1.7])
 MATRIX = np.array([[1, 0.5], [0.25, 1]])
@@ -90,7 +91,7 @@ def into_floats(t, y):
         (lambda t, y: [max(y[0], 0)], r"np\.maximum"),
         (lambda t, y: [math.exp(y[0])], r"math\.exp\(x\) +as +np\.exp\(x\)"),
         (into_floats, "zeros_like"),
-        (lambda t, y: np.arctan(y), "arctan is not in the model language"),
+        (lambda t, y: np.arcsinh(y), "arcsinh is not in the model language"),
         (lambda t, y: [y[0], 1], "returns 2 values"),
         (lambda t, y: None, "must return"),
         (lambda t, y: [y[5]], "IndexError"),
@@ -106,3 +107,53 @@ def test_what_cannot_be_traced_shows_the_rewrite(function, message):
 def test_an_unknown_parameter_is_named():
     with pytest.raises(ModelError, match=r"no argument 'A'\. Did you mean 'a'"):
         Model.from_function(predation, START, {"A": 1})
+
+
+def logistic(first, second):
+    """Return logistic growth in P, as a function whose first two arguments have these names."""
+    return eval(f"lambda {first}, {second}, r: r * P * (1 - P / 100)")
+
+
+@pytest.mark.parametrize("start", [{"P": 10}, [10]])
+@pytest.mark.parametrize("time", ["T", "ts", "times", "tau", "_", "day"])
+def test_time_is_found_under_other_names(time, start):
+    for function in (logistic("P", time), logistic(time, "P")):
+        model = Model.from_function(function, start, {"r": 0.5})
+        assert model.equations.evaluate(f"rate({model.states[0]})", {}) == pytest.approx(4.5)
+
+
+def test_a_state_called_n_and_states_that_are_unpacked():
+    assert "dn1/dt = -n1" in Model.from_function(lambda t, n: -n, [1]).text
+    assert "db2/dt = b1*t" in Model.from_function(lambda b, a: [b[1], b[0] * a], [1, 2]).text
+
+
+def test_an_order_that_cannot_be_told_gets_a_warning():
+    with pytest.warns(SweepWarning, match="'a' is taken for time and 'b' for the state"):
+        Model.from_function(lambda a, b: a * b, [1])
+    with pytest.warns(SweepWarning, match="'q' is taken for time and 'P' for the state"):
+        Model.from_function(logistic("P", "q"), [1], {"r": 1})
+
+
+GENERATOR = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("function", "draw"),
+    [
+        (lambda t, y: y * np.random.normal(), "normal"),  # noqa: NPY002
+        (lambda t, y: y + (GENERATOR.random() < 1e-9), "uniform"),
+        (lambda t, y: y * np.random.default_rng().lognormal(), "lognormal"),
+        (lambda t, y: GENERATOR.poisson(y[0]), "poisson"),
+    ],
+)
+def test_a_draw_is_refused_and_shown_as_text(function, draw):
+    with pytest.raises(ModelError, match=f'extend\\("noise = {draw}\\('):
+        Model.from_function(function, [1], is_map=True)
+
+
+def test_the_further_functions_of_numpy_and_scipy():
+    def function(t, y):
+        return np.arctan(y) + np.log1p(y) + np.round(3 * y) + np.sinh(y) + erf(y) + gammaln(y)
+
+    model = Model.from_function(function, [0.6])
+    assert model.equations.evaluate("rate(y1)", {}) == pytest.approx(function(0, 0.6), rel=1e-14)
