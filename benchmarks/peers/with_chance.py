@@ -21,6 +21,7 @@ def in_blocks(block: Block, replicates: int, size: int) -> np.ndarray:
 def ricker(
     generator: np.random.Generator, size: int, steps: int, r: float, K: float, sigma: float
 ) -> np.ndarray:
+    """Return the final sizes of a Ricker map with lognormal noise."""
     N, growth, crowding = np.full(size, K / 2), np.empty(size), np.empty(size)
     for _ in range(steps):
         generator.standard_normal(out=growth)
@@ -34,6 +35,7 @@ def ricker(
 def logistic(
     generator: np.random.Generator, size: int, steps: int, dt: float, r: float, K: float, sigma: float
 ) -> np.ndarray:
+    """Return the final sizes of a logistic Itô equation, by Euler and Maruyama's method."""
     x, factor, crowding = np.full(size, K / 2), np.empty(size), np.empty(size)
     for _ in range(steps):
         generator.standard_normal(out=factor)
@@ -47,6 +49,7 @@ def logistic(
 def binomial_sir(
     generator: np.random.Generator, size: int, steps: int, beta: float, gamma: float, N: int, I_0: int
 ) -> np.ndarray:
+    """Return how many escape a chain-binomial epidemic."""
     susceptible, infected = np.full(size, N - I_0), np.full(size, I_0)
     for _ in range(steps):
         new = generator.binomial(susceptible, -np.expm1(infected * (-beta / N)))
