@@ -10,6 +10,8 @@ from sweep.kernels.codegen.program import Program
 from sweep.kernels.roots import PRECISION, locate
 from sweep.kernels.system import TIME, state
 
+Curve = Callable[[Expr], Sequence[Expr]]
+
 
 @dataclass(frozen=True)
 class Instant:
@@ -68,25 +70,20 @@ class Step:
 
 @dataclass(frozen=True)
 class FlowStep(Step):
-    """An ODE's step, with the polynomial that the method lays between its ends.
+    """An ODE's step, with the curve that the method lays between its ends.
 
-    A fraction s of the way, a state is y + s (change + (1 - s) (a + s (b + (1 - s) c))), where
-    `terms` holds each state's (change, a, b, c). The step ends at the fraction `reach`.
+    `curve` gives the states a fraction of the way. The step ends at the fraction `reach`.
     """
 
     size: Expr
     start_rates: Sequence[Expr]
     end_rates: Sequence[Expr]
-    terms: Sequence[Sequence[Expr]]
+    curve: Curve
     reach: Expr = ONE
 
     def at(self, s: Expr) -> Instant:
         """Return the point a fraction of the way."""
-        states = [
-            y + s * (change + (1 - s) * (a + s * (b + (1 - s) * c)))
-            for y, (change, a, b, c) in zip(self.start.states, self.terms, strict=True)
-        ]
-        return Instant(self.start.time + s * self.size, states)
+        return Instant(self.start.time + s * self.size, self.curve(s))
 
     def at_time(self, time: Expr) -> Instant:
         return replace(self.at((time - self.start.time) / self.size), time=time)
@@ -166,6 +163,11 @@ class FlowStep(Step):
             p.set_all(cut, [*self.at(s).states, *self._rates_at(s), self.at(s).time, s], s < self.reach)
         end = Instant(cut[-2], cut[:count])
         return replace(self, end=end, end_rates=cut[count:-2], reach=cut[-1]), is_cut
+
+
+def quartics(terms: Sequence[Sequence[Expr]], s: Expr) -> list[Expr]:
+    """Return each state's change a fraction of the way through a step, from its four terms."""
+    return [s * (change + (1 - s) * (a + s * (b + (1 - s) * c))) for change, a, b, c in terms]
 
 
 def hermite_terms(size: Expr, y: Expr, new: Expr, rate: Expr, new_rate: Expr, c: Operand = 0) -> list[Expr]:

@@ -69,20 +69,24 @@ class Stepper(ABC):
 
 
 class Field:
-    """An ODE's right-hand side as a routine, with its value at the present point kept in `now`."""
+    """An ODE's right-hand side as a routine, with its value at the present point kept in `now`.
 
-    def __init__(self, run: RunState, rates: Sequence[Expr]) -> None:
+    `values` holds those rates, and then the present values of any `extras`.
+    """
+
+    def __init__(self, run: RunState, rates: Sequence[Expr], extras: Sequence[Expr] = ()) -> None:
         self._run = run
         self.placeholders = [TIME, *map(state, range(len(run.states)))]
-        self._routine = run.program.routine("rates", self.placeholders, rates)
-        self.now = run.program.variables("rate", [0] * len(run.states))
+        self._routine = run.program.routine("rates", self.placeholders, [*rates, *extras])
+        self.values = run.program.variables("rate", [0] * (len(rates) + len(extras)))
+        self.now = self.values[: len(rates)]
         run.refresh = self._refresh
 
     def __call__(self, time: Expr, states: Sequence[Expr]) -> list[Expr]:
         return self._run.program.call(self._routine, "k", [time, *states])
 
     def _refresh(self, time: Expr) -> None:
-        self._run.program.set_all(self.now, self(time, self._run.states))
+        self._run.program.set_all(self.values, self(time, self._run.states))
 
     def restart(self) -> None:
         """Take in the switches' present values."""

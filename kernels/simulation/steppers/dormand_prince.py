@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from sweep.kernels.algebra.expr import Expr, where
+from sweep.kernels.algebra.expr import Expr
 from sweep.kernels.algebra.functions import combine, moved, total
 from sweep.kernels.simulation.run_state import RunState
-from sweep.kernels.simulation.step import hermite_terms
-from sweep.kernels.simulation.steppers.adaptive import AdaptiveStepper, Trial
-from sweep.kernels.system import UNTIL
+from sweep.kernels.simulation.step import hermite_terms, quartics
+from sweep.kernels.simulation.steppers.base import Field
+from sweep.kernels.simulation.steppers.method import Method, Trial
 
 NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
 TABLEAU = (
@@ -28,41 +28,39 @@ QUARTIC = (
     -1453857185 / 822651844,
     69997945 / 29380423,
 )
+_NEAR_LIMIT = 2.0  # step times eigenvalue; the method is stable up to 3.3
 
 
-class DormandPrince(AdaptiveStepper):
+class DormandPrince(Method):
     """Dormand and Prince (1980), with Shampine's (1986) fourth-order values between steps."""
 
-    stages = 10
     error_order = 5
     memory_gain = 0.04
 
     def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        self._evidence = self.p.variable("stiff_steps", 0)
+        super().__init__(run, Field(run, run.rates))
 
-    def trial(self, time: Expr, h: Expr) -> Trial:
+    def trial(self, h: Expr, end_time: Expr) -> Trial:
         y = self.run.states
         k, stages = [self.field.now], []
         for node, weights in zip(NODES, TABLEAU, strict=True):
             stages.append(self.p.lets("stage", moved(y, h, combine(weights, k))))
-            k.append(self.field(time + node * h, stages[-1]))
+            k.append(self.field(end_time if node == 1 else self.run.time + node * h, stages[-1]))
         self._last_two = stages[-2:], k[-2:]
         quartic = [h * part for part in combine(QUARTIC, k)]
         terms = [hermite_terms(h, *ends) for ends in zip(y, stages[-1], k[0], k[-1], quartic, strict=True)]
-        return Trial(stages[-1], k[-1], [h * part for part in combine(ERROR, k)], terms, (k[0], k[-1]))
+        errors = [h * part for part in combine(ERROR, k)]
+        return Trial(stages[-1], k[-1], errors, lambda s: moved(y, 1, quartics(terms, s)), (k[0], k[-1]))
 
-    def is_stiff(self, weights: Sequence[Expr], h: Expr, taken: Expr) -> Expr:
-        """Look for many steps in a row near the limit of stability, with thousands more to come.
+    def is_at_stability_limit(self, h: Expr) -> Expr:
+        """Estimate the largest eigenvalue from the last two stages, which share a time.
 
-        The last two stages share a time, so the change in rate over the change in state between
-        them estimates the largest eigenvalue (Hairer and Wanner 1996, section IV.2).
+        It is the change in rate over the change in state between them (Hairer and Wanner 1996, IV.2).
         """
+        states, rates = self._last_two
+        weights = [1 / limit for limit in self.tolerance.allowed(states[-1])]
 
         def spread(pair: Sequence[Sequence[Expr]]) -> Expr:
             return total(((b - a) * weight) ** 2 for a, b, weight in zip(*pair, weights, strict=True))
 
-        states, rates = self._last_two
-        near_limit = h * h * spread(rates) > 2.0**2 * spread(states)
-        self.p.set(self._evidence, where(near_limit, self._evidence + 1, 0.8 * self._evidence), taken)
-        return (self._evidence > 20) & (2000 * h < UNTIL - self.run.time)
+        return h * h * spread(rates) > _NEAR_LIMIT**2 * spread(states)

@@ -6,7 +6,7 @@ from sweep.kernels.algebra.economies import split_constant_factors
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, dependents
 from sweep.kernels.algebra.functions import ceil, larger, moved
 from sweep.kernels.simulation.run_state import RunState
-from sweep.kernels.simulation.step import FlowStep, Instant, Step, hermite_terms
+from sweep.kernels.simulation.step import FlowStep, Instant, Step, hermite_terms, quartics
 from sweep.kernels.simulation.steppers.base import Field
 from sweep.kernels.simulation.steppers.fixed import FixedStepper
 from sweep.kernels.system import DT, is_dynamic
@@ -50,7 +50,8 @@ class RK4(FixedStepper):
         self._next_k1 = f(end, new)
         rates = [[c * k for c, k in zip(self._factors, ks, strict=True)] for ks in (k1, self._next_k1)]
         terms = [hermite_terms(h, *ends) for ends in zip(states, new, *rates, strict=True)]
-        return FlowStep(self.p, Instant(start, states), Instant(end, new), TRUE, h, rates[0], rates[1], terms)
+        ends = Instant(start, states), Instant(end, new)
+        return FlowStep(self.p, *ends, TRUE, h, *rates, lambda s: moved(states, 1, quartics(terms, s)))
 
     def commit(self, step: Step) -> Expr:
         self.p.set_all([*self.run.states, *self._field.now], [*step.end.states, *self._next_k1])

@@ -1,11 +1,14 @@
 """The Rosenbrock method Rodas5P, of order 5, for stiff equations."""
 
 from sweep.kernels.algebra.calculus import jacobian
-from sweep.kernels.algebra.expr import ZERO, Expr, dependents, where
-from sweep.kernels.algebra.functions import combine, is_finite, moved
+from sweep.kernels.algebra.expr import FALSE, ZERO, Expr, dependents, where
+from sweep.kernels.algebra.functions import combine, is_finite, moved, smaller
 from sweep.kernels.linear.solver import LinearSolver
 from sweep.kernels.simulation.run_state import RunState
-from sweep.kernels.simulation.steppers.adaptive import AdaptiveStepper, Trial
+from sweep.kernels.simulation.step import quartics
+from sweep.kernels.simulation.steppers.base import Field
+from sweep.kernels.simulation.steppers.decays import Roots
+from sweep.kernels.simulation.steppers.method import Method, Trial
 
 # fmt: off
 GAMMA = 0.21193756319429014
@@ -43,18 +46,24 @@ DENSE = (
 )
 # fmt: on
 
+_SQUARINGS = 8
+_REACH = 200  # A state is worth rooting if it changes by its own size within this many steps,
+_DRIFT = 0.3  # and its growth per head by less than this share as it does: 0 for exp(t), 1/n for t^n.
 
-class Rodas5P(AdaptiveStepper):
+
+class Rodas5P(Method):
     """Steinebach (2023, BIT 63): L-stable, with fourth-order values between steps.
 
     Each stage solves one linear system in the exact Jacobian, so there is no iteration to fail.
     """
 
-    stages = 22
     error_order = 5
 
     def __init__(self, run: RunState) -> None:
-        super().__init__(run)
+        super().__init__(run, Field(run, run.rates))
+        self._roots, count = Roots(run, _SQUARINGS), len(run.system.rates)
+        self._then, *self._former_growths = self.p.variables("former", [0] * (1 + count))
+        self._are_steady = self.p.variables("is_steady", [FALSE] * count)
         rows = jacobian(run.rates, self.field.placeholders)
         entries = [entry for row in rows for entry in row if entry is not ZERO]
         # The slope of sqrt(x) at 0 is infinite, though x may rest there quite happily.
@@ -62,33 +71,52 @@ class Rodas5P(AdaptiveStepper):
         guarded = [where(is_finite(entry), entry, 0) if entry in risky else entry for entry in entries]
         self._rows, self._slopes = rows, self.p.routine("jacobian", self.field.placeholders, guarded)
 
-    def open(self, end: Expr, arrived: Expr) -> Expr:
+    def open(self) -> None:
+        super().open()
         self.p.prepare(self._slopes)
-        return super().open(end, arrived)
 
-    def trial(self, time: Expr, h: Expr) -> Trial:
-        p, y = self.p, self.run.states
+    def _exponentials(self, h: Expr) -> list[Expr]:
+        """Test each state for being worth rooting: small, with a steady growth per head."""
+        p, run, rates = self.p, self.run, self.field.now
+        passed = p.let("passed", run.time - self._then)
+        for y, rate, former, is_steady in zip(
+            run.states, rates, self._former_growths, self._are_steady, strict=False
+        ):
+            growth = rate / y
+            drift = abs(former) * smaller(_DRIFT * abs(growth) * passed, 1)
+            p.set_all([is_steady, former], [abs(growth - former) < drift, growth], passed > 0)
+        p.set(self._then, run.time)
+        candidates = self._roots.candidates(rates, _REACH * h)
+        return p.lets("is_rooted", [a & b for a, b in zip(candidates, self._are_steady, strict=True)])
+
+    def trial(self, h: Expr, end_time: Expr) -> Trial:
+        p, time, y, roots = self.p, self.run.time, self.run.states, self._roots
         values = iter(p.call(self._slopes, "slope", [time, *y]))
         rows = [[ZERO if entry is ZERO else next(values) for entry in row] for row in self._rows]
+        roots.use(self._exponentials(h))
         in_time, per_h = [row[0] for row in rows], p.let("per_h", 1 / h)
-        solve = LinearSolver(
-            p,
-            [
-                [(i == j) / GAMMA * per_h - entry for j, entry in enumerate(row[1:])]
-                for i, row in enumerate(rows)
-            ],
-        )
-        k, stage = [solve(moved(self.field.now, GAMMA * h, in_time))], y
+        matrix = [[-entry for entry in row[1:]] for row in rows]
+        for i, (used, size, rate) in enumerate(zip(roots.used, y, self.field.now, strict=True)):
+            matrix[i][i] += per_h * (1 / GAMMA) + where(used, (1 - 1 / roots.degree) * rate / size, 0)
+        solve = LinearSolver(p, matrix)
+        k = [solve(moved(self.field.now, GAMMA * h, in_time))]
         for node, weights, couplings, drift in zip(
             NODES, STATE_WEIGHTS, COUPLINGS, TIME_WEIGHTS, strict=True
         ):
-            stage = p.lets("stage", combine([1, *weights], [y, *k]))
-            forcing = moved(self.field(time + node * h, stage), drift * h, in_time)
-            k.append(solve(moved(forcing, per_h, combine(couplings, k))))
-        new = p.lets("new", moved(stage, 1, k[-1]))
+            stage = p.lets("stage", combine(weights, k))
+            rates = roots.rates(self.field(time + node * h, roots.states(stage)), stage)
+            k.append(solve(moved(moved(rates, drift * h, in_time), per_h, combine(couplings, k))))
+        changes = p.lets("change", moved(stage, 1, k[-1]))
+        new = roots.states(changes)
         bends = [combine(weights, k) for weights in DENSE]
-        terms = [(end - start, a, b + c, -c) for start, end, a, b, c in zip(y, new, *bends, strict=True)]
+        terms = [(change, a, b + c, -c) for change, a, b, c in zip(changes, *bends, strict=True)]
         # A stiff state's own rate is mostly amplified error; the polynomial's slope is not.
         start_slopes = [(change + a) * per_h for change, a, _, _ in terms]
-        end_slopes = [(change - a - b) * per_h for change, a, b, _ in terms]
-        return Trial(new, self.field(time + h, new), k[-1], terms, (start_slopes, end_slopes))
+        end_slopes = roots.slopes([(change - a - b) * per_h for change, a, b, _ in terms], changes)
+        return Trial(
+            new,
+            self.field(end_time, new),
+            roots.errors(k[-1], changes),
+            lambda s: roots.curve(quartics(terms, s)),
+            (start_slopes, end_slopes),
+        )

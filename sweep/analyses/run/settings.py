@@ -17,6 +17,7 @@ from sweep.limits import MOST_STEPS
 DEFAULT_RTOL = 1e-6
 COUNTING_METHODS = ("exact", "leap")  # They move whole individuals along flows.
 _TIGHTEST, _LOOSEST = 1e-13, 0.1
+_LOOSEST_SERIES = 1e-3  # A looser tolerance would let a Taylor series step to the edge of its convergence.
 
 
 Over = Annotated[Mapping[str, Any] | None, Keyword(example="r = [1, 2]")]
@@ -85,7 +86,9 @@ class Settings:
     @property
     def stepper(self) -> str:
         """The name of the stepper that runs every point first."""
-        return "adaptive" if self.method == "auto" else self.method or "map"
+        if self.method not in ("auto", "adaptive"):
+            return self.method or "map"
+        return "dopri5" if (self.rtol or 0) > _LOOSEST_SERIES else "adaptive"
 
     @property
     def span(self) -> float:

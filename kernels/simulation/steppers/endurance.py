@@ -1,0 +1,59 @@
+"""When an adaptive run should stop trying, and what to call it."""
+
+from sweep.kernels.algebra.expr import FALSE, ONE, Expr, where
+from sweep.kernels.algebra.functions import any_of, is_finite, larger
+from sweep.kernels.simulation.steppers.method import Method
+from sweep.kernels.status import HANDED_OVER, Status
+from sweep.kernels.system import MAY_HAND_OVER, UNTIL
+
+# (how many a whole run may use, how far ahead of that pace it may get)
+_STEP_BUDGET = (5e7, 5e5)
+_CROSSING_BUDGET = (2e5, 2e3)
+
+# A point is stiff after this many steps at the limit of stability; each other step discounts them.
+_ENOUGH_EVIDENCE, _DISCOUNT = 20, 0.8
+_WORTH_RESTARTING = 2000  # steps still to come; fewer cost less than the stiff method's fresh start
+_SOARING = 1e9  # A stuck state has blown up if it would grow by this many times its size within the run.
+
+
+class Endurance:
+    """Ends the points that are stuck, chattering or too slow, and hands over those that are stiff."""
+
+    def __init__(self, method: Method) -> None:
+        self._method, self._run, self._p = method, method.run, method.p
+        self._steps_owed, self._crossings_owed, self._evidence = self._p.variables("endurance", [0, 0, 0])
+
+    def judge(
+        self, h: Expr, taken: Expr, error: Expr, crosses: Expr, is_stuck: Expr, may_go_on: Expr
+    ) -> Expr:
+        """Return the mask of points that must pause. Those that are stuck end, unless they `may_go_on`."""
+        run, p = self._run, self._p
+        progress = where(taken, h, 0)
+        chatters = self._overspends(self._crossings_owed, crosses, progress, _CROSSING_BUDGET)
+        is_slow = self._overspends(self._steps_owed, ONE, progress, _STEP_BUDGET)
+        hands_over = (self._is_stiff(h, taken) | is_slow) & (MAY_HAND_OVER > 0)
+        gives_up = p.let("gives_up", run.active & (chatters | is_slow | is_stuck | hands_over))
+        with p.if_any(gives_up):
+            soars = any_of(
+                abs(rate) * UNTIL > _SOARING * (1 + abs(y))
+                for y, rate in zip(run.states, self._method.field.now, strict=True)
+            )
+            ends = p.let("ends", gives_up & (is_slow | ~(is_stuck & may_go_on)))
+            run.end(HANDED_OVER, ends & is_stuck & self._method.is_unfit() & (MAY_HAND_OVER > 0))
+            run.end(Status.DIVERGED, ends & is_stuck & (soars | ~is_finite(error)))
+            run.end(HANDED_OVER, ends & hands_over & ~chatters)
+            run.end(Status.SOLVER_FAILED, ends)
+        return gives_up
+
+    def _overspends(self, owed: Expr, spent: Expr, progress: Expr, budget: tuple[float, float]) -> Expr:
+        if spent is FALSE:
+            return FALSE
+        self._p.set(owed, larger(owed - budget[0] / UNTIL * progress, 0) + spent)
+        return owed > budget[1]
+
+    def _is_stiff(self, h: Expr, taken: Expr) -> Expr:
+        is_at_limit = self._method.is_at_stability_limit(h)
+        if is_at_limit is FALSE:
+            return FALSE
+        self._p.set(self._evidence, where(is_at_limit, self._evidence + 1, _DISCOUNT * self._evidence), taken)
+        return (self._evidence > _ENOUGH_EVIDENCE) & (_WORTH_RESTARTING * h < UNTIL - self._run.time)
