@@ -3,23 +3,18 @@
 import sweep
 
 RELEASES = """
-release = size*season(interval - 1, 1, interval)   # release, spread over one day [kg/(m² · day)]
+every interval: Mm += size
 size = 0.1       # adults in each release [kg/m²]
 interval = 90    # time between releases [day]
 """
 RECORD = {"suppression": "first(Ms < threshold)/365  # time to suppression [year]"}
 
 
-def with_releases() -> sweep.Model:
-    """Return the competition model with a regular supply of modified adults."""
-    before, after = sweep.Model.load("mussel_competition").text.split("dMm/dt =")
-    return sweep.Model(f"{before}dMm/dt = release +{after}{RELEASES}")
-
-
 def main(study: sweep.Study) -> None:
     """Sweep the size of the releases and the time between them."""
+    model = sweep.Model.load("mussel_competition").extend(RELEASES)
     over = {"interval": {"from": 30, "to": 365, "step": 5}, "size": {"from": 0, "to": 0.35, "step": 0.005}}
-    study.run("releases", with_releases(), over, record=RECORD, fixed={"cleaned": 0.7}, until=7300)
+    study.run("releases", model, over, record=RECORD, fixed={"cleaned": 0.7}, until=7300)
     study.finding(
         "values",
         at={"interval": [30, 90, 180, 365], "size": [0, 0.05, 0.1, 0.35]},

@@ -12,6 +12,7 @@ import numpy as np
 
 from sweep.errors import ModelError, SweepWarning, suggest, user_stack_level
 from sweep.kernels.algebra.expr import Expr, symbol, walk
+from sweep.language.interpolation import with_long_lists_fixed
 from sweep.language.stand_ins import StandIn, StandInArray, Untraceable, expression
 from sweep.language.tracing_checks import SURE, draw_in, generator_states, order_by_names, refusal_of_draws
 from sweep.language.writing import number_text, write
@@ -116,6 +117,11 @@ def _trace(
     if not all(_is_numeric(value) and np.ndim(value) == 0 for value in starts.values()):
         raise ModelError(f"Each start value must be a number; got {start!r}.")
 
+    rates, gone = with_long_lists_fixed(
+        rates, {leaf: values[name] for leaf, name in leaves.items() if name in values}
+    )
+    for leaf in gone:
+        del values[leaves[leaf]]
     texts, definitions = write(rates, leaves)
     left, initial = (f"{{}}[{clock}+1]", "{}[0]") if is_map else (f"d{{}}/d{clock}", "{}(0)")
     lines = [f"# {line}" for line in (inspect.getdoc(function) or "").splitlines()[:1]]

@@ -60,10 +60,7 @@ def traced(
     if period is not None:
         # The first point, a period later, joins the ends.
         x = xs[0] + apply("mod", x - xs[0], period)
-        if (
-            not all(part.op == "number" for part in (xs[0], xs[-1], period))
-            or xs[-1].tag < xs[0].tag + period.tag
-        ):
+        if xs[-1] is not xs[0] + period:
             xs, ys = [*xs, xs[0] + period], [*ys, ys[0]]
     value = node("interp", (x, node("list", tuple(xs)), node("list", tuple(ys)))) if len(xs) > 1 else ys[0]
     value = value if left is None or period is not None else where(x < xs[0], left, value)

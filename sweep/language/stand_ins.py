@@ -11,6 +11,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from sweep.kernels.algebra.expr import Expr, apply, number, where
 from sweep.kernels.algebra.functions import ceil, floor, sqrt
 from sweep.kernels.algebra.operations import MEANING
+from sweep.language import interpolation
 from sweep.language.borrowed import BORROWED
 
 _RULES: dict[Any, Callable[..., Expr]] = {function: partial(apply, op) for op, function in MEANING.items()}
@@ -65,6 +66,17 @@ def _wrapped(value: Any) -> Any:
     return value.view(StandInArray) if isinstance(value, np.ndarray) and value.dtype == object else value
 
 
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
+    xs, ys = ([expression(entry) for entry in _plain(points)] for points in (xp, fp))
+    if not len(xs) == len(ys) > 0:
+        raise Untraceable("np.interp needs as many values as points, and at least one.")
+    extras = [None if value is None else expression(value) for value in (left, right, period)]
+    each = np.frompyfunc(
+        lambda value: StandIn(interpolation.traced(expression(value), xs, ys, *extras)), 1, 1
+    )
+    return _wrapped(each(_plain(x)))
+
+
 class _Dispatch:
     """Sends NumPy's functions to the rules, element by element."""
 
@@ -85,6 +97,8 @@ class _Dispatch:
         if function in (np.where, np.clip) and len(args) == 3:
             bounds = [(-math.inf, math.inf)[k] if end is None else end for k, end in enumerate(args[1:])]
             return _wrapped(_elementwise(function, 3)(*map(_plain, [args[0], *bounds])))
+        if function is np.interp:
+            return _interp(*args, **options)
         if function in (np.round, np.around) and len(args) == 1:
             return _wrapped(_elementwise(np.rint, 2)(_plain(args[0]), options.get("decimals", 0)))
         return _wrapped(function._implementation(*args, **options))

@@ -35,7 +35,7 @@ def write(roots: Sequence[Expr], leaves: Mapping[Expr, str]) -> tuple[list[str],
         text, level = _spell(part, [spelt[arg] for arg in part.args])
         is_chain = part.op in _INFIX and spelt[part.args[0]][1] == level
         depths[part] = max(
-            (depths[arg] + 2 * (k or not is_chain) for k, arg in enumerate(part.args)), default=0
+            (depths[arg] + 2 * (k > 0 or not is_chain) for k, arg in enumerate(part.args)), default=0
         )
         is_repeated = uses[part] > 1 and len(text) > _LONGEST_REPEATED and part.op != "list"
         if is_repeated or part.op == "interp" or depths[part] > DEEPEST_NESTING // 2:

@@ -181,3 +181,32 @@ def test_misfit_in_an_ode_reads_between_steps_and_after_events(solver):
 def test_a_misfit_that_has_no_rows_is_refused(record, data, message):
     with pytest.raises(SweepError, match=message):
         sweep.run(STOCK, until=1969, data=data, record={"fit": record})
+
+
+DAYS, LEVELS = np.linspace(2, 50, 400), np.cos(np.arange(400))
+
+
+@pytest.mark.parametrize(
+    "forcing",
+    [
+        lambda t, xp, fp: np.interp(t - 1, DAYS, LEVELS, right=3),
+        lambda t, xp, fp: np.interp(30 - t, xp, 2 * fp),
+        lambda t, xp, fp: np.interp(t, xp[:3], fp[:3], period=7),
+    ],
+)
+def test_interp_on_time_in_a_function(forcing):
+    model = sweep.Model.from_function(
+        lambda t, y, xp, fp: forcing(t, xp, fp), {"y": 0}, {"xp": DAYS, "fp": LEVELS}
+    )
+    fine = np.linspace(0, 60, 6_000_001)
+    assert sweep.run(model, until=60).y == pytest.approx(
+        np.trapezoid(forcing(fine, DAYS, LEVELS), fine), abs=1e-4
+    )
+
+
+def test_interp_of_a_state_has_equilibria_and_points_that_can_be_swept():
+    model = "dx/dt = 1 - interp(x, [0, 1, 3], [0, 0.5, top]); x(0) = 0; top = 1.5"
+    found = sweep.equilibria(model, {"top": [1.5, 2.5]}, within={"x": (0, 3)})
+    np.testing.assert_allclose(found.x.squeeze(), [2, 1.5])
+    with pytest.raises(SweepError, match="must rise"):
+        sweep.Model("dx/dt = interp(t, [0, 2, 1], [0, 1, 2]); x(0) = 0")
