@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
@@ -15,7 +16,7 @@ from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs
 from sweep.analyses.run.replicates import Summarised
 from sweep.analyses.run.settings import Over, RunSettings
-from sweep.errors import SweepError
+from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
@@ -24,9 +25,10 @@ from sweep.kernels.status import FIRST_FAILURE, Status
 from sweep.language.parsed import ParsedModel
 from sweep.storage.provenance import describe
 
-_STRETCHES = 8  # The interval is scanned first, since a condition may flip and flip back.
+_STRETCHES = 104  # The interval is scanned first, since a condition may flip back within 1% of it.
+_RUNS_IN_CALL, _MOST_IN_BATCH = 4096, 32  # A small grid scans many values at once, to fill the lanes.
 _MOST_HALVINGS = 80  # Only a flip at 0 needs them all.
-_TYPICAL_RUNS = 40
+_TYPICAL_RUNS = 80
 _PRECISION_OF_SAMPLES = 1e-6  # far finer than any number of replicates can place a flip
 _VERDICT = "the condition"  # No axis is likely to have this name.
 
@@ -67,13 +69,32 @@ def critical(
     xarray.DataArray
         The first value at which the condition has flipped, over the axes; NaN where it never does.
         The coordinate `status` marks the points at which failed runs hid the answer.
+
+    Warns
+    -----
+    SweepWarning
+        If no change is found at some point.
     """
     job = plan(model, parameter, between, condition, over, **run_settings)
     result = execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)
     (array,) = result.set_coords("status").data_vars.values()
     array.attrs = result.attrs | array.attrs
     array.set_close(result.close)
+    if not lazy:
+        _warn_of_no_change(array, between, condition)
     return array
+
+
+def _warn_of_no_change(found: xr.DataArray, between: Sequence[float], condition: str) -> None:
+    if count := int((found.isnull() & (found["status"] < FIRST_FAILURE)).sum()):
+        first, last = check_pair(between, "`between`")
+        place = f", at {count:,} of {found.size:,} points" if found.dims else ""
+        warnings.warn(
+            f"No change in '{condition}' was found for {found.name} from {first:g} to {last:g}{place}, so "
+            "the result is NaN. Widen `between`, or narrow it if the change lasts for under 1% of it.",
+            SweepWarning,
+            stacklevel=user_stack_level(),
+        )
 
 
 def plan(
@@ -163,24 +184,33 @@ class _Bisection:
         usual, before, after = np.full((3, points), np.nan)
         status = np.full(points, Status.OK, np.int8)
 
-        def test(rows: np.ndarray, trial: np.ndarray) -> None:
-            own = {name: column[rows] for name, column in flat.items()}
-            verdict, outcome = self._judge(own | {self.parameter: trial}, cancel)
+        def judge(rows: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            own = {name: column[rows] if np.ndim(column) else column for name, column in flat.items()}
+            return self._judge(
+                own | {self.parameter: np.broadcast_to(trials, (len(trials), len(rows)))}, cancel
+            )
+
+        def note(rows: np.ndarray, trial: np.ndarray, verdict: np.ndarray, outcome: np.ndarray) -> None:
             usual[rows] = np.where(np.isnan(usual[rows]), verdict, usual[rows])
             is_same = verdict == usual[rows]
             has_changed = ~is_same & ~np.isnan(usual[rows])
             before[rows[is_same]], after[rows[has_changed]] = trial[is_same], trial[has_changed]
             status[rows[~is_same]] = np.where(outcome < FIRST_FAILURE, Status.OK, outcome)[~is_same]
 
-        for value in self.scan:
-            if len(rows := np.flatnonzero(np.isnan(after))):
-                test(rows, np.full(len(rows), value))
+        waiting = self.scan
+        while len(waiting) and len(rows := np.flatnonzero(np.isnan(after))):
+            batch, waiting = np.split(waiting, [min(max(_RUNS_IN_CALL // len(rows), 1), _MOST_IN_BATCH)])
+            for value, verdict, outcome in zip(batch, *judge(rows, batch[:, None]), strict=True):
+                is_open = np.isnan(after[rows])
+                note(rows[is_open], np.full(is_open.sum(), value), verdict[is_open], outcome[is_open])
         for _ in range(_MOST_HALVINGS):
             least = 1 if self.is_whole else self.precision * np.abs(after)
             if not len(rows := np.flatnonzero(np.abs(after - before) > least)):
                 break
             middle = (before[rows] + after[rows]) / 2
-            test(rows, np.floor(middle) if self.is_whole else middle)
+            middle = np.floor(middle) if self.is_whole else middle
+            (verdict,), (outcome,) = judge(rows, middle[None])
+            note(rows, middle, verdict, outcome)
         after[status >= FIRST_FAILURE] = np.nan
         return {self.parameter: after.reshape(shape), "status": status.reshape(shape)}
 

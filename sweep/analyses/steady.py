@@ -8,11 +8,12 @@ from typing import Annotated, Any
 import numpy as np
 
 from sweep.analyses.arguments import check_count, check_pair, flattened
+from sweep.analyses.idle_axes import warn_of_idle_axes
 from sweep.analyses.keywords import Keyword
 from sweep.analyses.run.reach import longest_delays
 from sweep.errors import SweepError, suggest
 from sweep.grid.grid import Grid
-from sweep.grid.inputs import Inputs, as_leaves
+from sweep.grid.inputs import Inputs, as_leaves, elementwise
 from sweep.kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, default_starts, take_census
 from sweep.kernels.equilibria.search import search_kernel
 from sweep.kernels.equilibria.stability import Linearisation, linearise
@@ -57,6 +58,8 @@ class Search:
             )
         inputs, bounds = Inputs.bind(model, grid, fixed), _check_within(model, within)
         leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
+        used = [*system.rates, *system.starts, *system.event_expressions()]
+        warn_of_idle_axes(model, grid, elementwise(model, inputs.fixed), used)
         depths = longest_delays(system.rates, leaves, model.states)
         if (modes := len(model.states) + sum(depths.values())) > MOST_MODES:
             raise SweepError(

@@ -1,6 +1,7 @@
 """Handing a job's chunks to the cluster if there is one, and otherwise to threads."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.errors import SweepWarning, user_stack_level
 from sweep.execution import chunking
 from sweep.execution.cluster import run_on_cluster
 from sweep.execution.failures import FAILURES
@@ -18,6 +20,7 @@ from sweep.storage.writers import Arrays
 
 # At this cost per point, a review of some hundred points is over too soon to keep Ctrl-C waiting.
 _BRIEF_REVIEW_SECONDS = 5e-4
+_LONG_SECONDS = 5
 
 
 class Outcome(NamedTuple):
@@ -52,13 +55,19 @@ class Dispatcher:
         def compute(index: int, cancel: np.ndarray) -> None:
             deliver(work(index, cancel))
 
-        # The review goes first, so that its warning comes before hours of work and not after.
+        def review(cancel: np.ndarray) -> None:
+            attrs.update(job.review(cancel) if job.review else {})
+            if is_long:
+                _warn(attrs)
+
+        # The review goes first, so that its warning comes before hours of work and not after. That of a
+        # short job waits for this thread, on which it can name the user's line.
+        is_long = total * job.seconds_per_point > _LONG_SECONDS
         tasks: list[Task] = []
-        if review := job.review:
-            if job.cost_is_known and job.seconds_per_point < _BRIEF_REVIEW_SECONDS:
-                attrs = review(new_flag())  # On this thread, so that a warning names the user's line.
-            else:
-                tasks.append(lambda cancel: attrs.update(review(cancel)))
+        if job.cost_is_known and job.seconds_per_point < _BRIEF_REVIEW_SECONDS:
+            review(new_flag())
+        elif job.review:
+            tasks.append(review)
         with Progress(total, self.progress, done) as progress:
             if self.client is not None:
                 run_on_threads(tasks, 1)
@@ -67,4 +76,11 @@ class Dispatcher:
                 compute(indices[0], new_flag())
             else:
                 run_on_threads([*tasks, *(partial(compute, index) for index in indices)], self.threads)
+        if not is_long:
+            _warn(attrs)
         return Outcome(np.sum(failures, axis=0), attrs)
+
+
+def _warn(attrs: Mapping[str, Any]) -> None:
+    if "warning" in attrs:
+        warnings.warn(attrs["warning"], SweepWarning, stacklevel=user_stack_level())

@@ -60,7 +60,7 @@ class Job:
         Grid dimensions that no chunk may split.
     review
         A check on a sample of points. It takes the cancel flag and returns more attributes. One
-        named `warning` is issued again whenever a stored result is reused.
+        named `warning` is issued, and again whenever a stored result is reused.
     """
 
     grid: Grid

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 
-def flags(kinds: Iterable[IntEnum]) -> dict[str, Any]:
-    """Return the attributes of an int8 variable that holds these kinds."""
+def flags(kinds: Iterable[IntEnum], dtype: type = np.int8) -> dict[str, Any]:
+    """Return the attributes of a variable that holds these kinds."""
     listed = list(kinds)
     meanings = " ".join(kind.name.lower() for kind in listed)
-    return {"flag_values": np.array(listed, np.int8), "flag_meanings": meanings}
+    return {"flag_values": np.array(listed, dtype), "flag_meanings": meanings}
 
 
 def flag_names(variable: xr.DataArray) -> dict[int, str]:

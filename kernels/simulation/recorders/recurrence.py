@@ -98,8 +98,10 @@ class Samples(ABC):
             p.set(least, lag, is_open & least.equals(0) & (worst <= close))
             p.set_all([matched, error], [lag, worst], is_open & (worst <= tolerance))
             p.set(lag, lag + 1)
-        self._has_match, self.doubt = matched > 0, error / swing
-        is_real = self._has_match & (swing > larger(self.noise, _MARGIN * error))
+        self.doubt = error / swing
+        # Any two rhythms that share no period come close to repeating, if only after many turns.
+        self._has_match = (matched > 0) & ((matched <= 16) | (error <= self.noise))
+        is_real = (matched > 0) & (swing > larger(self.noise, _MARGIN * error))
         found = p.variable("found", where(is_real, least, 0))
         # A match that is as good as exact leaves no doubt.
         is_doubtful = p.let("is_doubtful", is_real & (error > 1e-3 * self.noise * swing))

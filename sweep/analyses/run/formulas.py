@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from sweep.kernels.algebra.expr import Expr, symbol, walk
 
@@ -21,7 +22,7 @@ class Formula:
 
     expression: Expr
     extent: Extent | None
-    attrs: Mapping[str, str]
+    attrs: Mapping[str, Any]
 
 
 def placeholder(position: int) -> Expr:

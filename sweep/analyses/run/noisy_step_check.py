@@ -1,12 +1,10 @@
 """Checks the step of a noisy run. Half the step gives other paths, so their averages are compared."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from sweep.analyses.run.evaluator import Simulation
-from sweep.errors import SweepWarning, user_stack_level
 from sweep.grid.grid import Grid
 from sweep.kernels.chance.generator import REPLICATE
 from sweep.kernels.status import FIRST_FAILURE
@@ -20,7 +18,7 @@ _ONE_RUN_IN, _FEWEST_POINTS, _MOST_POINTS = 60, 2, 16  # A checked run costs thr
 def check_noisy_step(
     simulation: Simulation, grid: Grid, replicates: int, samples: int, cancel: np.ndarray
 ) -> dict[str, Any]:
-    """Return `step_check`, the largest relative change of an average that chance cannot explain, and warn."""
+    """Return `step_check`, the largest relative change of an average that chance cannot explain."""
     runs = min(max(replicates, _FEWEST_RUNS), _MOST_RUNS, _MOST_CELLS // samples)
     if runs < _FEWEST_RUNS:
         return {}
@@ -42,7 +40,6 @@ def check_noisy_step(
         f"The step dt={dt:g} may be too large: halving it changes a record's average by {100 * change:.2g}%. "
         "Use a smaller `dt`; step_check=False turns the check off."
     )
-    warnings.warn(warning, SweepWarning, stacklevel=user_stack_level())
     return {"step_check": change, "warning": warning}
 
 

@@ -9,15 +9,18 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from sweep.analyses.idle_axes import warn_of_idle_axes
 from sweep.analyses.indexed import indexed_job
 from sweep.analyses.run.chance import Chance, check_counts, has_chance, is_smooth
 from sweep.analyses.run.evaluator import Simulation, carried_input
 from sweep.analyses.run.forcing import Data
 from sweep.analyses.run.formulas import Extent, Formula
+from sweep.analyses.run.movement import with_witnesses
 from sweep.analyses.run.noisy_step_check import check_noisy_step
 from sweep.analyses.run.reach import longest_delays, values_of
 from sweep.analyses.run.records import Records, time_labels
 from sweep.analyses.run.replicates import NoisyRuns, Streams, of_each_replicate, replicated
+from sweep.analyses.run.reviews import review_of
 from sweep.analyses.run.settings import (
     COUNTING_METHODS,
     Over,
@@ -26,15 +29,15 @@ from sweep.analyses.run.settings import (
     check_settings,
     complete,
 )
-from sweep.analyses.run.step_check import check_step
 from sweep.analyses.run.timetables import check_timetables
+from sweep.analyses.run.trials import Trials
 from sweep.errors import SweepError, suggest
 from sweep.execution.assembly import own_shapes
 from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.data_axes import grid_with_data
 from sweep.grid.grid import Grid
-from sweep.grid.inputs import Inputs, as_leaves
+from sweep.grid.inputs import Inputs, as_leaves, elementwise
 from sweep.kernels.algebra.expr import named_input, walk, where
 from sweep.kernels.algebra.functions import is_nan
 from sweep.kernels.chance.generator import REPLICATE, STREAM
@@ -78,9 +81,12 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     is_random = has_chance(problem, settings.stepper, chance, summaries)
     if settings.method in COUNTING_METHODS:
         check_counts(model, leaves, settings.stepper)
-    delays = longest_delays(
-        [*problem.expressions(), *(f.expression for f in formulas.values())], leaves, model.states
-    )
+    every_formula = [*formulas.values(), *(summary.subject for summary in summaries)]
+    used = [*problem.expressions(), *(formula.expression for formula in every_formula)]
+    if chance.common:  # Otherwise even an idle axis changes the random numbers.
+        warn_of_idle_axes(model, grid, elementwise(model, inputs.fixed), used)
+    delays = longest_delays(used, leaves, model.states)
+    problem = with_witnesses(problem) if step_check and not model.is_map else problem
     problem = _with_delays(problem, delays, is_carried=carry is not None)
     carried = 0 if carry is None else len(problem.system.rates)
     problem = _with_carry(problem) if carried else problem
@@ -108,7 +114,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         "step_check": bool(step_check),
     }
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
-    review = partial(check_step, simulation, grid, model.equations.system.starts)
+    review = review_of(Trials(simulation, model.equations), grid, problem, is_random) if step_check else None
     job = Job(
         grid,
         simulation,
@@ -120,7 +126,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         cost_is_known=settings.steps is not None,
         lanes=kernel.source.lanes if kernel else 1,
         whole_dims=() if carry is None else (carry,),
-        review=review if step_check and settings.dt and kernel else None,
+        review=review,
     )
     if not is_random:
         return indexed_job(job, model, records.families)
@@ -128,7 +134,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     own = grid.columns if not chance.common else {} if carry_axis is None else grid.axes[carry_axis].columns
     is_even = is_smooth(written, settings.stepper, [each.expression for each in of_each.values()])
     runs = NoisyRuns(simulation, Streams(chance.seed, tuple(sorted(own))), is_even)
-    if job.review and settings.method != "rk4":
+    if job.review and settings.dt and settings.method != "rk4":
         samples = max(map(math.prod, own_shapes(job).values()))
         job = replace(
             job, review=partial(check_noisy_step, simulation, grid, chance.replicates or 1, samples)

@@ -37,6 +37,7 @@ from sweep.language.statements import describe
 from sweep.language.syntax import Node
 from sweep.language.tokens import element_name
 from sweep.limits import MOST_SAMPLES
+from sweep.storage.flags import flags
 
 
 class Records:
@@ -140,7 +141,7 @@ class Records:
         kind = _kind(call)
         if kind is None:
             return None
-        if len(call.children) != len(kind.arguments):
+        if len(call.children) != len(kind.arguments) and (call.children or not kind.may_be_bare):
             raise call.token.error(f"Write {call.text}({', '.join(kind.arguments)}).")
         if call.text == "misfit":
             read, system = partial(self._argument, "e"), self._model.equations.system
@@ -148,7 +149,7 @@ class Records:
                 "misfit", read_misfit(call.children[0], reader, read, self._data, system, self._settings)
             )
         arguments = [
-            self._argument(role, tree) for role, tree in zip(kind.arguments, call.children, strict=True)
+            self._argument(role, tree) for role, tree in zip(kind.arguments, call.children, strict=False)
         ]
         if kind.dimension != "time":
             return self._keep(call.text, arguments)
@@ -221,7 +222,7 @@ class Records:
     def _name_of(self, tree: Node) -> str:
         return tree.text.partition("[")[0] if self._is_whole_array else tree.text
 
-    def _labels(self, tree: Node) -> dict[str, str]:
+    def _labels(self, tree: Node) -> dict[str, Any]:
         """Return the labels that follow from the model's, for a name or for one record of a name."""
         model, kind = self._model, _kind(tree)
         if kind is None:
@@ -238,7 +239,7 @@ class Records:
             pattern = getattr(kind, key)
             if pattern and all(text or f"{{{part}}}" not in pattern for part, text in parts.items()):
                 labels[key] = pattern.format(**parts)
-        return labels
+        return labels | (flags(kind.meanings, np.float64) if kind.meanings else {})
 
 
 def _with_error(family: Family, formulas: Mapping[str, Formula]) -> list[Family]:

@@ -1,58 +1,90 @@
-"""Checks a fixed step, by running a few points again at half of it."""
+"""Checks the solver's steps, by running a few points again with much finer ones."""
 
-import warnings
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sweep.analyses.run.evaluator import Simulation
-from sweep.errors import SweepWarning, user_stack_level
+from sweep.analyses.run.movement import movement
+from sweep.analyses.run.trials import SMALL_GRID, Trials
 from sweep.grid.grid import Grid
-from sweep.grid.inputs import as_leaves
-from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.algebra.expr import Expr
-from sweep.kernels.status import FIRST_FAILURE, Status
+from sweep.kernels.simulation.blind_spots import longest_sighted_step
+from sweep.kernels.simulation.loop import simulation_kernel
+from sweep.kernels.simulation.problem import Problem
 
 _WORRYING = 1e-3
-_NEGLIGIBLE = 1e-3  # Values below this share of a record's largest are measured against that share.
-_ONE_POINT_IN, _FEWEST, _MOST = 200, 16, 256  # A checked point costs three ordinary ones.
+_TIGHTER, _TIGHTEST, _LOOSER = 100, 1e-14, 10
+_MOST_SUSPECTS = 8
+_NUDGE = 1e-12  # Only exponential growth makes anything of this.
+_LATER = 3  # lengths of the run, after which even weak chaos has made something of it
 
 
-def check_step(
-    simulation: Simulation, grid: Grid, starts: Sequence[Expr], cancel: np.ndarray
-) -> dict[str, Any]:
-    """Return the attribute `step_check`, the largest relative change, and warn if it is large."""
-    sample = grid.spread(min(max(grid.size // _ONE_POINT_IN, _FEWEST), _MOST))
-    inputs, dt = simulation.inputs(sample.columns), simulation.settings["dt"]
-    (status, *coarse), (fine_status, *fine) = (
-        simulation.simulate(inputs | {"dt": step}, sample.shape, cancel) for step in (dt, dt / 2)
-    )
-    is_sound = status[:, 0] < FIRST_FAILURE
-    if (is_sound != (fine_status[:, 0] < FIRST_FAILURE)).any():
-        change, effect = np.inf, "changes which points fail"
-    else:
-        # A stop at x <= 0 leaves x as rounding noise, which has no relative accuracy.
-        scale = sum(map(abs, evaluate(starts, as_leaves(inputs))))
-        least = np.where(status[:, 0] == Status.STOPPED, _NEGLIGIBLE**2 * scale, 0)[is_sound, None]
-        changes = (_change(a[is_sound], b[is_sound], least) for a, b in zip(coarse, fine, strict=True))
-        change = max(changes, default=0.0)
-        effect = f"changes a record by {100 * change:.2g}%" if change < 0.995 else "changes a record entirely"
-    if change <= _WORRYING:
-        return {"step_check": change}
-    warning = (
-        f"The step dt={dt:g} may be too large: halving it {effect}. Use a smaller `dt`, "
-        "or leave it out to solve adaptively. Chaos causes this too, at any step; "
-        "step_check=False turns the check off."
-    )
-    warnings.warn(warning, SweepWarning, stacklevel=user_stack_level())
-    return {"step_check": change, "warning": warning}
+@dataclass(frozen=True)
+class StepCheck:
+    """A job's review. It gives the attribute `step_check`, the largest relative change, and any `warning`."""
+
+    trials: Trials
+    grid: Grid
+    problem: Problem
+
+    def __call__(self, cancel: np.ndarray) -> dict[str, Any]:
+        trials = self.trials.sampling(self.grid)
+        rtol, atol = trials.setting("rtol"), trials.setting("atol")
+        worrying = max(_WORRYING, 100 * rtol)
+        if rtol and self.grid.size < SMALL_GRID:
+            # Tight runs would slow a small sweep severalfold. Looser ones mostly show that they are needless.
+            runs = trials.run([{"rtol": _LOOSER * rtol, "atol": _LOOSER * atol}, {}], cancel)
+            changes = movement(self.problem, trials, *runs)
+            if changes.max() <= worrying:
+                return {"step_check": changes.max() / _LOOSER}
+            if self._is_chaos(trials, changes, worrying, 0.1, cancel):
+                return {"step_check": changes.max()}
+
+        finer, complaint = self._finer(trials)
+        changes = movement(self.problem, trials, *trials.run([{}], cancel), *finer.run([{}], cancel))
+        attrs = {"step_check": changes.max()}
+        if changes.max() <= worrying:
+            return attrs
+        # Chaos is looked for with the finer steps, since coarse ones can make their own.
+        until, discard = trials.setting("until"), trials.setting("discard")
+        later = finer.using(until=(1 + _LATER) * until, discard=discard + _LATER * until)
+        for each in [finer] if trials.simulation.data.shared else [finer, later]:  # Data would run out.
+            if self._is_chaos(each, changes, worrying, 0.01, cancel):
+                return attrs
+        warning = complaint.format(effect=_effect(changes.max(), trials.describe(int(changes.argmax()))))
+        return attrs | {"warning": f"{warning} Chaos is not the cause. step_check=False turns the check off."}
+
+    def _finer(self, trials: Trials) -> tuple[Trials, str]:
+        """Return the runs to compare with, and what to say if they differ."""
+        dt, rtol, atol = map(trials.setting, ("dt", "rtol", "atol"))
+        if rtol:
+            return trials.using(rtol=max(rtol / _TIGHTER, _TIGHTEST), atol=atol / _TIGHTER), (
+                f"The solver's errors add up at rtol={rtol:g}: a far tighter run {{effect}}. "
+                f"Use rtol={max(rtol / 1000, 1e-13):g}, or a shorter run."
+            )
+        finer, means = trials.using(dt=dt / 2), "halving it"
+        if not np.all(dt <= trials.values([longest_sighted_step(self.problem)])[0]):
+            kernel = simulation_kernel(self.problem, "adaptive")
+            finer, means = trials.using(kernel, dt=0, rtol=1e-8, may_hand_over=1), "solving adaptively"
+        return finer, (
+            f"The step dt={dt:g} may be too large: {means} {{effect}}. "
+            "Use a smaller `dt`, or leave it out to solve adaptively."
+        )
+
+    def _is_chaos(
+        self, trials: Trials, changes: np.ndarray, worrying: float, share: float, cancel: np.ndarray
+    ) -> bool:
+        """Test whether a mere nudge to the start brings about a share of the worst changes.
+
+        Then no step would be fine enough. A third of the points suffice: the rest lie at the chaos's edge.
+        """
+        worst = np.argsort(-changes, kind="stable")[: min((changes > worrying).sum(), _MOST_SUSPECTS)]
+        trials = trials.only(worst)
+        runs = trials.run([trials.nudged(0), trials.nudged(_NUDGE)], cancel)
+        return np.mean(movement(self.problem, trials, *runs) >= share * np.minimum(changes[worst], 1)) > 1 / 3
 
 
-def _change(coarse: np.ndarray, fine: np.ndarray, least: np.ndarray) -> float:
-    is_known = np.isfinite(coarse) & np.isfinite(fine)
-    a, b = np.where(is_known, coarse, 0) / 2, np.where(is_known, fine, 0) / 2
-    # Samples that swing through zero are measured against the largest of them.
-    sizes = np.maximum(abs(a), abs(b)).max(axis=1, keepdims=True)
-    least = least + _NEGLIGIBLE * sizes.max(initial=0) + np.finfo(float).tiny
-    return float((abs(a - b) / np.maximum(sizes, least)).max(initial=0))
+def _effect(change: float, place: str) -> str:
+    amount = f"by {100 * change:.2g}%" if change < 0.995 else "entirely"
+    effect = "changes which points fail" if change == np.inf else f"changes a record {amount}"
+    return f"{effect}, as at {place}" if place else effect

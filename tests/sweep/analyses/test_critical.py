@@ -19,16 +19,18 @@ def test_transmission_that_eradicates_mussels():
         r1 = 0.07; b = 0.01; chi = 0.95; r1_m = r1; b_m = b
     """)
     advantages = {"r1_m": [0.07, 0.08, 0.09, 0.1], "b_m": [0.01, 0.009, 0.0085, 0.0075]}
-    found = sweep.critical(
-        model, "chi", (0.8, 0.999), "G > 1 and R_mix < 1", {"advantage": advantages}, until=0
-    )
+    with pytest.warns(sweep.SweepWarning, match="No change .* chi from 0.8 to 0.999, at 1 of 4 points"):
+        found = sweep.critical(
+            model, "chi", (0.8, 0.999), "G > 1 and R_mix < 1", {"advantage": advantages}, until=0
+        )
     assert_allclose(found, [np.nan, 0.9691, 0.9558, 0.9441], atol=5e-5)
     assert_allclose(found[2], 0.9557870541, rtol=1e-10)
 
 
 def test_simulated_threshold_over_a_grid():
     over = {"x_0": [0.5, 10, 100, 1e9], "h": [0]}
-    found = sweep.critical(DECAY, "r", (0, 3), "final(x) < 1", over, until=4, rtol=1e-9)
+    with pytest.warns(sweep.SweepWarning, match="No change"):
+        found = sweep.critical(DECAY, "r", (0, 3), "final(x) < 1", over, until=4, rtol=1e-9)
     assert (found.name, found.dims) == ("r", ("x_0", "h"))
     assert (found.long_name, found.units) == ("critical loss rate", "1/day")
     assert_allclose(found[:, 0], [np.nan, np.log(10) / 4, np.log(100) / 4, np.nan], rtol=1e-8)
@@ -39,6 +41,16 @@ def test_the_flip_nearest_the_first_end_is_found(quota):
     window = "3 < h < 7"
     assert sweep.critical(quota, "h", (0, 10), window, until=0) == pytest.approx(3, rel=1e-14)
     assert sweep.critical(quota, "h", (10, 0), window, until=0) == pytest.approx(7, rel=1e-14)
+
+
+def test_any_window_of_one_per_cent_is_found(quota):
+    found = sweep.critical(quota, "h", (0, 10), "K < h < K + 0.1", {"K": np.linspace(0, 9.9, 5000)}, until=0)
+    assert_allclose(found, found.K, rtol=1e-14, atol=1e-18)
+
+
+def test_a_window_of_one_period_is_found():
+    found = sweep.critical("logistic_map", "r", (2.5, 4), "period() == 4", until=50_000)
+    assert found == pytest.approx(1 + np.sqrt(6), abs=1e-4)
 
 
 def test_precision_is_relative_to_the_answer(quota):

@@ -72,10 +72,10 @@ def test_a_damped_epidemic_is_yearly_or_unsettled(until):
 
 def test_a_vanishing_competitor_does_not_count_but_an_invader_does():
     over = {"case": {"loser": {}, "invader": {"b": 0.95, "y_0": 1e-40}, "chaos": {"r": 3, "b": 2}}}
-    ds = sweep.run(RICKERS, over, until=1000, record=RECORD | {"of_x": "period()", "y": "y"})
+    ds = sweep.run(RICKERS, over, until=1000, record=RECORD | {"of_x": "period(x)", "y": "y"})
     assert 1e-12 < ds.y[0] < 1e-9
     assert ds.period.values.tolist() == [2, 0, 0]
-    assert ds.of_x.values.tolist() == [2, 0, 0]
+    assert ds.of_x.values.tolist() == [2, 2, 0]
     assert ds.regime.values.tolist() == [CYCLE, UNSETTLED, IRREGULAR]
 
 
