@@ -66,6 +66,10 @@ class Series:
         passed = where(self.times.at(earlier + j) <= clock, 1, 0)
         return earlier + node("sum", (passed, j, ONE, self._input("crowd")))
 
+    def edge(self, row: Expr, is_rising: Expr) -> Expr:
+        """Return what a clock shows when it leaves a row, be it running forward or backward."""
+        return self.times.at(row + is_rising) - where(is_rising, 0, 2 * self._input("rounding"))
+
     def inputs(self, times: np.ndarray, values: np.ndarray, reach: float) -> dict[str, np.ndarray | float]:
         """Return the inputs but `offset`. `values` has a last axis for time; no clock exceeds `reach`."""
         density = _BUCKETS_PER_ROW * len(times) / (times[-1] - times[0]) if len(times) > 1 else 0.0

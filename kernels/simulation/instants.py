@@ -35,7 +35,7 @@ def linear_change(switch: Expr, start: Expr, resolution: Expr) -> Expr:
     """Return when a switch that is linear in time first changes after `start`."""
     (slope,) = derivative([_gap(switch)], {TIME: ONE})
     level = ZERO if switch.is_condition else at(start, switch) + (slope > 0)
-    level = switch.tag.times.at(level) if switch.op == "row" else level
+    level = switch.tag.edge(at(start, switch), slope > 0) if switch.op == "row" else level
     instant = (level - at(ZERO, _gap(switch))) * (1 / slope)
     return where(instant > start - resolution, instant, INFINITY)
 
