@@ -181,6 +181,9 @@ class Slot:
         first = ir.IRBuilder(builder().function.entry_basic_block)
         first.position_at_start(first.block)
         self.addresses = [first.alloca(part.type) for part in parts_of(self._model)]
+        for address in self.addresses:
+            if address.allocated_type == POINTER:
+                address.type = POINTER  # llvmlite 0.45 would write "ptr*", which LLVM refuses.
 
     @classmethod
     def holding(cls, value: Any) -> "Slot":
