@@ -18,7 +18,7 @@ CLASSES = 20
 
 
 def leslie(fecundities: Sequence[float], survivals: Sequence[float]) -> sweep.Model:
-    """Write a Leslie model of any size, which starts from 100 newborns.
+    """Return the bundled Leslie model at any size. It starts from 100 newborns.
 
     Parameters
     ----------
@@ -37,15 +37,12 @@ def leslie(fecundities: Sequence[float], survivals: Sequence[float]) -> sweep.Mo
             f"There are {len(fecundities)} fecundities and {len(survivals)} survivals. "
             "Give a fecundity for each age class, and a survival for each but the last."
         )
-    ages = range(1, len(fecundities) + 1)
-    inflows = [" + ".join(f"b{i}*x{i}" for i in ages), *(f"s{i}*x{i}" for i in ages[:-1])]
-    lines = [f"# A population in {len(ages)} age classes.", "n >= 0  # time [step]"]
-    for i, inflow in enumerate(inflows, 1):
-        lines += [f"x{i}[n+1] = {inflow}  # age class {i} [individuals]"]
-        lines += [f"x{i}[0] = {100 if i == 1 else 0}; x{i} >= 0"]
-    lines += [f"b{i} = {b}  # fecundity of class {i} [offspring]" for i, b in enumerate(fecundities, 1)]
-    lines += [f"s{i} = {s}  # survival of class {i}" for i, s in enumerate(survivals, 1)]
-    return sweep.Model("\n".join(lines))
+    lines = [f"a = 1..{len(fecundities)}", f"b = {list(map(float, fecundities))}"]
+    lines += [f"s = {list(map(float, survivals))}"] if len(survivals) else []
+    for array, values in (("x", fecundities), ("b", fecundities), ("s", survivals)):
+        names = ", ".join(f"{array}{age + 1}" for age in range(len(values)))
+        lines += [f"[{names}] = {array}"] if names else []
+    return sweep.Model.load("leslie").extend("\n".join(lines))
 
 
 def main(study: sweep.Study) -> None:

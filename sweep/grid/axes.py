@@ -52,6 +52,7 @@ def check_name(name: object, what: str) -> str:
 def parameter_name(model: ParsedModel, name: object, place: str) -> str:
     """Return a parameter's name as the model spells it, or explain why it is not one."""
     plain, equations = plain_name(str(name)), model.equations
+    plain = equations.scope.given_names.get(plain, plain)
     if plain in equations.scope.sizes and place != "`fixed`":
         raise SweepError(
             f"'{name}' sets the size of a range or picks an element, so it cannot vary in {place}. Give it "

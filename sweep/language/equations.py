@@ -226,12 +226,6 @@ class Equations:
         return evaluate([expression], leaves | {TIME: 0.0})[0]
 
 
-def parse_expression(text: str, origin: str) -> tuple[Node, str]:
-    """Return the tree and the comment of an expression that uses no arrays."""
-    phrase = parse_phrase(text, origin, Scope(), (), ())
-    return phrase.only, phrase.comment
-
-
 def _before_start(tree: Node, reader: Reader, what: str) -> Expr:
     """Read a value that may depend on parameters, and on draws that are made once, before the run."""
     (value,) = at_moment([number(reader.read(tree))], BEFORE_START)

@@ -120,7 +120,7 @@ class Expander:
                 f"Say which element is meant, as in {element_name(name, next(iter(array.elements)))}, "
                 f"or write sum({name}) for the total."
             )
-        element = element_name(name, labels)
+        element = self._scope.element(name, labels)
         if array is None and (name in self._scope.lines or name in bound):
             raise token.error(
                 f"'{name}' is a single value. Write {name} alone, or define it as {name}[i] = ..."
@@ -140,7 +140,7 @@ class Expander:
                 tree.kind, tree.token, [self.expand(child, bound) for child in tree.children], tree.signs
             )
         except OutOfRange:
-            factors = tree.children if {sign.text for sign in tree.signs} <= {"*", "/"} else []
+            factors = tree.children if tree.kind == "chain" and tree.text in ("*", "/") else []
             for factor, sign in zip(factors, [None, *tree.signs], strict=False):
                 if (sign is None or sign.text == "*") and self._decide(factor, bound) is False:
                     return _leaf("number", "0", tree.token)

@@ -11,7 +11,7 @@ Descriptions = dict[str, dict[str, str]]
 
 
 def with_arrays(found: Descriptions, written: Sequence[Statement], scope: Scope) -> Descriptions:
-    """Label each array as most of its elements are, and each element with its place in it."""
+    """Label each array as most of its elements are, and each element also by its indices' labels."""
     found = found | {line.name: describe(line.sentence.comment) for line in written if line.kind == "range"}
     for name, array in scope.arrays.items():
         if (state := state_of(name)) in scope.arrays:
@@ -21,10 +21,10 @@ def with_arrays(found: Descriptions, written: Sequence[Statement], scope: Scope)
                     found[element] = found[state] | found[element]
                     found[element]["long_name"] = f"initial {found[state].get('long_name', state)}"
         found[name] = whole = _commonest([found.get(element, {}) for element in array.elements.values()])
-        words = [found.get(index, {}).get("long_name", f"{index} =") for index in array.indices]
+        words = [found.get(index, {}).get("long_name") for index in array.indices]
         for labels, element in array.elements.items():
             own = whole | found.get(element, {})
-            if "long_name" in whole and own["long_name"] == whole["long_name"]:
+            if all(words) and "long_name" in whole and own["long_name"] == whole["long_name"]:
                 own["long_name"] += "".join(f", {word} {x}" for word, x in zip(words, labels, strict=True))
             found[element] = own
     return found

@@ -56,7 +56,7 @@ class Pass:
 
 PASSES = (
     Pass("dialects", prepare=dialects.prepare, call=borrowed.call),
-    Pass("indices", prepare=subscripts.join_subscripts, read=subscripts.read_range),
+    Pass("indices", prepare=subscripts.join_subscripts, read=subscripts.read),
     Pass("functions", read=own_functions.read_function),
     Pass("bounds", read=statements.read_bounds),
     Pass("flows", read=flows.read_flow, rewrite=flows.imply_rates, build=flows.build_flows),

@@ -28,7 +28,7 @@ _ESCAPES |= {"<": r"\lt ", ">": r"\gt "}
 def _sections(equations: Equations) -> list[list[Statement]]:
     def section(line: Statement) -> int:
         first, *_ = equations.scope.elements_of(line.name)
-        if line.kind == "range":
+        if line.kind in ("range", "names"):
             return -1
         if line.kind in ("start", "bound") or state_of(first) in equations.inventory.equations:
             return 2

@@ -47,6 +47,8 @@ class Scope:
     ----------
     lines
         The line that defines each name or element, with the values of its indices.
+    given_names
+        The names that the text gives to elements, in place of those such as `N[3]`.
     sizes
         The parameters that ranges and subscripts depend on. Another value makes another model.
     """
@@ -55,8 +57,13 @@ class Scope:
     arrays: dict[str, Array] = field(default_factory=dict)
     functions: dict[str, Function] = field(default_factory=dict)
     lines: dict[str, tuple[Statement, Bindings]] = field(default_factory=dict)
+    given_names: dict[str, str] = field(default_factory=dict)
     sizes: set[str] = field(default_factory=set)
     _open: dict[str, list[str]] = field(default_factory=dict)
+
+    def element(self, array: str, labels: Iterable[int]) -> str:
+        name = element_name(array, labels)
+        return self.given_names.get(name, name)
 
     def elements_of(self, name: str) -> list[str]:
         """Return an array's elements, or else the name alone."""
@@ -72,7 +79,7 @@ class Scope:
 
     def full_names(self, name: str, indices: Sequence[str]) -> list[str]:
         """Return the name of every element that there could be along some indices."""
-        return [element_name(name, choice.values()) for choice in self.each(indices)]
+        return [self.element(name, choice.values()) for choice in self.each(indices)]
 
     def counters(self, call: Node) -> list[str]:
         """Return the indices that a sum or a product runs over; none for any other call."""

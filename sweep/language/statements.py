@@ -26,7 +26,7 @@ _UNITS = re.compile(r"\[([^\[\]]*)\](?=[^\[]*$)")
 
 
 class Subject(NamedTuple):
-    """A name's `equation`, `value` or `bound`; for a start value, at some time."""
+    """A name's `equation`, `value`, `bound` or `names`; for a start value, at some time."""
 
     role: str
     name: str
@@ -41,8 +41,8 @@ class Statement:
     ----------
     kind
         `rate` (dx/dt), `next` (x[n+1]), `indexed` (x[n] or m(t)), `start`, `history`, `definition`,
-        `bound` (x >= 0), which has no right side, `range`, `function`, `shared` (a named part that is
-        never a parameter), or a kind that another pass reads and builds.
+        `bound` (x >= 0), which has no right side, `range`, `names`, `function`, `shared` (a named part that
+        is never a parameter), or a kind that another pass reads and builds.
     clock
         The letter that the left side uses for time, if any.
     time, lag
@@ -82,7 +82,7 @@ class Statement:
             return Subject("value", start_name(self.name), self.time)
         if self.kind in ("rate", "next") or (self.kind == "indexed" and self.has_sign("[")):
             return Subject("equation", self.name)
-        return Subject("bound" if self.kind == "bound" else "value", self.name)
+        return Subject(self.kind if self.kind in ("bound", "names") else "value", self.name)
 
     def repeats(self, other: "Statement") -> ModelError:
         """Return the error for a line that defines what another does."""

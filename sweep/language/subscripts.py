@@ -15,7 +15,22 @@ from sweep.limits import DEEPEST_NESTING, MOST_INDICES
 _DEEPEST = 10  # subscripts within subscripts
 
 
-def read_range(sentence: Sentence) -> list[Statement]:
+def read(sentence: Sentence) -> list[Statement]:
+    """Read a range, or the names of an array's elements."""
+    return _read_range(sentence) or _read_names(sentence)
+
+
+def _read_names(sentence: Sentence) -> list[Statement]:
+    """Read `[eggs, larvae, adults] = N`."""
+    tokens = sentence.tokens
+    if tokens[0].text != "[" or _texts(tokens[-3:-1]) != ["]", "="] or tokens[-1].kind != "name":
+        return []
+    if not _are_names(tokens[1:-3]):
+        raise tokens[0].error("Name an array's elements as in [eggs, larvae, adults] = N.")
+    return [Statement("names", tokens[-1].text, tokens[:-2], None, sentence)]
+
+
+def _read_range(sentence: Sentence) -> list[Statement]:
     """Read `i, j = 1..patches` as a statement for each index."""
     if not (names := _indices_of(sentence)):
         return []
@@ -90,10 +105,14 @@ class Subscripts:
                     break
                 subscripts += self._subscripts(token, inside, tokens[place])
                 place += len(inside) + 2
+            if len(subscripts) > MOST_INDICES:
+                raise token.error(f"An array may have at most {MOST_INDICES} indices.")
             if subscripts:
                 last = tokens[place - 1]
                 end = last.end if last.origin == token.origin else len(token.line)
-                token = Subscripted(**vars(token) | {"end": end}, subscripts=tuple(subscripts))
+                token = Subscripted(
+                    "name", token.text, token.origin, token.line, token.start, end, subscripts=(*subscripts,)
+                )
             done.append(token)
         return done
 
@@ -106,8 +125,6 @@ class Subscripts:
                 raise token.error(
                     f"Name this range on a line of its own, as j = 2..5, and write {name.text}[j]."
                 )
-        if len(pieces) > MOST_INDICES:
-            raise name.error(f"An array may have at most {MOST_INDICES} indices.")
         if _depth(inside) > _DEEPEST:
             raise name.error(f"These subscripts are nested over {_DEEPEST} deep. Give the inner ones names.")
         return [parse(self.joined(piece), bracket) for piece in pieces]
@@ -124,10 +141,14 @@ def _texts(tokens: Sequence[Token]) -> list[str]:
 def _indices_of(sentence: Sentence) -> list[Token]:
     """Return the names that a sentence makes indices."""
     left, *right = split(sentence.tokens, "=")
-    if len(right) != 1 or len(split(right[0], "..")) < 2 or not len(left) % 2:
+    if len(right) != 1 or len(split(right[0], "..")) < 2:
         return []
-    are_names = all(token.kind == "name" for token in left[::2]) and set(_texts(left[1::2])) <= {","}
-    return left[::2] if are_names else []
+    return left[::2] if _are_names(left) else []
+
+
+def _are_names(tokens: Sequence[Token]) -> bool:
+    """Test for names with commas between them."""
+    return all(len(piece) == 1 and piece[0].kind == "name" for piece in split(tokens, ","))
 
 
 def _steps_of(tokens: Sequence[Token]) -> Iterator[str]:

@@ -11,20 +11,22 @@ from sweep.language.reader import Extension
 from sweep.language.scope import Labels, Scope
 from sweep.language.statements import Statement, Subject
 from sweep.language.syntax import Node, Subscripted
-from sweep.language.tokens import element_name, state_of
+from sweep.language.tokens import element_name, start_name, state_of
 from sweep.limits import MOST_ELEMENTS
 
 
 def unroll(written: Sequence[Statement], calls: Sequence[Extension]) -> tuple[list[Statement], Scope]:
     """Return a statement for each element, with its trees expanded, and what the names stood for."""
-    states = {line.name for line in written if line.kind in ("rate", "next", "start")}
-    states |= {line.name for line in written if line.kind == "indexed"} & {state_of(x.name) for x in written}
-    states |= {state_of(line.name) for line in written} - {line.name for line in written} & _moved(written)
+    states = _states(written)
     clocks = _clocks(written, states)
     functions = find_functions(
         [line for line in written if line.name not in states or line.kind == "function"], clocks
     )
-    lines = [line for line in written if line.kind != "range" and functions.get(line.name) is not line]
+    lines = [
+        line
+        for line in written
+        if line.kind not in ("range", "names") and functions.get(line.name) is not line
+    ]
     lines = _with_short_lists(lines)
     scope = Scope(functions=check_functions(functions))
     for line in lines:
@@ -35,9 +37,12 @@ def unroll(written: Sequence[Statement], calls: Sequence[Extension]) -> tuple[li
             scope.lines.setdefault(line.name, (line, {}))
     expander = Expander(scope, calls, is_model=True)
     _measure_ranges([line for line in written if line.kind == "range"], scope, expander, clocks)
-    if not (scope.ranges or functions or any(map(_needs_expanding, lines))):
+    namings = [line for line in written if line.kind == "names"]
+    if not (scope.ranges or functions or namings or any(map(_needs_expanding, lines))):
         return lines, scope
     owners = Layout(lines, scope, expander, states).owners
+    for line in namings:
+        _name_elements(line, scope)
     _enter_elements(owners, scope)
     done = [each for line in lines for each in _unrolled(line, owners, scope, expander)]
     shared = [
@@ -60,9 +65,14 @@ def _with_short_lists(lines: Sequence[Statement]) -> list[Statement]:
     ]
 
 
-def _moved(written: Sequence[Statement]) -> set[str]:
-    """Return the names that only other passes' statements, such as flows, could make states."""
-    return {part.text for line in written for tree in line.parts for part in tree.walk()}
+def _states(written: Sequence[Statement]) -> set[str]:
+    """Return the names that have an equation or a start, whichever pass will make them move."""
+    moved = {line.name for line in written if line.kind == "indexed"}
+    moved |= {line.name[1:] for line in written if line.name.startswith("d")}
+    moved |= {part.text for line in written for tree in line.parts for part in tree.walk()}
+    moved -= {line.name for line in written if line.kind == "definition"}
+    started = {state_of(line.name) for line in written} & moved - {""}
+    return started | {line.name for line in written if line.kind in ("rate", "next", "start")}
 
 
 def _clocks(written: Sequence[Statement], states: Collection[str]) -> set[str]:
@@ -96,12 +106,28 @@ def _measure_ranges(
         declared[line.name], scope.ranges[line.name] = line, range(first, last + 1)
 
 
+def _name_elements(line: Statement, scope: Scope) -> None:
+    """Give an array's elements, and their start values, the names that a line lists."""
+    names, array = [token.text for token in line.left if token.kind == "name"], scope.arrays.get(line.name)
+    if array is None or len(array.elements) != len(names):
+        count = f"{len(array.elements):,}" if array else "no"
+        raise line.place.error(f"These are {len(names)} names, but '{line.name}' has {count} elements.")
+    for each, given in ((line.name, names), (start_name(line.name), list(map(start_name, names)))):
+        if old := scope.arrays.get(each):
+            scope.given_names |= zip(
+                (element_name(each, labels) for labels in old.elements), given, strict=False
+            )
+            scope.arrays[each] = replace(
+                old, elements={labels: scope.element(each, labels) for labels in old.elements}
+            )
+
+
 def _enter_elements(owners: Mapping[Subject, Mapping[Labels, Definition]], scope: Scope) -> None:
     for name in scope.arrays:
         scope.lines.pop(name, None)
     for (role, name, _), elements in owners.items():
         for labels, definition in elements.items() if role != "bound" else ():
-            scope.lines.setdefault(element_name(name, labels), definition)
+            scope.lines.setdefault(scope.element(name, labels), definition)
     for (role, name, _), elements in owners.items():
         if role != "value" or (state := state_of(name)) not in scope.arrays or name not in scope.arrays:
             continue
@@ -112,7 +138,7 @@ def _enter_elements(owners: Mapping[Subject, Mapping[Labels, Definition]], scope
                 raise line.place.error(
                     f"{element_name(state, labels)} has no equation. Add a line {left} = ..."
                 )
-            scope.lines.setdefault(element_name(state, labels), (replace(line, kind="start"), bound))
+            scope.lines.setdefault(scope.element(state, labels), (replace(line, kind="start"), bound))
 
 
 def _unrolled(
@@ -137,7 +163,7 @@ def _unrolled(
             else [None] * len(elements)
         )
         for (labels, (own, _)), right in zip(elements.items(), rights, strict=True):
-            yield replace(own, name=element_name(own.name, labels), right=right)
+            yield replace(own, name=scope.element(own.name, labels), right=right)
     else:
         yield replace(line, right=expander.expand(line.right, {})) if line.right else line
 

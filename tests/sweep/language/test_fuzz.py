@@ -12,21 +12,73 @@ from sweep.analyses.run import plan
 
 PIECES = """x y r n t j dx/dt x' x[n+1] y[n] x(0) y[0] x[-1] x[n-r] 0 1 2.5 1e308
 = = >= < == + - * / ^ ² ( ) [ ] , ; # and not ⁻¹ µ · \\ .
-exp( sum( where( season( min( mod( final( series( orbit( first( rate( period() nan""".split()
-soup = st.lists(st.sampled_from([*PIECES, "\n", " "]), max_size=14).map("".join)
+exp( sum( where( season( min( mod( final( series( orbit( first( rate( period() nan
+i N N[i] N[1] N[i-1] [i] [i,j] .. prod( f( <- { } _ e 2_0 %% && ! .* np. round( lgamma( ifelse(
+: -> += *= dt dW dx normal( poisson( data( steps interp( x(5)""".split()
+PIECES += ["at ", "every ", " from ", " to ", "when ", "\n", " "]
+soup = st.lists(st.sampled_from(PIECES), max_size=14).map("".join)
 STARTS = ["", "dx/dt = r*x; x(0) = 1; r = 2\n", "x[0] = 1; r = 2\nx[n+1] = ", "x(0) = 1; r = 2\ndx/dt = "]
 
+# Whole lines with gaps for formulas reach the later passes, which a soup seldom does.
+LINES = """y = ?; K[i] = ?; K[2] = ?; K[?] = ?; K = [?, ?]; A[i, j] = ?; A = [[?, 1], [2, 3]]; k = ?..?
+f(u) = ?; g(u, i) = ?; m(t) = ?; dN[1]/dt = ?; N[2][n+1] = ?; N[1](0) = ?; N[1][-1] = ?; N >= 0; z(0) = ?
+at ?: x += ?; every ? from ? to ?: N[i] *= ?, z = ?; when ? > ?: N[?] = ?; z -> N[i]: ?; -> 2 z: ?
+dz = ?*dt + ?*dW; dz[i] = ?*dW[i]; z[i](0) = ?; y <- ?, w <- ?; z_{n+1} = ?; y = data(steps); z' == ?
+[p, q] = N; y = interp(t, [0, 1], [?, ?])""".replace("\n", "; ").split("; ")
+TERMS = (
+    "x r t n i j k u y z 0 1 2 2x N N[i] N[j] N[i-1] N[r] K K[i] A[i,j] N_0 x(0) dx/dt dN[i]/dt e^x".split()
+)
+CALLS = (
+    "f(?) g(?,?) m(?) sum(?) sum(?,i) sum(?,k,1,?) prod(?,j) where(?,?,1) round(?) normal(?,1) N[?] ?*? ?==?"
+)
+MODELS = [
+    "i, j = 1..2; r = 2; dx/dt = r*x; x(0) = 1; dN[i]/dt = -N; N[i](0) = i\n",
+    "i, j = 1..2; r = 2; x[n+1] = r*x; x[0] = 1; N[i][n+1] = -N; N[i][0] = i\n",
+]
 
-@settings(max_examples=600)
-@given(st.sampled_from(STARTS), soup | st.text(max_size=30))
-def test_any_text_gives_a_model_or_a_model_error(start, text):
+
+def _filled(patterns, parts):
+    def fill(pattern):
+        gaps = st.tuples(*[parts] * pattern.count("?"))
+        return gaps.map(lambda texts: pattern.replace("?", "%s") % texts)
+
+    return st.sampled_from(patterns).flatmap(fill)
+
+
+formulas = st.recursive(st.sampled_from(TERMS), lambda parts: _filled(CALLS.split(), parts), max_leaves=3)
+lines = st.lists(_filled(LINES, formulas), min_size=1, max_size=3).map("\n".join)
+
+pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+
+
+def _check(read):
     try:
-        model = Model(start + text)
+        model = read()
     except ModelError as error:
-        assert str(error).startswith(("line ", "The model has no equation"))
+        assert str(error).startswith(("line ", "The "))
     else:
         assert Model(str(model)).equations.system == model.equations.system
         assert model._repr_latex_().startswith("$$")
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(STARTS + MODELS), soup | st.text(max_size=30))
+def test_any_text_gives_a_model_or_a_model_error(start, text):
+    _check(lambda: Model(start + text))
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(MODELS), lines)
+def test_any_lines_give_a_model_or_a_model_error(start, text):
+    _check(lambda: Model(start + text))
+    _check(lambda: Model(start).extend(text))
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(MODELS), _filled(["?", "series(?, 1)", "min(?)/?", "sum(max(?), i)"], formulas))
+def test_any_record_of_arrays_gives_a_job_or_our_error(model, text):
+    with suppress(SweepError):
+        assert list(plan(model, until=4, record={"a": text}).outputs) == ["a", "status"]
 
 
 def _combined(parts):

@@ -76,6 +76,14 @@ def test_sums_and_subscripts(line, expected):
     assert Model(str(model)).parameters == model.parameters
 
 
+def test_elements_may_have_names_of_their_own():
+    model = Model(LESLIE + "[eggs, larvae, adults] = N; [f1, f2, f3] = f; young = eggs + N[2]*f2")
+    assert model.states == ("eggs", "larvae", "adults")
+    assert list(model.parameters)[:4] == ["eggs_0", "larvae_0", "adults_0", "f1"]
+    assert model.equations.evaluate("young + sum(N_0)", {"f2": 2, "adults_0": 1}) == 51
+    assert rates(model.text) == [42, 5, 8]
+
+
 def test_two_indices_and_delays():
     text = "p = 1..2; a = 0..1; N[p, a][n+1] = N[3-p, a][n-1] + a; N[p, a][0] = 10*p; N[p, a][-1] = p"
     written_out = (
@@ -122,6 +130,8 @@ def test_events_flows_and_noise_take_indices():
         (THREE + "y[i, j, i] = 1", "at most 2 indices"),
         (THREE + "y = sum(x[1..2])", "on a line of its own"),
         (THREE + "at 1: x[i+1] += 1", "shorter range"),
+        (THREE + "[p, q] = x", "2 names, but 'x' has 3 elements"),
+        (THREE + "[p, q, m] = x", "is a state"),
         (THREE + "k = 5..1", "counts upwards"),
         (THREE + "t = 1..2", "is time"),
         ("a = 1..2; N[a, n+1] = 1; N[a][0] = 1", "brackets of its own"),
