@@ -1,6 +1,15 @@
+import warnings
+
 import pytest
 
+from sweep import SweepWarning
 from sweep.cli import main
+
+
+@pytest.fixture(autouse=True)
+def allow_warnings():
+    """An input that merely looks suspect may draw a new warning, but must still run."""
+    warnings.simplefilter("ignore", SweepWarning)
 
 
 @pytest.fixture

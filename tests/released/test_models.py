@@ -6,9 +6,6 @@ from numpy.testing import assert_allclose
 
 import sweep
 
-# A model that merely looks suspect may draw a warning, but must still run.
-pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
-
 WORDS = """
 when every at data normal gamma dW dW1 e i j a k from to ln round linear steps poisson uniform binomial
 exponential lognormal negbin average sd quantile probability misfit replicate seed pow ceil erf heav

@@ -12,8 +12,6 @@ from numpy.testing import assert_array_equal
 
 import sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*points failed")
-
 # x[n+1] = r*x[n] from 3 and from 5. A negative r takes x below zero, so those points failed.
 PATH = np.array([3, 5])[:, None, None] * np.array([np.nan, 0.5, 2])[:, None] ** np.arange(4)
 PATH[:, 0] = np.nan
