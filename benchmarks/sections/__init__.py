@@ -40,6 +40,7 @@ SECTIONS = {
     "decays": Section("Decays and fronts", "decays.main"),
     "events": Section("Events and data", "events.main"),
     "size": Section("Large models", "size.main"),
+    "river": Section("A river of 200 patches", "river.main"),
     "equilibria": Section("Equilibria", "equilibria.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
     "large": Section("Large sweeps", "large.main", cores=2),
