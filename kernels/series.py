@@ -45,12 +45,17 @@ class Series:
         """Where a point's own values begin, if the data have several sets of them."""
         return self._input("offset")
 
+    @property
+    def values(self) -> Table:
+        """Each row's value, for one set after another."""
+        return self._table("values")
+
     def value(self, clock: Expr, is_linear: bool, period: Expr | None = None) -> Expr:
         """Return the value at a time: the last row's, or that on the line from it to the next."""
         first = self._input("first")
         clock = clock if period is None else first + apply("mod", clock - first, period)
         row = node("row", (clock,), self)
-        level = self._table("values").at(row + self.offset)
+        level = self.values.at(row + self.offset)
         if not is_linear:
             return level
         since, following = self.times.at(row), self.times.at(row + 1)

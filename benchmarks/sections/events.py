@@ -27,11 +27,12 @@ _ERROR, _CHECKED, _TARGET = 1e-6, 32, 100
 _RATES = {"N": "r*food*N*(1 - N/K) - a*N*P/(1 + N)", "P": "0.5*a*N*P/(1 + N) - m*P"}
 _REST = "N_0 = 1; P_0 = 0.5; r = 0.2; K = 3; a = 0.2; m = 0.05\n"
 _ODE = "".join(f"d{name}/dt = {rate}\n" for name, rate in _RATES.items()) + _REST
-_MAP = "".join(f"{name}[n+1] = {name} + {rate}\n" for name, rate in _RATES.items()) + _REST
+_MAP = "".join(f"{name}[t+1] = {name} + {rate}\n" for name, rate in _RATES.items()) + _REST
 _ADDITIONS = {
     "Yearly pulses": "food = 1; every 365: N *= 0.9",
     "Monthly data, in steps": "food = data(steps)",
     "Monthly data, linear": "food = data(linear)",
+    "For comparison, a cosine": "food = 1 + 0.2*cos(2*pi*t/365)",
 }
 _YEARS, _MOST_COST = 20, 1.25
 
@@ -64,7 +65,8 @@ def _costs(effort: Effort) -> Iterator[list[str]]:
                 run()
             times = best_times(runs, effort.repeats)
             ratios.append(times["added"] / times["plain"])
-        yield [title, *map(report.times, ratios), report.at_most(max(ratios), _MOST_COST)]
+        verdict = "" if "cos" in lines else report.at_most(max(ratios), _MOST_COST)
+        yield [title, *map(report.times, ratios), verdict]
 
 
 def _race(effort: Effort) -> Ratios:

@@ -63,6 +63,7 @@ def _load(source: Any, names: Collection[str]) -> tuple[xr.Dataset, list[str]]:
         origin, (source, places) = os.fspath(source), read_series(source, names)
     try:
         source = _as_table(source, names)
+        source = _with_elements(source, names) if isinstance(source, xr.Dataset) else source
         headings = [str(heading) for heading in source]
         chosen = {heading: name for heading in source if (name := match_heading(heading, names))}
         # A heading that is a name exactly beats one that only resembles it.
@@ -102,6 +103,22 @@ def _as_table(source: Any, names: Collection[str]) -> pd.DataFrame | xr.Dataset:
         raise SweepError(f"give a DataFrame, an xarray Dataset or a CSV file, not {type(source).__name__}.")
     column = _time_column(source, names)
     return source if column is None else source.set_index(column)
+
+
+def _with_elements(table: xr.Dataset, names: Collection[str]) -> xr.Dataset:
+    """Give `rain[2]` a variable of its own, if `rain` has a dimension with a label for every element."""
+    for array in [str(name) for name in table.data_vars]:
+        wanted = {name: name[len(array) + 1 : -1] for name in names if name.startswith(f"{array}[")}
+        dims = [dim for dim in table[array].dims if not is_time_heading(dim)] if wanted else []
+        fitting = [dim for dim in dims if set(wanted.values()) <= set(map(str, table[dim].values))]
+        if len(fitting) == 1:
+            column = table[array].assign_coords({fitting[0]: table[fitting[0]].astype(str)})
+            table = table.assign({n: column.sel({fitting[0]: k}, drop=True) for n, k in wanted.items()})
+        elif dims:
+            raise SweepError(
+                f"just one dimension of '{array}' must have the labels {', '.join(wanted.values())}."
+            )
+    return table
 
 
 def _time_column(frame: pd.DataFrame, names: Collection[str]) -> Hashable:

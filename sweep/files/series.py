@@ -23,9 +23,14 @@ def match_heading(heading: object, names: Collection[str]) -> str | None:
     for form in (text, _UNITS.sub("", text)):
         if form in names:
             return form
-    alike = [name for name in names if name.casefold() == re.sub(r"\W+", "_", form).casefold()]
+    alike = [name for name in names if _letters(name) == _letters(form)]
     # N and n are different things.
     return alike[0] if len(alike) == 1 and len(form) > 1 else None
+
+
+def _letters(text: str) -> list[str]:
+    """Return what is left of 'Sea temp', 'sea_temp', 'rain[2]' or 'rain2' without case and punctuation."""
+    return re.findall(r"\d+|[^\W\d_]", text.casefold())
 
 
 def is_time_heading(heading: object) -> bool:

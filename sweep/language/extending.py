@@ -28,9 +28,10 @@ def extended(text: str, more: str) -> str:
     written = read_statements("\n".join(lines))
     indices = {line.name for line in written if line.kind == "range"}
     old = [line for line in written if _row(line.sentence.tokens[0]) < first_new]
+    is_ode = any(line.kind == "rate" for line in written)
     successors: dict[int, Statement] = {}
     for line in written[len(old) :]:
-        successors |= {id(rival): line for rival in old if _replaces(line, rival, indices)}
+        successors |= {id(rival): line for rival in old if _replaces(line, rival, indices, is_ode)}
     moved: set[int] = set()
     texts: dict[int, list[str]] = {}  # What each sentence becomes, if it changes.
     for line in old:
@@ -46,9 +47,10 @@ def extended(text: str, more: str) -> str:
     return _rewritten(lines, list({id(line.sentence): line.sentence for line in written}.values()), texts)
 
 
-def _replaces(new: Statement, old: Statement, indices: set[str]) -> bool:
+def _replaces(new: Statement, old: Statement, indices: set[str], is_ode: bool) -> bool:
     """Test whether two lines define the same thing. A parameter may become a state, but not the reverse."""
-    if new.parts or old.parts or new.subject[1:] != old.subject[1:]:
+    moves_start = is_ode and new.kind == old.kind == "start" and new.name == old.name
+    if new.parts or old.parts or (new.subject[1:] != old.subject[1:] and not moves_start):
         return False
     roles = old.subject.role, new.subject.role
     if roles[0] != roles[1] and roles != ("value", "equation"):

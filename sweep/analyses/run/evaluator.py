@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analyses.run.forcing import DataInputs
+from sweep.analyses.run.data_inputs import DataInputs
 from sweep.analyses.run.formulas import Formula, placeholder
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.algebra.evaluate import evaluate

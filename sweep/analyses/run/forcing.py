@@ -3,41 +3,26 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.run.coverage import Need, check_coverage, end_of
+from sweep.analyses.run.data_inputs import DataInputs, rows_read
 from sweep.analyses.run.reach import values_of
 from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.files.data import TIME as TIME_DIM
 from sweep.files.data import as_json, load_data
 from sweep.grid.grid import Grid
-from sweep.kernels.algebra.expr import Expr, number, substitute, walk
+from sweep.kernels.algebra.expr import Expr, number, substitute
 from sweep.kernels.events import Event
 from sweep.kernels.series import Series
 from sweep.kernels.simulation.problem import Problem
 from sweep.kernels.system import TIME
 from sweep.language.data import Column, columns_of
-from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
-
-
-@dataclass
-class DataInputs:
-    """The kernel's inputs for data. `strides` says how far each axis moves a point in a series."""
-
-    shared: dict[str, Any] = field(default_factory=dict)
-    strides: dict[Series, dict[str, int]] = field(default_factory=dict)
-
-    def __call__(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        return self.shared | {
-            series.offset.tag: sum((stride * inputs[input_name(dim)] for dim, stride in strides.items()), 0.0)
-            for series, strides in self.strides.items()
-        }
 
 
 class Data:
@@ -90,23 +75,18 @@ class Data:
             )
         raise SweepError(f"`data` has no column '{name}'. {suggest(name, self._headings)}")
 
-    def supply(self, series: Series, column: xr.DataArray, reach: float) -> None:
-        """Add a series to the kernel's inputs."""
-        values = np.ascontiguousarray(column)
-        self.inputs.shared |= series.inputs(column[TIME_DIM].values, values, reach)
-        strides = (int(np.prod(values.shape[k + 1 :])) for k in range(values.ndim - 1))
-        self.inputs.strides[series] = dict(zip(map(str, column.dims), strides, strict=False))
-
-    def supply_forcing(self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any]) -> None:
-        """Check and supply each series that a run reads."""
+    def supply_forcing(
+        self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any]
+    ) -> Problem:
+        """Check and supply each series that a run reads, and return the problem as it is to read them."""
         if self._is_given and not (self.declared or self.tables):
             message = "`data` has no effect. To use a column, give the model a line such as rain = data()."
             warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
-        system, read = problem.system, _rows_read(problem.expressions())
+        system, read = problem.system, rows_read(problem.expressions())
         reach = span + abs(system.start)
         for series in read:
             if series.points is not None:
-                self.supply(series, xr.DataArray(series.points[1], {TIME_DIM: series.points[0]}), reach)
+                self.inputs.add(series, xr.DataArray(series.points[1], {TIME_DIM: series.points[0]}), reach)
         for name, declared in self.declared.items():
             if Series(name) not in read:
                 continue
@@ -120,21 +100,14 @@ class Data:
                     column = column.reindex({TIME_DIM: [*column[TIME_DIM].values, end]})
             else:
                 _check_period(swept, declared, values_of(declared.period, leaves))
-            self.supply(Series(name), column, reach)
+            self.inputs.add(Series(name), column, reach)
+        return self.inputs.by_step(problem, int(span)) if system.is_map and read else problem
 
 
 def _words_of_misfits(record: Any) -> Iterator[str]:
     for text in record.values() if isinstance(record, Mapping) else ():
         formula = plain_name(str(text)).partition("#")[0].partition("misfit")[2]
         yield from re.findall(r"\b[^\W\d]\w*\b(?!\s*\()", formula)
-
-
-def _rows_read(expressions: list[Expr]) -> dict[Series, list[Expr]]:
-    """Return the clocks at which each series is read."""
-    clocks: dict[Series, list[Expr]] = {}
-    for part in (part for part in walk(expressions) if part.op == "row"):
-        clocks.setdefault(part.tag, []).append(part.args[0])
-    return clocks
 
 
 def _needs(series: Series, problem: Problem, span: float, leaves: Mapping[Expr, Any]) -> Iterator[Need]:
@@ -147,7 +120,7 @@ def _needs(series: Series, problem: Problem, span: float, leaves: Mapping[Expr, 
         *((event.expressions(), *_firings(event, span, leaves), False) for event in timed),
     ]
     for expressions, first, last, is_open in users:
-        for clock in _rows_read(expressions).get(series, []) if first <= last else ():
+        for clock in rows_read(expressions).get(series, []) if first <= last else ():
             low, high = (substitute([clock], {TIME: number(time)})[0].tag for time in (first, last))
             yield Need(low, high, is_open and low < high)
 

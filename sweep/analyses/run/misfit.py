@@ -38,7 +38,7 @@ def read_misfit(
     parts = set(walk([term]))
     columns = _of_one_table([name for name in meanings if meanings[name] in parts], tree, data, system)
     for column in columns:
-        data.supply(_observed(str(column.name)), column, settings.span + abs(settings.start))
+        data.inputs.add(_observed(str(column.name)), column, settings.span + abs(settings.start))
     cells = {meanings[str(column.name)]: cell(str(column.name)) for column in columns}
     rows = Table(f"rows of {', '.join(str(column.name) for column in columns)}")
     data.inputs.shared[rows.name] = np.append(_times(columns, system, settings) - settings.start, np.inf)

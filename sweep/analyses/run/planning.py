@@ -76,7 +76,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     formulas = records.read_all(given["record"])
     test = None if stop is None else records.read_stop(stop)
     problem = Problem(model.equations.with_draws, tuple(records.kept), test)
-    data.supply_forcing(problem, settings.span, grid, leaves)
+    problem = data.supply_forcing(problem, settings.span, grid, leaves)
     summaries, written = records.summaries.kept, problem
     is_random = has_chance(problem, settings.stepper, chance, summaries)
     if settings.method in COUNTING_METHODS:
@@ -105,7 +105,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     simulation = Simulation(kernel, stiff_kernel, inputs, numbers, data.inputs, of_each, carry_axis, carried)
 
     modes = len(problem.system.rates) - len(problem.system.tallies)
-    outputs, coords = _layout(model, grid, formulas, settings, modes)
+    outputs, coords = _layout(model, grid, formulas, settings, modes, data.time_labels)
     arguments = given | settings.as_arguments() | asdict(chance)
     arguments |= {
         "record": records.texts,
@@ -166,7 +166,12 @@ def _with_carry(problem: Problem) -> Problem:
 
 
 def _layout(
-    model: ParsedModel, grid: Grid, formulas: Mapping[str, Formula], settings: Settings, modes: int
+    model: ParsedModel,
+    grid: Grid,
+    formulas: Mapping[str, Formula],
+    settings: Settings,
+    modes: int,
+    dated: Mapping[str, str],
 ) -> tuple[dict[str, Output], dict[str, xr.Variable]]:
     """Name each record's own dimension, and return the outputs and those dimensions' coordinates."""
     axes = {*grid.dims, *grid.columns}
@@ -185,7 +190,7 @@ def _layout(
                 dim for dim in _names(extent.name, name.partition(" [")[0]) if dim not in taken
             )
             coords[dim] = (
-                _times(dim, extent, settings, model)
+                _times(dim, extent, settings, model, dated)
                 if extent.every
                 else xr.Variable(dim, np.arange(extent.length or modes))
             )
@@ -199,9 +204,13 @@ def _names(usual: str, record: str) -> Iterator[str]:
         usual = f"{usual}_{record}"
 
 
-def _times(dim: str, extent: Extent, settings: Settings, model: ParsedModel) -> xr.Variable:
+def _times(
+    dim: str, extent: Extent, settings: Settings, model: ParsedModel, dated: Mapping[str, str]
+) -> xr.Variable:
     times = settings.discard + extent.every * np.arange(extent.length)
     # Rounded to the decimals that a person would type, so that `.sel(time=0.3)` finds its sample.
     decimals = 13 - math.ceil(math.log10(max(settings.until, -settings.start) + extent.every))
     typed = np.round(times, decimals) if 0 <= decimals <= 22 else times
-    return xr.Variable(dim, times.astype(np.int64) if model.is_map else typed, time_labels(model))
+    return xr.Variable(
+        dim, times.astype(np.int64) if model.is_map else typed, {**dated, **time_labels(model)}
+    )

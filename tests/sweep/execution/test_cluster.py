@@ -152,3 +152,9 @@ def test_a_killed_worker_costs_only_its_chunks(client, make_job, journal, tmp_pa
     chunks = sorted(set(journal.chunks()))
     assert journal.chunks().count(tuple(lost)) == 2
     assert all(journal.chunks().count(chunks[index]) == 1 for index in kept)
+
+
+def test_workers_get_the_data_and_need_no_file(client):
+    data, k = {"year": [0, 1, 2], "rain": [1, 2, 4]}, np.arange(5000)
+    ds = sweep.run("x[n+1] = x + k*rain; x[0] = 0; k = 1; rain = data(steps)", {"k": k}, until=3, data=data)
+    np.testing.assert_array_equal(ds.x, 7 * k)

@@ -27,6 +27,14 @@ def test_a_state_needs_no_equation_if_an_event_changes_it():
     assert not Model("every 2: x *= 2; x_0 = 1").is_map
 
 
+def test_an_extension_may_move_the_start():
+    assert Model(BASE).extend("x(1965) = 3").equations.system.start == 1965
+
+
+def test_data_is_free_as_a_name():
+    assert Model("ddata/dt = steps; data(0) = 2; steps = data(0)").parameters == {"data_0": 2, "steps": 2}
+
+
 def test_printing_keeps_events_and_start_times():
     model = Model("x[n+1] = 2*x; x[1965] = 1; x[1964] = 2\nevery 2 from 1970: x *= 0.5  # cull")
     assert "every 2 from 1970: x *= 0.5  # cull" in repr(model)
@@ -49,6 +57,8 @@ def test_printing_keeps_events_and_start_times():
         ("every 1 until 5: x = 0", "every 90 from 30 to 365"),
         ("when t == 5: x = 0", "`at` for a time"),
         ("when x > 1: when x > 2: x = 0", "one colon"),
+        ("rain = 2*data()", "Data need a name"),
+        ("rain = data(cubic)", r"data\(steps\) or data\(linear\)"),
         ("dy/dt = 1; y(5) = 0", "All states start at one time"),
     ],
 )

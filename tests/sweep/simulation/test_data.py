@@ -210,3 +210,23 @@ def test_interp_of_a_state_has_equilibria_and_points_that_can_be_swept():
     np.testing.assert_allclose(found.x.squeeze(), [2, 1.5])
     with pytest.raises(SweepError, match="must rise"):
         sweep.Model("dx/dt = interp(t, [0, 2, 1], [0, 1, 2]); x(0) = 0")
+
+
+def test_each_element_of_an_array_has_its_column_and_dates_label_time():
+    model = "i = 1..2; dN[i]/dt = i*rain[i]; N[i](0) = 0; rain[i] = data(steps)"
+    days = pd.date_range("2024-03-01", periods=2)
+    grid = xr.DataArray([[1, 10], [2, 20]], {"time": days, "patch": [1, 2]}, name="rain")
+    for data in (grid, {"date": days, "rain1": [1, 2], "Rain 2": [10, 20]}):
+        ds = sweep.run(model, until=2, data=data, record={"N": "series(N, 2)"})
+        np.testing.assert_allclose(ds.N.sel(time=2), [3, 60])
+        assert ds.time.units == sweep.rerun(ds).time.units == "days since 2024-03-01"
+
+
+def test_a_map_reads_between_rows_and_a_step_ahead():
+    model = "x[n] = x[n-1] + a; y[n+1] = y + b; x[3] = 0; y[3] = 0; a = data(); b = data(linear, 20)"
+    data = pd.DataFrame({"a": RAIN, "b": RAIN}, TIMES)
+    ds = sweep.run(model, until=10, data=data)
+    assert ds.x == pytest.approx(np.interp(range(4, 11), TIMES, RAIN).sum())
+    assert ds.y == pytest.approx(np.interp(range(3, 10), TIMES, RAIN).sum())
+    with pytest.raises(SweepError, match="needs 'a' at 11"):
+        sweep.run(model, until=11, data=data)

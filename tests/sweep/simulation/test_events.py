@@ -237,3 +237,10 @@ def test_equilibria_and_branches_refuse_events():
         sweep.equilibria(PULSED)
     with pytest.raises(SweepError, match="has events"):
         sweep.branches(PULSED, "r", (1, 2))
+
+
+def test_a_relay_has_its_period_and_elements_fire_each_by_itself():
+    relay = "dT/dt = 2*on - T; when T > 1.5: on = 0; when T < 0.5: on = 1; on(0) = 1; T(0) = 0"
+    assert sweep.run(relay, until=50, record={"p": "period()"}).p == pytest.approx(2 * np.log(3), rel=1e-5)
+    clocks = "i = 1..3; dN[i]/dt = i; N[i](0) = 0; k[i](0) = 0; when N[i] > 1: N[i] = 0, k[i] += 1"
+    assert sweep.run(clocks, until=2.1).k.values.tolist() == [2, 4, 6]
