@@ -39,6 +39,7 @@ SECTIONS = {
     "stiff": Section("A stiff, seasonal model", "stiff.main"),
     "decays": Section("Decays and fronts", "decays.main"),
     "events": Section("Events and data", "events.main"),
+    "chance": Section("Noise and replicates", "chance.main"),
     "size": Section("Large models", "size.main"),
     "river": Section("A river of 200 patches", "river.main"),
     "equilibria": Section("Equilibria", "equilibria.main"),

@@ -9,6 +9,7 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
 from sweep.analyses.indexed import indexed_dataset, state_families
+from sweep.analyses.means import note_of_means
 from sweep.analyses.run.settings import Fixed
 from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
@@ -79,7 +80,9 @@ def branches(
     del settings["starts"]
     families = [*state_families(model), *state_families(model, "bifurcation_{}")]
     result = indexed_dataset(_as_dataset(diagram, model, names), model, families)
-    return result.assign_attrs(describe("branches", model.text, Grid(), settings))
+    return result.assign_attrs(
+        describe("branches", model.text, Grid(), settings) | note_of_means(model, "branches")
+    )
 
 
 def _slices(low: float, high: float) -> np.ndarray:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened
 from sweep.analyses.indexed import indexed_job, state_families
+from sweep.analyses.means import note_of_means
 from sweep.analyses.run.settings import Fixed, Over
 from sweep.analyses.steady import Search, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
@@ -120,7 +121,8 @@ def plan(
         _Evaluator(search, most),
         {name: Output(dims=each, attrs=model.describe(name)) for name in model.states} | verdicts,
         {dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
-        describe("equilibria", model.text, grid, search.settings | {"most": most}),
+        describe("equilibria", model.text, grid, search.settings | {"most": most})
+        | note_of_means(model, "equilibria"),
         search.kernel.digest,
         seconds_per_point=1e-7 * (search.starts * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
         lanes=search.kernel.source.lanes,

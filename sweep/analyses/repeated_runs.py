@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sweep.analyses import run
+from sweep.analyses.indexed import ungathered
 from sweep.analyses.run.forcing import Data
 from sweep.analyses.run.replicates import NoisyRuns
 from sweep.errors import SweepError
@@ -24,7 +25,7 @@ def plan_runs(
 ) -> tuple[Job, dict[str, Any]]:
     """Return the job of `sweep.run`, and its settings with the defaults filled in."""
     job = run.plan(model, over, **settings)
-    if isinstance(job.evaluate, NoisyRuns) and not settings.get("common", True):
+    if isinstance(ungathered(job.evaluate), NoisyRuns) and not settings.get("common", True):
         raise SweepError(
             "This analysis compares runs, so they must share their random numbers. Remove `common`."
         )

@@ -34,11 +34,13 @@ class Estimate:
     size: int
     file_size: int
     sampled: int
+    replicates: int
 
     def __str__(self) -> str:
         basis = f"from a sample of {self.sampled:,}" if self.sampled else "a guess: a sample took too long"
+        each = f" × {self.replicates:,} replicates" if self.replicates > 1 else ""
         return (
-            f"{counted(self.points, 'point')}, about {time_text(self.seconds)} on "
+            f"{counted(self.points, 'point')}{each}, about {time_text(self.seconds)} on "
             f"{counted(self.threads, 'thread')} ({basis}); {size_text(self.size)} in memory, about "
             f"{size_text(self.file_size)} as a file, and up to "
             f"{size_text(capacity.disk_needed(self.size, is_zarr=False))} of disk while it runs"
@@ -99,8 +101,9 @@ def estimate(job: Job, threads: int | None = None) -> Estimate:
     size = points * bytes_per_point(job)
     if not sample.points:
         seconds = max(points * job.seconds_per_point / cores, _GIVE_UP_SECONDS / 2)
-        return Estimate(points, cores, seconds, size, size, 0)
+        return Estimate(points, cores, seconds, size, size, 0, job.replicates)
     scale = points / sample.points
     # One writer compresses everything, however many threads compute.
     seconds = scale * max((sample.computing + sample.compressing) / cores, sample.compressing)
-    return Estimate(points, cores, seconds, size, round(scale * sample.compressed_size), sample.points)
+    file_size = round(scale * sample.compressed_size)
+    return Estimate(points, cores, seconds, size, file_size, sample.points, job.replicates)

@@ -56,6 +56,8 @@ class Job:
         False for adaptive methods, whose cost can be a thousand times the estimate.
     lanes
         Points that the kernel advances together; a chunk with fewer wastes the rest.
+    replicates
+        The runs that each point summarises, which `seconds_per_point` counts already.
     whole_dims
         Grid dimensions that no chunk may split.
     review
@@ -74,6 +76,7 @@ class Job:
     lanes: int = 1
     whole_dims: tuple[str, ...] = ()
     review: Callable[[np.ndarray], dict[str, Any]] | None = None
+    replicates: int = 1
 
     def compute(self, region: Region, cancel: np.ndarray) -> dict[str, np.ndarray]:
         """Evaluate one box of the grid."""

@@ -209,6 +209,7 @@ def replicated(
         coords={**job.coords, DIMENSION: xr.Variable(DIMENSION, labels, _LABELS)} if kept else job.coords,
         seconds_per_point=replicates * job.seconds_per_point,
         lanes=ceil(job.lanes / replicates),
+        replicates=replicates,
     )
 
 
