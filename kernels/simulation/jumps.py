@@ -6,6 +6,7 @@ from sweep.kernels.algebra.calculus import derivative, margin
 from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, substitute, walk, where
 from sweep.kernels.algebra.functions import any_of, is_finite, moved
 from sweep.kernels.events import FIRINGS, Event
+from sweep.kernels.simulation.detours import is_plane, safe_reach
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step
@@ -45,7 +46,10 @@ class Jumps:
             return step, FALSE
         mask, is_cut = step.taken & self._run.active, FALSE
         if isinstance(step, FlowStep):
-            step, is_cut = step.until_past([threshold.is_across() for threshold in self._thresholds], mask)
+            step, is_cut = step.cut_at(safe_reach(step, [t.test for t in self._thresholds], mask))
+            if planes := [t.is_across() for t in self._thresholds if is_plane(t.test)]:
+                step, crosses = step.until_past(planes, mask)
+                is_cut |= crosses
         # A state can come to rest exactly on a threshold, and so never be across it.
         touches = mask & any_of(threshold.has_changed(step.end) for threshold in self._thresholds)
         self._p.set(self._has_crossed, is_cut | touches)

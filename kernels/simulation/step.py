@@ -152,10 +152,15 @@ class FlowStep(Step):
 
         Going a little `beyond` lets conditions that start to hold together all be seen to hold.
         """
-        p, count = self.program, len(self.end.states)
+        p = self.program
         s = p.variable("onset", INFINITY)
         for test in tests:
             self._on_onset(test, mask, lambda own, found: p.set(s, smaller(s, own + beyond), found))
+        return self.cut_at(s)
+
+    def cut_at(self, s: Expr) -> tuple["FlowStep", Expr]:
+        """Return this step, ended at a fraction unless that is infinite, and the mask of cuts."""
+        p, count = self.program, len(self.end.states)
         is_cut = p.let("is_cut", s < INFINITY)
         cut = p.variables("cut", [*self.end.states, *self.end_rates, self.end.time, self.reach])
         with p.if_any(is_cut):

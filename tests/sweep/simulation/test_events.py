@@ -244,3 +244,19 @@ def test_a_relay_has_its_period_and_elements_fire_each_by_itself():
     assert sweep.run(relay, until=50, record={"p": "period()"}).p == pytest.approx(2 * np.log(3), rel=1e-5)
     clocks = "i = 1..3; dN[i]/dt = i; N[i](0) = 0; k[i](0) = 0; when N[i] > 1: N[i] = 0, k[i] += 1"
     assert sweep.run(clocks, until=2.1).k.values.tolist() == [2, 4, 6]
+
+
+@pytest.mark.parametrize("method", ["adaptive", "stiff"])
+def test_no_firing_hides_in_a_long_step(method):
+    # Every method is exact on these polynomials, so the error control would allow a single step.
+    model = """
+    dp/dt = 1; p(0) = 0
+    dx/dt = 3*p^2 - 12*p + 11; x(0) = -6
+    when x > 0: roots += 1
+    when p > 20 and sin(p) > 0.9: crests += 1
+    when p > 20 and mod(p, 2) > 1.5: teeth += 1
+    when 50 < p < 50.5 or exp(-(p - 70)^2) > 0.5: windows += 1
+    roots(0) = 0; crests(0) = 0; teeth(0) = 0; windows(0) = 0
+    """
+    ds = sweep.run(model, until=100.2, method=method)
+    assert [ds.roots, ds.crests, ds.teeth, ds.windows] == [2, 13, 40, 2]
