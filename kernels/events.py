@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sweep.kernels.algebra.expr import FALSE, INFINITY, Expr, symbol
+from sweep.kernels.algebra.structures import rewritten
 
 FIRINGS = symbol("firings")  # In an event's values: how often it has fired before.
 
@@ -38,9 +39,4 @@ class Event:
 
     def replaced(self, new: Mapping[Expr, Expr]) -> "Event":
         """Return the event with other expressions in place of some of its own."""
-        return Event(
-            tuple((position, new.get(value, value)) for position, value in self.changes),
-            None if self.condition is None else new.get(self.condition, self.condition),
-            *(new.get(time, time) for time in (self.first, self.every, self.last)),
-            self.is_impossible,
-        )
+        return rewritten(self, lambda old: [new.get(each, each) for each in old])

@@ -15,20 +15,17 @@ _FORM = "Write an equation with noise as dx = r*x*dt + sigma*x*dW."
 
 def as_rates(lines: list[Statement]) -> list[Statement]:
     """Rewrite the lines that use `dt` or a `dW` which the model does not define."""
-    states = {line.name for line in lines if line.kind in ("rate", "next")}
-    started = {start_name(line.name) if line.kind == "start" else line.name for line in lines}
     definitions = {line.name: line for line in lines if line.kind == "definition"}
-    candidates = {name for name in definitions if name[0] == "d" and name[1:] not in {"", *states}}
-    # A state W has the line dW = ..., which does not define a name.
-    equations = {name for name in candidates if start_name(name[1:]) in started}
-    own_names = {line.name for line in lines if line.name not in equations or not _uses(line, "dt")}
     used = {part.text for line in lines for part in _names(line)}
-    differentials = {name for name in used - own_names if _DIFFERENTIAL.fullmatch(name)}
+    differentials = set(filter(_DIFFERENTIAL.fullmatch, used - {line.name for line in lines}))
+    _refuse_noise_of_time(lines)
     carriers = _carriers(definitions, differentials)
-    equations = (equations | (candidates - used)) & carriers
+    equations = {
+        name for name in carriers if name[0] == "d" and (name not in used or _awaits_rate(name[1:], lines))
+    }
     if not equations and differentials <= {"dt"}:
         return lines
-    for name in sorted(equations & differentials):
+    for name in sorted(filter(_DIFFERENTIAL.fullmatch, equations & used)):
         raise definitions[name].place.error(
             f"{name} is both the change of the state {name[1:]} and a noise. Call the noise dW1, dW2, ..."
         )
@@ -56,8 +53,27 @@ def _names(line: Statement) -> list[Node]:
     return [part for tree in trees for part in tree.walk() if part.kind == "name"]
 
 
-def _uses(line: Statement, name: str) -> bool:
-    return any(part.text == name for part in _names(line))
+def _awaits_rate(state: str, lines: list[Statement]) -> bool:
+    """Test whether a name has a start value but no equation."""
+    kinds = {line.kind for line in lines if line.name == state}
+    has_start = "start" in kinds or any(line.name == start_name(state) for line in lines)
+    return has_start and kinds.isdisjoint({"rate", "next"})
+
+
+def _refuse_noise_of_time(lines: list[Statement]) -> None:
+    """Refuse the textbooks' dW(t), which would otherwise be taken for an unknown function."""
+    calls = (part for line in lines if line.right for part in line.right.walk() if part.kind == "call")
+    for call in (call for call in calls if call.text != "dt" and _DIFFERENTIAL.fullmatch(call.text)):
+        if all(line.name != call.text for line in lines):
+            raise call.token.error(f"Leave time out of the differentials. {_FORM}")
+
+
+def state_moved_by(line: Statement) -> str | None:
+    """Return the state whose equation a line is, if it is an ODE or has a dW. It may not be rewritten yet."""
+    has_noise = any(part.text != "dt" and _DIFFERENTIAL.fullmatch(part.text) for part in _names(line))
+    if line.kind == "definition" and line.name.startswith("d") and has_noise:
+        return line.name[1:]
+    return line.name if line.kind == "rate" else None
 
 
 def _carriers(definitions: Mapping[str, Statement], differentials: set[str]) -> set[str]:

@@ -5,6 +5,7 @@ from textwrap import dedent
 
 from sweep.errors import ModelError
 from sweep.language.arrays import subscripted
+from sweep.language.differentials import state_moved_by
 from sweep.language.passes import read_statements
 from sweep.language.printing import as_line, as_typed, plain
 from sweep.language.statements import Statement
@@ -49,6 +50,8 @@ def extended(text: str, more: str) -> str:
 
 def _replaces(new: Statement, old: Statement, indices: set[str], is_ode: bool) -> bool:
     """Test whether two lines define the same thing. A parameter may become a state, but not the reverse."""
+    if new.kind != old.kind and state_moved_by(new) == state_moved_by(old) is not None:
+        return True  # An equation gains noise, or loses it.
     moves_start = is_ode and new.kind == old.kind == "start" and new.name == old.name
     if new.parts or old.parts or (new.subject[1:] != old.subject[1:] and not moves_start):
         return False

@@ -83,12 +83,14 @@ def _refuse_misspelt_rates(statements: Sequence[Statement]) -> None:
     """Show the equation that a line such as `dNdt = ...` was meant to be."""
     moved = {line.name for line in statements if line.kind in ("rate", "next", "indexed")}
     started = {line.name if line.kind == "start" else state_of(line.name) for line in statements}
+    # Beside a parameter N_0, a line that others read, such as a death rate dN, is no equation.
+    used = {part.text for line in statements if line.right and moved for part in line.right.walk()}
     for line in (line for line in statements if line.kind == "definition"):
         array, bracket, labels = line.name.partition("[")
         if match := re.fullmatch(r"d(.+?)(_?dt)?|(.+?)_?dot|(.+?)_?next", array):
             state = (match[1] or match[3] or match[4]) + bracket + labels
             is_used = not moved and any(part.text == state for part in line.formula.walk())
-            if state not in moved and (state in started or is_used):
+            if state not in moved and (state in started or is_used) and line.name not in used:
                 left = f"{state}[n+1]" if match[4] else f"d{state}/dt"
                 raise line.place.error(f"'{state}' has no equation. If this is it, write {left} = ...")
 

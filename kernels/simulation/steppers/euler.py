@@ -63,7 +63,8 @@ class Leap(EulerMaruyama):
     def _advance(self, start: Instant) -> list[Expr]:
         flows = self.run.system.flows
         expected = [rate * self.size for rate in self._compartments.rates_at(start)]
-        left, counts = list(start.states), {}
+        left = list(start.states)
+        counts: dict[int, Expr] = {}
         exits: dict[int, list[int]] = {}
         for j, flow in enumerate(flows):
             if [count for _, count in flow.losses] == [1]:

@@ -27,7 +27,7 @@ from sweep.storage.flags import flags
 
 DIMENSION = "replicate"
 _LABELS = {"long_name": "replicate", ROLE: str(Role.REPLICATE)}
-_BATCH_CELLS = 2**16  # Long enough to hide the cost of a call, and short enough to stay in the cache.
+_BATCH_CELLS = 2**17  # Long enough to hide the cost of a call, and short enough to stay in the cache.
 _FEWEST_IN_BATCH = 32  # to fill the lanes
 _MOST_RANKED_CELLS = 2**21  # unless one point alone has more
 
@@ -155,10 +155,10 @@ class Summarised(NoisyRuns):
                 kept.setdefault(name, []).append(batch[name])
 
         leaves = as_leaves(self.simulation.inputs(values))
-        for position, (summary, key) in enumerate(zip(self.summaries, keys, strict=True)):
-            value, error = summary_symbols(position)
-            leaves[value] = summary.kind.value(reductions[key], *summary.options)
-            leaves[error] = summary.kind.error(reductions[key]) if summary.kind.error else np.nan
+        for position, summary in enumerate(self.summaries):
+            (value, error), reduction = summary_symbols(position), reductions[keys[position]]
+            leaves[value] = summary.kind.value(reduction, *summary.options)
+            leaves[error] = summary.kind.error(reduction) if summary.kind.error else np.nan
         results = {name: np.concatenate(parts, len(shape)) for name, parts in kept.items()}
         failed = np.asarray(worst >= FIRST_FAILURE)
         for name, formula in self.formulas.items():

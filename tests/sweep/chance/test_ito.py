@@ -81,8 +81,15 @@ def test_thresholds_and_timed_events_act_on_a_noisy_path():
     assert (result["count"] - result.half).mean() == pytest.approx(50, rel=0.04)
 
 
+def test_an_extension_gives_an_equation_noise_or_takes_it_away():
+    noisy = sweep.Model("dx/dt = r*x; x(0) = 1; r = 1").extend("dx = r*x*dt + sigma*x*dW; sigma = 0.3")
+    settings = {"until": 1, "dt": 0.01, "replicates": 3}
+    np.testing.assert_array_equal(sweep.run(noisy, **settings).x, sweep.run(GEOMETRIC, **settings).x)
+    assert sweep.run(noisy.extend("dx/dt = -x"), until=1).x == pytest.approx(1 / np.e, rel=1e-5)
+
+
 def test_a_model_that_defines_dw_and_dt_keeps_its_meaning():
-    model = sweep.Model("dx/dt = -dy*x; dy = dW*dt; dW = 2; dt = 3; x(0) = 1")
+    model = sweep.Model("dx/dt = -dy*x; dy = dW*dt; dW = 2; dt = 3; x(0) = 1; y_0 = 1")
     assert model.parameters["dy"] == 6
 
 
@@ -90,6 +97,8 @@ def test_a_model_that_defines_dw_and_dt_keeps_its_meaning():
     ("text", "message"),
     [
         ("dx = r*x + x*dW", "neither dt nor a dW"),
+        ("dx = x*dt + x*dW(t)", "Leave time out"),
+        ("dx/dt = x; dx = x*dt + x*dW", "already defined"),
         ("dx = x*dW*dW", "once"),
         ("dx = x*dt + exp(dW)", "plain factor"),
         ("dx = x/dt + dW", "plain factor"),
