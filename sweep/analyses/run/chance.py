@@ -1,15 +1,23 @@
-"""Checks the settings and records of a run against the chance that it has, or lacks."""
+"""Checks the settings and records of a run against the chance that it has or lacks, and gives it that."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from math import prod
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from sweep.analyses.run.evaluator import Simulation
+from sweep.analyses.run.formulas import Formula
+from sweep.analyses.run.noisy_step_check import check_noisy_step
+from sweep.analyses.run.replicates import NoisyRuns, Streams, replicated
 from sweep.analyses.run.settings import COUNTING_METHODS
 from sweep.analyses.run.summaries import Summary
 from sweep.errors import SweepError
+from sweep.execution.assembly import own_shapes
+from sweep.execution.job import Job
 from sweep.kernels.algebra.evaluate import evaluate
 from sweep.kernels.algebra.expr import ZERO, Expr, dependents, walk
 from sweep.kernels.algebra.structures import expressions_in
@@ -133,7 +141,35 @@ def check_counts(model: ParsedModel, leaves: Mapping[Expr, Any], method: str) ->
             )
 
 
-def is_smooth(problem: Problem, method: str, formulas: Sequence[Expr]) -> bool:
+def with_chance(
+    job: Job,
+    chance: Chance,
+    problem: Problem,
+    method: str,
+    formulas: Mapping[str, Formula],
+    summaries: Sequence[Summary],
+) -> Job:
+    """Give the job of a `Simulation` its random numbers and its replicates. `problem` still has its draws."""
+    simulation, grid = job.evaluate, job.grid
+    assert isinstance(simulation, Simulation)
+    # A carried state would otherwise meet again the very numbers that made it.
+    own = [
+        name
+        for axis in grid.axes
+        if not chance.common or axis.name in job.whole_dims
+        for name in axis.columns
+    ]
+    is_smooth = _is_smooth(problem, method, [formula.expression for formula in simulation.formulas.values()])
+    if job.review and method in ("euler", "leap"):
+        samples = max(map(prod, own_shapes(job).values()))
+        job = replace(
+            job, review=partial(check_noisy_step, simulation, grid, chance.replicates or 1, samples)
+        )
+    runs = NoisyRuns(simulation, Streams(chance.seed, tuple(sorted(own))), is_smooth)
+    return replicated(job, runs, chance.replicates, formulas, summaries)
+
+
+def _is_smooth(problem: Problem, method: str, formulas: Sequence[Expr]) -> bool:
     """Test whether, with its random numbers held fixed, a run's results have no steps in its parameters."""
     roots = [*problem.expressions(), *formulas]
     uncertain = dependents(roots, lambda part: part.op in ("draw", "past", "symbol"))

@@ -11,15 +11,14 @@ import xarray as xr
 
 from sweep.analyses.idle_axes import warn_of_idle_axes
 from sweep.analyses.indexed import indexed_job
-from sweep.analyses.run.chance import Chance, check_counts, has_chance, is_smooth
+from sweep.analyses.run.chance import Chance, check_counts, has_chance, with_chance
 from sweep.analyses.run.evaluator import Simulation, carried_input
 from sweep.analyses.run.forcing import Data
 from sweep.analyses.run.formulas import Extent, Formula
 from sweep.analyses.run.movement import with_witnesses
-from sweep.analyses.run.noisy_step_check import check_noisy_step
 from sweep.analyses.run.reach import longest_delays, values_of
 from sweep.analyses.run.records import Records, time_labels
-from sweep.analyses.run.replicates import NoisyRuns, Streams, of_each_replicate, replicated
+from sweep.analyses.run.replicates import of_each_replicate
 from sweep.analyses.run.reviews import review_of
 from sweep.analyses.run.settings import (
     COUNTING_METHODS,
@@ -32,7 +31,6 @@ from sweep.analyses.run.settings import (
 from sweep.analyses.run.timetables import check_timetables
 from sweep.analyses.run.trials import Trials
 from sweep.errors import SweepError, suggest
-from sweep.execution.assembly import own_shapes
 from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.data_axes import grid_with_data
@@ -128,18 +126,9 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         whole_dims=() if carry is None else (carry,),
         review=review,
     )
-    if not is_random:
-        return indexed_job(job, model, records.families)
-    # A carried state would otherwise meet again the very numbers that made it.
-    own = grid.columns if not chance.common else {} if carry_axis is None else grid.axes[carry_axis].columns
-    is_even = is_smooth(written, settings.stepper, [each.expression for each in of_each.values()])
-    runs = NoisyRuns(simulation, Streams(chance.seed, tuple(sorted(own))), is_even)
-    if job.review and settings.dt and settings.method != "rk4":
-        samples = max(map(math.prod, own_shapes(job).values()))
-        job = replace(
-            job, review=partial(check_noisy_step, simulation, grid, chance.replicates or 1, samples)
-        )
-    return indexed_job(replicated(job, runs, chance.replicates, formulas, summaries), model, records.families)
+    if is_random:
+        job = with_chance(job, chance, written, settings.stepper, formulas, summaries)
+    return indexed_job(job, model, records.families)
 
 
 def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) -> Problem:

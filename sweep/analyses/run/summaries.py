@@ -27,6 +27,7 @@ class Moments(Reduction):
     """The mean and the squared deviations, merged without cancellation (Chan, Golub and LeVeque 1983)."""
 
     def add(self, batch: np.ndarray) -> None:
+        batch = np.ascontiguousarray(batch)  # The order of NumPy's sums follows the order in memory.
         size = batch.shape[OVER_REPLICATES]
         total = batch.sum(OVER_REPLICATES, keepdims=True)
         deviations = batch - total / size
