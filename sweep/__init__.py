@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sweep.analyses.critical import critical
     from sweep.analyses.elasticity import elasticity
     from sweep.analyses.equilibria import equilibria
+    from sweep.analyses.optimum import optimum
     from sweep.analyses.rerun import rerun
     from sweep.analyses.run import run
     from sweep.model import Model
@@ -36,6 +37,7 @@ __all__ = [
     "critical",
     "elasticity",
     "equilibria",
+    "optimum",
     "plot",
     "rerun",
     "run",

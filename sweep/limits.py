@@ -23,7 +23,8 @@ MOST_TEXT_BYTES = 256 * 2**20  # of a model, study or table
 MOST_RANGE_VALUES = 10_000_000  # of an axis written with `from` and `to`
 MOST_REACH_VALUES = 20_000_000  # that a delay, a count or the bounds of a sum take over a grid
 MOST_MODES = 200  # of an equilibrium
-MOST_STARTS = 1_000_000  # of the search for equilibria at one point
+MOST_STARTS = 1_000_000  # of the search for equilibria, or for an optimum, at one point
+MOST_VARIED = 20  # parameters in the search for an optimum
 
 MOST_PLOTTED_VALUES = 20_000_000
 MOST_PANELS = 36

@@ -64,8 +64,10 @@ def counts_steps(model: ParsedModel, parameter: str) -> bool:
     return named_input(input_name(parameter)) in set(walk([*lags, *ends, *times]))
 
 
-def without(fixed: Any, model: ParsedModel, parameter: str) -> Any:
-    """Return `fixed` without the parameter that an analysis varies."""
+def without(fixed: Any, model: ParsedModel, *parameters: str) -> Any:
+    """Return `fixed` without the parameters that an analysis varies."""
     if not isinstance(fixed, Mapping):
         return fixed
-    return {key: value for key, value in fixed.items() if parameter_name(model, key, "`fixed`") != parameter}
+    return {
+        key: value for key, value in fixed.items() if parameter_name(model, key, "`fixed`") not in parameters
+    }

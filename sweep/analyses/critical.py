@@ -2,18 +2,17 @@
 
 import math
 import os
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
 from sweep.analyses.keywords import spelt_out
-from sweep.analyses.repeated_runs import grid_of_runs, plan_runs
+from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
 from sweep.analyses.run.replicates import Summarised
 from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError, SweepWarning, user_stack_level
@@ -22,7 +21,6 @@ from sweep.execution.job import Evaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
 from sweep.kernels.status import FIRST_FAILURE, Status
-from sweep.language.parsed import ParsedModel
 from sweep.storage.provenance import describe
 
 _STRETCHES = 104  # The interval is scanned first, since a condition may flip back within 1% of it.
@@ -108,7 +106,7 @@ def plan(
     """Check the arguments of `sweep.critical`, and return the job."""
     model = as_model(model, run_settings.get("fixed"))
     name, ends = parameter_name(model, parameter, "`parameter`"), check_pair(between, "`between`")
-    condition = _spelt_out(condition, run_settings.get("record"), model)
+    condition = with_records_spelt_out(condition, "condition", run_settings.get("record"), model)
     own = {"record": {_VERDICT: condition}, "fixed": without(run_settings.get("fixed"), model, name)}
     grid = grid_of_runs(model, over, {**run_settings, **own})
     if name in grid.columns:
@@ -148,21 +146,6 @@ def plan(
         attrs=describe("critical", model.text, grid, arguments),
         seconds_per_point=_TYPICAL_RUNS * runs.seconds_per_point,
     )
-
-
-def _spelt_out(condition: Any, record: Any, model: ParsedModel) -> str:
-    """Return the condition with each record's name replaced by its text. The model's own names come first."""
-    if not isinstance(condition, str):
-        raise SweepError(f'`condition` must be text, such as "min(x) < 1"; got {condition!r}.')
-    if not isinstance(record, Mapping | None):
-        raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
-    taken = {*model.states, *model.equations.inventory.definitions}
-    texts = {
-        name: f"({str(text).partition('#')[0].strip()})"
-        for name, text in (record or {}).items()
-        if name not in taken
-    }
-    return re.sub(r"\b\w+\b(?!\s*\()", lambda word: texts.get(word[0], word[0]), condition)
 
 
 @dataclass(frozen=True)

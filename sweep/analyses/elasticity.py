@@ -75,9 +75,7 @@ def plan(
     """Check the arguments of `sweep.elasticity`, and return the job."""
     model = as_model(model, run_settings.get("fixed"))
     names = _check_parameters(model, parameters)
-    runs, settings = plan_runs(model, over, run_settings)
-    if settings["rtol"] and run_settings.get("rtol") is None:
-        runs, settings = plan_runs(model, over, {**run_settings, "rtol": _DEFAULT_RTOL})
+    runs, settings = plan_runs(model, over, run_settings, _DEFAULT_RTOL)
     check_distinct([*runs.grid.coords(), *runs.outputs, "parameter"], "elasticity")
     # A central difference errs by the step squared, and by the noise over the step.
     noise = settings["rtol"] if settings["until"] and settings["rtol"] else _ROUNDING

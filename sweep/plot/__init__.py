@@ -22,7 +22,8 @@ ax
 from sweep.plot.classes import outcomes, periods
 from sweep.plot.diagrams import bifurcation, branches
 from sweep.plot.ensembles import fan, paths
-from sweep.plot.lines import bars, curves, optimum, series
+from sweep.plot.lines import bars, curves, series
+from sweep.plot.optima import optimum
 from sweep.plot.portraits import phase
 from sweep.plot.returns import cobweb, iterates, lag
 from sweep.plot.scales import exponents, heatmap, probability

@@ -146,6 +146,7 @@ _RULES: dict[str, tuple[Test, str]] = {
         lambda value: all(map(_is_mark, listed(value))),
         "a list of tables with 'x', 'y' or both (numbers, or lists of equal length) and an optional 'label'",
     ),
+    "near": (lambda value: _is_number(value) and value >= 0, "a share of the best value, such as 0.01"),
     "best": (_one_of("max", "min"), "'max' or 'min'"),
     "style": (_one_of("line", "points", "both", "steps"), "'line', 'points', 'both' or 'steps'"),
     "cmap": (lambda name: _is_text(name) and name in matplotlib.colormaps, "a colour map such as 'viridis'"),

@@ -19,6 +19,7 @@ from sweep.plot.arguments import check_arguments
 from sweep.plot.diagrams import branch_names
 from sweep.plot.ensembles import is_ensemble, is_quantile_series
 from sweep.plot.equations import stored_model
+from sweep.plot.optima import searched_ranges
 from sweep.plot.selection import CLOUDS, is_numeric
 from sweep.storage.flags import flag_names
 
@@ -68,6 +69,8 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
     data = selection.as_dataset(result)
     if "bifurcation_kind" in data:
         tables = [{"kind": "branches", "variable": state} for state in branch_names(data)[1]]
+    elif searched := list(searched_ranges(data)):
+        tables = _of_optimum(data, searched)
     else:
         names = selection.suitable(data, selection.is_steady_state) or selection.suitable(data)
         tables = [table for name in names if (table := _default(data, name))]
@@ -77,6 +80,17 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
         if folded.count(name) == 1 and re.fullmatch(r"\w{1,60}", name):
             table["name"] = table["variable"]
     return list(tables)
+
+
+def _of_optimum(data: xr.Dataset, searched: list[str]) -> list[dict[str, Any]]:
+    """Return the best values in their bands, then the objective and the records."""
+    extents = [f"{name}_{end}" for name in searched for end in ("low", "high")]
+    names = [name for name in selection.suitable(data) if name not in extents]
+    tables = [table for name in names if (table := _default(data, name))]
+    for table in tables:
+        if table["variable"] in searched and table["kind"] in ("curves", "bars"):
+            table["kind"] = "optimum"
+    return tables if data["status"].size > 1 else [{"kind": "optimum", "variable": searched}, *tables]
 
 
 def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:

@@ -1,4 +1,4 @@
-"""Variables against one axis: curves, time series, optima and bars."""
+"""Variables against one axis: curves, time series and bars."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -58,7 +58,7 @@ def curves(
     """
     canvas = Canvas(result, options, keep=[x, along])
     names = selection.variables(canvas.data, variable, selection.is_steady_state, selection.is_plain)
-    x, along = _choose_x(canvas, names, x, along)
+    x, along = choose_x(canvas, names, x, along)
     _draw_lines(canvas, names, x, along, style, best)
     return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))
 
@@ -97,61 +97,6 @@ def series(
         return heatmap(result, names[0], x=time, y=max(indices, key=canvas.data.sizes.__getitem__), **options)
     _draw_lines(canvas, names, time, time, style)
     return canvas.finish(canvas.words.axis(time), canvas.words.axis(*names))
-
-
-@checked
-def optimum(
-    result: Result,
-    variable: Names = None,
-    *,
-    along: str,
-    x: str | None = None,
-    best: str = "max",
-    style: str | None = None,
-    **options: Unpack[PlotOptions],
-) -> Drawn:
-    """Draw where along one axis a variable is best, against another axis.
-
-    Parameters
-    ----------
-    result
-        A result, or one of its variables.
-    variable
-        One name or a list; by default the first with one value for each grid point.
-    along
-        The dimension to search.
-    x
-        A dimension (by default the longest of the others), or a column of a table.
-    best
-        "max" or "min".
-    style
-        "line", "points", "both" or "steps".
-    **options
-        The options of every plot; see `sweep.plot`.
-    """
-    canvas = Canvas(result, options, keep=[x, along])
-    words, data = canvas.words, canvas.data
-    names = selection.variables(data, variable, selection.is_plain)
-    for name in names:
-        selection.dimension(along, canvas.dims(name), "along")
-    if not is_numeric(data[along]):
-        raise SweepError(f"'{along}' holds labels. Search along an axis of numbers, or use 'bars'.")
-    # The lines are laid out on a slice of the result, and then take their values from all of it.
-    canvas.data = data.isel({along: 0}, drop=True).drop_vars(set(map(str, data)) - {*names, "status"})
-    x, across = _choose_x(canvas, names, x, None)
-    family = _family(canvas, names, x, across, style)
-    kept = selection.thinned(family.data, {across: MOST_POINTS})
-    data = selection.thinned(data, {dim: kept.sizes[dim] for dim in canvas.dims(*names)})
-    for name in names:
-        found = selection.best_along(data, name, along, best)
-        kept[name] = (found["place"].dims, selection.value_at(data[along].values, found["place"]))
-        kept = kept.assign({"status": found["status"].variable} if "status" in found else {})
-    canvas.data = kept
-    _draw_lines(canvas, names, x, across, style)
-    aim = "maximises" if best == "max" else "minimises"
-    return canvas.finish(
-        words.axis(x), f"{words.axis(along)}\nthat {aim} {', '.join(map(words.short, names))}"
-    )
 
 
 @checked
@@ -210,7 +155,7 @@ def mark_infinities(canvas: Canvas, ax: Axes, x: np.ndarray, y: np.ndarray, colo
     canvas.along_edge(ax, x[y == np.inf], "+∞", 1, marker="^", **style)
 
 
-def _choose_x(canvas: Canvas, names: list[str], x: str | None, along: str | None) -> tuple[str, str]:
+def choose_x(canvas: Canvas, names: list[str], x: str | None, along: str | None) -> tuple[str, str]:
     """Return what lies along the foot, and the dimension that each line follows."""
     data = canvas.data
     if x is not None and x not in data.variables and x not in data.dims:
@@ -226,7 +171,8 @@ def _choose_x(canvas: Canvas, names: list[str], x: str | None, along: str | None
     return x or along, selection.dimension(along, dims, "along")
 
 
-def _family(canvas: Canvas, names: list[str], x: str, along: str, style: str | None) -> Family:
+def family_of(canvas: Canvas, names: list[str], x: str, along: str, style: str | None) -> Family:
+    """Return the family of lines that follow one dimension."""
     dims = canvas.dims(*names, x)
     clouds = [dim for dim in dims if role_of(canvas.data, dim) in CLOUDS]
     if role_of(canvas.data, x) == Role.TIME:  # Through time, each replicate is a line of its own.
@@ -247,7 +193,7 @@ def _times(canvas: Canvas, names: list[str], x: str) -> list[str]:
 def _draw_lines(
     canvas: Canvas, names: list[str], x: str, along: str, style: str | None, best: str | None = None
 ) -> None:
-    family = _family(canvas, names, x, along, style)
+    family = family_of(canvas, names, x, along, style)
     times = _times(canvas, names, x)
     data = selection.thinned(family.data, dict.fromkeys([along, *times], MOST_POINTS))
     data = selection.loaded(data, [*names, x, "stable"])

@@ -180,10 +180,11 @@ def loaded(data: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     return data.compute()
 
 
-def best_along(data: xr.Dataset, name: str, along: str, best: str) -> xr.Dataset:
+def best_along(data: xr.Dataset, name: str, along: str, best: str, near: float | None = None) -> xr.Dataset:
     """Return the `place` of a variable's best value, that `value`, and the worst `status` on the way.
 
     The place is -1 where no value is better than another. Every value is read, a block at a time.
+    With `near`, `low` and `high` are the extent along the axis of the values within that share of the best.
     """
     sign = 1 if best == "max" else -1
     scheduler = None
@@ -197,6 +198,14 @@ def best_along(data: xr.Dataset, name: str, along: str, best: str) -> xr.Dataset
     varies = top > signed.fillna(np.inf).min(along, skipna=False)
     place = filled.argmax([along], skipna=False)[along]
     found = xr.Dataset({"place": place.where(varies, -1), "value": sign * top})
+    if near is not None:
+        nearly = (
+            data[along]
+            .reset_coords(drop=True)
+            .astype(float)
+            .where(varies & (filled >= top - near * abs(top)))
+        )
+        found["low"], found["high"] = nearly.fillna(np.inf).min(along), nearly.fillna(-np.inf).max(along)
     if "status" in data.variables:
         status = data["status"].reset_coords(drop=True)
         found["status"] = status.max(along) if along in status.dims else status

@@ -42,6 +42,9 @@ class Changes:
             if name == keys.get("parameter"):
                 ends = read_axis(name, spec, part.model, Path())
                 keys["between"] = (float(np.min(ends)), float(np.max(ends)))
+            elif name in _searched(part):
+                ends = read_axis(name, spec, part.model, Path())
+                keys["within"] = {**keys["within"], name: _with_ends(keys["within"][name], ends)}
             elif name in _swept(part) or (name in new_axes and fits and "over" in takes):
                 keys["over"] = {**keys.get("over", {}), name: read_axis(name, spec, part.model, Path())}
                 keys["fixed"] = {key: value for key, value in keys.get("fixed", {}).items() if key != name}
@@ -56,6 +59,8 @@ class Changes:
         for name, value in self._values.items():
             if name == keys.get("parameter"):
                 continue
+            if name in _searched(part):
+                keys["within"] = {key: spec for key, spec in keys["within"].items() if key != name}
             if name in parameters and name in keys.get("over", {}):
                 # The axis stays, with one point, so that findings and plots still find it.
                 keys["over"] = {**keys["over"], name: [value]}
@@ -95,5 +100,19 @@ def _warn_if_overruled(name: str, over: Mapping[str, Any]) -> None:
             warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
 
 
+def _searched(part: Part) -> list[str]:
+    """Return the parameters whose best values a part seeks. Elsewhere `within` bounds states."""
+    return [name for name in part.keys.get("within", {}) if name in part.model.equations.settable]
+
+
+def _with_ends(spec: Any, values: Any) -> dict[str, Any]:
+    kept = spec if isinstance(spec, Mapping) else {}
+    return {**kept, "from": float(np.min(values)), "to": float(np.max(values))}
+
+
 def _swept(part: Part) -> list[str]:
-    return [*part.keys.get("over", {}), *([part.keys["parameter"]] if "parameter" in part.keys else [])]
+    return [
+        *_searched(part),
+        *part.keys.get("over", {}),
+        *([part.keys["parameter"]] if "parameter" in part.keys else []),
+    ]

@@ -207,6 +207,7 @@ def test_equilibria_and_branches():
     assert sweep.plot.branches(curves, "x").has_data()
 
 
+@pytest.mark.filterwarnings("ignore:No change in")
 def test_critical_and_elasticity():
     rate = sweep.critical(QUOTA, "r", (0, 2), "r*K/4 > h", {"h": [5, 60]}, until=0, fixed={"K": 100})
     assert isinstance(rate, xr.DataArray)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
@@ -150,6 +151,7 @@ def test_every_key_of_a_study(command):
     assert {"all.nc", "all-fold.nc", "all-curve.png"} <= {path.name for path in Path("results").iterdir()}
 
 
+@pytest.mark.filterwarnings("ignore:No change in")
 def test_a_python_study(command, capsys):
     Path("quota.model").write_text(QUOTA)
     Path("_shared.py").write_text('RECORD = {"spare": "r*K/4 - h"}')

@@ -1,7 +1,6 @@
 """Chooses the checks that a run makes on a sample of its points."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,25 +12,36 @@ from sweep.grid.grid import Grid
 from sweep.kernels.simulation.problem import Problem
 from sweep.kernels.simulation.recorders.exponents import Lyapunov, Spectrum
 
-Review = Callable[[np.ndarray], dict[str, Any]]
+
+@dataclass(frozen=True)
+class Reviews:
+    """A job's review, which makes every check that applies."""
+
+    trials: Trials
+    grid: Grid
+    problem: Problem
+    is_random: bool
+
+    def __call__(self, cancel: np.ndarray) -> dict[str, Any]:
+        found = [check(cancel) for check in self.checks()]
+        attrs = {key: value for each in found for key, value in each.items()}
+        if "warning" in attrs:
+            attrs["warning"] = "\n".join(each["warning"] for each in found if "warning" in each)
+        return attrs
+
+    def checks(self) -> list[StepCheck | StartCheck]:
+        trials, checks = self.trials, list[StepCheck | StartCheck]()
+        exponents = [
+            k for k, each in enumerate(self.problem.records) if each.recorder in (Lyapunov, Spectrum)
+        ]
+        if trials.setting("dt") or trials.setting("rtol"):
+            checks.append(StepCheck(trials, self.grid, self.problem))
+        if exponents and not self.is_random:
+            checks.append(StartCheck(trials, self.grid, exponents[0]))
+        return checks if trials.setting("until") else []
 
 
-def review_of(trials: Trials, grid: Grid, problem: Problem, is_random: bool) -> Review | None:
+def review_of(trials: Trials, grid: Grid, problem: Problem, is_random: bool) -> Reviews | None:
     """Return the job's review, if there is anything to check."""
-    if not trials.setting("until"):
-        return None
-    reviews: list[Review] = []
-    if trials.setting("dt") or trials.setting("rtol"):
-        reviews.append(StepCheck(trials, grid, problem))
-    exponents = [k for k, record in enumerate(problem.records) if record.recorder in (Lyapunov, Spectrum)]
-    if exponents and not is_random:
-        reviews.append(StartCheck(trials, grid, exponents[0]))
-    return partial(_in_turn, reviews) if reviews else None
-
-
-def _in_turn(reviews: Sequence[Review], cancel: np.ndarray) -> dict[str, Any]:
-    found = [review(cancel) for review in reviews]
-    attrs = {key: value for each in found for key, value in each.items()}
-    if "warning" in attrs:
-        attrs["warning"] = "\n".join(each["warning"] for each in found if "warning" in each)
-    return attrs
+    reviews = Reviews(trials, grid, problem, is_random)
+    return reviews if reviews.checks() else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Any
 
 import xarray as xr
@@ -11,12 +11,13 @@ from sweep.errors import SweepError, check_keys, suggest
 from sweep.grid.elements import with_elements
 from sweep.grid.roles import Role, dims_with
 from sweep.plot.arguments import listed
-from sweep.plot.selection import nearest, suitable
+from sweep.plot.optima import searched_ranges
+from sweep.plot.selection import is_plain, nearest, settings, suitable
 from sweep.study.findings.keys import FindingKeys
 from sweep.study.findings.kinds import KINDS, value_names
 from sweep.study.findings.rows import Row, align, position_of
 
-_FEW_VALUES = 12
+_FEW_VALUES, _FEW_OPTIMA = 12, 40
 _OWN_KEYS = {"names": {"count", "values", "intervals"}, "columns": {"values"}, "level": {"crossings"}}
 _TYPES: dict[str, tuple[Any, str]] = {
     "variable": (str | list | tuple, "a name or a list of names"),
@@ -120,6 +121,14 @@ def default_findings(result: xr.Dataset) -> list[Finding]:
             if name != "stable"
         ]
         return [Finding("values", names, title="Equilibria")]
+    if (searched := searched_ranges(result)) and result["status"].size <= _FEW_OPTIMA:
+        records = [name for name in suitable(result, is_plain) if name.rpartition("_")[0] not in searched]
+        bands = [[f"{name}_low", f"{name}_high"] for name in searched]
+        title = f"Within {100 * settings(result)['near']:g}% of the best"
+        return [
+            Finding("values", records, title="The best"),
+            Finding("values", [*chain(*bands)], title=title),
+        ]
     few = [name for name in suitable(result) if result[name].size <= _FEW_VALUES]
     few = [name for name in few if result[name].dims == result[few[0]].dims]
     many = [name for name in suitable(result) if name not in few]

@@ -1,0 +1,97 @@
+"""The values of some parameters that make a record largest or smallest, at every point of a grid."""
+
+import json
+import os
+import warnings
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from sweep.analyses.keywords import spelt_out
+from sweep.analyses.optimum.planning import Ranges, plan
+from sweep.analyses.run.reviews import Reviews
+from sweep.analyses.run.settings import Over, RunSettings
+from sweep.errors import SweepWarning, user_stack_level
+from sweep.execution import execute
+from sweep.execution.job import Job
+from sweep.execution.work import new_flag
+from sweep.files.models import ModelLike
+from sweep.grid.grid import Axis, Grid
+
+__all__ = ["optimum", "plan"]
+
+_POINTS_CHECKED = 4
+
+
+@spelt_out
+def optimum(
+    model: ModelLike,
+    within: Ranges,
+    objective: str,
+    over: Over = None,
+    *,
+    best: str = "max",
+    near: float = 0.01,
+    samples: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    lazy: bool = False,
+    threads: int | None = None,
+    progress: bool | None = None,
+    overwrite: bool = False,
+    **run_settings: Unpack[RunSettings],
+) -> xr.Dataset:
+    """Search a box of parameters for the best value of a record: a best strategy, or a fit to data.
+
+    Parameters
+    ----------
+    model, over, out, lazy, threads, progress, overwrite
+        As for `run`. Each point of the grid has a search of its own.
+    within
+        The range of each parameter to search, as in `{"r": (0, 2)}`; a `range` for whole numbers.
+        A positive range of three decades or more is searched by its logarithm.
+    objective
+        A record with one value, such as `"integral(N)"` or `"misfit((N - count)^2)"`.
+    best
+        "max" or "min".
+    near
+        The share of the best value within which another counts as nearly the best.
+    samples
+        How many places are tried all over the box to begin with. More find narrower peaks.
+    **run_settings
+        The other arguments of `run`, except `carry`. The objective may use the names in `record`.
+        An adaptive run's `rtol` is 1e-9 by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each searched parameter's best value; `objective`, each `record` and `status` there; and
+        `NAME_low` and `NAME_high`, the extent of the values tried that are nearly the best.
+    """
+    job = plan(model, within, objective, over, best=best, near=near, samples=samples, **run_settings)
+    result = execute(
+        replace(job, review=None), out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite
+    )
+    if isinstance(job.review, Reviews) and not lazy:
+        _review_optima(job, job.review, result)
+    return result
+
+
+def _review_optima(job: Job, review: Reviews, result: xr.Dataset) -> None:
+    """Check the runs at a few of the optima. Those in the far corners of the box do not matter."""
+    picks = np.unique(np.linspace(0, job.grid.size - 1, _POINTS_CHECKED).astype(int))
+    rows = np.unravel_index(picks, job.grid.shape) if job.grid.axes else ()
+    columns = {
+        name: x[own]
+        for axis, own in zip(job.grid.axes, rows, strict=True)
+        for name, x in axis.columns.items()
+    }
+    for name in json.loads(job.attrs["settings"])["within"]:
+        columns[name] = np.array(
+            [float(result[name][tuple(own[k] for own in rows)]) for k in range(len(picks))]
+        )
+    if (is_found := ~np.isnan(columns[name])).any():
+        axis = Axis("", picks[is_found], {name: x[is_found] for name, x in columns.items()})
+        if warning := replace(review, grid=Grid((axis,)))(new_flag()).get("warning"):
+            warnings.warn(warning, SweepWarning, stacklevel=user_stack_level())

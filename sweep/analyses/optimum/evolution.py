@@ -1,0 +1,59 @@
+"""Differential evolution that tunes itself, after JADE (Zhang and Sanderson 2009), for many points at once.
+
+All points use the same random numbers, so that a point's result does not depend on its neighbours.
+"""
+
+import numpy as np
+
+from sweep.analyses.optimum.landscape import Landscape, best_first, pick
+
+_ELITE = 0.2  # the share of a population towards which the others are drawn
+_LEARNING = 0.1
+_GENERATIONS_PER_PARAMETER = 150
+_GATHERED = 1e-5  # the width, as a share of the box, at which a population has nothing left to explore
+
+
+def population_size(parameters: int) -> int:
+    """Return the number of members: enough for many peaks, and a whole number of vector registers."""
+    return 16 * parameters
+
+
+def evolve(landscape: Landscape, places: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Improve a population for each point until it has gathered. Return each one's best place and score."""
+    points, size, parameters = places.shape
+    random, sides = np.random.default_rng(0), list(landscape.goal.box.values())
+    rows, means = np.arange(points), np.full((2, points, 1), 0.5)
+    best, top = places[:, 0].copy(), scores[:, 0].copy()
+    for _ in range(_GENERATIONS_PER_PARAMETER * parameters):
+        strides = np.clip(abs(means[0] + 0.1 * random.standard_cauchy(size)), 0.01, 1)
+        mixings = np.clip(means[1] + 0.1 * random.standard_normal(size), 0, 1)
+        leaders = pick(places, best_first(scores)[:, random.integers(0, round(_ELITE * size), size)])
+        ring = random.permutation(size)
+        mutants = places + strides[..., None] * (
+            leaders - places + places[:, ring] - places[:, np.roll(ring, 1)]
+        )
+        # Going half way to a bound, and not onto it, keeps a population from piling up there.
+        mutants = np.where((mutants < 0) | (mutants > 1), (places + (mutants > 1)) / 2, mutants)
+        chances = random.random((size, parameters))
+        chances[np.arange(size), random.integers(0, parameters, size)] = -1  # At least one must change.
+        trials = np.where(chances < mixings[..., None], mutants, places)
+        trial_scores = landscape(rows, trials)
+
+        has_won = trial_scores > scores
+        for mean, values, weights in zip(
+            means, (strides, mixings), (strides * has_won, has_won), strict=True
+        ):
+            winning = (values * weights).sum(1, keepdims=True) / weights.sum(1, keepdims=True)
+            mean += _LEARNING * np.nan_to_num(winning - mean)
+        # A tie moves too, to cross a plateau.
+        places = np.where((trial_scores >= scores)[..., None], trials, places)
+        scores = np.maximum(trial_scores, scores)
+
+        best[rows], top[rows] = pick(places, scores.argmax(axis=1)), scores.max(axis=1)
+        widths = [side.cell / 2 + _GATHERED * side.scale(best[rows, k]) for k, side in enumerate(sides)]
+        is_spread = (np.ptp(places, axis=1) > np.stack(widths, -1)).any(axis=1)
+        goes_on = is_spread & (np.ptp(scores, axis=1) > landscape.goal.noise * abs(top[rows]))
+        rows, places, scores, means = rows[goes_on], places[goes_on], scores[goes_on], means[:, goes_on]
+        if not len(rows):
+            break
+    return best, top

@@ -1,0 +1,167 @@
+"""From the arguments of `sweep.optimum` to a job."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Unpack
+
+import numpy as np
+
+from sweep.analyses.arguments import check_count, check_distinct, flattened, without
+from sweep.analyses.indexed import ungathered
+from sweep.analyses.keywords import Keyword
+from sweep.analyses.optimum.box import Side, read_box
+from sweep.analyses.optimum.landscape import OBJECTIVE, Goal, Landscape
+from sweep.analyses.optimum.line import search_line
+from sweep.analyses.optimum.space import search_space
+from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
+from sweep.analyses.run.replicates import NoisyRuns, Summarised
+from sweep.analyses.run.settings import Over, RunSettings
+from sweep.errors import SweepError
+from sweep.execution.job import Evaluator, Job, Output
+from sweep.files.models import ModelLike, as_model
+from sweep.grid.grid import Grid
+from sweep.grid.inputs import as_number
+from sweep.kernels.status import FIRST_FAILURE
+from sweep.language.parsed import ParsedModel
+from sweep.limits import MOST_STARTS
+from sweep.storage.provenance import describe
+
+Ranges = Annotated[Mapping[str, Any], Keyword(example="r = [0, 2]")]
+
+_DEFAULT_RTOL = 1e-9  # The top of a peak is placed only to the square root of the solver's error.
+_ROUNDING, _ROUGHNESS = 1e-14, 1e-5  # of an objective without and with chance in it
+_SAMPLES_OF_ONE, _SAMPLES_FOR_EACH = 48, 256
+# A small search takes more samples, since they cost no time to speak of.
+_SPARE_RUNS, _SPARE_SECONDS, _MOST_TIMES_MORE = 4096, 0.05, 16
+_SECONDS_OF_CHOOSING = 1e-7  # for each run
+_SECONDS_OF_A_SEARCH = 0.2  # A chunk needs this much work to hide the cost of its hundreds of calls.
+_SAMPLES_AT_ONCE = 2**16
+
+
+def plan(
+    model: ModelLike,
+    within: Ranges,
+    objective: str,
+    over: Over = None,
+    *,
+    best: str = "max",
+    near: float = 0.01,
+    samples: int | None = None,
+    **run_settings: Unpack[RunSettings],
+) -> Job:
+    """Check the arguments of `sweep.optimum`, and return the job."""
+    model = as_model(model, run_settings.get("fixed"))
+    box, near = read_box(model, within), as_number(near, "`near`")
+    if best not in ("max", "min"):
+        raise SweepError(f'`best` must be "max" or "min"; got {best!r}.')
+    if not 0 <= near < math.inf:
+        raise SweepError(f"`near` is a share of the best value, such as 0.01; got {near:g}.")
+    record = run_settings.get("record") or {}
+    objective = with_records_spelt_out(objective, "objective", record, model)
+    given = {**run_settings, "fixed": without(run_settings.get("fixed"), model, *box)}
+    given["record"] = {OBJECTIVE: objective, **record}
+    grid = grid_of_runs(model, over, given)
+    extents = [f"{name}_{end}" for name in box for end in ("low", "high")]
+    _check_searchable(box, grid, given)
+    check_distinct([*grid.coords(), *box, *extents, OBJECTIVE, *record], "optimum")
+
+    corners = {**(over or {}), **{name: [side.low, side.high] for name, side in box.items()}}
+    last, settings = plan_runs(model, corners, given, _DEFAULT_RTOL)
+    runs = (
+        plan_runs(model, corners, given | {"record": {OBJECTIVE: objective}}, _DEFAULT_RTOL)[0]
+        if record
+        else last
+    )
+    if runs.outputs[OBJECTIVE].dims or (
+        settings["replicates"] and not isinstance(ungathered(runs.evaluate), Summarised)
+    ):
+        raise SweepError(
+            f"The objective '{objective}' has many values at each point. Use one number, such as a record's "
+            "max or integral, and over replicates its average or a probability."
+        )
+    samples = _usual_samples(runs, grid, len(box)) if samples is None else samples
+    samples = max(check_count(samples, "samples", MOST_STARTS), 3)
+    goal = Goal(box, 1 if best == "max" else -1, near, samples, _noise(runs, settings))
+    arguments = {"within": {name: side.as_argument() for name, side in box.items()}, "objective": objective}
+    arguments |= {"best": best, "near": near, "samples": samples, **settings, "record": dict(record)}
+    seconds = (2 * samples if len(box) == 1 else 1500 * len(box) ** 1.5) * (
+        runs.seconds_per_point + _SECONDS_OF_CHOOSING
+    )
+    return replace(
+        last,
+        grid=grid,
+        evaluate=_Optimiser(runs.evaluate, last.evaluate, goal),
+        outputs=_outputs(model, box, last.outputs, near),
+        attrs=describe("optimum", model.text, grid, arguments),
+        seconds_per_point=seconds,
+        lanes=max(min(int(_SECONDS_OF_A_SEARCH / seconds), 1024), runs.lanes if len(box) == 1 else 1),
+    )
+
+
+def _check_searchable(box: Mapping[str, Side], grid: Grid, settings: Mapping[str, Any]) -> None:
+    for name in box.keys() & grid.columns.keys():
+        raise SweepError(f"'{name}' is in both `within` and `over`. Search it, or sweep it for a profile.")
+    if settings.get("carry") is not None:
+        raise SweepError("Each point is searched by itself, so `carry` does not apply. Remove it.")
+
+
+def _usual_samples(runs: Job, grid: Grid, parameters: int) -> int:
+    usual = _SAMPLES_OF_ONE if parameters == 1 else _SAMPLES_FOR_EACH * parameters
+    spare = max(_SPARE_RUNS, _SPARE_SECONDS / runs.seconds_per_point if runs.cost_is_known else 0)
+    if isinstance(ungathered(runs.evaluate), Summarised):
+        spare = _SPARE_SECONDS / runs.seconds_per_point
+    return usual * int(np.clip(spare // (usual * grid.size), 1, _MOST_TIMES_MORE))
+
+
+def _noise(runs: Job, settings: Mapping[str, Any]) -> float:
+    evaluate = ungathered(runs.evaluate)
+    if isinstance(evaluate, NoisyRuns) and not evaluate.is_smooth:
+        return _ROUGHNESS
+    return max((settings["rtol"] or 1e-9) / 10, _ROUNDING) if runs.kernel_digest else _ROUNDING
+
+
+def _outputs(
+    model: ParsedModel, box: Mapping[str, Side], records: Mapping[str, Output], near: float
+) -> dict[str, Output]:
+    def output(name: str, pattern: str) -> Output:
+        labels = model.describe(name)
+        return Output(attrs=labels | {"long_name": pattern.format(labels.get("long_name", name))})
+
+    margin = f"within {100 * near:g}% of the best"
+    extents = {
+        f"{name}_{end}": output(name, f"{end}est {{}} {margin}") for name in box for end in ("low", "high")
+    }
+    return {**{name: output(name, "best {}") for name in box}, **records, **extents}
+
+
+@dataclass(frozen=True)
+class _Optimiser:
+    """Searches with runs that keep only the objective, then runs the best place with every record."""
+
+    run: Evaluator
+    last_run: Evaluator
+    goal: Goal
+
+    def __call__(
+        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        flat, box = flattened(values, shape), self.goal.box
+        points, group, found = math.prod(shape), max(_SAMPLES_AT_ONCE // self.goal.samples // len(box), 1), []
+        for first in range(0, points, group):
+            own = {name: x[first : first + group] if np.ndim(x) else x for name, x in flat.items()}
+            landscape = Landscape(self.run, self.goal, own, min(group, points - first), cancel)
+            with np.errstate(all="ignore"):
+                found.append(search_line(landscape) if len(box) == 1 else search_space(landscape))
+        corners = map(np.concatenate, zip(*found, strict=True))
+        places = {
+            name + suffix: side.values(corner[:, k]).reshape(shape)
+            for suffix, corner in zip(("", "_low", "_high"), corners, strict=True)
+            for k, (name, side) in enumerate(box.items())
+        }
+        results = self.last_run({**values, **{name: places[name] for name in box}}, shape, cancel)
+        is_lost = np.isnan(results[OBJECTIVE]) | (results["status"] >= FIRST_FAILURE)
+        for array in results.values():
+            if array.dtype.kind == "f":
+                array[is_lost] = np.nan
+        return results | {name: np.where(is_lost, np.nan, x) for name, x in places.items()}
