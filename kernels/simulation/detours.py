@@ -25,6 +25,11 @@ def is_plane(test: Expr) -> bool:
     return switches == [test] and not any(map(is_dynamic, walk(derivative([margin(test)], direction))))
 
 
+def is_curved(test: Expr) -> bool:
+    """Test for a condition with any part that is not a plane."""
+    return not all(map(is_plane, _switches(test)))
+
+
 def _switches(test: Expr) -> Iterator[Expr]:
     """Yield the comparisons and floors at which a condition can change, innermost first."""
     moving = dependents([test], is_dynamic)

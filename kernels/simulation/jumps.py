@@ -6,7 +6,7 @@ from sweep.kernels.algebra.calculus import derivative, margin
 from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, substitute, walk, where
 from sweep.kernels.algebra.functions import any_of, is_finite, moved
 from sweep.kernels.events import FIRINGS, Event
-from sweep.kernels.simulation.detours import is_plane, safe_reach
+from sweep.kernels.simulation.detours import is_curved, is_plane, safe_reach
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step
@@ -29,8 +29,11 @@ class Jumps:
         self._firings = {trigger: self._p.variable("firings", 0) for trigger in self._triggers}
         self._thresholds = [trigger for trigger in self._triggers if isinstance(trigger, Threshold)]
         self._reads = {threshold: set(walk([threshold.test])) for threshold in self._thresholds}
-        self._has_crossed = self._p.variable("has_crossed", FALSE) if self._thresholds else FALSE
-        self.may_cut = bool(self._thresholds)
+        # The conditions of records and of `stop` are only worth the search where steps can outgrow them.
+        curved = filter(is_curved, run.conditions if run.is_adaptive else ())
+        self._tests = list(dict.fromkeys([*(threshold.test for threshold in self._thresholds), *curved]))
+        self.may_cut = bool(self._tests)
+        self._has_crossed = self._p.variable("has_crossed", FALSE) if self.may_cut else FALSE
         self._tallies = run.system.tallies
 
     def segment_end(self, end: Expr) -> Expr:
@@ -42,11 +45,11 @@ class Jumps:
 
     def cut(self, step: Step) -> tuple[Step, Expr]:
         """Return an ODE's step, ended where it first crosses a threshold, and the mask of such points."""
-        if not self._thresholds:
+        if not self.may_cut:
             return step, FALSE
         mask, is_cut = step.taken & self._run.active, FALSE
         if isinstance(step, FlowStep):
-            step, is_cut = step.cut_at(safe_reach(step, [t.test for t in self._thresholds], mask))
+            step, is_cut = step.cut_at(safe_reach(step, self._tests, mask))
             if planes := [t.is_across() for t in self._thresholds if is_plane(t.test)]:
                 step, crosses = step.until_past(planes, mask)
                 is_cut |= crosses

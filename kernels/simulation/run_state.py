@@ -23,6 +23,8 @@ class RunState:
         The right-hand side of each state, with its switches and thresholds held.
     vectors
         Groups of positions in `states` whose errors are measured against their common length.
+    conditions
+        Those that are being watched, with their switches held.
     active, recording
         Masks: the points that have not finished, and those of them that are past `discard`.
     refresh
@@ -44,6 +46,7 @@ class RunState:
         self.sliding = Sliding(self.surfaces.all, system.states, rates)
         self.rates = self._as_rates(self.sliding.rates)
         self.vectors: list[range] = []
+        self.conditions: list[Expr] = []
         self.refresh: Callable[[Expr], None] = lambda time: None
 
     def _as_rates(self, expressions: Sequence[Expr]) -> list[Expr]:
@@ -63,6 +66,7 @@ class RunState:
             return expression
         (held,) = self.switches.hold([expression])
         self.resolve(measure(held))
+        self.conditions += [held] * held.is_condition
         return held
 
     def resolve(self, expression: Expr) -> None:

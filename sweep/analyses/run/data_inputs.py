@@ -48,7 +48,8 @@ class DataInputs:
 
     def by_step(self, problem: Problem, span: int) -> Problem:
         """Return a map that reads one entry a step from each series, where it would have found a row."""
-        start, old, quicker = problem.system.start, problem.expressions(), {}
+        start, old = problem.system.start, problem.expressions()
+        quicker: dict[Expr, Expr] = {}
         parts = set(walk(old))
         for series, clocks in rows_read(old).items():
             column, steps = self._columns[series], Series(f"{series.name}, by step")

@@ -260,3 +260,10 @@ def test_no_firing_hides_in_a_long_step(method):
     """
     ds = sweep.run(model, until=100.2, method=method)
     assert [ds.roots, ds.crests, ds.teeth, ds.windows] == [2, 13, 40, 2]
+
+
+def test_nor_does_the_onset_of_a_records_condition():
+    record = {"first": "first(p > 20 and sin(p) > 0.9)", "last": "section(p, sin(p) > 0.9, 2)", "p": "p"}
+    ds = sweep.run("dp/dt = 1; p(0) = 0", until=1000, record=record, stop="cos(p/30) < -0.99")
+    np.testing.assert_allclose([ds["first"], ds.p], [20, 30 * np.arccos(-0.99)])
+    np.testing.assert_allclose(ds["last"], np.arcsin(0.9) + 2 * np.pi * np.array([13, 14]))
