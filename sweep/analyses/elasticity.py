@@ -11,7 +11,7 @@ import xarray as xr
 from sweep.analyses.arguments import check_distinct, counts_steps
 from sweep.analyses.indexed import ungathered
 from sweep.analyses.keywords import spelt_out
-from sweep.analyses.repeated_runs import plan_runs
+from sweep.analyses.repeated_runs import grid_of_runs, plan_runs
 from sweep.analyses.run.replicates import NoisyRuns
 from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
@@ -94,7 +94,12 @@ def plan(
             if name not in errors
         },
         coords={**runs.coords, "parameter": xr.Variable("parameter", np.array(names, object))},
-        attrs=describe("elasticity", model.text, runs.grid, {"parameters": names, **settings}),
+        attrs=describe(
+            "elasticity",
+            model.text,
+            grid_of_runs(model, over, run_settings),
+            {"parameters": names, **settings},
+        ),
         seconds_per_point=(1 + 2 * len(names)) * runs.seconds_per_point,
     )
 

@@ -12,10 +12,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep import plot
+from sweep.analyses.run.carrying import DIRECTION
 from sweep.errors import SweepError, suggest
 from sweep.grid.roles import Role, role_of
 from sweep.plot import selection
 from sweep.plot.arguments import check_arguments
+from sweep.plot.arrows import looped_axis
 from sweep.plot.diagrams import branch_names
 from sweep.plot.ensembles import is_ensemble, is_quantile_series
 from sweep.plot.equations import stored_model
@@ -116,6 +118,11 @@ def _default(data: xr.Dataset, name: str) -> dict[str, Any] | None:
                 at[dim] = array[dim].values[np.linspace(0, sizes[dim] - 1, 5).round().astype(int)].tolist()
         return {"kind": kind, "variable": name, **keys, **({"at": at} if at else {})}
 
+    if (looped := looped_axis(data)) and looped in numeric and not (own and roles[own] == Role.TIME):
+        if own and roles[own] == Role.SAMPLE:
+            return table("bifurcation", [looped, DIRECTION], [], x=looped, panels=DIRECTION)
+        others = [dim for dim in free if dim not in (looped, DIRECTION)][:1]
+        return table("curves", [looped, DIRECTION], others, x=looped) | ({"panels": others} if others else {})
     if is_quantile_series(array):
         subject = array.attrs["quantile_of"]
         bands = [

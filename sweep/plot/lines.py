@@ -13,6 +13,7 @@ from sweep.grid.roles import Role, dims_with, role_of
 from sweep.limits import MOST_BARS
 from sweep.plot import palette, selection
 from sweep.plot.arguments import PlotOptions, checked
+from sweep.plot.arrows import draw_arrows, looped_axis
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.cells import name_ticks, positions
 from sweep.plot.families import FEW_POINTS, Family, sized
@@ -241,6 +242,8 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
     look = sized(look, len(xs))
     label = literal(canvas.words.long(name))
     ax.plot(xs[steady], ys[steady], label=label, **look)
+    if x == looped_axis(line) and line[name].dims == (x,):
+        draw_arrows(ax, line, xs, ys, look["color"])
     if np.isfinite(ys[~steady]).any():
         ax.plot(xs[~steady], ys[~steady], label="unstable", alpha=0.3, zorder=1.9, **look)
         for word, alpha in (("stable", 1), ("unstable", 0.3)):

@@ -58,8 +58,10 @@ def run(
         A condition that ends a run when it first holds.
     carry
         An axis along which each run starts from where the one before ended.
+    both_ways
+        Whether to go on back along that axis, which adds the dimension `direction`.
     step_check
-        Whether to rerun a few points at half of `dt`, and warn if the records change.
+        Whether to rerun a few points with finer steps, and warn if the records change.
     replicates
         How many runs to make at each point of a model with chance. They lie along `replicate`, unless the
         records are summaries over them, such as `"probability(min(N) < 50)"`.
@@ -86,7 +88,7 @@ def run(
     Warns
     -----
     SweepWarning
-        If points failed, or if `dt` looks too large.
+        If points failed, if the steps look too long, if a start is special, or if an axis affects nothing.
     """
     job = plan(model, over, **settings)
     return execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from sweep.analyses.idle_axes import warn_of_idle_axes
 from sweep.analyses.indexed import indexed_job
+from sweep.analyses.run.carrying import check_carry, there_and_back, with_carry
 from sweep.analyses.run.chance import Chance, check_counts, has_chance, with_chance
 from sweep.analyses.run.evaluator import Simulation, carried_input
 from sweep.analyses.run.forcing import Data
@@ -30,18 +31,16 @@ from sweep.analyses.run.settings import (
 )
 from sweep.analyses.run.timetables import check_timetables
 from sweep.analyses.run.trials import Trials
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError
 from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.data_axes import grid_with_data
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves, elementwise
-from sweep.kernels.algebra.expr import named_input, walk, where
-from sweep.kernels.algebra.functions import is_nan
+from sweep.kernels.algebra.expr import walk
 from sweep.kernels.chance.generator import REPLICATE, STREAM
 from sweep.kernels.simulation.loop import simulation_kernel
-from sweep.kernels.simulation.problem import Problem, Record
-from sweep.kernels.simulation.recorders.summaries import Final
+from sweep.kernels.simulation.problem import Problem
 from sweep.kernels.simulation.sampling import with_samplers
 from sweep.language.parsed import ParsedModel
 from sweep.limits import MOST_STATES
@@ -61,10 +60,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     inputs = Inputs.bind(model, grid, given["fixed"])
     settings = check_settings(model.equations.with_draws, given)
     chance = Chance.check(given)
-    if carry is not None and carry not in grid.dims:
-        raise SweepError(
-            f"`carry` must name an axis of `over`, and {carry!r} does not. {suggest(str(carry), grid.dims)}"
-        )
+    check_carry(grid, carry, given["both_ways"])
     if not isinstance(step_check, bool | np.bool_):
         raise SweepError(f"`step_check` must be true or false; got {step_check!r}.")
 
@@ -87,7 +83,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     problem = with_witnesses(problem) if step_check and not model.is_map else problem
     problem = _with_delays(problem, delays, is_carried=carry is not None)
     carried = 0 if carry is None else len(problem.system.rates)
-    problem = _with_carry(problem) if carried else problem
+    problem = with_carry(problem) if carried else problem
     problem = with_samplers(problem)
 
     is_idle = settings.span == 0 and not problem.records and test is None
@@ -109,6 +105,7 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
         "record": records.texts,
         "fixed": inputs.fixed,
         "data": data.as_argument(),
+        "both_ways": bool(given["both_ways"]),
         "step_check": bool(step_check),
     }
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
@@ -128,6 +125,8 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     )
     if is_random:
         job = with_chance(job, chance, written, settings.stepper, formulas, summaries)
+    if given["both_ways"]:
+        job = there_and_back(job, carry)
     return indexed_job(job, model, records.families)
 
 
@@ -142,16 +141,6 @@ def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) 
             f"and the limit is {MOST_STATES:,} states. Shorten the delays."
         )
     return problem.without_delays(delays) if delays else problem
-
-
-def _with_carry(problem: Problem) -> Problem:
-    system = problem.system
-    given = (named_input(carried_input(position)) for position in range(len(system.starts)))
-    starts = tuple(
-        where(is_nan(value), start, value) for value, start in zip(given, system.starts, strict=True)
-    )
-    ends = (Record(Final, (state,)) for state in system.states)
-    return replace(problem, system=replace(system, starts=starts), records=(*problem.records, *ends))
 
 
 def _layout(

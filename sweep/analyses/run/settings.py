@@ -41,6 +41,7 @@ class RunSettings(TypedDict, total=False):
     atol: float | None
     stop: Annotated[str | None, Keyword(pattern=r"(?!first|final).*[<>].*")]
     carry: Annotated[str | None, Keyword(pattern=r"\w+")]
+    both_ways: Annotated[bool, Keyword(default=False)]
     step_check: Annotated[bool, Keyword(default=True)]
     replicates: int | None
     seed: Annotated[int, Keyword(default=0)]

@@ -17,7 +17,7 @@ def test_each_analysis_is_public(name):
 @pytest.mark.parametrize("name", ["run", "critical", "elasticity"])
 def test_every_setting_reaches_each_analysis_that_makes_runs(name):
     assert RunSettings.__annotations__.keys() <= Analysis.named(name).keys.keys()
-    assert inspect.signature(getattr(sweep, name)).parameters["discard"].default == 0
+    assert inspect.signature(getattr(sweep, name)).parameters["step_check"].default is True
 
 
 def test_a_plot_shows_the_shared_options():
