@@ -1,9 +1,9 @@
 """Pseudo-arclength continuation (Keller 1977): follows a curve of equilibria, through its folds.
 
-A point of a curve holds the states and then the parameter.
+A point of a curve holds the states and then the parameters: one more coordinate than there are equations.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sweep.kernels.algebra.calculus import jacobian
-from sweep.kernels.algebra.expr import named_input, substitute
+from sweep.kernels.algebra.expr import Expr, named_input, substitute
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.equilibria.balance import ALMOST_ZERO, NEGLIGIBLE, imbalance, noise_levels
 from sweep.kernels.equilibria.newton import TOLERANCE
@@ -31,19 +31,27 @@ class EndlessCurve(ValueError):
     """A curve that winds on and on within the bounds."""
 
 
-@lru_cache(maxsize=128)
-def _slope_kernel(system: System, parameter: str) -> Kernel:
-    """Return the kernel whose result has, for each equation, its value, noise level and slopes."""
-    states = [named_input(f"state {position}") for position in range(len(system.rates))]
-    values = substitute(imbalance(system), dict(zip(system.states, states, strict=True)))
-    variables = [*states, named_input(parameter)]
-    rows = zip(values, noise_levels(values, variables), jacobian(values, variables), strict=True)
-    cells = [cell for value, level, slopes in rows for cell in (value, level, *slopes)]
+def state_inputs(count: int) -> list[str]:
+    """Return the names under which a `table_kernel` takes the states."""
+    return [f"state {position}" for position in range(count)]
+
+
+def table_kernel(system: System, cells: Sequence[Expr]) -> Kernel:
+    """Return the kernel whose one result has a row for each of some expressions in the states."""
+    states = map(named_input, state_inputs(len(system.rates)))
     program = Program()
     result = program.result(len(cells))
-    for row, cell in enumerate(cells):
+    for row, cell in enumerate(substitute(cells, dict(zip(system.states, states, strict=True)))):
         program.store(result, row, cell)
     return Kernel.from_program(program, registers=1)
+
+
+@lru_cache(maxsize=128)
+def _slope_kernel(system: System, parameters: tuple[str, ...]) -> Kernel:
+    """Return the kernel whose result has, for each equation, its value, noise level and slopes."""
+    values, variables = imbalance(system), [*system.states, *map(named_input, parameters)]
+    rows = zip(values, noise_levels(values, variables), jacobian(values, variables), strict=True)
+    return table_kernel(system, [cell for value, level, slopes in rows for cell in (value, level, *slopes)])
 
 
 @dataclass(frozen=True)
@@ -59,10 +67,16 @@ class Continuation:
     """Follows curves within a box. `extent` is the size of the whole picture along each coordinate."""
 
     def __init__(
-        self, system: System, inputs: Mapping[str, Any], parameter: str, box: np.ndarray, extent: np.ndarray
+        self,
+        system: System,
+        inputs: Mapping[str, Any],
+        parameters: tuple[str, ...],
+        box: np.ndarray,
+        extent: np.ndarray,
     ) -> None:
-        self._kernel, self._inputs = _slope_kernel(system, parameter), inputs
-        self._names = [*(f"state {position}" for position in range(len(system.rates))), parameter]
+        self._kernel, self._inputs = _slope_kernel(system, parameters), inputs
+        self._states = len(system.rates)
+        self._names = [*state_inputs(self._states), *parameters]
         self._lower, self._upper, self._extent = box[0], box[1], extent
         self._cancel = np.zeros(1, np.uint8)
 
@@ -70,13 +84,17 @@ class Continuation:
         """Return the unit of each coordinate. It shrinks near 0, so that no small feature is missed."""
         size = np.abs(point)
         # A state that runs far out of the picture is followed in relative steps.
-        beyond = np.append(size[:-1] - self._extent[:-1], 0)
+        beyond = (size - self._extent) * (np.arange(len(size)) < self._states)
         return np.minimum(10 * size + 1e-3 * self._extent, np.maximum(self._extent, 10 * beyond))
 
     def _evaluate(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the value, noise level and slopes of each equation of the curve."""
+        return self._balance(point)
+
+    def _balance(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         for trial in (point, np.where(point == 0, ALMOST_ZERO, point)):
             inputs = {**self._inputs, **dict(zip(self._names, trial.tolist(), strict=True))}
-            table = self._kernel(inputs, (), self._cancel)[0].reshape(len(point) - 1, -1)
+            table = self._kernel(inputs, (), self._cancel)[0].reshape(self._states, -1)
             if np.isfinite(table).all():
                 break
         table[np.abs(table) < NEGLIGIBLE] = 0
@@ -84,9 +102,9 @@ class Continuation:
 
     def moving(self, point: np.ndarray) -> np.ndarray:
         """Return which coordinates can change: all but the absent states that nothing brings back."""
-        slopes, moving = self._evaluate(point)[2], np.append(point[:-1] != 0, True)
+        slopes, moving = self._balance(point)[2], (point != 0) | (np.arange(len(point)) >= self._states)
         for _ in slopes:
-            moving[:-1] |= (slopes[:, moving] != 0).any(1)
+            moving[: self._states] |= (slopes[:, moving] != 0).any(1)
         return moving
 
     def correct(

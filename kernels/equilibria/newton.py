@@ -15,8 +15,12 @@ TOLERANCE = 1e-14  # of the noise level
 
 _PATIENCE = 120  # steps; a triple root takes 80
 _SETBACK = 12  # A step that grows, or meets a bound, counts as this many.
-_SHIFT = 1e-9
-_VANISHED = 1e-7
+_SHIFT = 1e-9  # of the noise level: far above rounding, and far below any slope that is real
+_VANISHED = 1e-7  # A double root is known only to the square root of rounding, so a smaller share is nothing.
+_FADING = 1e-3  # A state's recent size falls by this each step, so one that two steps all but cancel is lost.
+_TOWARDS_ZERO = (
+    0.1  # A step past a bound of 0 keeps this share, since a population put at 0 would stay there.
+)
 
 
 class Newton:
@@ -68,7 +72,7 @@ class Newton:
             step = self._step(x, values, levels, slopes, per_head & ~is_root)
             with p.if_any(is_shunning & going):
                 p.set_all(step, _deflated(step, x, shunned), is_shunning & ~is_root)
-            p.set_all(recent, [larger(abs(v), 1e-3 * old) for v, old in zip(x, recent, strict=True)])
+            p.set_all(recent, [larger(abs(v), _FADING * old) for v, old in zip(x, recent, strict=True)])
             new, is_blocked = self._land(x, step, recent, per_head)
             size = total(abs(d) / span.width for d, span in zip(step, self._box, strict=True))
             # One more step polishes a simple root; at a multiple root it may lead anywhere.
@@ -112,7 +116,7 @@ class Newton:
             aim = where(abs(aim) < NEGLIGIBLE, 0, aim)
             clipped = span.clip(aim)
             blocked.append(~clipped.equals(aim))
-            new.append(where(blocked[-1] & clipped.equals(0), 0.1 * v, clipped))
+            new.append(where(blocked[-1] & clipped.equals(0), _TOWARDS_ZERO * v, clipped))
         return new, any_of(blocked)
 
 

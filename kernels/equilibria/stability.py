@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from sweep.kernels.algebra.calculus import jacobian
+from sweep.kernels.algebra.calculus import derivative
 from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.algebra.expr import ZERO, Expr, named_input
+from sweep.kernels.algebra.expr import ONE, ZERO, Expr, named_input, substitute
 from sweep.kernels.equilibria.balance import ALMOST_ZERO, NEGLIGIBLE, sizes
-from sweep.kernels.system import System
+from sweep.kernels.equilibria.totals import Ties
+from sweep.kernels.system import System, state
 
 _BLUR, _WIDEST_BLUR = 1e-6, 1e-3  # Rounding can move a double root, and a triple one, by such a share.
 _ROUNDING = 1e-13
@@ -75,14 +76,31 @@ class Spectra:
 
 
 class Linearisation:
-    """A system's Jacobian. A map with delays has a further mode for each value that it remembers."""
+    """A system's Jacobian.
 
-    def __init__(self, system: System, depths: Mapping[int, int]) -> None:
-        self.is_map = system.is_map
-        self._origins = [*range(len(system.rates)), *(k for k in depths for _ in range(depths[k]))]
-        self.modes = len(self._origins)
+    A map with delays has a further mode for each value that it remembers. A tied state has none.
+
+    Attributes
+    ----------
+    origins
+        For each mode, the position of the state that it is a present or past value of.
+    rows
+        The slopes, in terms of the states at rest.
+    """
+
+    def __init__(self, system: System, depths: Mapping[int, int], ties: Ties) -> None:
+        self.is_map, self._states = system.is_map, system.states
         whole = system.without_delays(depths)[0] if depths else system
-        self._states, rows = whole.states, jacobian(whole.rates, whole.states)
+        origins = [*range(len(system.rates)), *(k for k in depths for _ in range(depths[k]))]
+        free = [k for k in range(len(origins)) if k not in dict(ties)]
+        self.origins, self.modes = [origins[k] for k in free], len(free)
+        resting = dict(zip(whole.states, map(state, origins), strict=True))
+        rates, columns = [whole.rates[k] for k in free], []
+        for k in free:
+            along = {state(tied): derivative([value], {state(k): ONE})[0] for tied, value in ties}
+            column = derivative(rates, along | {state(k): ONE})
+            columns.append(substitute(column, resting) if depths else column)
+        rows = self.rows = list(zip(*columns, strict=True))
         self._entries = {
             (i, j): entry for i, row in enumerate(rows) for j, entry in enumerate(row) if entry is not ZERO
         }
@@ -129,7 +147,7 @@ class Linearisation:
         return eigenvalues, growth, np.abs(growth) <= doubt
 
     def _leaves(self, inputs: Mapping[str, Any], points: np.ndarray) -> dict[Expr, Any]:
-        states = {state: points[:, origin] for state, origin in zip(self._states, self._origins, strict=True)}
+        states = dict(zip(self._states, points.T, strict=True))
         return states | {named_input(name): value for name, value in inputs.items()}
 
     def _slopes(self, inputs: Mapping[str, Any], points: np.ndarray) -> np.ndarray:
@@ -153,9 +171,9 @@ class Linearisation:
 
 
 @lru_cache(maxsize=32)
-def linearise(system: System, depths: tuple[tuple[int, int], ...]) -> Linearisation:
+def linearise(system: System, depths: tuple[tuple[int, int], ...], ties: Ties) -> Linearisation:
     """Return the linearisation, given (position, longest lag) for each delayed state."""
-    return Linearisation(system, dict(depths))
+    return Linearisation(system, dict(depths), ties)
 
 
 def take(inputs: Mapping[str, Any], rows: Any) -> dict[str, Any]:

@@ -15,8 +15,21 @@ from sweep.kernels.algebra.expr import Expr, Operand, apply, named_input, walk, 
 from sweep.kernels.algebra.functions import floor, larger, smaller
 from sweep.kernels.system import System
 
-_DECADES = 8
+_DECADES = 8  # below a range's width; from there Newton's method reaches anything smaller
+_REACH = 10  # times the model's largest number, since a root may be a sum or a product of several
 _MOST_FACE_STATES = 10  # Beyond this the faces are too many to visit in turn, and are sampled.
+
+# Shares of the starts. Each kind finds roots that the others miss, so none is rare.
+_BY_DECADES = 0.6  # Small roots have the narrowest basins.
+_PER_HEAD = 0.5  # They find the roots at which all are present, and the others those on faces.
+_BLENDED = 0.5  # of those that draw on known roots: between two of them, and not around one
+_VARIED = 0.5  # of the states, around a known root; a neighbour tends to share the rest
+_REVIVED = 0.25  # of its absent states; most neighbours have just one population more
+_SHUNNING = 0.6  # Without that, a start near a known root mostly falls back into it.
+
+_JITTER = 0.1  # takes a blend off the line between two roots, which may lie in a plane of symmetry
+_SPREAD = 3  # e-folds either way, by which a state is varied
+_PRIME_SPACING = 40  # The nth prime is below 40 n for any n that a model can need.
 
 
 class Range:
@@ -36,7 +49,9 @@ def range_inputs(
     """Return the values of each state's `Range`. Unbounded starts reach past every number in the model."""
     leaves = [part for part in walk([*system.rates, *system.starts]) if part.op in ("input", "number")]
     numbers = (inputs[leaf.tag] if leaf.op == "input" else leaf.tag for leaf in leaves)
-    reach = 10 * reduce(np.maximum, (np.where(np.isfinite(x), np.abs(x), 0) for x in numbers), np.ones(()))
+    reach = _REACH * reduce(
+        np.maximum, (np.where(np.isfinite(x), np.abs(x), 0) for x in numbers), np.ones(())
+    )
     values: dict[str, Any] = {}
     for position, (lower, upper) in enumerate(bounds):
         first = lower if math.isfinite(lower) else min(2 * upper, 0) - reach
@@ -55,10 +70,10 @@ def start(index: Expr, box: list[Range]) -> tuple[list[Expr], Expr]:
     for position, span in enumerate(box):
         across, down, coin = shares[position::n]
         is_absent = _is_even(floor(half / 2**position)) if n <= _MOST_FACE_STATES else coin < 0.5
-        shrink = apply("exp", where(by_decades < 0.6, -_DECADES * math.log(10) * down * down, 0))
+        shrink = apply("exp", where(by_decades < _BY_DECADES, -_DECADES * math.log(10) * down * down, 0))
         nearest_zero, even = span.clip(0), span.first + span.width * across
         states.append(nearest_zero + where(_is_even(index) & is_absent, 0, (even - nearest_zero) * shrink))
-    return states, per_head < 0.5
+    return states, per_head < _PER_HEAD
 
 
 def start_from_roots(
@@ -76,12 +91,14 @@ def start_from_roots(
     states, parent = [], pick_root(one)
     for position, (a, b, span) in enumerate(zip(parent, pick_root(other), box, strict=True)):
         coin, twist = shares[position::n]
-        blend = (a + along * (b - a)) * (0.9 + 0.2 * twist)
+        blend = (a + along * (b - a)) * (1 - _JITTER + 2 * _JITTER * twist)
         varied = where(
-            a.equals(0), where(coin < 0.25, fresh[position], 0), a * apply("exp", 3 * (2 * twist - 1))
+            a.equals(0),
+            where(coin < _REVIVED, fresh[position], 0),
+            a * apply("exp", _SPREAD * (2 * twist - 1)),
         )
-        states.append(span.clip(where(method < 0.5, blend, where(coin < 0.5, varied, a))))
-    return states, [where(shun < 0.6, a, 0) for a in parent]
+        states.append(span.clip(where(method < _BLENDED, blend, where(coin < _VARIED, varied, a))))
+    return states, [where(shun < _SHUNNING, a, 0) for a in parent]
 
 
 def _is_even(whole: Expr) -> Expr:
@@ -90,6 +107,6 @@ def _is_even(whole: Expr) -> Expr:
 
 def _scattered(index: Expr, count: int) -> list[Expr]:
     """Return a point of Richtmyer's sequence: the fractional parts of multiples of roots of primes."""
-    primes = (k for k in range(2, 40 * count) if all(k % d for d in range(2, math.isqrt(k) + 1)))
+    primes = (k for k in range(2, _PRIME_SPACING * count) if all(k % d for d in range(2, math.isqrt(k) + 1)))
     multiples = [index * (math.sqrt(next(primes)) % 1) for _ in range(count)]
     return [multiple - floor(multiple) for multiple in multiples]

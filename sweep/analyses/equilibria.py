@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened
+from sweep.analyses.conserved import HOW_TO_CONSERVE, Conserve
 from sweep.analyses.indexed import indexed_job, state_families
 from sweep.analyses.means import note_of_means
 from sweep.analyses.run.settings import Fixed, Over
@@ -38,6 +39,7 @@ def equilibria(
     within: Within = None,
     most: int | None = None,
     starts: int | None = None,
+    conserve: Conserve = False,
     out: str | os.PathLike[str] | None = None,
     lazy: bool = False,
     threads: int | None = None,
@@ -57,6 +59,9 @@ def equilibria(
         The length of the dimension `equilibrium`; by default, enough. A point with more is an error.
     starts
         How many scattered starts Newton's method gets at each point; by default 32 or more.
+    conserve
+        Totals to hold at their start values, such as `"S + I + R"` in a closed population: one, a list,
+        or True for every sum of states that the equations conserve. Each removes a mode.
 
     Returns
     -------
@@ -72,7 +77,7 @@ def equilibria(
     """
     room = most
     while True:
-        job = plan(model, over, fixed=fixed, within=within, most=room, starts=starts)
+        job = plan(model, over, fixed=fixed, within=within, most=room, starts=starts, conserve=conserve)
         try:
             result = execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)
             break
@@ -84,7 +89,7 @@ def equilibria(
         place = f" at {count:,} of {job.grid.size:,} points" if job.grid.axes else ""
         warnings.warn(
             f"The equilibria form a whole line or surface{place} (see `continuum`). One point of it is "
-            "listed, as degenerate. If a total is conserved, replace one state by that total less the rest.",
+            "listed, as degenerate." + ("" if conserve else f" {HOW_TO_CONSERVE}"),
             SweepWarning,
             stacklevel=user_stack_level(),
         )
@@ -99,11 +104,12 @@ def plan(
     within: Within = None,
     most: int | None = None,
     starts: int | None = None,
+    conserve: Conserve = False,
 ) -> Job:
     """Check the arguments of `sweep.equilibria`, and return the job. Without `most`, a sample is searched."""
     model = as_model(model, fixed)
     grid = build_grid(model, over)
-    search = Search.prepare(model, grid, fixed, within, starts)
+    search = Search.prepare(model, grid, fixed, within, starts, conserve)
     each, each_mode = ("equilibrium",), ("equilibrium", "mode")
     verdicts = {
         "stable": Output("bool", each, {"long_name": "stable"}),

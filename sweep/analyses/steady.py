@@ -1,13 +1,14 @@
-"""What `equilibria` and `branches` both start from: a model without time, its bounds, and a search."""
+"""What the analyses of equilibria start from: a model without time, its bounds, and a search."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
 
 from sweep.analyses.arguments import check_count, check_pair, flattened
+from sweep.analyses.conserved import as_setting, check_conserve
 from sweep.analyses.idle_axes import warn_of_idle_axes
 from sweep.analyses.keywords import Keyword
 from sweep.analyses.run.reach import longest_delays
@@ -18,8 +19,9 @@ from sweep.kernels.equilibria.census import MOST_ROOTS, Census, TooManyRoots, de
 from sweep.kernels.equilibria.search import search_kernel
 from sweep.kernels.equilibria.stability import Linearisation, linearise
 from sweep.kernels.equilibria.starts import range_inputs
+from sweep.kernels.equilibria.totals import Ties, pinned
 from sweep.kernels.kernel import Kernel
-from sweep.kernels.system import mentions_time
+from sweep.kernels.system import System, mentions_time
 from sweep.language.parsed import ParsedModel
 from sweep.language.tokens import plain_name
 from sweep.limits import MOST_MODES, MOST_STARTS
@@ -39,24 +41,27 @@ class Search:
     bounds: Mapping[str, tuple[float, float]]
     depths: tuple[tuple[int, int], ...]
     starts: int
+    conserve: Any
+    ties: Ties
 
     @classmethod
-    def prepare(cls, model: ParsedModel, grid: Grid, fixed: Any, within: Any, starts: Any) -> "Search":
+    def prepare(
+        cls, model: ParsedModel, grid: Grid, fixed: Any, within: Any, starts: Any, conserve: Any
+    ) -> "Search":
         """Check the arguments that describe a search."""
         system = model.equations.system
         if system.events:
             raise SweepError(
                 "The model has events, which `equilibria` and `branches` cannot take into account. Remove "
-                "them to study the equations alone, or follow the long run with sweep.run and a record "
-                "such as strobe."
+                "them to study the equations alone, or follow the long run with sweep.cycles or sweep.run."
             )
         if mentions_time(system.rates):
             clock = "the step number" if model.is_map else "time"
             raise SweepError(
                 f"The equations depend on {clock}, so they have no equilibria. Replace the terms that do by "
-                "parameters, or follow the long run with sweep.run and a record such as strobe."
+                "parameters, or follow the long run with sweep.cycles or sweep.run."
             )
-        inputs, bounds = Inputs.bind(model, grid, fixed), _check_within(model, within)
+        inputs, bounds = Inputs.bind(model, grid, fixed), check_within(model, within)
         leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
         used = [*system.rates, *system.starts, *system.event_expressions()]
         warn_of_idle_axes(model, grid, elementwise(model, inputs.fixed), used)
@@ -70,19 +75,28 @@ class Search:
             usual = default_starts(len(model.states))
             starts = usual * min(max(_SPARE_STARTS // (usual * grid.size), 1), 8)
         starts = check_count(starts, "starts", MOST_STARTS)
-        return cls(model, search_kernel(system), inputs, bounds, tuple(depths.items()), starts)
+        ties = check_conserve(model, conserve, leaves)
+        kernel = search_kernel(pinned(system, ties))
+        return cls(model, kernel, inputs, bounds, tuple(depths.items()), starts, conserve, ties)
+
+    def at(self, parameter: str, value: float) -> "Search":
+        """Return the same search, with one more parameter fixed."""
+        return replace(self, inputs=replace(self.inputs, unswept=self.inputs({parameter: value})))
+
+    @property
+    def system(self) -> System:
+        """The equations whose roots are sought."""
+        return pinned(self.model.equations.system, self.ties)
 
     @property
     def linearisation(self) -> Linearisation:
-        return linearise(self.model.equations.system, self.depths)
+        return linearise(self.model.equations.system, self.depths, self.ties)
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The keyword arguments that describe this search. JSON has no infinity, so an open end is None."""
-        within = {
-            name: [end if math.isfinite(end) else None for end in ends] for name, ends in self.bounds.items()
-        }
-        return {"fixed": self.inputs.fixed, "within": within, "starts": self.starts}
+        """The keyword arguments that describe this search."""
+        shared = {"fixed": self.inputs.fixed, "within": as_within(self.bounds), "starts": self.starts}
+        return shared | as_setting(self.conserve)
 
     def kernel_inputs(self, values: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> dict[str, Any]:
         """Return the parameters and the bounds, each as a number or a flat array."""
@@ -101,7 +115,12 @@ class Search:
             raise SweepError(f"There are more than {MOST_ROOTS:,} equilibria. Narrow `within`.") from None
 
 
-def _check_within(model: ParsedModel, within: Any) -> dict[str, tuple[float, float]]:
+def as_within(bounds: Mapping[str, tuple[float, float]]) -> dict[str, list[float | None]]:
+    """Return bounds as a result keeps them. JSON has no infinity, so an open end is None."""
+    return {name: [end if math.isfinite(end) else None for end in ends] for name, ends in bounds.items()}
+
+
+def check_within(model: ParsedModel, within: Any) -> dict[str, tuple[float, float]]:
     """Return each state's bounds; by default none, except that a population is not negative."""
     if not isinstance(within, Mapping | None):
         raise SweepError(f'`within` maps states to bounds, as in within={{"{model.states[0]}": (0, 100)}}.')
