@@ -106,7 +106,7 @@ def searched_ranges(data: xr.Dataset) -> dict[str, dict[str, float]]:
 
 
 def _band_label(near: float) -> str:
-    return f"within {100 * near:g}% of the best"
+    return f"within {100 * near:.3g}% of the best"
 
 
 def _searched_axis(canvas: Canvas, names: Sequence[str], along: str) -> np.ndarray:

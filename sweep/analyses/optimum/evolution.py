@@ -8,8 +8,8 @@ import numpy as np
 from sweep.analyses.optimum.landscape import Landscape, best_first, pick
 
 _ELITE = 0.2  # the share of a population towards which the others are drawn
-_LEARNING = 0.1
-_GENERATIONS_PER_PARAMETER = 150
+_LEARNING, _WHOLE_MOVES = 0.1, 0.3
+_GENERATIONS_PER_PARAMETER = 300
 _GATHERED = 1e-5  # the width, as a share of the box, at which a population has nothing left to explore
 
 
@@ -36,12 +36,14 @@ def evolve(landscape: Landscape, places: np.ndarray, scores: np.ndarray) -> tupl
         mutants = np.where((mutants < 0) | (mutants > 1), (places + (mutants > 1)) / 2, mutants)
         chances = random.random((size, parameters))
         chances[np.arange(size), random.integers(0, parameters, size)] = -1  # At least one must change.
-        trials = np.where(chances < mixings[..., None], mutants, places)
+        # Some always move in every parameter at once, which alone can follow a thin, slanting ridge.
+        is_whole = random.random(size) < _WHOLE_MOVES
+        trials = np.where((chances < mixings[..., None]) | is_whole[:, None], mutants, places)
         trial_scores = landscape(rows, trials)
 
         has_won = trial_scores > scores
         for mean, values, weights in zip(
-            means, (strides, mixings), (strides * has_won, has_won), strict=True
+            means, (strides, mixings), (strides * has_won, has_won & ~is_whole), strict=True
         ):
             winning = (values * weights).sum(1, keepdims=True) / weights.sum(1, keepdims=True)
             mean += _LEARNING * np.nan_to_num(winning - mean)

@@ -35,7 +35,8 @@ _SAMPLES_OF_ONE, _SAMPLES_FOR_EACH = 48, 256
 # A small search takes more samples, since they cost no time to speak of.
 _SPARE_RUNS, _SPARE_SECONDS, _MOST_TIMES_MORE = 4096, 0.05, 16
 _SECONDS_OF_CHOOSING = 1e-7  # for each run
-_SECONDS_OF_A_SEARCH = 0.2  # A chunk needs this much work to hide the cost of its hundreds of calls.
+# The work that hides the cost of a chunk's many calls: dozens for one parameter, and hundreds for more.
+_SECONDS_OF_A_CHUNK = 0.1, 1.2
 _SAMPLES_AT_ONCE = 2**16
 
 
@@ -95,7 +96,9 @@ def plan(
         outputs=_outputs(model, box, last.outputs, near),
         attrs=describe("optimum", model.text, grid, arguments),
         seconds_per_point=seconds,
-        lanes=max(min(int(_SECONDS_OF_A_SEARCH / seconds), 1024), runs.lanes if len(box) == 1 else 1),
+        lanes=max(
+            min(int(_SECONDS_OF_A_CHUNK[len(box) > 1] / seconds), 1024), runs.lanes if len(box) == 1 else 1
+        ),
     )
 
 
@@ -118,7 +121,9 @@ def _noise(runs: Job, settings: Mapping[str, Any]) -> float:
     evaluate = ungathered(runs.evaluate)
     if isinstance(evaluate, NoisyRuns) and not evaluate.is_smooth:
         return _ROUGHNESS
-    return max((settings["rtol"] or 1e-9) / 10, _ROUNDING) if runs.kernel_digest else _ROUNDING
+    if not (runs.kernel_digest and settings["method"]):
+        return _ROUNDING
+    return max((settings["rtol"] or _DEFAULT_RTOL) / 10, _ROUNDING)
 
 
 def _outputs(
@@ -128,7 +133,7 @@ def _outputs(
         labels = model.describe(name)
         return Output(attrs=labels | {"long_name": pattern.format(labels.get("long_name", name))})
 
-    margin = f"within {100 * near:g}% of the best"
+    margin = f"within {100 * near:.3g}% of the best"
     extents = {
         f"{name}_{end}": output(name, f"{end}est {{}} {margin}") for name in box for end in ("low", "high")
     }

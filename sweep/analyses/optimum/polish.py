@@ -4,7 +4,7 @@ import numpy as np
 
 from sweep.analyses.optimum.landscape import Landscape, pick
 
-_MOST_ROUNDS = 25
+_MOST_ROUNDS = 100
 # Steps are tried from Newton's own to a short one straight uphill, as Levenberg and Marquardt would in turn.
 _DAMPINGS = np.array([1e-12, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 1e3])
 

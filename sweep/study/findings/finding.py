@@ -124,7 +124,7 @@ def default_findings(result: xr.Dataset) -> list[Finding]:
     if (searched := searched_ranges(result)) and result["status"].size <= _FEW_OPTIMA:
         records = [name for name in suitable(result, is_plain) if name.rpartition("_")[0] not in searched]
         bands = [[f"{name}_low", f"{name}_high"] for name in searched]
-        title = f"Within {100 * settings(result)['near']:g}% of the best"
+        title = f"Within {100 * settings(result)['near']:.3g}% of the best"
         return [
             Finding("values", records, title="The best"),
             Finding("values", [*chain(*bands)], title=title),
