@@ -1,5 +1,6 @@
 """Finds the thresholds in the equations, and holds each point on one side of them, or on both."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -20,7 +21,7 @@ from sweep.kernels.algebra.expr import (
     walk,
     where,
 )
-from sweep.kernels.algebra.functions import differ, is_nan
+from sweep.kernels.algebra.functions import differ, is_nan, total
 from sweep.kernels.algebra.operations import COMPARISONS, INEQUALITIES, LOGIC
 from sweep.kernels.algebra.quotients import factors
 from sweep.kernels.codegen.program import Program
@@ -28,6 +29,8 @@ from sweep.kernels.simulation.switches import Switches
 from sweep.kernels.system import TIME, is_dynamic
 
 _MOST_NESTED = 3  # thresholds inside another's condition; each doubles the cases
+_LONGEST_WRITTEN_OUT = 500  # operations, in all the terms of a sum
+_BRANCHING = INEQUALITIES | {"sign", "abs", "min", "max"}
 _PARTIAL = frozenset({"sqrt", "pow", "log", "log2", "log10", "log1p", "asin", "acos"})
 
 
@@ -151,7 +154,7 @@ class Surfaces:
                 return where(is_nan(new), where(old.args[0], *args[1:]), new)
             return new
 
-        return fold(expressions, rule)
+        return fold(fold(expressions, _written_out), rule)
 
     def _flag(self, test: Expr) -> Expr:
         """Return an inequality in terms of held variables, case by case if it reads some already."""
@@ -196,15 +199,29 @@ class Surfaces:
                 return part
             if _is_linear_in(part, [arg in flagged for arg in part.args]):
                 return rebuild(part, mixed)
-            total = part
+            mixture = part
             for surface in dict.fromkeys(self._owners[leaf] for leaf in walk([part]) if leaf in self._owners):
                 far_side = {border.holds: differ(border.holds, border.is_tied) for border in surface.borders}
-                total += where(
+                mixture += where(
                     surface.is_sliding, surface.share * (substitute([part], far_side)[0] - part), 0
                 )
-            return total
+            return mixture
 
         return fold(held, rule)
+
+
+def _written_out(old: Expr, args: list[Expr]) -> Expr:
+    """Return a short sum that has a threshold or a kink in each term as plain additions."""
+    new = rebuild(old, args)
+    if new.op != "sum" or any(end.op != "number" for end in args[2:]):
+        return new
+    body, index, first, last = args
+    in_terms = dependents([body], lambda part: part is index)
+    branches = any(part.op in _BRANCHING for part in in_terms & dependents([body], _is_state))
+    if not (branches and (last.tag - first.tag) * len(in_terms) < _LONGEST_WRITTEN_OUT):
+        return new
+    counts = range(math.ceil(first.tag), math.floor(last.tag) + 1)
+    return total(substitute([body], {index: number(count)})[0] for count in counts)
 
 
 def _is_linear_in(part: Expr, flagged: list[bool]) -> bool:

@@ -14,7 +14,7 @@ every_method = pytest.mark.parametrize("solver", METHODS.values(), ids=METHODS)
 
 TIERS = Model("""
 dx/dt = x*(1 - x/100) - catch
-catch = where(x > T, E, 0)*x + E2*(x/T2 > 1)*x
+catch = where(x > T, E, 0)*x + sum(E2*(x/T2 > j^9), j, 1, 2)*x
 x(0) = 10; x >= 0; T = 40; E = 1; T2 = 1000; E2 = 0
 """)
 RECORD = {
