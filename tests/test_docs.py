@@ -52,7 +52,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(
-        r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text("utf-8"))
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", re.sub("`.*?`", "", BLOCK.sub("", page.read_text("utf-8")))
     ):
         target = page.parent / path if path else page
         assert target.exists(), path

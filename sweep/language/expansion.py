@@ -135,16 +135,27 @@ class Expander:
             return replace(
                 tree, children=[copy for child in tree.children for copy in self.copies(child, bound)]
             )
-        try:
-            return Node(
-                tree.kind, tree.token, [self.expand(child, bound) for child in tree.children], tree.signs
-            )
-        except OutOfRange:
-            factors = tree.children if tree.kind == "chain" and tree.text in ("*", "/") else []
-            for factor, sign in zip(factors, [None, *tree.signs], strict=False):
-                if (sign is None or sign.text == "*") and self._decide(factor, bound) is False:
-                    return _leaf("number", "0", tree.token)
-            raise
+        if tree.kind == "chain" and tree.text in ("*", "/"):
+            return self._product(tree, bound)
+        return Node(tree.kind, tree.token, [self.expand(child, bound) for child in tree.children], tree.signs)
+
+    def _product(self, tree: Node, bound: Bindings) -> Node:
+        """Expand a product, in which a factor such as (i > 1) may rule out a missing element."""
+        factors: dict[int, Node] = {}
+        missing = None
+        for place, child in enumerate(tree.children):
+            try:
+                factors[place] = self.expand(child, bound)
+            except OutOfRange as error:
+                missing = missing or error
+        if missing is None:
+            return Node(tree.kind, tree.token, list(factors.values()), tree.signs)
+        multipliers = (
+            factor for place, factor in factors.items() if not place or tree.signs[place - 1].text == "*"
+        )
+        if any(self.constants.known(factor) == 0 for factor in multipliers):
+            return _leaf("number", "0", tree.token)
+        raise missing
 
     def _decide(self, test: Node, bound: Bindings) -> bool | None:
         """Return whether a condition on the indices holds, or None if only a run can tell."""

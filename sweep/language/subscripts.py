@@ -164,8 +164,12 @@ def _brackets(tokens: Sequence[Token], start: int) -> Iterator[Sequence[Token]]:
     depth = 0
     for place in range(start, len(tokens)):
         depth += (tokens[place].text == "[") - (tokens[place].text == "]")
-        if tokens[start].text != "[" or depth > DEEPEST_NESTING:
+        if tokens[start].text != "[":
             return
+        if depth > DEEPEST_NESTING:
+            raise tokens[place].error(
+                f"This is nested over {DEEPEST_NESTING} deep. Give its inner parts names."
+            )
         if not depth:
             yield tokens[start + 1 : place]
             start = place + 1
