@@ -60,11 +60,11 @@ def safe_reach(step: FlowStep, tests: Sequence[Expr], mask: Expr) -> Expr:
             is_real = ~at(ZERO, along).equals(at(sooner[0], along)) | (change > _STALLED)
             p.set_all([reach, limit], sooner, mask & (change < limit) & is_real)
     for test in filter(is_plane, tests):
-        p.set(reach, smaller(reach, _inflection(step, margin(test))), mask)
+        p.set(reach, smaller(reach, inflection(step, margin(test))), mask)
     return reach
 
 
-def _inflection(step: FlowStep, gap: Expr) -> Expr:
+def inflection(step: FlowStep, gap: Expr) -> Expr:
     """Return the fraction between two turns of the cubic through a gap's ends, if it could reach zero."""
     before, after = step.start.value(gap), step.end.value(gap)
     first, last = (

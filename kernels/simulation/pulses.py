@@ -15,9 +15,9 @@ from sweep.kernels.algebra.intervals import Interval, enclose
 from sweep.kernels.algebra.relevance import any_part, greatest
 from sweep.kernels.system import TIME, is_dynamic, mentions_time
 
-_WAVES = frozenset({"sin", "cos", "tan"})
+WAVES = frozenset({"sin", "cos", "tan"})
 _WIDEST_ANGLE = 2.5  # radians in one step
-_BENDS = frozenset({"exp", "expm1", "tanh", "erf", "atan", "sinh", "cosh"})
+BENDS = frozenset({"exp", "expm1", "tanh", "erf", "atan", "sinh", "cosh"})
 _WIDEST_SWEEP = 3  # of such a function's argument near zero; it may grow with the distance from there
 _FAR = 40  # Beyond this argument, the bend is lost in rounding.
 _LOW_DEGREE = 4
@@ -34,7 +34,7 @@ class Pulses:
         self._roots, self._moving = expressions, dependents(expressions, is_dynamic)
         timed = dependents(expressions, lambda part: part is TIME)
         in_terms = dependents(expressions, lambda part: part.op == "symbol" and not is_dynamic(part))
-        self._waves = [part for part in walk(expressions) if part in timed and part.op in _WAVES]
+        self._waves = [part for part in walk(expressions) if part in timed and part.op in WAVES]
         speeds = derivative([wave.args[0] for wave in self._waves], {TIME: ONE})
         self._speeds = {
             wave: abs(speed)
@@ -66,7 +66,7 @@ class Pulses:
         bounds = enclose(self._suspects, {TIME: span})
 
         def test(part: Expr) -> Expr:
-            if part.op in _WAVES:
+            if part.op in WAVES:
                 return ~_is_mild(part, bounds)
             ends = larger(*(abs(substitute([part], {TIME: end})[0]) for end in span))
             rises = bounds[part].largest > _HIDDEN_RISE * ends
@@ -96,11 +96,11 @@ def _degree(part: Expr, degrees: list[float]) -> float:
 
 
 def _is_suspect(part: Expr, degrees: Mapping[Expr, float]) -> bool:
-    if not degrees[part] or (degrees[part] <= _LOW_DEGREE and part.op not in _WAVES):
+    if not degrees[part] or (degrees[part] <= _LOW_DEGREE and part.op not in WAVES):
         return False
     if part.op in ("mul", "div"):
         return bool(degrees[part.args[1]] and (part.op == "div" or degrees[part.args[0]]))
-    return part.op == "pow" or part.op in _BENDS or part.op in _WAVES
+    return part.op == "pow" or part.op in BENDS or part.op in WAVES
 
 
 def _is_mild(part: Expr, bounds: Bounds) -> Expr:
@@ -113,7 +113,7 @@ def _is_mild(part: Expr, bounds: Bounds) -> Expr:
             return _is_steady(b)
         case "pow":
             return _is_steady(bounds[part])
-    return ~(a.width > (_WIDEST_ANGLE if part.op in _WAVES else _WIDEST_SWEEP))
+    return ~(a.width > (_WIDEST_ANGLE if part.op in WAVES else _WIDEST_SWEEP))
 
 
 def _is_steady(value: Interval) -> Expr:
@@ -126,7 +126,7 @@ def _skips_bend(part: Expr, bounds: Bounds) -> Expr:
         exponent = bounds[part.args[1]]
         is_steep = exponent.largest > _LOW_DEGREE if exponent.is_point else TRUE
         return is_steep & _leaps(Interval(log(bounds[part].smallest), log(bounds[part].largest)))
-    return _leaps(bounds[part.args[0]]) if part.op in _BENDS else FALSE
+    return _leaps(bounds[part.args[0]]) if part.op in BENDS else FALSE
 
 
 def _leaps(argument: Interval) -> Expr:

@@ -3,17 +3,16 @@
 from abc import ABC, abstractmethod
 
 from sweep.kernels.algebra.calculus import margin
-from sweep.kernels.algebra.expr import FALSE, INFINITY, Expr, where
+from sweep.kernels.algebra.expr import FALSE, INFINITY, ONE, Expr, where
 from sweep.kernels.algebra.functions import ceil, differ, larger
 from sweep.kernels.events import Event
+from sweep.kernels.simulation.pace import Pace
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant
 from sweep.kernels.status import Status
-from sweep.kernels.system import UNTIL
 
 SAME_INSTANT = 1e-14  # Times that differ by this share are one, as 3*0.1 and 0.3 are.
 _PILING_UP = 1e-9  # Crossings this share of the time apart will never end, as a bouncing ball's do not.
-_MOST_CROSSINGS, _MOST_AHEAD = 1e7, 1e5  # in a whole run; and how far ahead of that pace one may get
 
 
 class Trigger(ABC):
@@ -79,7 +78,8 @@ class Threshold(Trigger):
         assert event.condition is not None
         self.test = run.watch(event.condition, margin)
         self._held, self.waiting = self.p.variable("held", FALSE), self.p.variable("waiting", FALSE)
-        self._last_crossing, self._owed = self.p.variables("crossings", [-INFINITY, 0])
+        self._last_crossing = self.p.variable("last_crossing", -INFINITY)
+        self._pace = Pace(self.p, most=1e7, ahead=1e5)
 
     def is_due(self, instant: Instant) -> Expr:
         return self.waiting
@@ -106,6 +106,6 @@ class Threshold(Trigger):
     def crossed(self, time: Expr, mask: Expr) -> None:
         """Note a crossing, and fail the points whose crossings would never end."""
         gap = self.p.let("gap", time - self._last_crossing)
-        owed = larger(self._owed - gap * (_MOST_CROSSINGS / UNTIL), 0) + 1
-        self.p.set_all([self._last_crossing, self._owed], [time, owed], mask)
-        self.run.end(Status.SOLVER_FAILED, mask & ((gap <= _PILING_UP * time) | (self._owed > _MOST_AHEAD)))
+        self.p.set(self._last_crossing, time, mask)
+        is_endless = (mask & (gap <= _PILING_UP * time)) | self._pace.overspends(ONE, gap, mask)
+        self.run.end(Status.SOLVER_FAILED, is_endless)

@@ -1,14 +1,11 @@
 """When an adaptive run should stop trying, and what to call it."""
 
 from sweep.kernels.algebra.expr import FALSE, ONE, Expr, where
-from sweep.kernels.algebra.functions import any_of, is_finite, larger
+from sweep.kernels.algebra.functions import any_of, is_finite
+from sweep.kernels.simulation.pace import Pace
 from sweep.kernels.simulation.steppers.method import Method
 from sweep.kernels.status import HANDED_OVER, Status
 from sweep.kernels.system import MAY_HAND_OVER, UNTIL
-
-# (how many a whole run may use, how far ahead of that pace it may get)
-_STEP_BUDGET = (5e7, 5e5)
-_CROSSING_BUDGET = (2e5, 2e3)
 
 # A point is stiff after this many steps at the limit of stability; each other step discounts them.
 _ENOUGH_EVIDENCE, _DISCOUNT = 20, 0.8
@@ -21,7 +18,8 @@ class Endurance:
 
     def __init__(self, method: Method) -> None:
         self._method, self._run, self._p = method, method.run, method.p
-        self._steps_owed, self._crossings_owed, self._evidence = self._p.variables("endurance", [0, 0, 0])
+        self._steps, self._crossings = Pace(self._p, most=5e7, ahead=5e5), Pace(self._p, most=2e5, ahead=2e3)
+        self._evidence = self._p.variable("evidence", 0)
 
     def judge(
         self, h: Expr, taken: Expr, error: Expr, crosses: Expr, is_stuck: Expr, may_go_on: Expr
@@ -29,8 +27,8 @@ class Endurance:
         """Return the mask of points that must pause. Those that are stuck end, unless they `may_go_on`."""
         run, p = self._run, self._p
         progress = where(taken, h, 0)
-        chatters = self._overspends(self._crossings_owed, crosses, progress, _CROSSING_BUDGET)
-        is_slow = self._overspends(self._steps_owed, ONE, progress, _STEP_BUDGET)
+        chatters = self._crossings.overspends(crosses, progress)
+        is_slow = self._steps.overspends(ONE, progress)
         hands_over = (self._is_stiff(h, taken) | is_slow) & (MAY_HAND_OVER > 0)
         gives_up = p.let("gives_up", run.active & (chatters | is_slow | is_stuck | hands_over))
         with p.if_any(gives_up):
@@ -44,12 +42,6 @@ class Endurance:
             run.end(HANDED_OVER, ends & hands_over & ~chatters)
             run.end(Status.SOLVER_FAILED, ends)
         return gives_up
-
-    def _overspends(self, owed: Expr, spent: Expr, progress: Expr, budget: tuple[float, float]) -> Expr:
-        if spent is FALSE:
-            return FALSE
-        self._p.set(owed, larger(owed - budget[0] / UNTIL * progress, 0) + spent)
-        return owed > budget[1]
 
     def _is_stiff(self, h: Expr, taken: Expr) -> Expr:
         is_at_limit = self._method.is_at_stability_limit(h)

@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 from sweep.kernels.algebra.calculus import magnitude
 from sweep.kernels.algebra.expr import FALSE, INFINITY, ZERO, Expr, dependents, number, where
 from sweep.kernels.algebra.functions import all_of, any_of, dot, is_finite, larger, smaller
+from sweep.kernels.simulation.detours import inflection, safe_reach
+from sweep.kernels.simulation.pace import Pace
+from sweep.kernels.simulation.pulses import BENDS, WAVES
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step
 from sweep.kernels.simulation.thresholds.sliding import Slide
-from sweep.kernels.simulation.thresholds.surfaces import Border, Surface
+from sweep.kernels.simulation.thresholds.surfaces import Border, Surface, is_state
 from sweep.kernels.status import Status
-from sweep.kernels.system import RTOL, TIME, UNTIL, is_dynamic, mentions_time
+from sweep.kernels.system import RTOL, TIME, is_dynamic, mentions_time
 
 # As shares of a gap's size: how far past a border a point must go to cross it; how near counts as on it.
 _LEEWAY, _NEAR = 1e-13, 1e-10
-_MOST_CROSSINGS, _MOST_AHEAD = 1e7, 1e4  # in a whole run; and how far ahead of that pace one may get
 
 
 class _Watch:
@@ -42,7 +44,7 @@ class Crossings:
         self._watches = {border: _Watch(run, border) for border in run.surfaces.borders.values()}
         self._holding = [slide for slide in self._slides if slide.grip is not ZERO]
         self.may_cut = bool(self._slides)
-        self._owed, self._last_time = self._p.variables("crossings", [0, 0])
+        self._pace, self._last_time = Pace(self._p, most=1e7, ahead=1e4), self._p.variable("noted_at", 0)
         # Held, a threshold's dependence on time is out of the error control's sight.
         for term in dict.fromkeys(term for border in self._watches for term in _terms(border.gap)):
             run.resolve(term)
@@ -61,14 +63,17 @@ class Crossings:
             margins += [
                 where(slide.surface.is_sliding, speed, -INFINITY) for speed in (-slide.near, slide.far)
             ]
-        # One search serves them all: it follows those that end up past, or may be at a peak on the way.
-        peak_time, suspects = p.variable("peak_time", INFINITY), []
+        winding = [watch.margin > 0 for watch in self._watches.values() if _winds(watch.border.gap)]
+        limit = step.start.time + step.size * safe_reach(step, winding, mask) if winding else INFINITY
+        # One search serves them all. It follows those that end up past, and stops where any may turn.
+        turn_time, suspects = p.variable("turn_time", limit), []
         for margin in margins:
             share, may_peak = _peak(step, margin)
-            is_suspect = p.let("is_suspect", may_peak | (step.end.value(margin) > 0))
-            p.set(peak_time, smaller(peak_time, step.start.time + share * step.size), may_peak)
+            share = p.let("share", smaller(where(may_peak, share, INFINITY), inflection(step, margin)))
+            p.set(turn_time, smaller(turn_time, step.start.time + share * step.size))
+            is_suspect = p.let("is_suspect", (share < INFINITY) | (step.end.value(margin) > 0))
             suspects.append(where(is_suspect, margin, -INFINITY))
-        step, is_cut = step.until_past([larger(TIME - peak_time, *suspects) > 0], mask)
+        step, is_cut = step.until_past([larger(TIME - turn_time, *suspects) > 0], mask)
         return step, p.let("pauses", is_cut | (mask & step.end.value(self._has_drifted())))
 
     def _has_drifted(self) -> Expr:
@@ -88,11 +93,9 @@ class Crossings:
             return
         p, time = self._p, here.time
         crosses = any_of(watch.margin > 0 for watch in self._watches.values())
-        owed = larger(self._owed - (time - self._last_time) * (_MOST_CROSSINGS / UNTIL), 0) + here.value(
-            crosses
-        )
-        p.set_all([self._owed, self._last_time], [owed, time], mask)
-        self._run.end(Status.SOLVER_FAILED, mask & (self._owed > _MOST_AHEAD))
+        is_endless = self._pace.overspends(here.value(crosses), time - self._last_time, mask)
+        self._run.end(Status.SOLVER_FAILED, is_endless)
+        p.set(self._last_time, time, mask)
         for watch in self._watches.values():
             values = here.values([watch.border.gap, watch.border.is_tied | (watch.margin > 0)])
             p.set_all([watch.left_at, watch.was_on], values, mask)
@@ -186,6 +189,11 @@ class Crossings:
                 for before, after in zip(old, new, strict=True)
             ]
             self._p.set_all(old, kept, mask)
+
+
+def _winds(gap: Expr) -> bool:
+    """Test for a function of the states that could swing many times, or narrowly, within a step."""
+    return any(part.op in WAVES | BENDS for part in dependents([gap], is_state))
 
 
 def _terms(gap: Expr) -> Iterator[Expr]:

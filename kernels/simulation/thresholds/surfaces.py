@@ -34,7 +34,8 @@ _BRANCHING = INEQUALITIES | {"sign", "abs", "min", "max"}
 _PARTIAL = frozenset({"sqrt", "pow", "log", "log2", "log10", "log1p", "asin", "acos"})
 
 
-def _is_state(part: Expr) -> bool:
+def is_state(part: Expr) -> bool:
+    """Test for a state's placeholder."""
     return part.op == "symbol" and is_dynamic(part) and part is not TIME
 
 
@@ -101,6 +102,7 @@ class Surfaces:
     """Every threshold of a model's equations.
 
     A condition that only shields a division, as in `where(P > 0, M/P, 0)`, is no threshold but a kink.
+    So is one whose sides jump, as in `mod(age, 1) < 0.2`.
     """
 
     def __init__(self, program: Program, switches: Switches) -> None:
@@ -169,11 +171,11 @@ class Surfaces:
 
     def _border(self, test: Expr) -> Border | None:
         parts = list(walk([test]))
-        states = sorted(filter(_is_state, parts), key=lambda part: part.tag)
+        states = sorted(filter(is_state, parts), key=lambda part: part.tag)
         is_shield = ZERO in test.args and not self._divisors.isdisjoint(test.args)
         if test.op not in INEQUALITIES or not states or _is_in_sum(parts) or is_shield:
             return None
-        if any(part in self._owners for part in parts):
+        if any(part in self._owners for part in parts) or _has_jumps(test):
             return None
         key, p = frozenset(states), self._p
         if key not in self._by_states:
@@ -217,7 +219,7 @@ def _written_out(old: Expr, args: list[Expr]) -> Expr:
         return new
     body, index, first, last = args
     in_terms = dependents([body], lambda part: part is index)
-    branches = any(part.op in _BRANCHING for part in in_terms & dependents([body], _is_state))
+    branches = any(part.op in _BRANCHING for part in in_terms & dependents([body], is_state))
     if not (branches and (last.tag - first.tag) * len(in_terms) < _LONGEST_WRITTEN_OUT):
         return new
     counts = range(math.ceil(first.tag), math.floor(last.tag) + 1)
@@ -236,13 +238,20 @@ def _is_linear_in(part: Expr, flagged: list[bool]) -> bool:
 
 
 def _may_be_undefined(branches: Sequence[Expr]) -> bool:
-    moving = dependents(branches, _is_state)
+    moving = dependents(branches, is_state)
     whole_powers = {
         part
         for part in moving
         if part.op == "pow" and part.args[1].op == "number" and part.args[1].tag % 1 == 0
     }
     return any(part.op in _PARTIAL for part in moving - whole_powers)
+
+
+def _has_jumps(test: Expr) -> bool:
+    """Test whether the states can carry an inequality's two sides past each other without their meeting."""
+    return any(
+        part.is_condition or part.op in ("floor", "mod", "sign") for part in dependents(test.args, is_state)
+    )
 
 
 def _is_in_sum(parts: Sequence[Expr]) -> bool:

@@ -93,6 +93,15 @@ def test_an_event_knocks_a_stock_off_its_threshold():
     assert_allclose([ds.x, ds.taken], [[5 - 6 / 35, 5 + 3 / 35], [29, 41]], rtol=1e-9)
 
 
+def test_a_threshold_on_a_phase_is_met_on_every_turn():
+    model = Model("""
+    dphase/dt = 2*speed; dspeed/dt = 0; dx/dt = sin(phase) > 0.99; dy/dt = mod(phase, 2*pi) < 0.1
+    phase(0) = 0; speed(0) = pi; x(0) = 0; y(0) = 0
+    """)
+    ds = sweep.run(model, until=200)
+    assert_allclose([ds.x, ds.y], [200 * np.arccos(0.99) / np.pi, 10 / np.pi], rtol=1e-3)
+
+
 def test_a_root_that_does_not_exist_past_its_threshold_is_harmless():
     model = Model("dx/dt = -1 - where(x > 1, sqrt(x - 1), 0); x(0) = 2")
     assert sweep.run(model, until=3).x == pytest.approx(1 - 3 + 2 * (1 - np.log(2)), rel=1e-4)
