@@ -88,9 +88,10 @@ def _check_records(problem: Problem, method: str) -> None:
     has_white_noise = bool(draws_in(system.rates, STEP_COUNT))
     is_rough = has_white_noise or method in COUNTING_METHODS
     moving = list(expressions_in([system.rates, system.events]))
-    if recorders & {MapPeriod, FlowPeriod, Settled} and (is_rough or fresh_draws_in(moving)):
+    needs_calm = any(issubclass(recorder, MapPeriod | FlowPeriod | Settled) for recorder in recorders)
+    if needs_calm and (is_rough or fresh_draws_in(moving)):
         raise SweepError(
-            "A noisy run never repeats or comes to rest, so period() and settled() have no meaning for it. "
+            "A noisy run never repeats or comes to rest, so period, regime and settled have no meaning. "
             "Record a mean or a series, or use `equilibria`, which takes each draw at its mean."
         )
     if is_rough and FlowOrbit in recorders:
@@ -152,20 +153,16 @@ def with_chance(
     """Give the job of a `Simulation` its random numbers and its replicates. `problem` still has its draws."""
     simulation, grid = job.evaluate, job.grid
     assert isinstance(simulation, Simulation)
-    # A carried state would otherwise meet again the very numbers that made it.
-    own = [
-        name
-        for axis in grid.axes
-        if not chance.common or axis.name in job.whole_dims
-        for name in axis.columns
-    ]
+    streams = Streams(
+        chance.seed, () if chance.common else tuple(sorted(grid.columns)), simulation.carry_axis
+    )
     is_smooth = _is_smooth(problem, method, [formula.expression for formula in simulation.formulas.values()])
     if job.review and method in ("euler", "leap"):
         samples = max(map(prod, own_shapes(job).values()))
         job = replace(
             job, review=partial(check_noisy_step, simulation, grid, chance.replicates or 1, samples)
         )
-    runs = NoisyRuns(simulation, Streams(chance.seed, tuple(sorted(own))), is_smooth)
+    runs = NoisyRuns(simulation, streams, is_smooth)
     return replicated(job, runs, chance.replicates, formulas, summaries)
 
 

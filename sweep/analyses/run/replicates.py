@@ -37,16 +37,21 @@ class Streams:
     """Chooses each point's stream, from the seed and from the point's values of the parameters `own`.
 
     Values, unlike places in a grid, are the same in any chunk, and in a selection that is run again.
+    Each place along a carried axis has its own too, or a state would meet again the numbers that made it.
     """
 
     seed: int
-    own: tuple[str, ...] = ()
+    own: tuple[str, ...]
+    carry_axis: int | None
 
-    def __call__(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    def __call__(self, values: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+        marks = [values[name] for name in self.own]
+        if self.carry_axis is not None:
+            marks.append(np.indices(shape, float, sparse=True)[self.carry_axis])
         key = np.array(self.seed, np.uint64)
-        for name in self.own:
-            key = _scrambled(_scrambled(key) ^ (np.asarray(values[name]) + 0.0).view(np.uint64))
-        return (key >> np.uint64(11) if self.own else key).astype(float)
+        for mark in marks:
+            key = _scrambled(_scrambled(key) ^ (np.asarray(mark) + 0.0).view(np.uint64))
+        return (key >> np.uint64(11) if marks else key).astype(float)
 
 
 def _scrambled(x: np.ndarray) -> np.ndarray:
@@ -77,7 +82,7 @@ class NoisyRuns:
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
-        given = {**values, STREAM.tag: self.streams(values)}
+        given = {**values, STREAM.tag: self.streams(values, shape)}
         if self.has_axis:
             given[REPLICATE.tag] = given.pop(DIMENSION)
         return self.simulation(given, shape, cancel)
@@ -105,7 +110,7 @@ class Summarised(NoisyRuns):
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
-        given = {**values, STREAM.tag: self.streams(values)}
+        given = {**values, STREAM.tag: self.streams(values, shape)}
         results: dict[str, np.ndarray] = {}
         tiling = self._tiling(shape)
         for index, region in enumerate(tiling):

@@ -118,7 +118,7 @@ def test_a_malformed_equation_is_refused(text, message):
         ({}, "needs a step"),
         ({"method": "adaptive"}, "cannot follow dW"),
         ({"method": "exact"}, "needs flows"),
-        ({"dt": 0.1, "record": {"p": "period()"}}, "no meaning"),
+        ({"dt": 0.1, "record": {"p": "regime()"}}, "no meaning"),
         ({"dt": 0.1, "record": {"p": "orbit(x, 5)"}}, "turns at every step"),
         ({"dt": 0.1, "record": {"p": "mean(rate(x))"}}, "holds noise"),
     ],

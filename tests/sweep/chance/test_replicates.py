@@ -154,6 +154,8 @@ def test_each_replicate_carries_its_own_state_and_meets_new_numbers():
     model, over = "x[n+1] = x + s*normal(0, 1); x[0] = 0; s = 1", {"s": [1, 2, 3]}
     raw = sweep.run(model, over, until=1, carry="s", replicates=40_000)
     np.testing.assert_allclose(raw.x.var("replicate"), [1, 5, 14], rtol=0.03)
+    loop = sweep.run(model, over, until=1, carry="s", both_ways=True, replicates=40_000)
+    np.testing.assert_allclose(loop.x.sel(direction="down").var("replicate"), [28, 27, 23], rtol=0.03)
     summary = sweep.run(model, over, until=1, carry="s", replicates=40_000, record={"x": "sd(x)"})
     np.testing.assert_allclose(summary.x, raw.x.std("replicate", ddof=1), rtol=1e-12)
 
