@@ -10,7 +10,8 @@ from sweep.analyses.optimum.landscape import Landscape, best_first, pick
 _ELITE = 0.2  # the share of a population towards which the others are drawn
 _LEARNING, _WHOLE_MOVES = 0.1, 0.3
 _GENERATIONS_PER_PARAMETER = 300
-_GATHERED = 1e-5  # the width, as a share of the box, at which a population has nothing left to explore
+# A population has done its work when its places, or its scores, are this close. Polishing does the rest.
+_GATHERED, _LEVEL = 1e-5, 1e-6
 
 
 def population_size(parameters: int) -> int:
@@ -24,6 +25,8 @@ def evolve(landscape: Landscape, places: np.ndarray, scores: np.ndarray) -> tupl
     random, sides = np.random.default_rng(0), list(landscape.goal.box.values())
     rows, means = np.arange(points), np.full((2, points, 1), 0.5)
     best, top = places[:, 0].copy(), scores[:, 0].copy()
+    # Measured against its size alone, a score with a large constant in it would look level from the start.
+    relief = np.ptp(scores, axis=1)
     for _ in range(_GENERATIONS_PER_PARAMETER * parameters):
         strides = np.clip(abs(means[0] + 0.1 * random.standard_cauchy(size)), 0.01, 1)
         mixings = np.clip(means[1] + 0.1 * random.standard_normal(size), 0, 1)
@@ -54,7 +57,10 @@ def evolve(landscape: Landscape, places: np.ndarray, scores: np.ndarray) -> tupl
         best[rows], top[rows] = pick(places, scores.argmax(axis=1)), scores.max(axis=1)
         widths = [side.cell / 2 + _GATHERED * side.scale(best[rows, k]) for k, side in enumerate(sides)]
         is_spread = (np.ptp(places, axis=1) > np.stack(widths, -1)).any(axis=1)
-        goes_on = is_spread & (np.ptp(scores, axis=1) > landscape.goal.noise * abs(top[rows]))
+        level = np.maximum(
+            _LEVEL * np.fmin(relief[rows], abs(top[rows])), landscape.goal.noise * abs(top[rows])
+        )
+        goes_on = is_spread & (np.ptp(scores, axis=1) > level)
         rows, places, scores, means = rows[goes_on], places[goes_on], scores[goes_on], means[:, goes_on]
         if not len(rows):
             break

@@ -37,7 +37,7 @@ _SPARE_RUNS, _SPARE_SECONDS, _MOST_TIMES_MORE = 4096, 0.05, 16
 _SECONDS_OF_CHOOSING = 1e-7  # for each run
 # The work that hides the cost of a chunk's many calls: dozens for one parameter, and hundreds for more.
 _SECONDS_OF_A_CHUNK = 0.1, 1.2
-_SAMPLES_AT_ONCE = 2**16
+_SAMPLES_AT_ONCE = 2**19
 
 
 def plan(

@@ -10,18 +10,26 @@ _DAMPINGS = np.array([1e-12, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 1e3])
 
 
 def polish(
-    landscape: Landscape, rows: np.ndarray, places: np.ndarray, scores: np.ndarray
+    landscape: Landscape,
+    rows: np.ndarray,
+    places: np.ndarray,
+    scores: np.ndarray,
+    is_free: np.ndarray | bool = True,
+    rounds: int = _MOST_ROUNDS,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return better places and their scores, starting from one place for each entry of `rows`."""
+    """Return better places and their scores, from one place for each entry of `rows`.
+
+    Only the parameters that are marked as free move, and of those only the ones that move smoothly.
+    """
     goal, places, scores = landscape.goal, places.copy(), scores.copy()
-    smooth = np.array([not side.step for side in goal.box.values()])
-    (live,) = np.nonzero(np.isfinite(scores) & smooth.any())
-    for _ in range(_MOST_ROUNDS):
+    is_free = np.broadcast_to(is_free & np.array([not side.step for side in goal.box.values()]), places.shape)
+    (live,) = np.nonzero(np.isfinite(scores) & is_free.any(axis=1))
+    for _ in range(rounds):
         if not len(live):
             break
         here = places[live]
         scales = [side.scale(here[:, k]) for k, side in enumerate(goal.box.values())]
-        spacing = 0.3 * goal.noise ** (1 / 3) * smooth * np.stack(scales, -1)
+        spacing = 0.3 * goal.noise ** (1 / 3) * is_free[live] * np.stack(scales, -1)
         slope, bend = _differences(landscape, rows[live], here, spacing)
         is_held = ((here <= 0) & (slope < 0)) | ((here >= 1) & (slope > 0))
         moves = _moves(slope * ~is_held, bend * ~is_held[:, None] * ~is_held[..., None]) * spacing[:, None]

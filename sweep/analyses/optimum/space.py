@@ -3,12 +3,11 @@
 import numpy as np
 
 from sweep.analyses.optimum.evolution import evolve, population_size
+from sweep.analyses.optimum.extent import with_extent
 from sweep.analyses.optimum.landscape import Found, Landscape, best_first, pick
 from sweep.analyses.optimum.polish import polish
 
 _RIVAL_PEAKS, _CONTENDERS = 4, 192
-_RAYS = np.geomspace(1e-6, 1, 13)
-_ROUNDS_OF_REACHING, _TRIES_PER_EDGE = 24, 8
 
 
 def search_space(landscape: Landscape) -> Found:
@@ -28,7 +27,7 @@ def search_space(landscape: Landscape) -> Found:
     owners = np.repeat(rows, starts.shape[1])
     peaks, heights = polish(landscape, owners, starts.reshape(-1, parameters), start_scores.ravel())
     places = np.concatenate([peaks.reshape(starts.shape), places], axis=1)
-    return _reach(landscape, places, np.hstack([heights.reshape(start_scores.shape), scores]))
+    return with_extent(landscape, places, np.hstack([heights.reshape(start_scores.shape), scores]))
 
 
 def _scatter(count: int, parameters: int) -> np.ndarray:
@@ -40,39 +39,10 @@ def _scatter(count: int, parameters: int) -> np.ndarray:
 
 def _loneliest(places: np.ndarray) -> np.ndarray:
     """Of places in descending order of score, return those farthest from any better one (Preuss 2010)."""
-    distances = sum((x[:, :, None] - x[:, None]) ** 2 for x in np.moveaxis(places, -1, 0))
-    is_better = np.tri(places.shape[1], k=-1, dtype=bool)
-    return best_first(np.where(is_better, distances, np.inf).min(axis=2))[:, :_RIVAL_PEAKS]
-
-
-def _reach(landscape: Landscape, places: np.ndarray, scores: np.ndarray) -> Found:
-    """Push outwards, for each end of each parameter, the most extreme place that is nearly the best.
-
-    The other parameters move too, so that a ridge along which they make up for each other is followed.
-    """
-    rows, parameters = np.arange(landscape.size), places.shape[2]
-    top, best = scores.max(axis=1), pick(places, scores.argmax(axis=1))
-    threshold, ways = (
-        landscape.goal.threshold(top)[:, None],
-        np.vstack([-np.eye(parameters), np.eye(parameters)]),
-    )
-    edges, random = np.repeat(best[:, None], len(ways), axis=1), np.random.default_rng(0)
-
-    def with_nearly_best(trials: np.ndarray, trial_scores: np.ndarray) -> np.ndarray:
-        known = np.concatenate(
-            [edges, np.where((trial_scores >= threshold)[..., None], trials, best[:, None])], 1
-        )
-        return pick(known, np.hstack([known.argmin(axis=1), known.argmax(axis=1)]))
-
-    edges = with_nearly_best(places, scores)
-    trials = best[:, None] + (_RAYS[:, None, None] * ways).reshape(-1, parameters)
-    own = np.repeat(np.arange(len(ways)), _TRIES_PER_EDGE)
-    for _ in range(_ROUNDS_OF_REACHING):
-        trials = np.clip(trials, 0, 1)
-        edges = with_nearly_best(trials, landscape(rows, trials))
-        outwards, across, aside = 10 ** random.uniform(-3, 0.3, (3, len(own), 1))
-        one, other = random.integers(0, len(ways), (2, len(own)))
-        jitter = aside * random.standard_normal((len(own), parameters)) * np.ptp(edges, axis=1)[:, None] / 4
-        trials = edges[:, own] + outwards * (edges[:, own] - best[:, None])
-        trials += across * (edges[:, one] - edges[:, other]) + jitter
-    return Found(best, edges.min(axis=1), edges.max(axis=1))
+    not_better = np.where(np.tri(places.shape[1], k=-1), 0, np.inf).astype(np.float32)
+    # A point at a time, so that the distances stay in the cache.
+    distances = [
+        sum((np.subtract.outer(x, x) ** 2 for x in own), not_better).min(axis=1)
+        for own in np.ascontiguousarray(places.swapaxes(1, 2), np.float32)
+    ]
+    return best_first(np.array(distances))[:, :_RIVAL_PEAKS]

@@ -72,6 +72,11 @@ def test_the_band_follows_a_ridge():
     assert_allclose([found.a_low, found.b_high], [-reach, reach], rtol=0.03)
 
 
+def test_the_band_follows_a_ridge_that_curves():
+    found = best({"a": (0.1, 10), "b": (0.1, 10)}, "1 + 100*(a*b - 2)^2 + log(a)^2/1000", best="min")
+    assert_allclose([found.a_low, found.a_high, found.b_low, found.b_high], [0.2, 10, 0.2, 10], rtol=0.05)
+
+
 def test_maximum_sustainable_yield_with_records(tmp_path):
     arguments = FISHERY, {"E": (0, 1)}, "catch", {"r": [0.2, 0.5], "K": [10, 100]}
     settings = {"until": 500, "record": {"catch": "final(E*x)", "path": "series(x, 100)"}}
