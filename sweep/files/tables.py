@@ -65,7 +65,9 @@ def _parse(text: str, parameters: Mapping[str, str], others: Collection[str]) ->
 def _starts_with_units(sheet: Sheet) -> bool:
     """Test for a first row that has no number and no label, but words above columns of numbers."""
     has_units = False
-    for first, *rest in sheet.columns:
+    for heading, (first, *rest) in zip(sheet.headings, sheet.columns, strict=True):
+        if heading.casefold() in _REMARK_HEADINGS:
+            continue
         is_numeric = any(map(_is_value, rest))
         if _is_value(first) or (is_numeric and re.match(r"[-+.]?\d(?!\s*/\s*\D|0\^)", first)):
             return False
