@@ -1,15 +1,16 @@
-"""The right answers, from SciPy's LSODA in logarithms. Nothing here uses popsweep."""
+"""The right answers, from SciPy's LSODA or BDF in logarithms. Nothing here uses popsweep."""
 
 import hashlib
 import json
 import math
 import tempfile
 import warnings
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
+from scipy.integrate import ode, odeint
 
 CACHE = Path(tempfile.gettempdir()) / "popsweep-oracle"
 _TOLERANCE = 1e-9
@@ -46,34 +47,36 @@ def _marks(case, start, end):
     return np.unique([start, end, *marks[(marks > start) & (marks < end)]])
 
 
+def _lsoda(rates, u, start, end, atol, most_steps):
+    limits = {"hmax": (end - start) / _LEAST_STEPS, "mxstep": most_steps, "tcrit": [end]}
+    return odeint(rates, u, [start, end], ((start + end) / 2,), rtol=_TOLERANCE, atol=atol, **limits)[-1]
+
+
+def _bdf(rates, u, start, end, atol, most_steps):
+    limits = {"max_step": (end - start) / _LEAST_STEPS, "nsteps": 20 * most_steps, "with_jacobian": True}
+    solver = ode(lambda t, u: rates(u, t, (start + end) / 2))
+    solver.set_integrator("vode", method="bdf", rtol=_TOLERANCE / 10, atol=atol / 10, **limits)
+    return solver.set_initial_value(u, start).integrate(end)
+
+
 def integrate(case, logarithms, times):
-    """Return the logarithms and the integrals at each time, from the first; None if LSODA gives up."""
+    """Return the logarithms and the integrals at each time, from the first; None if SciPy gives up."""
     names = vars(math) | {"share": _share, "above": _above} | case.values
     exec(_source(case), names)
-    count = len(logarithms)
-    u = np.array([*logarithms, *[0] * (count + 1)])
-    sizes = np.exp(np.maximum(logarithms, -30)) * case.values["Y"]
+    count, year = len(logarithms), case.values["Y"]
+    sizes = np.exp(np.maximum(logarithms, -30)) * year
     atol = _TOLERANCE * np.array([*[1] * count, *sizes, sizes[-1] * case.values["E"]])
-    path = [u]
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", ODEintWarning)
-        for span in pairwise(times):
-            for start, end in pairwise(_marks(case, *span)):
-                limits = {"hmax": (end - start) / _LEAST_STEPS, "mxstep": 10**7, "tcrit": [end]}
-                try:
-                    u = odeint(
-                        names["rates"],
-                        u,
-                        [start, end],
-                        ((start + end) / 2,),
-                        rtol=_TOLERANCE,
-                        atol=atol,
-                        **limits,
-                    )[-1]
-                except (ODEintWarning, ArithmeticError):
-                    return None
-            path.append(u)
-    return np.array(path)
+    # Started afresh on a threshold, LSODA can fail to notice that the equations are stiff.
+    for solve in (_lsoda, _bdf):
+        path = [u := np.array([*logarithms, *[0] * (count + 1)])]
+        with warnings.catch_warnings(), suppress(Warning, ArithmeticError):
+            warnings.simplefilter("error")
+            for span in pairwise(times):
+                for start, end in pairwise(_marks(case, *span)):
+                    u = solve(names["rates"], u, start, end, atol, int(3000 * (1 + (end - start) / year)))
+                path.append(u)
+            return np.array(path)
+    return None
 
 
 def answer(case):

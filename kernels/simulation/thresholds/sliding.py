@@ -57,7 +57,8 @@ class Sliding:
             for rate in (mixed if surfaces else ())
         ]
         unmixed = substitute(mixed, dict.fromkeys(by_share, ZERO))
-        drifts, couplings = {}, {}
+        drifts: dict[Surface, Expr] = {}
+        couplings: dict[Surface, dict[Surface, Expr]] = {}
         for surface in surfaces:
             *slopes, in_time = surface.normal()
             own = [position[state] for state in surface.states]
