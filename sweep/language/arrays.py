@@ -52,7 +52,7 @@ class Layout:
         self, lines: Sequence[Statement], scope: Scope, expander: Expander, states: Collection[str]
     ) -> None:
         self._scope, self._expander, self._states, self._count = scope, expander, states, 0
-        self._uses = _uses(lines, scope)
+        self._uses, self._lagged = _uses(lines, scope), _uses(lines, scope, is_lagged=True)
         self._covers: dict[str, list[Cover]] = defaultdict(list)
         lines = [line for line in lines if not line.parts and line.name]
         bare: dict[str, list[Statement]] = defaultdict(list)
@@ -123,6 +123,9 @@ class Layout:
     def _along(self, name: str, place: int, length: int) -> Sequence[int]:
         """Return a list's labels: those of the range that it is used with if that is as long, or 1, 2, ..."""
         used = {tuple(self._scope.ranges[index]) for index in self._uses[name][place]}
+        # With ages from 0, s[a-1] needs one value fewer than there are ages, and also counts from 0.
+        lagged = (self._scope.ranges[index] for index in self._lagged[name][place])
+        used |= {tuple(labels[:-1]) for labels in lagged if 0 in labels[:1]}
         fitting = [labels for labels in used if len(labels) == length]
         return fitting[0] if len(fitting) == 1 else range(1, length + 1)
 
@@ -174,16 +177,18 @@ class Layout:
         return index
 
 
-def _uses(lines: Sequence[Statement], scope: Scope) -> dict[str, list[list[str]]]:
-    """Return, for each name and each of its subscripts, the indices that stand there alone."""
+def _uses(lines: Sequence[Statement], scope: Scope, is_lagged: bool = False) -> dict[str, list[list[str]]]:
+    """Return, for each name and each of its subscripts, the indices that stand there as i, or else as i-1."""
     trees = [tree for line in lines for tree in (*line.parts, *filter(None, [line.right]))]
     trees += [function.body for function in scope.functions.values()]
     tokens = [(line.name, subscripted(line)) for line in lines if not line.parts]
     uses: dict[str, list[list[str]]] = defaultdict(lambda: [[] for _ in range(MOST_INDICES)])
     for name, token in [*tokens, *((part.text, part.token) for tree in trees for part in tree.walk())]:
         for place, tree in enumerate(token.subscripts if isinstance(token, Subscripted) else ()):
-            if tree.text in scope.ranges and tree.text not in uses[name][place]:
-                uses[name][place].append(tree.text)
+            texts = [part.text for part in tree.walk()]
+            index = tree.text if not is_lagged else texts[1] if texts[::2] == ["-", "1"] else ""
+            if index in scope.ranges and index not in uses[name][place]:
+                uses[name][place].append(index)
     return uses
 
 

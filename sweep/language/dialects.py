@@ -15,6 +15,10 @@ def prepare(sentences: list[Sentence]) -> list[Sentence]:
     """Return the sentences in our own spelling."""
     found = [each for sentence in sentences for each in _separated(sentence)]
     _refuse_odin(found)
+    if all(
+        [token.text for token in sentence.tokens[:2]] not in (["c", "("], ["c", "["]) for sentence in found
+    ):
+        found = [_without_c(sentence) for sentence in found]
     return _from_latex(found) if any(_is_brace(token) for s in found for token in s.tokens) else found
 
 
@@ -40,6 +44,18 @@ def _with_equals(tokens: list[Token]) -> list[Token]:
             equals = replace(token, text="=", end=following.end if is_arrow else token.end)
             return [*tokens[:place], equals, *tokens[place + 1 + is_arrow :]]
     return tokens
+
+
+def _without_c(sentence: Sentence) -> Sentence:
+    """Read R's f = c(1, 2) as f = [1, 2]."""
+    left, *right = split(sentence.tokens, "=")
+    if len(right) != 1 or [token.text for token in right[0][:2]] != ["c", "("] or not sentence.has(","):
+        return sentence
+    _, opening, *rest = right[0]
+    if sentence.has(":") or len(_inside([opening, *rest])) != len(rest) - 1:
+        return sentence
+    listed = [replace(opening, text="["), *rest[:-1], replace(rest[-1], text="]")]
+    return replace(sentence, tokens=[*sentence.tokens[: len(left) + 1], *listed])
 
 
 def _refuse_odin(sentences: Sequence[Sentence]) -> None:

@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 from sweep.errors import ModelError
 from sweep.language.constants import Constants
 from sweep.language.reader import FUNCTIONS, Extension
-from sweep.language.scope import REDUCTIONS, Bindings, Labels, Scope
+from sweep.language.scope import REDUCTIONS, STATISTICS, Bindings, Labels, Scope
 from sweep.language.syntax import Node, Subscripted
 from sweep.language.tokens import Token, element_name
+from sweep.language.trees import between, leaf, statistic
 from sweep.limits import DEEPEST_NESTING, MOST_ELEMENTS, MOST_WRITTEN_OUT
 
 T = TypeVar("T")
@@ -89,7 +90,7 @@ class Expander:
     def _name(self, tree: Node, bound: Bindings) -> Node:
         value = bound.get(tree.text)
         if isinstance(value, int):
-            return _leaf("number", str(value), tree.token)
+            return leaf("number", str(value), tree.token)
         if value is not None and not isinstance(tree.token, Subscripted):
             self._size += self._argument_sizes[id(value)][1]
             return value
@@ -154,7 +155,7 @@ class Expander:
             factor for place, factor in factors.items() if not place or tree.signs[place - 1].text == "*"
         )
         if any(self.constants.known(factor) == 0 for factor in multipliers):
-            return _leaf("number", "0", tree.token)
+            return leaf("number", "0", tree.token)
         raise missing
 
     def _decide(self, test: Node, bound: Bindings) -> bool | None:
@@ -169,6 +170,10 @@ class Expander:
         name, children = tree.text, tree.children
         if name in self._scope.functions:
             return self._own_function(tree, bound)
+        if name in STATISTICS and (counters := self._scope.counters(tree)):
+            return statistic(
+                tree, self._terms(tree, bound, self._scope.each(counters), *self._scope.shape(counters))
+            )
         if name in REDUCTIONS and self._runs_over_elements(tree):
             return self._shared_sum(tree, bound) if self._is_model else self._sum(tree, bound)
         if (
@@ -237,7 +242,7 @@ class Expander:
             total = self._sum(call, bound)
             self._shared_names[key] = name = f"{call.text} {len(self.shared) + 1}"
             self.shared[name] = total
-        return _leaf("name", self._shared_names[key], call.token)
+        return leaf("name", self._shared_names[key], call.token)
 
     def _sum(self, call: Node, bound: Bindings) -> Node:
         scope, counters = self._scope, self._scope.counters(call)
@@ -254,7 +259,7 @@ class Expander:
         operator, empty = REDUCTIONS[call.text]
         sign = replace(call.token, kind="sign", text=operator)
         if len(terms) < 2:
-            return terms[0] if terms else _leaf("number", empty, call.token)
+            return terms[0] if terms else leaf("number", empty, call.token)
         return Node("chain", sign, terms, [sign] * (len(terms) - 1))
 
     def _terms(self, call: Node, bound: Bindings, choices: Iterable[Bindings], total: int) -> list[Node]:
@@ -269,25 +274,12 @@ class Expander:
             with suppress(OutOfRange):
                 values = self._scope.ranges[counter]
                 terms = self._terms(call, bound, self._scope.each([counter]), len(values))
-                return [_between(call, ends, value, term) for value, term in zip(values, terms, strict=True)]
+                return [between(call, ends, value, term) for value, term in zip(values, terms, strict=True)]
         first, last = (self.constants.value(end, "An end of a sum over elements") for end in ends)
         if not last - first < MOST_ELEMENTS:
             raise _too_large(call.token)
         values = range(ceil(first), floor(last) + 1)
         return self._terms(call, bound, ({counter: value} for value in values), len(values))
-
-
-def _between(call: Node, ends: Sequence[Node], value: int, term: Node) -> Node:
-    """Return where(first <= value <= last, term, nothing)."""
-    place = call.token
-    sign = replace(place, kind="sign", text="<=")
-    test = Node("chain", sign, [ends[0], _leaf("number", str(value), place), ends[1]], [sign, sign])
-    nothing = _leaf("number", REDUCTIONS[call.text][1], place)
-    return Node("call", replace(place, text="where"), [test, term, nothing], call.signs)
-
-
-def _leaf(kind: str, text: str, place: Token) -> Node:
-    return Node(kind, Token(kind, text, place.origin, place.line, place.start, place.end))
 
 
 def _too_large(place: Token) -> ModelError:

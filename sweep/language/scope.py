@@ -9,6 +9,7 @@ from sweep.language.syntax import Node, Subscripted
 from sweep.language.tokens import element_name
 
 REDUCTIONS = {"sum": ("+", "0"), "prod": ("*", "1")}  # Each one's operator, and its value when empty.
+STATISTICS = ("min", "max", "mean")
 
 Labels = tuple[int, ...]
 # What a name stands for: an index has a whole number, and a function's argument a finished tree.
@@ -82,9 +83,19 @@ class Scope:
         return [self.element(name, choice.values()) for choice in self.each(indices)]
 
     def counters(self, call: Node) -> list[str]:
-        """Return the indices that a sum or a product runs over; none for any other call."""
-        if call.kind != "call" or call.text not in REDUCTIONS or call.text in self.functions:
+        """Return the indices that a sum or the like runs over; none for any other call."""
+        if call.kind != "call" or call.text not in (*REDUCTIONS, *STATISTICS) or call.text in self.functions:
             return []
+        if call.text in STATISTICS:
+            # In max(0, i) and min(i, j), an index is only a number.
+            body, *rest = call.children or [call]
+            if (
+                len(rest) != 1
+                or rest[0].text not in self.ranges
+                or all(x.text not in self.arrays for x in body.walk())
+            ):
+                return []
+            return [rest[0].text] if rest[0].text in self.free_indices([body]) else []
         if len(call.children) == 1:
             indices = self.free_indices(call.children)
             is_whole = call.children[0].kind == "name" and not isinstance(call.children[0].token, Subscripted)

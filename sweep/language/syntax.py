@@ -84,7 +84,7 @@ def _with_products(tokens: Sequence[Token]) -> Iterator[Token]:
 def _check_product(operator: str, factor: Token, following: Sequence[Token]) -> None:
     """Refuse a product with no sign that could be read in two ways."""
     token, rest = following[0], following[0].line[following[0].start :]
-    if re.match(r"[eE]\^\(?[-+]?[0-9]|[dD][-+]?[0-9]", rest):
+    if re.match(r"[eE]\^([-+]?[0-9]|\([-+]?[0-9]+\))|[dD][-+]?[0-9]", rest):
         raise token.error(f"Write a power of ten as {factor.text}e-3, and a product with its *.")
     if operator in ("/", "^", "%%") and factor.line[factor.start].isascii():
         other = token.text if token.kind == "name" else "(...)"

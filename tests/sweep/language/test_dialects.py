@@ -20,6 +20,7 @@ FLOW = "dN/dt = r*N*(1 - N/K)\nN(0) = 1\nr = 0.5\nK = 10\n"
     [
         ("ln(x) + log2(8) + log1p(x) + expm1(x)", math.log(0.5) + 3 + math.log(1.5) + math.expm1(0.5)),
         ("e^x + e^-x + 2e^{x} + np.exp(x) + math.pi", 4 * math.exp(0.5) + math.exp(-0.5) + math.pi),
+        ("2e^(-2*x)", 2 / math.e),
         ("pow(x, 2) + np.power(2, 3)", 8.25),
         ("round(x) + 10*round(3*x) + 100*round(2.6) + round(1.26, 1)", 321.3),
         ("ceil(x) + ceil(-x)", 1),
