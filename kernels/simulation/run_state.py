@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from sweep.kernels.algebra.economies import share_divisions
 from sweep.kernels.algebra.expr import FALSE, INFINITY, TRUE, ZERO, Expr, Operand, dependents, number, where
+from sweep.kernels.algebra.underflow import without_underflow
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.simulation.switches import Switches
 from sweep.kernels.simulation.thresholds.sliding import Sliding
@@ -50,10 +51,11 @@ class RunState:
         self.refresh: Callable[[Expr], None] = lambda time: None
 
     def _as_rates(self, expressions: Sequence[Expr]) -> list[Expr]:
+        states = set(self.system.states)
         # A map keeps its divisions: N = k must stay exactly on an unstable fixed point.
         if self.system.is_map:
-            return list(expressions)
-        held = self.switches.hold(expressions)
+            return without_underflow(expressions, states)
+        held = without_underflow(self.switches.hold(expressions), states)
         return share_divisions(held, dependents(held, is_dynamic))
 
     def read(self, expressions: Sequence[Expr]) -> list[Expr]:

@@ -8,10 +8,16 @@ from sweep.errors import SweepWarning, user_stack_level
 from sweep.kernels.status import FIRST_FAILURE, Status
 
 FAILURES = [status for status in Status if status >= FIRST_FAILURE]
-_IMPOSSIBLE = (
-    " Impossible means a negative mean, spread or rate, a chance outside 0 to 1, or a count that is not "
-    "whole; guard it with max(0, ...) or round(...)."
-)
+_ADVICE = {
+    Status.SOLVER_FAILED: (
+        " The solver fails where its steps stall, and where a population underflows the floor of 1e-280 but "
+        "would have come back: then write its equation for its logarithm, or give it a little immigration."
+    ),
+    Status.IMPOSSIBLE: (
+        " Impossible means a negative mean, spread or rate, a chance outside 0 to 1, or a count that is not "
+        "whole; guard it with max(0, ...) or round(...)."
+    ),
+}
 
 
 def count_failures(status: np.ndarray) -> np.ndarray:
@@ -26,7 +32,7 @@ def warn_of_failures(counts: np.ndarray, points: int) -> None:
     kinds = [
         f"{count:,} {failure.name.lower()}" for failure, count in zip(FAILURES, counts, strict=True) if count
     ]
-    advice = _IMPOSSIBLE if counts[FAILURES.index(Status.IMPOSSIBLE)] else ""
+    advice = "".join(text for failure, text in _ADVICE.items() if counts[FAILURES.index(failure)])
     warnings.warn(
         f"{counts.sum():,} of {points:,} points failed ({', '.join(kinds)}). Their records are NaN; "
         f"the variable 'status' shows which they are.{advice}",

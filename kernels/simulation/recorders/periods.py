@@ -17,7 +17,8 @@ from sweep.kernels.system import DISCARD, RTOL, UNTIL, state
 
 _MOST_QUANTITIES = 8  # More states than this are followed as this many mixtures of them.
 _PHASE = 0.382  # of the forcing at which to sample it: none at which an event is likely
-_MISSED_HEIGHT = 0.05  # The ends of steps may fall short of a sharp peak by this share.
+_GLANCES = 5  # at each adaptive step, which can span a third of a cycle
+_MISSED_HEIGHT = 0.05  # The points seen may fall short of a sharp peak by this share.
 
 
 def _mixture(quantities: Sequence[Expr]) -> Expr:
@@ -222,9 +223,18 @@ class FlowPeriod(Recorder):
 
     def follow(self, step: Step) -> None:
         assert isinstance(step, FlowStep)
-        turning = self.troughs.turning(step)
-        with self.p.if_any(turning):
-            self._turn(step.at(step.summit(self.troughs.height, turning)), turning)
+        p, turning = self.p, self.troughs.turning(step)
+        trough = p.variable("trough", INFINITY)
+        with p.if_any(turning):
+            p.set(trough, step.summit(self.troughs.height, turning), turning)
+        shares = [k / _GLANCES * step.reach for k in range(1, _GLANCES if self.run.is_adaptive else 1)]
+        inside = [(s, step.at(s)) for s in shares]
+        for s, instant in inside:
+            self._see(instant, step.taken & self.run.active & (s < trough))
+        with p.if_any(turning):
+            self._turn(step.at(trough), turning)
+            for s, instant in inside:
+                self._see(instant, turning & (s >= trough))
         if self._is_forced:
             self.clock.follow(step)
         self._see(step.end, step.taken & self.run.active)

@@ -14,7 +14,7 @@ from sweep.kernels.simulation.steppers.guards import GUARDS
 from sweep.kernels.simulation.steppers.method import Method
 from sweep.kernels.simulation.steppers.rodas import Rodas5P
 from sweep.kernels.simulation.steppers.taylor import Taylor
-from sweep.kernels.simulation.steppers.tolerance import EXTINCT, ROUNDING
+from sweep.kernels.simulation.steppers.tolerance import EXTINCT, ROUNDING, without_remains
 from sweep.kernels.system import ATOL, RTOL, UNTIL
 
 _NO_TIME = 1e-12  # as a share of the time passed: a few thousand roundings of it
@@ -74,8 +74,10 @@ class AdaptiveStepper(Stepper):
         """Set to zero the states that have died out. A truly negative population has failed by now."""
         run, is_stuck = self.run, self._is_stuck()
         cleared = [
-            where(((y if k in run.system.populations else abs(y)) < EXTINCT) | (is_stuck & vanishes), 0, y)
-            for k, (y, vanishes) in enumerate(zip(run.states, self._vanishing(), strict=True))
+            where(((y < 0) if k in run.system.populations else FALSE) | (is_stuck & vanishes), 0, y)
+            for k, (y, vanishes) in enumerate(
+                zip(without_remains(run.states), self._vanishing(), strict=True)
+            )
         ]
         wish = where(is_stuck, _NO_TIME * run.time, self._wish)
         self.p.set_all([*run.states, self._wish], [*cleared, wish], arrived)

@@ -6,6 +6,7 @@ from sweep.kernels.algebra.expr import Expr, Operand, where
 from sweep.kernels.algebra.functions import smaller
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import LONGEST_SEGMENT, Stepper
+from sweep.kernels.simulation.steppers.tolerance import without_remains
 
 
 class FixedStepper(Stepper):
@@ -37,4 +38,6 @@ class FixedStepper(Stepper):
         has_ended = self.p.let("has_ended", self._made + passes >= self._planned)
         time = where(has_ended, self._end, self.time_after(passes))
         self.p.set_all([self.run.time, self._made], [time, self._made + passes])
+        if self.is_flow:  # A decay would otherwise stall, once its change in a step underflows.
+            self.p.set_all(self.run.states, without_remains(self.run.states), has_ended)
         return has_ended

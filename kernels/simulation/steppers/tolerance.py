@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sweep.kernels.algebra.calculus import magnitude
 from sweep.kernels.algebra.expr import ZERO, Expr, dependents, where
-from sweep.kernels.algebra.functions import dot, larger
+from sweep.kernels.algebra.functions import any_of, dot, larger
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import Field
 from sweep.kernels.system import ATOL, RTOL, is_dynamic
@@ -12,6 +12,17 @@ from sweep.kernels.system import ATOL, RTOL, is_dynamic
 # A state is followed in relative terms down to EXTINCT, and is exactly zero below it.
 EXTINCT, _LEAST_TOLERANCE = 1e-280, 1e-290
 ROUNDING = 1e-15
+_NEARLY_EXTINCT = 1e-270
+
+
+def without_remains(states: Sequence[Expr]) -> list[Expr]:
+    """Return the states with those below the floor at zero.
+
+    Any that are just behind go with them: a predator that tracks its prey, as in P/N, cannot outlive it.
+    """
+    is_fading = any_of((abs(y) < EXTINCT) & ~y.equals(0) for y in states)
+    floor = where(is_fading, _NEARLY_EXTINCT, EXTINCT)
+    return [where(abs(y) < floor, 0, y) for y in states]
 
 
 class Tolerance:

@@ -13,7 +13,7 @@ from sweep.analyses.idle_axes import warn_of_idle_axes
 from sweep.analyses.indexed import indexed_job
 from sweep.analyses.run.carrying import check_carry, there_and_back, with_carry
 from sweep.analyses.run.chance import Chance, check_counts, has_chance, with_chance
-from sweep.analyses.run.evaluator import Simulation, carried_input
+from sweep.analyses.run.evaluator import Simulation, carried_input, revival_kernels
 from sweep.analyses.run.forcing import Data
 from sweep.analyses.run.formulas import Extent, Formula
 from sweep.analyses.run.movement import with_witnesses
@@ -41,6 +41,7 @@ from sweep.kernels.algebra.expr import walk
 from sweep.kernels.chance.generator import REPLICATE, STREAM
 from sweep.kernels.simulation.loop import simulation_kernel
 from sweep.kernels.simulation.problem import Problem
+from sweep.kernels.simulation.recorders.losses import with_losses
 from sweep.kernels.simulation.sampling import with_samplers
 from sweep.language.parsed import ParsedModel
 from sweep.limits import MOST_STATES
@@ -87,6 +88,8 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     problem = with_samplers(problem)
 
     is_idle = settings.span == 0 and not problem.records and test is None
+    revival = None if is_idle else revival_kernels(problem, settings)
+    problem = with_losses(problem) if revival else problem
     kernel = None if is_idle else simulation_kernel(problem, settings.stepper)
     numbers = (
         settings.kernel_inputs() | records.inputs | {"history_rows": max(delays.values(), default=0) + 2}
@@ -96,7 +99,9 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     stiff_kernel = partial(simulation_kernel, problem, "stiff")
     carry_axis = None if carry is None else grid.dims.index(carry)
     of_each = of_each_replicate(formulas, summaries)
-    simulation = Simulation(kernel, stiff_kernel, inputs, numbers, data.inputs, of_each, carry_axis, carried)
+    simulation = Simulation(
+        kernel, stiff_kernel, inputs, numbers, data.inputs, of_each, carry_axis, carried, revival
+    )
 
     modes = len(problem.system.rates) - len(problem.system.tallies)
     outputs, coords = _layout(model, grid, formulas, settings, modes, data.time_labels)
