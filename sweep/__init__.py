@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sweep import plot
     from sweep.analyses.branches import branches
     from sweep.analyses.critical import critical
+    from sweep.analyses.cycles import cycles
     from sweep.analyses.elasticity import elasticity
     from sweep.analyses.equilibria import equilibria
     from sweep.analyses.optimum import optimum
@@ -35,6 +36,7 @@ __all__ = [
     "SweepWarning",
     "branches",
     "critical",
+    "cycles",
     "elasticity",
     "equilibria",
     "optimum",

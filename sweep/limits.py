@@ -22,7 +22,9 @@ LARGEST_BATCH = 1_000_000_000  # of individuals that one flow moves at once
 MOST_TEXT_BYTES = 256 * 2**20  # of a model, study or table
 MOST_RANGE_VALUES = 10_000_000  # of an axis written with `from` and `to`
 MOST_REACH_VALUES = 20_000_000  # that a delay, a count or the bounds of a sum take over a grid
-MOST_MODES = 200  # of an equilibrium
+MOST_MODES = 200  # of an equilibrium or a cycle
+MOST_LAPS = 1024  # in the longest cycle that is followed
+MOST_STEPS_IN_LAP = 1000  # of the forcing of a map whose cycles are followed
 MOST_STARTS = 1_000_000  # of the search for equilibria, or for an optimum, at one point
 MOST_VARIED = 20  # parameters in the search for an optimum
 

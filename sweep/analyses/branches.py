@@ -9,6 +9,7 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
 from sweep.analyses.conserved import Conserve
+from sweep.analyses.curves import as_result, padded
 from sweep.analyses.diagram import Diagram, points_of, slices
 from sweep.analyses.indexed import indexed_dataset, state_families
 from sweep.analyses.means import note_of_means
@@ -18,9 +19,7 @@ from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid, parameter_name
 from sweep.grid.grid import Grid
-from sweep.grid.roles import with_roles
 from sweep.kernels.equilibria.bifurcations import Bifurcation
-from sweep.kernels.status import WITHOUT_CHANCE, Status
 from sweep.language.parsed import ParsedModel
 from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
@@ -87,10 +86,8 @@ def check_interval(
 
 
 def _as_dataset(diagram: Diagram, model: ParsedModel, names: Sequence[str]) -> xr.Dataset:
-    shape = len(diagram.paths), max(map(len, diagram.paths), default=0)
-    points, stable = np.full((*shape, len(names)), np.nan), np.zeros(shape, bool)
-    for row, path in enumerate(diagram.paths):
-        points[row, : len(path)], stable[row, : len(path)] = path + 0.0, diagram.spectra(path).is_stable
+    points = padded(diagram.paths, (len(names),))
+    stable = padded([diagram.spectra(path).is_stable for path in diagram.paths]) == 1
     kinds = np.array([crossing.kind for crossing in diagram.bifurcations], np.int8)
     places, along = points_of(diagram.bifurcations, len(names)), ("branch", "point")
     order = [len(names) - 1, *range(len(names) - 1)]
@@ -104,6 +101,4 @@ def _as_dataset(diagram: Diagram, model: ParsedModel, names: Sequence[str]) -> x
     variables |= {
         f"bifurcation_{names[k]}": ("bifurcation", places[:, k], model.describe(names[k])) for k in order
     }
-    variables["status"] = (), np.int8(Status.OK), flags(WITHOUT_CHANCE)
-    result = xr.Dataset(variables)
-    return with_roles(result.assign_coords({dim: np.arange(size) for dim, size in result.sizes.items()}))
+    return as_result(variables)

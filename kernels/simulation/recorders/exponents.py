@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from sweep.kernels.algebra.calculus import derivative
-from sweep.kernels.algebra.expr import TRUE, Expr, apply, node, where
+from sweep.kernels.algebra.expr import TRUE, Expr, Operand, apply, node, where
 from sweep.kernels.algebra.functions import any_of, dot, larger, log, moved, sqrt
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.run_state import RunState
@@ -19,7 +19,7 @@ def generic_direction(size: int) -> list[float]:
     return [0.5 + (0.5 + k * (math.sqrt(5) - 1) / 2) % 1 for k in range(size)]
 
 
-def _tangent(run: RunState, start: Sequence[float]) -> list[Expr]:
+def tangent(run: RunState, start: Sequence[Operand]) -> list[Expr]:
     """Add a vector that moves by the linearised equations, and return its variables."""
     states = run.system.states
     positions = run.add_states(
@@ -63,7 +63,7 @@ class Lyapunov(Recorder):
         super().__init__(run)
         tallies, direction = run.system.tallies, generic_direction(len(run.system.rates))
         self.direction = [0.0 if k in tallies else part for k, part in enumerate(direction)]
-        self.vector = _tangent(run, self.direction)
+        self.vector = tangent(run, self.direction)
         self.growth, self.initial = _Growth(run, self.vector), self.p.variable("initial", 0)
 
     def begin(self, instant: Instant, mask: Expr) -> None:
@@ -95,7 +95,7 @@ class Spectrum(Recorder):
         positions, tallies = range(len(run.system.rates)), run.system.tallies
         self.basis = [[float(i == j) for j in positions] for i in positions if i not in tallies]
         super().__init__(run, len(self.basis))
-        self.vectors = [_tangent(run, unit) for unit in self.basis]
+        self.vectors = [tangent(run, unit) for unit in self.basis]
         self.growths = [_Growth(run, [self.p.variable("stretch", 1)]) for _ in self.basis]
 
     def begin(self, instant: Instant, mask: Expr) -> None:
