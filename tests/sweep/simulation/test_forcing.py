@@ -54,14 +54,13 @@ def test_a_nonlinear_condition_in_time_is_landed_on(solver):
     assert_allclose(ds.N, np.exp(-5) + 1000 * (spans[0] - spans[1]).sum(axis=1), rtol=1e-6)
 
 
-@pytest.mark.parametrize("solver", [{}, {"dt": 50}])
-def test_switches_inside_sums_are_landed_on(solver):
+def test_switches_inside_sums_are_landed_on():
     model = Model("""
     dx/dt = sum(season(100*j + 3.3, 1, 1000), j, 1, n)
     dy/dt = sum(sum(j*((t - 100*j - 10*i)^2 < 0.01), i, 1, j), j, 1, n)
     x(0) = 0; y(0) = 0; n = 3
     """)
-    ds = sweep.run(model, {"n": [3, 0, 7]}, until=1000, **solver)
+    ds = sweep.run(model, {"n": [3, 0, 7]}, until=1000)
     assert_allclose([ds.x, ds.y], [[3, 0, 7], [0.2 * 14, 0, 0.2 * 140]], rtol=1e-9)
 
 

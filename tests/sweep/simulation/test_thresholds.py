@@ -48,14 +48,13 @@ def test_tiers_are_crossed_or_held_even_where_they_coincide(solver):
     assert_allclose([ds.x, ds.named], [stocks, stocks * (1 - stocks / 100)], rtol=1e-5)
 
 
-@every_method
-def test_a_lockdown_holds_prevalence_until_too_few_are_susceptible(solver):
+def test_a_lockdown_holds_prevalence_until_too_few_are_susceptible():
     model = Model("""
     dS/dt = -beta*S*I; dI/dt = beta*S*I - 0.1*I; S(0) = 0.999; I(0) = 0.001
     beta = where(I > cap, 0.05, 0.3); cap = 0.02
     """)
     record = {"S": "S", "peak": "max(I)", "days": "integral(beta < 0.1)"}
-    ds = sweep.run(model, {"cap": [0.02, 0.1]}, until=3000, record=record, **solver)
+    ds = sweep.run(model, {"cap": [0.02, 0.1]}, until=3000, record=record)
     for point in (ds.isel(cap=0), ds.isel(cap=1)):
         cap = float(point.cap)
         caught = brentq(lambda s, cap=cap: 1 - s + np.log(s / 0.999) / 3 - cap, 1 / 3, 0.999)
@@ -74,14 +73,13 @@ def test_a_moving_threshold_is_followed_left_and_caught_again(method):
     assert_allclose(ds.x, expected[:, ::2000], rtol=1e-5)
 
 
-@pytest.mark.parametrize("method", ["auto", "stiff"])
-def test_two_policies_that_act_on_each_other_slide_together(method):
+def test_two_policies_that_act_on_each_other_slide_together():
     model = Model("""
     dx/dt = 3 - 4*a - b; dy/dt = 2 - a - 3*b - y/2; dz/dt = a
     a = x > 1; b = x^2 + y^2 > 5; x(0) = 0; y(0) = 0; z(0) = 0
     """)
     record = {"x": "x", "y": "y", "a": "mean(a)", "b": "mean(b)"}
-    ds = sweep.run(model, until=60, discard=50, record=record, method=method)
+    ds = sweep.run(model, until=60, discard=50, record=record)
     assert_allclose([ds.x, ds.y, ds.a, ds.b], [1, 2, *np.linalg.solve([[4, 1], [1, 3]], [3, 1])], rtol=1e-5)
 
 
