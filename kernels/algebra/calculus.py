@@ -48,8 +48,25 @@ def derivative(roots: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Ex
 
 def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
     """Return d roots[i] / d variables[j]; entries that vanish are `ZERO` itself."""
-    columns = [derivative(roots, {variable: ONE}) for variable in variables]
-    return [[column[row] for column in columns] for row in range(len(roots))]
+    return [[row.get(j, ZERO) for j in range(len(variables))] for row in gradients(roots, variables)]
+
+
+def gradients(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[dict[int, Expr]]:
+    """Return each root's derivatives that do not vanish, by the position of their variable."""
+    seeds = {variable: {j: ONE} for j, variable in enumerate(variables)}
+
+    def rule(f: Expr, below: list[dict[int, Expr]]) -> dict[int, Expr]:
+        if f in seeds:
+            return seeds[f]
+        # A long sum changes few entries with each term.
+        found, touched = (dict(below[0]), below[1:]) if f.op in ("add", "sub") else ({}, below)
+        for j in {j for row in touched for j in row}:
+            found[j] = _chain_rule(f, [row.get(j, ZERO) for row in below])
+            if found[j] is ZERO:
+                del found[j]
+        return found
+
+    return [dict(sorted(row.items())) for row in fold(roots, rule)]
 
 
 def _chain_rule(f: Expr, rates: list[Expr]) -> Expr:

@@ -10,12 +10,14 @@ from sweep.kernels.algebra.operations import COMPARISONS
 _JUMPS = COMPARISONS | {"floor", "mod", "sign"}
 
 
-def share_divisions(roots: Sequence[Expr], moving: set[Expr]) -> list[Expr]:
-    """Multiply by the reciprocal of each divisor that stays still, or that is used more than once.
+def feeding_jumps(roots: Sequence[Expr]) -> set[Expr]:
+    """Return the nodes in which an ulp could decide a jump, as in `floor(x/K)`. They are left exact."""
+    return set(walk(arg for part in walk(roots) if part.op in _JUMPS for arg in part.args))
 
-    Whatever feeds a jump, as in `floor(x/K)`, is left exact.
-    """
-    exact = set(walk(arg for part in walk(roots) if part.op in _JUMPS for arg in part.args))
+
+def share_divisions(roots: Sequence[Expr], moving: set[Expr]) -> list[Expr]:
+    """Multiply by the reciprocal of each divisor that stays still, or that is used more than once."""
+    exact = feeding_jumps(roots)
     divisions = {part for part in walk(roots) if part.op == "div" and part in moving and part not in exact}
     uses = Counter(part.args[1] for part in divisions)
 

@@ -156,7 +156,7 @@ def apply(op: str, *operands: Operand) -> Expr:
         return where(*operands)
     args = tuple(map(condition if op in LOGIC else number, operands))
     is_condition = op in LOGIC or op in COMPARISONS
-    if all(arg.op in ("number", "truth") for arg in args):
+    if args[0].op in _CONSTANTS and args[-1].op in _CONSTANTS:
         with np.errstate(all="ignore"):
             value = MEANING[op](*(arg.tag for arg in args))
         return (TRUE if value else FALSE) if is_condition else number(value)
@@ -179,6 +179,7 @@ def _identity(op: str, a: Expr, b: Expr) -> Expr | None:
     return ONE if op == "pow" and b is ZERO else None
 
 
+_CONSTANTS = ("number", "truth")
 _NEUTRAL = {"add": (ZERO, None), "mul": (ONE, ZERO), "and": (TRUE, FALSE), "or": (FALSE, TRUE)}
 
 
@@ -193,15 +194,22 @@ def where(test: Operand, then: Operand, otherwise: Operand) -> Expr:
 def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
     """Yield each node once, arguments first, leaving out nodes that `stop` accepts and all below."""
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        current, expanded = stack.pop()
-        if expanded:
-            yield current
-        elif current not in seen and not (stop and stop(current)):
-            seen.add(current)
-            stack.append((current, True))
-            stack.extend((arg, False) for arg in reversed(current.args))
+    above: list[tuple[Expr, Iterator[Expr]]] = []
+    waiting = iter(list(roots))
+    while True:
+        for part in waiting:
+            if part not in seen and not (stop and stop(part)):
+                seen.add(part)
+                if part.args:
+                    above.append((part, waiting))
+                    waiting = iter(part.args)
+                    break
+                yield part
+        else:
+            if not above:
+                return
+            part, waiting = above.pop()
+            yield part
 
 
 def fold(roots: Sequence[Expr], rule: Callable[[Expr, list[T]], T]) -> list[T]:

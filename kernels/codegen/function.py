@@ -11,6 +11,15 @@ from sweep.kernels.codegen.program import Memory, Routine, Statement, flattened,
 COMMON = Memory("common", "rows that frames share")  # Its first row holds the schedule and the latest pass.
 
 _LONGEST_INLINE = 60  # characters
+_ON_WHOLES = {
+    "add": "({} + {})",
+    "sub": "({} - {})",
+    "mul": "({} * {})",
+    "neg": "(0 - {})",
+    "fma": "({} * {} + {})",
+    "max": "(0 - lesser(0 - {}, 0 - {}))",
+    "listed": "listed({tag}, {})",
+}
 
 
 def write_function(
@@ -118,7 +127,7 @@ class _Function:
         else:
             passes, is_shared = self._counter(statement.targets[0]), kind == "steps" and self._takes_turns
             limit = "own.words[Header.MOST_PASSES]" if is_shared else f"{passes}_most"
-            most = int(value.tag) if value.op == "number" else f"least({self._lanes(value)})"
+            most = self._whole(value) or f"least({self._lanes(value)})"
             self._line(f"{passes}, {limit} = 0, {most}")
             self._line(f"while {passes} < {limit}:")
             opening = [*["yield"] * is_shared, f"{passes} += 1"]
@@ -189,10 +198,19 @@ class _Function:
         return f"in_rows({self._memory(memory)})"
 
     def _row(self, memory: Memory, index: Expr) -> str:
-        row = str(int(index.tag)) if index.op == "number" else f"first_lane({self._lanes(index)})"
+        row = self._whole(index) or f"first_lane({self._lanes(index)})"
         if isinstance(memory.rows, int):
             return f"own[{self._frame.label(memory)}{'' if row == '0' else f' + {row}'}]"
         return f"{self._memory(memory)}[{row}]"
+
+    def _whole(self, part: Expr) -> str:
+        """Spell arithmetic on counts of passes in integers, or return nothing if it reads anything else."""
+        if part.op == "counter":
+            return self._counter(part)
+        if part.op == "number":
+            return str(int(part.tag)) if part.tag.is_integer() else ""
+        args = [self._whole(arg) for arg in part.args] if part.op in _ON_WHOLES else [""]
+        return _ON_WHOLES[part.op].format(*args, tag=part.tag) if all(args) else ""
 
     def _lanes(self, value: Expr) -> str:
         """Spell a value as lanes, even if it is a constant."""
@@ -205,6 +223,8 @@ class _Function:
         while pending:
             part = pending[-1]
             needed = part.args[2:] if part.op == "sum" else part.args
+            if part.op in ("load", "listed") and self._whole(part.args[0]):
+                needed = ()
             missing = [] if self._spelt(part) else [arg for arg in reversed(needed) if not self._spelt(arg)]
             if missing:
                 pending += missing
@@ -243,8 +263,8 @@ class _Function:
 
     def _operation(self, part: Expr) -> str:
         match part.op:
-            case "counter":
-                return f"broadcast({self._counter(part)})"
+            case "counter" | "listed":
+                return f"broadcast({self._whole(part)})"
             case "column":
                 return f"({self._column(part.tag)} > 0.0)" if part.is_condition else self._column(part.tag)
             case "load" if not self._is_output(part.tag):

@@ -6,9 +6,7 @@ from dataclasses import replace
 from sweep.kernels.algebra.expr import Expr, dependents, fold, node, number, walk
 from sweep.kernels.algebra.functions import any_of
 from sweep.kernels.codegen.program import Memory, Statement, flattened, values_in, with_values
-from sweep.kernels.codegen.spelling import cost, on
-
-_WORTH_SHARING = 20  # instructions
+from sweep.kernels.codegen.spelling import COSTLY, cost, on
 
 
 def has_free_index(roots: Iterable[Expr]) -> set[Expr]:
@@ -87,7 +85,7 @@ def _shared(
     """
     values = [value for statement in body for value in statement.values]
     own = dependents(values, is_written) | has_free_index(values)
-    costly = [part for part in walk(values) if part not in own and cost(part) >= _WORTH_SHARING]
+    costly = [part for part in walk(values) if part not in own and cost(part) >= COSTLY]
     tuples = {part.args[0] for part in walk(values) if part.op == "part"}
     terms = [part for part in costly if part not in tuples and not part.is_condition]
     if not terms:

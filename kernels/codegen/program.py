@@ -53,6 +53,11 @@ class Table:
         return node("look_up", (number(index),), self)
 
 
+def one_of(constants: Sequence[int], index: Expr) -> Expr:
+    """Return one of some whole numbers, by an index that is worked out from the counts of passes."""
+    return node("listed", (index,), tuple(constants))
+
+
 def output_of(function: Expr, position: int) -> Expr:
     """Return one result of a runtime function that has several."""
     return node("part", (function,), position)

@@ -10,9 +10,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, groupby
 
-from sweep.kernels.algebra.expr import Expr, node, walk
+from sweep.kernels.algebra.expr import Expr, dependents, node, walk
 from sweep.kernels.codegen.hoisting import has_free_index
-from sweep.kernels.codegen.program import Memory, Statement, flattened, values_in
+from sweep.kernels.codegen.program import Memory, Statement, values_in
 from sweep.kernels.codegen.spelling import on
 
 _FEWEST_PASSES = 4
@@ -21,8 +21,7 @@ _DEEPEST_TREE = 16  # A long sum is cut into pieces of this depth, which are the
 
 def rolled(functions: Sequence[Sequence[Statement]]) -> list[list[Statement]]:
     """Return the bodies of some functions, which share their variables, with loops for repeated work."""
-    everything = [statement for body in functions for statement in body]
-    roller = _Roller(everything)
+    roller = _Roller()
     bodies = [roller.merged(body) for body in functions]
     roller.note_reads([statement for body in bodies for statement in body])
     return [roller.looped(body) for body in bodies]
@@ -34,29 +33,30 @@ def cell_column(cells: Sequence[Expr]) -> Expr:
     return cells[0] if is_same else node("column", (), tuple(cells), cells[0].is_condition)
 
 
+def _is_cell(part: Expr) -> bool:
+    """Test for a variable, an input, or a row that is as good as a variable."""
+    if part.op == "load":
+        return part.args[0].op == "number" and isinstance(part.tag.rows, int)
+    return part.op in ("variable", "input")
+
+
 class _Roller:
-    def __init__(self, statements: Sequence[Statement]) -> None:
-        accesses = [
-            (p.tag, p.args[0], p.op) for p in walk(values_in(statements)) if p.op in ("load", "gather")
-        ]
-        accesses += [(s.subject, s.values[0], s.kind) for s in flattened(statements) if s.kind in _WRITES]
-        # The rows of any other memory are as good as variables.
-        self._indexed = {
-            memory
-            for memory, index, kind in accesses
-            if kind in ("gather", "scatter") or index.op != "number" or not isinstance(memory.rows, int)
-        }
+    def __init__(self) -> None:
         self._read: set[Expr] = set()
         self._names = count()
-
-    def _is_cell(self, part: Expr) -> bool:
-        return part.op in ("variable", "input") or (part.op == "load" and part.tag not in self._indexed)
 
     def merged(self, body: Sequence[Statement]) -> list[Statement]:
         """Make each stretch of assignments into one, in which every value reads the cells as they were."""
         plain = [new for statement in body for new in self._as_assignments(statement)]
+        # A row that is chosen at run time may be any of the cells, so reading one ends a stretch.
+        chosen = dependents(
+            (value for statement in plain for value in statement.values),
+            lambda part: (
+                part.op in ("load", "gather") and isinstance(part.tag.rows, int) and not _is_cell(part)
+            ),
+        )
         done: list[Statement] = []
-        for is_stretch, group in groupby(plain, lambda statement: statement.kind == "assign"):
+        for is_stretch, group in groupby(plain, lambda s: s.kind == "assign" and chosen.isdisjoint(s.values)):
             if is_stretch:
                 done.append(_as_one(list(group)))
             else:
@@ -65,10 +65,10 @@ class _Roller:
 
     def _as_assignments(self, statement: Statement) -> Iterator[Statement]:
         subject, values = statement.subject, statement.values
-        if statement.kind == "store" and isinstance(subject, Memory) and subject not in self._indexed:
+        if statement.kind == "store" and isinstance(subject, Memory) and _is_cell(subject.row(values[0])):
             yield Statement("assign", values[1:], [subject.row(values[0])])
-        elif statement.kind in ("if", "break", "repeat", "steps") and values[0].args:
-            test = node("variable", (), f"test{next(self._names)}", values[0].is_condition)
+        elif statement.kind in ("if", "break") and values[0].args:
+            test = node("variable", (), f"test{next(self._names)}", is_condition=True)
             yield Statement("assign", values, [test])
             yield replace(statement, values=[test])
         else:
@@ -88,11 +88,11 @@ class _Roller:
             pairs = zip(statement.targets, statement.values, strict=True)
             needed = {to: value for to, value in pairs if to is not value and (to.args or to in self._read)}
             done += self._stretch(needed)
-        return [statement for statement in done if statement.body or statement.kind not in _BLOCKS]
+        return [statement for statement in done if statement.body or statement.kind not in ("if", "repeat")]
 
     def _stretch(self, values: dict[Expr, Expr]) -> list[Statement]:
         roots = list(values.values())
-        parts = list(walk(roots, stop=self._is_cell))
+        parts = list(walk(roots, stop=_is_cell))
         cuts = _cuts(parts, roots)
         trees = {cut: self._tree(cut, cuts) for cut in parts if cut in cuts and cut.args}
         readers = Counter(leaf for tree in trees.values() for leaf in tree.leaves)
@@ -131,19 +131,19 @@ class _Roller:
         tree = _Tree([], [])
         places: dict[Expr, int] = {}
 
-        def visit(part: Expr, is_exponent: bool = False) -> int:
+        def visit(part: Expr, is_literal: bool = False) -> int:
             if part in places:
                 return places[part]
-            if part.op == "number" and not is_exponent:
+            if part.op == "number" and not is_literal:
                 # Not remembered, so that two numbers that happen to be equal leave the shape as it is.
                 tree.leaves.append(part)
                 tree.steps.append("number")
                 return len(tree.steps) - 1
-            if part is not root and (self._is_cell(part) or (part in cuts and part.args)):
+            if part is not root and (_is_cell(part) or (part in cuts and part.args)):
                 tree.leaves.append(part)
                 tree.steps.append("mask" if part.is_condition else "cell")
             else:
-                args = tuple(visit(arg, part.op in ("pow", "load")) for arg in part.args)
+                args = tuple(visit(arg, is_literal or part.op in ("pow", "load")) for arg in part.args)
                 tree.steps.append((part.op, args, part.tag, part.is_condition))
             places[part] = len(tree.steps) - 1
             return places[part]
@@ -151,9 +151,6 @@ class _Roller:
         visit(root)
         tree.shape = tuple(tree.steps)
         return tree
-
-
-_WRITES, _BLOCKS = ("store", "scatter"), ("if", "repeat", "steps")
 
 
 @dataclass
@@ -191,6 +188,7 @@ def _cuts(parts: Sequence[Expr], roots: Sequence[Expr]) -> set[Expr]:
     """Return the nodes that get a row: the roots, what several trees share, and links of long chains."""
     bound = has_free_index(roots) | {part.args[0] for part in parts if part.op == "part"}
     bound |= {part for part in parts if part.op in ("neg", "abs", "not")}  # cheaper than a load
+    bound |= _counted(parts)
     cuts, owners = set(roots), dict[Expr, Expr | None]()
     for part in reversed(parts):
         if part.args and part not in bound and owners.get(part) is None:
@@ -209,6 +207,16 @@ def _cuts(parts: Sequence[Expr], roots: Sequence[Expr]) -> set[Expr]:
             cuts.add(part)
         depths[part] = 0 if part in cuts else depth
     return cuts
+
+
+def _counted(parts: Sequence[Expr]) -> set[Expr]:
+    """Return the arithmetic on counts of passes, which is done in integers."""
+    found: set[Expr] = set()
+    for part in parts:
+        others = [arg for arg in part.args if arg.op != "number"]
+        if part.op == "counter" or (others and part.op != "load" and found.issuperset(others)):
+            found.add(part)
+    return found
 
 
 def _loop(tree: _Tree, targets: Sequence[Expr], operands: Sequence[Sequence[Expr]]) -> list[Statement]:

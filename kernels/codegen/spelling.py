@@ -26,20 +26,23 @@ TAKES_NUMBERS = frozenset({*INFIX, "fma", "where", "min", "max"})
 
 IMPORTS = {
     "math": "inf nan",
+    "sweep.kernels.runtime.circular": "cos sin tan",
     "sweep.kernels.runtime.elementary": (
-        "binary_exponent cos exp expm1 log log10 mod power power_of_two sign sin tan tanh"
+        "binary_exponent exp expm1 log log10 mod power power_of_two sign tanh"
     ),
     "sweep.kernels.runtime.lanes": (
         "any_lane bit_and bit_or bit_xor broadcast first_lane floor fma least maximum minimum sqrt where"
     ),
     "sweep.kernels.runtime.lowering": "called inlined",
-    "sweep.kernels.runtime.memory": "afresh gather in_rows listed scatter",
+    "sweep.kernels.runtime.memory": "afresh gather in_rows lesser listed scatter",
     "sweep.kernels.runtime.order": "Header",
     "sweep.kernels.runtime.philox": "two_uniforms",
     "sweep.kernels.runtime.samplers": "binomial_count poisson_count unit_exponential unit_gamma unit_normal",
     "sweep.kernels.runtime.special": "acos asin atan cosh erf lgamma log1p log2 sinh",
     "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of",
 }
+
+COSTLY = 20  # From this cost up, a term is worth keeping for other points that need the same.
 
 # Rough cost in vector instructions, for choices that must not depend on a measurement.
 _COST = {
@@ -49,9 +52,9 @@ _COST = {
     "exp": 22,
     "expm1": 22,
     "tanh": 30,
-    "log": 35,
+    "log": 28,
     "log10": 70,
-    "pow": 100,
+    "pow": 50,
 }
 _COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20, "look_up": 20}
 _COST |= dict.fromkeys("acos asin atan cosh erf log1p log2 sinh".split(), 45) | {"lgamma": 110}

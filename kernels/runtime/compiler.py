@@ -7,6 +7,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from sweep.kernels.runtime.collector import without_collection
 from sweep.kernels.runtime.loader import ENTRY
 from sweep.kernels.runtime.lowering import functions_of, writing
 from sweep.kernels.runtime.memory import Words
@@ -15,6 +16,7 @@ from sweep.kernels.runtime.turns import run_blocks
 from sweep.kernels.runtime.values import INT64, Site, Whole, site
 
 
+@without_collection()
 def compile_source(source: str) -> Any:
     """Return Numba's library of the compiled kernel, which can give its object code and its assembly."""
     names = functions_of(source)

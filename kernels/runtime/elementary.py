@@ -11,16 +11,14 @@ from sweep.kernels.runtime.lanes import (
     Lanes,
     any_lane,
     bit_and,
-    bit_difference,
     bit_or,
     bit_sum,
+    bits,
     copysign,
     exact_fma,
     floor,
     fma,
-    library_cos,
     library_remainder,
-    library_sin,
     shift_left,
     shift_right,
     where,
@@ -32,7 +30,7 @@ TWO_52 = 2.0**52
 ROUNDER = 1.5 * TWO_52  # Adding this rounds to a whole number, which is left in the low bits.
 BIASED_ROUNDER = ROUNDER + 1023
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # The first times 2^11 is still exact.
-HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
+ONE_BITS, ROOT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
 TWO_THIRDS_LOW = 3.700743415417188e-17
 
 # (exp(r) - 1 - r)/r^2 for |r| <= log(2)/2
@@ -59,33 +57,39 @@ ATANH = (
     0.28571428571429364,
     0.4,
 )
-# (sin(r) - r)/r^3 and (cos(r) - 1)/r^2 in r^2, for |r| <= pi/4
-SINE = (
-    1.5917988979397435e-10,
-    -2.5051129896450185e-08,
-    2.7557316093198404e-06,
-    -0.00019841269836740532,
-    0.008333333333330936,
-    -0.16666666666666666,
+# (2^r - 1)/r for |r| <= 1/2
+EXP2 = (
+    4.4549604585382443e-10,
+    7.0725859527138524e-09,
+    1.0178062446632445e-07,
+    1.3215442587904467e-06,
+    1.5252733829834586e-05,
+    0.0001540353044173608,
+    0.0013333558146416936,
+    0.009618129107606888,
+    0.0555041086648216,
+    0.24022650695910097,
+    0.6931471805599453,
 )
-COSINE = (
-    -1.136789634714201e-11,
-    2.0875885001628906e-09,
-    -2.7557315555381283e-07,
-    2.480158729366189e-05,
-    -0.0013888888888880734,
-    0.04166666666666664,
-    -0.5,
+# (2 atanh(s) - 2 s)/s^3 in s^2, on the same interval as ATANH, with a term fewer
+SHORT_ATANH = (
+    0.14616449685043406,
+    0.15331721600556042,
+    0.18182889125261723,
+    0.2222221113479508,
+    0.28571428625975487,
+    0.39999999999899505,
+    0.666666666666667,
 )
 
 
 @inlined
 def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    """Evaluate by Horner's rule, from the highest power."""
-    value = fma(x, coefficients[0], coefficients[1])
-    for k in range(2, len(coefficients)):
-        value = fma(value, x, coefficients[k])
-    return value
+    """Evaluate by Horner's rule in x^2, for the odd and the even powers at once, which halves the wait."""
+    square, first, second = x * x, coefficients[0], coefficients[1]
+    for k in range(2, len(coefficients) - 1):
+        first, second = second, fma(first, square, coefficients[k])
+    return fma(fma(first, x, second), x, coefficients[-1])  # The largest term is rounded only once.
 
 
 @inlined
@@ -154,14 +158,17 @@ def tanh(x: Lanes) -> Lanes:
 
 
 @inlined
+def _split_normal(x: Lanes) -> tuple[Lanes, Lanes]:
+    """Return whole k and m from sqrt(1/2) to sqrt(2) with x = 2^k m, for positive normal x."""
+    carried = bit_sum(x, bits(ONE_BITS - ROOT_HALF_BITS))
+    return binary_exponent(carried), bit_sum(bit_and(carried, bits(2**52 - 1)), bits(ROOT_HALF_BITS))
+
+
+@inlined
 def _split_exponent(x: Lanes) -> tuple[Lanes, Lanes]:
-    """Return whole k and m near 1 with x = 2^k m."""
     subnormal = x < 2.0**-1022
-    normal = where(subnormal, x * TWO_52, x)
-    k = binary_exponent(normal)
-    m = bit_or(bit_difference(normal, bit_and(normal, INF)), 1.0)
-    high = m > math.sqrt(2)
-    return where(high, k + 1.0, k) - where(subnormal, 52.0, 0.0), where(high, m * 0.5, m)
+    k, m = _split_normal(where(subnormal, x * TWO_52, x))
+    return k - where(subnormal, 52.0, 0.0), m
 
 
 @inlined
@@ -170,15 +177,33 @@ def _at_log_limits(x: Lanes, value: Lanes) -> Lanes:
 
 
 @inlined
-def log(x: Lanes) -> Lanes:
-    """Return the natural logarithm, from log(m) = 2 atanh((m - 1)/(m + 1))."""
-    k, m = _split_exponent(x)
+def _log_near_one(m: Lanes) -> tuple[Lanes, Lanes]:
+    """Return log(m) = 2 atanh((m - 1)/(m + 1)) as m - 1, which is exact, and a correction."""
     f = m - 1.0
     s = f / (m + 1.0)
     z = s * s
-    # 2 s = f - s f, and f is exact, so the rounding of s touches only the correction.
-    correction = s * fma(z, fma(z, polynomial(z, ATANH), 2 / 3), -f)
-    return _at_log_limits(x, fma(k, LN2_HIGH, f + fma(k, LN2_LOW, correction)))
+    # 2 s = f - s f, so the rounding of s touches only the correction.
+    return f, s * fma(z, polynomial(z, SHORT_ATANH), -f)
+
+
+@inlined
+def _log_of_parts(k: Lanes, m: Lanes) -> Lanes:
+    f, correction = _log_near_one(m)
+    return fma(k, LN2_HIGH, f + fma(k, LN2_LOW, correction))
+
+
+@called
+def _any_log(x: Lanes) -> Lanes:
+    return _at_log_limits(x, _log_of_parts(*_split_exponent(x)))
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """Return the natural logarithm."""
+    value = _log_of_parts(*_split_normal(x))
+    if any_lane(~((x >= 2.0**-1022) & (x < INF))):
+        value = _any_log(x)
+    return value
 
 
 @inlined
@@ -216,8 +241,8 @@ def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
     return rounded, (high - rounded) + low
 
 
-@inlined
-def power(x: Lanes, y: Lanes) -> Lanes:
+@called
+def _any_power(x: Lanes, y: Lanes) -> Lanes:
     """Return x^y as exp(y log|x|), with the special cases of C's `pow`."""
     size = abs(x)
     high, low = _long_log(size)
@@ -231,55 +256,34 @@ def power(x: Lanes, y: Lanes) -> Lanes:
 
 
 @inlined
-def _reduce_by_half_pi(x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """Return whole k, sin(r) and cos(r), where x = k pi/2 + r."""
-    k = fma(x, 2 / math.pi, ROUNDER) - ROUNDER
-    r = exact_fma(k, -HALF_PI[2], exact_fma(k, -HALF_PI[1], exact_fma(k, -HALF_PI[0], x)))
-    z = r * r
-    return k, where(x == 0.0, x, fma(polynomial(z, SINE) * z, r, r)), fma(polynomial(z, COSINE), z, 1.0)
+def _modest_power(x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
+    """Return 2^(y log2 x), and where that holds. A small y magnifies no rounding, so no bits are spare."""
+    k, m = _split_normal(x)
+    f, correction = _log_near_one(m)
+    fraction = fma(f, 1 / math.log(2), correction * (1 / math.log(2)))
+    rounded = fma(y, k + fraction, ROUNDER)
+    whole = rounded - ROUNDER
+    r = exact_fma(y, fraction, exact_fma(y, k, -whole))
+    value = bit_sum(fma(polynomial(r, EXP2), r, 1.0), shift_left(rounded, 52))
+    return value, (abs(y) <= 6.0) & (x >= 2.0**-1022) & (x < INF) & (abs(whole) < 1020.0)
 
 
 @inlined
-def _turned(k: Lanes, sine: Lanes, cosine: Lanes) -> Lanes:
-    """Return the sine of an angle after k more quarter turns."""
-    quarter = fma(floor(k * 0.25), -4.0, k)
-    value = where((quarter == 1.0) | (quarter == 3.0), cosine, sine)
-    return where(quarter >= 2.0, -value, value)
-
-
-@called
-def _far_sin_cos(x: Lanes) -> tuple[Lanes, Lanes]:
-    return library_sin(x), library_cos(x)
-
-
-@inlined
-def _sin_cos(x: Lanes) -> tuple[Lanes, Lanes]:
-    k, s, c = _reduce_by_half_pi(x)
-    sine, cosine = _turned(k, s, c), _turned(k + 1.0, s, c)
-    far = (abs(x) > 1e9) & (abs(x) < INF)
-    if any_lane(far):
-        far_sine, far_cosine = _far_sin_cos(x)
-        return where(far, far_sine, sine), where(far, far_cosine, cosine)
-    return sine, cosine
-
-
-@inlined
-def sin(x: Lanes) -> Lanes:
-    """Return the sine."""
-    return _sin_cos(x)[0]
-
-
-@inlined
-def cos(x: Lanes) -> Lanes:
-    """Return the cosine."""
-    return _sin_cos(x)[1]
-
-
-@inlined
-def tan(x: Lanes) -> Lanes:
-    """Return the tangent."""
-    sine, cosine = _sin_cos(x)
-    return sine / cosine
+def power(x: Lanes, y: Lanes) -> Lanes:
+    """Return x^y, with the special cases of C's `pow`. Each lane's own values choose its formula."""
+    # These are the exponents that people expect to be exact, as in 3^2 == 9.
+    is_plain = (y >= 0.0) & (y <= 6.0) & (floor(y) == y)
+    value, is_done = x, is_plain
+    if any_lane(~is_plain):
+        value, is_modest = _modest_power(x, y)
+        is_done = is_plain | is_modest
+    if any_lane(is_plain):
+        square = x * x
+        even = where(y < 4.0, where(y < 2.0, 1.0, square), square * where(y < 6.0, square, square * square))
+        value = where(is_plain, where(floor(0.5 * y) == 0.5 * y, even, even * x), value)
+    if any_lane(~is_done):
+        value = where(is_done, value, _any_power(x, y))
+    return value
 
 
 @called

@@ -42,8 +42,6 @@ def _on_bits(emit: Callable[..., Any]) -> Function:
 where = _function(ir.IRBuilder.select)
 fma = _llvm("fmuladd")  # a*b + c, fused where the processor can
 exact_fma = _llvm("fma")  # a*b + c, always with one rounding
-minimum = _llvm("minimum")
-maximum = _llvm("maximum")
 copysign = _llvm("copysign")
 floor = _llvm("floor")
 sqrt = _llvm("sqrt")
@@ -57,6 +55,16 @@ bit_or = _on_bits(ir.IRBuilder.or_)
 bit_xor = _on_bits(ir.IRBuilder.xor)
 bit_sum = _on_bits(ir.IRBuilder.add)
 bit_difference = _on_bits(ir.IRBuilder.sub)
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """Return the smaller, or NaN if either is. LLVM's own takes longer, to order the two zeros."""
+    return where(broadcast(a) != a, a, where(broadcast(a) < b, a, b))
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """Return the larger, or NaN if either is."""
+    return where(broadcast(a) != a, a, where(broadcast(a) > b, a, b))
 
 
 def bit_product(a: Lanes, b: Lanes) -> Lanes:

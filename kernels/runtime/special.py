@@ -2,8 +2,8 @@
 
 import math
 
+from sweep.kernels.runtime.circular import HALF_PI, sin
 from sweep.kernels.runtime.elementary import (
-    HALF_PI,
     INF,
     ROUNDER,
     exp,
@@ -11,7 +11,6 @@ from sweep.kernels.runtime.elementary import (
     log,
     polynomial,
     power_of_two,
-    sin,
 )
 from sweep.kernels.runtime.lanes import Lanes, any_lane, copysign, floor, fma, sqrt, where
 from sweep.kernels.runtime.lowering import called, inlined

@@ -12,7 +12,9 @@ from functools import lru_cache
 from sweep.kernels.algebra.calculus import margin
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, where
 from sweep.kernels.algebra.functions import all_of, any_of, is_finite, larger, smaller
+from sweep.kernels.algebra.overflow import may_recover
 from sweep.kernels.kernel import Kernel
+from sweep.kernels.runtime.collector import without_collection
 from sweep.kernels.simulation.jumps import Jumps
 from sweep.kernels.simulation.problem import Problem
 from sweep.kernels.simulation.recorders.base import Recorder
@@ -22,10 +24,11 @@ from sweep.kernels.simulation.steppers import STEPPERS
 from sweep.kernels.simulation.steppers.base import Stepper
 from sweep.kernels.simulation.thresholds.crossings import Crossings
 from sweep.kernels.status import Status
-from sweep.kernels.system import DISCARD, UNTIL
+from sweep.kernels.system import DISCARD, UNTIL, System
 
 
 @lru_cache(maxsize=128)
+@without_collection()
 def simulation_kernel(problem: Problem, method: str) -> Kernel:
     """Return the kernel whose results are the status and then each record."""
     kind = STEPPERS[method]
@@ -51,6 +54,12 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
     return Kernel.from_program(run.program, stepper.registers(), takes_turns=True)
 
 
+def _elusive(system: System) -> Sequence[int]:
+    if not system.is_map:
+        return []
+    return range(len(system.rates)) if system.events else may_recover(system.rates, system.states)
+
+
 class _Loop:
     def __init__(
         self,
@@ -74,7 +83,7 @@ class _Loop:
         self.lowest = p.variables("lowest", [0] * len(self.populations))
         self.highest = p.variables("highest", [0] * len(self.populations))
         # Zero times anything stays zero until it meets infinity, which a map can come back from.
-        self.canaries = p.variables("canary", [0] * len(self.model_states) if run.system.is_map else [])
+        self.canaries = {run.states[position]: p.variable("canary", 0) for position in _elusive(run.system)}
 
     def write(self) -> None:
         run, p = self.run, self.p
@@ -127,7 +136,7 @@ class _Loop:
             where(is_stopped, lowest, smaller(lowest, now)) < -self.stepper.slack(highest)
             for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True)
         )
-        finite = all_of(map(is_finite, [*self.model_states, *self.canaries]))
+        finite = all_of(map(is_finite, [*self.model_states, *self.canaries.values()]))
         self.p.set(
             run.status,
             where(negative, Status.NEGATIVE, where(finite, run.status, Status.DIVERGED)),
@@ -138,7 +147,7 @@ class _Loop:
         run, p = self.run, self.p
         for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True):
             p.set_all([lowest, highest], [smaller(lowest, now), larger(highest, now)])
-        for now, canary in zip(self.model_states, self.canaries, strict=False):
+        for now, canary in self.canaries.items():
             p.set(canary, canary * now)
         step, stopping = self.stepper.attempt(passes), FALSE
         if run.system.is_map and run.system.events:

@@ -95,6 +95,14 @@ def test_powers_are_within_four_ulp():
     assert worst_ulps(mpmath.power, compute("pow", x, y), x, y) < 4
 
 
+def test_small_powers_are_within_four_ulp_and_whole_ones_exact():
+    x = np.r_[magnitudes(-50, 50), RANDOM.uniform(0.5, 2, 3000)]
+    y = np.r_[RANDOM.uniform(-6, 6, 3500), RANDOM.integers(-6, 7, 500)]
+    assert worst_ulps(mpmath.power, compute("pow", x, y), x, y) < 4
+    base, exponent = np.meshgrid(np.arange(-12, 13), np.arange(7))
+    assert_array_equal(compute("pow", base, exponent), base**exponent)
+
+
 @pytest.mark.parametrize("op", UNARY + BINARY)
 def test_zeros_infinities_and_nan(op):
     arguments = np.meshgrid(SPECIAL, SPECIAL)

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from sweep.kernels.algebra.expr import Expr, dependents, fold
-from sweep.kernels.codegen.spelling import cost
+from sweep.kernels.algebra.expr import Expr, dependents, fold, substitute, walk
+from sweep.kernels.codegen.spelling import COSTLY, cost
 from sweep.kernels.runtime.target import register_width
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant, Step
@@ -68,6 +68,13 @@ class Stepper(ABC):
         """Bring `run.time` up to date; return the mask of points whose segment has ended."""
 
 
+def _forcing(roots: Sequence[Expr]) -> list[Expr]:
+    """Return the costly functions of time alone."""
+    timed = dependents(roots, lambda part: part is TIME)
+    timed -= dependents(roots, lambda part: part.op == "symbol" and part is not TIME)
+    return [part for part in walk(roots) if part in timed and cost(part) >= COSTLY]
+
+
 class Field:
     """An ODE's right-hand side as a routine, with its value at the present point kept in `now`.
 
@@ -77,13 +84,17 @@ class Field:
     def __init__(self, run: RunState, rates: Sequence[Expr], extras: Sequence[Expr] = ()) -> None:
         self._run = run
         self.placeholders = [TIME, *map(state, range(len(run.states)))]
-        self._routine = run.program.routine("rates", self.placeholders, [*rates, *extras])
+        # With equal steps, stages and points meet the same times, so the caller can share these among them.
+        self._forcing = [] if run.is_adaptive else _forcing([*rates, *extras])
+        self._routine = run.program.routine("rates", [*self.placeholders, *self._forcing], [*rates, *extras])
         self.values = run.program.variables("rate", [0] * (len(rates) + len(extras)))
         self.now = self.values[: len(rates)]
         run.refresh = self._refresh
 
     def __call__(self, time: Expr, states: Sequence[Expr]) -> list[Expr]:
-        return self._run.program.call(self._routine, "k", [time, *states])
+        return self._run.program.call(
+            self._routine, "k", [time, *states, *substitute(self._forcing, {TIME: time})]
+        )
 
     def _refresh(self, time: Expr) -> None:
         self._run.program.set_all(self.values, self(time, self._run.states))

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from sweep.kernels.algebra.economies import split_constant_factors
+from sweep.kernels.algebra.economies import feeding_jumps, split_constant_factors
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, dependents
 from sweep.kernels.algebra.functions import ceil, larger, moved
+from sweep.kernels.algebra.regrouping import regrouped
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step, hermite_terms, quartics
 from sweep.kernels.simulation.steppers.base import Field
@@ -22,7 +23,7 @@ class RK4(FixedStepper):
         self.size = self.p.variable("h", 0)
         # A rate's constant factor joins the step size, and is then multiplied in only once a segment.
         self._factors, rests = split_constant_factors(run.rates, dependents(run.rates, is_dynamic))
-        self._field = Field(run, rests)
+        self._field = Field(run, regrouped(rests, dependents(rests, is_dynamic), feeding_jumps(rests)))
 
     def divide(self, span: Expr, arrived: Expr) -> Expr:
         # The allowance keeps a rounding in the span from adding a step.

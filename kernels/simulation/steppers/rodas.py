@@ -1,14 +1,15 @@
 """The Rosenbrock method Rodas5P, of order 5, for stiff equations."""
 
-from sweep.kernels.algebra.calculus import jacobian
+from sweep.kernels.algebra.calculus import gradients
 from sweep.kernels.algebra.expr import FALSE, ZERO, Expr, dependents, where
 from sweep.kernels.algebra.functions import combine, is_finite, moved, smaller
-from sweep.kernels.linear.solver import LinearSolver
+from sweep.kernels.linear.solver import factorised
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import quartics
 from sweep.kernels.simulation.steppers.base import Field
 from sweep.kernels.simulation.steppers.decays import Roots
 from sweep.kernels.simulation.steppers.method import Method, Trial
+from sweep.kernels.system import TIME
 
 # fmt: off
 GAMMA = 0.21193756319429014
@@ -64,8 +65,8 @@ class Rodas5P(Method):
         self._roots, count = Roots(run, _SQUARINGS), len(run.system.rates)
         self._then, *self._former_growths = self.p.variables("former", [0] * (1 + count))
         self._are_steady = self.p.variables("is_steady", [FALSE] * count)
-        rows = jacobian(run.rates, self.field.placeholders)
-        entries = [entry for row in rows for entry in row if entry is not ZERO]
+        rows = gradients(run.rates, [*self.field.placeholders[1:], TIME])
+        entries = [entry for row in rows for entry in row.values()]
         # The slope of sqrt(x) at 0 is infinite, though x may rest there quite happily.
         risky = dependents(entries, lambda part: part.op in ("div", "pow"))
         guarded = [where(is_finite(entry), entry, 0) if entry in risky else entry for entry in entries]
@@ -92,13 +93,13 @@ class Rodas5P(Method):
     def trial(self, h: Expr, end_time: Expr) -> Trial:
         p, time, y, roots = self.p, self.run.time, self.run.states, self._roots
         values = iter(p.call(self._slopes, "slope", [time, *y]))
-        rows = [[ZERO if entry is ZERO else next(values) for entry in row] for row in self._rows]
+        rows = [{j: next(values) for j in row} for row in self._rows]
         roots.use(self._exponentials(h))
-        in_time, per_h = [row[0] for row in rows], p.let("per_h", 1 / h)
-        matrix = [[-entry for entry in row[1:]] for row in rows]
+        in_time, per_h = [row.pop(len(y), ZERO) for row in rows], p.let("per_h", 1 / h)
+        matrix = [{i: ZERO} | {j: -entry for j, entry in row.items()} for i, row in enumerate(rows)]
         for i, (used, size, rate) in enumerate(zip(roots.used, y, self.field.now, strict=True)):
             matrix[i][i] += per_h * (1 / GAMMA) + where(used, (1 - 1 / roots.degree) * rate / size, 0)
-        solve = LinearSolver(p, matrix)
+        solve = factorised(p, matrix)
         k = [solve(moved(self.field.now, GAMMA * h, in_time))]
         for node, weights, couplings, drift in zip(
             NODES, STATE_WEIGHTS, COUPLINGS, TIME_WEIGHTS, strict=True
