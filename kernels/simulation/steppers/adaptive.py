@@ -7,6 +7,7 @@ from sweep.kernels.algebra.functions import any_of, larger, smaller
 from sweep.kernels.algebra.series import NoSeriesError
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step
+from sweep.kernels.simulation.steppers.balances import Balances
 from sweep.kernels.simulation.steppers.base import LONGEST_SEGMENT, Stepper
 from sweep.kernels.simulation.steppers.dormand_prince import DormandPrince
 from sweep.kernels.simulation.steppers.endurance import Endurance
@@ -34,7 +35,7 @@ class AdaptiveStepper(Stepper):
         super().__init__(run)
         self._guards = [guard(run) for guard in GUARDS]
         self._method = self.choose_method()
-        self._endurance = Endurance(self._method)
+        self._endurance, self._balances = Endurance(self._method), Balances(run)
         self._wish, self._end, self._time_scale = self.p.variables("control", [0, 0, 0])
         self._pausing = self.p.variable("pausing", FALSE)
 
@@ -48,6 +49,7 @@ class AdaptiveStepper(Stepper):
     def open(self, end: Expr, arrived: Expr) -> Expr:
         run, p = self.run, self.p
         self._clear_remains(arrived)
+        self._balances.open(arrived)
         for guard in self._guards:
             guard.open(arrived)
         self._method.open()
@@ -123,6 +125,7 @@ class AdaptiveStepper(Stepper):
     def commit(self, step: Step) -> Expr:
         targets = [self.run.time, *self.run.states, *self._method.field.values]
         self.p.set_all(targets, [step.end.time, *step.end.states, *self._trial.values], step.taken)
+        self._balances.restore(step.taken)
         return self._pausing
 
     def close(self, passes: Expr) -> Expr:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from sweep.kernels.algebra.expr import FALSE, ZERO, Expr, where
+from sweep.kernels.algebra.balances import conserved_differences
+from sweep.kernels.algebra.expr import FALSE, Expr, where
 from sweep.kernels.algebra.functions import any_of, larger, total
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.tolerance import EXTINCT
@@ -24,6 +25,10 @@ class Roots:
         self._run, self._p = run, run.program
         self._squarings, self.degree = squarings, 2**squarings
         self._peaks = self._p.variables("peak", [0] * len(run.system.rates))
+        rates = run.rates[: len(self._peaks)]
+        # The members of a conserved difference are all small together, so none may be inexact.
+        self._exact = {k for weights in conserved_differences(rates) for k in weights}
+        self._exact |= {k for k, rate in enumerate(rates) if rate.op == "number"}
         self.used: list[Expr] = []
 
     def candidates(self, rates: Sequence[Expr], span: Expr) -> list[Expr]:
@@ -32,8 +37,8 @@ class Roots:
         self._p.set_all(self._peaks, [larger(*pair) for pair in zip(self._peaks, sizes, strict=True)])
         least = larger(ATOL / RTOL, EXTINCT)
         return [
-            FALSE if formula is ZERO else (size < _SMALL * peak) & (size > least) & (abs(span * rate) > size)
-            for size, peak, rate, formula in zip(sizes, self._peaks, rates, self._run.rates, strict=False)
+            FALSE if k in self._exact else (size < _SMALL * peak) & (size > least) & (abs(span * rate) > size)
+            for k, (size, peak, rate) in enumerate(zip(sizes, self._peaks, rates, strict=False))
         ]
 
     def use(self, masks: Sequence[Expr]) -> None:

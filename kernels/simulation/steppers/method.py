@@ -48,7 +48,7 @@ class Method(ABC):
     def open(self) -> None:
         """Take in the switches' present values."""
         self.field.restart()
-        self.p.prepare(self.tolerance.noise)
+        self.tolerance.prepare()
 
     def shorten(self, span: Expr, least: Expr) -> Expr:
         """Return the size of the step to try, which is at most `span`, and if less, at least `least`."""

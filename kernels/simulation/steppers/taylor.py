@@ -13,7 +13,8 @@ from sweep.kernels.simulation.steppers.method import Method, Trial, rough_exp2, 
 from sweep.kernels.system import RTOL, TIME, state
 
 ORDER = 12  # Within a fifth of the fastest order at any `rtol` from 1e-4 to 1e-11.
-_MOST_PARTS = 400  # A series is written out in full, so a longer one compiles too slowly to pay.
+# A series is written out in full, so a longer one compiles too slowly to pay.
+_MOST_STATES, _MOST_PARTS = 16, 300
 _WORTH_KEEPING = 10  # instructions; costlier values are carried from the end of one step to the next
 
 _GROWTH, _RETREAT = 8, 0.25  # the factors on the span that is offered next, after a step and after a refusal
@@ -41,6 +42,8 @@ class Taylor(Method):
     first_share = 4
 
     def __init__(self, run: RunState) -> None:
+        if len(run.states) > _MOST_STATES:
+            raise NoSeriesError
         self._leaves = [TIME, *map(state, range(len(run.states)))]
         self._series = Series(run.rates, self._leaves)
         if len(self._series.parts) > _MOST_PARTS:

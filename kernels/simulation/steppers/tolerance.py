@@ -7,12 +7,14 @@ from sweep.kernels.algebra.expr import ZERO, Expr, dependents, where
 from sweep.kernels.algebra.functions import any_of, dot, larger
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import Field
+from sweep.kernels.simulation.steppers.fronts import Fronts
 from sweep.kernels.system import ATOL, RTOL, is_dynamic
 
 # A state is followed in relative terms down to EXTINCT, and is exactly zero below it.
 EXTINCT, _LEAST_TOLERANCE = 1e-280, 1e-290
 ROUNDING = 1e-15
 _NEARLY_EXTINCT = 1e-270
+_SPRINGING = 1e-3  # A state that begins a step below this share of its end comes from nothing, as good as.
 
 
 def without_remains(states: Sequence[Expr]) -> list[Expr]:
@@ -28,15 +30,20 @@ def without_remains(states: Sequence[Expr]) -> list[Expr]:
 class Tolerance:
     """Allows each state an error of `rtol` times its own size, however small that is.
 
-    Purely relative control would stall at zeros, so three things are forgiven: the rounding error
-    of the right-hand side itself; the first instant of a state that springs from nothing; and the
-    instant in which a kink is crossed.
+    Purely relative control would stall at zeros, so four things are forgiven: the rounding error
+    of the right-hand side itself; the first instant of a state that springs from nothing; the
+    instant in which a kink is crossed; and the far edge of a front.
     """
 
     def __init__(self, run: RunState, field: Field) -> None:
-        self._run = run
+        self._run, self._field, self._fronts = run, field, Fronts(run)
         gross_rates = magnitude(run.rates, dependents(run.rates, is_dynamic))
-        self.noise = run.program.routine("gross_rates", field.placeholders, gross_rates)
+        self._noise = run.program.routine("gross_rates", field.placeholders, gross_rates)
+
+    def prepare(self) -> None:
+        """Take in the switches' present values."""
+        self._run.program.prepare(self._noise)
+        self._fronts.prepare()
 
     def sizes(self, new: Sequence[Expr]) -> list[Expr]:
         """Return the size of each state over a step to these values."""
@@ -62,12 +69,13 @@ class Tolerance:
         # Most steps need no forgiveness, and working it out costs as much as two more stages.
         needs_allowance = p.let("needs_allowance", run.active & (square > 1))
         with p.if_any(needs_allowance):
-            gross_rates = p.call(self.noise, "gross", [run.time, *run.states])
-            shares = []
-            for y, end, error, limit, gross in zip(
-                run.states, new, errors, allowed, gross_rates, strict=True
+            gross_rates = p.call(self._noise, "gross", [run.time, *run.states])
+            shares, edge = [], self._fronts.far_edge(self._field.now, new, h)
+            for y, end, error, limit, gross, is_far in zip(
+                run.states, new, errors, allowed, gross_rates, edge, strict=True
             ):
-                is_forgiven = is_instant & (crosses | (abs(y) < 1e-3 * abs(end)) | y.equals(0))
+                springs = (abs(y) < _SPRINGING * abs(end)) | y.equals(0)
+                is_forgiven = is_far | (is_instant & (crosses | springs))
                 # end - end is 0, unless the step has failed outright.
                 shares.append(where(is_forgiven, end - end, error / (limit + ROUNDING * h * gross)))
             p.set(square, dot(shares, shares), needs_allowance)
