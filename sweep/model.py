@@ -6,11 +6,9 @@ from typing import Any
 
 from sweep.errors import ModelError
 from sweep.files import bundled
-from sweep.files.models import as_model, load_model
+from sweep.files.models import load_model
 from sweep.language.extending import extended
 from sweep.language.parsed import ParsedModel
-
-__all__ = ["Model", "as_model"]
 
 
 class Model(ParsedModel):

@@ -43,6 +43,7 @@ SECTIONS = {
     "size": Section("Large models", "size.main"),
     "river": Section("A river of 200 patches", "river.main"),
     "equilibria": Section("Equilibria", "equilibria.main"),
+    "check": Section("The step check", "step_check.main"),
     "optimum": Section("Optima and fits", "optimum.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
     "large": Section("Large sweeps", "large.main", cores=2),

@@ -151,7 +151,7 @@ def _draw_ridge(
         edges += [
             np.insert(y, np.repeat(gaps, 2), y[(gaps[:, None] + [-1, 0]).ravel()]) for y in (lows, highs)
         ]
-        ax.fill_between(*edges, color=colour, alpha=_BAND_OPACITY, linewidth=0)
+        ax.fill_between(edges[0], edges[1], edges[2], color=colour, alpha=_BAND_OPACITY, linewidth=0)
     elif has_band:
         ax.vlines(xs, lows, highs, color=colour, alpha=2 * _BAND_OPACITY, linewidth=5)
     broken_xs, broken_ys = np.insert(xs, gaps, np.nan), np.insert(ys, gaps, np.nan)
@@ -190,7 +190,7 @@ def _draw_ranges(canvas: Canvas, searched: dict[str, dict[str, float]], near: fl
             ax.hlines(row, low, high, color=colour, alpha=2 * _BAND_OPACITY, linewidth=9)
             ax.plot(middle, row, "o", color=colour)
             for place, value, above in ((0, side["from"], -1), (1, side["to"], -1), (middle, values[1], 1)):
-                words = {"ha": "center", "va": "center", "color": colour if above > 0 else "#666666"}
+                words: Style = {"ha": "center", "va": "center", "color": colour if above > 0 else "#666666"}
                 ax.annotate(
                     f"{value:.4g}", (place, row), (0, 11 * above), textcoords="offset points", **words
                 )

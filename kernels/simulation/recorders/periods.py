@@ -58,21 +58,25 @@ class MapPeriod(Recorder):
         super().__init__(run)
         self.quantities = _quantities(run, expression)
         self.samples = _Iterates(self.p, len(self.quantities))
+        # All points of a block step together. One that has ended early has no period, so needs no mask.
+        self.steps = self.p.variable("steps", 0)
 
-    def _keep(self, instant: Instant, mask: Expr) -> None:
-        age, values = UNTIL - instant.time, instant.values(self.quantities)
+    def _keep(self, instant: Instant) -> None:
+        age, values = smaller(UNTIL - self.steps, KEPT - 1), instant.values(self.quantities)
         for k, value in enumerate(values):
-            self.p.scatter(self.samples.table, age * len(values) + k, value, mask & (age < KEPT))
-        self.samples.note(values, mask)
+            self.p.store(self.samples.table, age * len(values) + k, value)
+        self.samples.note(values)
 
     def arrive(self, instant: Instant, mask: Expr) -> None:
-        self._keep(instant, self.run.active & instant.time.equals(0))
+        with self.p.if_any(self.steps.equals(0)):
+            self._keep(instant)
 
     def follow(self, step: Step) -> None:
+        self.p.set(self.steps, self.steps + 1)
         if len(self.quantities) > 1:  # Only among several can one come from nothing, and then die out.
-            self.samples.note(step.end.values(self.quantities), self.run.active)
-        with self.p.if_any(self.run.active & (step.end.time > UNTIL - KEPT)):
-            self._keep(step.end, self.run.active)
+            self.samples.note(step.end.values(self.quantities))
+        with self.p.if_any(self.steps > UNTIL - KEPT):
+            self._keep(step.end)
 
     def period(self) -> Expr:
         return self.samples.least_lag(self.run.status.equals(Status.OK))
@@ -99,12 +103,12 @@ class _Intervals(Samples):
 
     def mismatch(self, age: Expr, lag: Expr, swing: Expr) -> Expr:
         newer, older = self.duration(age), self.duration(age + lag)
-        return larger(
-            super().mismatch(age, lag, swing),
-            # Values from a deep trough say little by themselves.
-            self.difference(self.sizes(age), self.sizes(age + lag)) - _MISSED_HEIGHT,
-            abs(newer - older) / larger(newer, older) * smaller(1, swing),
-        )
+        late = abs(newer - older) / larger(newer, older) * smaller(1, swing)
+        values = [self.read(each, 0, self.width) for each in (age, age + lag)]
+        # In a deep trough even a large relative change is small. It counts if the heights have changed too.
+        relative = larger(*(abs(a - b) / (abs(a) + abs(b) + 1e-290) for a, b in zip(*values, strict=True)))
+        in_heights = self.difference(self.sizes(age), self.sizes(age + lag)) - _MISSED_HEIGHT
+        return larger(self.difference(*values), late, smaller(relative, in_heights))
 
     def swing(self, age: Expr) -> Expr:
         columns = zip(self._ranges(age), self.scales, self.is_vanishing, strict=True)
@@ -152,8 +156,8 @@ class _Returns:
         values = p.lets("value", instant.values(self._quantities))
         highs = [larger(*pair) for pair in zip(self._highs, values, strict=True)]
         lows = [smaller(*pair) for pair in zip(self._lows, values, strict=True)]
-        for row, value in enumerate([*values, *highs, *lows, instant.time - self.latest]):
-            p.store(self._fresh, row, value)
+        for column, value in enumerate([*values, *highs, *lows, instant.time - self.latest]):
+            p.store(self._fresh, column, value)
         self._intervals.note([larger(high, -low) for high, low in zip(highs, lows, strict=True)], mask)
         row = where(self._row > 0, self._row, self._rows) - columns
         p.set_all(

@@ -7,7 +7,7 @@ ago. So what sets the cycle's points apart must also be far greater than what re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from sweep.kernels.algebra.expr import INFINITY, ONE, Expr, Operand, apply, number, where
+from sweep.kernels.algebra.expr import INFINITY, ONE, TRUE, Expr, Operand, apply, number, where
 from sweep.kernels.algebra.functions import ceil, floor, larger, smaller
 from sweep.kernels.codegen.program import Program
 
@@ -66,7 +66,7 @@ class Samples(ABC):
     def tolerance(self, swing: Expr) -> Expr:
         """Return the mismatch that still counts as a match."""
 
-    def note(self, values: Sequence[Expr], mask: Expr) -> None:
+    def note(self, values: Sequence[Expr], mask: Expr = TRUE) -> None:
         """Keep track of `greatest`."""
         self.p.set_all(
             self.greatest, [larger(g, abs(x)) for g, x in zip(self.greatest, values, strict=True)], mask

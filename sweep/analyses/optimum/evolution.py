@@ -40,13 +40,13 @@ def evolve(landscape: Landscape, places: np.ndarray, scores: np.ndarray) -> tupl
         chances = random.random((size, parameters))
         chances[np.arange(size), random.integers(0, parameters, size)] = -1  # At least one must change.
         # Some always move in every parameter at once, which alone can follow a thin, slanting ridge.
-        is_whole = random.random(size) < _WHOLE_MOVES
-        trials = np.where((chances < mixings[..., None]) | is_whole[:, None], mutants, places)
+        is_whole = random.random((size, 1)) < _WHOLE_MOVES
+        trials = np.where((chances < mixings[..., None]) | is_whole, mutants, places)
         trial_scores = landscape(rows, trials)
 
         has_won = trial_scores > scores
         for mean, values, weights in zip(
-            means, (strides, mixings), (strides * has_won, has_won & ~is_whole), strict=True
+            means, (strides, mixings), (strides * has_won, has_won & ~is_whole[:, 0]), strict=True
         ):
             winning = (values * weights).sum(1, keepdims=True) / weights.sum(1, keepdims=True)
             mean += _LEARNING * np.nan_to_num(winning - mean)

@@ -84,7 +84,10 @@ def plan(
     samples = _usual_samples(runs, grid, len(box)) if samples is None else samples
     samples = max(check_count(samples, "samples", MOST_STARTS), 3)
     goal = Goal(box, 1 if best == "max" else -1, near, samples, _noise(runs, settings))
-    arguments = {"within": {name: side.as_argument() for name, side in box.items()}, "objective": objective}
+    arguments: dict[str, Any] = {
+        "within": {name: side.as_argument() for name, side in box.items()},
+        "objective": objective,
+    }
     arguments |= {"best": best, "near": near, "samples": samples, **settings, "record": dict(record)}
     seconds = (2 * samples if len(box) == 1 else 1500 * len(box) ** 1.5) * (
         runs.seconds_per_point + _SECONDS_OF_CHOOSING

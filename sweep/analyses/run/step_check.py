@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from sweep.analyses.run.movement import movement
-from sweep.analyses.run.trials import SMALL_GRID, Trials
+from sweep.analyses.run.trials import Trials
 from sweep.grid.grid import Grid
 from sweep.kernels.simulation.blind_spots import longest_sighted_step
 from sweep.kernels.simulation.loop import simulation_kernel
 from sweep.kernels.simulation.problem import Problem
 
 _WORRYING = 1e-3
-_TIGHTER, _TIGHTEST, _LOOSER = 100, 1e-14, 10
-_MOST_SUSPECTS = 8
+_TIGHTER, _TIGHTEST = 100, 1e-14
+_MOST_SUSPECTS, _SHARE_OF_CHANGE = 8, 0.01
 _NUDGE = 1e-12  # Only exponential growth makes anything of this.
 _LATER = 3  # lengths of the run, after which even weak chaos has made something of it
 
@@ -29,19 +29,12 @@ class StepCheck:
 
     def __call__(self, cancel: np.ndarray) -> dict[str, Any]:
         trials = self.trials.sampling(self.grid)
-        rtol, atol = trials.setting("rtol"), trials.setting("atol")
-        worrying = max(_WORRYING, 100 * rtol)
-        if rtol and self.grid.size < SMALL_GRID:
-            # Tight runs would slow a small sweep severalfold. Looser ones mostly show that they are needless.
-            runs = trials.run([{"rtol": _LOOSER * rtol, "atol": _LOOSER * atol}, {}], cancel)
-            changes = movement(self.problem, trials, *runs)
-            if changes.max() <= worrying:
-                return {"step_check": changes.max() / _LOOSER}
-            if self._is_chaos(trials, changes, worrying, 0.1, cancel):
-                return {"step_check": changes.max()}
-
-        finer, complaint = self._finer(trials)
-        changes = movement(self.problem, trials, *trials.run([{}], cancel), *finer.run([{}], cancel))
+        worrying, (finer, complaint) = max(_WORRYING, 100 * trials.setting("rtol")), self._finer(trials)
+        if trials.setting("rtol"):  # Side by side, a single point's two runs take no longer than the tighter.
+            runs = trials.run([{}, {name: finer.setting(name) for name in ("rtol", "atol")}], cancel)
+        else:
+            runs = [*trials.run([{}], cancel), *finer.run([{}], cancel)]
+        changes = movement(self.problem, trials, *runs)
         attrs = {"step_check": changes.max()}
         if changes.max() <= worrying:
             return attrs
@@ -49,7 +42,7 @@ class StepCheck:
         until, discard = trials.setting("until"), trials.setting("discard")
         later = finer.using(until=(1 + _LATER) * until, discard=discard + _LATER * until)
         for each in [finer] if trials.simulation.data.shared else [finer, later]:  # Data would run out.
-            if self._is_chaos(each, changes, worrying, 0.01, cancel):
+            if self._is_chaos(each, changes, worrying, cancel):
                 return attrs
         warning = complaint.format(effect=_effect(changes.max(), trials.describe(int(changes.argmax()))))
         return attrs | {"warning": f"{warning} Chaos is not the cause. step_check=False turns the check off."}
@@ -71,9 +64,7 @@ class StepCheck:
             "Use a smaller `dt`, or leave it out to solve adaptively."
         )
 
-    def _is_chaos(
-        self, trials: Trials, changes: np.ndarray, worrying: float, share: float, cancel: np.ndarray
-    ) -> bool:
+    def _is_chaos(self, trials: Trials, changes: np.ndarray, worrying: float, cancel: np.ndarray) -> bool:
         """Test whether a mere nudge to the start brings about a share of the worst changes.
 
         Then no step would be fine enough. A third of the points suffice: the rest lie at the chaos's edge.
@@ -81,7 +72,10 @@ class StepCheck:
         worst = np.argsort(-changes, kind="stable")[: min((changes > worrying).sum(), _MOST_SUSPECTS)]
         trials = trials.only(worst)
         runs = trials.run([trials.nudged(0), trials.nudged(_NUDGE)], cancel)
-        return np.mean(movement(self.problem, trials, *runs) >= share * np.minimum(changes[worst], 1)) > 1 / 3
+        return (
+            np.mean(movement(self.problem, trials, *runs) >= _SHARE_OF_CHANGE * np.minimum(changes[worst], 1))
+            > 1 / 3
+        )
 
 
 def _effect(change: float, place: str) -> str:

@@ -16,7 +16,6 @@ from sweep.language.equations import Equations, input_name
 from sweep.language.tokens import start_name
 
 _ONE_POINT_IN, _FEWEST, _MOST = 200, 16, 256  # A checked point costs three to five ordinary ones.
-SMALL_GRID = _ONE_POINT_IN * _FEWEST
 
 Run = list[np.ndarray]  # the status and the kernel's records, each as rows of points
 
