@@ -22,6 +22,7 @@ _CLOSE = (
 )
 _NOTHING = math.log(1e-270)
 _NUDGE = 1e-6
+_SETTLING = 20  # periods
 
 
 def _misfits(model, found, true):
@@ -46,12 +47,14 @@ def _nudged(model):
 
 
 def _is_false_cycle(model, true, period):
-    """Test whether the oracle, run on, fails to repeat after a period or does so much sooner."""
+    """Test whether the oracle, run on until it settles, fails to repeat after a period or does so sooner."""
     states = model.structure.states
     shares = np.array([0, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 1])
-    path = oracle.integrate(model, [true[state] for state in states], model.until + period * shares)
+    times = model.until + period * np.append(0, _SETTLING + shares)
+    path = oracle.integrate(model, [true[state] for state in states], times)
     if path is None:
         return False
+    path = path[1:]
     is_alive = path[0, : len(states)] > math.log(1e-4 * model.values["K"])
     is_alive |= np.ptp(path[:, : len(states)], axis=0) > 10 * abs(path[-1] - path[0])[: len(states)]
     moves = abs(path - path[0])[1:, : len(states)][:, is_alive].max(axis=1, initial=0)

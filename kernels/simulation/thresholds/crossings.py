@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from sweep.kernels.algebra.calculus import magnitude
 from sweep.kernels.algebra.expr import FALSE, INFINITY, ZERO, Expr, dependents, number, where
 from sweep.kernels.algebra.functions import all_of, any_of, dot, is_finite, larger, smaller
+from sweep.kernels.roots import PRECISION, locate
 from sweep.kernels.simulation.detours import inflection, safe_reach
 from sweep.kernels.simulation.pace import Pace
 from sweep.kernels.simulation.pulses import BENDS, WAVES
@@ -13,7 +14,7 @@ from sweep.kernels.simulation.step import FlowStep, Instant, Step
 from sweep.kernels.simulation.thresholds.sliding import Slide
 from sweep.kernels.simulation.thresholds.surfaces import Border, Surface, is_state
 from sweep.kernels.status import Status
-from sweep.kernels.system import RTOL, TIME, is_dynamic, mentions_time
+from sweep.kernels.system import RTOL, is_dynamic, mentions_time
 
 # As shares of a gap's size: how far past a border a point must go to cross it; how near counts as on it.
 _LEEWAY, _NEAR = 1e-13, 1e-10
@@ -64,16 +65,27 @@ class Crossings:
                 where(slide.surface.is_sliding, speed, -INFINITY) for speed in (-slide.near, slide.far)
             ]
         winding = [watch.margin > 0 for watch in self._watches.values() if _winds(watch.border.gap)]
-        limit = step.start.time + step.size * safe_reach(step, winding, mask) if winding else INFINITY
+        turn = safe_reach(step, winding, mask) if winding else INFINITY
+        turns = p.lets("turn", [_turn(step, margin) for margin in margins])
+        place, at_end = p.variable("place", smaller(turn, *turns)), step.end.values(margins)
         # One search serves them all. It follows those that end up past, and stops where any may turn.
-        turn_time, suspects = p.variable("turn_time", limit), []
-        for margin in margins:
-            share, may_peak = _peak(step, margin)
-            share = p.let("share", smaller(where(may_peak, share, INFINITY), inflection(step, margin)))
-            p.set(turn_time, smaller(turn_time, step.start.time + share * step.size))
-            is_suspect = p.let("is_suspect", (share < INFINITY) | (step.end.value(margin) > 0))
-            suspects.append(where(is_suspect, margin, -INFINITY))
-        step, is_cut = step.until_past([larger(TIME - turn_time, *suspects) > 0], mask)
+        suspects = p.lets(
+            "is_suspect", [(s < INFINITY) | (end > 0) for s, end in zip(turns, at_end, strict=True)]
+        )
+        meets = p.let("meets", mask & any_of(suspects))
+        with p.if_any(meets):
+            last = p.let("last", smaller(place, step.reach))
+            worst = larger(
+                -INFINITY, *(where(*pair, -INFINITY) for pair in zip(suspects, margins, strict=True))
+            )
+
+            def probe(s: Expr) -> tuple[Expr, Expr]:
+                gap = step.at(s).value(worst)
+                return gap > 0, gap
+
+            # Going a little beyond lets borders that coincide all be crossed.
+            p.set(place, locate(p, probe, last, meets) + 2 * PRECISION, meets)
+        step, is_cut = step.cut_at(where(mask, place, INFINITY))
         return step, p.let("pauses", is_cut | (mask & step.end.value(self._has_drifted())))
 
     def _has_drifted(self) -> Expr:
@@ -206,9 +218,9 @@ def _terms(gap: Expr) -> Iterator[Expr]:
             yield part
 
 
-def _peak(step: FlowStep, margin: Expr) -> tuple[Expr, Expr]:
-    """Return about how far along a step a margin peaks, and whether it might be positive there."""
+def _turn(step: FlowStep, margin: Expr) -> Expr:
+    """Return about how far along a step a margin may be positive between its ends, or infinity."""
     rise, fall = step.size * step.start_slope(margin), -step.size * step.end_slope(margin)
-    share = rise / (rise + fall)
     tangent = where(rise < fall, step.start.value(margin) + rise, step.end.value(margin) + fall)
-    return larger(share, 1e-3), (rise > 0) & (fall > 0) & (tangent > 0)
+    peak = where((rise > 0) & (fall > 0) & (tangent > 0), larger(rise / (rise + fall), 1e-3), INFINITY)
+    return smaller(peak, inflection(step, margin))
