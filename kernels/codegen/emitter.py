@@ -8,7 +8,7 @@ from sweep.kernels.algebra.expr import Expr, node, walk
 from sweep.kernels.codegen import spelling
 from sweep.kernels.codegen.frame import Frame
 from sweep.kernels.codegen.function import COMMON, write_function
-from sweep.kernels.codegen.hoisting import with_formulas_first, with_lean_steps
+from sweep.kernels.codegen.hoisting import substituted, with_formulas_first, with_lean_steps
 from sweep.kernels.codegen.program import (
     Memory,
     Program,
@@ -22,6 +22,7 @@ from sweep.kernels.codegen.program import (
 from sweep.kernels.codegen.rolling import rolled
 
 _MOST_INLINED_COST = 600  # A longer routine gains nothing from being copied, and compiles slowly.
+_MOST_WRITTEN_OUT = 5000  # nodes of a routine that a large program copies into its main loop
 _LARGE = 48  # A program that assigns this many values at once is rolled into loops.
 _TILE_BYTES = 20_000  # Frames that take turns must all fit in a first-level cache, with room to spare.
 _MOST_FRAMES = 16
@@ -67,7 +68,9 @@ def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
     body = with_formulas_first(_as_instructions(program.body, in_routine=False))
     body, common_rows = with_lean_steps(body, COMMON if takes_turns else None)
     if is_large:
-        body, *bodies = rolled([_through_rows(body), *(_into_rows(*item) for item in routines.items())])
+        body, *bodies = rolled(
+            [_through_rows(body, routines), *(_into_rows(*item) for item in routines.items())]
+        )
         routines = dict(zip(routines, bodies, strict=True))
     kept = None if is_large else _outside_steps(body) if takes_turns else set()
 
@@ -128,18 +131,26 @@ def _into_rows(routine: Routine, body: Sequence[Statement]) -> list[Statement]:
     return [Statement("assign", body[0].values, _answers(routine))]
 
 
-def _through_rows(body: Sequence[Statement]) -> list[Statement]:
-    """Pass the arguments and results of each call in the frame."""
+def _through_rows(
+    body: Sequence[Statement], routines: Mapping[Routine, Sequence[Statement]], in_steps: bool = False
+) -> list[Statement]:
+    """Pass the arguments and results of each call in the frame, or save those copies by writing it out."""
     done = []
     for statement in body:
-        if isinstance(routine := statement.subject, Routine):
+        if not isinstance(routine := statement.subject, Routine):
+            inner = _through_rows(statement.body, routines, in_steps or statement.kind == "steps")
+            done.append(replace(statement, body=inner))
+            continue
+        results = routines[routine][0].values
+        if in_steps and sum(1 for _ in walk(results)) <= _MOST_WRITTEN_OUT:
+            given = dict(zip(routine.arguments, statement.values, strict=True))
+            done.append(Statement("assign", substituted(results, given), statement.targets))
+        else:
             done += [
                 Statement("assign", statement.values, routine.arguments),
                 Statement("call", subject=routine),
             ]
             done.append(Statement("assign", _answers(routine), statement.targets))
-        else:
-            done.append(replace(statement, body=_through_rows(statement.body)))
     return done
 
 

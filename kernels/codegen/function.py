@@ -7,6 +7,7 @@ from sweep.kernels.algebra.expr import Expr, reused, walk
 from sweep.kernels.codegen import spelling
 from sweep.kernels.codegen.frame import Frame
 from sweep.kernels.codegen.program import Memory, Routine, Statement, flattened, values_in
+from sweep.kernels.codegen.rolling import is_cell
 
 COMMON = Memory("common", "rows that frames share")  # Its first row holds the schedule and the latest pass.
 
@@ -148,9 +149,9 @@ class _Function:
     def _rolled(self, statement: Statement) -> None:
         (value,) = statement.values
         for part in walk([value]):
-            if part.op in ("variable", "input"):
+            if is_cell(part):
                 name = next(self._names)
-                self._line(f"{name} = {self._spelt(part)}")
+                self._line(f"{name} = {self._text(part)}")
                 self._known[part] = name
         self._line("k = 0")
         self._line(f"while k < {len(statement.targets)}:")

@@ -22,10 +22,14 @@ def has_free_index(roots: Iterable[Expr]) -> set[Expr]:
     return set(free)
 
 
+def substituted(roots: Sequence[Expr], new: dict[Expr, Expr]) -> list[Expr]:
+    """Replace nodes, and simplify nothing: the operations have been chosen."""
+    return fold(roots, lambda old, args: new[old] if old in new else on(old, args))
+
+
 def _replaced(statements: Sequence[Statement], new: dict[Expr, Expr]) -> list[Statement]:
     values = values_in(statements)
-    done = fold(values, lambda old, args: new[old] if old in new else on(old, args))
-    return with_values(statements, dict(zip(values, done, strict=True)))
+    return with_values(statements, dict(zip(values, substituted(values, new), strict=True)))
 
 
 def _hoist(

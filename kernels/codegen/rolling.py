@@ -5,9 +5,10 @@ which is cut into trees wherever a value is shared. Trees of one shape then make
 operands are rows of the frame. No operation is changed or reordered, so the bits stay the same.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from heapq import heappop, heappush
 from itertools import count, groupby
 
 from sweep.kernels.algebra.expr import Expr, dependents, node, walk
@@ -33,7 +34,7 @@ def cell_column(cells: Sequence[Expr]) -> Expr:
     return cells[0] if is_same else node("column", (), tuple(cells), cells[0].is_condition)
 
 
-def _is_cell(part: Expr) -> bool:
+def is_cell(part: Expr) -> bool:
     """Test for a variable, an input, or a row that is as good as a variable."""
     if part.op == "load":
         return part.args[0].op == "number" and isinstance(part.tag.rows, int)
@@ -52,7 +53,7 @@ class _Roller:
         chosen = dependents(
             (value for statement in plain for value in statement.values),
             lambda part: (
-                part.op in ("load", "gather") and isinstance(part.tag.rows, int) and not _is_cell(part)
+                part.op in ("load", "gather") and isinstance(part.tag.rows, int) and not is_cell(part)
             ),
         )
         done: list[Statement] = []
@@ -65,7 +66,7 @@ class _Roller:
 
     def _as_assignments(self, statement: Statement) -> Iterator[Statement]:
         subject, values = statement.subject, statement.values
-        if statement.kind == "store" and isinstance(subject, Memory) and _is_cell(subject.row(values[0])):
+        if statement.kind == "store" and isinstance(subject, Memory) and is_cell(subject.row(values[0])):
             yield Statement("assign", values[1:], [subject.row(values[0])])
         elif statement.kind in ("if", "break") and values[0].args:
             test = node("variable", (), f"test{next(self._names)}", is_condition=True)
@@ -92,22 +93,9 @@ class _Roller:
 
     def _stretch(self, values: dict[Expr, Expr]) -> list[Statement]:
         roots = list(values.values())
-        parts = list(walk(roots, stop=_is_cell))
+        parts = list(walk(roots, stop=is_cell))
         cuts = _cuts(parts, roots)
         trees = {cut: self._tree(cut, cuts) for cut in parts if cut in cuts and cut.args}
-        readers = Counter(leaf for tree in trees.values() for leaf in tree.leaves)
-        readers.update(root for root in roots if root not in trees)
-
-        # A value goes straight to its target, unless something else has yet to read what is there.
-        homes: dict[Expr, Expr] = {}
-        for target, value in values.items():
-            if value in trees and readers[target] <= (target in trees[value].leaves):
-                homes.setdefault(value, target)
-        spares = (f"spare{k}" for k in count())
-
-        def spare(like: Expr) -> Expr:
-            return node("variable", (), next(spares) + "_holds" * like.is_condition, like.is_condition)
-
         work: dict[tuple[int, Hashable], list[tuple[Expr, _Tree]]] = defaultdict(list)
         levels: dict[Expr, int] = {}
         for cut, tree in trees.items():
@@ -116,14 +104,30 @@ class _Roller:
             )
             levels[cut] = max(below, default=0)
             work[levels[cut], tree.shape].append((cut, tree))
+        loops = [members for _, members in sorted(work.items(), key=lambda item: item[0][0])]
+
+        # A value goes straight to its target, unless something else has yet to read what is there.
+        turns = {cut: turn for turn, (cut, _) in enumerate(member for loop in loops for member in loop)}
+        last_read = {leaf: turn for cut, turn in turns.items() for leaf in trees[cut].leaves}
+        last_read |= {root: len(turns) for root in roots if root not in trees}
+        homes, results = dict[Expr, Expr](), set(roots)
+        for target, value in values.items():
+            if value in trees and last_read.get(target, 0) <= turns[value]:
+                homes.setdefault(value, target)
+        spares = _Spares()
         done: list[Statement] = []
-        for _, members in sorted(work.items(), key=lambda item: item[0][0]):
-            homes |= {cut: spare(cut) for cut, _ in members if cut not in homes}
+        for members in loops:
+            spares.free_before(turns[members[0][0]])
+            for cut, _ in members:
+                if cut not in homes:
+                    homes[cut] = spares.take(cut, until=len(turns) if cut in results else last_read[cut])
             operands = [[homes.get(leaf, leaf) for leaf in tree.leaves] for _, tree in members]
             done += _loop(members[0][1], [homes[cut] for cut, _ in members], operands)
 
         copies = {to: homes.get(value, value) for to, value in values.items() if homes.get(value) is not to}
-        saved = {cell: spare(cell) for cell in dict.fromkeys(copies.values()) if cell in copies}
+        saved = {
+            cell: spares.take(cell, len(turns)) for cell in dict.fromkeys(copies.values()) if cell in copies
+        }
         last = {to: saved.get(cell, cell) for to, cell in copies.items()}
         return done + _copies({to: cell for cell, to in saved.items()}) + _copies(last)
 
@@ -139,7 +143,7 @@ class _Roller:
                 tree.leaves.append(part)
                 tree.steps.append("number")
                 return len(tree.steps) - 1
-            if part is not root and (_is_cell(part) or (part in cuts and part.args)):
+            if part is not root and (is_cell(part) or (part in cuts and part.args)):
                 tree.leaves.append(part)
                 tree.steps.append("mask" if part.is_condition else "cell")
             else:
@@ -170,6 +174,23 @@ class _Tree:
             else:
                 made.append(node(step[0], tuple(made[k] for k in step[1]), step[2], step[3]))
         return made[-1]
+
+
+class _Spares:
+    """Rows for the values that live within one stretch. Using them again keeps them in the cache."""
+
+    def __init__(self) -> None:
+        self._free: list[int] = []
+        self._taken: list[tuple[int, int]] = []
+
+    def take(self, like: Expr, until: int) -> Expr:
+        number = heappop(self._free) if self._free else len(self._taken)
+        heappush(self._taken, (until, number))
+        return node("variable", (), f"spare{number}" + "_holds" * like.is_condition, like.is_condition)
+
+    def free_before(self, turn: int) -> None:
+        while self._taken and self._taken[0][0] < turn:
+            heappush(self._free, heappop(self._taken)[1])
 
 
 def _as_one(assignments: Sequence[Statement]) -> Statement:
