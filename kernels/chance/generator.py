@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-from sweep.kernels.algebra.expr import Expr, named_input, node, number
+from sweep.kernels.algebra.expr import Expr, named_input, node, number, where
+from sweep.kernels.algebra.functions import floor
 from sweep.kernels.codegen.program import output_of
 
 # Kernel inputs. The spaces keep them apart from any name in a model.
 STREAM, REPLICATE = named_input("random stream"), named_input("random replicate")
 RANDOM_INPUTS = (STREAM.tag, REPLICATE.tag)
 
-_SITES = 2**23  # With their twins, they stop short of where the samplers take their further tries.
-
 # The samplers whose result has no derivative in its arguments.
 JUMPY_SAMPLERS = frozenset({"unit_gamma", "poisson_count", "binomial_count"})
+SAMPLERS = JUMPY_SAMPLERS | {"two_uniforms", "two_normals"}
+
+_SITES = 2**31  # Each has a twin.
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class Source:
         return cls(moment, _SITES - 1 - flow)
 
     def _sample(self, sampler: str, *arguments: Expr) -> Expr:
-        site = number(2 * self.site + self.is_twin)
-        return node(sampler, (*arguments, STREAM, REPLICATE, self.moment, site))
+        origin = node("origin_of", (STREAM, REPLICATE, number(2 * self.site + self.is_twin)))
+        return node(sampler, (*arguments, origin, self.moment))
 
     def twin(self) -> "Source":
         """Return an independent source, for a draw that is made of two."""
@@ -47,7 +49,11 @@ class Source:
         return node("unit_exponential", (output_of(self._sample("two_uniforms"), 1),))
 
     def normal(self) -> Expr:
-        return self._sample("unit_normal")
+        """Return a standard normal number. They come in pairs, so an odd step takes what the last left."""
+        even = 2 * floor(0.5 * self.moment)
+        is_odd = (self.moment - even).equals(1)
+        pair = replace(self, moment=where(is_odd, even, self.moment))._sample("two_normals")
+        return where(is_odd, output_of(pair, 1), output_of(pair, 0))
 
     def gamma(self, shape: Expr) -> Expr:
         return self._sample("unit_gamma", shape)

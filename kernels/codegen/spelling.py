@@ -36,8 +36,8 @@ IMPORTS = {
     "sweep.kernels.runtime.lowering": "called inlined",
     "sweep.kernels.runtime.memory": "afresh gather in_rows lesser listed scatter",
     "sweep.kernels.runtime.order": "Header",
-    "sweep.kernels.runtime.philox": "two_uniforms",
-    "sweep.kernels.runtime.samplers": "binomial_count poisson_count unit_exponential unit_gamma unit_normal",
+    "sweep.kernels.runtime.philox": "origin_of philox two_uniforms",
+    "sweep.kernels.runtime.samplers": "binomial_count poisson_count two_normals unit_exponential unit_gamma",
     "sweep.kernels.runtime.special": "acos asin atan cosh erf lgamma log1p log2 sinh",
     "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of",
 }
@@ -58,7 +58,7 @@ _COST = {
 }
 _COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20, "look_up": 20}
 _COST |= dict.fromkeys("acos asin atan cosh erf log1p log2 sinh".split(), 45) | {"lgamma": 110}
-_COST |= {"two_uniforms": 70, "unit_exponential": 25, "unit_normal": 120}
+_COST |= {"two_uniforms": 70, "unit_exponential": 25, "two_normals": 60}
 _COST |= {"unit_gamma": 500, "poisson_count": 500, "binomial_count": 700}
 
 

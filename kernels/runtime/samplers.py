@@ -1,19 +1,28 @@
-"""Exact samplers on lanes. Each is a pure function of its arguments and of an address in the generator.
+"""Exact samplers on lanes. Each is a pure function of its arguments and of the generator's counter.
 
-A lane whose arguments are NaN, infinite or negative gets NaN, and holds up no other lane. A sampler that
-rejects takes its further tries from sites far above any that a model has.
+A lane whose arguments are NaN, infinite or negative gets NaN, and holds up no other lane.
 """
 
 import math
 
 from sweep.kernels.runtime.elementary import ATANH, binary_exponent, exp, polynomial
-from sweep.kernels.runtime.lanes import Lanes, any_lane, bit_and, bit_sum, bits, floor, fma, sqrt, where
+from sweep.kernels.runtime.lanes import (
+    Lanes,
+    any_lane,
+    bit_and,
+    bit_sum,
+    bits,
+    copysign,
+    floor,
+    fma,
+    sqrt,
+    where,
+)
 from sweep.kernels.runtime.lowering import called, inlined
-from sweep.kernels.runtime.philox import two_uniforms
+from sweep.kernels.runtime.philox import next_origin, two_uniforms
 
 INF, NAN = math.inf, math.nan
-NEXT_TRY = 2.0**24
-LAST_SITE = 2.0**32 - 2 * NEXT_TRY  # Even 127 rejections in a row are rarer than 1e-70.
+MOST_TRIES = 128  # So many rejections in a row are rarer than 1e-70.
 
 # Below this mean, counting up is quicker than rejection. Above it, the counts for which Stirling's
 # series is short of full precision are rarer than the generator can resolve.
@@ -22,8 +31,9 @@ LONGEST_COUNT = 128.0  # A mean of 32 passes this with a chance of 1e-37.
 SUM_ROUNDING = 1e-15
 
 ONE_BITS, ROOT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
-# sin(pi x)/x in x^2, for |x| <= 1/2
-HALF_TURN = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+# sin(pi x)/x and cos(pi x) in x^2, for |x| <= 1/2
+SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10, -1, -1))
+COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(10, -1, -1))
 STIRLING = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 
 
@@ -53,22 +63,22 @@ def unit_exponential(u: Lanes) -> Lanes:
 
 
 @inlined
-def unit_normal(stream: Lanes, replicate: Lanes, moment: Lanes, site: Lanes) -> Lanes:
-    """Return a standard normal number (Box and Muller 1958)."""
-    u, v = two_uniforms(stream, replicate, moment, site)
-    angle = v - 0.5
-    return sqrt(-2.0 * _log(u)) * (angle * polynomial(angle * angle, HALF_TURN))
+def two_normals(origin: Lanes, moment: Lanes) -> tuple[Lanes, Lanes]:
+    """Return two independent standard normal numbers (Box and Muller 1958)."""
+    u, v = two_uniforms(origin, moment)
+    side = fma(v, 2.0, -1.0)  # Its sign picks a half of the circle, and its size an angle in that half.
+    radius, angle = copysign(sqrt(-2.0 * _log(u)), side), abs(side) - 0.5
+    return radius * polynomial(angle * angle, COSINE), radius * angle * polynomial(angle * angle, SINE)
 
 
 @called
-def unit_gamma(shape: Lanes, stream: Lanes, replicate: Lanes, moment: Lanes, site: Lanes) -> Lanes:
+def unit_gamma(shape: Lanes, origin: Lanes, moment: Lanes) -> Lanes:
     """Return a gamma number of scale 1 (Marsaglia and Tsang 2000)."""
     d = where(shape < 1.0, shape + 1.0, shape) - 1 / 3
     c = 1.0 / (3.0 * sqrt(d))
-    value, waiting = where(shape == 0.0, 0.0, NAN), (shape > 0.0) & (shape < INF)
-    while any_lane(waiting & (site < LAST_SITE)):
-        z = unit_normal(stream, replicate, moment, site)
-        u, spare = two_uniforms(stream, replicate, moment, site + NEXT_TRY)
+    value, waiting, tries = where(shape == 0.0, 0.0, NAN), (shape > 0.0) & (shape < INF), 0
+    while any_lane(waiting) and tries < MOST_TRIES:
+        z, (u, spare) = two_normals(origin, moment)[0], two_uniforms(next_origin(origin), moment)
         # The paper's v is (1 + w)^3. Written in w, the test does not cancel at a huge shape.
         w = c * z
         excess = w * fma(w, w + 3.0, 3.0)
@@ -76,7 +86,8 @@ def unit_gamma(shape: Lanes, stream: Lanes, replicate: Lanes, moment: Lanes, sit
         trial = d * ((1.0 + w) * (1.0 + w) * (1.0 + w))
         if any_lane(shape < 1.0):
             trial = where(shape < 1.0, trial * exp(_log(spare) / shape), trial)
-        value, waiting, site = where(is_kept, trial, value), waiting & ~is_kept, site + 2 * NEXT_TRY
+        value, waiting = where(is_kept, trial, value), waiting & ~is_kept
+        origin, tries = next_origin(next_origin(origin)), tries + 1
     return value
 
 
@@ -114,34 +125,36 @@ def _under_hat(u: Lanes, a: Lanes, b: Lanes, centre: Lanes) -> tuple[Lanes, Lane
 
 
 @called
-def poisson_count(mean: Lanes, stream: Lanes, replicate: Lanes, moment: Lanes, site: Lanes) -> Lanes:
+def poisson_count(mean: Lanes, origin: Lanes, moment: Lanes) -> Lanes:
     """Return a Poisson number: by inversion, or by transformed rejection (PTRS, Hörmann 1993)."""
-    u, v = two_uniforms(stream, replicate, moment, site)
+    u, v = two_uniforms(origin, moment)
     is_small, waiting = (mean >= 0.0) & (mean < SMALL_MEAN), (mean >= SMALL_MEAN) & (mean < INF)
     count = where(is_small, 0.0, NAN)
     if any_lane(is_small):
         small = where(is_small, mean, 0.0)
         count = count + _count_up(u, small, exp(-small), small, 0.0 * small)
     if any_lane(waiting):
-        spread, inverse = sqrt(mean), 1.0 / mean
+        spread, inverse, tries = sqrt(mean), 1.0 / mean, 0
         b = fma(spread, 2.53, 0.931)
         a = fma(b, 0.02483, -0.059)
         height = (1.1239 + 1.1328 / (b - 3.4)) * spread * math.sqrt(2 * math.pi)
-        while any_lane(waiting & (site < LAST_SITE)):
+        while any_lane(waiting) and tries < MOST_TRIES:
             # Centred at the usual mean + 0.43, the hat dips up to 0.4% below the chances of some counts.
             k, slope = _under_hat(u, a, b, mean + 0.445)
             gap = (k - mean) + 1.0
             log_chance = fma(-(k + 0.5), _log1p(gap * inverse), gap) - _stirling_rest(k)
             is_kept = waiting & (k >= 0.0) & (_log(v * height / slope) <= log_chance)
-            count, waiting, site = where(is_kept, k, count), waiting & ~is_kept, site + NEXT_TRY
-            u, v = two_uniforms(stream, replicate, moment, site)
+            count, waiting = where(is_kept, k, count), waiting & ~is_kept
+            origin, tries = next_origin(origin), tries + 1
+            if any_lane(waiting):
+                u, v = two_uniforms(origin, moment)
     return count
 
 
 @called
-def binomial_count(n: Lanes, p: Lanes, stream: Lanes, replicate: Lanes, moment: Lanes, site: Lanes) -> Lanes:
+def binomial_count(n: Lanes, p: Lanes, origin: Lanes, moment: Lanes) -> Lanes:
     """Return a binomial number: by inversion, or by transformed rejection (BTRS, Hörmann 1993)."""
-    u, v = two_uniforms(stream, replicate, moment, site)
+    u, v = two_uniforms(origin, moment)
     # The rarer outcome is counted. Turning u with it keeps the result rising with u on both sides of 1/2.
     is_turned = p > 0.5
     p, u = where(is_turned, 1.0 - p, p), where(is_turned, 1.0 - u, u)
@@ -152,19 +165,21 @@ def binomial_count(n: Lanes, p: Lanes, stream: Lanes, replicate: Lanes, moment: 
         found = _count_up(where(is_small, u, 0.0), mean, exp(n * _log1p(-p)), n * odds, odds)
         count = where(is_small, where(found < n, found, n), count)
     if any_lane(waiting):
-        spread, mode = sqrt(mean * (1.0 - p)), floor(mean + p)
+        spread, mode, tries = sqrt(mean * (1.0 - p)), floor(mean + p), 0
         b = fma(spread, 2.53, 1.15)
         a = fma(b, 0.0248, fma(p, 0.01, -0.0873))
         height = (2.83 + 5.1 / b) * spread
         below, above = 1.0 / (mode + 1.0), 1.0 / (n - mode + 1.0)
         tilt, at_mode = _log(odds * below / above), _stirling_rest(mode) + _stirling_rest(n - mode)
-        while any_lane(waiting & (site < LAST_SITE)):
+        while any_lane(waiting) and tries < MOST_TRIES:
             k, slope = _under_hat(u, a, b, mean + 0.5)
             gap = k - mode
             log_share = fma(gap, tilt, at_mode - _stirling_rest(k) - _stirling_rest(n - k))
             log_share = log_share - fma(k + 0.5, _log1p(gap * below), (n - k + 0.5) * _log1p(-gap * above))
             is_kept = waiting & (k >= 0.0) & (k <= n) & (_log(v * height / slope) <= log_share)
-            count, waiting, site = where(is_kept, k, count), waiting & ~is_kept, site + NEXT_TRY
-            u, v = two_uniforms(stream, replicate, moment, site)
-            u = where(is_turned, 1.0 - u, u)
+            count, waiting = where(is_kept, k, count), waiting & ~is_kept
+            origin, tries = next_origin(origin), tries + 1
+            if any_lane(waiting):
+                u, v = two_uniforms(origin, moment)
+                u = where(is_turned, 1.0 - u, u)
     return where(is_turned, n - count, count)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from sweep.kernels.algebra.calculus import magnitude
 from sweep.kernels.algebra.expr import INFINITY, Expr, walk, where
-from sweep.kernels.algebra.functions import all_of, any_of
+from sweep.kernels.algebra.functions import all_of, any_of, smaller, total
 from sweep.kernels.chance.distributions import ROUNDING, is_no_count, nearest_whole
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant
@@ -34,18 +34,18 @@ class Compartments:
         self._run.program.set_all(counts, [nearest_whole(count) for count in counts], mask)
 
     def rates_at(self, instant: Instant) -> list[Expr]:
-        """Return the rates at which the flows happen, which are finite and never negative."""
+        """Return the flows' rates, which are finite, never negative, and 0 after a failure."""
         p, run = self._run.program, self._run
         stocked = [
             where(is_stocked, rate, 0) for is_stocked, rate in zip(self.are_stocked, self.rates, strict=True)
         ]
         rates = p.variables("flow", instant.values(stocked))
-        with p.if_any(any_of(~((rate >= 0) & (rate < INFINITY)) for rate in rates)):
+        with p.if_any((smaller(*rates) < 0) | ~(total(rates) < INFINITY)):
             sizes = instant.values(magnitude(self.rates, set(walk(self.rates))))
             is_negative = any_of(rate < -ROUNDING * size for rate, size in zip(rates, sizes, strict=True))
             run.end(Status.IMPOSSIBLE, run.active & is_negative)
-            run.end(Status.DIVERGED, run.active & any_of(~(rate < INFINITY) for rate in rates))
-            p.set_all(rates, [where((rate >= 0) & (rate < INFINITY), rate, 0) for rate in rates])
+            run.end(Status.DIVERGED, run.active & ~(total(rates) < INFINITY))
+            p.set_all(rates, [where((rate >= 0) & run.status.equals(Status.OK), rate, 0) for rate in rates])
         return rates
 
     def after(self, states: Sequence[Expr], counts: Mapping[int, Expr], others: Sequence[Expr]) -> list[Expr]:

@@ -146,7 +146,8 @@ class _Loop:
     def _step(self, passes: Expr) -> None:
         run, p = self.run, self.p
         for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True):
-            p.set_all([lowest, highest], [smaller(lowest, now), larger(highest, now)])
+            if not self.stepper.keeps_populations:
+                p.set_all([lowest, highest], [smaller(lowest, now), larger(highest, now)])
         for now, canary in self.canaries.items():
             p.set(canary, canary * now)
         step, stopping = self.stepper.attempt(passes), FALSE

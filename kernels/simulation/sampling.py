@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
-from sweep.kernels.algebra.expr import Expr
+from sweep.kernels.algebra.expr import FALSE, Expr, walk
 from sweep.kernels.algebra.structures import expressions_in, rewritten
 from sweep.kernels.chance.draws import at_moment, draws_in, is_impossible, sampled
 from sweep.kernels.chance.noise import with_safe_roots
@@ -13,7 +13,7 @@ from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant, Step
 from sweep.kernels.status import Status
-from sweep.kernels.system import TIME, System
+from sweep.kernels.system import TIME, System, is_dynamic
 
 
 def with_samplers(problem: Problem) -> Problem:
@@ -60,6 +60,8 @@ class _Checks(Recorder):
 
     def __init__(self, run: RunState, at_start: Expr, in_step: Expr, at_end: Expr) -> None:
         self.run, self.p, self._in_step, self._at_end = run, run.program, in_step, at_end
+        if not any(map(is_dynamic, walk([in_step]))):  # Then once is enough.
+            at_start, self._in_step = at_start | in_step, FALSE
         # The status alone would not do: what follows from such a draw may well overwrite it.
         self._has_failed = self.p.variable("has_failed", at_start)
         run.end(Status.IMPOSSIBLE, self._has_failed)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from sweep.kernels.algebra.expr import Expr, dependents, fold, substitute, walk
+from sweep.kernels.chance.generator import SAMPLERS
 from sweep.kernels.codegen.spelling import COSTLY, cost
 from sweep.kernels.runtime.target import register_width
 from sweep.kernels.simulation.run_state import RunState
@@ -15,6 +16,7 @@ from sweep.kernels.system import TIME, is_dynamic, state
 # A point pauses this often, to be checked for failure and for the cancel flag.
 LONGEST_SEGMENT = 1024
 _LANES_IN_FLIGHT, _MOST_INTERLEAVED_WORK = 56, 400
+_MOST_INTERLEAVED_STATES = 64
 
 
 class Stepper(ABC):
@@ -22,6 +24,7 @@ class Stepper(ABC):
 
     is_adaptive: ClassVar[bool] = False
     is_flow: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut at a threshold
+    keeps_populations: ClassVar[bool] = False  # whether no step can take one below zero
     stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
 
     def __init__(self, run: RunState) -> None:
@@ -43,6 +46,8 @@ class Stepper(ABC):
         work they would only spill. The constants are fitted to the benchmark's models.
         """
         rates = self.run.rates
+        if not self.is_flow and (self.run.system.flows or any(part.op in SAMPLERS for part in walk(rates))):
+            return max(min(_MOST_INTERLEAVED_STATES // len(rates), 4), 2)  # The generator is one long chain.
         costs = {part: cost(part) for part in dependents(rates, is_dynamic)}
         chain = 1 + max(
             fold(rates, lambda part, below: costs.get(part, 0) + max(below, default=0)), default=0

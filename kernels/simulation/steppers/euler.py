@@ -10,6 +10,7 @@ from sweep.kernels.simulation.compartments import Compartments
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant, Step
 from sweep.kernels.simulation.steppers.fixed import FixedStepper
+from sweep.kernels.simulation.steppers.normals import KeptNormals
 from sweep.kernels.simulation.sudden_step import SuddenStep
 from sweep.kernels.system import DT
 
@@ -19,11 +20,14 @@ class EulerMaruyama(FixedStepper):
 
     stages = 1
     is_flow = False
+    keeps_populations = True
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
         self.size, self._count = self.p.variable("h", 0), self.p.variable("steps_taken", 0)
-        self._rates = substitute(run.rates, {STEP_COUNT: self._count, STEP_SIZE: self.size})
+        self._normals = KeptNormals(
+            self.p, substitute(run.rates, {STEP_COUNT: self._count, STEP_SIZE: self.size})
+        )
 
     def divide(self, span: Expr, arrived: Expr) -> Expr:
         # The allowance keeps a rounding in the span from adding a step.
@@ -32,7 +36,8 @@ class EulerMaruyama(FixedStepper):
         return steps
 
     def _advance(self, start: Instant) -> list[Expr]:
-        new = moved(start.states, self.size, start.values(self._rates))
+        self._normals.renew(start)
+        new = moved(start.states, self.size, start.values(self._normals.expressions))
         return [larger(y, 0) if k in self.run.system.populations else y for k, y in enumerate(new)]
 
     def attempt(self, passes: Expr) -> Step:

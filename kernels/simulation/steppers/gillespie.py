@@ -3,7 +3,7 @@
 import math
 from itertools import accumulate
 
-from sweep.kernels.algebra.expr import FALSE, INFINITY, TRUE, Expr, number, where
+from sweep.kernels.algebra.expr import FALSE, INFINITY, NAN, TRUE, Expr, number, where
 from sweep.kernels.algebra.functions import combine, larger, moved, smaller, total
 from sweep.kernels.algebra.intervals import Interval, enclose
 from sweep.kernels.chance.generator import Source
@@ -33,6 +33,7 @@ class Gillespie(Stepper):
 
     stages = 2
     is_flow = False
+    keeps_populations = True
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
@@ -43,7 +44,7 @@ class Gillespie(Stepper):
         # `spent` is how much of the next jump's exponential number has passed without it.
         self._count, self._spent, self._end, self._pace = self.p.variables("jumps", [0, 0, 0, 0])
         self._window, self._review_at = self.p.variables("jumps", [UNTIL, _JUMPS_BEFORE_REVIEW])
-        self._pausing = self.p.variable("pausing", FALSE)
+        self._pauses = (run.time >= self._end) | (self._count >= self._review_at)
 
     def open(self, end: Expr, arrived: Expr) -> Expr:
         run, p = self.run, self.p
@@ -52,6 +53,9 @@ class Gillespie(Stepper):
         run.end(Status.SOLVER_FAILED, is_due & (self._pace * (UNTIL - run.time) > _MOST_JUMPS_AHEAD))
         p.set(self._review_at, 2 * self._review_at, is_due)
         p.set(self._end, end, arrived)
+        p.set_all(
+            [self._end, self._review_at], [NAN, NAN], ~run.active
+        )  # so that these never ask for a pause
         return number(LONGEST_SEGMENT)
 
     def attempt(self, passes: Expr) -> Step:
@@ -105,9 +109,7 @@ class Gillespie(Stepper):
         spent = where(self._is_proposed, 0, self._spent + self._pace * (time - run.time))
         count = where(self._is_proposed, self._count + 1, self._count)
         p.set_all([run.time, self._count, self._spent, *run.states], [time, count, spent, *step.end.states])
-        has_ended = (run.time >= self._end) | (self._count >= self._review_at) | (run.status > Status.OK)
-        p.set(self._pausing, run.active & has_ended)
-        return self._pausing
+        return self._pauses
 
     def close(self, passes: Expr) -> Expr:
-        return self._pausing
+        return self._pauses

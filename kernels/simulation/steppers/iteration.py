@@ -7,6 +7,7 @@ from sweep.kernels.algebra.functions import larger, smaller
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant, Step
 from sweep.kernels.simulation.steppers.fixed import FixedStepper
+from sweep.kernels.simulation.steppers.normals import KeptNormals
 from sweep.kernels.system import HISTORY_ROWS
 
 
@@ -20,6 +21,7 @@ class Iteration(FixedStepper):
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
         self._rings = {position: self.p.memory("history", HISTORY_ROWS.tag) for position in run.remembered}
+        self._normals = KeptNormals(self.p, run.rates)
         self._head = self.p.variable("head", 0)
         for position, ring in self._rings.items():
             with self.p.repeat(HISTORY_ROWS) as passes:
@@ -47,7 +49,8 @@ class Iteration(FixedStepper):
         start = self._point(self.time_after(passes - 1), self.run.states, self._head)
         if self.run.system.events:
             self._remember(start.states, self._head)  # They may have jumped since the last step.
-        new = self.p.variables("new", start.values(self.run.rates))
+        self._normals.renew(start)
+        new = self.p.variables("new", start.values(self._normals.expressions))
         self._next_head = (
             where(self._head + 1 < HISTORY_ROWS, self._head + 1, 0) if self._rings else self._head
         )

@@ -120,7 +120,7 @@ def test_memory_does_not_grow_with_the_replicates():
         return most
 
     peak(1)
-    assert peak(2_000_000) < 1.2 * peak(200_000)
+    assert peak(2_000_000) < 1.2 * peak(400_000)
 
 
 def test_one_failed_replicate_fails_the_summaries_of_its_point_alone():

@@ -26,22 +26,16 @@ KNOWN_ANSWERS = [
 
 
 def test_the_generator_gives_its_published_answers():
-    program, names = Program(), ("stream", "replicate", "moment", "site")
-    pair = node("two_uniforms", tuple(map(named_input, names)))
-    for position in range(2):
-        program.store(program.result(), 0, output_of(pair, position))
-    counter, key, expected = (np.array(words, np.uint64).T for words in zip(*KNOWN_ANSWERS, strict=True))
-    address = (
-        (key[1] << 32 | key[0]).view(float),
-        counter[2].astype(float),
-        (counter[1] << 32 | counter[0]).view(float),
-        counter[3].astype(float),
-    )
-    found = Kernel.from_program(program, 1)(
-        dict(zip(names, address, strict=True)), (3,), np.zeros(1, np.uint8)
-    )
-    for uniform, (high, low) in zip(found, expected.reshape(2, 2, 3), strict=True):
-        np.testing.assert_array_equal(uniform[:, 0], (((high << 32 | low) >> 12) + 0.5) / 2**52)
+    program, words = Program(), tuple(named_input(f"word {k}") for k in range(6))
+    for call in node("philox", words), node("two_uniforms", words[:2]):
+        for position in range(2):
+            program.store(program.result(), 0, output_of(call, position))
+    given = np.array([counter + key for counter, key, _ in KNOWN_ANSWERS], np.uint64).T.view(float)
+    inputs = {word.tag: column for word, column in zip(words, given, strict=True)}
+    found = np.hstack(Kernel.from_program(program, 1)(inputs, (3,), np.zeros(1, np.uint8)))
+    expected = [[a << 32 | b, c << 32 | d] for _, _, (a, b, c, d) in KNOWN_ANSWERS]
+    assert found[:, :2].view(np.uint64).tolist() == expected
+    assert found[0, 2:].tolist() == [((random >> 12) + 0.5) / 2**52 for random in expected[0]]
 
 
 def run(call, a, b, replicates=DRAWS):
