@@ -13,6 +13,7 @@ from sweep.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sweep import plot
+    from sweep.analyses.boundaries import boundaries
     from sweep.analyses.branches import branches
     from sweep.analyses.critical import critical
     from sweep.analyses.cycles import cycles
@@ -34,6 +35,7 @@ __all__ = [
     "Study",
     "SweepError",
     "SweepWarning",
+    "boundaries",
     "branches",
     "critical",
     "cycles",

@@ -134,8 +134,8 @@ class Continuation:
                 point[moving] += step * scale
         return None
 
-    def follow(self, seed: np.ndarray) -> Curve | None:
-        """Follow an equilibrium's curve both ways, until it leaves the box, closes or has a corner."""
+    def tangent(self, seed: np.ndarray) -> np.ndarray | None:
+        """Return the direction of the curve at or near a point, if it has one."""
         moving, scale = self.moving(seed), self.scale(seed)
         rows = (self._evaluate(seed)[2] * scale)[moving[:-1]][:, moving]
         weights = np.abs(rows).max(1, keepdims=True)
@@ -143,6 +143,13 @@ class Continuation:
             return None
         tangent = np.zeros_like(seed)
         tangent[moving] = np.linalg.svd(np.vstack([rows / weights, 0 * scale[moving]]))[2][-1] * scale[moving]
+        return tangent
+
+    def follow(self, seed: np.ndarray) -> Curve | None:
+        """Follow an equilibrium's curve both ways, until it leaves the box, closes or has a corner."""
+        if (tangent := self.tangent(seed)) is None:
+            return None
+        moving = self.moving(seed)
         path, is_closed = self._follow(seed, tangent, moving)
         back = [] if is_closed else self._follow(seed, -tangent, moving)[0][:0:-1]
         points, tangents = map(np.array, zip(*[(point, -way) for point, way in back], *path, strict=True))

@@ -11,7 +11,7 @@ from sweep.errors import SweepError, suggest
 if TYPE_CHECKING:
     from sweep.execution.job import Job
 
-ANALYSES = ("run", "equilibria", "branches", "cycles", "critical", "elasticity", "optimum")
+ANALYSES = ("run", "equilibria", "branches", "cycles", "boundaries", "critical", "elasticity", "optimum")
 
 # These say how a sweep is run, not what it is, so they belong to the command line.
 _EXECUTION = ("out", "lazy", "threads", "progress", "overwrite")

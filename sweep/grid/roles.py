@@ -18,6 +18,7 @@ class Role(StrEnum):
     EQUILIBRIUM = "equilibrium"
     PARAMETER = "parameter"
     BRANCH = "branch"
+    CURVE = "curve"
     POINT = "point"
     BIFURCATION = "bifurcation"
     REPLICATE = "replicate"
