@@ -6,14 +6,10 @@ import numpy as np
 import xarray as xr
 
 import sweep
+from sweep.studies.golden_mussel._strains import PAIRS
 
 MODEL = sweep.Model.load("mussel_competition")
 OUTCOMES = ["wild strain wins", "coexistence", "eradication"]
-PAIRS = {
-    "weak pair": {"r1_m": 0.08, "b_m": 0.009},
-    "middle pair": {"r1_m": 0.09, "b_m": 0.0085},
-    "strong pair": {"r1_m": 0.1, "b_m": 0.0075},
-}
 STARTS = {"infested": {"cleaned": 0}, "40% cleaned": {"cleaned": 0.4}}
 DEADLINES: dict[str, dict[str, Any]] = {
     "by_formula": {"condition": "R_mix < 1", "until": 0},
