@@ -113,6 +113,8 @@ class Summarised(NoisyRuns):
         given = {**values, STREAM.tag: self.streams(values, shape)}
         results: dict[str, np.ndarray] = {}
         tiling = self._tiling(shape)
+        # Once it has freed a block this large, glibc reuses the batches' memory instead of mapping it afresh.
+        np.empty(16 * _BATCH_CELLS)
         for index, region in enumerate(tiling):
             own = {
                 name: np.broadcast_to(x, shape)[region][..., None] if np.size(x) > 1 else np.reshape(x, ())
