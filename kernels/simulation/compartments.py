@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from sweep.kernels.algebra.calculus import magnitude
-from sweep.kernels.algebra.expr import INFINITY, Expr, walk, where
+from sweep.kernels.algebra.economies import share_divisions
+from sweep.kernels.algebra.expr import INFINITY, Expr, dependents, walk, where
 from sweep.kernels.algebra.functions import all_of, any_of, smaller, total
 from sweep.kernels.chance.distributions import ROUNDING, is_no_count, nearest_whole
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant
 from sweep.kernels.status import Status
-from sweep.kernels.system import state
+from sweep.kernels.system import is_dynamic, state
 
 
 class Compartments:
@@ -24,7 +25,8 @@ class Compartments:
     def __init__(self, run: RunState) -> None:
         self._run, self._flows = run, run.system.flows
         self.positions = run.system.compartments
-        self.rates = run.switches.hold([flow.rate for flow in self._flows])
+        held = run.switches.hold([flow.rate for flow in self._flows])
+        self.rates = share_divisions(held, dependents(held, is_dynamic))
         self.are_stocked = [all_of(state(k) >= count for k, count in flow.needs) for flow in self._flows]
 
     def check_counts(self, mask: Expr) -> None:

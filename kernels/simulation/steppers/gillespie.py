@@ -68,7 +68,7 @@ class Gillespie(Stepper):
         else:
             rates = self._compartments.rates_at(start)
             p.set(self._pace, total(rates))
-        arrival = p.let("arrival", run.time + abs(source.exponential() - self._spent) / self._pace)
+        arrival = p.let("arrival", run.time + abs(source.exponential() - self._spent) * (1 / self._pace))
         is_proposed = self._is_proposed = p.let("is_proposed", arrival < horizon)
         time = p.let("end_time", where(is_proposed, arrival, horizon))
         if self._thins:

@@ -124,6 +124,13 @@ def test_a_flow_needs_its_individuals_and_a_rate_that_is_not_negative(settings):
     np.testing.assert_array_equal(result.A, [np.nan, 3, 0])
 
 
+def test_a_rate_that_is_negative_only_by_rounding_is_zero():
+    result = sweep.run(
+        "N -> 2 N: N*(1 - N/K); N(0) = 1; K = 1", {"K": range(1, 60)}, until=50, method="exact"
+    )
+    np.testing.assert_array_equal(result.N, result.K)
+
+
 def test_an_event_that_leaves_part_of_an_individual_fails_the_point():
     with pytest.warns(sweep.SweepWarning, match="1 impossible"):
         result = sweep.run(
