@@ -22,7 +22,7 @@ from sweep.plot.wording import literal
 _BAND_OPACITY = 0.18
 _MOST_BANDS = 4  # More would hide one another.
 # A move is a jump if it is this share of the searched range, and this many times its neighbours' moves.
-_JUMP_SHARE, _JUMP_FACTOR = 0.03, 5
+_JUMP_SHARE, _JUMP_FACTOR = 0.03, 3
 
 
 @checked

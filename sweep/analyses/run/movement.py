@@ -50,7 +50,7 @@ def movement(problem: Problem, trials: Trials, coarse: Run, fine: Run) -> np.nda
             size, fine_size = np.maximum(abs(a), abs(b)).max(axis=1), abs(b).max(axis=1)
             least = (0.1 if a.min() < 0 < a.max() else _NEGLIGIBLE) * size.max() + ignored
             if record.recorder in (Lyapunov, Spectrum):
-                least += np.divide(10, span)  # An exponent is only known to about 1/span.
+                least += np.divide(0.1 / _NEGLIGIBLE, span)  # Any exponent is uncertain by 1/span.
             change = abs(a - b).max(axis=1) / np.maximum(size, least + np.finfo(float).tiny)
             if change.max() > _NEGLIGIBLE:
                 share = size / _scale(problem, trials, record, span)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
-from itertools import chain, islice, product
+from itertools import islice, product
 from typing import Any
 
 import xarray as xr
@@ -122,12 +122,12 @@ def default_findings(result: xr.Dataset) -> list[Finding]:
         ]
         return [Finding("values", names, title="Equilibria")]
     if (searched := searched_ranges(result)) and result["status"].size <= _FEW_OPTIMA:
-        records = [name for name in suitable(result, is_plain) if name.rpartition("_")[0] not in searched]
-        bands = [[f"{name}_low", f"{name}_high"] for name in searched]
+        ends = [f"{name}_{end}" for name in searched for end in ("low", "high")]
+        records = [name for name in suitable(result, is_plain) if name not in ends]
         title = f"Within {100 * settings(result)['near']:.3g}% of the best"
         return [
             Finding("values", records, title="The best"),
-            Finding("values", [*chain(*bands)], title=title),
+            Finding("values", ends, title=title),
         ]
     few = [name for name in suitable(result) if result[name].size <= _FEW_VALUES]
     few = [name for name in few if result[name].dims == result[few[0]].dims]
