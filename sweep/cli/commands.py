@@ -29,6 +29,7 @@ app = typer.Typer(
 _CONNECT_SECONDS = 10
 
 ResultFile = Annotated[Path, Argument(metavar="FILE", help="A stored result, such as results/spawning.nc.")]
+Format = Annotated[str, Option("--format", metavar="png|pdf|svg", help="The format of the figures.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -66,6 +67,7 @@ def run(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check the study; estimate time and size.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a file that is not a result.")] = False,
+    format: Format = "png",
 ) -> None:
     """Run a study, draw its figures and print its findings."""
     from sweep.cli.values import read_axes, read_values
@@ -80,14 +82,14 @@ def run(
 
     with _cluster(scheduler):
         if dry_run:
-            for part in Rehearsal(path, **changes).parts():
+            for part in Rehearsal(path, format=format, **changes).parts():
                 job = part.plan()
                 print(f"{part.name}: {estimate(job, threads=threads) if job else 'no grid to estimate'}")
             if is_program(path):
                 print("Any later sweeps of a Python study depend on this one, and are not estimated.")
             return
         try:
-            Study(path, out=out, threads=threads, overwrite=overwrite, **changes).execute()
+            Study(path, out=out, threads=threads, overwrite=overwrite, format=format, **changes).execute()
         except KeyboardInterrupt:
             print("Interrupted. The same command resumes from the finished work.", file=sys.stderr)
             raise typer.Exit(130) from None
@@ -138,12 +140,13 @@ def show(file: ResultFile) -> None:
 def plot(
     file: ResultFile,
     out: Annotated[Path | None, Option(metavar="DIR", help="By default, the result's folder.")] = None,
+    format: Format = "png",
 ) -> None:
     """Draw the figures of a stored result."""
     from sweep.study.drawing import redraw
 
     drawn = False
-    for path in redraw(file, out or file.parent):
+    for path in redraw(file, out or file.parent, format):
         print(f"Wrote {path}")
         drawn = True
     if not drawn:

@@ -10,10 +10,12 @@ from typing import Any, ParamSpec, TypedDict, TypeVar
 
 import matplotlib
 import xarray as xr
+from matplotlib.colors import is_color_like
 
 from sweep.analyses.keywords import spelt_out
 from sweep.errors import SweepError, suggest
 from sweep.grid.elements import with_elements
+from sweep.plot.palette import NAMED
 
 Test = Callable[[Any], bool]
 Arguments = ParamSpec("Arguments")
@@ -156,6 +158,10 @@ _RULES: dict[str, tuple[Test, str]] = {
         "a list of equations, or a table of names and equations",
     ),
     "names": (_is_names, "a list of names for 0, 1, 2, ..., or a table of numbers and their names"),
+    "colours": (
+        _table(lambda colour: _is_text(colour) and (colour in NAMED or is_color_like(colour))),
+        f"a table of outcomes and their colours: {', '.join(NAMED)}, or a code such as '#0072b2'",
+    ),
     "levels": (_some(lambda level: _is_number(level) and 0 <= level <= 1), "numbers from 0 to 1"),
     "count": (_whole(1000), "a whole number from 1 to 1,000"),
     "paths": (

@@ -1,9 +1,9 @@
 """What all plots share: the selection, the panels, their labels and one legend."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from math import ceil
+from string import ascii_lowercase
 from typing import Any
 
 import matplotlib
@@ -14,18 +14,18 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with
 from sweep.limits import MOST_PANELS
-from sweep.plot import marks, palette
+from sweep.plot import marks, palette, ticks
 from sweep.plot.arguments import Options, listed
 from sweep.plot.selection import as_dataset, dimension, select
-from sweep.plot.wording import Wording, literal
+from sweep.plot.wording import NO_VALUE, Wording, literal
 
-_RAISED = str.maketrans("−-0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 CHARACTERS_PER_INCH = 12
+# Panels shrink as they multiply, so that the text stays legible when the figure is fitted to a page.
+_WIDEST_INCHES = 9.2
 
 Drawn = Axes | np.ndarray
 Result = xr.Dataset | xr.DataArray
@@ -57,6 +57,8 @@ class Canvas:
         wrapped = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
         self.columns = self._shape[1] if len(self._shape) == 2 else wrapped
         self.rows = ceil(count / self.columns)
+        self._inches = 6.6 if count == 1 else max(min(3.9, _WIDEST_INCHES / self.columns), 1.9)
+        self.characters = int(self._inches * CHARACTERS_PER_INCH * 0.88)  # across one panel
         self.axes: list[Axes] = []
         self.beneath: list[Axes] = []
         self._legend: dict[str, Artist] = {}
@@ -78,7 +80,7 @@ class Canvas:
             where = dict(zip(self.panel_dims, place, strict=True))
             if where:
                 title = self.words.values(self.data.isel(where), self.panel_dims)
-                ax.set_title(literal(title, 38), fontsize="medium")
+                ax.set_title(literal(title, self.characters - 2), fontsize="medium")
             if self.options.is_log("x"):
                 ax.set_xscale("log", nonpositive="mask")
             if self.options.is_log("y"):
@@ -105,8 +107,8 @@ class Canvas:
         """Add one colour bar for all panels."""
         figure = self.axes[0].figure
         bar = figure.colorbar(colours, ax=self.axes, aspect=22 * self.rows**0.7, pad=0.025, **style)
-        bar.set_label(literal(label, 32 if self.rows == 1 < self.columns else 45))
-        _write_powers(bar.ax)
+        bar.set_label(literal(label, 26 if self.rows == 1 < self.columns else 45))
+        ticks.tidy(bar.ax)
 
     def finish(self, xlabel: str, ylabel: str) -> Drawn:
         """Apply the remaining options, and return the axes."""
@@ -115,17 +117,18 @@ class Canvas:
         ylabel = ylabel if options.ylabel is None else options.ylabel
         alone = len(self.axes) == 1
         for place, ax in enumerate(self.axes):
-            marks.draw(ax, listed(options.marks), self.explain)
+            marks.draw(ax, listed(options.marks), self.explain, {"x": xlabel, "y": ylabel})
             if options.xlim is not None:
                 ax.set_xlim(*listed(options.xlim))
             if options.ylim is not None:
                 ax.set_ylim(*listed(options.ylim))
-            _simplify_log_ticks(ax)
-            _write_powers(ax)
+            ticks.tidy(ax)
+            if self._figure is not None and not alone:
+                ax.set_title(_panel_letter(place), loc="left", x=-0.06, fontsize=11, fontweight="bold")
             if self._figure is None or place + self.columns >= len(self.axes):
-                (self.beneath or self.axes)[place].set_xlabel(literal(xlabel, 70 if alone else 38))
+                (self.beneath or self.axes)[place].set_xlabel(literal(xlabel, self.characters))
             if self._figure is None or place % self.columns == 0:
-                ax.set_ylabel(literal(ylabel, 45 if alone else 32))
+                ax.set_ylabel(literal(ylabel, 45 if alone else self.characters * 4 // 5))
         self._add_title()
         self._add_legend()
         if not self._shape and not self.beneath:
@@ -153,9 +156,8 @@ class Canvas:
         given.set_layout_engine("constrained")
         self._resizes = np.allclose(given.get_size_inches(), matplotlib.rcParams["figure.figsize"])
         if self._resizes:
-            width = 6.6 if count == 1 else 4.1 if self.columns <= 2 else 3.3
-            width *= 0.8 if square and count == 1 else 1
-            height = width * (0.92 if square else 0.62 if count == 1 else 0.72) * (1.3 if beneath else 1)
+            width = self._inches * (0.8 if square and count == 1 else 1)
+            height = width * (0.92 if square else 0.62 if count == 1 else 0.8) * (1.3 if beneath else 1)
             given.set_size_inches(
                 width * self.columns + 0.3, height * self.rows + (0.3 if count == 1 else 0.9)
             )
@@ -173,7 +175,7 @@ class Canvas:
         if not title:
             return
         if not self._shape:
-            self.axes[0].set_title(literal(title, 60), fontsize=11)
+            self.axes[0].set_title(literal(title, 70), fontsize=11)
         elif self._figure is not None:
             self._figure.suptitle(literal(title, int(10 * self._figure.get_figwidth())), fontsize=11)
         else:
@@ -182,7 +184,7 @@ class Canvas:
     def _add_legend(self) -> None:
         if not self._legend:
             return
-        entries = sorted(self._legend, key=lambda label: label in ("failed", "no value"))
+        entries = sorted(self._legend, key=lambda label: label in ("failed", NO_VALUE))
         handles, labels = (
             [self._legend[label] for label in entries],
             [literal(label, 60) for label in entries],
@@ -193,7 +195,7 @@ class Canvas:
         # Beneath the panels, where it hides no data.
         width, height = self._figure.get_size_inches()
         rows = 1
-        while rows < len(labels) and _legend_width(labels, rows) > width * CHARACTERS_PER_INCH * 1.1:
+        while rows < len(labels) and _legend_width(labels, rows) > width * CHARACTERS_PER_INCH:
             rows += 1
         self._figure.legend(
             handles,
@@ -201,42 +203,18 @@ class Canvas:
             loc="outside lower center",
             ncols=ceil(len(labels) / rows),
             frameon=False,
-            fontsize=9,
+            fontsize=10,
             columnspacing=1.4,
             handlelength=2.2,
         )
         if self._resizes:
-            self._figure.set_size_inches(width, height + 0.1 + 0.2 * rows)
+            self._figure.set_size_inches(width, height + 0.1 + 0.22 * rows)
 
 
-def _simplify_log_ticks(ax: Axes) -> None:
-    """Label logarithmic axes of few decades with plain numbers, as Matplotlib's own would overlap."""
-    for axis in (ax.xaxis, ax.yaxis):
-        low, high = sorted(ax.get_xlim() if axis is ax.xaxis else ax.get_ylim())
-        if axis.get_scale() == "log" and high < 200 * low:
-            axis.set_major_locator(MaxNLocator(5) if high < 8 * low else LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
-
-
-class _PowerFormatter(ScalarFormatter):
-    """Writes 1e6 as ×10⁶ in plain characters, which are drawn far sooner than mathematics is."""
-
-    def __init__(self) -> None:
-        super().__init__(useMathText=False)
-        self.set_powerlimits((-3, 6))  # Ticks such as 0.00125 would overlap.
-
-    def get_offset(self) -> str:
-        text = re.sub(r"e([−-]?\d+)", lambda power: "×10" + power[1].translate(_RAISED), super().get_offset())
-        return text.removeprefix("1") if text.startswith("1×") else text
-
-
-def _write_powers(ax: Axes) -> None:
-    """Show a common factor as a power of ten, and not as 1e6."""
-    for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
-        formatter = axis.get_major_formatter()
-        if isinstance(formatter, ScalarFormatter) and not 1e-2 <= np.abs(limits).max() < 1e6:
-            axis.set_major_formatter(_PowerFormatter())
+def _panel_letter(place: int) -> str:
+    """Return a, b, ..., z, aa, bb, ..."""
+    rounds, letter = divmod(place, len(ascii_lowercase))
+    return ascii_lowercase[letter] * (rounds + 1)
 
 
 def _legend_width(labels: Sequence[str], rows: int) -> int:

@@ -26,7 +26,7 @@ def name_ticks(canvas: Canvas, axis: Axis, labels: xr.DataArray) -> None:
     places = range(0, labels.size, -(-labels.size // MOST_TICKS))
     values = labels.values[places]
     names = [f"{value:.6g}" if is_numeric(labels) else canvas.words.row(value) for value in values]
-    room = (64 if len(canvas.axes) == 1 else 32) // len(names) - 1
+    room = (canvas.characters - 5) // len(names) - 1
     longest_word = max(len(word) for name in names for word in [*name.split(), ""])
     if axis is not axis.axes.xaxis:
         axis.set_ticks(places, [literal(name, 24) for name in names])

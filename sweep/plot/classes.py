@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 
-from sweep.errors import SweepError
+from sweep.errors import SweepError, suggest
 from sweep.kernels.status import FIRST_FAILURE
-from sweep.plot import palette, selection
+from sweep.plot import palette, periodless, selection
 from sweep.plot.arguments import PlotOptions, checked
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.plane import Boundaries, Contours, Plane
@@ -26,6 +26,7 @@ def outcomes(
     x: str | None = None,
     y: str | None = None,
     names: Sequence[str] | Mapping[Any, str] | None = None,
+    colours: Mapping[str, str] | None = None,
     contours: Contours = None,
     boundaries: Boundaries = None,
     **options: Unpack[PlotOptions],
@@ -42,6 +43,8 @@ def outcomes(
         As for `heatmap`.
     names
         What the values mean: a list for 0, 1, 2, ..., or a mapping. By default, the CF flags.
+    colours
+        Colours for some of those names, such as `{"extinct": "black"}`. The others take unused ones.
     **options
         The options of every plot; see `sweep.plot`.
     """
@@ -65,14 +68,19 @@ def outcomes(
             f"'{name}' has more than {len(palette.AREAS)} different values. "
             "Use 'heatmap', or record an outcome such as \"final(x) > 1\"."
         )
-    colours = dict(zip(labels, palette.AREAS, strict=False))
+    chosen = {}
     if name == "status":
         failures = [label for value, label in meanings.items() if value >= FIRST_FAILURE]
-        colours.update(zip(failures, _FAILURES, strict=False))
+        chosen.update(zip(failures, _FAILURES, strict=False))
+    for label, colour in (colours or {}).items():
+        if label not in labels:
+            raise SweepError(f"'{label}' in 'colours' is not an outcome. {suggest(str(label), labels)}")
+        chosen[label] = palette.NAMED.get(colour, colour)
     classes = np.full(values.shape, np.nan)
     for value in present:
         classes[values == value] = labels.index(meanings[value])
-    return _draw_classes(plane, classes, colours)
+    unused = (colour for colour in palette.AREAS if colour not in chosen.values())
+    return _draw_classes(plane, classes, {label: chosen.get(label) or next(unused) for label in labels})
 
 
 @checked
@@ -109,8 +117,11 @@ def periods(
     if ((values < 0) | (np.floor(values) < values)).any():
         raise SweepError(f"'{name}' does not hold whole periods. Draw an ODE's cycle time with 'heatmap'.")
     colours = {f"period {period}": palette.AREAS[period - 1] for period in range(1, longest + 1)}
-    colours |= {f"longer than {longest}": "#8c8c8c", "no period found": palette.INK}
-    return _draw_classes(plane, np.where(values == 0, longest + 1, np.minimum(values - 1, longest)), colours)
+    colours |= {f"longer than {longest}": "#8c8c8c", **periodless.COLOURS}
+    classes = np.minimum(values - 1, longest)
+    for reason, where in periodless.reasons(plane.data, name).items():
+        classes[where.values] = list(colours).index(reason)
+    return _draw_classes(plane, classes, colours)
 
 
 def _draw_classes(plane: Plane, classes: np.ndarray, colours: Mapping[str, str]) -> Drawn:

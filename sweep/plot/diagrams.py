@@ -82,6 +82,7 @@ def bifurcation(
         if x in failed.dims:
             canvas.failures(ax, panel[x].values[failed.any([d for d in failed.dims if d != x]).values])
         if branches is not None and state is not None:
+            canvas.explain("long-run values", color=palette.INK, linewidth=1)
             _draw_branches(canvas, ax, branches, state, palette.BLUE, palette.ORANGE)
         if exponent is not None:
             _draw_exponent(canvas, canvas.beneath[place], panel, exponent, x)

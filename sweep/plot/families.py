@@ -51,6 +51,11 @@ class Family:
                 f"There are too many lines to tell apart along {along}. Choose with 'at', or use 'panels'."
             )
 
+    @property
+    def is_single(self) -> bool:
+        """Whether there is just one line."""
+        return max(self._sizes.values()) == 1
+
     def members(self, data: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, Style]]:
         """Yield each line's name, data and style, and put the styles in the legend."""
         self._explain()

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -26,8 +27,13 @@ from sweep.plot.selection import CLOUDS, is_numeric
 from sweep.storage.flags import flag_names
 
 DOTS_PER_INCH = 180
+FORMATS = ("png", "pdf", "svg")
 MOST_DEFAULTS = 6
 FEW_LINES = 6
+
+_PRINT_DOTS_PER_INCH = 300
+_MOST_VECTOR_POINTS = 10_000  # in one panel
+_TEXT_AS_TEXT: Any = {"pdf.fonttype": 42, "svg.fonttype": "none"}
 
 Table = Mapping[str, Any]
 
@@ -50,12 +56,23 @@ def draw(table: Table, results: Mapping[str, xr.Dataset]) -> Figure:
     return figure
 
 
+def check_format(format: object) -> str:
+    """Return the ending of a figure's file."""
+    if not isinstance(format, str) or format.lower() not in FORMATS:
+        raise SweepError(f"Figures cannot be written as '{format}'. Choose one of {', '.join(FORMATS)}.")
+    return format.lower()
+
+
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a figure, in the format that its file's ending names. An older file stays until then."""
     path = Path(path)
     draft = path.with_name(f".{os.getpid()}-{path.name}")
+    is_vector = path.suffix != ".png"
+    if is_vector:
+        _rasterise_dense_layers(figure)
     try:
-        figure.savefig(draft, dpi=DOTS_PER_INCH)
+        with matplotlib.rc_context(_TEXT_AS_TEXT):
+            figure.savefig(draft, dpi=_PRINT_DOTS_PER_INCH if is_vector else DOTS_PER_INCH)
         draft.replace(path)
     except OSError as error:
         raise SweepError(
@@ -82,6 +99,20 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
         if folded.count(name) == 1 and re.fullmatch(r"\w{1,60}", name):
             table["name"] = table["variable"]
     return list(tables)
+
+
+def _rasterise_dense_layers(figure: Figure) -> None:
+    """Have the densest layers of each panel stored as pixels, until the rest are quick to display."""
+    for ax in figure.axes:
+        sizes: dict[Any, int] = {line: np.size(line.get_xdata()) for line in ax.lines}
+        for group in ax.collections:
+            outlines = [] if group.get_rasterized() else group.get_paths()
+            sizes[group] = max(len(np.asarray(group.get_offsets())), sum(map(len, outlines)))
+        total = 0
+        for layer in sorted(sizes, key=sizes.__getitem__):
+            total += sizes[layer]
+            if total > _MOST_VECTOR_POINTS:
+                layer.set_rasterized(True)
 
 
 def _of_optimum(data: xr.Dataset, searched: list[str]) -> list[dict[str, Any]]:

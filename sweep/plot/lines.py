@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError, suggest
 from sweep.grid.roles import Role, dims_with, role_of
 from sweep.limits import MOST_BARS
-from sweep.plot import palette, selection
+from sweep.plot import communities, palette, periodless, selection
 from sweep.plot.arguments import PlotOptions, checked
 from sweep.plot.arrows import draw_arrows, looped_axis
 from sweep.plot.canvas import Canvas, Drawn, Result
@@ -132,12 +132,16 @@ def bars(
         for number, (name, place) in enumerate(groups):
             group = panel.isel(dict(zip(dims, place, strict=True)))
             centres = np.arange(sizes[x]) - 0.4 + width * (number + 0.5)
-            heights, failed = _flatten(group[x], group[name], selection.failed(group))[1:]
+            heights, failed = _flatten(
+                group[x], periodless.without_zeros(group[name]), selection.failed(group)
+            )[1:]
             finite = np.isfinite(heights)
             ax.bar(centres[finite], heights[finite], width, color=palette.LINES[number], zorder=2)
             mark_infinities(canvas, ax, centres, heights, palette.LINES[number])
             canvas.failures(ax, centres[failed])
-            canvas.along_edge(ax, centres[np.isnan(heights) & ~failed], "no value", **palette.GAP)
+            canvas.along_edge(
+                ax, centres[np.isnan(heights) & ~failed], canvas.words.missing(group, name), **palette.GAP
+            )
             if len(groups) > 1:
                 parts = [canvas.words.long(name) * (len(names) > 1), canvas.words.values(group, dims)]
                 canvas.explain(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))
@@ -197,13 +201,33 @@ def _draw_lines(
     family = family_of(canvas, names, x, along, style)
     times = _times(canvas, names, x)
     data = selection.thinned(family.data, dict.fromkeys([along, *times], MOST_POINTS))
-    data = selection.loaded(data, [*names, x, "stable"])
+    # Colour is free to tell equilibria apart only if it stands for nothing else.
+    states = (
+        communities.states_of(data)
+        if family.is_single and dims_with(data[names[0]], Role.EQUILIBRIUM)
+        else []
+    )
+    regimes = [regime for name in names for regime in periodless.regimes(data, name)]
+    data = selection.loaded(data, [*names, x, "stable", *states, *regimes])
+    kinds: list[str] = []
+    if states:
+        data["which community"], kinds = communities.communities(data, states, canvas.words)
+    for kind, colour in zip(kinds, palette.LINES, strict=False):
+        canvas.explain(kind, color=colour, linewidth=3)
     if best:
         data = _with_best(canvas, data, family.data, names, x, along, best)
     for ax, panel in canvas.panels(data):
         for name, line, look in family.members(panel):
             own = next((str(dim) for dim in line[name].dims if dim in times), x)
-            _draw_line(canvas, ax, line, own, name, look)
+            if periodless.is_period(line[name]):
+                _mark_periodless(canvas, ax, line, own, name)
+            for place in range(len(kinds) or 1):
+                part = (
+                    line.assign({name: line[name].where(line["which community"] == place)}) if kinds else line
+                )
+                _draw_line(
+                    canvas, ax, part, own, name, look | {"color": palette.LINES[place]} if kinds else look
+                )
             if best:
                 star = palette.STAR | {"color": look["color"]}
                 ax.plot(line[f"{name} best x"].values, line[f"{name} best"].values, label="best", **star)
@@ -234,7 +258,9 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
     stable = (
         line["stable"] if "stable" in line and dims_with(line[name], Role.EQUILIBRIUM) else xr.DataArray(True)
     )
-    xs, ys, failed, steady = _flatten(across, line[name], selection.failed(line), stable)
+    xs, ys, failed, steady = _flatten(
+        across, periodless.without_zeros(line[name]), selection.failed(line), stable
+    )
     if x in line.coords:
         order = np.argsort(xs, kind="stable")
         xs, ys, failed, steady = xs[order], ys[order], failed[order], steady[order]
@@ -245,9 +271,18 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
     if x == looped_axis(line) and line[name].dims == (x,):
         draw_arrows(ax, line, xs, ys, look["color"])
     if np.isfinite(ys[~steady]).any():
-        ax.plot(xs[~steady], ys[~steady], label="unstable", alpha=0.3, zorder=1.9, **look)
-        for word, alpha in (("stable", 1), ("unstable", 0.3)):
-            canvas.explain(word, color=palette.INK, alpha=alpha, marker="o", markersize=4, linestyle="none")
+        ax.plot(
+            xs[~steady],
+            ys[~steady],
+            label="unstable",
+            alpha=0.5,
+            zorder=1.9,
+            **look | {"markersize": 0.55 * look["markersize"]},
+        )
+        for word, alpha, size in (("stable", 1, 4.5), ("unstable", 0.5, 2)):
+            canvas.explain(
+                word, color=palette.INK, alpha=alpha, marker="o", markersize=size, linestyle="none"
+            )
     if look["marker"] == "none":
         # A value between two gaps has no line to lie on.
         known = np.pad(np.isfinite(ys), 1)
@@ -258,6 +293,16 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
     if role_of(line, x) == Role.TIME and len(crosses):
         crosses = np.linspace(crosses[0], crosses[-1], FEW_POINTS)
     canvas.failures(ax, crosses)
+
+
+def _mark_periodless(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str) -> None:
+    """Mark the points that have no period along the top, beyond every period."""
+    for reason, where in periodless.reasons(line, name).items():
+        xs, lacking = _flatten(line[x].copy(data=positions(line[x])), where)
+        style = {"color": periodless.COLOURS[reason], "marker": "|", "markersize": 7, "linestyle": "none"}
+        canvas.along_edge(ax, xs[lacking], reason, 1, **style)
+        if lacking.any():
+            ax.set_ymargin(0.1)
 
 
 def _flatten(*arrays: xr.DataArray) -> list[np.ndarray]:

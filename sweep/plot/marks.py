@@ -8,13 +8,18 @@ from matplotlib.axes import Axes
 
 from sweep.plot import palette
 from sweep.plot.arguments import is_list, listed
-from sweep.plot.wording import literal
+from sweep.plot.wording import along_axis, literal
 
 _RULE: dict[str, Any] = {"color": palette.INK, "linewidth": 0.9, "gapcolor": "white", "zorder": 3}
 
 
-def draw(ax: Axes, marks: Sequence[Mapping[str, Any]], explain: Callable[..., None]) -> None:
-    """Draw marks. A single point is named where it stands, and the others in the legend."""
+def draw(
+    ax: Axes, marks: Sequence[Mapping[str, Any]], explain: Callable[..., None], axes: Mapping[str, str]
+) -> None:
+    """Draw marks. A single point is named where it stands, and the others in the legend.
+
+    A line with no label is named by its place and the label of its axis in `axes`, unless it lies at zero.
+    """
     markers, dashes = cycle(palette.MARKERS[1:]), cycle(palette.DASHES[1:])
     named = []
     for mark in marks:
@@ -26,7 +31,10 @@ def draw(ax: Axes, marks: Sequence[Mapping[str, Any]], explain: Callable[..., No
         if x and y:
             style = {**palette.OPEN_POINT, "marker": next(markers), "markersize": 4.5}
             ax.plot(x, y, **style)
+            label = "data" if label is None else label
         else:
+            if label is None and any(x or y):
+                label = along_axis(axes["x" if x else "y"], x or y)
             style = {**_RULE, "linestyle": next(dashes) if label else palette.DASHES[1]}
             for place in x or y:
                 (ax.axvline if x else ax.axhline)(place, **style)
@@ -48,7 +56,7 @@ def _name_point(ax: Axes, x: float, y: float, label: str) -> None:
         textcoords="offset points",
         horizontalalignment="right" if right else "left",
         verticalalignment="top" if top else "bottom",
-        fontsize=9,
-        path_effects=palette.HALO,
+        fontsize=10,
+        bbox=palette.BACKING,
         zorder=7,
     )

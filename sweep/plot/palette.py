@@ -17,6 +17,10 @@ AREAS = (
     *(BLUE, ORANGE, GREEN, YELLOW, PINK, SKY, INDIGO, OLIVE),
     *(WINE, "#aaeedd", "#ffccdd", "#225522", "#aa4499", "#eeddaa", "#664400", "#bbbbff"),
 )
+NAMED = {
+    **{"blue": BLUE, "orange": ORANGE, "green": GREEN, "yellow": YELLOW, "pink": PINK, "sky": SKY},
+    **{"indigo": INDIGO, "olive": OLIVE, "wine": WINE, "grey": "#777777", "black": INK},
+}
 SIGNED = LinearSegmentedColormap.from_list(
     "signed", ["#08254f", BLUE, "#9fd0ee", "#ffffff", "#fbd98a", ORANGE, "#7a4500"], N=255
 )
@@ -26,8 +30,10 @@ Style = dict[str, Any]
 DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (2, 4)))
 MARKERS = ("o", "s", "^", "D", "v", "P")
 
-# A white edge keeps dark lines and text legible on any background.
+# A white edge keeps dark lines legible on any background.
 HALO: list[Any] = [withStroke(linewidth=2.8, foreground="white")]
+# Text takes a backing instead, as a halo would turn it into outlines in a PDF or SVG file.
+BACKING: Style = {"boxstyle": "round,pad=0.12", "facecolor": "#ffffffd0", "linewidth": 0}
 THIN_HALO: list[Any] = [withStroke(linewidth=1.7, foreground="#ffffffb0")]
 OUTLINE: list[Any] = [withStroke(linewidth=3.2, foreground=INK)]
 CROSS: Style = {"color": FAILED, "marker": "x", "markersize": 5, "linestyle": "none"}

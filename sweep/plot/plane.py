@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import cycle
 from typing import Any
 
@@ -12,7 +13,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from sweep.errors import SweepError
-from sweep.plot import cells, equations, palette, selection
+from sweep.plot import cells, columns, equations, palette, periodless, selection
 from sweep.plot.arguments import listed
 from sweep.plot.canvas import Canvas, Drawn
 
@@ -36,6 +37,7 @@ class Plane:
         boundaries: Boundaries,
     ) -> None:
         self.canvas, self.name = canvas, name
+        canvas.data = columns.as_dimensions(canvas.data, [x, y])
         dims = canvas.dims(name)
         for role, dim in (("x", x), ("y", y)):
             if dim is not None:
@@ -44,14 +46,20 @@ class Plane:
             raise SweepError(f"A map needs two dimensions, and '{name}' has fewer left. Use 'curves'.")
         self.x, self.y = x or dims.pop(0), y or dims.pop(0)
         self._contours = contours or {}
-        named = boundaries if isinstance(boundaries, Mapping) else {text: text for text in listed(boundaries)}
+        named = (
+            boundaries
+            if isinstance(boundaries, Mapping)
+            else {self._in_words(text): text for text in listed(boundaries)}
+        )
         self._boundaries = {label: _sides(text) for label, text in named.items()}
         sides = [side for pair in self._boundaries.values() for side in pair if side in canvas.data.data_vars]
         names = selection.variables(canvas.data, [name, *self._contours, *sides])
         selection.refuse_spare(dim for dim in canvas.dims(*names) if dim not in (self.x, self.y))
         most = MOST_CELLS // max(canvas.rows, canvas.columns)
         self.most = {self.x: most, self.y: most}
-        data = selection.loaded(selection.thinned(canvas.data, self.most), names)
+        data = selection.loaded(
+            selection.thinned(canvas.data, self.most), [*names, *periodless.regimes(canvas.data, name)]
+        )
         self.data = data.sortby([dim for dim in (self.x, self.y) if selection.is_numeric(data[dim])] or [])
         self._x_edges = cells.edges(self.data[self.x], canvas.options.is_log("x"))
         self._y_edges = cells.edges(self.data[self.y], canvas.options.is_log("y"))
@@ -72,7 +80,7 @@ class Plane:
                 cells.paint(ax, self._x_edges, self._y_edges, red, cmap=ListedColormap([palette.FAILED]))
                 self.canvas.explain("failed", Patch(color=palette.FAILED))
             if (np.isnan(values) & ~failed).any():
-                self.canvas.explain(self.canvas.words.row("no value"), Patch(color=palette.MISSING))
+                self.canvas.explain(self.canvas.words.missing(panel, self.name), Patch(color=palette.MISSING))
             for axis, dim in ((ax.xaxis, self.x), (ax.yaxis, self.y)):
                 if not selection.is_numeric(panel[dim]):
                     cells.name_ticks(self.canvas, axis, panel[dim])
@@ -84,6 +92,15 @@ class Plane:
         """Label the axes, and return them."""
         return self.canvas.finish(self.canvas.words.axis(self.x), self.canvas.words.axis(self.y))
 
+    def _in_words(self, equation: str) -> str:
+        """Return an equation with a side that is just a name replaced by what it stands for."""
+        data, sides = self.canvas.data, _sides(equation)
+        for side in sides:
+            if side.isidentifier() and side not in data.variables and "model" in data.attrs:
+                with suppress(SweepError):  # Drawing the line reports an unknown name.
+                    self.canvas.words.learn(side, equations.stored_model(data).describe(side))
+        return " = ".join(map(self.canvas.words.short, sides))
+
     def _centres(self) -> tuple[np.ndarray, np.ndarray]:
         x, y = cells.positions(self.data[self.x]), cells.positions(self.data[self.y])
         if min(len(x), len(y)) < 2:
@@ -92,13 +109,14 @@ class Plane:
 
     def _draw_contours(self, ax: Axes, panel: xr.Dataset) -> None:
         for (name, levels), dashes in zip(self._contours.items(), cycle(palette.DASHES)):
+            levels = sorted(set(listed(levels)))
             heights = np.ma.masked_invalid(self.values(panel, panel[name]).astype(float))
             style: palette.Style = {"colors": palette.INK, "linewidths": 0.7, "linestyles": [dashes]}
-            lines = ax.contour(*self._centres(), heights, sorted(set(listed(levels))), **style)
+            lines = ax.contour(*self._centres(), heights, levels, **style)
             lines.set_path_effects(palette.THIN_HALO)
-            for text in ax.clabel(lines, fmt="%g", fontsize=8):
-                text.set_path_effects(palette.HALO)
-            label = self.canvas.words.axis(name)
+            for text in ax.clabel(lines, fmt="%g", fontsize=9):
+                text.set_bbox(palette.BACKING)
+            label = self.canvas.words.levels(name, levels)
             self.canvas.explain(label, color=palette.INK, linewidth=0.7, linestyle=dashes)
 
     def _draw_boundaries(self, ax: Axes, panel: xr.Dataset) -> None:
@@ -133,9 +151,12 @@ class Plane:
         if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text):
             return float(text)
         model = equations.stored_model(panel)
-        for dim in equations.swept_dims(model, panel, starts=True):
-            if dim not in model.equations.parameters:
-                raise SweepError(f"A formula cannot be drawn across the table '{dim}'. Record it instead.")
+        for name, array in panel.coords.items():
+            if name in model.equations.parameters and array.ndim and name not in axes:
+                raise SweepError(
+                    f"A formula cannot be drawn across the table '{array.dims[0]}', whose rows also set "
+                    f"'{name}'. Record it instead."
+                )
         swept = {dim: values for dim, values in axes.items() if dim in model.equations.parameters}
         return model.equations.evaluate(text, equations.parameter_values(model, panel) | swept)
 

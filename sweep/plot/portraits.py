@@ -199,7 +199,11 @@ def _draw_nullclines(canvas: Canvas, ax: Axes, change: Any, states: list[str], i
     for which, (colour, dashes) in enumerate([(palette.ORANGE, "-"), (palette.GREEN, palette.DASHES[1])]):
         name = canvas.words.short(states[which])
         label = (
-            f"{name} unchanged" if is_map else f"d{name}/dt = 0" if name.isidentifier() else f"{name} steady"
+            f"{name} unchanged"
+            if is_map
+            else f"d{name}/dt = 0"
+            if name == states[which] or len(name) == 1
+            else f"{name} steady"
         )
         style: palette.Style = {"color": colour, "linestyle": dashes, "linewidth": 1.6}
         ax.plot(*equations.zero_lines(partial(change, which), x, y).T, label=label, **style)

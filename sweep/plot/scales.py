@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm
 
 from sweep.errors import SweepError
-from sweep.plot import cells, palette, selection
+from sweep.plot import cells, palette, periodless, selection
 from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
 from sweep.plot.plane import Boundaries, Contours, Plane
@@ -43,7 +43,7 @@ def heatmap(
     variable
         By default, the first with one value for each grid point.
     x, y
-        Dimensions; by default in the result's order.
+        Dimensions, or columns of a table; by default in the result's order.
     best, along
         "max" or "min" draws that ridge, searching along `x` unless `along` names `y`'s dimension.
     clim, cmap
@@ -61,6 +61,7 @@ def heatmap(
     if along and not best:
         raise SweepError("'along' says where to search for a ridge. Give 'best' too: 'max' or 'min'.")
     along = selection.dimension(along or plane.x, [plane.x, plane.y], "along")
+    plane.data[name] = periodless.without_zeros(plane.data[name])
     log = canvas.options.is_log("colour")
     low, high = listed(clim) or cells.fitted(plane.data[name].values, 0, log)
     axes = _shade(plane, (LogNorm if log else Normalize)(low, high), colormaps[cmap or "viridis"])

@@ -23,6 +23,8 @@ BLOCK_SIZE = 2**21
 PATHS = (Role.TIME, Role.SAMPLE)
 CLOUDS = (Role.SAMPLE, Role.EQUILIBRIUM, Role.REPLICATE)
 
+_ABOUT_EQUILIBRIA = ("stable", "kind", "eigenvalue_real", "eigenvalue_imag")
+
 Suits = Callable[[xr.DataArray], bool]
 
 
@@ -61,12 +63,12 @@ def is_plain(array: xr.DataArray) -> bool:
 def is_steady_state(array: xr.DataArray) -> bool:
     """Test for a state in a result of `sweep.equilibria`."""
     roles = {role_of(array, dim) for dim in array.dims}
-    return Role.EQUILIBRIUM in roles and Role.MODE not in roles and array.name not in ("stable", "kind")
+    return Role.EQUILIBRIUM in roles and Role.MODE not in roles and array.name not in _ABOUT_EQUILIBRIA
 
 
 def records(function: str) -> Suits:
     """Return a test for variables that one record function made."""
-    return lambda array: bool(re.fullmatch(rf"\s*{function}\s*\(\s*\)\s*", array.attrs.get("record", "")))
+    return lambda array: bool(re.fullmatch(rf"\s*{function}\s*\([^()]*\)\s*", array.attrs.get("record", "")))
 
 
 def is_probability(array: xr.DataArray) -> bool:

@@ -1,15 +1,20 @@
 """The text of axes, legends and titles, taken from a result."""
 
 import re
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from textwrap import fill
 from typing import Any
 
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
-from sweep.plot.selection import is_numeric
+from sweep.plot.selection import is_numeric, records
 from sweep.storage.flags import flag_names
+
+NO_VALUE, NO_PERIOD = "no value", "no period found"
+
+_COUNTED = ("second", "minute", "hour", "day", "week", "month", "year", "generation", "step", "season")
 
 
 def literal(text: str, width: int | None = None) -> str:
@@ -31,7 +36,7 @@ class Wording:
         self._attrs = {str(name): array.attrs for name, array in data.variables.items()}
         self._labels = labels
         rows = [str(row) for axis in data.coords.values() if not is_numeric(axis) for row in axis.values.flat]
-        known = [*self._attrs, *rows, "no value", *re.findall(r"\w+", data.attrs.get("model", ""))]
+        known = [*self._attrs, *rows, NO_VALUE, *re.findall(r"\w+", data.attrs.get("model", ""))]
         for name in labels:
             if name not in known:
                 raise SweepError(f"'{name}' in 'labels' is not in the result. {suggest(str(name), known)}")
@@ -41,8 +46,14 @@ class Wording:
         self._attrs[name] = dict(attrs)
 
     def short(self, name: str) -> str:
-        """A name without its description or units."""
-        return self._parts(name)[0] if name in self._labels else name
+        """A letter, or a user's word for a record, alone; of any other name, its description."""
+        if name in self._labels:
+            return self._parts(name)[0]
+        return name if self._is_word(name) else _letter(name) or self._parts(name)[0]
+
+    def noun(self, name: str) -> str:
+        """A description without its letter or units."""
+        return self._parts(name)[0].removesuffix(f", {_letter(name)}")
 
     def long(self, name: str) -> str:
         """A description without units."""
@@ -66,32 +77,81 @@ class Wording:
 
     def row(self, label: object) -> str:
         """The label of a table's row."""
-        return self._labels.get(str(label), str(label))
+        text = str(label)
+        setting = re.fullmatch(r"(\w+) *= *(-?\d*\.?\d+(e[+-]?\d+)?)", text)
+        if text not in self._labels and setting and setting[1] in self._attrs:
+            return self.value(setting[1], float(setting[2]))
+        return self._labels.get(text, text)
+
+    def missing(self, data: xr.Dataset, name: str) -> str:
+        """What it means that a point which did not fail has no value of a variable."""
+        if NO_VALUE in self._labels:
+            return self._labels[NO_VALUE]
+        if re.match(r"\s*first\s*\(", data[name].attrs.get("record", "")):
+            return "did not happen in the run"
+        return NO_PERIOD if records("period")(data[name]) else NO_VALUE
 
     def value(self, name: str, value: Any) -> str:
         """One value of a dimension, such as `K = 100 t`."""
         if isinstance(value, str):
             return self.row(value)
-        units = self._parts(name)[1]
-        units = units[1:] if units.startswith("1/") else f" {units}".rstrip()
-        return f"{self.short(name)} = {value:.6g}{units}"
+        return _equation(self.short(name), [value], self._parts(name)[1])
+
+    def levels(self, name: str, values: Sequence[float]) -> str:
+        """The values of a variable that lines are drawn at."""
+        text, units = self._parts(name)
+        return _equation(text, values, units)
 
     def values(self, data: xr.Dataset, dims: Iterable[str]) -> str:
         """The values that some dimensions are held at."""
         return ", ".join(self.value(dim, data[dim].item()) for dim in dims if dim in data.coords)
 
+    def _is_word(self, name: str) -> bool:
+        """Test for a user's word for a record, as opposed to a symbol."""
+        return "record" in self._attrs.get(name, {}) and len(name) > 3 and name.isalpha()
+
     def _parts(self, name: str) -> tuple[str, str]:
         if name in self._labels:
-            found = re.fullmatch(r"(.*\S)\s+\[([^][]*)\]", self._labels[name])
-            return (found[1], found[2]) if found else (self._labels[name], "")
+            return _split_units(self._labels[name])
         attrs = self._attrs.get(name, {})
         description, units = attrs.get("long_name", name), attrs.get("units", "")
-        if description == attrs.get("record"):
-            description = name
+        if description in (name, attrs.get("record")):
+            description = _letter(name) or name
         elif not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", description, re.IGNORECASE):
-            is_word = "record" in attrs and len(name) > 3  # a user's word for a record, and not a symbol
-            description = f"{name} ({description})" if is_word else f"{description}, {name}"
+            is_shared = sum(each.get("long_name") == description for each in self._attrs.values()) > 1
+            if self._is_word(name):
+                description = f"{name} ({description})"
+            elif _letter(name) or is_shared:
+                description = f"{description}, {_letter(name) or name}"
         return description, "" if units in ("1", "-") else units
+
+
+def along_axis(label: str, values: Sequence[float]) -> str:
+    """Name some places on the axis that has this label."""
+    text, units = _split_units(" ".join(label.split()))
+    return _equation(text, values, units)
+
+
+def _letter(name: str) -> str | None:
+    """Return the letter that a name is or spells, such as K or μ. Any other name is code."""
+    if len(name) == 1:
+        return name
+    case = "SMALL" if name.islower() else "CAPITAL"
+    try:
+        return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
+    except KeyError:
+        return None
+
+
+def _equation(text: str, values: Sequence[float], units: str) -> str:
+    units += "s" * (units in _COUNTED and list(values) != [1])
+    units = units[1:] if units.startswith("1/") else f" {units}".rstrip()
+    return f"{text} = {', '.join(f'{value:.6g}' for value in values)}{units}"
+
+
+def _split_units(label: str) -> tuple[str, str]:
+    found = re.fullmatch(r"(.*\S)\s+\[([^][]*)\]", label)
+    return (found[1], found[2]) if found else (label, "")
 
 
 def _with_units(text: str, units: str) -> str:

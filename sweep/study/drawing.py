@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,15 +48,15 @@ def default_plots(results: Mapping[str, xr.Dataset]) -> list[Table]:
     return tables
 
 
-def draw(table: Table, results: Mapping[str, xr.Dataset], stem: Path) -> Path:
+def draw(table: Table, results: Mapping[str, xr.Dataset], stem: Path, format: str) -> Path:
     """Draw a named plot table into its file."""
     with located(f"plot '{table['name']}'"):
-        return write(figures.draw(table, results), table["name"], stem)
+        return write(figures.draw(table, results), table["name"], stem, format)
 
 
-def write(figure: "Figure", name: str, stem: Path) -> Path:
-    """Save a figure as STEM-NAME.png."""
-    path = stem.with_name(f"{stem.name}-{check_name(name, 'figure')}.png")
+def write(figure: "Figure", name: str, stem: Path, format: str) -> Path:
+    """Save a figure as STEM-NAME.FORMAT."""
+    path = stem.with_name(f"{stem.name}-{check_name(name, 'figure')}.{format}")
     figures.save(figure, path)
     return path
 
@@ -68,24 +68,30 @@ def keep(tables: Sequence[Table] | None, files: Mapping[str, Path]) -> None:
     annotate(next(iter(files.values())), {"plots": text})
 
 
-def redraw(path: Path, folder: Path) -> Iterator[Path]:
-    """Draw a stored result's plot tables, or else default figures, and yield each figure's file."""
+@contextmanager
+def stored_plots(path: Path) -> Iterator[tuple[list[Table], dict[str, xr.Dataset]]]:
+    """Open a stored result, and give its plot tables, or else default ones, with the results by part."""
     with ExitStack() as stack:
         result = stack.enter_context(open_for_looking(path))
-        if "plots" in result.attrs:
-            stored = json.loads(result.attrs["plots"])
-            (first, _), *others = stored["parts"].items()
-            results = {first: result}
-            for part, name in others:
-                results[part] = stack.enter_context(open_for_looking(path.with_name(Path(name).name)))
-            tables = stored["tables"]
-        else:
-            results = {ONLY_PART: result}
-            tables = default_plots(results)
+        if "plots" not in result.attrs:
+            yield default_plots({ONLY_PART: result}), {ONLY_PART: result}
+            return
+        stored = json.loads(result.attrs["plots"])
+        (first, _), *others = stored["parts"].items()
+        results = {first: result}
+        for part, name in others:
+            results[part] = stack.enter_context(open_for_looking(path.with_name(Path(name).name)))
+        yield stored["tables"], results
+
+
+def redraw(path: Path, folder: Path, format: str = "png") -> Iterator[Path]:
+    """Draw a stored result's figures, and yield each one's file."""
+    format = figures.check_format(format)
+    with stored_plots(path) as (tables, results):
         make_folder(folder)
         for table in tables:
             figures.check(table)
-            yield draw(table, results, folder / path.stem)
+            yield draw(table, results, folder / path.stem, format)
 
 
 def _as_list(value: Any) -> Any:

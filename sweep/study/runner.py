@@ -39,6 +39,8 @@ class Study:
         Values and axes that replace the study's own, as `--set` and `--over` do.
     threads, progress, overwrite
         As for `sweep.run`.
+    format
+        That of the figures: "png", "pdf" or "svg".
 
     Attributes
     ----------
@@ -56,10 +58,12 @@ class Study:
         threads: int | None = None,
         progress: bool | None = None,
         overwrite: bool = False,
+        format: str = "png",
     ) -> None:
         self._path = lookup.locate(study)
         self.folder = self._path.parent
         self._stem = Path(out).expanduser() / self._path.stem
+        self._format = figures.check_format(format)
         self._changes = Changes(fixed or {}, over or {})
         self._options: dict[str, Any] = {"threads": threads, "progress": progress, "overwrite": overwrite}
         self._results: dict[str, xr.Dataset] = {}
@@ -125,12 +129,12 @@ class Study:
         figures.check(table)
         _choose(self._results, keys.get("part"))
         self._plots = drawing.with_names([*self._plots, table])
-        self._pictures.append(drawing.draw(self._plots[-1], self._results, self._stem))
+        self._pictures.append(drawing.draw(self._plots[-1], self._results, self._stem, self._format))
 
     def save(self, figure: "Figure", name: str) -> None:
-        """Save a Matplotlib figure beside the results, as STUDY-NAME.png."""
+        """Save a Matplotlib figure beside the results, as STUDY-NAME in the format of the others."""
         make_folder(self._stem.parent)
-        self._pictures.append(drawing.write(figure, name, self._stem))
+        self._pictures.append(drawing.write(figure, name, self._stem, self._format))
 
     def _execute_program(self) -> None:
         program.call_main(self._path, self)
@@ -152,7 +156,7 @@ class Study:
             with located(f"{self._path}: finding {number}"):
                 self._find(finding)
         for table in drawing.default_plots(self._results) if plots is None else plots:
-            self._pictures.append(drawing.draw(table, self._results, self._stem))
+            self._pictures.append(drawing.draw(table, self._results, self._stem, self._format))
 
     def _read_outline(self) -> tuple[list[Part], list[Finding] | None, list[drawing.Table] | None]:
         """Read a TOML study, and refuse all that can be refused before anything runs."""

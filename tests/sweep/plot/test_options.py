@@ -54,7 +54,7 @@ def test_marks_are_points_lines_and_data(draw, fishery):
     assert (list(upright.get_xdata()), list(level.get_ydata())) == ([0.7, 0.7], [4, 4])
     assert data.get_xydata().tolist() == [[0.1, 1], [0.3, 2]]
     assert [text.get_text() for text in picture.ax.texts] == ["now"]
-    assert picture.legend == ["goal", "survey"]
+    assert picture.legend == ["effort, E = 0.7/year", "goal", "survey"]
 
 
 @pytest.mark.parametrize("kind", ["curves", "bars", "heatmap", "outcomes"])
