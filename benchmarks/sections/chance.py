@@ -53,9 +53,9 @@ def _races(effort: Effort) -> Iterator[tuple[str, Race]]:
         return [partial(with_chance.in_blocks, ready, 16384, size) for size in effort.some(_BLOCK_SIZES)]
 
     peers = numpy(with_chance.ricker, steps=500, r=1.5, K=100, sigma=0.2)
-    yield "Ricker with lognormal noise", Race(RICKER, {"until": 500}, "N", 2**17, 500, "NumPy", peers, 5)
+    yield "Ricker with lognormal noise", Race(RICKER, {"until": 500}, "N", 2**19, 500, "NumPy", peers, 5)
     peers = numpy(with_chance.logistic, steps=500, dt=0.01, r=1, K=100, sigma=0.2)
-    yield "Logistic SDE", Race(LOGISTIC, {"until": 5, "dt": 0.01}, "x", 2**17, 500, "NumPy", peers, 5)
+    yield "Logistic SDE", Race(LOGISTIC, {"until": 5, "dt": 0.01}, "x", 2**19, 500, "NumPy", peers, 5)
     for people in (1000, 10_000, 1_000_000):
         peers = numpy(with_chance.binomial_sir, steps=100, beta=0.3, gamma=0.1, N=people, I_0=20)
         settings = {"until": 100, "fixed": {"N": people}}

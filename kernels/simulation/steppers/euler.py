@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sweep.kernels.algebra.expr import FALSE, ONE, TRUE, ZERO, Expr, apply, substitute, where
-from sweep.kernels.algebra.functions import ceil, floor, larger, moved, smaller, total
+from sweep.kernels.algebra.functions import floor, larger, moved, smaller, total
 from sweep.kernels.chance.draws import STEP_COUNT, STEP_SIZE
 from sweep.kernels.chance.generator import Source
 from sweep.kernels.simulation.compartments import Compartments
@@ -12,7 +12,6 @@ from sweep.kernels.simulation.step import Instant, Step
 from sweep.kernels.simulation.steppers.fixed import FixedStepper
 from sweep.kernels.simulation.steppers.normals import KeptNormals
 from sweep.kernels.simulation.sudden_step import SuddenStep
-from sweep.kernels.system import DT
 
 
 class EulerMaruyama(FixedStepper):
@@ -28,12 +27,6 @@ class EulerMaruyama(FixedStepper):
         self._normals = KeptNormals(
             self.p, substitute(run.rates, {STEP_COUNT: self._count, STEP_SIZE: self.size})
         )
-
-    def divide(self, span: Expr, arrived: Expr) -> Expr:
-        # The allowance keeps a rounding in the span from adding a step.
-        steps = self.p.let("steps", larger(ceil(span * (1 / DT) - 1e-6), 1))
-        self.p.set(self.size, span / steps, arrived)
-        return steps
 
     def _advance(self, start: Instant) -> list[Expr]:
         self._normals.renew(start)

@@ -1,12 +1,11 @@
 """Equal steps that end exactly on the end of each segment."""
 
-from abc import abstractmethod
-
 from sweep.kernels.algebra.expr import Expr, Operand, where
-from sweep.kernels.algebra.functions import smaller
+from sweep.kernels.algebra.functions import ceil, larger, smaller
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import LONGEST_SEGMENT, Stepper
 from sweep.kernels.simulation.steppers.tolerance import without_remains
+from sweep.kernels.system import DT
 
 
 class FixedStepper(Stepper):
@@ -18,9 +17,12 @@ class FixedStepper(Stepper):
         super().__init__(run)
         self._origin, self._end, self._made, self._planned = self.p.variables("segment", [0, 0, 0, 0])
 
-    @abstractmethod
     def divide(self, span: Expr, arrived: Expr) -> Expr:
-        """Set `size` for a span of time, and return the number of steps."""
+        """Set `size` to the longest up to `dt` that divides a span, and return the number of steps."""
+        # The allowance keeps a rounding in the span from adding a step.
+        steps = self.p.let("steps", larger(ceil(span * (1 / DT) - 1e-6), 1))
+        self.p.set(self.size, span / steps, arrived)
+        return steps
 
     def time_after(self, passes: Expr) -> Expr:
         """Return the time after some passes of the present loop."""

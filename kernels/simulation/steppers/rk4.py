@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from sweep.kernels.algebra.economies import feeding_jumps, split_constant_factors
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, dependents
-from sweep.kernels.algebra.functions import ceil, larger, moved
+from sweep.kernels.algebra.functions import moved
 from sweep.kernels.algebra.regrouping import regrouped
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import FlowStep, Instant, Step, hermite_terms, quartics
 from sweep.kernels.simulation.steppers.base import Field
 from sweep.kernels.simulation.steppers.fixed import FixedStepper
-from sweep.kernels.system import DT, is_dynamic
+from sweep.kernels.system import is_dynamic
 
 
 class RK4(FixedStepper):
@@ -24,12 +24,6 @@ class RK4(FixedStepper):
         # A rate's constant factor joins the step size, and is then multiplied in only once a segment.
         self._factors, rests = split_constant_factors(run.rates, dependents(run.rates, is_dynamic))
         self._field = Field(run, regrouped(rests, dependents(rests, is_dynamic), feeding_jumps(rests)))
-
-    def divide(self, span: Expr, arrived: Expr) -> Expr:
-        # The allowance keeps a rounding in the span from adding a step.
-        steps = self.p.let("steps", larger(ceil(span * (1 / DT) - 1e-6), 1))
-        self.p.set(self.size, span / steps, arrived)
-        return steps
 
     def open(self, end: Expr, arrived: Expr) -> Expr:
         self._field.restart()
