@@ -1,5 +1,6 @@
-"""Differences of states that the equations conserve, such as the excess of one reactant over another."""
+"""Sums of states that the equations conserve: a total population, or one reactant's excess over another."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
@@ -10,10 +11,10 @@ _Term = frozenset[tuple[Expr, int]]  # the factors of a product, each with its p
 _MOST_STATES = 32  # The search takes cubic time.
 
 
-def conserved_differences(rates: Sequence[Expr]) -> list[dict[int, float]]:
-    """Return weights of both signs, by position, under which the rates cancel term by term.
+def conserved_sums(rates: Sequence[Expr]) -> list[dict[int, float]]:
+    """Return weights, by position, under which the rates cancel term by term.
 
-    No two of the differences share a state.
+    No two of the sums share a state.
     """
     if len(rates) > _MOST_STATES:
         return []
@@ -21,7 +22,7 @@ def conserved_differences(rates: Sequence[Expr]) -> list[dict[int, float]]:
     found: list[dict[int, float]] = []
     for position, rate in enumerate(rates):
         # Each row carries, under the positions as keys, the weights that it has been made with.
-        row: dict[_Term | int, Fraction] = {**_terms(rate), position: Fraction(1)}  # type: ignore[dict-item]
+        row = _terms(rate) | {position: Fraction(1)}
         for other, term in pivots:
             share = row.get(term, 0) / other[term]
             row = {key: left for key in row | other if (left := row.get(key, 0) - share * other.get(key, 0))}
@@ -29,12 +30,12 @@ def conserved_differences(rates: Sequence[Expr]) -> list[dict[int, float]]:
         weights = {key: float(value) for key, value in row.items() if isinstance(key, int)}
         if terms:
             pivots.append((row, terms[0]))
-        elif min(weights.values()) < 0 and not any(weights.keys() & each for each in found):
+        elif len(weights) > 1 and not any(weights.keys() & each for each in found):
             found.append(weights)
     return found
 
 
-def _terms(rate: Expr) -> dict[_Term, Fraction]:
+def _terms(rate: Expr) -> dict[_Term | int, Fraction]:
     terms: dict[_Term, Fraction] = defaultdict(Fraction)
     pending = [(rate, 1)]
     while pending:
@@ -54,8 +55,8 @@ def _product(product: Expr) -> tuple[Fraction, _Term]:
         if part.op in ("mul", "neg"):
             weight *= -1 if part.op == "neg" else 1
             pending += part.args
-        elif part.op == "number" and float(part.tag).is_integer():
-            weight *= int(part.tag)
+        elif part.op == "number" and math.isfinite(part.tag):
+            weight *= Fraction(part.tag)
         else:
             factors[part] += 1
     return weight, frozenset(factors.items())

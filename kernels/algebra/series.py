@@ -50,7 +50,7 @@ class Series:
 
     def _include(self, roots: Sequence[Expr]) -> list[Expr]:
         """Give a series to the nodes that need one, and return the slopes that those call for."""
-        moving, slopes = self._moving(roots), []
+        moving, slopes = self._moving(roots), list[Expr]()
         for part in walk(
             roots, stop=lambda part: part in self._terms or part not in moving or _is_flat(part)
         ):
@@ -156,7 +156,7 @@ def _slope(f: Expr, moving: set[Expr]) -> tuple[Expr, Expr, Expr]:
         (slope,) = derivative([f], {x: ONE})
     except KeyError:
         raise NoSeriesError from None
-    return (x, *slope.args) if slope.op == "div" else (x, slope, ONE)  # type: ignore[return-value]
+    return (x, slope.args[0], slope.args[1]) if slope.op == "div" else (x, slope, ONE)
 
 
 def _with_constants_outside(roots: Sequence[Expr], moving: set[Expr]) -> list[Expr]:

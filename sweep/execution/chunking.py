@@ -1,6 +1,7 @@
 """How a job is cut into chunks. This depends on the job alone, so any number of threads can resume it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import prod, sqrt
 
 from sweep.execution.assembly import bytes_per_point
@@ -13,6 +14,7 @@ _SAMPLE_SECONDS = 0.02
 _THREAD_OVERHEAD, _KEEPING_OVERHEAD = 5e-4, 2e-3
 # Where the cost may be far above the estimate and uneven too, chunks are this many times shorter.
 _CAUTION = 4
+_CHUNKS_PER_THREAD = 8
 
 
 def is_tiny(job: Job) -> bool:
@@ -21,9 +23,17 @@ def is_tiny(job: Job) -> bool:
     return job.cost_is_known and points * job.seconds_per_point < _TINY_SECONDS
 
 
-def for_threads(job: Job) -> Tiling:
-    """Return chunks for memory, which cost little each. Their temporaries fit a last-level cache."""
-    return _tile(job, _balanced_points(job, _THREAD_OVERHEAD, most_bytes=2**23))
+def for_threads(job: Job, threads: int | None = None) -> Tiling:
+    """Return chunks for memory, which cost little each. Their temporaries fit a last-level cache.
+
+    They are never resumed, so a few threads, which a few chunks keep evenly busy, can have longer ones.
+    """
+    cautious, bold = (
+        _balanced_points(each, _THREAD_OVERHEAD, most_bytes=2**23)
+        for each in (job, replace(job, cost_is_known=True))
+    )
+    share = job.grid.size // (_CHUNKS_PER_THREAD * threads) if threads else 0
+    return _tile(job, max(cautious, min(bold, share)))
 
 
 def for_keeping(job: Job) -> Tiling:

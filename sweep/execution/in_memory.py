@@ -16,7 +16,8 @@ from sweep.storage.writers import Arrays
 
 def compute_in_memory(job: Job, dispatcher: Dispatcher) -> xr.Dataset:
     """Compute a job, with each chunk copied straight into the result's arrays."""
-    tiling = chunking.for_threads(job) if dispatcher.client is None else chunking.for_keeping(job)
+    is_local, threads = dispatcher.client is None, thread_count(dispatcher.threads)
+    tiling = chunking.for_threads(job, threads) if is_local else chunking.for_keeping(job)
     size = _peak_size(job, tiling, dispatcher.threads)
     capacity.check_memory(size)
     try:

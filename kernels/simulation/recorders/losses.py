@@ -6,8 +6,19 @@ An ordinary run only notes its suspicion, between segments. A suspect point runs
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, apply, dependents, fold, rebuild, where
-from sweep.kernels.algebra.functions import all_of, any_of, larger
+from sweep.kernels.algebra.expr import (
+    FALSE,
+    INFINITY,
+    TRUE,
+    Expr,
+    apply,
+    dependents,
+    fold,
+    number,
+    rebuild,
+    where,
+)
+from sweep.kernels.algebra.functions import all_of, any_of, larger, log, smaller
 from sweep.kernels.simulation.problem import Problem, Record
 from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.run_state import RunState
@@ -16,8 +27,12 @@ from sweep.kernels.simulation.steppers.tolerance import EXTINCT
 from sweep.kernels.status import Status
 from sweep.kernels.system import TIME, UNTIL, state
 
-_SEED = 1e-100  # too few to affect the living, and too many to underflow; a held state is back beyond it
-_PLENTY = 1e-50  # No held state gets this far unseen, so an event must have put it there.
+_SEED = 1e-100  # too few to affect the living, and too many to underflow
+_SOFT = 1e-50  # A product of several factors this small still does not underflow.
+_BACK = 1e-30  # A held state has come back beyond this,
+_PLENTY = 1e-20  # and cannot get this far unseen, unless an event has put it there.
+_SMALLEST = 1e-307
+_REPAYING, _INSTALMENT = 1e-200, 40  # A held state that regains this size repays so many e-folds of its debt.
 _RISING = 3  # times its size over the whole run; a running total manages about 1
 
 # Each loss is held this far above the one before, so that ratios between the lost keep their sense.
@@ -101,7 +116,8 @@ class Losses(Recorder):
 class Revival(Recorder):
     """Holds each state that sinks to the floor just above it, and tells whether one then multiplies.
 
-    A held state is more plentiful than the true one, so if it stays down, the extinction was real.
+    What it has been lifted by is a debt, which its growth must first repay. Debts are underestimated,
+    so a held state that stays down is truly gone.
     """
 
     def __init__(self, run: RunState) -> None:
@@ -109,11 +125,12 @@ class Revival(Recorder):
         count = len(run.system.rates)
         self._rates, self._states = run.rates[:count], run.states[:count]
         self._levels = self.p.variables("held_at", [0] * count)  # 0 for a state that is not held
+        self._debts = self.p.variables("debt", [0] * count)  # in e-folds
         self._is_back = self.p.variable("is_back", FALSE)
 
     def follow(self, step: Step) -> None:
         p, run, starts = self.p, self.run, step.start.states
-        floor = 2 * EXTINCT
+        floor = number(2 * EXTINCT)
         for level in self._levels:
             floor = larger(floor, where(level < EXTINCT * _RUNG**_RUNGS, _RUNG * level, level))
         without_held = {k: where(level > 0, 0, starts[k]) for k, level in enumerate(self._levels)}
@@ -121,13 +138,14 @@ class Revival(Recorder):
         # A map's step ends with its events, which are not the population's own doing.
         ends = step.start.values(self._rates) if run.system.is_map else step.end.states
         levels, is_back, holds_any = [], self._is_back, any_of(level > 0 for level in self._levels)
-        for level, y, end, supply, is_underflow in zip(
-            self._levels, starts, ends, supplies, self._underflows(step), strict=False
+        for level, y, end, final, supply, is_underflow in zip(
+            self._levels, starts, ends, step.end.states, supplies, self._underflows(step), strict=False
         ):
-            is_held = (level > 0) & supply.equals(0) & (abs(y) < _PLENTY)
-            sinks = (abs(end) < floor) & (abs(end) < abs(y)) & (~end.equals(0) | is_underflow)
+            is_wiped_out = y.equals(0) | (final.equals(0) & ~end.equals(0))
+            is_held = (level > 0) & supply.equals(0) & (abs(y) < _PLENTY) & ~is_wiped_out
+            sinks = (abs(end) < smaller(floor, abs(y))) & (~end.equals(0) | is_underflow) & ~is_wiped_out
             is_offspring = holds_any & y.equals(0) & supply.equals(0) & (abs(end) > 0) & (abs(end) < _SEED)
-            is_back = is_back | (is_held & (abs(end) > _SEED))
+            is_back = is_back | (is_held & (abs(end) > _BACK))
             fresh = where(sinks | is_offspring, floor, 0)
             levels.append(where(is_held & (~end.equals(0) | is_underflow), level, fresh))
         p.set_all([*self._levels, self._is_back], [*levels, is_back], step.taken & run.active)
@@ -140,17 +158,32 @@ class Revival(Recorder):
             return [abs(y) < _SEED for y in starts]
 
         def soften(old: Expr, args: list[Expr]) -> Expr:
-            return apply("max", rebuild(old, args), _PLENTY) if old.op == "exp" else rebuild(old, args)
+            return apply("max", rebuild(old, args), _SOFT) if old.op == "exp" else rebuild(old, args)
 
-        lifted = {k: where(~y.equals(0) & (abs(y) < _PLENTY), _PLENTY, y) for k, y in enumerate(starts)}
+        lifted = {k: where(~y.equals(0) & (abs(y) < _SOFT), _SOFT, y) for k, y in enumerate(starts)}
         return [~new.equals(0) for new in step.start.with_states(lifted).values(fold(self._rates, soften))]
 
     def adjust(self, step: Step) -> None:
-        held = [
-            where(abs(y) < level, where(y < 0, -level, level), y)
-            for y, level in zip(self._states, self._levels, strict=True)
-        ]
-        self.p.set_all(self._states, held, step.taken)
+        p, owing = self.p, list(zip(self._states, self._levels, self._debts, strict=True))
+        for y, level, debt in owing:
+            is_lifted = abs(y) < level
+            lift = where(is_lifted, log(level / larger(abs(y), _SMALLEST)), 0)
+            lifted = where(is_lifted, where(y < 0, -level, level), y)
+            p.set_all([y, debt], [lifted, where(level > 0, debt + lift, 0)], step.taken)
+        # Stages of one population share the least debt among them: the others merely follow that one.
+        owed = smaller(*(where(debt > 0, debt, INFINITY) for debt in self._debts))
+        is_due = (
+            step.taken
+            & (owed < INFINITY)
+            & any_of((level > 0) & (abs(y) > _REPAYING) for y, level, _ in owing)
+        )
+        paid = p.let("paid", where(is_due, smaller(owed, _INSTALMENT), 0))
+        for y, level, debt in owing:
+            p.set_all(
+                [y, debt],
+                [y * apply("exp", -paid), where(debt > 0, larger(debt - paid, _SMALLEST), 0)],
+                level > 0,
+            )
         self.run.refresh(self.run.time if self.run.is_adaptive else step.end.time)
 
     def finish(self, instant: Instant, mask: Expr) -> None:

@@ -125,7 +125,9 @@ class AdaptiveStepper(Stepper):
     def commit(self, step: Step) -> Expr:
         targets = [self.run.time, *self.run.states, *self._method.field.values]
         self.p.set_all(targets, [step.end.time, *step.end.states, *self._trial.values], step.taken)
-        self._balances.restore(step.taken)
+        # A step that was cut short must stay exactly on the threshold that cut it.
+        assert isinstance(step, FlowStep)
+        self._balances.restore(step.taken & (step.reach >= 1))
         return self._pausing
 
     def close(self, passes: Expr) -> Expr:
@@ -134,6 +136,8 @@ class AdaptiveStepper(Stepper):
 
 class Explicit(AdaptiveStepper):
     """Steps by Taylor series, unless the equations have none or it would be too long."""
+
+    stages = 2  # It needs a third of the steps, and calls each function once in each.
 
     def choose_method(self) -> Method:
         try:

@@ -1,17 +1,19 @@
-"""Holds a conserved difference of states to its value, which the rounding of large flows would shift."""
+"""Holds each conserved sum of states to its value, which rooted states and rounding would shift."""
 
-from sweep.kernels.algebra.balances import conserved_differences
+from sweep.kernels.algebra.balances import conserved_sums
 from sweep.kernels.algebra.expr import Expr
 from sweep.kernels.algebra.functions import larger, total
 from sweep.kernels.simulation.run_state import RunState
 
+_UNFELT = 1e-14  # of a sum's largest member
+
 
 class Balances:
-    """Where two states dwindle together, the smallest excess of one would decide the fate of both."""
+    """Totals should stay put, and where two states dwindle together, any excess decides both fates."""
 
     def __init__(self, run: RunState) -> None:
         self._run, self._p = run, run.program
-        self._weights = conserved_differences(run.rates[: len(run.system.rates)])
+        self._weights = conserved_sums(run.rates[: len(run.system.rates)])
         self._values = self._p.variables("balance", self._present())
         self._last = self._p.variables("balance", self._present())
 
@@ -25,11 +27,16 @@ class Balances:
 
     def restore(self, taken: Expr) -> None:
         """After a step, give each balance's drift to its largest member, which feels it least."""
-        states = self._run.states
+        p, states = self._p, self._run.states
         for weights, value, present in zip(self._weights, self._values, self._present(), strict=True):
-            for k, weight in weights.items():
-                is_largest = abs(weight * states[k]) >= larger(
-                    *(abs(w * states[j]) for j, w in weights.items())
-                )
-                self._p.set(states[k], states[k] + (value - present) * (1 / weight), taken & is_largest)
-        self._p.set_all(self._last, self._present(), taken)
+            sizes = {k: abs(weight * states[k]) for k, weight in weights.items()}
+            drift, largest = p.variables("drift", [value - present, larger(*sizes.values())])
+            has_drifted = p.let("has_drifted", taken & (abs(drift) > _UNFELT * largest))
+            with p.if_any(has_drifted):
+                for k, weight in weights.items():
+                    p.set_all(
+                        [states[k], drift],
+                        [states[k] + drift / weight, 0],
+                        has_drifted & (sizes[k] >= largest),
+                    )
+        p.set_all(self._last, self._present())

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from sweep.kernels.algebra.balances import conserved_differences
+from sweep.kernels.algebra.balances import conserved_sums
 from sweep.kernels.algebra.expr import FALSE, Expr, where
 from sweep.kernels.algebra.functions import any_of, larger, total
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.tolerance import EXTINCT
 from sweep.kernels.system import ATOL, RTOL
 
-# Totals that the equations conserve are exact but for the error in rooted states, so those must be small.
-_SMALL = 1e-4
+_SMALL = 1e-4  # of its peak; ordinary cycles stay above this, and pay nothing
 
 
 class Roots:
@@ -27,8 +26,10 @@ class Roots:
         self._peaks = self._p.variables("peak", [0] * len(run.system.rates))
         rates = run.rates[: len(self._peaks)]
         # The members of a conserved difference are all small together, so none may be inexact.
-        self._exact = {k for weights in conserved_differences(rates) for k in weights}
+        self._exact = {k for each in conserved_sums(rates) if min(each.values()) < 0 for k in each}
         self._exact |= {k for k, rate in enumerate(rates) if rate.op == "number"}
+        if run.vectors:  # A tangent's tiny parts are only resolved because those of the states are.
+            self._exact = set(range(len(rates)))
         self.used: list[Expr] = []
 
     def candidates(self, rates: Sequence[Expr], span: Expr) -> list[Expr]:

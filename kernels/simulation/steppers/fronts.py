@@ -10,7 +10,9 @@ from sweep.kernels.system import RTOL, TIME, UNTIL, state
 
 _FEWEST_STATES = 12  # A shorter chain fills at little cost.
 _TRACE = 1e-12  # of the largest state
-_FOLDS_TO_COME = 40  # e-folds; a value that will be seen at the end of the run is controlled long before
+# What is seen in the k-th patch at the end has come by way of states that grew about k e-folds in the run.
+# Far faster ones cannot matter, and beyond the longest chain all is below the floor.
+_FOLDS_PER_STATE, _LONGEST_CHAIN = 1.5, 200
 _RESOLVED = 3  # Growth by this many fifth roots of `rtol` in a step is within tolerance for either method.
 
 
@@ -51,8 +53,9 @@ class Fronts:
             start.equals(0) & (abs(y) < level) for start, y in zip(run.system.starts, states, strict=True)
         ]
         found = p.call(self._routine, "front", [run.time, *run.states, *map(number, are_traces)])
-        longest, left = _RESOLVED * RTOL**0.2, (UNTIL - run.time) * (1 / _FOLDS_TO_COME)
+        folds = _FOLDS_PER_STATE * min(self._count, _LONGEST_CHAIN)
+        longest, left = _RESOLVED * RTOL**0.2, (UNTIL - run.time) * (1 / folds)
         for k, (y, supply, growth) in enumerate(zip(states, found, found[self._count :], strict=False)):
             is_filling = (rates[k] >= 2 * growth * y) & (rates[k] * left >= y) & (new[k] >= y)
-            edge[k] = are_traces[k] & supply.equals(0) & is_filling & (h * growth < longest)
+            edge[k] = are_traces[k] & supply.equals(0) & is_filling & (h * growth < longest) & (2 * h < left)
         return edge

@@ -110,6 +110,13 @@ def test_a_population_that_events_wipe_out_or_hold_down_is_simply_extinct():
     assert ds.N.values.tolist() == ds.status.values.tolist() == [0, 0]
 
 
+def test_seasons_of_growth_that_never_make_up_for_the_losses_are_no_recovery():
+    model = Model("dN/dt = where(mod(t, 20) < 10, -loss, 64)*N*(1 - N); N(0) = 0.5; loss = 200")
+    with pytest.warns(SweepWarning, match="1 of 2.*floor"):
+        ds = sweep.run(model, {"loss": [200, 66]}, until=100)
+    assert ds.status.values.tolist() == [0, 4]
+
+
 def test_a_map_that_crashes_through_the_floor_is_flagged_unless_its_own_rule_ends_it():
     model = Model(
         "x[n+1] = where(x < least, 0, x*exp(r*(1 - x) - loss)); x[0] = 0.3; r = 8; least = 0; loss = 0"
