@@ -68,7 +68,9 @@ class Rows(Value):
     def __setitem__(self, row: Whole | int, value: Lanes) -> None:
         numbers = where(value, 1.0, 0.0) if value.is_mask else value
         for register, place in zip(numbers.parts, self._places(row), strict=True):
-            builder().store(register, place, align=8)
+            # Unfenced, a running minimum becomes a comparison and a masked store, which is far slower.
+            whole = call_llvm(f"arithmetic.fence.v{register.type.count}f64", register.type, register)
+            builder().store(whole, place, align=8)
 
     @property
     def words(self) -> Words:
