@@ -15,6 +15,7 @@ from sweep.kernels.algebra.functions import all_of, any_of, is_finite, larger, s
 from sweep.kernels.algebra.overflow import may_recover
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.runtime.collector import without_collection
+from sweep.kernels.simulation.blocks import choose_blocks
 from sweep.kernels.simulation.jumps import Jumps
 from sweep.kernels.simulation.problem import Problem
 from sweep.kernels.simulation.recorders.base import Recorder
@@ -51,7 +52,7 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
     run.program.store(status, 0, run.status)
     for recorder in recorders:
         recorder.conclude()
-    return Kernel.from_program(run.program, stepper.registers(), takes_turns=True)
+    return Kernel.from_program(run.program, *choose_blocks(run, stepper))
 
 
 def _elusive(system: System) -> Sequence[int]:

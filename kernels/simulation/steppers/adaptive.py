@@ -157,6 +157,7 @@ class Stiff(AdaptiveStepper):
     """Steps by the Rosenbrock method."""
 
     stages = 22
+    adaptive_registers = 2
 
     def choose_method(self) -> Method:
         return Rodas5P(self.run)

@@ -1,22 +1,17 @@
 """What the time loop asks of a method."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from sweep.kernels.algebra.expr import Expr, dependents, fold, substitute, walk
-from sweep.kernels.chance.generator import SAMPLERS
+from sweep.kernels.algebra.expr import Expr, dependents, substitute, walk
 from sweep.kernels.codegen.spelling import COSTLY, cost
-from sweep.kernels.runtime.target import register_width
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant, Step
-from sweep.kernels.system import TIME, is_dynamic, state
+from sweep.kernels.system import TIME, state
 
 # A point pauses this often, to be checked for failure and for the cancel flag.
 LONGEST_SEGMENT = 1024
-_LANES_IN_FLIGHT, _MOST_INTERLEAVED_WORK = 56, 400
-_MOST_INTERLEAVED_STATES = 64
 
 
 class Stepper(ABC):
@@ -25,6 +20,7 @@ class Stepper(ABC):
     is_adaptive: ClassVar[bool] = False
     is_flow: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut at a threshold
     keeps_populations: ClassVar[bool] = False  # whether no step can take one below zero
+    adaptive_registers: ClassVar[int] = 1  # 2 where a step waits on its own results
     stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
 
     def __init__(self, run: RunState) -> None:
@@ -37,24 +33,6 @@ class Stepper(ABC):
     def slack(self, highest: Expr) -> Expr:
         """Return how far below zero rounding may take a population that has been this high."""
         return 1e-12 * highest
-
-    def registers(self) -> int:
-        """Return how many registers' worth of points to interleave.
-
-        An instruction's result is ready only after several more could have begun. So a stage that is
-        one long chain needs other points to fill the processor, while in one with enough independent
-        work they would only spill. The constants are fitted to the benchmark's models.
-        """
-        rates = self.run.rates
-        if not self.is_flow and (self.run.system.flows or any(part.op in SAMPLERS for part in walk(rates))):
-            return max(min(_MOST_INTERLEAVED_STATES // len(rates), 4), 2)  # The generator is one long chain.
-        costs = {part: cost(part) for part in dependents(rates, is_dynamic)}
-        chain = 1 + max(
-            fold(rates, lambda part, below: costs.get(part, 0) + max(below, default=0)), default=0
-        )
-        work = 1 + sum(costs.values()) + len(rates) * (10 if self.is_adaptive else 2)
-        wanted = math.ceil(_LANES_IN_FLIGHT / register_width() * chain / work)
-        return max(min(wanted, 4 if self.run.system.is_map else 2, _MOST_INTERLEAVED_WORK // work), 1)
 
     @abstractmethod
     def open(self, end: Expr, arrived: Expr) -> Expr:
@@ -73,7 +51,7 @@ class Stepper(ABC):
         """Bring `run.time` up to date; return the mask of points whose segment has ended."""
 
 
-def _forcing(roots: Sequence[Expr]) -> list[Expr]:
+def forcing(roots: Sequence[Expr]) -> list[Expr]:
     """Return the costly functions of time alone."""
     timed = dependents(roots, lambda part: part is TIME)
     timed -= dependents(roots, lambda part: part.op == "symbol" and part is not TIME)
@@ -90,7 +68,7 @@ class Field:
         self._run = run
         self.placeholders = [TIME, *map(state, range(len(run.states)))]
         # With equal steps, stages and points meet the same times, so the caller can share these among them.
-        self._forcing = [] if run.is_adaptive else _forcing([*rates, *extras])
+        self._forcing = [] if run.is_adaptive else forcing([*rates, *extras])
         self._routine = run.program.routine("rates", [*self.placeholders, *self._forcing], [*rates, *extras])
         self.values = run.program.variables("rate", [0] * (len(rates) + len(extras)))
         self.now = self.values[: len(rates)]
