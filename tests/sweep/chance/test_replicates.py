@@ -8,6 +8,7 @@ import xarray as xr
 
 import sweep
 from sweep.analyses.run import plan
+from sweep.execution.job import Job
 from sweep.execution.work import new_flag
 from sweep.kernels.status import Status
 
@@ -94,6 +95,24 @@ def test_the_bits_do_not_depend_on_how_the_work_is_cut(record, common, tmp_path)
         xr.testing.assert_equal(stored, whole)
     part = {"r": [2], "K": [200, 60]}
     xr.testing.assert_equal(sweep.rerun(whole.sel(part)), whole.sel(part))
+
+
+def test_a_resumed_sweep_gives_the_same_bits(tmp_path, monkeypatch):
+    settings = {"record": SUMMARIES, "replicates": 12_000, "common": False, "threads": 1}
+    whole, compute, regions = run(**settings), Job.compute, []
+
+    def interrupted(job, region, cancel):
+        regions.append(region)
+        if len(regions) == 3:
+            raise KeyboardInterrupt
+        return compute(job, region, cancel)
+
+    monkeypatch.setattr(Job, "compute", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run(out=tmp_path / "result.nc", **settings)
+    with run(out=tmp_path / "result.nc", **settings) as resumed:
+        xr.testing.assert_equal(resumed, whole)
+    assert regions.count(regions[0]) == 1
 
 
 def test_a_cluster_gives_the_same_bits():
