@@ -15,7 +15,7 @@ from sweep.kernels.equilibria.bifurcations import Bifurcation
 
 MOST_BRANCHES = 200
 _STRAY = 0.1  # of its length: more than a chord strays from its arc
-_SAME = 1e-5
+_SAME, _MEETING = 1e-5, 1e-2  # between the signatures of one cycle, and of two that are about to merge
 _TRACE, _DYING = 1e-13, 1e-3  # of a state's usual size: what rounding leaves of 0, and what a branch does
 _COLD_TRIES = 25  # of Newton's method, from a guess that may be poor
 
@@ -48,6 +48,7 @@ class Atlas:
         self._units = np.abs(self._flow.values(self._flow.shown, self._frame.high, self._frame.units))
         self._units[~(self._units > 0)] = 1
         self._known: list[tuple[tuple[int, bytes], np.ndarray]] = []
+        self._arrivals: list[tuple[End, np.ndarray]] = []
         self.branches: list[Branch] = []
         self.stillborn: list[float] = []
 
@@ -128,8 +129,14 @@ class Atlas:
             return
         if (cycle := born(self._shooting, orbit, shape)) is None:
             self.stillborn.append(orbit.value)
-        elif self._frame.holds(cycle.orbit):
+        elif self._frame.holds(cycle.orbit) and not self._has_been_reached(cycle.orbit, origin):
             self._add(cycle, origin)
+
+    def _has_been_reached(self, orbit: Orbit, origin: End) -> bool:
+        """Test whether a branch has come from its other end to where this one is born."""
+        signature = self._signature(orbit, outlines(self._flow, [orbit])[0])
+        gaps = (np.abs(signature - other) for end, other in self._arrivals if end == origin)
+        return any(gap.max() < _MEETING and gap[-1] < _MEETING**2 for gap in gaps)
 
     def _add(self, seed: Cycle, origin: End | None) -> None:
         """Follow a cycle, both ways unless it has an origin; and then all that its branch leads to."""
@@ -152,12 +159,14 @@ class Atlas:
             (self._family(orbits[len(path) // 2], branch.outlines[len(path) // 2]), signatures)
         )
         self.branches.append(branch)
+        reached = [(last, -1), (first, 0)][: 1 + (origin is None)]
+        self._arrivals += [(end, signatures[side]) for end, side in reached]
         for crossing in found:
             for orbit, shape in offshoots(crossing):
                 self._add_offshoot(
                     orbit, shape, End.FLIP if crossing.kind == Bifurcation.FLIP else End.BRANCH
                 )
-        for end, orbit in [(last, orbits[-1])] + [(first, orbits[0])] * (origin is None):
+        for end, orbit in ((end, orbits[side]) for end, side in reached):
             if end == End.FLIP:
                 self.add_guesses([_shortened(orbit, 2)])
             elif end == End.BRANCH:

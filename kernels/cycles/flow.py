@@ -26,7 +26,7 @@ from sweep.kernels.simulation.step import Instant
 from sweep.kernels.status import HANDED_OVER, Status
 from sweep.kernels.system import TIME, System, state
 
-RTOL = 1e-10
+_RTOL, _STIFF_RTOL = 1e-10, 1e-8
 _OFFSET = named_input("stretch offset")
 
 
@@ -74,7 +74,7 @@ class Flow:
         self._leaves = {named_input(name): value for name, value in inputs.items()}
         self._linearised, self._surveyed = _problems(system, self.shown, self.is_free)
         self._at_zero = [substitute([rate], {state(k): ZERO})[0] for k, rate in enumerate(system.rates)]
-        self._cancel = np.zeros(1, np.uint8)
+        self._cancel, self.rtol, self._has_been_stiff = np.zeros(1, np.uint8), _RTOL, False
 
     def values(self, roots: Sequence[Expr], value: Any, states: Any = (), time: Any = 0.0) -> np.ndarray:
         """Evaluate expressions at values of the parameter, and maybe rows of states; a column for each."""
@@ -88,6 +88,17 @@ class Flow:
         assert self._beat is not None
         return self.values([self._beat], value)[..., 0]
 
+    def choose_tolerance(self, value: float) -> None:
+        """Settle for fewer digits if a forced run soon turns stiff, and so takes many more steps."""
+        if not (self.is_free or self.is_map):
+            self.survey(
+                Stretches(
+                    self.values(self.system.starts, value)[None], 0.0, 3 * float(self.beat(value)), value
+                ),
+                rtol=_STIFF_RTOL,
+            )
+            self.rtol = _STIFF_RTOL if self._has_been_stiff else _RTOL
+
     def keeps_sign(self, states: np.ndarray, time: np.ndarray, value: float) -> np.ndarray:
         """Return which states are populations around here: not negative, and unable to become so."""
         at_zero = self.values(self._at_zero, value, states, time)
@@ -95,14 +106,18 @@ class Flow:
         is_held[list(self.system.populations)] = True
         return is_held & (states >= 0).all(0)
 
-    def linearised(self, stretches: Stretches, directions: np.ndarray, rtol: float = RTOL) -> np.ndarray:
+    def linearised(
+        self, stretches: Stretches, directions: np.ndarray, rtol: float | None = None
+    ) -> np.ndarray:
         """Return the last states, the rates there, and what has become of a small step in each direction."""
         given = {_direction(k).tag: column for k, column in enumerate(directions.T)}
-        return self._run(self._linearised, stretches, given | {"rtol": rtol}).reshape(len(directions), 3, -1)
+        return self._run(self._linearised, stretches, given | {"rtol": rtol or self.rtol}).reshape(
+            len(directions), 3, -1
+        )
 
-    def survey(self, stretches: Stretches, discard: Any = 0.0, rtol: float = RTOL) -> Survey:
+    def survey(self, stretches: Stretches, discard: Any = 0.0, rtol: float | None = None) -> Survey:
         """Run some stretches, and sum up each from `discard` on."""
-        table = self._run(self._surveyed, stretches, {"discard": discard, "rtol": rtol})
+        table = self._run(self._surveyed, stretches, {"discard": discard, "rtol": rtol or self.rtol})
         return Survey(*np.split(table, self.size + len(self.shown) * np.arange(4), axis=1))
 
     def _run(self, problem: Problem, stretches: Stretches, settings: Mapping[str, Any]) -> np.ndarray:
@@ -113,7 +128,7 @@ class Flow:
         kernel = simulation_kernel(problem, "map" if self.is_map else "dopri5")
         table = np.hstack(kernel(inputs, (len(states),), self._cancel))
         if len(stiff := np.flatnonzero(table[:, 0] == HANDED_OVER)):
-            own = take(inputs, stiff) | {"may_hand_over": 0.0}
+            own, self._has_been_stiff = take(inputs, stiff) | {"may_hand_over": 0.0}, True
             table[stiff] = np.hstack(simulation_kernel(problem, "stiff")(own, stiff.shape, self._cancel))
         return np.where(table[:, :1] == Status.OK, table[:, 1:], np.nan)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.cycles.floquet import Block, Multipliers
-from sweep.kernels.cycles.flow import RTOL, Flow
+from sweep.kernels.cycles.flow import Flow
 from sweep.kernels.cycles.orbit import Chart, Frame, Orbit, at_value, joined
 from sweep.kernels.equilibria.balance import ALMOST_ZERO
 
@@ -61,9 +61,9 @@ class Cycle:
 class Shooting:
     """Closes orbits. `noise` is the relative error of one stretch."""
 
-    def __init__(self, flow: Flow, frame: Frame, rtol: float = RTOL) -> None:
-        self.flow, self.frame, self._rtol = flow, frame, rtol
-        self.noise = _MAP_NOISE if flow.is_map else rtol
+    def __init__(self, flow: Flow, frame: Frame, rtol: float | None = None) -> None:
+        self.flow, self.frame, self._rtol = flow, frame, rtol or flow.rtol
+        self.noise = _MAP_NOISE if flow.is_map else self._rtol
 
     def close(self, guess: Orbit, heading: np.ndarray | None = None, tries: int = 7) -> Cycle | None:
         """Close an orbit, moving at right angles to a step of the chart, or else at its own parameter."""
@@ -82,11 +82,12 @@ class Shooting:
             if solved is None or slopes.ends[:, ~orbit.present].any():
                 return None
             (step, tangent), miss = solved, (np.abs(misses) / (1 + np.abs(relative).sum(2))).max()
-            if miss <= self.noise or last / 4 < miss <= _STAGNANT * self.noise:
+            # Near its birth a cycle is so small that it nearly closes anywhere, so the step counts too.
+            length = np.linalg.norm(weights * step)
+            if max(miss, length / _DOUBT) <= self.noise or last / 4 <= miss <= _STAGNANT * self.noise:
                 tangent /= np.linalg.norm(weights * tangent)
                 return Cycle(orbit, chart, weights, tangent, self._blocks(orbit, sizes, slopes, relative))
-            damping = max(1, 2 * np.linalg.norm(weights * step))
-            orbit, last = chart.moved(orbit, step / damping, np.roll(misses, 1, 0)), miss
+            orbit, last = chart.moved(orbit, step / max(1, 2 * length), np.roll(misses, 1, 0)), miss
         return None
 
     def _slopes(self, orbit: Orbit) -> _Slopes:

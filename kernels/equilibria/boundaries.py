@@ -188,7 +188,7 @@ class Extinction(Boundary):
 
     @staticmethod
     def seed(plane: Plane, end: np.ndarray, last_seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return a point near the end of a branch with a trace of the populations that die there, and which."""
+        """Return a branch's end with a trace of the populations that die there, and which they are."""
         is_dying = (end == 0) & (last_seen != 0)
         share = _TRACE / np.abs(last_seen / plane.extent)[is_dying].sum()
         return np.where(is_dying, share * last_seen, end), is_dying

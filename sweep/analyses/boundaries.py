@@ -68,8 +68,8 @@ def boundaries(
     model = as_model(model, fixed)
     if not isinstance(parameters, Mapping) or len(parameters) != 2:
         raise SweepError(
-            f'`parameters` must give two parameters their ranges, as in {{"K": (5, 80), "m": (0.1, 0.6)}}; got '
-            f"{parameters!r}. For one parameter, use sweep.branches."
+            f'`parameters` must give two parameters their ranges, as in {{"K": (5, 80), "m": (0.1, 0.6)}}; '
+            f"got {parameters!r}. For one parameter, use sweep.branches."
         )
     checked = (check_interval(model, key, ends, "`parameters`") for key, ends in parameters.items())
     ranges = {name: (low, high) for name, low, high in checked}
@@ -192,8 +192,8 @@ def _report(survey: _Survey, names: Sequence[str]) -> dict[str, Any]:
         kind, (x, y) = survey.missed[0].kind.name.lower(), survey.missed[0].point[-2:]
         more = f", nor could {len(survey.missed) - 1} more" * (len(survey.missed) > 1)
         text = (
-            f"The {kind} point at {names[0]} = {x:.6g}, {names[1]} = {y:.6g} could not be followed{more}, so a "
-            "curve may be missing. Look there with sweep.branches."
+            f"The {kind} point at {names[0]} = {x:.6g}, {names[1]} = {y:.6g} could not be followed{more}, so "
+            "a curve may be missing. Look there with sweep.branches."
         )
     elif not survey.curves:
         text = f"No equilibrium has a bifurcation in these ranges of {' and '.join(names)}. Check `within`."

@@ -19,6 +19,7 @@ ax
     Axes to draw in, one for each panel, or an empty figure. By default, a new pyplot figure.
 """
 
+from sweep.plot.borders import boundaries
 from sweep.plot.classes import outcomes, periods
 from sweep.plot.diagrams import bifurcation, branches
 from sweep.plot.ensembles import fan, paths
@@ -31,6 +32,7 @@ from sweep.plot.scales import exponents, heatmap, probability
 __all__ = [
     "bars",
     "bifurcation",
+    "boundaries",
     "branches",
     "cobweb",
     "curves",

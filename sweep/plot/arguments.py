@@ -154,8 +154,10 @@ _RULES: dict[str, tuple[Test, str]] = {
     "cmap": (lambda name: _is_text(name) and name in matplotlib.colormaps, "a colour map such as 'viridis'"),
     "contours": (_table(_some(_is_number)), "a table of variables and their levels"),
     "boundaries": (
-        lambda value: _table(_is_text)(value) or all(map(_is_text, listed(value))),
-        "a list of equations, or a table of names and equations",
+        lambda value: (
+            _table(_is_text)(value) or all(isinstance(each, str | xr.Dataset) for each in listed(value))
+        ),
+        "a list of equations or results of sweep.boundaries, or a table of names and equations",
     ),
     "names": (_is_names, "a list of names for 0, 1, 2, ..., or a table of numbers and their names"),
     "colours": (

@@ -1,4 +1,4 @@
-"""Bifurcation diagrams: long-run samples, and branches of equilibria."""
+"""Bifurcation diagrams: long-run samples, and branches of equilibria and of cycles."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -15,13 +15,14 @@ from sweep.language.tokens import state_of
 from sweep.plot import cells, density, palette, selection
 from sweep.plot.arguments import PlotOptions, checked, listed
 from sweep.plot.canvas import Canvas, Drawn, Result
+from sweep.plot.cycle_lines import cycle_heights, cycle_states, draw_cycles, is_cycles
+from sweep.plot.equations import stored_model
 from sweep.plot.lines import MOST_POINTS, mark_infinities
 from sweep.plot.scales import exponent_range
-from sweep.plot.wording import flags, literal
+from sweep.plot.strokes import in_a_row, mark_bifurcations, stroke
+from sweep.plot.wording import literal
 
 PIXELS = (1100, 720)
-
-_PROPER_NAMES = {"hopf": "Hopf", "neimark sacker": "Neimark–Sacker", "branch": "branch point"}
 
 
 @checked
@@ -32,6 +33,7 @@ def bifurcation(
     x: str | None = None,
     exponent: str | None = None,
     branches: xr.Dataset | None = None,
+    cycles: xr.Dataset | None = None,
     state: str | None = None,
     **options: Unpack[PlotOptions],
 ) -> Drawn:
@@ -48,8 +50,9 @@ def bifurcation(
     exponent
         The name of a `lyapunov()` record to draw beneath. The diagram's axes and the exponent's
         are then returned as a pair.
-    branches, state
-        A result of `sweep.branches` to draw on top, and its state if not the one that is recorded.
+    branches, cycles, state
+        Results of `sweep.branches` and `sweep.cycles` to draw on top, and their state if it is not the
+        one that is recorded.
     **options
         The options of every plot; see `sweep.plot`.
     """
@@ -68,8 +71,12 @@ def bifurcation(
         selection.variables(data, exponent)
         selection.refuse_spare(dim for dim in canvas.dims(exponent) if dim not in grid)
     landmarks = np.empty(0)
+    state = state or selection.recorded(data[name])
+    branches, cycles = (None, branches) if is_cycles(branches) else (branches, cycles)
+    # A map's `orbit` and a `strobe` keep the very values that a cycle has along `sample`.
+    is_strobed = data[name].attrs.get("record", "").lstrip().startswith("strobe")
+    heights = None if cycles is None else cycle_heights(cycles, x, state, is_strobed or _is_of_map(data))
     if branches is not None:
-        state = state or selection.recorded(data[name])
         branches = with_elements(branches, [state]) if isinstance(branches, xr.Dataset) else branches
         _state_to_overlay(branches, x, state)
         selection.refuse_spare(dims_with(branches[state], Role.INDEX))
@@ -81,7 +88,9 @@ def bifurcation(
         failed = selection.failed(panel)
         if x in failed.dims:
             canvas.failures(ax, panel[x].values[failed.any([d for d in failed.dims if d != x]).values])
-        if branches is not None and state is not None:
+        if cycles is not None and heights is not None:
+            draw_cycles(canvas, ax, cycles, heights)
+        if branches is not None:
             canvas.explain("long-run values", color=palette.INK, linewidth=1)
             _draw_branches(canvas, ax, branches, state, palette.BLUE, palette.ORANGE)
         if exponent is not None:
@@ -91,46 +100,70 @@ def bifurcation(
 
 @checked
 def branches(
-    result: xr.Dataset, variable: str | Sequence[str] | None = None, **options: Unpack[PlotOptions]
+    result: xr.Dataset,
+    variable: str | Sequence[str] | None = None,
+    *,
+    cycles: xr.Dataset | None = None,
+    **options: Unpack[PlotOptions],
 ) -> Drawn:
-    """Draw stable and unstable equilibria against a parameter, with their bifurcation points.
+    """Draw stable and unstable equilibria or cycles against a parameter, with their bifurcation points.
 
     Parameters
     ----------
     result
-        A result of `sweep.branches`.
+        A result of `sweep.branches` or of `sweep.cycles`.
     variable
-        A state or a list of states; by default the first.
+        A state or a list of states; by default the first. Cycles also have their `period`.
+    cycles
+        A result of `sweep.cycles` to draw as well: a map's every value, or an ODE's extremes.
     **options
         The options of every plot; see `sweep.plot`.
     """
     canvas = Canvas(result, options)
     parameter, states = branch_names(canvas.data)
+    has_equilibria = not is_cycles(canvas.data)
     names = [
-        each
+        each.replace("_mean[", "[")
         for name in listed(variable) or states[:1]
-        for each in element_names(canvas.data, name, len(palette.LINES))
+        for each in element_names(canvas.data, _carrier(canvas.data, name), len(palette.LINES))
     ]
     canvas.data = with_elements(canvas.data, names)
-    for name in filter(canvas.data.__contains__, names):
-        canvas.words.learn(name, canvas.data[name].attrs)
     for name in names:
-        _state_to_overlay(canvas.data, parameter, name)
+        if name in canvas.data or name in states:
+            labels = canvas.data[name].attrs if name in canvas.data else stored_model(result).describe(name)
+            canvas.words.learn(name, labels)
+        if has_equilibria:
+            _state_to_overlay(canvas.data, parameter, name)
     for ax, panel in canvas.panels(canvas.data):
+        alone, orbits = len(names) == 1, cycles if has_equilibria else panel
+        for name, colour in zip(() if alone else names, cycle(palette.LINES)):
+            canvas.explain(canvas.words.long(name), color=colour)
         for name, colour in zip(names, cycle(palette.LINES)):
-            if len(names) > 1:
-                canvas.explain(canvas.words.long(name), color=colour)
-        for name, colour in zip(names, cycle(palette.LINES)):
-            alone = len(names) == 1
-            _draw_branches(canvas, ax, panel, name, colour, palette.ORANGE if alone else colour)
+            if has_equilibria:
+                _draw_branches(canvas, ax, panel, name, colour, palette.ORANGE if alone else colour)
+            if orbits is not None:
+                heights = cycle_heights(orbits, parameter, name, by_sample=_is_of_map(panel))
+                draw_cycles(canvas, ax, orbits, heights, None if alone else colour)
     return canvas.finish(canvas.words.axis(parameter), canvas.words.axis(*names))
 
 
+def _carrier(result: xr.Dataset, state: str) -> str:
+    """Return a variable that has a state's indices. The cycles of an ODE may have none of its own name."""
+    has_indices = f"{state}_mean" in result and dims_with(result[f"{state}_mean"], Role.INDEX)
+    return f"{state}_mean" if has_indices else state
+
+
+def _is_of_map(result: xr.Dataset) -> bool:
+    return "model" in result.attrs and stored_model(result).is_map
+
+
 def branch_names(result: object) -> tuple[str, list[str]]:
-    """Return the parameter and the states of a result of `sweep.branches`."""
+    """Return the parameter and the states of a result of `sweep.branches` or `sweep.cycles`."""
     if not isinstance(result, xr.Dataset) or "bifurcation_kind" not in result:
         raise SweepError("Branches are drawn from a result of `sweep.branches`, and this is not one.")
     parameter = selection.settings(result)["parameter"]
+    if is_cycles(result):
+        return parameter, cycle_states(result)
     states = [str(name) for name in result.data_vars if f"bifurcation_{name}" in result]
     return parameter, [name for name in states if name != parameter]
 
@@ -181,31 +214,14 @@ def _draw_branches(
 ) -> None:
     parameter, _ = branch_names(result)
     result = result.compute()
-    # A column of NaN keeps one branch from being joined to the next.
-    x, y, stable = (
-        np.pad(
-            np.atleast_2d(result[name].values).astype(float), ((0, 0), (0, 1)), constant_values=np.nan
-        ).ravel()
-        for name in (parameter, state, "stable")
-    )
+    x, y, stable = (in_a_row(result[name]) for name in (parameter, state, "stable"))
     steady = (stable[1:] == 1) & (stable[:-1] == 1)
     looks = {
         "stable": (steady, stable_colour, "-"),
         "unstable": (~steady, unstable_colour, palette.DASHES[1]),
     }
     for label, (pieces, colour, dashes) in looks.items():
-        pieces = pieces & np.isfinite(y[1:] + y[:-1])
-        if pieces.any():
-            ends = np.flatnonzero(np.append(pieces, False) | np.append(False, pieces))
-            gaps = np.flatnonzero(~pieces[ends[:-1]]) + 1
-            style: palette.Style = {"linestyle": dashes, "linewidth": 1.5}
-            ax.plot(*np.insert([x[ends], y[ends]], gaps, np.nan, axis=1), color=colour, label=label, **style)
+        style: palette.Style = {"linestyle": dashes, "linewidth": 1.5}
+        if stroke(ax, x, y, pieces, color=colour, label=label, **style):
             canvas.explain(label, color=palette.INK if stable_colour == unstable_colour else colour, **style)
-    kinds = result["bifurcation_kind"]
-    for (value, kind), marker in zip(flags(kinds).items(), cycle(palette.MARKERS)):
-        if (found := kinds.values == value).any():
-            label = _PROPER_NAMES.get(kind, kind)
-            style = dict(palette.OPEN_POINT, marker=marker, markersize=6)
-            points = (result[f"bifurcation_{name}"].values[found] for name in (parameter, state))
-            ax.plot(*points, label=label, **style)
-            canvas.explain(label, **style)
+    mark_bifurcations(canvas, ax, result, result[f"bifurcation_{parameter}"], result[f"bifurcation_{state}"])

@@ -17,8 +17,9 @@ from sweep.analyses.run.carrying import DIRECTION
 from sweep.errors import SweepError, suggest
 from sweep.grid.roles import Role, role_of
 from sweep.plot import selection
-from sweep.plot.arguments import check_arguments
+from sweep.plot.arguments import check_arguments, listed
 from sweep.plot.arrows import looped_axis
+from sweep.plot.borders import is_boundaries
 from sweep.plot.diagrams import branch_names
 from sweep.plot.ensembles import is_ensemble, is_quantile_series
 from sweep.plot.equations import stored_model
@@ -30,6 +31,7 @@ DOTS_PER_INCH = 180
 FORMATS = ("png", "pdf", "svg")
 MOST_DEFAULTS = 6
 FEW_LINES = 6
+_OVERLAYS = ("branches", "cycles")  # arguments that name another part
 
 _PRINT_DOTS_PER_INCH = 300
 _MOST_VECTOR_POINTS = 10_000  # in one panel
@@ -41,16 +43,18 @@ Table = Mapping[str, Any]
 def check(table: Table) -> None:
     """Refuse all that is wrong with a plot table whatever the result."""
     check_arguments(_function(table), _arguments(table), barred=["ax"])
-    if not isinstance(table.get("branches", ""), str):
-        raise SweepError("'branches' must be the name of a part whose analysis is \"branches\".")
+    for key in _OVERLAYS:
+        if not isinstance(table.get(key, ""), str):
+            raise SweepError(f"'{key}' must be the name of a part whose analysis is \"{key}\".")
 
 
 def draw(table: Table, results: Mapping[str, xr.Dataset]) -> Figure:
     """Draw a plot table, given a study's results by part."""
     check(table)
     arguments = _arguments(table)
-    if "branches" in arguments:
-        arguments["branches"] = _part(results, arguments["branches"])
+    arguments |= {key: _part(results, arguments[key]) for key in _OVERLAYS if key in arguments}
+    if not isinstance(lines := arguments.get("boundaries", {}), Mapping):
+        arguments["boundaries"] = [results.get(line, line) for line in listed(lines)]
     figure = Figure()
     _function(table)(_part(results, table.get("part", next(iter(results)))), ax=figure, **arguments)
     return figure
@@ -86,6 +90,8 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
     """Return plot tables that suit a result's variables and axes."""
     data = selection.as_dataset(result)
+    if is_boundaries(data):
+        return [{"kind": "boundaries"}]
     if "bifurcation_kind" in data:
         tables = [{"kind": "branches", "variable": state} for state in branch_names(data)[1]]
     elif searched := list(searched_ranges(data)):

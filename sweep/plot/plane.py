@@ -15,13 +15,14 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError
 from sweep.plot import cells, columns, equations, palette, periodless, selection
 from sweep.plot.arguments import listed
+from sweep.plot.borders import Borders
 from sweep.plot.canvas import Canvas, Drawn
 
 MOST_CELLS = 1200
 FORMULA_POINTS = 400
 
 Contours = Mapping[str, float | Sequence[float]] | None
-Boundaries = Mapping[str, str] | Sequence[str] | None
+Boundaries = Mapping[str, str] | Sequence[str | xr.Dataset] | xr.Dataset | None
 
 
 class Plane:
@@ -46,10 +47,10 @@ class Plane:
             raise SweepError(f"A map needs two dimensions, and '{name}' has fewer left. Use 'curves'.")
         self.x, self.y = x or dims.pop(0), y or dims.pop(0)
         self._contours = contours or {}
+        self._borders = Borders(canvas, boundaries, self.x, self.y)
+        texts = self._borders.equations
         named = (
-            boundaries
-            if isinstance(boundaries, Mapping)
-            else {self._in_words(text): text for text in listed(boundaries)}
+            texts if isinstance(texts, Mapping) else {self._in_words(text): text for text in listed(texts)}
         )
         self._boundaries = {label: _sides(text) for label, text in named.items()}
         sides = [side for pair in self._boundaries.values() for side in pair if side in canvas.data.data_vars]
@@ -86,6 +87,7 @@ class Plane:
                     cells.name_ticks(self.canvas, axis, panel[dim])
             self._draw_contours(ax, panel)
             self._draw_boundaries(ax, panel)
+            self._borders.draw(ax, panel)
             yield ax, panel
 
     def finish(self) -> Drawn:

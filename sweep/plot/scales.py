@@ -51,7 +51,8 @@ def heatmap(
     contours
         Variables and the levels to draw lines at.
     boundaries
-        Equations to draw, such as "E = r": a list, or a mapping from their names.
+        Equations to draw, such as "E = r": a list, or a mapping from their names. A result of
+        `sweep.boundaries` may stand in place of the list, or in it.
     **options
         The options of every plot; see `sweep.plot`.
     """

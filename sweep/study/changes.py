@@ -42,6 +42,9 @@ class Changes:
             if name == keys.get("parameter"):
                 ends = read_axis(name, spec, part.model, Path())
                 keys["between"] = (float(np.min(ends)), float(np.max(ends)))
+            elif name in _followed(part):
+                ends = read_axis(name, spec, part.model, Path())
+                keys["parameters"] = {**keys["parameters"], name: (float(np.min(ends)), float(np.max(ends)))}
             elif name in _searched(part):
                 ends = read_axis(name, spec, part.model, Path())
                 keys["within"] = {**keys["within"], name: _with_ends(keys["within"][name], ends)}
@@ -105,6 +108,12 @@ def _searched(part: Part) -> list[str]:
     return [name for name in part.keys.get("within", {}) if name in part.model.equations.settable]
 
 
+def _followed(part: Part) -> list[str]:
+    """Return the parameters that a part gives ranges under `parameters`, where others list names."""
+    ranges = part.keys.get("parameters")
+    return list(ranges) if isinstance(ranges, Mapping) else []
+
+
 def _with_ends(spec: Any, values: Any) -> dict[str, Any]:
     kept = spec if isinstance(spec, Mapping) else {}
     return {**kept, "from": float(np.min(values)), "to": float(np.max(values))}
@@ -113,6 +122,7 @@ def _with_ends(spec: Any, values: Any) -> dict[str, Any]:
 def _swept(part: Part) -> list[str]:
     return [
         *_searched(part),
+        *_followed(part),
         *part.keys.get("over", {}),
         *([part.keys["parameter"]] if "parameter" in part.keys else []),
     ]

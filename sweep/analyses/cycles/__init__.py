@@ -98,6 +98,7 @@ def _explore(
     subject: Subject, diagram: Diagram | None, bounds: np.ndarray, low: float, high: float, longest: int
 ) -> Atlas:
     flow, origins = subject.flow, subject.origins
+    flow.choose_tolerance((low + high) / 2)
     guesses, seen = scout(flow, low, high, longest)
     paths = diagram.paths if diagram else []
     sizes = np.abs(np.concatenate([seen, *(path[:, origins] for path in paths)]))

@@ -11,6 +11,7 @@ from sweep.errors import SweepError, check_keys, suggest
 from sweep.grid.elements import with_elements
 from sweep.grid.roles import Role, dims_with
 from sweep.plot.arguments import listed
+from sweep.plot.cycle_lines import is_cycles
 from sweep.plot.optima import searched_ranges
 from sweep.plot.selection import is_plain, nearest, settings, suitable
 from sweep.study.findings.keys import FindingKeys
@@ -109,6 +110,15 @@ class Finding(FindingKeys):
 
 def default_findings(result: xr.Dataset) -> list[Finding]:
     """Return the findings of a study that names none."""
+    if is_cycles(result):
+        (parameter, period), title = [str(name) for name in result.data_vars][:2], "Bifurcations of cycles"
+        names = [f"bifurcation_{name}" for name in ("kind", parameter, period, "branch")]
+        ends = Finding("values", ["first_end", "last_end"], title="Where each branch ends")
+        return [Finding("values", names, title=title), ends]
+    if dims_with(result, Role.CURVE):
+        names = list(settings(result)["parameters"])
+        kinds = Finding("values", "kind", title="Boundaries")
+        return [kinds, Finding("range", names, by="curve", title="Where they lie")]
     if dims_with(result, Role.BIFURCATION):
         names = [str(name) for name in result.variables if str(name).startswith("bifurcation_")]
         return [Finding("values", names, title="Bifurcations")]
