@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from sweep.kernels.algebra.calculus import magnitude
-from sweep.kernels.algebra.expr import FALSE, INFINITY, ZERO, Expr, dependents, number, where
+from sweep.kernels.algebra.calculus import derivative, magnitude
+from sweep.kernels.algebra.expr import FALSE, INFINITY, ZERO, Expr, dependents, number, substitute, where
 from sweep.kernels.algebra.functions import all_of, any_of, dot, is_finite, larger, smaller
 from sweep.kernels.roots import PRECISION, locate
 from sweep.kernels.simulation.detours import inflection, safe_reach
@@ -18,6 +18,7 @@ from sweep.kernels.system import RTOL, is_dynamic, mentions_time
 
 # As shares of a gap's size: how far past a border a point must go to cross it; how near counts as on it.
 _LEEWAY, _NEAR = 1e-13, 1e-10
+_FAINT = 5e-4  # A swing is faint once it crosses at this share of the gross flows in the gap's rate.
 
 
 class _Watch:
@@ -45,7 +46,7 @@ class Crossings:
         self._watches = {border: _Watch(run, border) for border in run.surfaces.borders.values()}
         self._holding = [slide for slide in self._slides if slide.grip is not ZERO]
         self.may_cut = bool(self._slides)
-        self._pace, self._last_time = Pace(self._p, most=1e7, ahead=1e4), self._p.variable("noted_at", 0)
+        self._pace, self._last_time = Pace(self._p, most=1e7, ahead=1e5), self._p.variable("noted_at", 0)
         # Held, a threshold's dependence on time is out of the error control's sight.
         for term in dict.fromkeys(term for border in self._watches for term in _terms(border.gap)):
             run.resolve(term)
@@ -127,6 +128,8 @@ class Crossings:
         # Each decision sees the other surfaces as they now are.
         for slide, on, is_on, came_from, crossed in pending:
             with p.if_any(is_on):
+                if slide.surface.lead is not ZERO and not self._run.vectors:
+                    self._catch_swing(slide, on, here, is_on)
                 self._tie(slide.surface, on, here, is_on)
                 self._decide(
                     slide, here, is_on, crossed, slide.surface.leading([*map(number, came_from)]) > 0
@@ -136,9 +139,33 @@ class Crossings:
             values = here.values([leeway, watch.border.gap, watch.border.is_tied])
             p.set_all([watch.leeway, watch.left_at, watch.was_on], values, mask)
 
+    def _catch_swing(self, slide: Slide, on: Sequence[Expr], here: Instant, mask: Expr) -> None:
+        """Give a surface its lead, if a point swings about it so faintly that it may as well slide.
+
+        A policy that acts through other states makes swings that die away and quicken without end.
+        """
+        p, surface = self._p, slide.surface
+        gaps = substitute([border.gap for border in surface.policies], {surface.lead: ZERO})
+        values = [*gaps, *derivative(gaps, surface.flow)]
+        sizes, count = magnitude(values, dependents(values, is_dynamic)), len(gaps)
+        p.set_all([border.is_tied for border in surface.borders], on, mask)
+        speed, size, gross = here.values(
+            [*map(surface.leading, (values[count:], sizes[:count], sizes[count:]))]
+        )
+        is_faint = p.let("is_faint", mask & surface.lead.equals(0) & (abs(speed) < _FAINT * gross))
+        with p.if_any(is_faint):
+            p.set(surface.lead, size / gross, is_faint)
+            self._tie(surface, on, here, is_faint)
+            p.set(surface.lead, 0, is_faint & ~here.value((slide.near > 0) & (slide.far < 0)))
+
+    def _let_go(self, surface: Surface, mask: Expr) -> None:
+        self._p.set(surface.is_sliding, FALSE, mask)
+        if surface.lead is not ZERO:
+            self._p.set(surface.lead, 0, mask)
+
     def _release(self, surface: Surface, here: Instant, mask: Expr) -> None:
         """Give each border of a surface the value that its inequality has."""
-        self._p.set(surface.is_sliding, FALSE, mask)
+        self._let_go(surface, mask)
         for border in surface.borders:
             self._p.set_all([border.holds, border.is_tied], [here.value(border.test), FALSE], mask)
 
@@ -182,7 +209,7 @@ class Crossings:
         for border in surface.borders:
             p.set(border.holds, ~border.holds, leaves & border.is_tied & goes_far)
             p.set(border.is_tied, FALSE, leaves)
-        p.set(surface.is_sliding, FALSE, leaves)
+        self._let_go(surface, leaves)
         self._release(surface, here, p.let("stays", leaves & ~goes_far & ~goes_near))
 
     def _carry_vectors(

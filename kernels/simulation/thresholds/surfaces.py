@@ -1,7 +1,7 @@
 """Finds the thresholds in the equations, and holds each point on one side of them, or on both."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sweep.kernels.algebra.calculus import derivative
@@ -26,7 +26,7 @@ from sweep.kernels.algebra.operations import COMPARISONS, INEQUALITIES, LOGIC
 from sweep.kernels.algebra.quotients import factors
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.simulation.switches import Switches
-from sweep.kernels.system import TIME, is_dynamic
+from sweep.kernels.system import TIME, is_dynamic, state
 
 _MOST_NESTED = 3  # thresholds inside another's condition; each doubles the cases
 _LONGEST_WRITTEN_OUT = 500  # operations, in all the terms of a sum
@@ -39,7 +39,7 @@ def is_state(part: Expr) -> bool:
     return part.op == "symbol" and is_dynamic(part) and part is not TIME
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Border:
     """An inequality in the states, and two variables.
 
@@ -74,6 +74,10 @@ class Surface:
         The borders in the model's own equations. They come first in `borders`.
     share
         Stands for the share of the time that a sliding point spends on the far side.
+    lead, flow
+        Set if the policies act on the gap only through other states, as a lockdown acts on the
+        infectious through the exposed. The gaps then look ahead by the time `lead` along the rates
+        `flow`. That variable is 0 but while sliding, when it gives the surface a grip.
     """
 
     states: Sequence[Expr]
@@ -81,6 +85,16 @@ class Surface:
     share: Expr
     borders: list[Border] = field(default_factory=list)
     policies: Sequence[Border] = ()
+    lead: Expr = ZERO
+    flow: Mapping[Expr, Expr] = field(default_factory=dict)
+
+    def looking_ahead(self, test: Expr) -> Expr:
+        """Return an inequality as it will be after the lead."""
+        if self.lead is ZERO:
+            return test
+        low, high = test.args
+        (speed,) = derivative([high - low], self.flow)
+        return rebuild(test, [low, high + where(self.lead > 0, self.lead * speed, 0)])
 
     def gradient(self, border: Border) -> list[Expr]:
         """Return the slopes of a border's gap in each state, and then in time."""
@@ -124,9 +138,23 @@ class Surfaces:
         }
         held = self._hold(rates)
         self._is_open = False
+        flow = {state(k): rate for k, rate in enumerate(held)} | {TIME: ONE}
         for surface in self.all:
             surface.policies = list(surface.borders)
+            self._give_lead(surface, flow)
         return self._mix(held)
+
+    def _give_lead(self, surface: Surface, flow: Mapping[Expr, Expr]) -> None:
+        """Let a surface look ahead, if its policies change its states' accelerations and not their rates."""
+        parts = set(walk(flow[own] for own in surface.states))
+        drivers = sorted({*surface.states, *filter(is_state, parts)}, key=lambda part: part.tag)
+        is_driven = any(
+            self._owners.get(part) is surface for part in walk(flow[driver] for driver in drivers)
+        )
+        if is_driven and parts.isdisjoint(self._owners):
+            surface.states, surface.flow, surface.lead = drivers, flow, self._p.variable("lead", 0)
+            for border in surface.borders:
+                border.test = surface.looking_ahead(border.test)
 
     def read(self, expression: Expr) -> Expr:
         """Return a record's expression or a condition as it is for a point that may slide.
@@ -186,7 +214,9 @@ class Surfaces:
         (test,) = self._switches.hold([test])
         if test not in self.borders:
             border = self.borders[test] = Border(
-                test, p.variable("holds", FALSE), p.variable("is_tied", FALSE)
+                self._by_states[key].looking_ahead(test),
+                p.variable("holds", FALSE),
+                p.variable("is_tied", FALSE),
             )
             self._by_states[key].borders.append(border)
             self._owners[border.holds] = self._by_states[key]

@@ -83,6 +83,25 @@ def test_two_policies_that_act_on_each_other_slide_together():
     assert_allclose([ds.x, ds.y, ds.a, ds.b], [1, 2, *np.linalg.solve([[4, 1], [1, 3]], [3, 1])], rtol=1e-5)
 
 
+def test_a_lockdown_that_acts_through_the_exposed_swings_and_then_slides():
+    model = Model("""
+    dS/dt = -beta*S*I; dE/dt = beta*S*I - E/3; dI/dt = E/3 - 0.1*I; S(0) = 0.999; E(0) = 0; I(0) = 0.001
+    beta = where(I > cap, 0.05, 0.3); cap = 0.005
+    """)
+    record = {
+        "S": "series(S, 400)",
+        "E": "series(E, 400)",
+        "I": "series(I, 400)",
+        "beta": "series(beta, 400)",
+    }
+    ds = sweep.run(model, until=20_000, record=record)
+    held = ds.sel(time=[400, 800])
+    assert_allclose([held.I, held.E, held.beta * held.S], [[0.005] * 2, [0.0015] * 2, [0.1] * 2], rtol=1e-5)
+    assert float(held.S[0] - held.S[1]) == pytest.approx(400 * 0.0005, rel=1e-5)
+    left = brentq(lambda s: 1 / 3 + 0.0065 - s + np.log(3 * s) / 3, 1e-3, 1 / 3)
+    assert float(ds.S[-1]) == pytest.approx(left, rel=1e-5)
+
+
 def test_an_event_knocks_a_stock_off_its_threshold():
     model = Model("dx/dt = 1 - 3*(x > 5); x(0) = 5\nevery 10: x += kick\nkick = -2")
     ds = sweep.run(
