@@ -49,6 +49,8 @@ def _nudged(model):
 def _is_false_cycle(model, true, period):
     """Test whether the oracle, run on until it settles, fails to repeat after a period or does so sooner."""
     states = model.structure.states
+    if model.until < (model.values["rounds"] + 2) * model.values["Y"]:
+        model = replace(model, values=model.values | {"rounds": math.inf})  # A campaign must not end now.
     shares = np.array([0, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 1])
     times = model.until + period * np.append(0, _SETTLING + shares)
     path = oracle.integrate(model, [true[state] for state in states], times)

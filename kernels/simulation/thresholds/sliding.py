@@ -78,11 +78,11 @@ class Sliding:
             )
             jump = {k: effect[surface] for k, effect in enumerate(effects) if surface in effect}
             self.slides.append(Slide(surface, jump, drifts[surface] + others, row[surface]))
-            if surface in shares and len(surface.states) == 1:
-                # A lone state follows its threshold exactly, free of the mixture's rounding.
-                k, (slope, in_time) = position[surface.states[0]], surface.normal()
+            if surface in shares and len(surface.states) == 1 and surface.normal()[-1] is ZERO:
+                # A lone state rests on a fixed threshold exactly, free of the mixture's rounding.
+                k = position[surface.states[0]]
                 (free,) = self.with_shares(substitute([mixed[k]], {surface.share: ZERO}))
-                self.rates[k] = where(surface.is_sliding, 0 if in_time is ZERO else -in_time / slope, free)
+                self.rates[k] = where(surface.is_sliding, 0, free)
 
     def with_shares(self, mixed: Sequence[Expr]) -> list[Expr]:
         """Return mixed expressions with the shares put in."""
