@@ -29,7 +29,7 @@ def test_a_study_has_a_title_and_plans(name):
     parts = list(Rehearsal(name).parts())
     assert parts
     for part in parts:
-        assert part.analysis == "branches" or part.plan().outputs
+        assert part.analysis in ("branches", "cycles", "boundaries") or part.plan().outputs
 
 
 @pytest.mark.parametrize("suffixes", [{".model"}, {".toml", ".py"}], ids=["models", "studies"])

@@ -158,7 +158,7 @@ def test_advantage_study_follows_the_closed_form_rule(tmp_path):
         "r1_m": np.linspace(0.07, 0.12, 11),
         "b_m": np.linspace(0.006, 0.01, 9),
     }
-    (stored,) = sweep.Study("advantage", out=tmp_path, over=over).execute().values()
+    stored = sweep.Study("advantage", out=tmp_path, over=over).execute()["century"]
     with stored:
         ds = stored.load()
     fertility, reproduction = ds.r1_m / 0.07, CASES["g2-R0"]["computed"]
