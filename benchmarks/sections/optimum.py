@@ -13,7 +13,7 @@ import sweep
 from benchmarks import report
 from benchmarks.harness import Disagreement, Effort, best_times, require, timed
 from benchmarks.sections import Ratios
-from sweep.analyses.run.evaluator import Simulation
+from sweep.kernels.kernel import Kernel
 
 _QUIET: dict[str, Any] = {"threads": 1, "progress": False}
 
@@ -35,9 +35,9 @@ def main(effort: Effort) -> Ratios:
 
 
 def _counting_runs(call: Callable[[], Any]) -> tuple[int, Any]:
-    with patch.object(Simulation, "simulate", autospec=True, side_effect=Simulation.simulate) as simulate:
+    with patch.object(Kernel, "__call__", autospec=True, side_effect=Kernel.__call__) as kernel:
         result = call()
-    return sum(prod(each.args[2]) for each in simulate.call_args_list), result
+    return sum(prod(each.args[2]) for each in kernel.call_args_list), result
 
 
 def _ridge(effort: Effort) -> None:
@@ -53,6 +53,8 @@ def _ridge(effort: Effort) -> None:
         ),
     }
     (search_runs, found), (grid_runs, grid) = (_counting_runs(call) for call in calls.values())
+    if grid_runs < grid.adults.size:
+        raise Disagreement(f"Only {grid_runs:,} of the grid's {grid.adults.size:,} runs were counted.")
     best_days = grid.adults.idxmax("start1").values
 
     # The true ridge is read off a grid of thousandths of a day, round each best whole day.

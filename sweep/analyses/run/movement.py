@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.analyses.run.trials import Run, Trials
+from sweep.analyses.run.trials import Results, Trials
 from sweep.kernels.algebra.expr import Expr, walk
 from sweep.kernels.simulation.problem import Problem, Record
 from sweep.kernels.simulation.recorders.exponents import Lyapunov, Spectrum
@@ -32,7 +32,7 @@ def with_witnesses(problem: Problem) -> Problem:
     return replace(problem, records=tuple(dict.fromkeys([*problem.records, *added])))
 
 
-def movement(problem: Problem, trials: Trials, coarse: Run, fine: Run) -> np.ndarray:
+def movement(problem: Problem, trials: Trials, coarse: Results, fine: Results) -> np.ndarray:
     """Return the largest relative change at each point; infinite if only one of its runs fails."""
     status, fine_status = coarse[0][:, 0], fine[0][:, 0]
     is_sound, is_fine_sound = status < FIRST_FAILURE, fine_status < FIRST_FAILURE

@@ -17,7 +17,7 @@ from sweep.language.tokens import start_name
 
 _ONE_POINT_IN, _FEWEST, _MOST = 200, 16, 256  # A checked point costs three to five ordinary ones.
 
-Run = list[np.ndarray]  # the status and the kernel's records, each as rows of points
+Results = list[np.ndarray]  # the status and the kernel's records, each as rows of points
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Trials:
             if k not in held
         }
 
-    def run(self, changes: Sequence[Mapping[str, Any]], cancel: np.ndarray) -> list[Run]:
+    def run(self, changes: Sequence[Mapping[str, Any]], cancel: np.ndarray) -> list[Results]:
         """Run the points with each set of changed inputs, side by side."""
         usual = {**self.simulation.settings, **self.simulation.inputs(self.columns)}
         inputs = dict(usual)
