@@ -71,8 +71,8 @@ class BandedSolver:
 
     def __call__(self, side: Sequence[Expr]) -> list[Expr]:
         p, x = self._p, self._x
-        for i, old in enumerate(self._order):
-            p.store(x, i, side[old])
+        for new, old in enumerate(self._order):
+            p.store(x, new, side[old])
         with p.repeat(self._size - 1) as i:
             first, base = self._band(i)
             p.store(x, i, self._less_products(x.row(i), first, i, (self._lower, base), (x, ZERO)))

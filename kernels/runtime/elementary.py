@@ -14,6 +14,7 @@ from sweep.kernels.runtime.lanes import (
     bit_or,
     bit_sum,
     bits,
+    broadcast,
     copysign,
     exact_fma,
     floor,
@@ -86,7 +87,7 @@ SHORT_ATANH = (
 @inlined
 def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     """Evaluate by Horner's rule in x^2, for the odd and the even powers at once, which halves the wait."""
-    square, first, second = x * x, coefficients[0], coefficients[1]
+    square, first, second = x * x, broadcast(coefficients[0]), broadcast(coefficients[1])
     for k in range(2, len(coefficients) - 1):
         first, second = second, fma(first, square, coefficients[k])
     return fma(fma(first, x, second), x, coefficients[-1])  # The largest term is rounded only once.

@@ -7,6 +7,7 @@ which is unrolled. There are no types to infer, so this is many times faster tha
 
 import ast
 import inspect
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -163,7 +164,7 @@ class _Body:
                 return ~value if isinstance(value, Whole) else not value
             case ast.BoolOp(op, operands):
                 return reduce(
-                    Whole.__and__ if isinstance(op, ast.And) else Whole.__or__, map(self._value, operands)
+                    operator.and_ if isinstance(op, ast.And) else operator.or_, map(self._value, operands)
                 )
         return eval(_compiled(tree, self._file), self._globals, self._scope)
 

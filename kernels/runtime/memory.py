@@ -36,13 +36,13 @@ class Words(Value):
         return cls(builder().inttoptr(integer(address), POINTER))
 
     def __add__(self, cells: Whole | int) -> "Words":
-        return Words(_offset(*self.parts, cells))
+        return Words(_offset(self.parts[0], cells))
 
     def __getitem__(self, index: Whole | int) -> Whole:
-        return Whole(builder().load(_offset(*self.parts, index), typ=INT64))
+        return Whole(builder().load(_offset(self.parts[0], index), typ=INT64))
 
     def __setitem__(self, index: Whole | int, value: Whole | int) -> None:
-        builder().store(integer(value), _offset(*self.parts, index))
+        builder().store(integer(value), _offset(self.parts[0], index))
 
     @property
     def rows(self) -> "Rows":
@@ -59,7 +59,7 @@ class Rows(Value):
         here = site.get()
         if isinstance(row, Whole):
             return (self + row)._places(0)
-        return [_offset(*self.parts, row * here.lanes + k * here.width) for k in range(here.registers)]
+        return [_offset(self.parts[0], row * here.lanes + k * here.width) for k in range(here.registers)]
 
     def __getitem__(self, row: Whole | int) -> Lanes:
         kind = ir.VectorType(DOUBLE, site.get().width)

@@ -45,8 +45,8 @@ def as_stored(result: xr.Dataset) -> xr.Dataset:
         # CF lists coordinates with blanks between them, so it cannot list one such as "A[1, 2]".
         stored.variables[name].attrs[_UNLISTED] = "yes"
         columns.remove(name)
-    for name, variable in stored.variables.items():
-        if name in result.coords:
+    for key, variable in stored.variables.items():
+        if key in result.coords:
             variable.encoding["_FillValue"] = None
         elif own := [column for column in columns if set(stored[column].dims) <= set(variable.dims)]:
             variable.attrs["coordinates"] = " ".join(own)

@@ -46,7 +46,9 @@ class RK4(FixedStepper):
         rates = [[c * k for c, k in zip(self._factors, ks, strict=True)] for ks in (k1, self._next_k1)]
         terms = [hermite_terms(h, *ends) for ends in zip(states, new, *rates, strict=True)]
         ends = Instant(start, states), Instant(end, new)
-        return FlowStep(self.p, *ends, TRUE, h, *rates, lambda s: moved(states, 1, quartics(terms, s)))
+        return FlowStep(
+            self.p, *ends, TRUE, h, rates[0], rates[1], lambda s: moved(states, 1, quartics(terms, s))
+        )
 
     def commit(self, step: Step) -> Expr:
         self.p.set_all([*self.run.states, *self._field.now], [*step.end.states, *self._next_k1])
