@@ -46,7 +46,7 @@ def _nudged(model):
     return replace(model, values=nudged | {name: model.values[name] for name in ("Y", "late", "rounds")})
 
 
-def _is_false_cycle(model, true, period):
+def is_false_cycle(model, true, period):
     """Test whether the oracle, run on until it settles, fails to repeat after a period or does so sooner."""
     states = model.structure.states
     if model.until < (model.values["rounds"] + 2) * model.values["Y"]:
@@ -96,7 +96,7 @@ def judge(model):
         moved = _misfits(model, oracle.answer(_nudged(model)) or true, true)
         why = ", ".join(f"ln {name} is {found[name]:.6g}, not {true[name]:.6g}" for name in off)
         return "unjudged" if all(moved[name] > 0.1 for name in off) else "wrong", why
-    if (period := result.period.item()) > 0 and _is_false_cycle(model, true, period):
+    if (period := result.period.item()) > 0 and is_false_cycle(model, true, period):
         return "wrong", f"the period is not {period:.6g}"
     return "right", ""
 

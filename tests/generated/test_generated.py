@@ -19,3 +19,9 @@ def test_a_wrong_number_is_noticed(monkeypatch):
     true = oracle.answer(model)
     monkeypatch.setattr(oracle, "answer", lambda _: true | {"S": true["S"] + math.log(1.02)})
     assert survey.judge(model)[0] == "wrong"
+
+
+@pytest.mark.parametrize(("years", "is_false"), [(1, False), (3, True), (0.8, True)])
+def test_a_false_cycle_is_noticed(years, is_false):
+    model = case(1, 1, most_years=100)
+    assert survey.is_false_cycle(model, oracle.answer(model), years * model.values["Y"]) == is_false

@@ -59,7 +59,7 @@ class Crossings:
         if not self.may_cut:
             return step, FALSE
         assert isinstance(step, FlowStep)
-        p, mask = self._p, step.taken & self._run.active
+        p, mask, at = self._p, step.taken & self._run.active, step.at
         margins = [watch.margin for watch in self._watches.values()]
         for slide in self._holding:
             margins += [
@@ -81,7 +81,7 @@ class Crossings:
             )
 
             def probe(s: Expr) -> tuple[Expr, Expr]:
-                gap = step.at(s).value(worst)
+                gap = at(s).value(worst)
                 return gap > 0, gap
 
             # Going a little beyond lets borders that coincide all be crossed.

@@ -63,7 +63,8 @@ class Sliding:
             *slopes, in_time = surface.normal()
             own = [position[state] for state in surface.states]
             drifts[surface] = dot(slopes, [unmixed[k] for k in own]) + in_time
-            couplings[surface] = row = defaultdict(lambda: ZERO)
+            row: dict[Surface, Expr] = defaultdict(lambda: ZERO)
+            couplings[surface] = row
             for slope, k in zip(slopes, own, strict=True):
                 for other, effect in effects[k].items():
                     row[other] += slope * effect
