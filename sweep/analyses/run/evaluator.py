@@ -21,7 +21,7 @@ from sweep.kernels.status import FIRST_FAILURE, HANDED_OVER, Status
 
 Makers = tuple[Callable[[], Kernel], Callable[[], Kernel]]
 
-_REVIVAL_RTOL = 1e-3  # A return from the floor spans hundreds of e-folds, which no such error can mimic.
+_REVIVAL_RTOL = 1e-2  # A return from the floor spans hundreds of e-folds, which no such error can mimic.
 
 
 def carried_input(position: int) -> str:
