@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from sweep.analyses.optimum import optimum
     from sweep.analyses.rerun import rerun
     from sweep.analyses.run import run
+    from sweep.explorer import explore
     from sweep.model import Model
     from sweep.study.runner import Study
 
@@ -41,6 +42,7 @@ __all__ = [
     "cycles",
     "elasticity",
     "equilibria",
+    "explore",
     "optimum",
     "plot",
     "rerun",
@@ -48,7 +50,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `sweep --help` does not wait for Numba and xarray.
-_HOMES = {"Model": "model", "Study": "study.runner"} | {
+_HOMES = {"Model": "model", "Study": "study.runner", "explore": "explorer"} | {
     name: f"analyses.{name}" for name in (*ANALYSES, "rerun")
 }
 

@@ -34,6 +34,14 @@ def rerun(result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes:
     xarray.Dataset or xarray.DataArray
         What the analysis returns.
     """
+    analysis, arguments = arguments_of(result, **changes)
+    return analysis.function(**arguments)
+
+
+def arguments_of(
+    result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes: Any
+) -> tuple[Analysis, dict[str, Any]]:
+    """Return the analysis that made a result, and the arguments that make it again with some changes."""
     if isinstance(result, str | os.PathLike):
         with open_for_slicing(result) as stored:
             result = xr.Dataset(coords=stored.coords, attrs=stored.attrs)
@@ -52,14 +60,15 @@ def rerun(result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes:
     for key in ("fixed", "over"):
         if isinstance(changes.get(key), dict):
             changes[key] = (settings.get(key) or {}) | changes[key]
-    analysis = Analysis.named(name).function
+    analysis = Analysis.named(name)
+    known = keywords_of(analysis.function)
     for key in changes:
-        if key not in keywords_of(analysis):
-            raise SweepError(f"sweep.{name} has no argument '{key}'. {suggest(key, keywords_of(analysis))}")
+        if key not in known:
+            raise SweepError(f"sweep.{name} has no argument '{key}'. {suggest(key, known)}")
     model = ParsedModel(text)
     outdated = _outdated(model, settings, changes)
     kept = {key: value for key, value in settings.items() if key not in outdated}
-    return analysis(**({"model": model} | kept | changes))
+    return analysis, {"model": model} | kept | changes
 
 
 def _outdated(model: ParsedModel, settings: dict[str, Any], changes: dict[str, Any]) -> set[str]:

@@ -17,7 +17,8 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 2 for bad input, 1 if the system fails us, and 130 after Ctrl-C."""
-    os.environ.setdefault("MPLBACKEND", "Agg")  # Figures go to files, so no display is needed.
+    if "explore" not in (sys.argv[1:] if arguments is None else arguments)[:1]:
+        os.environ.setdefault("MPLBACKEND", "Agg")  # Figures go to files, so no display is needed.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A Greek name must not crash a legacy console.
     if arguments is None:

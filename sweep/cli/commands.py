@@ -154,6 +154,21 @@ def plot(
 
 
 @app.command()
+def explore(
+    file: ResultFile,
+    sliders: Annotated[
+        list[str] | None,
+        Option("--slider", metavar="NAME[=LOW:HIGH]", help="Give this parameter a slider; may be repeated."),
+    ] = None,
+    plot: Annotated[str | None, Option(metavar="NAME", help="Open the figure of this name.")] = None,
+) -> None:
+    """Open a result's figure in a window, where zooming, clicking and sliders compute it anew."""
+    from sweep.cli.values import read_sliders
+
+    sweep.explore(file, read_sliders(sliders) if sliders else None, plot=plot)
+
+
+@app.command()
 def export(
     file: ResultFile,
     out: Annotated[Path | None, Option(metavar="CSV", help="By default, FILE with the suffix .csv.")] = None,

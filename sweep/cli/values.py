@@ -1,4 +1,4 @@
-"""The values of `--set` and `--over`."""
+"""The values of `--set`, `--over` and `--slider`."""
 
 import math
 import re
@@ -23,6 +23,20 @@ def read_axes(options: Iterable[str]) -> dict[str, Any]:
         name: _axis(text, f"--over {name}={text}")
         for name, text in _assignments(options, "--over", "r=0:1:11")
     }
+
+
+def read_sliders(options: Iterable[str]) -> dict[str, tuple[float, float] | None]:
+    """Read `--slider NAME` and `--slider NAME=LOW:HIGH` options."""
+    sliders: dict[str, tuple[float, float] | None] = {}
+    for option in options:
+        name, has_range, text = (piece.strip() for piece in option.partition("="))
+        if has_range and text.count(":") != 1:
+            raise SweepError(f"--slider {option}: write a name, or a name and a range, as in --slider r=0:2.")
+        low, _, high = text.partition(":")
+        sliders[name] = (
+            (_number(low, f"--slider {option}"), _number(high, f"--slider {option}")) if has_range else None
+        )
+    return sliders
 
 
 def _value(name: str, text: str) -> Any:

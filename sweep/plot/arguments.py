@@ -83,7 +83,8 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _is_range(value: Any) -> bool:
+def is_range(value: Any) -> bool:
+    """Test for two finite numbers in ascending order."""
     return is_list(value) and len(value) == 2 and all(map(_is_number, value)) and bool(value[0] < value[1])
 
 
@@ -131,7 +132,7 @@ def _whole(most: int) -> Test:
 
 _TEXT = (_is_text, "text")
 _NAME = (_is_text, "a name")
-_RANGE = (_is_range, "[low, high], two numbers in ascending order")
+_RANGE = (is_range, "[low, high], two numbers in ascending order")
 _SWITCH = (lambda value: isinstance(value, bool), "true or false")
 _RULES: dict[str, tuple[Test, str]] = {
     **dict.fromkeys(("title", "xlabel", "ylabel"), _TEXT),

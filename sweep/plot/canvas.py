@@ -31,6 +31,10 @@ Drawn = Axes | np.ndarray
 Result = xr.Dataset | xr.DataArray
 
 
+class OnScreen(list[Axes]):
+    """Axes for `ax` that are seen at their present size, so that a plot need draw no finer."""
+
+
 class Canvas:
     """One plot in the making.
 

@@ -55,6 +55,9 @@ def count(samples: xr.DataArray, x: str, x_edges: np.ndarray, y_edges: np.ndarra
 
 def darkness(shares: np.ndarray) -> np.ndarray:
     """Return shades from 0 to 1: mid-grey for samples spread over the whole height, black for a line."""
+    # A view of part of the samples is shaded by those alone, or it would fade as it narrows.
+    in_view = shares.sum(axis=0)
+    shares = shares / (np.median(in_view[in_view > 0]) if in_view.any() else 1)
     padded = np.pad(shares, ((_REACH, _REACH), (0, 0)))
     spread = sum(padded[shift : shift + len(shares)] for shift in range(2 * _REACH + 1))
     density = spread * len(shares) / (2 * _REACH + 1)

@@ -14,7 +14,7 @@ from sweep.grid.roles import Role, dims_with, role_of
 from sweep.language.tokens import state_of
 from sweep.plot import cells, density, palette, selection
 from sweep.plot.arguments import PlotOptions, checked, listed
-from sweep.plot.canvas import Canvas, Drawn, Result
+from sweep.plot.canvas import Canvas, Drawn, OnScreen, Result
 from sweep.plot.cycle_lines import cycle_heights, cycle_states, draw_cycles, is_cycles
 from sweep.plot.equations import stored_model
 from sweep.plot.lines import MOST_POINTS, mark_infinities
@@ -191,10 +191,14 @@ def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, landm
     ylim = listed(options.ylim) or cells.fitted(
         np.append(density.extremes(samples, x, y_log), landmarks), 0.04, y_log
     )
+    is_live = isinstance(options.ax, OnScreen)
+    if is_live:  # A coarse sweep gets wide columns, and not gaps.
+        width, height = min(round(ax.bbox.width), samples.sizes[x]), round(ax.bbox.height)
     x_edges = cells.spaced(xlim[0], xlim[1], width + 1, x_log)
     y_edges = cells.spaced(ylim[0], ylim[1], height + 1, y_log)
     shades = density.darkness(density.count(samples, x, x_edges, y_edges, y_log))
-    cells.paint(ax, x_edges, y_edges, shades, cmap="gray_r", vmin=0, vmax=1, interpolation="antialiased")
+    smoothing = "nearest" if is_live else "antialiased"
+    cells.paint(ax, x_edges, y_edges, shades, cmap="gray_r", vmin=0, vmax=1, interpolation=smoothing)
 
 
 def _draw_exponent(canvas: Canvas, ax: Axes, panel: xr.Dataset, name: str, x: str) -> None:

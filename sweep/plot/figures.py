@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -51,13 +51,30 @@ def check(table: Table) -> None:
 def draw(table: Table, results: Mapping[str, xr.Dataset]) -> Figure:
     """Draw a plot table, given a study's results by part."""
     check(table)
-    arguments = _arguments(table)
-    arguments |= {key: _part(results, arguments[key]) for key in _OVERLAYS if key in arguments}
-    if not isinstance(lines := arguments.get("boundaries", {}), Mapping):
-        arguments["boundaries"] = [results.get(line, line) for line in listed(lines)]
     figure = Figure()
-    _function(table)(_part(results, table.get("part", next(iter(results)))), ax=figure, **arguments)
+    draw_in(figure, {**table, **overlays(table, results)}, result_of(table, results))
     return figure
+
+
+def draw_in(ax: Any, table: Table, result: xr.Dataset) -> None:
+    """Draw a plot table in a figure or some axes. It holds any `overlays` themselves, not their names."""
+    _function(table)(result, ax=ax, **_arguments(table))
+
+
+def result_of(table: Table, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Return the part that a plot table draws."""
+    return _part(results, table.get("part", next(iter(results))))
+
+
+def overlays(table: Table, results: Mapping[str, xr.Dataset]) -> dict[str, Any]:
+    """Return the arguments that name other parts, with the results in place of the names."""
+    found: dict[str, Any] = {key: _part(results, table[key]) for key in _OVERLAYS if table.get(key)}
+    lines = table.get("boundaries")
+    if not isinstance(lines, Mapping) and any(
+        isinstance(line, str) and line in results for line in listed(lines)
+    ):
+        found["boundaries"] = [results.get(line, line) for line in listed(lines)]
+    return found
 
 
 def check_format(format: object) -> str:
@@ -69,18 +86,23 @@ def check_format(format: object) -> str:
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a figure, in the format that its file's ending names. An older file stays until then."""
-    path = Path(path)
-    draft = path.with_name(f".{os.getpid()}-{path.name}")
-    is_vector = path.suffix != ".png"
+    is_vector = Path(path).suffix.lower() != ".png"
     if is_vector:
         _rasterise_dense_layers(figure)
+    with drafted(Path(path), "figure") as draft, matplotlib.rc_context(_TEXT_AS_TEXT):
+        figure.savefig(draft, dpi=_PRINT_DOTS_PER_INCH if is_vector else DOTS_PER_INCH)
+
+
+@contextmanager
+def drafted(path: Path, what: str) -> Iterator[Path]:
+    """Give a file to write, which takes the place of `path` once it is whole."""
+    draft = path.with_name(f".{os.getpid()}-{path.name}")
     try:
-        with matplotlib.rc_context(_TEXT_AS_TEXT):
-            figure.savefig(draft, dpi=_PRINT_DOTS_PER_INCH if is_vector else DOTS_PER_INCH)
+        yield draft
         draft.replace(path)
     except OSError as error:
         raise SweepError(
-            f"Cannot write the figure '{path}': {error.strerror}. Choose another folder."
+            f"Cannot write the {what} '{path}': {error.strerror}. Choose another folder."
         ) from None
     finally:
         with suppress(OSError):

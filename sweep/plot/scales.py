@@ -161,7 +161,8 @@ def exponent_range(values: np.ndarray) -> tuple[float, float]:
 def _shade(plane: Plane, norm: Normalize, cmap: Colormap) -> list[Axes]:
     values = plane.data[plane.name].astype(float)
     low, high = np.array([norm.vmin, norm.vmax], float)
-    below, above = bool((values < low).any()), bool((values > high).any())
+    rounding = 1e-12 * np.abs([low, high])
+    below, above = bool((values < low - rounding[0]).any()), bool((values > high + rounding[1]).any())
     # Clipping gives infinities, and zeros on a logarithmic scale, the colour at that end.
     axes = [ax for ax, _ in plane.draw(values.clip(low, high), norm=norm, cmap=cmap)]
     extend = ("neither", "min", "max", "both")[below + 2 * above]

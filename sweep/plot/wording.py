@@ -14,6 +14,7 @@ from sweep.storage.flags import flag_names
 
 NO_VALUE, NO_PERIOD = "no value", "no period found"
 
+_LONGEST_LIST = 70
 _COUNTED = ("second", "minute", "hour", "day", "week", "month", "year", "generation", "step", "season")
 
 
@@ -64,11 +65,14 @@ class Wording:
         parts = [self._parts(name) for name in names]
         if len(names) == 1:
             return _with_units(*parts[0])
-        if len({units for _, units in parts}) == 1:
-            return _with_units(", ".join(map(self.short, names)) if len(names) <= 4 else "value", parts[0][1])
-        return ", ".join(
-            _with_units(self.short(name), units) for name, (_, units) in zip(names, parts, strict=True)
-        )
+        units = list(dict.fromkeys(units for _, units in parts))
+        if len(units) == 1:
+            text = _with_units(", ".join(map(self.short, names)), units[0])
+        else:
+            text = ", ".join(_with_units(self.short(name), self._parts(name)[1]) for name in names)
+        # The legend names them all anyway.
+        is_brief = len(names) <= 4 and len(text) <= _LONGEST_LIST
+        return text if is_brief else _with_units("value", ", ".join(filter(None, units)))
 
     def stepped(self, name: str, step: str) -> str:
         """The label of an axis that shows a variable at some step."""
@@ -91,11 +95,11 @@ class Wording:
             return "did not happen in the run"
         return NO_PERIOD if records("period")(data[name]) else NO_VALUE
 
-    def value(self, name: str, value: Any) -> str:
+    def value(self, name: str, value: Any, digits: int = 6) -> str:
         """One value of a dimension, such as `K = 100 t`."""
         if isinstance(value, str):
             return self.row(value)
-        return _equation(self.short(name), [value], self._parts(name)[1])
+        return _equation(self.short(name), [value], self._parts(name)[1], digits)
 
     def levels(self, name: str, values: Sequence[float]) -> str:
         """The values of a variable that lines are drawn at."""
@@ -118,7 +122,8 @@ class Wording:
         if description in (name, attrs.get("record")):
             description = _letter(name) or name
         elif not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", description, re.IGNORECASE):
-            is_shared = sum(each.get("long_name") == description for each in self._attrs.values()) > 1
+            others = self._attrs.keys() - {name, f"bifurcation_{name}"}
+            is_shared = any(self._attrs[other].get("long_name") == description for other in others)
             if self._is_word(name):
                 description = f"{name} ({description})"
             elif _letter(name) or is_shared:
@@ -143,10 +148,10 @@ def _letter(name: str) -> str | None:
         return None
 
 
-def _equation(text: str, values: Sequence[float], units: str) -> str:
+def _equation(text: str, values: Sequence[float], units: str, digits: int = 6) -> str:
     units += "s" * (units in _COUNTED and list(values) != [1])
     units = units[1:] if units.startswith("1/") else f" {units}".rstrip()
-    return f"{text} = {', '.join(f'{value:.6g}' for value in values)}{units}"
+    return f"{text} = {', '.join(f'{value:.{digits}g}' for value in values)}{units}"
 
 
 def _split_units(label: str) -> tuple[str, str]:

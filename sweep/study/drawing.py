@@ -63,9 +63,13 @@ def write(figure: "Figure", name: str, stem: Path, format: str) -> Path:
 
 def keep(tables: Sequence[Table] | None, files: Mapping[str, Path]) -> None:
     """Store plot tables in the first part's file, with the names of the other parts' files."""
+    annotate(next(iter(files.values())), {"plots": as_attribute(tables, files) if tables else None})
+
+
+def as_attribute(tables: Sequence[Table], files: Mapping[str, Path]) -> str:
+    """Return the text of the attribute `plots`."""
     stored = {"parts": {part: path.name for part, path in files.items()}, "tables": tables}
-    text = json.dumps(stored, ensure_ascii=False, default=_as_list) if tables else None
-    annotate(next(iter(files.values())), {"plots": text})
+    return json.dumps(stored, ensure_ascii=False, default=_as_list)
 
 
 @contextmanager

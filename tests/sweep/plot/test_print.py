@@ -48,7 +48,7 @@ def test_variables_with_one_description_keep_their_names(draw, seasons):
 
 
 def test_an_outcome_keeps_its_colour_wherever_it_stands(draw, fishery):
-    ds = fishery.assign(fate=fishery.E > fishery.r)
+    ds = fishery.assign(fate=fishery.r < fishery.E)
     for names in (["alive", "extinct"], ["extinct", "alive"]):
         picture = draw("outcomes", ds, "fate", names=names, colours={"extinct": "blue"})
         assert picture.key("extinct") == palette.BLUE != picture.key("alive")

@@ -1,0 +1,68 @@
+"""Computing a view, coarsely first and then ever more finely."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sweep.explorer.background import compute
+from sweep.explorer.scene import Scene, View
+from sweep.plot.equations import is_autonomous
+
+# Pixels to a point at each stage, by the number of axes that are computed.
+_COARSENESS = ((1,), (12, 3, 1), (24, 8, 3, 1))
+_MOST_SAMPLES = 6_000_000
+_COUNT = re.compile(r"(\s*(?:orbit|section)\s*\(.*,\s*)(\d+)(\s*\)\s*(?:#.*)?)")
+
+
+class Frame(NamedTuple):
+    """A view's result at some stage."""
+
+    view: View
+    result: xr.Dataset
+
+
+def frames(scene: Scene, view: View, cancel: np.ndarray) -> Iterator[Frame]:
+    """Yield ever finer results for a view. Those coarser than one that is already shown are left out."""
+    plan = scene.analysis.plan
+    if plan is None:
+        yield Frame(view, scene.analysis.function(**scene.arguments(view)))
+        return
+    is_opening = (view.limits, view.values) == (scene.opening.limits, scene.opening.values)
+    shown = math.prod(scene.stored.sizes[dim] for dim in scene.zoomed.values()) if is_opening else 0
+    for coarseness in _COARSENESS[len(scene.zoomed)]:
+        arguments = scene.arguments(view, coarseness)
+        points = math.prod(len(arguments["over"][dim]) for dim in scene.zoomed.values())
+        if points > shown or coarseness == 1:
+            job = plan(**arguments)
+            result, shown = compute(job, cancel), points
+            yield Frame(view, result)
+    if scene.kind == "bifurcation" and (longer := _with_more_samples(scene, view, arguments, result)):
+        job = plan(**longer)
+        result = compute(job, cancel)
+        yield Frame(view, result)
+    if job.review and "warning" in (attrs := job.review(cancel)):
+        yield Frame(view, result.assign_attrs(attrs))
+
+
+def _with_more_samples(
+    scene: Scene, view: View, arguments: Mapping[str, Any], result: xr.Dataset
+) -> dict[str, Any] | None:
+    """Return longer runs if so few samples lie in the view that the diagram has faded."""
+    samples = result[scene.samples].values
+    record = _COUNT.fullmatch(arguments["record"].get(scene.samples, ""))
+    # Where time matters, a longer run would answer another question.
+    if "y" not in view.limits or not record or arguments.get("data") or not is_autonomous(scene.model):
+        return None
+    low, high = view.limits["y"]
+    inside = np.count_nonzero((low <= samples) & (samples <= high))
+    factor = min(np.count_nonzero(np.isfinite(samples)) // max(inside, 1), _MOST_SAMPLES // samples.size)
+    if factor < 2:
+        return None
+    count, until = int(record[2]), arguments["until"]
+    stretch = count if scene.model.is_map else until - arguments["discard"]
+    longer = {scene.samples: f"{record[1]}{count * factor}{record[3]}"}
+    return {**arguments, "until": until + (factor - 1) * stretch, "record": arguments["record"] | longer}

@@ -1,0 +1,223 @@
+"""The live window: it notices what the user changed, and shows results as they arrive."""
+
+import math
+import os
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sweep.errors import SweepError
+from sweep.explorer import closeup, keeping
+from sweep.explorer.background import Background
+from sweep.explorer.layout import Layout
+from sweep.explorer.refining import Frame, frames
+from sweep.explorer.scene import Limits, Scene, View
+from sweep.plot import figures, palette
+from sweep.plot.canvas import OnScreen
+from sweep.plot.wording import literal
+
+_TICK_MILLISECONDS = 15
+# A coarse picture that is this quick is waited for, which saves drawing the old one again first.
+_GLIMPSE_SECONDS = 0.04
+_CLICK_PIXELS = 4
+_ZOOM_PER_NOTCH = 1.3
+_HINT = "Scroll to zoom, or use the toolbar."
+
+
+class Explorer:
+    """A live figure, as `sweep.explore` returns it.
+
+    Attributes
+    ----------
+    figure, ax
+        The window's Matplotlib figure, and the axes of its picture.
+    sliders
+        Matplotlib's sliders, by name.
+    point
+        The run at the point last clicked, or None.
+    """
+
+    def __init__(self, scene: Scene, figure: Figure) -> None:
+        self._scene = scene
+        self._frame = Frame(scene.opening, scene.stored)
+        self._layout = Layout(figure, scene, "exponent" in scene.table(*self._frame))
+        self.figure, self.ax, self.sliders = figure, self._layout.picture[0], self._layout.sliders
+        self.point: xr.Dataset | None = None
+        self._pictures: Background[Frame] = Background()
+        self._closeups: Background[xr.Dataset] = Background()
+        self._limits = dict(scene.opening.limits)
+        self._seen: dict[str, Limits] = {}  # the axes' limits when last looked at
+        self._view: View | None = None
+        self._pressed: tuple[float, float] | None = None
+        self._place: closeup.Place | None = None
+        self._marker: Any = None
+        self._note = _HINT
+        self._draw(self._frame)
+        self._connect()
+
+    @property
+    def result(self) -> xr.Dataset:
+        """The result that the picture shows."""
+        return self._frame.result
+
+    def wait(self) -> None:
+        """Return once the view, and any clicked point, is computed in full and drawn."""
+        self.update()
+        while self._pictures.is_busy or self._closeups.is_busy:
+            time.sleep(_TICK_MILLISECONDS / 1000)
+            self.update()
+
+    def keep(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write what the picture shows: its result to a .nc file, or a figure to .png, .pdf or .svg."""
+        keeping.write(self._scene, self._frame, Path(path).expanduser(), overwrite)
+
+    def update(self) -> None:
+        """Start on whatever changed, and draw whatever is ready. The window's timer calls this."""
+        view = self._look()
+        if is_new := view != self._view:
+            if self._view and self._place and view.values != self._view.values:
+                self._start_closeup(view, self._place)
+            self._view, self._note = view, _HINT
+            self._pictures.start(partial(frames, self._scene, view))
+        self._show_picture(self._pictures.take(_GLIMPSE_SECONDS * is_new))
+        self._show_closeup(self._closeups.take())
+        is_busy = self._pictures.is_busy or self._closeups.is_busy
+        self._layout.say("Computing…" if is_busy and self._note == _HINT else self._note)
+
+    def _connect(self) -> None:
+        canvas = self.figure.canvas
+        self._layout.add_button("Keep figure", partial(self._keep_unnamed, "pdf"))
+        self._layout.add_button("Keep result", partial(self._keep_unnamed, "nc"))
+        self._layout.add_button("Reset", self._reset)
+        for name, slider in self.sliders.items():
+            if rows := [literal(self._scene.words.row(row), 16) for row in self._scene.controls[name].rows]:
+                slider.valtext.set_text(rows[int(slider.val)])
+                slider.on_changed(
+                    lambda place, text=slider.valtext, rows=rows: text.set_text(rows[int(place)])
+                )  # type: ignore[misc]
+        canvas.mpl_connect("scroll_event", self._scroll)
+        canvas.mpl_connect("button_press_event", self._press)
+        canvas.mpl_connect("button_release_event", self._release)
+        # Matplotlib holds methods weakly. This closure keeps the explorer alive as long as its figure.
+        canvas.mpl_connect("close_event", lambda _: self._close())
+        if canvas.toolbar:
+            canvas.toolbar.push_current()  # Its Home button returns here, even after scrolling.
+        self._timer = canvas.new_timer(interval=_TICK_MILLISECONDS)
+        self._timer.add_callback(self.update)
+        self._timer.start()
+
+    def _current_limits(self) -> dict[str, Limits]:
+        return {"x": self.ax.get_xlim(), "y": self.ax.get_ylim()}
+
+    def _look(self) -> View:
+        """Return the view that is wanted now. An axis that the user has moved no longer fits itself."""
+        for axis, ends in self._current_limits().items():
+            if ends != self._seen[axis]:
+                self._seen[axis], self._limits[axis] = ends, (min(ends), max(ends))
+        values = {name: float(slider.val) for name, slider in self.sliders.items()}
+        pixels = {"x": round(self.ax.bbox.width), "y": round(self.ax.bbox.height)}
+        return View(dict(self._limits), {**self._scene.opening.values, **values}, pixels)
+
+    def _show_picture(self, frame: Frame | Exception | None) -> None:
+        try:
+            if isinstance(frame, Exception):
+                raise frame
+            if frame is not None:
+                self._draw(frame)
+                self._frame, self._note = frame, frame.result.attrs.get("warning", self._note)
+        except SweepError as error:
+            self._note = f"This view cannot be shown. {error}"
+
+    def _draw(self, frame: Frame) -> None:
+        table = self._scene.table(*frame) | self._scene.overlays(frame.view)
+        try:
+            with self._layout.new_picture():
+                figures.draw_in(OnScreen(self._layout.picture), table, frame.result)
+        finally:
+            # The user may have moved on since this frame was asked for.
+            self.ax.set(**{f"{axis}lim": ends for axis, ends in self._limits.items()})
+            self._seen = self._current_limits()
+            self._mark_place()
+
+    def _mark_place(self) -> None:
+        if self._marker is not None and self._marker.axes:
+            self._marker.remove()
+        picked = self._scene.picked
+        if self._place is None or not picked:
+            return
+        x, y = self._place["x"], self._place["y"]
+        line: palette.Style = {"color": palette.ORANGE, "linewidth": 1.2}
+        if len(picked) == 2:
+            self._marker = Line2D([x], [y], marker="o", markersize=7, **palette.OPEN_POINT)
+        elif "x" in picked:
+            self._marker = Line2D([x, x], [0, 1], transform=self.ax.get_xaxis_transform(), **line)
+        else:
+            self._marker = Line2D([0, 1], [y, y], transform=self.ax.get_yaxis_transform(), **line)
+        self.ax.add_artist(self._marker)
+
+    def _start_closeup(self, view: View, place: closeup.Place) -> None:
+        self._closeups.start(partial(closeup.runs, self._scene, view, place, self.result))
+
+    def _show_closeup(self, run: xr.Dataset | Exception | None) -> None:
+        try:
+            if isinstance(run, Exception):
+                raise run
+            if run is not None:
+                self.point = run
+                with self._layout.new_side():
+                    closeup.draw(self._scene, self._frame.view, run, *self._layout.side)
+        except SweepError as error:
+            self._layout.clear_side(str(error))
+
+    def _scroll(self, event: Any) -> None:
+        if event.inaxes not in self._layout.picture:
+            return
+        box, pointer = self.ax.bbox.get_points(), np.array([event.x, event.y])
+        corners = pointer + (box - pointer) * _ZOOM_PER_NOTCH**-event.step
+        across, up = self.ax.transData.inverted().transform(corners).T
+        for axis, ends in {"x": across, "y": up}.items():
+            # Beyond this, neighbouring pixels would hold the same floating-point number.
+            if (axis == "x" or event.inaxes is self.ax) and np.ptp(ends) > 1e-12 * np.abs(ends).max():
+                self.ax.set(**{f"{axis}lim": tuple(ends)})
+        self.update()
+        self.figure.canvas.draw_idle()
+
+    def _press(self, event: Any) -> None:
+        is_ours = event.inaxes in self._layout.picture and event.button == 1
+        self._pressed = (event.x, event.y) if is_ours else None
+
+    def _release(self, event: Any) -> None:
+        pressed, self._pressed = self._pressed, None
+        if pressed and event.inaxes and math.dist(pressed, (event.x, event.y)) <= _CLICK_PIXELS:
+            self._place = {"x": float(event.xdata), "y": float(event.ydata)}
+            self._start_closeup(self._look(), self._place)
+            self._mark_place()
+            self.figure.canvas.draw_idle()
+
+    def _reset(self) -> None:
+        for slider in self.sliders.values():
+            slider.reset()
+        self._limits = dict(self._scene.opening.limits)
+        self._pictures.stop()
+        self._show_picture(Frame(self._scene.opening, self._scene.stored))
+        self._view = self._view and replace(self._view, pixels={})
+
+    def _keep_unnamed(self, ending: str) -> None:
+        path = keeping.unused_path(ending)
+        try:
+            self.keep(path)
+            self._note = f"Wrote {path.resolve()}"
+        except SweepError as error:
+            self._note = str(error)
+
+    def _close(self) -> None:
+        self._timer.stop()
+        self._pictures.stop()
+        self._closeups.stop()
