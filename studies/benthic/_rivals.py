@@ -8,20 +8,25 @@ import sweep
 LAST_FIVE_YEARS: dict[str, Any] = {"until": 9 * 365, "discard": 4 * 365}
 STARTS = range(1, 190)  # of species 2, which dies out if it starts any later
 
-_IS_BACK = "(max(N2*(t > 8*365)) >= 1)"
+# Some troughs are too deep for the arithmetic, so a run ends at this level and species 2 counts as gone.
+_FLOOR = 1e-270
+_IS_GONE = f"(final(N2 + L2) < 2*{_FLOOR})"
+_IS_BACK = f"(max(N2*(t > 8*365)) >= 1 and not {_IS_GONE})"
 RECORDS = {
     "adults": "integral(N2)  # adults of species 2 over five years [individual · day]",
-    "lowest": "min(N2 + L2)  # lowest population of species 2 [individuals]",
+    "lowest": f"where({_IS_GONE}, {_FLOOR}, min(N2 + L2))  # lowest population of species 2 [individuals]",
     "fate": f"{_IS_BACK} + (min(N2 + L2) >= 1)  # fate of species 2",
     # Where no start survives, there is no best one.
     "score": f"where({_IS_BACK}, integral(N2), nan)  # score of a survivor [individual · day]",
 }
+SPECIES_2: dict[str, Any] = {"record": RECORDS, "stop": f"N2 + L2 < {_FLOOR}", **LAST_FIVE_YEARS}
 FATES = ["dies out", "returns from less than one individual", "persists"]
+FATE_COLOURS = dict(zip(FATES, ["black", "yellow", "green"], strict=True))
 SHORT_LABELS = {
     "start2": "start of species 2 [day]",
     "duration1": "duration of species 1 [day]",
     "duration2": "duration of species 2 [day]",
-    "lowest": "lowest N2 + L2 [individuals]",
+    "lowest": "lowest population [individuals]",
     "score": "score [individual · day]",
 }
 

@@ -2,10 +2,10 @@
 
 import sweep
 from sweep.studies.benthic._rivals import (
+    FATE_COLOURS,
     FATES,
-    LAST_FIVE_YEARS,
-    RECORDS,
     SHORT_LABELS,
+    SPECIES_2,
     STARTS,
     best_seasons,
     row,
@@ -25,7 +25,7 @@ def main(study: sweep.Study) -> None:
 
 def _sweep_seasons(study: sweep.Study, rivals: dict[str, dict[str, int]]) -> None:
     over = {"rival": rivals, "start2": STARTS, "duration2": range(30, 121)}
-    study.run("seasons", "benthic_two", over, record=RECORDS, **LAST_FIVE_YEARS)
+    study.run("seasons", "benthic_two", over, **SPECIES_2)
 
     some = {"duration2": [30, 45, 60, 90, 120]}
     rows = {"part": "seasons", "by": "rival"}
@@ -40,11 +40,11 @@ def _sweep_seasons(study: sweep.Study, rivals: dict[str, dict[str, int]]) -> Non
     study.plot("curves", name="scores", variable="score", x="start2", at=some, best="max", **panels)
     scale = {"log": "colour", "clim": [1e-120, 1e4], "contours": {"lowest": [1]}}
     study.plot("heatmap", name="lowest", variable="lowest", **scale, **panels)
-    study.plot("outcomes", name="fate", variable="fate", names=FATES, **panels)
+    study.plot("outcomes", name="fate", variable="fate", names=FATES, colours=FATE_COLOURS, **panels)
 
 
 def _find_jump(study: sweep.Study, rivals: dict[str, dict[str, int]]) -> None:
-    study.run("jump", "benthic_two", {"rival": rivals, "start2": STARTS}, record=RECORDS, **LAST_FIVE_YEARS)
+    study.run("jump", "benthic_two", {"rival": rivals, "start2": STARTS}, **SPECIES_2)
     title = "The best start of a 60-day season jumps"
     study.finding("max", part="jump", variable="score", by="rival", title=title)
     sides = {"rival": [row(35), row(36)]}

@@ -1,13 +1,11 @@
 """How the best start of the overgrown benthic species follows the season of its rival."""
 
-from matplotlib.figure import Figure
-
 import sweep
 from sweep.studies.benthic._rivals import (
+    FATE_COLOURS,
     FATES,
-    LAST_FIVE_YEARS,
-    RECORDS,
     SHORT_LABELS,
+    SPECIES_2,
     STARTS,
     best_seasons,
     row,
@@ -18,7 +16,7 @@ def main(study: sweep.Study) -> None:
     """Lengthen the season of species 1, always from its best start."""
     rivals = best_seasons(study, [*range(30, 40), *range(40, 121, 5)])
     over = {"rival": rivals, "start2": STARTS, "duration2": [30, 60, 90]}
-    seasons = study.run("seasons", "benthic_two", over, record=RECORDS, **LAST_FIVE_YEARS)
+    study.run("seasons", "benthic_two", over, **SPECIES_2)
 
     score = {"part": "seasons", "variable": "score"}
     some = {"rival": [row(days) for days in (30, 35, 36, 45, 60, 90, 120)]}
@@ -26,9 +24,7 @@ def main(study: sweep.Study) -> None:
     label = "best start of species 2 [day]"
     study.plot("optimum", name="best", along="start2", x="duration1", style="both", ylabel=label, **score)
 
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    grid = seasons.swap_dims(rival="duration1")
-    sweep.plot.outcomes(
-        grid, "fate", x="start2", panels="duration2", names=FATES, labels=SHORT_LABELS, ax=figure
+    fate = {"part": "seasons", "variable": "fate", "names": FATES, "colours": FATE_COLOURS}
+    study.plot(
+        "outcomes", name="fate", x="start2", y="duration1", panels="duration2", labels=SHORT_LABELS, **fate
     )
-    study.save(figure, "fate")

@@ -10,6 +10,12 @@ from sweep.studies.golden_mussel._strains import PAIRS
 
 MODEL = sweep.Model.load("mussel_competition")
 OUTCOMES = ["wild strain wins", "coexistence", "eradication"]
+RATES = {
+    "r1_m": "more larvae",
+    "b_m": "longer-lived adults",
+    "lam_m": "faster maturation",
+    "mu_m": "hardier larvae",
+}
 STARTS = {"infested": {"cleaned": 0}, "40% cleaned": {"cleaned": 0.4}}
 DEADLINES: dict[str, dict[str, Any]] = {
     "by_formula": {"condition": "R_mix < 1", "until": 0},
@@ -43,7 +49,12 @@ def least_values(study: sweep.Study) -> None:
         least[words] = found.r1_m
     joined = xr.concat(list(least.values()), xr.Variable("deadline", list(least)))
     axes = sweep.plot.curves(
-        joined, x="chi", panels="b_m", xlim=[0.94, 1], ylim=[0.05, 0.15], ylabel="least r1_m [1/day]"
+        joined,
+        x="chi",
+        panels="b_m",
+        xlim=[0.94, 1],
+        ylim=[0.05, 0.15],
+        ylabel="least larval production [1/day]",
     )
     study.save(np.asarray(axes).flat[0].figure, "least")
 
@@ -69,7 +80,9 @@ def single_advantages(study: sweep.Study) -> None:
         y="factor",
         panels=["start", "rate"],
         names=OUTCOMES,
-        boundaries=["G = 1", "R_mix = 1"],
+        colours=dict(zip(OUTCOMES, ["blue", "green", "black"], strict=True)),
+        boundaries={"the modified strain can invade": "G = 1", "a mixed population collapses": "R_mix = 1"},
+        labels=RATES,
         ylabel="factor of advantage",
     )
     study.save(np.asarray(axes).flat[0].figure, "advantages")
