@@ -71,5 +71,6 @@ def main(study: sweep.Study) -> None:
         name="twenty",
         part="twenty",
         title="Twenty age classes: the cost of late breeding",
+        xlabel="survival of newborns",
         marks=[{"y": 1, "label": "replacement"}],
     )

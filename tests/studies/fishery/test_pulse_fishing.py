@@ -2,10 +2,21 @@
 
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
+from scipy.optimize import minimize_scalar
 
 import sweep
 
 R, K = 0.5, 100
+
+
+def quickest_recovery(pulse):
+    """Return the least time in which any depensatory stock makes up for a pulse of this much effort."""
+
+    def recovery(stock):
+        return quad(lambda x: K / (2 * x * (1 - x / K) * (x - 20)), stock * np.exp(-pulse), stock)[0]
+
+    return minimize_scalar(recovery, bounds=(20 * np.exp(pulse), K)).fun
 
 
 def test_yields_best_efforts_and_collapse(tmp_path):
@@ -19,6 +30,6 @@ def test_yields_best_efforts_and_collapse(tmp_path):
         assert_allclose(best.E, R / 2, rtol=1e-3)
         assert_allclose(best.objective, K * np.tanh(R * best.interval / 4) / best.interval, rtol=1e-6)
 
-        # The stock refills between rare pulses, and is lost if one leaves less than a fifth of it.
-        rare = depensation.persists.sel(interval=15).load()
-        assert abs(rare.E.where(rare > 0).max() - np.log(5) / 15) < 0.003
+        fate = depensation.persists.sel(interval=5).to_series()
+        assert quickest_recovery(fate[fate > 0].index.max() * 5) < 5
+        assert quickest_recovery(fate[fate == 0].index.min() * 5) > 5
