@@ -1,6 +1,6 @@
 """The cycles of a branch at which a multiplier crosses the unit circle, and the branches born there."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -36,7 +36,7 @@ def crossings(shooting: Shooting, path: Sequence[Cycle]) -> Iterator[Crossing]:
         if not all(_is_sure(shooting, cycle, passage.mode) for cycle in (before, after)):
             continue
         between = cache(partial(_between, shooting, path[passage.index], path[passage.index + 1]))
-        if found := passage.locate(lambda share, between=between: _modes(shooting, between(share), path)):
+        if found := passage.locate(partial(_modes, shooting, between, before)):
             share, here = found
             cycle = between(share)
             assert cycle is not None
@@ -52,9 +52,12 @@ def _is_sure(shooting: Shooting, cycle: Cycle, mode: int) -> bool:
     return again is not None and abs(again.multipliers.growth[mode] - growth) < abs(growth) / 2
 
 
-def _modes(shooting: Shooting, cycle: Cycle | None, path: Sequence[Cycle]) -> Spectra:
-    """Return a cycle's modes, with growth that is only noise as 0; or NaN if there is no cycle."""
-    found = spectra([(cycle or path[0]).multipliers])
+def _modes(
+    shooting: Shooting, between: Callable[[float], Cycle | None], like: Cycle, share: float
+) -> Spectra:
+    """Return the modes within a step, with growth that is only noise as 0; or NaN if there is no cycle."""
+    cycle = between(share)
+    found = spectra([(cycle or like).multipliers])
     growth = np.where(np.abs(found.growth) < 10 * shooting.noise, 0, found.growth)
     return replace(found, growth=growth if cycle else np.nan * growth)
 

@@ -102,9 +102,9 @@ class Flow:
     def keeps_sign(self, states: np.ndarray, time: np.ndarray, value: float) -> np.ndarray:
         """Return which states are populations around here: not negative, and unable to become so."""
         at_zero = self.values(self._at_zero, value, states, time)
-        is_held = ~(np.abs(at_zero) > 0 if self.is_map else at_zero < 0).any(0)
-        is_held[list(self.system.populations)] = True
-        return is_held & (states >= 0).all(0)
+        is_held = ~np.any(np.abs(at_zero) > 0 if self.is_map else at_zero < 0, axis=0)
+        is_held |= np.isin(np.arange(self.size), self.system.populations)
+        return np.asarray(is_held & (states >= 0).all(0))
 
     def linearised(
         self, stretches: Stretches, directions: np.ndarray, rtol: float | None = None

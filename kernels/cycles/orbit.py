@@ -48,7 +48,7 @@ class Orbit:
     @property
     def present(self) -> np.ndarray:
         """Which states are not 0 throughout."""
-        return self.nodes.any(0)
+        return np.asarray(self.nodes.any(0))
 
     def stretches(self) -> Stretches:
         """Return the stretch from each node to the next."""

@@ -88,12 +88,12 @@ def _forced(
     best = (last <= np.maximum(10 * last.min(0), _SETTLED**2 if flow.is_map else _SETTLED)).argmax(0) + 1
     is_settled, is_near = last.min(0) < _SETTLED, last.min(0) < _NEARLY
     is_common = [laps <= _SHORT or len(set(values[is_settled & (best == laps)])) > 1 for laps in best]
-    guesses = [guess(row, best[row], -1) for row in np.flatnonzero(is_settled & is_common)]
+    guesses = [guess(row, best[row], -1) for row in np.flatnonzero(is_settled & is_common).tolist()]
     guesses += [guess(row, best[row], -1) for row in _some(is_near & ~is_settled & (best <= _SHORT))]
     # Short cycles that are unstable throughout lie near the closest returns of whatever else there is.
     for laps, each in enumerate(returns[:4], 1):
         rows = _some(np.isfinite(last[0]) & ~(is_settled & (best <= laps)), _MOST_GAMBLES // 6)
-        guesses += [guess(row, laps, each[:, row].argmin()) for row in rows]
+        guesses += [guess(row, laps, int(each[:, row].argmin())) for row in rows]
     return sorted(guesses, key=lambda each: each.laps), past[-1, is_settled]
 
 

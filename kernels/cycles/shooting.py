@@ -67,12 +67,12 @@ class Shooting:
 
     def close(self, guess: Orbit, heading: np.ndarray | None = None, tries: int = 7) -> Cycle | None:
         """Close an orbit, moving at right angles to a step of the chart, or else at its own parameter."""
-        if not np.isfinite(guess.nodes).all():
-            return None
         chart, orbit, last = Chart(self.flow, self.frame, guess), guess, np.inf
         if heading is None:
             heading = np.append(np.zeros(guess.nodes.size + 1), 1)
         for _ in range(tries):
+            if not (0 < orbit.period < np.inf and np.isfinite(orbit.nodes).all()):
+                return None
             slopes = self._slopes(orbit)
             sizes, end_sizes = chart.sizes(orbit.nodes), chart.sizes(slopes.ends)
             relative = slopes.by_state * sizes[:, None, :] / end_sizes[:, :, None]

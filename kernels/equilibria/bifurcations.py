@@ -69,7 +69,7 @@ def passages(spectra: Spectra) -> Iterator[Passage]:
     """
     for mode, growth in enumerate(spectra.growth.T):
         is_clear = ~spectra.is_neutral[:, mode] & ~np.isnan(growth)
-        for before, after in pairwise(np.flatnonzero(is_clear)):
+        for before, after in pairwise(np.flatnonzero(is_clear).tolist()):
             if (growth[before] > 0) != (growth[after] > 0):
                 index = int(before + np.argmax((growth[before + 1 : after + 1] > 0) == (growth[after] > 0)))
                 change = abs(growth[after] - growth[before])

@@ -1,6 +1,6 @@
 """Where the logistic and Ricker maps double their period, and where period 3 begins."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -9,46 +9,34 @@ import sweep
 
 SPANS = {"logistic_map": (2.5, 3.85), "ricker": (1.5, 3.15)}
 PERIODS = (1, 2, 4, 8, 16, 32)
-# Exponents are exact when they are averaged over whole cycles, here 960 steps.
-SETTINGS: dict[str, Any] = {
-    "until": 20960,
-    "discard": 20000,
-    "record": {"period": "period()", "exponent": "lyapunov()"},
-}
 
 
-def rates(model: str) -> dict[str, np.ndarray]:
-    """Return an axis with several points in even the narrowest window."""
-    return {"r": np.arange(*SPANS[model], 5e-5)}
+def window_edge(cycles: xr.Dataset, period: int, multiplier: int) -> float:
+    """Return the r at which the first cycle of this period is born (multiplier 1) or doubles (-1)."""
+    kinds = cycles["bifurcation_kind"]
+    code = kinds.flag_values[kinds.flag_meanings.split().index("fold" if multiplier == 1 else "flip")]
+    is_meant = (kinds == code) & (cycles["bifurcation_period"] == period)
+    return float(cycles["bifurcation_r"].where(is_meant).min())
 
 
-def window_edge(result: xr.Dataset, period: int, multiplier: int) -> float:
-    """Return the r at which the first cycle of this period is born (multiplier 1) or doubles (-1).
-
-    Orbits settle too slowly at the edge itself. Inside the window the exponent gives the cycle's
-    multiplier, of which r is a smooth function, so a polynomial carries r to the edge.
-    """
-    found = np.flatnonzero(result["period"].values == period)
-    window = result.isel(r=found[found - found[0] == np.arange(len(found))])
-    size = np.exp(period * window["exponent"].values)
-    side = np.sign(size.argmin() - np.arange(len(size)))
-    usable = (side == multiplier) & (size < 0.95)
-    return float(np.polynomial.Polynomial.fit(size[usable], window["r"].values[usable], 6)(1))
-
-
-def accumulation(result: xr.Dataset) -> float:
+def accumulation(flips: Sequence[float]) -> float:
     """Return the limit of the doublings, whose gaps shrink geometrically (Aitken's extrapolation)."""
-    a, b, c = (window_edge(result, period, -1) for period in PERIODS[-3:])
+    a, b, c = flips[-3:]
     return c + (c - b) ** 2 / ((b - a) - (c - b))
 
 
 def main(study: sweep.Study) -> None:
-    """Sweep each map once, and read the bifurcations from its periods and exponents."""
-    for model in SPANS:
-        result = study.run(model, model, rates(model), **SETTINGS)
-        flips = [window_edge(result, period, -1) for period in PERIODS]
-        events = {f"period {period} doubles": r for period, r in zip(PERIODS, flips, strict=True)}
-        events |= {"chaos begins": accumulation(result), "period 3 begins": window_edge(result, 3, 1)}
-        lines = [f"  {event:<18} at r = {r:.7f}" for event, r in events.items()]
+    """Follow each map's cycles, and read Feigenbaum's ratio from their flips."""
+    for model, span in SPANS.items():
+        cycles = study.run(model, model, analysis="cycles", parameter="r", between=span, longest=PERIODS[-1])
+        flips = [window_edge(cycles, period, -1) for period in PERIODS]
         gaps = np.diff(flips)
-        study.report("\n".join([model, *lines, f"  The last gap shrinks {gaps[-2] / gaps[-1]:.3f} times."]))
+        ratios = ["", *(f"  the next gap is {ratio:.4f} times shorter" for ratio in gaps[:-1] / gaps[1:]), ""]
+        lines = [
+            f"  {f'period {period} doubles':<18} at r = {r:.10f}{ratio}"
+            for period, r, ratio in zip(PERIODS, flips, ratios, strict=True)
+        ]
+        lines.append(f"  {'chaos begins':<18} at r = {accumulation(flips):.7f}")
+        lines.append(f"  {'period 3 begins':<18} at r = {window_edge(cycles, 3, 1):.10f}")
+        study.report("\n".join([model, *lines]))
+        study.plot("branches", name=model, part=model, title="Cycles of period 1 to 32")

@@ -143,12 +143,12 @@ class _Survey:
             follower = Boundary(plane, crossing.kind, seed)
             if crossing.kind == Bifurcation.BRANCH and not follower.is_of_absent:
                 follower = Intersection(plane, seed, len(seed) - 2 + own)
-        if (seed := follower.settle(seed)) is None:
+        if (start := follower.settle(seed)) is None:
             return False
-        if self._is_known(replace(crossing, point=seed)):
+        if self._is_known(replace(crossing, point=start)):
             return True
         try:
-            curve = follower.follow(seed)
+            curve = follower.follow(start)
         except EndlessCurve:
             raise SweepError("A curve winds on without end. Narrow `parameters` or `within`.") from None
         self.curves += [_Traced(follower, curve)] if curve else []

@@ -29,7 +29,7 @@ def check_conserve(model: ParsedModel, conserve: Any, leaves: Mapping[Expr, Any]
         raise SweepError(f'`conserve` is true, or a total such as "S + I + R", or a list; got {conserve!r}.')
     system = model.equations.system
     changes = Changes(system, leaves)
-    if conserve is not True:
+    if not isinstance(conserve, bool):
         texts = [conserve] if isinstance(conserve, str) else conserve
         return changes.ties([total for text in texts for total in _read(model, text, changes)])
     totals = changes.totals(range(len(system.rates)))

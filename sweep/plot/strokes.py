@@ -43,6 +43,6 @@ def mark_bifurcations(
     kinds, across, up = (each.values for each in xr.broadcast(result["bifurcation_kind"], x, y))
     for (value, label), marker in zip(kind_names(result["bifurcation_kind"]).items(), cycle(palette.MARKERS)):
         if (found := kinds == value).any():
-            style = dict(palette.OPEN_POINT, marker=marker, markersize=size)
+            style: palette.Style = dict(palette.OPEN_POINT, marker=marker, markersize=size)
             ax.plot(across[found], up[found], label=label, **style)
             canvas.explain(label, **style)

@@ -88,8 +88,8 @@ def cycles(
             diagram = Diagram(search, name, low, high, _SLICES)
     with np.errstate(all="ignore"):
         atlas = _explore(subject, diagram, np.array(list(bounds.values())).T, low, high, longest)
-    settings = {"parameter": name, "between": [low, high], "fixed": inputs.fixed, "within": as_within(bounds)}
-    settings |= as_setting(conserve) | {"longest": longest}
+    settings: dict[str, Any] = {"parameter": name, "between": [low, high], "fixed": inputs.fixed}
+    settings |= {"within": as_within(bounds), **as_setting(conserve), "longest": longest}
     attrs = describe("cycles", model.text, Grid(), settings) | note_of_means(model, "cycles")
     return as_dataset(atlas, subject, model, name).assign_attrs(attrs | _report(atlas, name, low, high))
 

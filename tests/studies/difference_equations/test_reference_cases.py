@@ -70,7 +70,8 @@ def listed(case, result):
 def long_run(case, steps):
     over, fixed = values(case)
     transient = case["setup"]["transient"]
-    settings = doublings.SETTINGS | {"until": transient + steps, "discard": transient}
+    record = {"period": "period()", "exponent": "lyapunov()"}
+    settings = {"until": transient + steps, "discard": transient, "record": record}
     return sweep.run(case["model"], over, fixed=fixed, **settings)
 
 
@@ -168,7 +169,7 @@ def eigenvalues(case):
 
 @cache
 def cascade(model):
-    return sweep.run(model, doublings.rates(model), **doublings.SETTINGS)
+    return sweep.cycles(model, "r", doublings.SPANS[model], longest=32)
 
 
 def on_branch(model, parameter, between, fixed, kind):
@@ -185,7 +186,7 @@ def bifurcation(case):
             edges = np.vectorize(lambda p: doublings.window_edge(cascade(model), p, setup["multiplier"]))
             return edges(setup["period"])
         case "logistic_map" | "ricker":
-            return doublings.accumulation(cascade(model))
+            return doublings.accumulation([doublings.window_edge(cascade(model), k, -1) for k in (8, 16, 32)])
         case "sterile_insect":
             return on_branch(model, "S", (0.1, 5), fixed, "fold")
         case "ricker_delayed" | "beddington":
