@@ -59,7 +59,7 @@ class Rodas5P(Method):
     """
 
     error_order = 5
-    memory_gain = 0.04
+    memory_gain = 0.06
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run, Field(run, run.rates))
