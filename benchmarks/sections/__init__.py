@@ -45,6 +45,7 @@ SECTIONS = {
     "equilibria": Section("Equilibria", "equilibria.main"),
     "check": Section("The step check", "step_check.main"),
     "optimum": Section("Optima and fits", "optimum.main"),
+    "explorer": Section("The explorer", "explorer.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
     "large": Section("Large sweeps", "large.main", cores=2),
 }

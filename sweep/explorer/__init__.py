@@ -11,13 +11,15 @@ from matplotlib.figure import Figure
 
 from sweep.errors import SweepError, suggest
 from sweep.explorer.controls import Sliders
-from sweep.explorer.scene import ZOOMED_AXES, Scene
+from sweep.explorer.scene import MAPS, Scene
 from sweep.explorer.screen import new_window, show
 from sweep.explorer.window import Explorer
 from sweep.plot import figures, selection
 from sweep.plot.figures import Table
 from sweep.study.drawing import default_plots, stored_plots
 from sweep.study.outline import ONLY_PART
+
+_RICHEST = ("bifurcation", *MAPS)
 
 
 def explore(
@@ -79,7 +81,7 @@ def _choose(tables: list[Table], wanted: object) -> Table:
     if not tables:
         raise SweepError("This result has no figure to explore. Sweep a parameter, or record a series.")
     if wanted is None:
-        return min(tables, key=lambda table: table["kind"] == "curves" or table["kind"] not in ZOOMED_AXES)
+        return next((table for table in tables if table["kind"] in _RICHEST), tables[0])
     named = {table["name"]: table for table in tables}
     if not isinstance(wanted, str) or wanted not in named:
         raise SweepError(f"The result has no figure '{wanted}'. {suggest(str(wanted), named)}")

@@ -97,11 +97,10 @@ class _Quiet(Dispatcher):
         return outcome._replace(failures=0 * outcome.failures)
 
 
-def compute(job: Job, cancel: np.ndarray) -> xr.Dataset:
-    """Compute a job on this machine, without its review, until `cancel` is set."""
+def compute(job: Job, stale: np.ndarray) -> xr.Dataset:
+    """Compute a job on this machine, without its review. Setting the flag `stale` cancels it."""
 
     def evaluate(values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray) -> Any:
-        return job.evaluate(values, shape, ours)
+        return job.evaluate(values, shape, stale)
 
-    ours = cancel
     return compute_in_memory(replace(job, evaluate=evaluate, review=None), _Quiet(None, None, False))

@@ -31,14 +31,12 @@ _RATE = "rate of change"
 Place = Mapping[str, float]
 
 
-def runs(
-    scene: Scene, view: View, place: Place, shown: xr.Dataset, cancel: np.ndarray
-) -> Iterator[xr.Dataset]:
-    """Yield the run at a place on the axes. `shown` is the result that is drawn there."""
+def runs(scene: Scene, view: View, place: Place, cancel: np.ndarray) -> Iterator[xr.Dataset]:
+    """Yield the run at a place on the axes."""
     model, arguments = scene.model, scene.arguments(view)
     settings = {key: arguments[key] for key in _SETTINGS if key in arguments}
     over = _one_point(scene, arguments.get("over") or {}, place)
-    over |= _answers(scene, shown, over)
+    over |= _answers(scene, arguments | {"over": over}, cancel)
     start = model.equations.system.start
     until, discard = arguments.get("until", start), arguments.get("discard", start)
     if until == discard:
@@ -122,24 +120,18 @@ def _one_point(scene: Scene, over: Mapping[str, Any], place: Place) -> dict[str,
             point[dim] = np.array([round(place[axis]) if is_whole else place[axis]])
         else:
             table = str(scene.stored[dim].dims[0])
-            labels = scene.stored[dim].sel({table: _labels(over[table])})
+            labels = scene.stored[dim].sel({table: getattr(over[table], "index", over[table])})
             places = labels.values if selection.is_numeric(labels) else np.arange(labels.size)
             point[table] = over[table].take([np.abs(places - place[axis]).argmin()], axis=0)
     return point
 
 
-def _answers(scene: Scene, shown: xr.Dataset, point: Mapping[str, Any]) -> dict[str, list[float]]:
-    """Return the parameters that an analysis found, such as the best ones, at the cell nearest a point."""
-    if shown.attrs["analysis"] not in ("critical", "optimum"):
+def _answers(scene: Scene, arguments: Mapping[str, Any], cancel: np.ndarray) -> dict[str, list[float]]:
+    """Return the parameters that an analysis finds at one point, such as the best ones."""
+    if scene.stored.attrs["analysis"] not in ("critical", "optimum") or not scene.analysis.plan:
         return {}
-    at = {dim: _labels(values)[0] for dim, values in point.items() if dim in shown.dims}
-    cell = selection.select(shown, at)
-    found = {str(name): float(cell[name]) for name in cell if name in scene.model.parameters}
+    cell = compute(scene.analysis.plan(**arguments), cancel)
+    found = {str(name): cell[name].item() for name in cell if name in scene.model.parameters}
     if np.isnan(list(found.values())).any():
         raise SweepError(f"There is no value of {', '.join(found)} here to run with.")
     return {name: [value] for name, value in found.items()}
-
-
-def _labels(axis: Any) -> np.ndarray:
-    """Return a parameter's values, or the labels of a table's rows."""
-    return np.asarray(getattr(axis, "index", axis))

@@ -3,19 +3,24 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import ceil
+from textwrap import shorten
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.transforms import Bbox
 from matplotlib.widgets import Button, Slider
 
 from sweep.explorer.controls import Control
 from sweep.explorer.scene import Scene
 from sweep.plot import palette
-from sweep.plot.wording import literal
+from sweep.plot.wording import Wording, literal
 
 # Places are shares of the window, and fixed: a layout engine would take longer than the sweep does.
-_LEFT, _WIDTH, _TOP = 0.08, 0.56, 0.925
+_LEFT, _WIDTH, _TOP = 0.085, 0.56, 0.925
 _SIDE_LEFT, _SIDE_WIDTH = 0.745, 0.225
+_DIVIDE = 0.665  # between the picture with its colour bar, and the labels of the axes beside it
 _ROW = 0.04
 _FOOT = 0.075
 
@@ -43,12 +48,14 @@ class Layout:
         ]
         self.clear_side("Click the picture to see\nwhat happens there.")
         self.sliders = {
-            name: self._add_slider(place, scene.words.axis(name), control)
+            name: self._add_slider(place, scene.words, name, control)
             for place, (name, control) in enumerate(movable.items())
         }
         self.status = figure.text(0.012, 0.03, "", verticalalignment="center", color="#444444")
         self.buttons: dict[str, Button] = {}
         self._own = list(figure.axes)
+        self._is_shown = False
+        figure.canvas.mpl_connect("draw_event", lambda _: setattr(self, "_is_shown", True))
 
     def add_button(self, label: str, action: Callable[[], object]) -> None:
         """Add a button at the foot, to the left of the last."""
@@ -59,14 +66,14 @@ class Layout:
 
     def say(self, text: str) -> None:
         """Replace the line of text."""
-        if (text := literal(text, 120)) != self.status.get_text():
+        if (text := literal(shorten(text, 300), 110)) != self.status.get_text():
             self.status.set_text(text)
-            self.figure.canvas.draw_idle()
+            self._repaint(Bbox.from_extents(0, 0, 0.71, _FOOT), [self.status])
 
     @contextmanager
     def new_picture(self) -> Iterator[None]:
         """Empty the picture's axes for a plot. They stay the same objects, which the toolbar remembers."""
-        for colour_bar in [ax for ax in self.figure.axes if ax not in self._own]:
+        for colour_bar in self._colour_bars():
             self.figure.delaxes(colour_bar)
         for ax, box in zip(self.picture, self._boxes, strict=True):
             for artist in [*ax.collections, *ax.images, *ax.lines, *ax.patches, *ax.texts]:
@@ -78,8 +85,13 @@ class Layout:
             ax.relim()
             ax.set_autoscale_on(True)
         yield
-        self._move_legend(self.picture[0], _LEFT + _WIDTH / 2, columns=4, size=10)
-        self.figure.canvas.draw_idle()
+        self._move_legend(self.picture[0], _LEFT + _WIDTH / 2, columns=3, size=10)
+
+    def repaint_picture(self) -> None:
+        """Show the picture as it now is."""
+        self._repaint(
+            Bbox.from_extents(0, self._legend_foot, _DIVIDE, 1), [*self.picture, *self._colour_bars()]
+        )
 
     @contextmanager
     def new_side(self) -> Iterator[None]:
@@ -89,7 +101,7 @@ class Layout:
             ax.set_axis_on()
         yield
         self.side[0].title.set_fontsize(10)
-        self._move_legend(self.side[1], _SIDE_LEFT + _SIDE_WIDTH / 2 - 0.055, columns=3, size=9)
+        self._move_legend(self.side[1], _SIDE_LEFT + _SIDE_WIDTH / 2 - 0.025, columns=3, size=8)
         self.figure.canvas.draw_idle()
 
     def clear_side(self, text: str) -> None:
@@ -100,11 +112,28 @@ class Layout:
         self.side[0].text(0.4, 0, literal(text, 40), horizontalalignment="center", color="#666666")
         self.figure.canvas.draw_idle()
 
+    def _colour_bars(self) -> list[Axes]:
+        return [ax for ax in self.figure.axes if ax not in self._own]
+
+    def _repaint(self, box: Bbox, artists: list[Artist]) -> None:
+        """Draw one part of the window alone where that can be done, which takes half as long."""
+        figure = self.figure
+        if not (self._is_shown and figure.canvas.supports_blit):
+            figure.canvas.draw_idle()
+            return
+        blank = Rectangle(
+            (box.x0, box.y0), box.width, box.height, facecolor=figure.get_facecolor(), linewidth=0
+        )
+        blank.set_transform(figure.transFigure)
+        for artist in [blank, *artists]:
+            figure.draw_artist(artist)
+        figure.canvas.blit(box.transformed(figure.transFigure))
+
     def _move_legend(self, ax: Axes, middle: float, columns: int, size: int) -> None:
         """Put a legend beneath the plots, where it hides nothing."""
         if legend := ax.get_legend():
             ax.legend(
-                legend.legend_handles,
+                list(filter(None, legend.legend_handles)),
                 [text.get_text() for text in legend.get_texts()],
                 loc="center",
                 bbox_to_anchor=(middle, self._legend_foot + 0.035),
@@ -112,16 +141,18 @@ class Layout:
                 ncols=columns,
                 frameon=False,
                 fontsize=size,
-                columnspacing=1,
+                columnspacing=0.8,
+                handlelength=1.5,
+                handletextpad=0.4,
                 labelspacing=0.2,
             )
 
-    def _add_slider(self, place: int, label: str, control: Control) -> Slider:
+    def _add_slider(self, place: int, words: Wording, name: str, control: Control) -> Slider:
         row, column = divmod(place, 2)
         ax = self.figure.add_axes((0.22 + 0.49 * column, self._legend_foot - (row + 1) * _ROW, 0.18, 0.028))
-        return Slider(
+        slider = Slider(
             ax,
-            literal(label, 38),
+            literal(words.axis(name), 38),
             min(control.low, control.start),
             max(control.high, control.start),
             valinit=control.start,
@@ -130,3 +161,7 @@ class Layout:
             initcolor=palette.INK,
             color=palette.BLUE,
         )
+        if rows := [literal(words.row(label), 16) for label in control.rows]:
+            slider.valtext.set_text(rows[int(control.start)])
+            slider.on_changed(lambda value: slider.valtext.set_text(rows[int(value)]))
+        return slider

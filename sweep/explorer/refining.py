@@ -58,8 +58,8 @@ def _with_more_samples(
     if "y" not in view.limits or not record or arguments.get("data") or not is_autonomous(scene.model):
         return None
     low, high = view.limits["y"]
-    inside = np.count_nonzero((low <= samples) & (samples <= high))
-    factor = min(np.count_nonzero(np.isfinite(samples)) // max(inside, 1), _MOST_SAMPLES // samples.size)
+    inside = int(((low <= samples) & (samples <= high)).sum())
+    factor = min(int(np.isfinite(samples).sum()) // max(inside, 1), _MOST_SAMPLES // samples.size)
     if factor < 2:
         return None
     count, until = int(record[2]), arguments["until"]

@@ -17,12 +17,11 @@ from sweep.plot import cells, figures, selection
 from sweep.plot.arguments import is_list, listed
 from sweep.plot.figures import Table
 from sweep.plot.wording import Wording
+from sweep.storage.results import check_format
 
+MAPS = ("heatmap", "outcomes", "periods", "exponents", "probability")
 # For each kind of plot, the axes that may lie along a parameter. The other kinds have only sliders.
-ZOOMED_AXES = {
-    **dict.fromkeys(("heatmap", "outcomes", "periods", "exponents", "probability"), "xy"),
-    **dict.fromkeys(("bifurcation", "curves"), "x"),
-}
+_ZOOMED_AXES = dict.fromkeys(MAPS, "xy") | dict.fromkeys(("bifurcation", "curves", "optimum"), "x")
 
 Limits = tuple[float, float]
 
@@ -53,7 +52,9 @@ class Scene:
 
     def __init__(self, table: Table, results: Mapping[str, xr.Dataset], sliders: Sliders) -> None:
         self.stored = selection.as_dataset(figures.result_of(table, results))
+        check_format(self.stored.attrs, "explore needs a whole Dataset. What it was given")
         self.analysis, self._arguments = arguments_of(self.stored)
+        self._has_no_grid = self.analysis.plan is None
         self.model = self._arguments["model"]
         self.kind: str = table["kind"]
         self._overlays = figures.overlays(table, results)
@@ -77,7 +78,7 @@ class Scene:
         ]
         self._dims = self._find_dims(held)
         self.zoomed = {
-            axis: dim for axis, dim in self._dims.items() if self._is_parameter(dim) or not self._axes
+            axis: dim for axis, dim in self._dims.items() if self._is_parameter(dim) or self._has_no_grid
         }
         on_grid = [name for name, array in self.stored.coords.items() if set(array.dims) & self._axes.keys()]
         self.picked = {axis: dim for axis, dim in self._dims.items() if axis in self.zoomed or dim in on_grid}
@@ -109,7 +110,7 @@ class Scene:
         fixed = (self._arguments.get("fixed") or {}) | {
             name: value for name, value in self._moved(view).items() if name not in self._held
         }
-        if not self._axes:
+        if self._has_no_grid:
             between = {"between": view.limits["x"]} if self.zoomed else {}
             return self._arguments | between | {"fixed": fixed}
         for axis, dim in self.zoomed.items():
@@ -126,7 +127,7 @@ class Scene:
         at |= {dim: self._label(dim, view) for dim in self._held}
         table = self._table | {"at": {dim: value for dim, value in at.items() if dim in result.dims}}
         table |= {f"{axis}lim": [float(end) for end in ends] for axis, ends in view.limits.items()}
-        if self.kind in ZOOMED_AXES:
+        if self.kind in _ZOOMED_AXES:
             table |= self._dims
         if moved := self._moved(view):  # The stored title may no longer be true.
             table["title"] = ", ".join(self.describe(name, view) for name in {**self._held, **moved})
@@ -154,11 +155,12 @@ class Scene:
         return axis in listed(self._table.get("log"))
 
     def _find_dims(self, held: list[str]) -> dict[str, str]:
-        if not self._axes:
+        if self._has_no_grid:
             return {"x": self._arguments["parameter"]} if "parameter" in self._arguments else {}
-        axes = ZOOMED_AXES.get(self.kind, "")
+        axes = _ZOOMED_AXES.get(self.kind, "")
         dims = {axis: self._table[axis] for axis in axes if self._table.get(axis)}
-        free = [dim for dim in self._axes if dim not in (*held, *dims.values())]
+        searched = self._table.get("along") if self.kind == "optimum" else None
+        free = [dim for dim in self._axes if dim not in (*held, *dims.values(), searched)]
         if len(axes) == 1:
             free.sort(key=lambda dim: -self._chosen.sizes[dim])
         if self._table.get("along") and self.kind == "curves":
@@ -179,7 +181,7 @@ class Scene:
             return given[0], given[1]
         if axis not in self.zoomed:
             return None
-        values = self._chosen[self.zoomed[axis]].values if self._axes else self._arguments["between"]
+        values = self._chosen[self.zoomed[axis]].values if self.analysis.plan else self._arguments["between"]
         return cells.fitted(np.asarray(values, float), 0, self._is_log(axis))
 
     def _typed(self, dim: str, values: np.ndarray) -> np.ndarray:

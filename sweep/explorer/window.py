@@ -21,7 +21,6 @@ from sweep.explorer.refining import Frame, frames
 from sweep.explorer.scene import Limits, Scene, View
 from sweep.plot import figures, palette
 from sweep.plot.canvas import OnScreen
-from sweep.plot.wording import literal
 
 _TICK_MILLISECONDS = 15
 # A coarse picture that is this quick is waited for, which saves drawing the old one again first.
@@ -86,7 +85,10 @@ class Explorer:
                 self._start_closeup(view, self._place)
             self._view, self._note = view, _HINT
             self._pictures.start(partial(frames, self._scene, view))
-        self._show_picture(self._pictures.take(_GLIMPSE_SECONDS * is_new))
+        frame = self._pictures.take(_GLIMPSE_SECONDS * is_new)
+        self._show_picture(frame)
+        if is_new or frame is not None:
+            self._layout.repaint_picture()
         self._show_closeup(self._closeups.take())
         is_busy = self._pictures.is_busy or self._closeups.is_busy
         self._layout.say("Computing…" if is_busy and self._note == _HINT else self._note)
@@ -96,12 +98,6 @@ class Explorer:
         self._layout.add_button("Keep figure", partial(self._keep_unnamed, "pdf"))
         self._layout.add_button("Keep result", partial(self._keep_unnamed, "nc"))
         self._layout.add_button("Reset", self._reset)
-        for name, slider in self.sliders.items():
-            if rows := [literal(self._scene.words.row(row), 16) for row in self._scene.controls[name].rows]:
-                slider.valtext.set_text(rows[int(slider.val)])
-                slider.on_changed(
-                    lambda place, text=slider.valtext, rows=rows: text.set_text(rows[int(place)])
-                )  # type: ignore[misc]
         canvas.mpl_connect("scroll_event", self._scroll)
         canvas.mpl_connect("button_press_event", self._press)
         canvas.mpl_connect("button_release_event", self._release)
@@ -132,7 +128,7 @@ class Explorer:
             if frame is not None:
                 self._draw(frame)
                 self._frame, self._note = frame, frame.result.attrs.get("warning", self._note)
-        except SweepError as error:
+        except Exception as error:  # One that escaped would stop the window's timer.
             self._note = f"This view cannot be shown. {error}"
 
     def _draw(self, frame: Frame) -> None:
@@ -163,7 +159,7 @@ class Explorer:
         self.ax.add_artist(self._marker)
 
     def _start_closeup(self, view: View, place: closeup.Place) -> None:
-        self._closeups.start(partial(closeup.runs, self._scene, view, place, self.result))
+        self._closeups.start(partial(closeup.runs, self._scene, view, place))
 
     def _show_closeup(self, run: xr.Dataset | Exception | None) -> None:
         try:
@@ -173,7 +169,7 @@ class Explorer:
                 self.point = run
                 with self._layout.new_side():
                     closeup.draw(self._scene, self._frame.view, run, *self._layout.side)
-        except SweepError as error:
+        except Exception as error:
             self._layout.clear_side(str(error))
 
     def _scroll(self, event: Any) -> None:
@@ -186,8 +182,6 @@ class Explorer:
             # Beyond this, neighbouring pixels would hold the same floating-point number.
             if (axis == "x" or event.inaxes is self.ax) and np.ptp(ends) > 1e-12 * np.abs(ends).max():
                 self.ax.set(**{f"{axis}lim": tuple(ends)})
-        self.update()
-        self.figure.canvas.draw_idle()
 
     def _press(self, event: Any) -> None:
         is_ours = event.inaxes in self._layout.picture and event.button == 1
@@ -199,7 +193,7 @@ class Explorer:
             self._place = {"x": float(event.xdata), "y": float(event.ydata)}
             self._start_closeup(self._look(), self._place)
             self._mark_place()
-            self.figure.canvas.draw_idle()
+            self._layout.repaint_picture()
 
     def _reset(self) -> None:
         for slider in self.sliders.values():
@@ -207,7 +201,7 @@ class Explorer:
         self._limits = dict(self._scene.opening.limits)
         self._pictures.stop()
         self._show_picture(Frame(self._scene.opening, self._scene.stored))
-        self._view = self._view and replace(self._view, pixels={})
+        self._view = self._view and replace(self._view, pixels={})  # so that the next look starts afresh
 
     def _keep_unnamed(self, ending: str) -> None:
         path = keeping.unused_path(ending)

@@ -19,11 +19,12 @@ ax
     Axes to draw in, one for each panel, or an empty figure. By default, a new pyplot figure.
 """
 
+from sweep.plot.bar_charts import bars
 from sweep.plot.borders import boundaries
 from sweep.plot.classes import outcomes, periods
 from sweep.plot.diagrams import bifurcation, branches
 from sweep.plot.ensembles import fan, paths
-from sweep.plot.lines import bars, curves, series
+from sweep.plot.lines import curves, series
 from sweep.plot.optima import optimum
 from sweep.plot.portraits import phase
 from sweep.plot.returns import cobweb, iterates, lag

@@ -68,7 +68,7 @@ def outcomes(
             f"'{name}' has more than {len(palette.AREAS)} different values. "
             "Use 'heatmap', or record an outcome such as \"final(x) > 1\"."
         )
-    chosen = {}
+    chosen: dict[str, str] = {}
     if name == "status":
         failures = [label for value, label in meanings.items() if value >= FIRST_FAILURE]
         chosen.update(zip(failures, _FAILURES, strict=False))

@@ -33,6 +33,6 @@ def as_dimensions(data: xr.Dataset, names: Iterable[str | None]) -> xr.Dataset:
         else:
             # Only floats can hold the gaps.
             numbers = {name: array.astype(float) for name, array in data.items() if array.dtype == bool}
-            data = data.assign(numbers).drop_vars(table).set_index({table: columns}).unstack(table)
+            data = data.assign(numbers).drop_vars(table).set_index({table: tuple(columns)}).unstack(table)
         data = data.assign_coords({name: data[name].assign_attrs(labels[name]) for name in columns})
     return data

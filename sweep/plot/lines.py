@@ -1,4 +1,4 @@
-"""Variables against one axis: curves, time series and bars."""
+"""Variables against one axis: curves and time series."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -6,11 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from sweep.errors import SweepError, suggest
 from sweep.grid.roles import Role, dims_with, role_of
-from sweep.limits import MOST_BARS
 from sweep.plot import communities, palette, periodless, selection
 from sweep.plot.arguments import PlotOptions, checked
 from sweep.plot.arrows import draw_arrows, looped_axis
@@ -98,59 +96,6 @@ def series(
         return heatmap(result, names[0], x=time, y=max(indices, key=canvas.data.sizes.__getitem__), **options)
     _draw_lines(canvas, names, time, time, style)
     return canvas.finish(canvas.words.axis(time), canvas.words.axis(*names))
-
-
-@checked
-def bars(
-    result: Result, variable: Names = None, *, x: str | None = None, **options: Unpack[PlotOptions]
-) -> Drawn:
-    """Draw a bar for each scenario or parameter.
-
-    Parameters
-    ----------
-    result
-        A result, or one of its variables.
-    variable
-        One name or a list; by default the first with one value for each grid point.
-    x
-        The dimension along the foot; by default the longest one of labels.
-    **options
-        The options of every plot; see `sweep.plot`.
-    """
-    canvas = Canvas(result, options, keep=[x])
-    names = selection.variables(canvas.data, variable, selection.is_plain)
-    dims, sizes = canvas.dims(*names), canvas.data.sizes
-    if not dims:
-        raise SweepError("There is no dimension left to draw bars along. Keep one out of 'at' and 'panels'.")
-    x = x or max(dims, key=lambda dim: (not is_numeric(canvas.data[dim]), sizes[dim]))
-    dims.remove(selection.dimension(x, dims, "x"))
-    groups = [(name, place) for name in names for place in np.ndindex(*(sizes[dim] for dim in dims[:9]))]
-    if len(groups) > len(palette.LINES) or len(groups) * sizes[x] > MOST_BARS:
-        raise SweepError(f"{len(groups) * sizes[x]:,} bars are too many. Choose with 'at', or use 'curves'.")
-    width = 0.8 / len(groups)
-    for ax, panel in canvas.panels(selection.loaded(canvas.data, names)):
-        for number, (name, place) in enumerate(groups):
-            group = panel.isel(dict(zip(dims, place, strict=True)))
-            centres = np.arange(sizes[x]) - 0.4 + width * (number + 0.5)
-            heights, failed = _flatten(
-                group[x], periodless.without_zeros(group[name]), selection.failed(group)
-            )[1:]
-            finite = np.isfinite(heights)
-            ax.bar(centres[finite], heights[finite], width, color=palette.LINES[number], zorder=2)
-            mark_infinities(canvas, ax, centres, heights, palette.LINES[number])
-            canvas.failures(ax, centres[failed])
-            canvas.along_edge(
-                ax, centres[np.isnan(heights) & ~failed], canvas.words.missing(group, name), **palette.GAP
-            )
-            if len(groups) > 1:
-                parts = [canvas.words.long(name) * (len(names) > 1), canvas.words.values(group, dims)]
-                canvas.explain(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))
-        if not canvas.options.is_log("y"):
-            ax.axhline(0, color=palette.INK, linewidth=0.8)
-        ax.set_xlim(-0.6, sizes[x] - 0.4)
-        name_ticks(canvas, ax.xaxis, panel[x])
-        add_grid(ax, "y")
-    return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))
 
 
 def mark_infinities(canvas: Canvas, ax: Axes, x: np.ndarray, y: np.ndarray, colour: Any) -> None:
@@ -258,7 +203,7 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
     stable = (
         line["stable"] if "stable" in line and dims_with(line[name], Role.EQUILIBRIUM) else xr.DataArray(True)
     )
-    xs, ys, failed, steady = _flatten(
+    xs, ys, failed, steady = flatten(
         across, periodless.without_zeros(line[name]), selection.failed(line), stable
     )
     if x in line.coords:
@@ -298,14 +243,15 @@ def _draw_line(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str, lo
 def _mark_periodless(canvas: Canvas, ax: Axes, line: xr.Dataset, x: str, name: str) -> None:
     """Mark the points that have no period along the top, beyond every period."""
     for reason, where in periodless.reasons(line, name).items():
-        xs, lacking = _flatten(line[x].copy(data=positions(line[x])), where)
+        xs, lacking = flatten(line[x].copy(data=positions(line[x])), where)
         style = {"color": periodless.COLOURS[reason], "marker": "|", "markersize": 7, "linestyle": "none"}
         canvas.along_edge(ax, xs[lacking], reason, 1, **style)
         if lacking.any():
             ax.set_ymargin(0.1)
 
 
-def _flatten(*arrays: xr.DataArray) -> list[np.ndarray]:
+def flatten(*arrays: xr.DataArray) -> list[np.ndarray]:
+    """Return arrays broadcast against each other, each as one row."""
     sizes = {dim: size for array in arrays for dim, size in array.sizes.items()}
     return [array.variable.set_dims(sizes).values.ravel() for array in arrays]
 

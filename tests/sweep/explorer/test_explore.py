@@ -107,6 +107,17 @@ def test_a_click_on_a_map_runs_the_flow_until_it_rests(explore, catches):
     assert run.time[-1] < 25
 
 
+def test_a_click_on_an_optimum_runs_with_the_best_value_for_the_sliders(explore):
+    best = sweep.optimum(FISHERY, {"E": (0, 1)}, CATCH["catch"], {"K": [50.0, 80.0, 100.0]}, until=0)
+    hand = explore(best, {"r": (0.2, 1)})
+    hand.send("button_press_event", (0.5, 0.5), hand.view.ax.transAxes, button=1)
+    hand.send("button_release_event", (0.5, 0.5), hand.view.ax.transAxes, button=1)
+    hand.view.update()
+    r = hand.slide("r", 0.8)
+    assert float(hand.point.E) == pytest.approx(r / 2, rel=1e-4)
+    assert hand.result.sizes["K"] > 100
+
+
 def test_held_axes_and_tables_become_sliders(explore):
     over = {"E": np.linspace(0, 0.4, 9), "r": [0.5, 1], "site": {"poor": {"K": 10}, "rich": {"K": 300}}}
     result = sweep.run(FISHERY, over, record=CATCH, until=0)
