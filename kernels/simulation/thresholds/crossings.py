@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from sweep.kernels.algebra.calculus import derivative, magnitude
-from sweep.kernels.algebra.expr import FALSE, INFINITY, ZERO, Expr, dependents, number, substitute, where
+from sweep.kernels.algebra.expr import FALSE, INFINITY, ONE, ZERO, Expr, dependents, number, substitute, where
 from sweep.kernels.algebra.functions import all_of, any_of, dot, is_finite, larger, smaller
 from sweep.kernels.roots import PRECISION, locate
 from sweep.kernels.simulation.detours import inflection, safe_reach
@@ -14,7 +14,7 @@ from sweep.kernels.simulation.step import FlowStep, Instant, Step
 from sweep.kernels.simulation.thresholds.sliding import Slide
 from sweep.kernels.simulation.thresholds.surfaces import Border, Surface, is_state
 from sweep.kernels.status import Status
-from sweep.kernels.system import RTOL, is_dynamic, mentions_time
+from sweep.kernels.system import RTOL, TIME, is_dynamic, mentions_time
 
 # As shares of a gap's size: how far past a border a point must go to cross it; how near counts as on it.
 _LEEWAY, _NEAR = 1e-13, 1e-10
@@ -130,7 +130,7 @@ class Crossings:
             with p.if_any(is_on):
                 if slide.surface.lead is not ZERO and not self._run.vectors:
                     self._catch_swing(slide, on, here, is_on)
-                self._tie(slide.surface, on, here, is_on)
+                self._tie(slide, on, here, is_on)
                 self._decide(
                     slide, here, is_on, crossed, slide.surface.leading([*map(number, came_from)]) > 0
                 )
@@ -155,7 +155,7 @@ class Crossings:
         is_faint = p.let("is_faint", mask & surface.lead.equals(0) & (abs(speed) < _FAINT * gross))
         with p.if_any(is_faint):
             p.set(surface.lead, size / gross, is_faint)
-            self._tie(surface, on, here, is_faint)
+            self._tie(slide, on, here, is_faint)
             p.set(surface.lead, 0, is_faint & ~here.value((slide.near > 0) & (slide.far < 0)))
 
     def _let_go(self, surface: Surface, mask: Expr) -> None:
@@ -169,9 +169,9 @@ class Crossings:
         for border in surface.borders:
             self._p.set_all([border.holds, border.is_tied], [here.value(border.test), FALSE], mask)
 
-    def _tie(self, surface: Surface, on: Sequence[Expr], here: Instant, mask: Expr) -> None:
+    def _tie(self, slide: Slide, on: Sequence[Expr], here: Instant, mask: Expr) -> None:
         """Set a point sliding, on the first policy that it is on and on each border that runs along that."""
-        p = self._p
+        p, surface = self._p, slide.surface
         p.set_all([surface.is_sliding, *(b.is_tied for b in surface.borders)], [mask, *on], mask)
         normal = p.lets("normal", here.values(surface.normal()))
         for border in surface.borders:
@@ -181,9 +181,18 @@ class Crossings:
                 abs(slope * square - part * along) <= 1e-9 * abs(slope * square)
                 for slope, part in zip(slopes, normal, strict=True)
             )
+            if border not in surface.policies:
+                is_parallel |= here.value(self._keeps_to(border, slide))
             is_tied = border.is_tied & is_parallel
             holds = (is_tied & (along < 0)) | (~is_tied & here.value(border.test))
             p.set_all([border.is_tied, border.holds], [is_tied, holds], mask)
+
+    def _keeps_to(self, border: Border, slide: Slide) -> Expr:
+        """Test whether sliding leaves a border's gap as it is, though the policy itself would move it."""
+        states = self._run.system.states
+        (pushed,) = derivative([border.gap], {states[k]: jump for k, jump in slide.jump.items()})
+        flow = dict(zip(states, self._run.sliding.rates, strict=True)) | {TIME: ONE}
+        return abs(derivative([border.gap], flow)[0]) < _NEAR * abs(pushed)
 
     def _decide(self, slide: Slide, here: Instant, mask: Expr, crossed: Expr, from_far: Expr) -> None:
         """Leave a tied point sliding if both sides push it back, or put it on the side that it goes to."""

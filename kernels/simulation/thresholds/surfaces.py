@@ -63,7 +63,7 @@ class Border:
 
 @dataclass(eq=False)
 class Surface:
-    """The borders that read the same states.
+    """The borders that read the same states, and those of records that read some of them.
 
     A point slides along one at a time, with all that coincide with it. So a record may write a
     policy's condition in its own way, and two levels may be swept through each other.
@@ -206,6 +206,9 @@ class Surfaces:
         if any(part in self._owners for part in parts) or _has_jumps(test):
             return None
         key, p = frozenset(states), self._p
+        if key not in self._by_states and not self._is_open:
+            # Where a total is constant, I > 300 is the policy I/(S + I + R) > 0.03 in other words.
+            key = next((wider for wider in self._by_states if key < wider), key)
         if key not in self._by_states:
             if not self._is_open:
                 return None

@@ -141,3 +141,23 @@ def test_a_point_that_crosses_ever_faster_fails_alone():
         ds = sweep.run(model, {"drag": [1, 0]}, until=400 * np.sqrt(2))
     assert ds.status.values.tolist() == [4, 0]
     assert ds.x[1] == pytest.approx(1, rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", [{}, {"dt": 0.05}])
+def test_a_record_may_name_a_threshold_by_some_of_its_states(solver):
+    model = Model("""
+    dS/dt = -beta*S*I/N; dI/dt = beta*S*I/N - 0.1*I; dR/dt = 0.1*I
+    N = S + I + R; beta = where(I/N > 0.03, 0.05, 0.3)
+    S(0) = 9990; I(0) = 10; R(0) = 0
+    """)
+    record = {
+        "on": "mean(I > 300)",
+        "off": "mean(S + R > 9700)",
+        "other": "mean(I > 200)",
+        "S": "series(S, 50)",
+    }
+    ds = sweep.run(model, until=100, discard=50, record=record, **solver)
+    # Prevalence is held by beta = 0.1*N/S, while S falls by 30 a day.
+    beta = 0.1 * 10_000 * np.log(ds.S[0] / ds.S[1]) / (30 * 50)
+    share = (0.3 - beta) / 0.25
+    assert_allclose([ds.on, ds.off, ds.other], [share, 1 - share, 1], rtol=1e-5)
