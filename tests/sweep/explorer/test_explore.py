@@ -214,3 +214,15 @@ def test_without_a_display_the_command_says_what_to_do(catches, tmp_path):
     assert ended.returncode == 2
     assert "There is no display" in ended.stderr
     assert "sweep plot" in ended.stderr
+
+
+def test_repainting_the_picture_alone_gives_what_a_whole_drawing_does(explore, catches):
+    hand = explore(catches)
+    hand.canvas.draw()
+    before = np.array(hand.canvas.buffer_rgba(), float)
+    hand.send("scroll_event", (0.1, 0.6), step=5)
+    hand.view.wait()
+    repainted = np.array(hand.canvas.buffer_rgba(), float)
+    hand.canvas.draw()
+    assert np.abs(repainted - before).max() > 100
+    np.testing.assert_allclose(repainted, hand.canvas.buffer_rgba(), atol=1)

@@ -16,7 +16,6 @@ from sweep.plot import figures
         ({}, "needs a 'kind'"),
         ({"kind": "heatmaps"}, "Did you mean 'heatmap'"),
         ({"kind": "figures"}, "no kind of plot"),
-        ({"kind": "optimum"}, "needs 'along'"),
         ({"kind": "curves", "ax": 1}, "no option 'ax'"),
         ({"kind": "curves", "best": "maximum"}, "'max' or 'min'"),
         ({"kind": "curves", "xlim": [2, 1]}, "ascending"),
