@@ -83,7 +83,11 @@ def _mark_ends(canvas: Canvas, ax: Axes, result: xr.Dataset, x: xr.DataArray, he
         for value, reason in flags(result[name]).items():
             if reason in _ENDS and (is_meant := result[name] == value).any():
                 label, marker, size = _ENDS[reason]
-                style = palette.OPEN_POINT | {"marker": marker, "markersize": size, "markeredgewidth": 0.9}
+                style: palette.Style = palette.OPEN_POINT | {
+                    "marker": marker,
+                    "markersize": size,
+                    "markeredgewidth": 0.9,
+                }
                 ends = xr.broadcast(x.isel(point=points).where(is_meant), heights.isel(point=points))
                 ax.plot(*(each.values.ravel() for each in ends), label=label, **style)
                 canvas.explain(label, **style)
