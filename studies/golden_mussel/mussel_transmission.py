@@ -1,5 +1,6 @@
 """The least transmission, and the least advantage, that eradicate golden mussels."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,12 @@ def least_values(study: sweep.Study) -> None:
         study.finding("values", part=deadline, digits=4, title=f"The least chi that eradicates, {words}")
 
         over = {"chi": {"from": 0.9, "to": 1, "step": 0.001}, "b_m": [0.01, 0.0085, 0.0075]}
-        found = study.run(f"r1_m_{deadline}", MODEL, over, parameter="r1_m", between=(0.05, 0.2), **search)
+        with warnings.catch_warnings():
+            # At low transmission no production is enough, and the curves are meant to end there.
+            warnings.filterwarnings("ignore", "No change in", sweep.SweepWarning)
+            found = study.run(
+                f"r1_m_{deadline}", MODEL, over, parameter="r1_m", between=(0.05, 0.2), **search
+            )
         least[words] = found.r1_m
     joined = xr.concat(list(least.values()), xr.Variable("deadline", list(least)))
     axes = sweep.plot.curves(
@@ -67,7 +73,8 @@ def single_advantages(study: sweep.Study) -> None:
     for rate, power in powers.items():
         values = MODEL.parameters[rate] * factors**power
         over = {"chi": {"from": 0.85, "to": 1, "step": 0.0025}, rate: values, "start": STARTS}
-        result = study.run(rate, MODEL, over, until=300 * 365, **RUN)
+        # The stop spares an eradicated population a slide to the floor of the arithmetic.
+        result = study.run(rate, MODEL, over, until=300 * 365, stop="P < 1e-30", **RUN)
         study.finding(
             "count", part=rate, variable="outcome", by="start", names=OUTCOMES, title=f"Better {rate} alone"
         )
