@@ -171,4 +171,6 @@ def test_advantage_study_follows_the_closed_form_rule(tmp_path):
     assert set(expected.values[is_clear]) == {0, 1, 2}
     assert ((ds.outcome == expected) | ~is_clear).all()
     assert ((ds.eradication.notnull() == (expected == 2)) | ~is_clear).all()
-    assert {path.name for path in tmp_path.glob("*.png")} == {"advantage-outcomes.png", "advantage-time.png"}
+    assert {path.stem for path in tmp_path.glob("*.png")} == {
+        f"advantage-{x}" for x in ("outcomes", "time", "wild")
+    }
