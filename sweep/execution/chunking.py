@@ -10,11 +10,12 @@ from sweep.grid.tiling import Tiling, slab
 
 _TINY_SECONDS = 0.005
 _SAMPLE_SECONDS = 0.02
+_AMPLE_SECONDS = 0.1  # The overhead of a chunk this long is too small to measure.
 # Seconds that a chunk costs besides its work: on a thread, and when it is stored or sent.
 _THREAD_OVERHEAD, _KEEPING_OVERHEAD = 5e-4, 2e-3
 # Where the cost may be far above the estimate and uneven too, chunks are this many times shorter.
 _CAUTION = 4
-_CHUNKS_PER_THREAD = 8
+_CHUNKS_PER_THREAD = 12
 
 
 def is_tiny(job: Job) -> bool:
@@ -28,11 +29,10 @@ def for_threads(job: Job, threads: int | None = None) -> Tiling:
 
     They are never resumed, so a few threads, which a few chunks keep evenly busy, can have longer ones.
     """
-    cautious, bold = (
-        _balanced_points(each, _THREAD_OVERHEAD, most_bytes=2**23)
-        for each in (job, replace(job, cost_is_known=True))
-    )
-    share = job.grid.size // (_CHUNKS_PER_THREAD * threads) if threads else 0
+    cautious = _balanced_points(job, _THREAD_OVERHEAD, most_bytes=2**23)
+    bold = _balanced_points(replace(job, cost_is_known=True), _THREAD_OVERHEAD, 2**23, _AMPLE_SECONDS)
+    # A lone thread has no other to wait for.
+    share = job.grid.size // max(_CHUNKS_PER_THREAD * (threads - 1), 1) if threads else 0
     return _tile(job, max(cautious, min(bold, share)))
 
 
@@ -67,10 +67,10 @@ def balanced_seconds(total: float, overhead: float = _KEEPING_OVERHEAD) -> float
     return sqrt(2 * overhead * total)
 
 
-def _balanced_points(job: Job, overhead: float, most_bytes: int) -> int:
+def _balanced_points(job: Job, overhead: float, most_bytes: int, least: float = _TINY_SECONDS) -> int:
     seconds = balanced_seconds(job.grid.size * max(job.seconds_per_point, 1e-9), overhead)
     footprint = bytes_per_point(job) + 8 * len(job.grid.columns)
-    return min(int(max(seconds, _TINY_SECONDS) / _seconds_per_point(job)), most_bytes // footprint)
+    return min(int(max(seconds, least) / _seconds_per_point(job)), most_bytes // footprint)
 
 
 def _line_length(job: Job) -> int:

@@ -1,5 +1,6 @@
 """The models and studies that come with the package, in one folder per publication."""
 
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -14,6 +15,10 @@ def studies() -> dict[str, Path]:
     return _find(".toml", ".py")
 
 
+@cache
+def _paths() -> list[Path]:
+    return sorted(Path(str(files("sweep.studies"))).glob("*/*"))
+
+
 def _find(*suffixes: str) -> dict[str, Path]:
-    paths = sorted(Path(str(files("sweep.studies"))).glob("*/*"))
-    return {path.stem: path for path in paths if path.suffix in suffixes and path.name[0] not in "_."}
+    return {path.stem: path for path in _paths() if path.suffix in suffixes and path.name[0] not in "_."}
