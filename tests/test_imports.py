@@ -11,7 +11,8 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = {"sweep": "sweep", "kernels": "sweep.kernels", "studies": "sweep.studies"}
 # Each part of the package may import only those before it.
 LAYERS = """
-kernels version errors limits language files grid storage execution analyses model plot study explorer cli studies
+kernels version errors limits language files grid storage execution analyses model
+plot study explorer cli studies
 """.split()
 
 

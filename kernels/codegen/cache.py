@@ -103,7 +103,7 @@ def _compile(source: str, outlook: str) -> bytes:
 
 def _trim(folder: Path) -> None:
     """Remove the entries that were used longest ago, until the rest fit in `MOST_BYTES`."""
-    entries = [(entry.stat(), Path(entry)) for entry in os.scandir(folder) if _ENTRY.fullmatch(entry.name)]
+    entries = [(path.stat(), path) for path in folder.iterdir() if _ENTRY.fullmatch(path.name)]
     room = MOST_BYTES
     for facts, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
         is_old_folder = not path.suffix and (path / "kernel.py").is_file()

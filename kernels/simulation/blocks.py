@@ -44,7 +44,7 @@ def choose_blocks(run: RunState, stepper: Stepper) -> Blocks:
         )  # The generator is one long chain.
     fitting = max(min(_STATE_REGISTERS * (4 if is_map else 3) // 3 // states, most), 1)
     if forcing(run.rates):
-        return Blocks(min(fitting, 2), True)
+        return Blocks(min(fitting, 2 if states < 3 else 1), True)
     if register_count() == 32:
         return Blocks(fitting, fitting == 1)
     if is_map and all(cost(part) < COSTLY for part in parts):

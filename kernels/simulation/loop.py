@@ -146,9 +146,12 @@ class _Loop:
 
     def _step(self, passes: Expr) -> None:
         run, p = self.run, self.p
-        for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True):
-            if not self.stepper.keeps_populations:
-                p.set_all([lowest, highest], [smaller(lowest, now), larger(highest, now)])
+        if self.populations and not self.stepper.keeps_populations:
+            for now, highest in zip(self.populations, self.highest, strict=True):
+                p.set(highest, larger(highest, now))
+            with p.if_any(any_of(now < 0 for now in self.populations)):
+                for now, lowest in zip(self.populations, self.lowest, strict=True):
+                    p.set(lowest, smaller(lowest, now))
         for now, canary in self.canaries.items():
             p.set(canary, canary * now)
         step, stopping = self.stepper.attempt(passes), FALSE
