@@ -89,6 +89,25 @@ def run(
     -----
     SweepWarning
         If points failed, if the steps look too long, if a start is special, or if an axis affects nothing.
+
+    Notes
+    -----
+    A record is any arithmetic on the following, where `e` is an expression in states, parameters and time.
+
+    One number
+        final(e), min(e), max(e), time_of_min(e), time_of_max(e), mean(e), integral(e), misfit(e),
+        first(condition), period(), period(e), regime(), regime(e), lyapunov(), settled()
+    Many numbers
+        series(e, every), orbit(e, count), strobe(e, every, count), section(e, condition, count), spectrum()
+    Over replicates
+        probability(condition), average(record), sd(record), quantile(record, level)
+
+    Examples
+    --------
+    >>> harvest = "dx/dt = x*(1 - x) - h*x; x(0) = 1; h = 0"
+    >>> ds = run(harvest, {"h": [0.25, 0.5, 0.75]}, until=100, discard=90, record={"catch": "mean(h*x)"})
+    >>> ds.catch.idxmax().item()
+    0.5
     """
     job = plan(model, over, **settings)
     return execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)

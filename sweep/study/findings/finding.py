@@ -113,8 +113,8 @@ def default_findings(result: xr.Dataset) -> list[Finding]:
     if is_cycles(result):
         (parameter, period), title = [str(name) for name in result.data_vars][:2], "Bifurcations of cycles"
         names = [f"bifurcation_{name}" for name in ("kind", parameter, period, "branch")]
-        ends = Finding("values", ["first_end", "last_end"], title="Where each branch ends")
-        return [Finding("values", names, title=title), ends]
+        limits = Finding("values", ["first_end", "last_end"], title="Where each branch ends")
+        return [Finding("values", names, title=title), limits]
     if dims_with(result, Role.CURVE):
         names = list(settings(result)["parameters"])
         kinds = Finding("values", "kind", title="Boundaries")
