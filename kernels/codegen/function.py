@@ -104,7 +104,9 @@ class _Function:
             return
         texts = ", ".join([self._lanes(value) for value in values])
         targets = ", ".join(map(self._cell, statement.targets))
-        if isinstance(subject, Memory):
+        if isinstance(subject, Memory) and self._kept is None and self._is_output(subject):
+            self._line(f"write_output(own, order, {self._frame.place(subject)}, {texts})")
+        elif isinstance(subject, Memory):
             self._line(f"scatter({self._scattered(subject)}, {texts})")
         elif subject is not None:
             own = "own" if self._kept != set() else "afresh(own)"

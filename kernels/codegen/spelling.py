@@ -39,7 +39,7 @@ IMPORTS = {
     "sweep.kernels.runtime.philox": "origin_of philox two_uniforms",
     "sweep.kernels.runtime.samplers": "binomial_count poisson_count two_normals unit_exponential unit_gamma",
     "sweep.kernels.runtime.special": "acos asin atan cosh erf lgamma log1p log2 sinh",
-    "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of",
+    "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of write_output",
 }
 
 COSTLY = 20  # From this cost up, a term is worth keeping for other points that need the same.

@@ -13,7 +13,7 @@ from llvmlite import ir
 
 from sweep.kernels.runtime.lanes import where
 from sweep.kernels.runtime.lowering import Inlined, called, jump
-from sweep.kernels.runtime.memory import Rows, Scattered, Words, gather, lesser
+from sweep.kernels.runtime.memory import Rows, Scattered, Words, gather, lesser, scatter
 from sweep.kernels.runtime.order import Header, Order
 from sweep.kernels.runtime.values import (
     INT32,
@@ -102,6 +102,12 @@ def output(own: Rows, order: Words, place: int) -> Scattered:
     array = Words.at(start_of(order, place)) + first * rows
     # Lanes beyond the last point repeat it, and so write what it writes.
     return Scattered(array, 1, rows, order[Order.POINTS] - 1 - first, own.words + Header.SPARE)
+
+
+@called
+def write_output(own: Rows, order: Words, place: int, rows: Lanes, value: Lanes) -> None:
+    """Scatter to an output, in code that a large model's many outputs share."""
+    scatter(output(own, order, place), rows, value)
 
 
 def look_up(order: Words, place: int, index: Lanes) -> Lanes:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from sweep.kernels.algebra.economies import share_divisions
 from sweep.kernels.algebra.expr import FALSE, INFINITY, TRUE, ZERO, Expr, Operand, dependents, number, where
 from sweep.kernels.algebra.underflow import without_underflow
-from sweep.kernels.codegen.program import Program
+from sweep.kernels.codegen.program import Memory, Program
 from sweep.kernels.simulation.switches import Switches
 from sweep.kernels.simulation.thresholds.sliding import Sliding
 from sweep.kernels.simulation.thresholds.surfaces import Surfaces
@@ -24,6 +24,8 @@ class RunState:
         The right-hand side of each state, with its switches and thresholds held.
     vectors
         Groups of positions in `states` whose errors are measured against their common length.
+    series
+        By spacing and count, the results that are sampled together, and their expressions.
     conditions
         Those that are being watched, with their switches held.
     active, recording
@@ -48,6 +50,7 @@ class RunState:
         self.rates = self._as_rates(self.sliding.rates)
         self.vectors: list[range] = []
         self.conditions: list[Expr] = []
+        self.series: dict[tuple[Expr, str], dict[Memory, Expr]] = {}
         self.refresh: Callable[[Expr], None] = lambda time: None
 
     def _as_rates(self, expressions: Sequence[Expr]) -> list[Expr]:

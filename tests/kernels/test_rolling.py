@@ -101,3 +101,13 @@ def test_large_linear_systems_in_any_order(pattern):
     expected = [np.linalg.solve(x * couplings + (x + 20) * np.eye(size), x * side) for x in X]
     assert_allclose(found, expected, rtol=1e-11)
     assert pattern == "dense" or source.rows < 20 * size
+
+
+def test_series_along_a_chain_share_their_clock():
+    record = {f"x{k}": f"series(x{k}, 1)" for k in range(60)} | {"often": "series(x1, 0.5)"}
+    model = chain(60)
+    ds = sweep.run(model, until=3, dt=0.01, record=record)
+    expected = [expm(t * (np.eye(60, k=-1) - np.eye(60))).sum(axis=1) for t in np.arange(7) / 2]
+    assert_allclose([ds[f"x{k}"] for k in range(60)], np.transpose(expected[::2]), rtol=1e-6)
+    assert_allclose(ds.often, np.array(expected)[:, 1], rtol=1e-6)
+    assert model.kernel_source(dt=0.01, record=record).count("while not is_cancelled") < 10

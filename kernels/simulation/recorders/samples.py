@@ -102,22 +102,29 @@ class Strobe(Latest):
 
 
 class Series(Recorder):
-    """Values at regular times from `discard` on; NaN after a stop."""
+    """Values at regular times from `discard` on; NaN after a stop.
+
+    The first of the series that share their times takes the samples of all, such as one for each patch.
+    """
 
     def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
         super().__init__(run, count)
-        self.expression, self.count = expression, named_input(count)
-        self.clock = Clock(run, DISCARD, every, self.keep)
+        self.count, self.sampled = named_input(count), run.series.setdefault((every, count), {})
+        self.clocks = [] if self.sampled else [Clock(run, DISCARD, every, self.keep)]
+        self.sampled[self.result] = expression
 
     def keep(self, instant: Instant, mask: Expr) -> None:
-        row = self.clock.index
-        self.p.scatter(self.result, row, instant.value(self.expression), mask & (row < self.count))
+        row, values = self.clocks[0].index, self.p.lets("sample", instant.values([*self.sampled.values()]))
+        for result, value in zip(self.sampled, values, strict=True):
+            self.p.scatter(result, row, value, mask & (row < self.count))
 
     def arrive(self, instant: Instant, mask: Expr) -> None:
-        self.clock.arrive(instant, mask)
+        for clock in self.clocks:
+            clock.arrive(instant, mask)
 
     def follow(self, step: Step) -> None:
-        self.clock.follow(step)
+        for clock in self.clocks:
+            clock.follow(step)
 
 
 class Section(Latest):

@@ -62,6 +62,7 @@ class Records:
         self._reader = model.equations.reader([self._call, self._summary], [*RECORDS, *SUMMARIES])
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
         self._extents: dict[Expr, Extent | None] = {}
+        self._first_series: dict[float, int] = {}
         self.kept: list[Record] = []
         self.inputs: dict[str, float] = {}
         self.summaries = SummaryReader(self._formula, self.kept)
@@ -205,12 +206,14 @@ class Records:
             length = arguments[-1] if arguments else 0
             self._extents[made] = Extent(kind.dimension, length, every) if kind.dimension else None
             recorder = kind.for_maps if self._model.is_map and kind.for_maps else kind.recorder
-            self.kept.append(Record(recorder, (*arguments[:1], *map(self._as_input, arguments[1:]))))
+            # Series with the same times get the same inputs, and so are sampled together.
+            owner = self._first_series.setdefault(every, len(self.kept)) if every else len(self.kept)
+            inputs = (self._as_input(f"record {owner} input {k}", x) for k, x in enumerate(arguments[1:]))
+            self.kept.append(Record(recorder, (*arguments[:1], *inputs)))
             self._placeholders[key] = made
         return self._placeholders[key]
 
-    def _as_input(self, argument: Any) -> Any:
-        name = f"record input {len(self.inputs)}"
+    def _as_input(self, name: str, argument: Any) -> Any:
         if isinstance(argument, int):
             self.inputs[name] = argument
             return name
