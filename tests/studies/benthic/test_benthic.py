@@ -30,7 +30,8 @@ def run_one(case, over=None):
 
 
 def run_two(over=None, **fixed):
-    return sweep.run("benthic_two", over, record=RECORDS, fixed=fixed, **LAST_FIVE_YEARS)
+    record = RECORDS | {"trough": "min(N2 + L2)"}  # The studies' own `lowest` ends at their floor.
+    return sweep.run("benthic_two", over, record=record, fixed=fixed, **LAST_FIVE_YEARS)
 
 
 @cases("integral_N1")
@@ -80,7 +81,7 @@ def test_extinct_cells_are_zero_or_tiny():
 def test_score_of_a_species_that_sinks_below_the_smallest_float(start2, duration2, score):
     result = run_two(start1=173, duration1=30, start2=start2, duration2=duration2)
     assert float(result.adults) == pytest.approx(score, rel=2e-3, abs=0)
-    assert float(result.lowest) < 1e-300
+    assert float(result.trough) < 1e-300
     assert FATES[int(result.fate)] == "dies out"
 
 
