@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from sweep.kernels.algebra.expr import Expr, node, walk
-from sweep.kernels.codegen import spelling
+from sweep.kernels.algebra.expr import Expr, walk
+from sweep.kernels.codegen import large, spelling
 from sweep.kernels.codegen.frame import Frame
 from sweep.kernels.codegen.function import COMMON, write_function
-from sweep.kernels.codegen.hoisting import substituted, with_formulas_first, with_lean_steps
+from sweep.kernels.codegen.hoisting import with_formulas_first, with_lean_steps
 from sweep.kernels.codegen.program import (
     Memory,
     Program,
@@ -19,11 +19,8 @@ from sweep.kernels.codegen.program import (
     values_in,
     with_values,
 )
-from sweep.kernels.codegen.rolling import rolled
 
 _MOST_INLINED_COST = 600  # A longer routine gains nothing from being copied, and compiles slowly.
-_MOST_WRITTEN_OUT = 5000  # nodes of a routine that a large program copies into its main loop
-_LARGE = 48  # A program that assigns this many values at once is rolled into loops.
 _TILE_BYTES = 20_000  # Frames that take turns must all fit in a first-level cache, with room to spare.
 _MOST_FRAMES = 16
 
@@ -57,10 +54,10 @@ class Source:
 
 def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
     """Return the source of a module whose function `kernel` runs the program on one block of points."""
-    is_large = any(len(statement.targets) >= _LARGE for statement in flattened(program.body))
+    is_large = large.is_large(program)
     takes_turns = takes_turns and not is_large
     called = {statement.subject for statement in flattened(program.body)}
-    routines = {
+    routines: large.Routines = {
         routine: _as_instructions([Statement("return", routine.results)], in_routine=True)
         for routine in program.routines
         if routine in called
@@ -68,10 +65,7 @@ def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
     body = with_formulas_first(_as_instructions(program.body, in_routine=False))
     body, common_rows = with_lean_steps(body, COMMON if takes_turns else None)
     if is_large:
-        body, *bodies = rolled(
-            [_through_rows(body, routines), *(_into_rows(*item) for item in routines.items())]
-        )
-        routines = dict(zip(routines, bodies, strict=True))
+        body, routines = large.as_loops(body, routines)
     kept = None if is_large else _outside_steps(body) if takes_turns else set()
 
     frame, lines = Frame(lanes), []
@@ -121,37 +115,6 @@ def _as_instructions(statements: Sequence[Statement], in_routine: bool) -> list[
     return with_values(
         statements, dict(zip(values, spelling.as_instructions(values, in_routine), strict=True))
     )
-
-
-def _answers(routine: Routine) -> list[Expr]:
-    return [node("variable", (), f"{routine.name}_answer_{k}") for k in range(len(routine.results))]
-
-
-def _into_rows(routine: Routine, body: Sequence[Statement]) -> list[Statement]:
-    return [Statement("assign", body[0].values, _answers(routine))]
-
-
-def _through_rows(
-    body: Sequence[Statement], routines: Mapping[Routine, Sequence[Statement]], in_steps: bool = False
-) -> list[Statement]:
-    """Pass the arguments and results of each call in the frame, or save those copies by writing it out."""
-    done = []
-    for statement in body:
-        if not isinstance(routine := statement.subject, Routine):
-            inner = _through_rows(statement.body, routines, in_steps or statement.kind == "steps")
-            done.append(replace(statement, body=inner))
-            continue
-        results = routines[routine][0].values
-        if in_steps and sum(1 for _ in walk(results)) <= _MOST_WRITTEN_OUT:
-            given = dict(zip(routine.arguments, statement.values, strict=True))
-            done.append(Statement("assign", substituted(results, given), statement.targets))
-        else:
-            done += [
-                Statement("assign", statement.values, routine.arguments),
-                Statement("call", subject=routine),
-            ]
-            done.append(Statement("assign", _answers(routine), statement.targets))
-    return done
 
 
 def _steps(body: Sequence[Statement]) -> Iterator[Statement]:

@@ -149,16 +149,17 @@ class _Function:
             self._line("own.words[Header.SCHEDULE] = common.words[0]")
 
     def _rolled(self, statement: Statement) -> None:
-        (value,) = statement.values
-        for part in walk([value]):
+        """Write a loop whose targets are columns. Each pass works out all its values, then stores them."""
+        for part in walk(statement.values):
             if is_cell(part):
                 name = next(self._names)
                 self._line(f"{name} = {self._text(part)}")
                 self._known[part] = name
         self._line("k = 0")
-        self._line(f"while k < {len(statement.targets)}:")
+        self._line(f"while k < {len(statement.targets[0].tag)}:")
         self._depth += 1
-        self._line(f"{self._column(statement.targets)} = {self._lanes(value)}")
+        values = ", ".join([self._lanes(value) for value in statement.values])
+        self._line(f"{', '.join(self._column(target.tag) for target in statement.targets)} = {values}")
         self._line("k += 1")
         self._depth -= 1
 

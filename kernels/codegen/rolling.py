@@ -244,7 +244,7 @@ def _loop(tree: _Tree, targets: Sequence[Expr], operands: Sequence[Sequence[Expr
     if len(targets) < _FEWEST_PASSES:
         return [Statement("assign", [tree.on(own)], [to]) for to, own in zip(targets, operands, strict=True)]
     columns = [cell_column(cells) for cells in zip(*operands, strict=True)]
-    return [Statement("rolled", [tree.on(columns)], targets)]
+    return [Statement("rolled", [tree.on(columns)], [cell_column(targets)])]
 
 
 def _copies(sources: dict[Expr, Expr]) -> list[Statement]:

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 import sweep
 from sweep.kernels.algebra.expr import apply, named_input, where
 from sweep.kernels.algebra.functions import larger, total
-from sweep.kernels.codegen import emitter
+from sweep.kernels.codegen import large
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.linear.solver import factorised
@@ -57,7 +57,7 @@ def test_every_form_of_a_program_gives_the_same_bits(names):
     (plain,), _ = run(program_of(names), x=X)
     (in_turns,), _ = run(program_of(names), takes_turns=True, x=X)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(emitter, "_LARGE", SIZE)
+        patch.setattr(large, "_LARGE", SIZE)
         (looped,), source = run(program_of(names), x=X)
     assert "while k <" in source.text
     assert np.isfinite(plain).all()

@@ -1,0 +1,54 @@
+"""The form of a program whose values are too many for registers: all in rows, and worked on in loops."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from sweep.kernels.algebra.expr import Expr, node, walk
+from sweep.kernels.codegen.hoisting import substituted
+from sweep.kernels.codegen.program import Program, Routine, Statement, flattened
+from sweep.kernels.codegen.rolling import rolled
+
+_LARGE = 48  # values that a program assigns at once
+_MOST_WRITTEN_OUT = 5000  # nodes of a routine that is copied into the main loop
+
+Routines = Mapping[Routine, Sequence[Statement]]
+
+
+def is_large(program: Program) -> bool:
+    """Test whether a program should be rolled into loops."""
+    return any(len(statement.targets) >= _LARGE for statement in flattened(program.body))
+
+
+def as_loops(body: Sequence[Statement], routines: Routines) -> tuple[list[Statement], Routines]:
+    """Return a program's body and its routines, rolled."""
+    main, *bodies = rolled([_through_rows(body, routines), *(_into_rows(*item) for item in routines.items())])
+    return main, dict(zip(routines, bodies, strict=True))
+
+
+def _answers(routine: Routine) -> list[Expr]:
+    return [node("variable", (), f"{routine.name}_answer_{k}") for k in range(len(routine.results))]
+
+
+def _into_rows(routine: Routine, body: Sequence[Statement]) -> list[Statement]:
+    return [Statement("assign", body[0].values, _answers(routine))]
+
+
+def _through_rows(body: Sequence[Statement], routines: Routines, in_steps: bool = False) -> list[Statement]:
+    """Pass the arguments and results of each call in the frame, or save those copies by writing it out."""
+    done = []
+    for statement in body:
+        if not isinstance(routine := statement.subject, Routine):
+            inner = _through_rows(statement.body, routines, in_steps or statement.kind == "steps")
+            done.append(replace(statement, body=inner))
+            continue
+        results = routines[routine][0].values
+        if in_steps and sum(1 for _ in walk(results)) <= _MOST_WRITTEN_OUT:
+            given = dict(zip(routine.arguments, statement.values, strict=True))
+            done.append(Statement("assign", substituted(results, given), statement.targets))
+        else:
+            done += [
+                Statement("assign", statement.values, routine.arguments),
+                Statement("call", subject=routine),
+            ]
+            done.append(Statement("assign", _answers(routine), statement.targets))
+    return done
