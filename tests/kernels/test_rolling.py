@@ -25,10 +25,10 @@ UPDATES = {
     "mix": lambda y, x: [(a + b) / (k + 2) for k, (a, b) in enumerate(zip(y, y[1:] + y[:1], strict=True))],
     "share": lambda y, x: [value / total(y) for value in y],
     "top": lambda y, x: [value / larger(*y) + x for value in y],
-    "choose": lambda y, x: [where(value > x, value * value, y[0]) for value in y],
+    "choose": lambda y, x: [where(value > x, value * x, y[0]) for value in y],
     "same": lambda y, x: [y[3] + x] * 7 + y[7:],
     "running": lambda y, x: reduce(lambda done, value: [*done, 0.5 * done[-1] + value], y[1:], y[:1]),
-    "bend": lambda y, x: [apply("exp", -value) if k % 3 else value**2 + 0.1 for k, value in enumerate(y)],
+    "bend": lambda y, x: [apply("exp", -value) if k % 3 else 1 / (1 + value**2) for k, value in enumerate(y)],
 }
 
 
