@@ -27,6 +27,15 @@ def without_remains(states: Sequence[Expr]) -> list[Expr]:
     return [where(abs(y) < floor, 0, y) for y in states]
 
 
+def _springs(y: Expr, rise: Expr, end: Expr, error: Expr) -> Expr:
+    """Test whether a state comes from nothing, given its `rise` at the slope that it starts with.
+
+    That slope tells it from a state which an unstable step throws far away.
+    """
+    leaves_zero = y.equals(0) & (rise.equals(0) | (abs(error) < _SPRINGING * rise))
+    return leaves_zero | (~y.equals(0) & (abs(y) < _SPRINGING * abs(end)) & (abs(y) < rise))
+
+
 class Tolerance:
     """Allows each state an error of `rtol` times its own size, however small that is.
 
@@ -71,10 +80,10 @@ class Tolerance:
         with p.if_any(needs_allowance):
             gross_rates = p.call(self._noise, "gross", [run.time, *run.states])
             shares, edge = [], self._fronts.far_edge(self._field.now, new, h)
-            for y, end, error, limit, gross, is_far in zip(
-                run.states, new, errors, allowed, gross_rates, edge, strict=True
+            for y, rate, end, error, limit, gross, is_far in zip(
+                run.states, self._field.now, new, errors, allowed, gross_rates, edge, strict=True
             ):
-                springs = (abs(y) < _SPRINGING * abs(end)) | y.equals(0)
+                springs = _springs(y, abs(h * rate), end, error)
                 is_forgiven = is_far | (is_instant & (crosses | springs))
                 # end - end is 0, unless the step has failed outright.
                 shares.append(where(is_forgiven, end - end, error / (limit + ROUNDING * h * gross)))
