@@ -47,5 +47,9 @@ class Endurance:
         is_at_limit = self._method.is_at_stability_limit(h)
         if is_at_limit is FALSE:
             return FALSE
-        self._p.set(self._evidence, where(is_at_limit, self._evidence + 1, _DISCOUNT * self._evidence), taken)
-        return (self._evidence > _ENOUGH_EVIDENCE) & (_WORTH_RESTARTING * h < UNTIL - self._run.time)
+        p = self._p
+        is_far = p.let("is_far", _WORTH_RESTARTING * h < UNTIL - self._run.time)
+        with p.if_any(is_far):
+            evidence = where(is_at_limit, self._evidence + 1, _DISCOUNT * self._evidence)
+            p.set(self._evidence, evidence, taken & is_far)
+        return is_far & (self._evidence > _ENOUGH_EVIDENCE)

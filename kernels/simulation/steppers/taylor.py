@@ -1,32 +1,37 @@
 """The solution's Taylor series, worked out from the equations at every step."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
-from sweep.kernels.algebra.expr import ZERO, Expr, where
+from sweep.kernels.algebra.expr import INFINITY, ZERO, Expr, where
 from sweep.kernels.algebra.functions import dot, is_finite, larger, smaller, total
 from sweep.kernels.algebra.series import NoSeriesError, Series
 from sweep.kernels.codegen.spelling import cost
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import Field
+from sweep.kernels.simulation.steppers.damping import DAMPED_ORDER, ORDER, REACH, damped, damping_error
 from sweep.kernels.simulation.steppers.decays import Roots
 from sweep.kernels.simulation.steppers.method import Method, Trial, rough_exp2, rough_log2
 from sweep.kernels.system import RTOL, TIME, state
 
-ORDER = 12  # Within a fifth of the fastest order at any `rtol` from 1e-4 to 1e-11.
 # A series is written out in full, so a longer one compiles too slowly to pay.
 _MOST_STATES, _MOST_PARTS = 16, 300
 _WORTH_KEEPING = 10  # instructions; costlier values are carried from the end of one step to the next
 
-_GROWTH, _RETREAT = 8, 0.25  # the factors on the span that is offered next, after a step and after a refusal
+# The factors on the span that is offered next: after a step, a near miss, and any other refusal.
+_GROWTH, _NEAR_RETREAT, _RETREAT = 8, 0.7, 0.25
+_NEAR_MISS = 100  # tolerances
 _LEAST_SHARE = 1 / 256  # of that span; a state that springs from zero would otherwise allow nothing
-_LAST_BUT_ONE = 8  # The last term but one may be this many tolerances. It stands in if the last one vanishes.
+_LAST, _LAST_BUT_ONE = 0.5, 4  # tolerances in each term. The last but one stands in if the last vanishes.
+_STRIDE_SAFETY, _STRIDE_GROWTH = 0.87, 2
+_WILD = 64  # log2 of a factor on a step, beyond which its size tells nothing
 
 _SQUARINGS = 4  # Rounding would keep a higher root from taking longer steps.
 _CANCELLATION = 2.0 ** (ORDER - 50)  # A root's terms are differences of ones up to 2^ORDER times the state's.
 
 # Functions so flat in their tails that a series there gives no sign of what is ahead. A step may take
 # the argument half way to zero, and this much further.
-_SATURATING, _STRIDE = frozenset({"exp", "expm1", "tanh", "erf", "cosh"}), 4
+_SATURATING, _LEEWAY = frozenset({"exp", "expm1", "tanh", "erf", "cosh"}), 4
 
 # The term of order 4 is thousands of tolerances where accuracy limits a step, and 16 where stability does.
 _TELLTALE_ORDER, _TELLTALE_SIZE = 4, 30
@@ -35,8 +40,9 @@ _TELLTALE_ORDER, _TELLTALE_SIZE = 4, 30
 class Taylor(Method):
     """Sizes a step after its series is known, so that hardly any is wasted, and calls each function once.
 
-    The last two terms choose the step. It is then judged by how far the series' slope at its end is
-    from the equations' there, which also tells of a kink or of a series that does not hold.
+    The last two terms choose a plain step. The damped series takes a longer one, its stride, if it can.
+    Either is then judged by how far the series' slope at its end is from the equations' there, which
+    also tells of a kink or of a series that does not hold.
     """
 
     first_share = 4
@@ -51,31 +57,48 @@ class Taylor(Method):
         self._kept = [part for part in self._series.parts if cost(part) >= _WORTH_KEEPING]
         super().__init__(run, Field(run, self._series.roots, self._kept))
         self._roots = Roots(run, _SQUARINGS)
+        self._stride = self.p.variable("stride", INFINITY)
 
     def shorten(self, span: Expr, least: Expr) -> Expr:
-        p, run = self.p, self.run
-        self._terms = self._expand(span)
-        self._per_span = 1 / span
-        rounding = self._take_roots(span)
-        weights = [
+        p, states = self.p, self.run.states
+        stride = p.let("stride", smaller(span, self._stride))
+        self._terms, self._per_stride = self._expand(stride), 1 / stride
+        rounding, saturation = self._take_roots(stride), self._saturation()
+        self._weights = [
             where(y.equals(0), 0, 1 / limit)
-            for y, limit in zip(run.states, self.tolerance.allowed(run.states), strict=True)
+            for y, limit in zip(states, self.tolerance.allowed(states), strict=True)
         ]
+        last, before, error = (
+            0.5 * rough_log2(square)
+            for square in (
+                self._square(terms[-1] for terms in self._terms) + rounding**2,
+                self._square(terms[-2] for terms in self._terms),
+                self._square(map(damping_error, self._terms)) + rounding**2,
+            )
+        )
+        # Each excess is log2 of the factor by which the stride is too long.
+        plain_excess = larger(
+            -_WILD,
+            (last - math.log2(_LAST)) * (1 / ORDER),
+            (before - math.log2(_LAST_BUT_ONE)) * (1 / (ORDER - 1)),
+            *saturation,
+        )
+        plain = larger(stride * rough_exp2(-smaller(plain_excess, _WILD)), larger(_LEAST_SHARE * span, least))
+        self._plain = plain = p.let("plain", smaller(plain, span))
+        excess = p.let("excess", larger(error * (1 / DAMPED_ORDER), *saturation))
+        self._strides = p.let("strides", (excess <= 0) & (stride > plain))
+        self._is_short = p.let("is_short", plain < span)
 
-        def square(order: int) -> Expr:
-            shares = [terms[order - 1] * weight for terms, weight in zip(self._terms, weights, strict=True)]
-            return dot(shares, shares)
+        # The fastest mode rules the last terms, so their ratio gives its rate.
+        unstable = last - before + math.log2(ORDER / REACH)
+        next_excess = larger(-math.log2(_STRIDE_GROWTH), excess - math.log2(_STRIDE_SAFETY), unstable)
+        p.set(self._stride, larger(plain, stride * rough_exp2(-smaller(next_excess, _WILD))))
+        return where(self._strides, stride, plain)
 
-        excesses = [  # each as log2 of the factor by which the span is too long
-            rough_log2(square(ORDER) + rounding**2) * (0.5 / ORDER),
-            rough_log2(square(ORDER - 1) * _LAST_BUT_ONE**-2) * (0.5 / (ORDER - 1)),
-            *self._saturation(),
-        ]
-        excess = p.let("excess", smaller(larger(0, *excesses), 64))
-        share = p.let("share", larger(rough_exp2(-excess), _LEAST_SHARE))
-        telltale = square(_TELLTALE_ORDER) * (share**2) ** _TELLTALE_ORDER
-        self._is_at_limit = p.let("is_at_limit", (excess > 0) & (telltale < _TELLTALE_SIZE**2))
-        return larger(share * span, smaller(span, least))
+    def _square(self, values: Iterable[Expr]) -> Expr:
+        """Return the squared length of a value for each state, in tolerances."""
+        shares = [value * weight for value, weight in zip(values, self._weights, strict=True)]
+        return dot(shares, shares)
 
     def _expand(self, span: Expr) -> list[list[Expr]]:
         """Return each state's terms of order 1 and up, for a step of the whole span."""
@@ -93,8 +116,8 @@ class Taylor(Method):
     def _saturation(self) -> list[Expr]:
         c, reaches = self._series.coefficient, []
         for x in (part.args[0] for part in self._series.parts if part.op in _SATURATING):
-            per_stride = 1 / (_STRIDE + 0.5 * abs(c(x, 0)))
-            reaches += [(c(x, 1) * per_stride) ** 2, abs(c(x, 2)) * per_stride]
+            per_leeway = 1 / (_LEEWAY + 0.5 * abs(c(x, 0)))
+            reaches += [(c(x, 1) * per_leeway) ** 2, abs(c(x, 2)) * per_leeway]
         return [0.5 * rough_log2(larger(0, *reaches))] if reaches else []
 
     def _take_roots(self, span: Expr) -> Expr:
@@ -117,26 +140,30 @@ class Taylor(Method):
 
     def trial(self, h: Expr, end_time: Expr) -> Trial:
         p, roots, count = self.p, self._roots, len(self.run.states)
-        reach = p.let("reach", h * self._per_span)
-        values, slopes = zip(*(_value_and_slope(terms, reach) for terms in self._terms), strict=True)
+        reach = p.let("reach", h * self._per_stride)
+        is_damped = p.let("is_damped", self._strides & (h > self._plain))
+        series = [damped(terms, is_damped) for terms in self._terms]
+        values, slopes = zip(*(_value_and_slope(terms, reach) for terms in series), strict=True)
         changes = p.lets("change", values)
         new = roots.states(changes)
         end = self.field(end_time, new)
         defects = [
-            (h * rate - reach * slope) * (1 / (ORDER + 1))
+            (h * rate - reach * slope) * where(is_damped, 1 / (DAMPED_ORDER + 1), 1 / (ORDER + 1))
             for rate, slope in zip(roots.rates(end[:count], changes), slopes, strict=True)
         ]
 
         def curve(s: Expr) -> list[Expr]:
-            return roots.curve([_value_and_slope(terms, s * reach)[0] for terms in self._terms])
+            return roots.curve([_value_and_slope(terms, s * reach)[0] for terms in series])
 
         return Trial(new, end, roots.errors(defects, changes), curve, (self.field.now, end[:count]))
 
     def growth(self, error: Expr, taken: Expr) -> Expr:
-        return where(taken, _GROWTH, _RETREAT)
+        return where(taken, _GROWTH, where(error < _NEAR_MISS**2, _NEAR_RETREAT, _RETREAT))
 
     def is_at_stability_limit(self, h: Expr) -> Expr:
-        return self._is_at_limit
+        telltale = self._square(terms[_TELLTALE_ORDER - 1] for terms in self._terms)
+        reach = where(self._strides, 1, self._plain * self._per_stride)
+        return self._is_short & (telltale * (reach**2) ** _TELLTALE_ORDER < _TELLTALE_SIZE**2)
 
     def is_unfit(self) -> Expr:
         return ~is_finite(total(terms[-1] for terms in self._terms))

@@ -70,3 +70,34 @@ def test_ions_that_are_made_and_lost_in_pairs_stay_equal():
     """)
     ds = sweep.run(model, until=1e13)
     assert_allclose([ds.y2, ds.y3], 8.87e-23, rtol=2e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "stiff"])
+def test_a_fast_start_from_zero_is_controlled_however_long_the_run(method):
+    model = Model("dx/dt = k*(1 - x^2); dy/dt = 1 - x; x(0) = 0; y(0) = 0; k = 1")
+    rates = np.geomspace(1e-3, 1e3, 13)
+    ds = sweep.run(model, {"k": rates}, until=1e10, method=method, record={"half": "first(x > 0.5)"})
+    assert_allclose(ds.half, np.arctanh(0.5) / rates, rtol=1e-4)
+
+
+def test_strides_past_a_fast_mode_keep_a_slow_passage_and_a_rare_invader():
+    model = Model("""
+    dx/dt = gap + fast^2; dfast/dt = k*(x - fast)
+    dz/dt = 0.1*z*(1 + fast - x - z)
+    x(0) = -0.5; fast(0) = -0.5; z(0) = 1e-30; gap = 1e-5; k = 1
+    """)
+    record = {"through": "first(x > 0.1)", "invades": "first(z > 0.5)"}
+    ds = sweep.run(model, {"k": [2, 20]}, until=1100, method="adaptive", record=record, stop="x > 0.2")
+    for k in ds.k.values:
+
+        def rates(t, u, k=k):
+            return [1e-5 + u[1] ** 2, k * (u[0] - u[1]), 0.1 * (1 + u[1] - u[0] - np.exp(u[2]))]
+
+        def through(t, u):
+            return u[0] - 0.1
+
+        through.terminal = True
+        events = [through, lambda t, u: u[2] - np.log(0.5)]
+        start = [-0.5, -0.5, np.log(1e-30)]
+        exact = solve_ivp(rates, (0, 1100), start, "LSODA", events=events, rtol=1e-11, atol=1e-14)
+        assert_allclose(ds.sel(k=k)[list(record)].to_array(), np.ravel(exact.t_events), rtol=1e-5)
