@@ -68,7 +68,7 @@ def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
         body, routines = large.as_loops(body, routines)
     kept = None if is_large else _outside_steps(body) if takes_turns else set()
 
-    frame, lines = Frame(lanes), []
+    frame, lines = Frame(lanes, large.cells_in_order(body, routines) if is_large else ()), []
     for routine, statements in routines.items():
         is_short = not is_large and sum(map(spelling.cost, walk(routine.results))) <= _MOST_INLINED_COST
         arguments = ", ".join(["own", "order", *([] if is_large else (x.tag for x in routine.arguments))])

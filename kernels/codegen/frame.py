@@ -1,12 +1,14 @@
 """Where each input, memory and kept variable lies in a block's frame."""
 
+from collections.abc import Iterable
+
 from sweep.kernels.algebra.expr import Expr
 from sweep.kernels.codegen.program import Memory, Table
 from sweep.kernels.runtime.order import header_rows
 
 
 class Frame:
-    """Gives out rows in the order asked for.
+    """Gives out rows in the order asked for, beginning with the cells in `first`.
 
     Attributes
     ----------
@@ -20,13 +22,15 @@ class Frame:
         Each name that the source uses for a row, and its value.
     """
 
-    def __init__(self, lanes: int) -> None:
-        self.rows = header_rows(lanes)
+    def __init__(self, lanes: int, first: Iterable[Expr] = ()) -> None:
+        self.lanes, self.rows = lanes, header_rows(lanes)
         self.inputs: dict[str, int] = {}
         self.starts: dict[Memory, int] = {}
         self.places: list[Memory | Table] = []
         self.labels: dict[str, int] = {}
         self._cells: dict[Expr, int] = {}
+        for cell in first:
+            self.row(cell)
 
     def _take(self, count: int) -> int:
         self.rows += count

@@ -7,7 +7,7 @@ from sweep.kernels.algebra.expr import Expr, reused, walk
 from sweep.kernels.codegen import spelling
 from sweep.kernels.codegen.frame import Frame
 from sweep.kernels.codegen.program import Memory, Routine, Statement, flattened, values_in
-from sweep.kernels.codegen.rolling import is_cell
+from sweep.kernels.codegen.trees import is_cell
 
 COMMON = Memory("common", "rows that frames share")  # Its first row holds the schedule and the latest pass.
 
@@ -149,17 +149,19 @@ class _Function:
             self._line("own.words[Header.SCHEDULE] = common.words[0]")
 
     def _rolled(self, statement: Statement) -> None:
-        """Write a loop whose targets are columns. Each pass works out all its values, then stores them."""
-        for part in walk(statement.values):
+        """Write a loop over columns. Each pass works out all its values, and then assigns them."""
+        passes, *values = statement.values
+        for part in walk(values):
             if is_cell(part):
                 name = next(self._names)
                 self._line(f"{name} = {self._text(part)}")
                 self._known[part] = name
         self._line("k = 0")
-        self._line(f"while k < {len(statement.targets[0].tag)}:")
+        self._line(f"while k < {self._whole(passes)}:")
         self._depth += 1
-        values = ", ".join([self._lanes(value) for value in statement.values])
-        self._line(f"{', '.join(self._column(target.tag) for target in statement.targets)} = {values}")
+        texts = ", ".join([self._lanes(value) for value in values])
+        targets = [self._column(to.tag) if to.op == "column" else to.tag for to in statement.targets]
+        self._line(f"{', '.join(targets)} = {texts}")
         self._line("k += 1")
         self._depth -= 1
 
@@ -168,10 +170,12 @@ class _Function:
             return f"listed(({', '.join(repr(cell.tag) for cell in cells)}), k)"
         rows = [self._frame.row(cell) for cell in cells]
         gaps = {b - a for a, b in pairwise(rows)}
-        return f"own[{rows[0]} + {gaps.pop()} * k]" if len(gaps) == 1 else f"own[listed({tuple(rows)}, k)]"
+        if len(gaps) == 1:
+            return f"own[{rows[0]} + {gaps.pop()} * k]"
+        return f"(own.words + listed({tuple(row * self._frame.lanes for row in rows)}, k)).rows[0]"
 
     def _is_kept(self, variable: Expr) -> bool:
-        return self._kept is None or variable in self._kept
+        return variable.op != "local" and (self._kept is None or variable in self._kept)
 
     def _counter(self, counter: Expr) -> str:
         return (
@@ -244,7 +248,7 @@ class _Function:
                 return spelling.literal(part.tag)
             case "truth":
                 return f"(broadcast({float(part.tag)}) > 0.0)"
-            case "variable" | "input":
+            case "variable" | "input" | "local":
                 return (
                     f"({self._cell(part)} > 0.0)"
                     if part.is_condition and self._is_kept(part)

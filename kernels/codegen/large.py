@@ -1,7 +1,9 @@
 """The form of a program whose values are too many for registers: all in rows, and worked on in loops."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from sweep.kernels.algebra.expr import Expr, node, walk
 from sweep.kernels.codegen.hoisting import substituted
@@ -23,6 +25,19 @@ def as_loops(body: Sequence[Statement], routines: Routines) -> tuple[list[Statem
     """Return a program's body and its routines, rolled."""
     main, *bodies = rolled([_through_rows(body, routines), *(_into_rows(*item) for item in routines.items())])
     return main, dict(zip(routines, bodies, strict=True))
+
+
+def cells_in_order(body: Sequence[Statement], routines: Routines) -> list[Expr]:
+    """Return a rolled program's variables and inputs by name and number, so that loops can stride."""
+    statements = list(flattened([*body, *chain(*routines.values())]))
+    parts = list(walk(part for each in statements for part in (*each.targets, *each.values)))
+    cells = {*parts, *(cell for part in parts if part.op == "column" for cell in part.tag)}
+    return sorted((cell for cell in cells if cell.op in ("variable", "input")), key=_name_and_numbers)
+
+
+def _name_and_numbers(cell: Expr) -> tuple[str, list[str], list[int], str]:
+    pieces = re.split(r"(\d+)", cell.tag)
+    return cell.op, pieces[::2], [int(digits) for digits in pieces[1::2]], cell.tag
 
 
 def _answers(routine: Routine) -> list[Expr]:

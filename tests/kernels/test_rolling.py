@@ -17,7 +17,7 @@ from sweep.kernels.codegen.program import Program
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.linear.solver import factorised
 
-SIZE = 20
+SIZE = 30
 X = np.linspace(0.1, 0.9, 37)
 UPDATES = {
     "shift": lambda y, x: y[1:] + y[:1],
@@ -28,6 +28,10 @@ UPDATES = {
     "choose": lambda y, x: [where(value > x, value * x, y[0]) for value in y],
     "same": lambda y, x: [y[3] + x] * 7 + y[7:],
     "running": lambda y, x: reduce(lambda done, value: [*done, 0.5 * done[-1] + value], y[1:], y[:1]),
+    "ring": lambda y, x: [(y[k - 1] + x * y[k] + y[(k + 1) % SIZE]) / 3 for k in range(SIZE)],
+    "far": lambda y, x: [0.5 * y[k] + x * y[max(k - 12, 0)] / 2 for k in range(SIZE)],
+    "pairs": lambda y, x: [y[k] / (1 + y[k - 1]) if k % 2 else (y[k] + y[k - 2]) / 2 for k in range(SIZE)],
+    "rising": lambda y, x: [where((y[k] > y[k - 1]) | (y[k - 1] > y[k - 2]), x, y[k]) for k in range(SIZE)],
     "bend": lambda y, x: [apply("exp", -value) if k % 3 else 1 / (1 + value**2) for k, value in enumerate(y)],
 }
 
@@ -65,6 +69,16 @@ def test_every_form_of_a_program_gives_the_same_bits(names):
     assert_array_equal(in_turns, plain)
 
 
+@pytest.mark.parametrize("update", ["ring", "far", "pairs", "rising", "running"])
+def test_stages_that_share_a_loop_give_the_same_bits(update, monkeypatch):
+    names = [update, "bend", update, "ring", update, "share"]
+    (plain,), _ = run(program_of(names), x=X)
+    monkeypatch.setattr(large, "_LARGE", SIZE)
+    (looped,), source = run(program_of(names), x=X)
+    assert "carried" in source.text
+    assert_array_equal(looped, plain)
+
+
 def chain(size):
     rates = [f"x{k - 1} - a*x{k}" if k else "-a*x0" for k in range(size)]
     return sweep.Model("".join(f"dx{k}/dt = {rate}; x{k}(0) = 1\n" for k, rate in enumerate(rates)) + "a = 1")
@@ -73,6 +87,11 @@ def chain(size):
 def test_code_does_not_grow_with_a_regular_model():
     small, large = (chain(size).kernel_source(dt=0.1).count("\n") for size in (60, 240))
     assert large < 1.2 * small
+
+
+def test_a_step_along_a_chain_is_one_loop():
+    step = chain(100).kernel_source(dt=0.1).split("while main_passes")[1]
+    assert step.split("own[segment")[0].count("while k <") == 1
 
 
 @pytest.mark.parametrize("solver", [{"dt": 0.01}, {"rtol": 1e-8}, {"method": "stiff", "rtol": 1e-8}])

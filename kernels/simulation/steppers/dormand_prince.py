@@ -46,21 +46,24 @@ class DormandPrince(Method):
         for node, weights in zip(NODES, TABLEAU, strict=True):
             stages.append(self.p.lets("stage", moved(y, h, combine(weights, k))))
             k.append(self.field(end_time if node == 1 else self.run.time + node * h, stages[-1]))
-        self._last_two = stages[-2:], k[-2:]
+        self._is_at_limit = self.p.let("is_at_limit", self._test_limit(h, stages[-2:], k[-2:]))
         quartic = [h * part for part in combine(QUARTIC, k)]
         terms = [hermite_terms(h, *ends) for ends in zip(y, stages[-1], k[0], k[-1], quartic, strict=True)]
         errors = [h * part for part in combine(ERROR, k)]
         return Trial(stages[-1], k[-1], errors, lambda s: moved(y, 1, quartics(terms, s)), (k[0], k[-1]))
 
     def is_at_stability_limit(self, h: Expr) -> Expr:
+        return self._is_at_limit
+
+    def _test_limit(self, h: Expr, states: Sequence[Sequence[Expr]], rates: Sequence[Sequence[Expr]]) -> Expr:
         """Estimate the largest eigenvalue from the last two stages, which share a time.
 
         It is the change in rate over the change in state between them (Hairer and Wanner 1996, IV.2).
         """
-        states, rates = self._last_two
         weights = [1 / limit for limit in self.tolerance.allowed(states[-1])]
-
-        def spread(pair: Sequence[Sequence[Expr]]) -> Expr:
-            return total(((b - a) * weight) ** 2 for a, b, weight in zip(*pair, weights, strict=True))
-
-        return h * h * spread(rates) > _NEAR_LIMIT**2 * spread(states)
+        reach = h * (1 / _NEAR_LIMIT)
+        excesses = (
+            ((k2 - k1) * weight * reach) ** 2 - ((y2 - y1) * weight) ** 2
+            for y1, y2, k1, k2, weight in zip(*states, *rates, weights, strict=True)
+        )
+        return total(excesses) > 0
