@@ -1,10 +1,6 @@
-"""Elimination in loops, within a band whose width may vary from row to row (Jennings 1966).
+"""Elimination in loops, within a band whose width may vary from row to row (Jennings 1966)."""
 
-The unknowns are first renumbered to narrow the band, so a chain or a ring of patches costs in
-proportion to its length, in whatever order it was written.
-"""
-
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 from sweep.kernels.algebra.expr import ZERO, Expr, apply
@@ -20,23 +16,20 @@ class BandedSolver:
 
     def __init__(self, program: Program, matrix: Sequence[Mapping[int, Expr]]) -> None:
         self._p, self._size = program, len(matrix)
-        neighbours = [set(row) for row in matrix]
+        self._first = list(range(self._size))
         for i, row in enumerate(matrix):
             for j in row:
-                neighbours[j].add(i)
-        self._order = order = narrow_order(neighbours)
-        self._places = {old: new for new, old in enumerate(order)}
-        self._first = [min(self._places[j] for j in neighbours[old]) for old in order]
+                self._first[max(i, j)] = min(self._first[max(i, j)], i, j)
         ends = list(accumulate(i - first for i, first in enumerate(self._first)))
         self._base = [end - i for i, end in enumerate(ends)]
 
         self._lower, self._upper = (program.memory(name, ends[-1] + 1) for name in ("lower", "upper"))
         self._diagonal, self._x = (program.memory(name, self._size) for name in ("diagonal", "unknown"))
-        for i, old in enumerate(order):
-            program.store(self._diagonal, i, matrix[old][old])
+        for i, row in enumerate(matrix):
+            program.store(self._diagonal, i, row[i])
             for j in range(self._first[i], i):
-                program.store(self._lower, self._base[i] + j, matrix[old].get(order[j], ZERO))
-                program.store(self._upper, self._base[i] + j, matrix[order[j]].get(old, ZERO))
+                program.store(self._lower, self._base[i] + j, row.get(j, ZERO))
+                program.store(self._upper, self._base[i] + j, matrix[j].get(i, ZERO))
         self._factorise()
 
     def _band(self, i: Expr) -> tuple[Expr, Expr]:
@@ -71,8 +64,8 @@ class BandedSolver:
 
     def __call__(self, side: Sequence[Expr]) -> list[Expr]:
         p, x = self._p, self._x
-        for new, old in enumerate(self._order):
-            p.store(x, new, side[old])
+        for position, value in enumerate(side):
+            p.store(x, position, value)
         with p.repeat(self._size - 1) as i:
             first, base = self._band(i)
             p.store(x, i, self._less_products(x.row(i), first, i, (self._lower, base), (x, ZERO)))
@@ -84,21 +77,4 @@ class BandedSolver:
             with p.repeat(i - first) as passes:
                 k = i - passes
                 p.store(x, k, x.row(k) - self._upper.row(base + k) * found)
-        return p.lets("k", [x.row(self._places[old]) for old in range(self._size)])
-
-
-def narrow_order(neighbours: Sequence[Collection[int]]) -> list[int]:
-    """Return the reverse order of Cuthill and McKee (1969), with the unknowns that touch most others last."""
-    degrees = [len(near) for near in neighbours]
-    usual = sorted(degrees)[len(degrees) // 2]
-    hubs = [k for k, degree in enumerate(degrees) if degree > 4 * usual]
-    seen, order = set(hubs), []
-    for seed in sorted(range(len(degrees)), key=degrees.__getitem__):
-        queue = [] if seed in seen else [seed]
-        seen.add(seed)
-        for k in queue:
-            fresh = sorted((j for j in neighbours[k] if j not in seen), key=lambda j: (degrees[j], j))
-            seen.update(fresh)
-            queue.extend(fresh)
-        order += queue
-    return order[::-1] + hubs
+        return [x.row(position) for position in range(self._size)]

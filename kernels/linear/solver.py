@@ -10,9 +10,12 @@ from sweep.kernels.algebra.expr import ZERO, Expr, symbol
 from sweep.kernels.algebra.functions import dot
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.linear.banded import BandedSolver
+from sweep.kernels.linear.narrow import NarrowSolver
+from sweep.kernels.linear.ordering import narrow_order
 
 # Beyond these rows or multiplications, loops compile far faster and run as well.
 _MOST_UNROLLED_ROWS, _MOST_UNROLLED_WORK = 23, 1500
+_WIDEST_NARROW = 8  # entries on each side of the diagonal
 
 Matrix = Sequence[Mapping[int, Expr]]  # each row's entries by column: the diagonal, and all that are not zero
 Solver = Callable[[Sequence[Expr]], list[Expr]]
@@ -22,11 +25,26 @@ def factorised(program: Program, matrix: Matrix) -> Solver:
     """Factorise a matrix here, and return what then solves it for any right-hand side."""
     factors = _factorise(matrix) if len(matrix) <= _MOST_UNROLLED_ROWS else None
     if factors is None:
-        return BandedSolver(program, matrix)
+        return _in_loops(program, matrix)
     sides = [symbol("side", k) for k in range(len(matrix))]
     routine = program.routine("solve", sides, _substitute(factors, sides))
     program.prepare(routine)
     return lambda side: program.call(routine, "k", side)
+
+
+def _in_loops(program: Program, matrix: Matrix) -> Solver:
+    order = narrow_order(matrix)
+    places = {old: new for new, old in enumerate(order)}
+    renumbered = [{places[j]: entry for j, entry in matrix[old].items()} for old in order]
+    width = max(abs(i - j) for i, row in enumerate(renumbered) for j in row)
+    is_narrow = width <= _WIDEST_NARROW
+    solver = NarrowSolver(program, renumbered, width) if is_narrow else BandedSolver(program, renumbered)
+
+    def solve(side: Sequence[Expr]) -> list[Expr]:
+        found = solver([side[old] for old in order])
+        return program.lets("k", [found[places[old]] for old in range(len(order))])
+
+    return solve
 
 
 def _factorise(matrix: Matrix) -> list[list[Expr]] | None:

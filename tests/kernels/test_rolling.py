@@ -102,11 +102,12 @@ def test_a_long_chain_follows_its_matrix_exponential(solver):
         assert_allclose([ds[f"x{k}"].sel(a=a) for k in range(60)], expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("pattern", ["ring", "hub", "dense", "diagonal"])
+@pytest.mark.parametrize("pattern", ["chain", "ring", "hub", "dense", "diagonal"])
 def test_large_linear_systems_in_any_order(pattern):
     size, random = 50, np.random.default_rng(0)
     ring = np.roll(np.eye(size), 1, 0) + np.roll(np.eye(size), -2, 0)
     links = {"ring": ring, "hub": ring + (np.arange(size) == 7), "dense": ring * 0 + 1, "diagonal": ring * 0}
+    links["chain"] = np.eye(size, k=1) + np.eye(size, k=-1)
     order = random.permutation(size)
     couplings = (links[pattern] * random.uniform(-1, 1, (size, size)) * (1 - np.eye(size)))[order][:, order]
     side, p, x = random.normal(size=size), Program(), named_input("x")
