@@ -6,6 +6,7 @@ from sweep.kernels.algebra.calculus import derivative
 from sweep.kernels.algebra.expr import ONE, ZERO, Expr, apply, dependents, fold, rebuild, walk, where
 from sweep.kernels.algebra.functions import floor, total
 from sweep.kernels.algebra.operations import MEANING
+from sweep.kernels.algebra.products import with_fewest_products
 
 _STEPPED = frozenset({"floor", "sign"})
 _PIECEWISE_RATIONAL = frozenset({"add", "sub", "neg", "mul", "div", "where", "min", "max", "abs", "mod"})
@@ -26,7 +27,7 @@ class Series:
     Attributes
     ----------
     roots
-        The expressions, rearranged to need fewer products of series.
+        The expressions, with each function in the form that has a series.
     parts
         Every node that has a series, each after those that it is made of.
     """
@@ -38,7 +39,7 @@ class Series:
         self._slopes: dict[Expr, tuple[Expr, Expr, Expr]] = {}
         self._terms: dict[Expr, list[Expr]] = {}
         self._values: Mapping[Expr, Expr] = {}
-        pending = self.roots
+        pending = self._cheapest = with_fewest_products(self.roots, self._leaves)
         for _ in range(_MOST_SLOPES + 1):
             pending = self._include(pending)
         if pending:
@@ -75,7 +76,7 @@ class Series:
         """Take the leaves' coefficients of the next order, and return those of the roots."""
         for part in self.parts:
             self._terms[part].append(leaves[part] if part in leaves else self._next(part, order))
-        return [self.coefficient(root, order) for root in self.roots]
+        return [self.coefficient(root, order) for root in self._cheapest]
 
     def coefficient(self, part: Expr, order: int) -> Expr:
         """Return a coefficient that has been worked out."""
