@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from sweep.kernels.algebra.expr import INFINITY, ZERO, Expr, where
-from sweep.kernels.algebra.functions import dot, is_finite, larger, smaller, total
+from sweep.kernels.algebra.functions import any_of, dot, is_finite, larger, smaller, total
 from sweep.kernels.algebra.series import NoSeriesError, Series
 from sweep.kernels.codegen.spelling import cost
 from sweep.kernels.simulation.run_state import RunState
@@ -125,30 +125,30 @@ class Taylor(Method):
 
         Return the rounding error that this brings, in tolerances. It grows like a term of the last order.
         """
-        p, masks, rounding = self.p, [], self.p.variable("rounding", 0)
-        for k, is_candidate in enumerate(self._roots.candidates(self.field.now, span)):
-            self._terms[k] = terms = p.variables("term", self._terms[k])
-            masks.append(p.variable("is_rooted", is_candidate))
-            with p.if_any(masks[k]):
-                y = self.run.states[k]
-                rooted = self._roots.series(y, terms)
-                p.set(masks[k], masks[k] & (total(map(abs, rooted[-2:])) < total(map(abs, terms[-2:]))))
-                lost = larger(rounding, abs(terms[-1] / y) * (_CANCELLATION / RTOL))
-                p.set_all([rounding, *terms], [lost, *rooted], masks[k])
+        p, rounding = self.p, self.p.variable("rounding", 0)
+        masks = p.variables("is_rooted", self._roots.candidates(self.field.now, span))
+        self._terms = [p.variables("term", terms) for terms in self._terms]
+        with p.if_any(any_of(masks)):
+            for mask, y, terms in zip(masks, self.run.states, self._terms, strict=False):
+                with p.if_any(mask):
+                    rooted = self._roots.series(y, terms)
+                    p.set(mask, mask & (total(map(abs, rooted[-2:])) < total(map(abs, terms[-2:]))))
+                    lost = larger(rounding, abs(terms[-1] / y) * (_CANCELLATION / RTOL))
+                    p.set_all([rounding, *terms], [lost, *rooted], mask)
         self._roots.use(masks)
         return rounding
 
     def trial(self, h: Expr, end_time: Expr) -> Trial:
         p, roots, count = self.p, self._roots, len(self.run.states)
         reach = p.let("reach", h * self._per_stride)
-        is_damped = p.let("is_damped", self._strides & (h > self._plain))
-        series = [damped(terms, is_damped) for terms in self._terms]
-        values, slopes = zip(*(_value_and_slope(terms, reach) for terms in series), strict=True)
-        changes = p.lets("change", values)
+        series = [damped(terms, self._strides) for terms in self._terms]
+        # Each slope is summed beside its value, so that the partial sums need not be kept.
+        sums = [p.lets("sum", _value_and_slope(terms, reach)) for terms in series]
+        changes, slopes = zip(*sums, strict=True)
         new = roots.states(changes)
         end = self.field(end_time, new)
         defects = [
-            (h * rate - reach * slope) * where(is_damped, 1 / (DAMPED_ORDER + 1), 1 / (ORDER + 1))
+            (h * rate - reach * slope) * where(self._strides, 1 / (DAMPED_ORDER + 1), 1 / (ORDER + 1))
             for rate, slope in zip(roots.rates(end[:count], changes), slopes, strict=True)
         ]
 
