@@ -23,12 +23,13 @@ class Instant:
 
     def values(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Evaluate expressions here."""
-        here = {TIME: self.time, **{state(k): value for k, value in enumerate(self.states)}}
 
         def rule(old: Expr, args: list[Expr]) -> Expr:
             if old.op == "past" and self.recall:
                 return self.recall(old.tag, args[0])
-            return here[old] if old in here else rebuild(old, args)
+            if old.op == "symbol" and old.tag[0] == "state" and old.tag[1] < len(self.states):
+                return self.states[old.tag[1]]
+            return self.time if old is TIME else rebuild(old, args)
 
         return fold(expressions, rule)
 
