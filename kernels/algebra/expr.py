@@ -6,9 +6,9 @@ reordered or cancelled here, so an expression is the arithmetic that was written
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from threading import Lock
+from threading import RLock
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
+from weakref import ref
 
 import numpy as np
 
@@ -101,18 +101,36 @@ class Expr:
 
 Operand = Expr | float
 
-_nodes: WeakValueDictionary[Hashable, Expr] = WeakValueDictionary()
-_nodes_lock = Lock()
+
+class _Entry(ref[Expr]):
+    """A node in the table of all that live. A `WeakValueDictionary` would take twice as long."""
+
+    __slots__ = ("key",)
+    key: Hashable
+
+
+_nodes: dict[Hashable, _Entry] = {}
+_nodes_lock = RLock()  # The collector may call `_forget` at any time.
+
+
+def _forget(entry: _Entry, nodes: dict[Hashable, _Entry] = _nodes, lock: RLock = _nodes_lock) -> None:
+    # The defaults outlast this module's names, when Python exits.
+    with lock:
+        if nodes.get(entry.key) is entry:
+            del nodes[entry.key]
 
 
 def node(op: str, args: tuple[Expr, ...] = (), tag: Hashable = None, is_condition: bool = False) -> Expr:
     """Return the one node with these parts, unsimplified."""
-    key = (op, repr(tag) if op == "number" else tag, is_condition, *map(id, args))
+    key = (op, repr(tag) if op == "number" else tag, is_condition, args)
     with _nodes_lock:
-        found = _nodes.get(key)
+        entry = _nodes.get(key)
+        found = entry() if entry else None
         if found is None:
-            found = _nodes[key] = Expr()
+            found = Expr()
             found.op, found.args, found.tag, found.is_condition = op, args, tag, is_condition
+            entry = _nodes[key] = _Entry(found, _forget)
+            entry.key = key
     return found
 
 
