@@ -19,7 +19,7 @@ from sweep.kernels.runtime.loader import load_object
 MOST_BYTES = 100_000_000  # on disk: some thousands of kernels
 
 _PATIENCE = 1.0  # seconds before a compilation is announced
-_ENTRY = re.compile(r"[0-9a-f]{32}(\.kernel|\.lock)?")  # Version 0.1.0 made a folder and a lock for each.
+_ENTRY = re.compile(r"[0-9a-f]{32}(\.kernel|\.source|\.lock)?")  # Version 0.1.0 made folders and locks.
 _CHECKSUM_BYTES = 32
 _loaded: dict[str, Callable[[int], None]] = {}
 _loading = threading.Lock()
@@ -59,6 +59,26 @@ def load(source: str) -> Callable[[int], None]:
     return _loaded[source]
 
 
+def fetch(name: str) -> bytes | None:
+    """Return what `keep` was given, if it is still there and whole."""
+    return _read(directory() / name)
+
+
+def keep(name: str, data: bytes) -> None:
+    """Put something beside the kernels, if the disk allows."""
+    with suppress(OSError):
+        directory().mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=directory()) as drafts:
+            _write(data, Path(drafts), directory() / name)
+        _trim(directory())
+
+
+def _write(data: bytes, drafts: Path, path: Path) -> None:
+    draft = drafts / path.name
+    draft.write_bytes(hashlib.sha256(data).digest() + data)
+    draft.replace(path)
+
+
 def _read(path: Path) -> bytes | None:
     try:
         data = path.read_bytes()
@@ -82,9 +102,7 @@ def _make(source: str, path: Path) -> bytes:
                 return code
             with tempfile.TemporaryDirectory(dir=path.parent) as drafts:
                 code = _compile(source, "it is kept for later runs.")
-                draft = Path(drafts, path.name)
-                draft.write_bytes(hashlib.sha256(code).digest() + code)
-                draft.replace(path)
+                _write(code, Path(drafts), path)
         _trim(path.parent)
     return code or _compile(source, f"{path.parent} cannot keep it. Set POPSWEEP_CACHE to a folder that can.")
 

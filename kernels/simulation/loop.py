@@ -13,6 +13,7 @@ from sweep.kernels.algebra.calculus import margin
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, where
 from sweep.kernels.algebra.functions import all_of, any_of, is_finite, larger, smaller
 from sweep.kernels.algebra.overflow import may_recover
+from sweep.kernels.codegen.sources import remembered
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.runtime.collector import without_collection
 from sweep.kernels.simulation.blocks import choose_blocks
@@ -27,11 +28,19 @@ from sweep.kernels.simulation.thresholds.crossings import Crossings
 from sweep.kernels.status import Status
 from sweep.kernels.system import DISCARD, UNTIL, System
 
+_WORTH_REMEMBERING = 17  # states; the source for fewer is written in a moment
+
 
 @lru_cache(maxsize=128)
-@without_collection()
 def simulation_kernel(problem: Problem, method: str) -> Kernel:
     """Return the kernel whose results are the status and then each record."""
+    if len(problem.system.rates) < _WORTH_REMEMBERING:
+        return _written(problem, method)
+    return Kernel(remembered((problem, method), lambda: _written(problem, method).source))
+
+
+@without_collection()
+def _written(problem: Problem, method: str) -> Kernel:
     kind = STEPPERS[method]
     run = RunState(
         problem.system,
