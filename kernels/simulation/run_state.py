@@ -1,6 +1,7 @@
 """The parts of a run that its stepper and its recorders share."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from sweep.kernels.algebra.economies import share_divisions
 from sweep.kernels.algebra.expr import FALSE, INFINITY, TRUE, ZERO, Expr, Operand, dependents, number, where
@@ -11,6 +12,14 @@ from sweep.kernels.simulation.thresholds.sliding import Sliding
 from sweep.kernels.simulation.thresholds.surfaces import Surfaces
 from sweep.kernels.status import Status
 from sweep.kernels.system import System, is_dynamic, mentions_time, state
+
+
+class Watch(NamedTuple):
+    """A height whose peaks are wanted if they exceed `above`, by `note(time, height, mask)`."""
+
+    height: Expr
+    above: Expr
+    note: Callable[[Expr, Expr, Expr], None]
 
 
 class RunState:
@@ -26,6 +35,8 @@ class RunState:
         Groups of positions in `states` whose errors are measured against their common length.
     series
         By spacing and count, the results that are sampled together, and their expressions.
+    maxima
+        Those that are being recorded.
     conditions
         Those that are being watched, with their switches held.
     active, recording
@@ -51,6 +62,7 @@ class RunState:
         self.vectors: list[range] = []
         self.conditions: list[Expr] = []
         self.series: dict[tuple[Expr, str], dict[Memory, Expr]] = {}
+        self.maxima: list[Watch] = []
         self.refresh: Callable[[Expr], None] = lambda time: None
 
     def _as_rates(self, expressions: Sequence[Expr]) -> list[Expr]:

@@ -4,13 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sweep.kernels.algebra.calculus import derivative, margin
-from sweep.kernels.algebra.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, number, rebuild
+from sweep.kernels.algebra.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, number, rebuild, walk
 from sweep.kernels.algebra.functions import larger, smaller
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.roots import PRECISION, locate
-from sweep.kernels.system import TIME, state
+from sweep.kernels.system import TIME
 
 Curve = Callable[[Expr], Sequence[Expr]]
+
+
+def _is_state(part: Expr, count: int) -> bool:
+    return part.op == "symbol" and part.tag[0] == "state" and part.tag[1] < count
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Instant:
         def rule(old: Expr, args: list[Expr]) -> Expr:
             if old.op == "past" and self.recall:
                 return self.recall(old.tag, args[0])
-            if old.op == "symbol" and old.tag[0] == "state" and old.tag[1] < len(self.states):
+            if _is_state(old, len(self.states)):
                 return self.states[old.tag[1]]
             return self.time if old is TIME else rebuild(old, args)
 
@@ -93,7 +97,8 @@ class FlowStep(Step):
         return [rate / self.size for rate in derivative(self.at(s).states, {s: ONE})]
 
     def _slope(self, expression: Expr, instant: Instant, rates: Sequence[Expr]) -> Expr:
-        direction = {TIME: ONE, **{state(k): rate for k, rate in enumerate(rates)}}
+        moving = (part for part in walk([expression]) if _is_state(part, len(rates)))
+        direction = {TIME: ONE, **{part: rates[part.tag[1]] for part in moving}}
         return instant.value(derivative([expression], direction)[0])
 
     def start_slope(self, expression: Expr) -> Expr:
@@ -120,6 +125,10 @@ class FlowStep(Step):
     def _may_exceed(self, height: Expr, level: Operand) -> Expr:
         steepest = larger(self.start_slope(height), -self.end_slope(height))
         return larger(self.start.value(height), self.end.value(height)) + self.size * steepest > level
+
+    def may_peak_above(self, height: Expr, level: Expr) -> Expr:
+        """Test for a maximum inside the step that might exceed a level."""
+        return self._turns(height) & self._may_exceed(height, level)
 
     def on_peak(self, height: Expr, above: Expr, mask: Expr, act: Callable[[Instant, Expr], None]) -> None:
         p, turns = self.program, mask & self._turns(height)

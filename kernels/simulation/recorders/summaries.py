@@ -4,10 +4,13 @@ from sweep.kernels.algebra.calculus import margin
 from sweep.kernels.algebra.expr import FALSE, INFINITY, NAN, TRUE, Expr, apply, where
 from sweep.kernels.algebra.functions import all_of, larger
 from sweep.kernels.simulation.recorders.base import Recorder
-from sweep.kernels.simulation.run_state import RunState
-from sweep.kernels.simulation.step import Instant, Step
+from sweep.kernels.simulation.recorders.peaks import on_peaks
+from sweep.kernels.simulation.run_state import RunState, Watch
+from sweep.kernels.simulation.step import FlowStep, Instant, Step
 from sweep.kernels.status import Status
 from sweep.kernels.system import DISCARD, UNTIL
+
+_MANY_MAXIMA = 12  # A search for each of so many would take seconds to compile.
 
 
 class Final(Recorder):
@@ -56,9 +59,14 @@ class Maximum(Recorder):
         super().__init__(run)
         self.height = run.watch(expression)
         self.best = self.p.variable("best", 0)
+        self._is_first = not run.maxima
+        run.maxima.append(Watch(self.height, self.best, self.note))
+
+    def note(self, time: Expr, height: Expr, mask: Expr) -> None:
+        self.p.set(self.best, apply("max", self.best, height), mask)
 
     def consider(self, instant: Instant, mask: Expr) -> None:
-        self.p.set(self.best, apply("max", self.best, instant.value(self.height)), mask)
+        self.note(instant.time, instant.value(self.height), mask)
 
     def begin(self, instant: Instant, mask: Expr) -> None:
         self.p.set(self.best, -INFINITY, mask)
@@ -67,7 +75,11 @@ class Maximum(Recorder):
         self.consider(instant, mask)
 
     def follow(self, step: Step) -> None:
-        step.on_peak(self.height, self.best, step.taken & self.run.recording, self.consider)
+        mask = step.taken & self.run.recording
+        if len(self.run.maxima) < _MANY_MAXIMA:
+            step.on_peak(self.height, self.best, mask, self.consider)
+        elif self._is_first and isinstance(step, FlowStep):
+            on_peaks(step, self.run.maxima, mask)
         self.consider(step.end, step.taken)
 
     def finish(self, instant: Instant, mask: Expr) -> None:
@@ -91,9 +103,9 @@ class TimeOfMaximum(Maximum):
         super().__init__(run, expression)
         self.when = self.p.variable("when", 0)
 
-    def consider(self, instant: Instant, mask: Expr) -> None:
-        self.p.set(self.when, instant.time, mask & (instant.value(self.height) > self.best))
-        super().consider(instant, mask)
+    def note(self, time: Expr, height: Expr, mask: Expr) -> None:
+        self.p.set(self.when, time, mask & (height > self.best))
+        super().note(time, height, mask)
 
     def begin(self, instant: Instant, mask: Expr) -> None:
         super().begin(instant, mask)
