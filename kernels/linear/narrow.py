@@ -49,8 +49,8 @@ class NarrowSolver:
         with p.repeat(self._size) as passes:
             self._substitute(passes - 1, x.row(passes + (width - 1)), range(-width, 0))
         with p.repeat(self._size) as passes:
-            i = self._size - passes
-            self._substitute(i, x.row(i + width) * self._bands[0].row(i), range(width, 0, -1))
+            back = self._size - passes
+            self._substitute(back, x.row(back + width) * self._bands[0].row(back), range(width, 0, -1))
         return [x.row(width + i) for i in range(self._size)]
 
     def _substitute(self, i: Expr, rest: Expr, offsets: Sequence[int]) -> None:
