@@ -10,7 +10,7 @@ import numpy as np
 from sweep.kernels.codegen import cache
 from sweep.kernels.codegen.emitter import Source, emit
 from sweep.kernels.codegen.program import Memory, Program, Table
-from sweep.kernels.runtime.order import header_rows
+from sweep.kernels.runtime.order import Header
 from sweep.kernels.runtime.target import register_width
 
 _MOST_FRAME_BYTES = 2**21  # for all of a call's frames, unless one alone needs more
@@ -83,20 +83,19 @@ class Kernel:
         )
         work = [frames.ctypes.data, *frames.shape[:2], points, cancel.ctypes.data, not keep_subnormals]
         lists = [incoming.ctypes.data, len(incoming), outgoing.ctypes.data, len(outgoing)]
-        common = frames.ctypes.data - source.common_rows * frames.strides[1]
-        order = np.array([*work, *lists, common, *places], np.int64)
+        order = np.array([*work, *lists, *places], np.int64)
         compiled(order.ctypes.data)
         if cancel[0]:
             raise Cancelled
         return [arrays[memory] for memory in source.results]
 
     def _frames(self, rows: int, points: int) -> np.ndarray:
-        """Return the frames, by row and lane: NaN but for their headers, and after the common rows."""
+        """Return the frames, by row and lane: NaN but for their headers."""
         source, lanes = self.source, self.source.lanes
         rows |= 1  # An odd spacing spreads the same row of each frame over the cache's sets.
         count = max(min(source.frames, -(-points // lanes), _MOST_FRAME_BYTES // (8 * rows * lanes)), 1)
-        cells = np.full((source.common_rows + count * rows) * lanes + 8, np.nan)
+        cells = np.full(count * rows * lanes + 8, np.nan)
         skip = -cells.ctypes.data % 64 // 8  # to the start of a cache line
-        frames = cells[skip + source.common_rows * lanes : skip - 8].reshape(count, rows, lanes)
-        frames[:, : header_rows(lanes)] = 0
+        frames = cells[skip : skip - 8].reshape(count, rows, lanes)
+        frames[:, : len(Header)] = 0
         return frames

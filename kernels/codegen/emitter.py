@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from sweep.kernels.algebra.expr import Expr, walk
 from sweep.kernels.codegen import large, spelling
 from sweep.kernels.codegen.frame import Frame
-from sweep.kernels.codegen.function import COMMON, write_function
+from sweep.kernels.codegen.function import Form, Layout, write_function
 from sweep.kernels.codegen.hoisting import with_formulas_first, with_lean_steps
+from sweep.kernels.codegen.parts import in_parts
 from sweep.kernels.codegen.program import (
     Memory,
+    Part,
     Program,
     Routine,
     Statement,
@@ -33,8 +35,8 @@ class Source:
     ----------
     lanes, frames
         The points in a block, and how many blocks should take turns.
-    rows, common_rows
-        The rows of a frame, before its memories whose size the caller chooses; and those that frames share.
+    rows
+        The rows of a frame, before its memories whose size the caller chooses.
     inputs, result_rows
         The row of each input, and of each result of a fixed size.
     places
@@ -45,7 +47,6 @@ class Source:
     lanes: int
     frames: int
     rows: int
-    common_rows: int
     inputs: Mapping[str, int]
     results: tuple[Memory, ...]
     result_rows: tuple[tuple[Memory, int], ...]
@@ -54,8 +55,7 @@ class Source:
 
 def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
     """Return the source of a module whose function `kernel` runs the program on one block of points."""
-    is_large = large.is_large(program)
-    takes_turns = takes_turns and not is_large
+    form = Form.ROLLED if large.is_large(program) else Form.TURNS if takes_turns else Form.WIDE
     called = {statement.subject for statement in flattened(program.body)}
     routines: large.Routines = {
         routine: _as_instructions([Statement("return", routine.results)], in_routine=True)
@@ -63,37 +63,59 @@ def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
         if routine in called
     }
     body = with_formulas_first(_as_instructions(program.body, in_routine=False))
-    body, common_rows = with_lean_steps(body, COMMON if takes_turns else None)
-    if is_large:
+    body = with_lean_steps(body, foresees=form is not Form.ROLLED)
+    parts: dict[Part, list[Statement]] = {}
+    kept: set[Expr] = set()
+    if form is Form.ROLLED:
         body, routines = large.as_loops(body, routines)
-    kept = None if is_large else _outside_steps(body) if takes_turns else set()
+    elif form is Form.TURNS:
+        kept = _outside_steps(body)
+    else:
+        body, parts, kept = in_parts(body)
+    main_counter = next((each.targets[0] for each in flattened(body) if each.kind == "steps"), None)
+    frame, lines = Frame(lanes, large.cells_in_order(body, routines) if form is Form.ROLLED else ()), []
+    layout = Layout(form, frame, program.results, kept, main_counter)
 
-    frame, lines = Frame(lanes, large.cells_in_order(body, routines) if is_large else ()), []
+    def define(decorator: str, name: str, arguments: Sequence[Expr], statements: Sequence[Statement]) -> None:
+        names = ", ".join(["own", "order", *(argument.tag for argument in arguments)])
+        lines.extend(["", "", f"@{decorator}", f"def {name}({names}):", *write_function(statements, layout)])
+
     for routine, statements in routines.items():
-        is_short = not is_large and sum(map(spelling.cost, walk(routine.results))) <= _MOST_INLINED_COST
-        arguments = ", ".join(["own", "order", *([] if is_large else (x.tag for x in routine.arguments))])
-        lines += ["", "", "@inlined" if is_short else "@called", f"def {routine.name}({arguments}):"]
-        lines += write_function(statements, frame, program.results, None if is_large else set())
-    lines += ["", "", "def kernel(own, common, order):"]
-    lines += write_function(body, frame, program.results, kept, takes_turns)
+        define(
+            _decorator(routine, form),
+            routine.name,
+            () if form is Form.ROLLED else routine.arguments,
+            statements,
+        )
+    for part, statements in parts.items():
+        define("by_register", part.name, part.counters, statements)
+    define("inlined", "kernel", (), body)
 
     fixed = tuple((memory, frame.start(memory)) for memory in program.results if isinstance(memory.rows, int))
     for memory in program.results:
         if not isinstance(memory.rows, int):
             frame.place(memory)
-    frames = min(max(_TILE_BYTES // (8 * lanes * _rows_in_steps(body, kept)), 2), _MOST_FRAMES) if kept else 1
+    fitting = _TILE_BYTES // (8 * lanes * _rows_in_steps(body, kept)) if form is Form.TURNS else 0
+    frames = min(max(fitting, 2), _MOST_FRAMES) if form is Form.TURNS else 1
     text = _module([f"LANES = {lanes}", *(f"{name} = {row}" for name, row in frame.labels.items()), *lines])
     return Source(
         text,
         lanes,
         frames,
         frame.rows,
-        common_rows,
         frame.inputs,
         tuple(program.results),
         fixed,
         tuple(frame.places),
     )
+
+
+def _decorator(routine: Routine, form: Form) -> str:
+    costs = [spelling.cost(part) for part in walk(routine.results)]
+    if form is Form.ROLLED or sum(costs) > _MOST_INLINED_COST:
+        return "called"
+    # Costly functions branch, and the processor would not look far enough past them to the next register.
+    return "staggered" if form is Form.WIDE and max(costs, default=0) < spelling.COSTLY else "inlined"
 
 
 def _module(lines: Sequence[str]) -> str:

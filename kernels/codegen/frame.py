@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from sweep.kernels.algebra.expr import Expr
 from sweep.kernels.codegen.program import Memory, Table
-from sweep.kernels.runtime.order import header_rows
+from sweep.kernels.runtime.order import Header
 
 
 class Frame:
@@ -23,7 +23,7 @@ class Frame:
     """
 
     def __init__(self, lanes: int, first: Iterable[Expr] = ()) -> None:
-        self.lanes, self.rows = lanes, header_rows(lanes)
+        self.lanes, self.rows = lanes, len(Header)
         self.inputs: dict[str, int] = {}
         self.starts: dict[Memory, int] = {}
         self.places: list[Memory | Table] = []

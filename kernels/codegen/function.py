@@ -1,16 +1,18 @@
 """Spells one function's statements as lines of source."""
 
-from collections.abc import Collection, Sequence
-from itertools import count, pairwise
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import count, pairwise, takewhile
 
 from sweep.kernels.algebra.expr import Expr, reused, walk
 from sweep.kernels.codegen import spelling
 from sweep.kernels.codegen.frame import Frame
-from sweep.kernels.codegen.program import Memory, Routine, Statement, flattened, values_in
+from sweep.kernels.codegen.program import Memory, Part, Routine, Statement, flattened, values_in
 from sweep.kernels.codegen.trees import is_cell
 
-COMMON = Memory("common", "rows that frames share")  # Its first row holds the schedule and the latest pass.
-
+_BRANCHES = ("if", "foresee")
 _LONGEST_INLINE = 60  # characters
 _ON_WHOLES = {
     "add": "({} + {})",
@@ -23,15 +25,28 @@ _ON_WHOLES = {
 }
 
 
-def write_function(
-    statements: Sequence[Statement],
-    frame: Frame,
-    results: Collection[Memory],
-    kept: set[Expr] | None,
-    takes_turns: bool = False,
-) -> list[str]:
-    """Return a function's body. The variables in `kept`, or all of them if it is None, live in the frame."""
-    return _Function(statements, frame, results, kept, takes_turns).lines or ["    pass"]
+class Form(Enum):
+    """How a kernel keeps the processor busy, which decides where its variables live."""
+
+    WIDE = auto()  # Several registers of points go through the main loop together.
+    TURNS = auto()  # Frames take turns in the main loop, so all that outlasts a pass is in the frame.
+    ROLLED = auto()  # Every variable is in the frame, and loops work through them.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the functions of one kernel share. The variables in `kept` live in the frame."""
+
+    form: Form
+    frame: Frame
+    results: Collection[Memory]
+    kept: Collection[Expr]
+    main_counter: Expr | None
+
+
+def write_function(statements: Sequence[Statement], layout: Layout) -> list[str]:
+    """Return a function's body."""
+    return _Function(statements, layout).lines or ["    pass"]
 
 
 class _Function:
@@ -40,17 +55,11 @@ class _Function:
     It is then reused until a variable that it reads changes.
     """
 
-    def __init__(
-        self,
-        statements: Sequence[Statement],
-        frame: Frame,
-        results: Collection[Memory],
-        kept: set[Expr] | None,
-        takes_turns: bool,
-    ) -> None:
+    def __init__(self, statements: Sequence[Statement], layout: Layout) -> None:
         self.lines: list[str] = []
-        self._frame, self._results, self._kept, self._takes_turns = frame, results, kept, takes_turns
+        self._layout, self._form, self._frame = layout, layout.form, layout.frame
         self._depth = 1
+        self._after_break = ""  # in a wide main loop: what a break must do besides, to leave it
         self._names = (f"v{k}" for k in count())
         self._known: dict[Expr, str] = {}
         self._bits: dict[object, int] = {}
@@ -65,7 +74,7 @@ class _Function:
 
     def _note_reads(self, part: Expr) -> None:
         reads = self._bit(part) if part.op in ("variable", "counter", "symbol") else 0
-        reads |= self._bit(part.tag) if part.op in ("load", "gather") else 0
+        reads |= self._bit(part.tag) if part.op in ("load", "gather", "foreseen") else 0
         for arg in part.args:
             reads |= self._reads[arg]
         self._reads[part] = reads & ~self._bit(part.args[1]) if part.op == "sum" else reads
@@ -74,10 +83,10 @@ class _Function:
         self.lines.append("    " * self._depth + text)
 
     def _forget(self, statement: Statement) -> None:
-        """Drop the values that a statement makes stale. After a turn, they are all another frame's."""
+        """Drop the values that a statement makes stale. None is worth a register through the main loop."""
         changed = 0
         for inner in flattened([statement]):
-            if self._kept is None or (inner.kind == "steps" and self._takes_turns):
+            if self._form is Form.ROLLED or inner.kind in ("steps", "part"):
                 self._known = {}
                 return
             for target in [*inner.targets, inner.subject]:
@@ -89,8 +98,12 @@ class _Function:
 
     def _statements(self, statements: Sequence[Statement]) -> None:
         for statement in statements:
-            if statement.kind in ("if", "while", "repeat", "steps", "schedule", "once"):
-                self._block(statement)
+            if statement.kind in _BRANCHES:
+                self._branch(statement)
+            elif statement.kind in ("while", "repeat", "steps"):
+                self._loop(statement)
+            elif statement.kind == "break":
+                self._break(statement)
             elif statement.kind == "rolled":
                 self._rolled(statement)
             else:
@@ -99,54 +112,96 @@ class _Function:
 
     def _simple(self, statement: Statement) -> None:
         values, subject = statement.values, statement.subject
+        if isinstance(subject, Part):
+            arguments = ", ".join(["own", "order", *map(self._counter, subject.counters)])
+            self._line(f"{subject.name}({arguments})")
+            return
         if isinstance(subject, Memory) and statement.kind == "store" and not self._is_output(subject):
             self._line(f"{self._row(subject, values[0])} = {self._lanes(values[1])}")
             return
+        if isinstance(subject, Routine) and self._form is Form.WIDE:
+            self._line("own = afresh(own)")
         texts = ", ".join([self._lanes(value) for value in values])
         targets = ", ".join(map(self._cell, statement.targets))
-        if isinstance(subject, Memory) and self._kept is None and self._is_output(subject):
+        if isinstance(subject, Memory) and self._form is Form.ROLLED and self._is_output(subject):
             self._line(f"write_output(own, order, {self._frame.place(subject)}, {texts})")
         elif isinstance(subject, Memory):
             self._line(f"scatter({self._scattered(subject)}, {texts})")
         elif subject is not None:
-            own = "own" if self._kept != set() else "afresh(own)"
-            self._line(f"({targets},) = " * bool(targets) + f"{subject.name}({own}, order, {texts})")
+            self._line(f"({targets},) = " * bool(targets) + f"{subject.name}(own, order, {texts})")
         else:
-            forms = {"assign": f"{targets} = {texts}", "break": f"if any_lane({texts}): break"}
-            self._line(forms.get(statement.kind, f"return ({texts},)"))
+            self._line(f"return ({texts},)" if statement.kind == "return" else f"{targets} = {texts}")
 
-    def _block(self, statement: Statement) -> None:
-        kind, value = statement.kind, next(iter(statement.values), None)
-        opening = []
-        if value is None:
-            self._line("now = own.words[Header.SCHEDULE] * 2**32 + own.words[Header.PASSES]")
-            self._line("if common.words[1] != now:")
-            opening = ["common.words[1] = now"]
-        elif kind in ("if", "schedule"):
-            self._line(f"if any_lane({self._lanes(value)}):")
-            opening = ["common.words[0] += 1"] if kind == "schedule" else []
-        elif kind == "while":
-            self._line("while not is_cancelled(order):")
-        else:
-            passes, is_shared = self._counter(statement.targets[0]), kind == "steps" and self._takes_turns
-            limit = "own.words[Header.MOST_PASSES]" if is_shared else f"{passes}_most"
-            most = self._whole(value) or f"least({self._lanes(value)})"
-            self._line(f"{passes}, {limit} = 0, {most}")
-            self._line(f"while {passes} < {limit}:")
-            opening = [*["yield"] * is_shared, f"{passes} += 1"]
-        if kind in ("while", "repeat", "steps"):
-            self._forget(statement)
+    @contextmanager
+    def _under(self, heading: str, loop: Statement | None = None) -> Iterator[None]:
+        """Indent some lines. What they work out is not known after them."""
+        self._line(heading)
+        if loop:
+            self._forget(loop)
         outside = dict(self._known)
         self._depth += 1
-        if kind == "while" and value is not None:
-            opening = [f"if not any_lane({self._lanes(value)}): break"]
-        for line in opening:
-            self._line(line)
-        self._statements(statement.body)
+        yield
         self._depth -= 1
         self._known = outside
-        if kind == "schedule":
-            self._line("own.words[Header.SCHEDULE] = common.words[0]")
+
+    def _test(self, branch: Statement) -> str:
+        value = self._lanes(branch.values[0])
+        if branch.kind == "foresee":
+            return f"is_unforeseen({value}, {self._whole(branch.values[1])})"
+        return f"any_lane({value})"
+
+    def _branch(self, branch: Statement) -> None:
+        is_rare = self._after_break or branch.kind == "foresee"
+        with self._under(f"if rarely({self._test(branch)}):" if is_rare else f"if {self._test(branch)}:"):
+            self._statements(branch.body)
+
+    def _loop(self, loop: Statement) -> None:
+        outer, self._after_break = self._after_break, ""
+        if loop.kind == "while":
+            with self._under("while not is_cancelled(order):", loop):
+                self._line(f"if not {self._test(loop)}: break")
+                self._statements(loop.body)
+        else:
+            self._counted_loop(loop)
+        self._after_break = outer
+
+    def _counted_loop(self, loop: Statement) -> None:
+        passes, (most,) = self._counter(loop.targets[0]), loop.values
+        takes_turns = loop.kind == "steps" and self._form is Form.TURNS
+        limit = "own.whole(Header.MOST_PASSES)[0]" if takes_turns else f"{passes}_most"
+        self._line(f"{passes}, {limit} = 0, {self._whole(most) or f'least({self._lanes(most)})'}")
+        with self._under(f"while {passes} < {limit}:", loop):
+            if takes_turns:
+                self._line("yield")
+            self._line(f"{passes} += 1")
+            if loop.kind == "steps" and self._form is Form.WIDE:
+                self._unbranched_passes(loop, passes, limit)
+            else:
+                self._statements(loop.body)
+
+    def _unbranched_passes(self, loop: Statement, passes: str, limit: str) -> None:
+        """Write an inner loop that goes on until one of a pass's opening branches is needed.
+
+        Values would be moved out of their registers at a branch, even one that is not taken.
+        """
+        opening = list(takewhile(lambda statement: statement.kind in _BRANCHES, loop.body))
+        self._after_break = f"{limit} = 0"
+        self._statements(opening)
+        with self._under("while True:", loop):
+            self._line("own = afresh(own)")
+            self._statements(loop.body[len(opening) :])
+            self._line(f"{passes} += 1")
+            self._known = {}
+            tests = " | ".join([f"({passes} > {limit})", *map(self._test, opening)])
+            with self._under(f"if rarely({tests}):"):
+                self._line(f"{passes} -= 1")
+                self._line("break")
+
+    def _break(self, statement: Statement) -> None:
+        with self._under(f"if rarely({self._test(statement)}):"):
+            if self._after_break:
+                self._line(self._after_break)
+            self._line("break")
 
     def _rolled(self, statement: Statement) -> None:
         """Write a loop over columns. Each pass works out all its values, and then assigns them."""
@@ -175,14 +230,11 @@ class _Function:
         return f"(own.words + listed({tuple(row * self._frame.lanes for row in rows)}, k)).rows[0]"
 
     def _is_kept(self, variable: Expr) -> bool:
-        return variable.op != "local" and (self._kept is None or variable in self._kept)
+        return variable.op != "local" and (self._form is Form.ROLLED or variable in self._layout.kept)
 
     def _counter(self, counter: Expr) -> str:
-        return (
-            "own.words[Header.PASSES]"
-            if counter.tag.startswith("main") and self._takes_turns
-            else counter.tag
-        )
+        is_shared = self._form is Form.TURNS and counter is self._layout.main_counter
+        return "own.whole(Header.PASSES)[0]" if is_shared else counter.tag
 
     def _cell(self, part: Expr) -> str:
         """Spell the place of a variable or an input, or a memory's row."""
@@ -191,11 +243,9 @@ class _Function:
         return f"own[{self._frame.label(part)}]" if part.op == "input" or self._is_kept(part) else part.tag
 
     def _is_output(self, memory: Memory) -> bool:
-        return memory in self._results and not isinstance(memory.rows, int)
+        return memory in self._layout.results and not isinstance(memory.rows, int)
 
     def _memory(self, memory: Memory) -> str:
-        if memory is COMMON:
-            return "common"
         if isinstance(memory.rows, int):
             return f"(own + {self._frame.label(memory)})"
         return f"(own + start_of(order, {self._frame.place(memory)}))"
@@ -231,7 +281,7 @@ class _Function:
         while pending:
             part = pending[-1]
             needed = part.args[2:] if part.op == "sum" else part.args
-            if part.op in ("load", "listed") and self._whole(part.args[0]):
+            if part.op in ("load", "listed", "foreseen") and self._whole(part.args[0]):
                 needed = ()
             missing = [] if self._spelt(part) else [arg for arg in reversed(needed) if not self._spelt(arg)]
             if missing:
@@ -279,6 +329,10 @@ class _Function:
                 return self._cell(part)
             case "gather" | "load":
                 return f"gather({self._scattered(part.tag)}, {self._lanes(part.args[0])})"
+            case "foreseen":
+                row, is_alike, passes = part.args
+                start = f"{self._memory(part.tag)} + {self._whole(row)}"
+                return f"foreseen({start}, {self._lanes(is_alike)}, {self._whole(passes)})"
             case "look_up":
                 return f"look_up(order, {self._frame.place(part.tag)}, {self._lanes(part.args[0])})"
             case "part":

@@ -1,10 +1,10 @@
-"""Moves work out of loops: to the start of a block, to before the main loop, or to one frame of several."""
+"""Moves work out of loops: to the start of a block, to before the main loop, or to one pass of many."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 from sweep.kernels.algebra.expr import Expr, dependents, fold, node, number, walk
-from sweep.kernels.algebra.functions import any_of
 from sweep.kernels.codegen.program import Memory, Statement, flattened, values_in, with_values
 from sweep.kernels.codegen.spelling import COSTLY, cost, on
 
@@ -27,7 +27,8 @@ def substituted(roots: Sequence[Expr], new: dict[Expr, Expr]) -> list[Expr]:
     return fold(roots, lambda old, args: new[old] if old in new else on(old, args))
 
 
-def _replaced(statements: Sequence[Statement], new: dict[Expr, Expr]) -> list[Statement]:
+def replaced(statements: Sequence[Statement], new: dict[Expr, Expr]) -> list[Statement]:
+    """Return the same statements, reading other nodes in place of some."""
     values = values_in(statements)
     return with_values(statements, dict(zip(values, substituted(values, new), strict=True)))
 
@@ -46,7 +47,7 @@ def _hoist(
     names = {part: node("variable", (), f"{hint}{k}", part.is_condition) for k, part in enumerate(moved)}
     if not names:
         return [], list(statements)
-    return [Statement("assign", moved, list(names.values()))], _replaced(statements, names)
+    return [Statement("assign", moved, list(names.values()))], replaced(statements, names)
 
 
 def with_formulas_first(body: Sequence[Statement]) -> list[Statement]:
@@ -55,52 +56,54 @@ def with_formulas_first(body: Sequence[Statement]) -> list[Statement]:
     return first + rest
 
 
-def with_lean_steps(body: Sequence[Statement], common: Memory | None) -> tuple[list[Statement], int]:
-    """Work out before the main loop what it does not change. Return the rows of `common` that are used.
-
-    Given `common`, frames that take turns there also share their costly functions of time.
-    """
-    done, rows = [], 0
+def with_lean_steps(body: Sequence[Statement], foresees: bool) -> list[Statement]:
+    """Work out before the main loop what it does not change, and perhaps foresee its functions of time."""
+    done = []
     for statement in body:
         if statement.kind != "steps":
-            inner, used = with_lean_steps(statement.body, common)
-            done.append(replace(statement, body=inner))
-        else:
-            written = {part for old in flattened(statement.body) for part in (*old.targets, old.subject)}
+            done.append(replace(statement, body=with_lean_steps(statement.body, foresees)))
+            continue
+        written = {part for old in flattened(statement.body) for part in (*old.targets, old.subject)}
 
-            def is_written(part: Expr, written: set[object] = written) -> bool:  # type: ignore[assignment]
-                return part in written or (part.op in ("load", "gather") and part.tag in written)
+        def is_written(part: Expr, written: set[object] = written) -> bool:  # type: ignore[assignment]
+            return part in written or (part.op in ("load", "gather") and part.tag in written)
 
-            first, inner = _hoist(
-                statement.body, lambda part: part.op == "counter" or is_written(part), "held"
-            )
-            more, inner, used = _shared(inner, is_written, common) if common else ([], inner, 0)
-            done += [*first, *more, replace(statement, body=inner)]
-        rows += used
-    return done, rows
+        first, inner = _hoist(statement.body, lambda part: part.op == "counter" or is_written(part), "held")
+        steps = replace(statement, body=inner)
+        done += [*first, *(_foreseeing(steps, is_written) if foresees else [steps])]
+    return done
 
 
-def _shared(
-    body: list[Statement], is_written: Callable[[Expr], bool], common: Memory
-) -> tuple[list[Statement], list[Statement], int]:
-    """Let the first frame to make each pass work out its forcing, for all frames on the same schedule.
+def _foreseeing(steps: Statement, is_written: Callable[[Expr], bool]) -> list[Statement]:
+    """Work out costly functions of time for a step in each lane, while all the points agree on them.
 
-    Frames share a schedule if all that those terms read, besides the count of passes, is the same.
+    They agree if all that those terms read, besides the count of passes, is the same.
     """
-    values = [value for statement in body for value in statement.values]
+    values, (passes,) = [value for statement in steps.body for value in statement.values], steps.targets
     own = dependents(values, is_written) | has_free_index(values)
     costly = [part for part in walk(values) if part not in own and cost(part) >= COSTLY]
     tuples = {part.args[0] for part in walk(values) if part.op == "part"}
     terms = [part for part in costly if part not in tuples and not part.is_condition]
+    # A row that is chosen by the count of passes is the same row for every lane.
+    counted = dependents(terms, lambda part: part.op in ("listed", "load") and part.args[0].op != "number")
+    terms = [term for term in terms if term not in counted]
     if not terms:
-        return [], body, 0
+        return [steps]
     read = [number(part) for part in walk(terms) if part.op in ("variable", "input", "load", "gather")]
-    rows = {part: number(k) for k, part in enumerate([*read, *terms], 1)}
-
-    def stores(parts: Sequence[Expr]) -> list[Statement]:
-        return [Statement("store", [rows[part], part], subject=common) for part in parts]
-
-    differs = any_of(node("ne", (part, common.row(rows[part])), None, True) for part in read)
-    inner = _replaced(body, {term: common.row(rows[term]) for term in terms})
-    forcing = Statement("once", body=stores(terms))
-    return [Statement("schedule", [differs], body=stores(read))], [forcing, *inner], len(rows) + 1
+    is_alike, memory = node("variable", (), "is_alike"), Memory("forcing", 2 * len(terms))
+    ahead = substituted(terms, {passes: node("passes_ahead", (is_alike, passes))})
+    stores = [Statement("store", [number(2 * k), term], subject=memory) for k, term in enumerate(ahead)]
+    now = {term: node("variable", (), f"forcing{k}") for k, term in enumerate(terms)}
+    found = [node("foreseen", (number(2 * k), is_alike, passes), memory) for k in range(len(terms))]
+    # Branches that open a pass are cheapest together.
+    opening = list(
+        takewhile(lambda s: s.kind == "if" and now.keys().isdisjoint(walk(values_in([s]))), steps.body)
+    )
+    body = [
+        *opening,
+        Statement("foresee", [is_alike, passes], body=stores),
+        Statement("assign", found, list(now.values())),
+        *replaced(steps.body[len(opening) :], now),
+    ]
+    agreement = node("alike", tuple(read)) if read else number(1)
+    return [Statement("compare", [agreement], [is_alike]), replace(steps, body=body)]

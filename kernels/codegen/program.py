@@ -24,6 +24,7 @@ from sweep.kernels.algebra.expr import (
     walk,
     where,
 )
+from sweep.kernels.codegen.spelling import with_prepared_powers
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,11 @@ def one_of(constants: Sequence[int], index: Expr) -> Expr:
     return node("listed", (index,), tuple(constants))
 
 
+def is_outside(x: Expr, ceiling: Expr) -> Expr:
+    """Test for a value that is negative, -0 or NaN, or above a ceiling of 0 or more."""
+    return node("is_outside", (x, ceiling), None, True)
+
+
 def output_of(function: Expr, position: int) -> Expr:
     """Return one result of a runtime function that has several."""
     return node("part", (function,), position)
@@ -70,7 +76,7 @@ class Statement:
     kind: str
     values: Sequence[Expr] = ()
     targets: Sequence[Expr] = ()
-    subject: "Memory | Routine | None" = None
+    subject: "Memory | Routine | Part | None" = None
     body: list["Statement"] = field(default_factory=list)
 
 
@@ -107,6 +113,14 @@ class Routine:
     results: Sequence[Expr]
     held: Sequence[Expr]
     memory: Memory
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Statements that have been made a function of the frame, and of some counts of passes."""
+
+    name: str
+    counters: tuple[Expr, ...]
 
 
 class Program:
@@ -203,7 +217,7 @@ class Program:
 
         One loop, within no other `repeat`, may be the main one, where nearly all the time goes.
         """
-        passes = node("counter", (), self._name("main_passes" if is_main else "passes"))
+        passes = node("counter", (), self._name("passes"))
         with self._block("steps" if is_main else "repeat", number(count), [passes]):
             yield passes
 
@@ -215,7 +229,7 @@ class Program:
     def routine(self, hint: str, placeholders: Sequence[Expr], results: Sequence[Expr]) -> Routine:
         """Define a function of some placeholder symbols."""
         name, arguments = self._name(hint), [self._new("x") for _ in placeholders]
-        results = substitute(results, dict(zip(placeholders, arguments, strict=True)))
+        results = with_prepared_powers(substitute(results, dict(zip(placeholders, arguments, strict=True))))
         sources = set(arguments)
         inside = dependents(results, lambda part: part in sources or part.op == "symbol")
         edge = [*results, *(arg for part in walk(results) if part in inside for arg in part.args)]

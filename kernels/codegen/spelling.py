@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from sweep.kernels.algebra.expr import ONE, ZERO, Expr, dependents, fold, node, reused
-from sweep.kernels.algebra.functions import larger, smaller
+from sweep.kernels.algebra.expr import ONE, ZERO, Expr, dependents, fold, node, number, reused, where
+from sweep.kernels.algebra.functions import floor, larger, smaller
+from sweep.kernels.runtime.powers import SQUARE, WHOLE
 
 INFIX = {
     "add": "+",
@@ -19,7 +20,7 @@ INFIX = {
     "or": "|",
 }
 PREFIX = {"neg": "-", "not": "~"}
-RENAMED = {"min": "minimum", "max": "maximum", "pow": "power"}
+RENAMED = {"min": "minimum", "max": "maximum"}
 
 # Functions that take a plain number in place of lanes; the others need it broadcast.
 TAKES_NUMBERS = frozenset({*INFIX, "fma", "where", "min", "max"})
@@ -27,20 +28,24 @@ TAKES_NUMBERS = frozenset({*INFIX, "fma", "where", "min", "max"})
 IMPORTS = {
     "math": "inf nan",
     "sweep.kernels.runtime.circular": "cos sin tan",
-    "sweep.kernels.runtime.elementary": (
-        "binary_exponent exp expm1 log log10 mod power power_of_two sign tanh"
-    ),
+    "sweep.kernels.runtime.elementary": ("binary_exponent exp expm1 log log10 mod power_of_two sign tanh"),
+    "sweep.kernels.runtime.foresight": "alike foreseen is_unforeseen passes_ahead",
     "sweep.kernels.runtime.lanes": (
-        "any_lane bit_and bit_or bit_xor broadcast first_lane floor fma least maximum minimum sqrt where"
+        "any_lane bit_and bit_or bit_xor broadcast exact_fma first_lane floor fma is_outside least "
+        "maximum minimum rarely sqrt where"
     ),
-    "sweep.kernels.runtime.lowering": "called inlined",
+    "sweep.kernels.runtime.lowering": "by_register called inlined staggered",
     "sweep.kernels.runtime.memory": "afresh gather in_rows lesser listed scatter",
     "sweep.kernels.runtime.order": "Header",
     "sweep.kernels.runtime.philox": "origin_of philox two_uniforms",
+    "sweep.kernels.runtime.powers": "power",
     "sweep.kernels.runtime.samplers": "binomial_count poisson_count two_normals unit_exponential unit_gamma",
     "sweep.kernels.runtime.special": "acos asin atan cosh erf lgamma log1p log2 sinh",
     "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of write_output",
 }
+
+_MOST_MODEST = 12  # A larger exponent magnifies the rounding of an ordinary logarithm too much.
+_LOG2_E, _LOG2_E_LOW = 1.4426950408889634, 2.0355273740931033e-17
 
 COSTLY = 20  # From this cost up, a term is worth keeping for other points that need the same.
 
@@ -55,6 +60,7 @@ _COST = {
     "log": 28,
     "log10": 70,
     "pow": 50,
+    "power": 50,
 }
 _COST |= {"sin": 35, "cos": 35, "tan": 45, "sum": 200, "gather": 20, "look_up": 20}
 _COST |= dict.fromkeys("acos asin atan cosh erf log1p log2 sinh".split(), 45) | {"lgamma": 110}
@@ -74,7 +80,7 @@ def literal(value: float) -> str:
 
 def as_instructions(roots: Sequence[Expr], in_routine: bool) -> list[Expr]:
     """Return expressions in the operations that will be emitted. This fixes how they round."""
-    cheap = fold(roots, lambda old, args: _without_cancellation(_cheapened(on(old, args))))
+    cheap = fold(roots, lambda old, args: _prepared(_without_cancellation(_cheapened(on(old, args)))))
     changing = ("variable", "counter", "symbol", *(() if in_routine else ("load", "gather")))
     varying = dependents(cheap, lambda part: part.op in changing)
     # A routine has no copies to agree with, so it can leave unfused the products that it needs anyway.
@@ -111,6 +117,22 @@ def _cheapened(part: Expr) -> Expr:
     if exponent in forms:
         return forms[exponent]
     return 1 / forms[-exponent] if -3 <= exponent < 0 and -exponent in forms else part
+
+
+def with_prepared_powers(roots: Sequence[Expr]) -> list[Expr]:
+    """Give each power what it needs to know of its exponent, as terms that can leave a loop."""
+    return fold(roots, lambda old, args: _prepared(on(old, args)))
+
+
+def _prepared(part: Expr) -> Expr:
+    if part.op != "pow" or _cheapened(part) is not part:
+        return part
+    x, y = part.args
+    is_whole = (y >= 0) & (y <= _MOST_MODEST) & floor(y).equals(y)
+    reach = where(abs(y) <= _MOST_MODEST, 1000 / larger(1, abs(y)), 0)
+    high = y * _LOG2_E
+    low = node("exact_fma", (y, number(_LOG2_E), -high)) + y * _LOG2_E_LOW
+    return node("power", (x, y, where(is_whole, where(y.equals(2), SQUARE, WHOLE), reach), high, low))
 
 
 def _without_cancellation(part: Expr) -> Expr:

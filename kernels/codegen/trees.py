@@ -85,7 +85,7 @@ def _spelt_out(root: Expr, cuts: set[Expr]) -> tuple[list[Expr], Sequence[_Step]
             leaves.append(part)
             steps.append("mask" if part.is_condition else "cell")
         else:
-            is_literal = is_literal or part.op in ("pow", "load")
+            is_literal = is_literal or part.op in ("power", "load")
             args = tuple([visit(arg, is_literal) for arg in part.args])
             steps.append((part.op, args, part.tag, part.is_condition))
         places[part] = len(steps) - 1

@@ -25,7 +25,7 @@ def compile_source(source: str) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         # A plain C function, so that a later process can load and call it without importing Numba.
         entry = ir.Function(builder.module, ir.FunctionType(ir.VoidType(), [INT64]), ENTRY)
-        outer = site.set(Site(builder, width, names["LANES"] // width))
+        outer = site.set(Site(builder, width, names["LANES"] // width, names["LANES"]))
         try:
             with writing(entry):
                 run_blocks(names["kernel"], Words.at(Whole(*entry.args)))

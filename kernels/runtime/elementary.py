@@ -2,15 +2,18 @@
 
 The C library works on one number at a time, which would undo the vectorisation. Each function here
 reduces its argument to a short interval, applies a polynomial, and undoes the reduction. The
-polynomials are Chebyshev fits (mpmath's `chebyfit`), highest power first.
+polynomials are Chebyshev fits (mpmath's `chebyfit`), highest power first. Each test for rare
+arguments comes first, so that no value need wait in a register for it.
 """
 
 import math
 
+from sweep.kernels.runtime.eighths import TO_EIGHTHS, two_to_the
 from sweep.kernels.runtime.lanes import (
     Lanes,
     any_lane,
     bit_and,
+    bit_difference,
     bit_or,
     bit_sum,
     bits,
@@ -19,7 +22,9 @@ from sweep.kernels.runtime.lanes import (
     exact_fma,
     floor,
     fma,
+    is_outside,
     library_remainder,
+    rarely,
     shift_left,
     shift_right,
     where,
@@ -32,6 +37,7 @@ ROUNDER = 1.5 * TWO_52  # Adding this rounds to a whole number, which is left in
 BIASED_ROUNDER = ROUNDER + 1023
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # The first times 2^11 is still exact.
 ONE_BITS, ROOT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
+_NORMAL_NUMBERS = 2046 << 52  # that are positive
 TWO_THIRDS_LOW = 3.700743415417188e-17
 
 # (exp(r) - 1 - r)/r^2 for |r| <= log(2)/2
@@ -47,6 +53,15 @@ EXP = (
     0.16666666666666669,
     0.5000000000000001,
 )
+# The same for |r| <= log(2)/16
+SHORT_EXP = (
+    0.00019842047189636849,
+    0.0013889588505409305,
+    0.008333333327851467,
+    0.0416666666173296,
+    0.16666666666666724,
+    0.5000000000000051,
+)
 # (2 atanh(s) - 2 s - 2 s^3/3)/s^5 in s^2, for |s| <= 3 - 2 sqrt(2)
 ATANH = (
     0.11723178623876518,
@@ -57,20 +72,6 @@ ATANH = (
     0.22222222221655885,
     0.28571428571429364,
     0.4,
-)
-# (2^r - 1)/r for |r| <= 1/2
-EXP2 = (
-    4.4549604585382443e-10,
-    7.0725859527138524e-09,
-    1.0178062446632445e-07,
-    1.3215442587904467e-06,
-    1.5252733829834586e-05,
-    0.0001540353044173608,
-    0.0013333558146416936,
-    0.009618129107606888,
-    0.0555041086648216,
-    0.24022650695910097,
-    0.6931471805599453,
 )
 # (2 atanh(s) - 2 s)/s^3 in s^2, on the same interval as ATANH, with a term fewer
 SHORT_ATANH = (
@@ -106,60 +107,70 @@ def binary_exponent(x: Lanes) -> Lanes:
 
 
 @inlined
-def _reduce_by_ln2(x: Lanes) -> tuple[Lanes, Lanes]:
-    """Return k + ROUNDER and small r, where x = k log(2) + r and k is whole."""
-    rounded = fma(x, 1 / math.log(2), ROUNDER)
-    k = rounded - ROUNDER
+def _reduce_by_ln2(x: Lanes, rounder: float) -> tuple[Lanes, Lanes]:
+    """Return k + rounder and small r, where x = k log(2) + r, and k is in wholes or in eighths."""
+    rounded = fma(x, 1 / math.log(2), rounder)
+    k = rounded - rounder
     return rounded, fma(k, -LN2_LOW, fma(k, -LN2_HIGH, x))
 
 
 @inlined
-def _scaled_exp(x: Lanes, rounded: Lanes, r: Lanes) -> Lanes:
-    """Return 2^k exp(r), given what `_reduce_by_ln2` makes of x."""
-    value = fma(fma(polynomial(r, EXP), r, 1.0), r, 1.0)
-    if any_lane(~(abs(x) <= 700.0)):
-        # 2^k may not exist as a number, so scale twice. Ordinary lanes get the same bits either way.
-        k = rounded - ROUNDER
-        half = floor(k * 0.5)
-        value = value * power_of_two(half) * power_of_two(k - half)
-        return where(x > 710.0, INF, where(x < -746.0, 0.0, value))
-    return bit_sum(value, shift_left(rounded, 52))
+def _times_exp(scale: Lanes, r: Lanes) -> Lanes:
+    return fma(scale, fma(r * r, polynomial(r, SHORT_EXP), r), scale)
+
+
+@inlined
+def any_exp(x: Lanes, low: Lanes) -> Lanes:
+    """Return e^(x + low). It scales twice, since 2^k may not exist, which changes no ordinary result."""
+    rounded, r = _reduce_by_ln2(x, TO_EIGHTHS)
+    half = floor((rounded - TO_EIGHTHS) * 0.5)
+    value = _times_exp(two_to_the(rounded - half), r + low) * power_of_two(half)
+    return where(x > 710.0, INF, where(x < -746.0, 0.0, value))
+
+
+@called
+def _extreme_exp(x: Lanes) -> Lanes:
+    return any_exp(x, broadcast(0.0))
 
 
 @inlined
 def exp(x: Lanes) -> Lanes:
     """Return e^x."""
-    rounded, r = _reduce_by_ln2(x)
-    return _scaled_exp(x, rounded, r)
+    if rarely(any_lane(~(abs(x) <= 700.0))):
+        return _extreme_exp(x)
+    rounded, r = _reduce_by_ln2(x, TO_EIGHTHS)
+    return _times_exp(two_to_the(rounded), r)
 
 
 @inlined
-def _scaled_expm1(rounded: Lanes, r: Lanes) -> Lanes:
+def _usual_expm1(x: Lanes) -> Lanes:
+    rounded, r = _reduce_by_ln2(x, ROUNDER)  # The rounding of a table's entry would swamp a small result.
     scale = bit_sum(shift_left(rounded, 52), 1.0)
-    return fma(scale, fma(polynomial(r, EXP) * r, r, r), scale - 1.0)
+    return fma(scale, fma(polynomial(r, EXP), r * r, r), scale - 1.0)
+
+
+@called
+def _extreme_expm1(x: Lanes) -> Lanes:
+    return where(x > 700.0, _extreme_exp(x), where(x < -700.0, -1.0, _usual_expm1(x)))
 
 
 @inlined
 def expm1(x: Lanes) -> Lanes:
     """Return e^x - 1, without losing a small x."""
-    rounded, r = _reduce_by_ln2(x)
-    if any_lane(abs(x) > 700.0):
-        return where(
-            x > 700.0, _scaled_exp(x, rounded, r), where(x < -700.0, -1.0, _scaled_expm1(rounded, r))
-        )
-    return _scaled_expm1(rounded, r)
+    if rarely(any_lane(abs(x) > 700.0)):
+        return _extreme_expm1(x)
+    return _usual_expm1(x)
 
 
 @inlined
 def tanh(x: Lanes) -> Lanes:
     """Return the hyperbolic tangent, as u/(u + 2) with u = e^(2x) - 1."""
-    rounded, r = _reduce_by_ln2(2.0 * where(abs(x) > 20.0, 20.0, abs(x)))
-    u = _scaled_expm1(rounded, r)
+    u = _usual_expm1(2.0 * where(abs(x) > 20.0, 20.0, abs(x)))
     return copysign(u / (u + 2.0), x)
 
 
 @inlined
-def _split_normal(x: Lanes) -> tuple[Lanes, Lanes]:
+def split_normal(x: Lanes) -> tuple[Lanes, Lanes]:
     """Return whole k and m from sqrt(1/2) to sqrt(2) with x = 2^k m, for positive normal x."""
     carried = bit_sum(x, bits(ONE_BITS - ROOT_HALF_BITS))
     return binary_exponent(carried), bit_sum(bit_and(carried, bits(2**52 - 1)), bits(ROOT_HALF_BITS))
@@ -168,17 +179,18 @@ def _split_normal(x: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def _split_exponent(x: Lanes) -> tuple[Lanes, Lanes]:
     subnormal = x < 2.0**-1022
-    k, m = _split_normal(where(subnormal, x * TWO_52, x))
+    k, m = split_normal(where(subnormal, x * TWO_52, x))
     return k - where(subnormal, 52.0, 0.0), m
 
 
 @inlined
-def _at_log_limits(x: Lanes, value: Lanes) -> Lanes:
+def at_log_limits(x: Lanes, value: Lanes) -> Lanes:
+    """Return a logarithm of x, put right where x is not positive and finite."""
     return where(x > 0.0, where(x < INF, value, INF), where(x == 0.0, -INF, NAN))
 
 
 @inlined
-def _log_near_one(m: Lanes) -> tuple[Lanes, Lanes]:
+def log_near_one(m: Lanes) -> tuple[Lanes, Lanes]:
     """Return log(m) = 2 atanh((m - 1)/(m + 1)) as m - 1, which is exact, and a correction."""
     f = m - 1.0
     s = f / (m + 1.0)
@@ -189,29 +201,28 @@ def _log_near_one(m: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _log_of_parts(k: Lanes, m: Lanes) -> Lanes:
-    f, correction = _log_near_one(m)
+    f, correction = log_near_one(m)
     return fma(k, LN2_HIGH, f + fma(k, LN2_LOW, correction))
 
 
 @called
 def _any_log(x: Lanes) -> Lanes:
-    return _at_log_limits(x, _log_of_parts(*_split_exponent(x)))
+    return at_log_limits(x, _log_of_parts(*_split_exponent(x)))
 
 
 @inlined
 def log(x: Lanes) -> Lanes:
     """Return the natural logarithm."""
-    value = _log_of_parts(*_split_normal(x))
-    if any_lane(~((x >= 2.0**-1022) & (x < INF))):
-        value = _any_log(x)
-    return value
+    if rarely(any_lane(is_outside(bit_difference(x, 2.0**-1022), bits(_NORMAL_NUMBERS - 1)))):
+        return _any_log(x)
+    return _log_of_parts(*split_normal(x))
 
 
 @inlined
 def log10(x: Lanes) -> Lanes:
     """Return the common logarithm, exactly at powers of ten."""
-    high, low = _long_log(x)
-    return _at_log_limits(
+    high, low = long_log(x)
+    return at_log_limits(
         x, exact_fma(high, 0.4342944819032518, fma(high, 1.098319650216765e-17, low / math.log(10)))
     )
 
@@ -223,7 +234,7 @@ def _long_sum(large: Lanes, small: Lanes, low: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
+def long_log(x: Lanes) -> tuple[Lanes, Lanes]:
     """Return log(x) as the sum of two numbers, with ten bits to spare."""
     k, m = _split_exponent(x)
     below = m + 1.0
@@ -243,51 +254,6 @@ def _long_log(x: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @called
-def _any_power(x: Lanes, y: Lanes) -> Lanes:
-    """Return x^y as exp(y log|x|), with the special cases of C's `pow`."""
-    size = abs(x)
-    high, low = _long_log(size)
-    exponent = y * _at_log_limits(size, high)
-    rounded, r = _reduce_by_ln2(exponent)
-    value = _scaled_exp(exponent, rounded, r + fma(y, low, exact_fma(y, high, -exponent)))
-    value = where((size == 1.0) & ((x == 1.0) | (y == y)) | (y == 0.0), 1.0, value)
-    whole = floor(y) == y
-    value = where(whole & (floor(y * 0.5) != y * 0.5), copysign(value, x), value)
-    return where((x < 0.0) & (x > -INF) & ~whole, NAN, value)
-
-
-@inlined
-def _modest_power(x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    """Return 2^(y log2 x), and where that holds. A small y magnifies no rounding, so no bits are spare."""
-    k, m = _split_normal(x)
-    f, correction = _log_near_one(m)
-    fraction = fma(f, 1 / math.log(2), correction * (1 / math.log(2)))
-    rounded = fma(y, k + fraction, ROUNDER)
-    whole = rounded - ROUNDER
-    r = exact_fma(y, fraction, exact_fma(y, k, -whole))
-    value = bit_sum(fma(polynomial(r, EXP2), r, 1.0), shift_left(rounded, 52))
-    return value, (abs(y) <= 6.0) & (x >= 2.0**-1022) & (x < INF) & (abs(whole) < 1020.0)
-
-
-@inlined
-def power(x: Lanes, y: Lanes) -> Lanes:
-    """Return x^y, with the special cases of C's `pow`. Each lane's own values choose its formula."""
-    # These are the exponents that people expect to be exact, as in 3^2 == 9.
-    is_plain = (y >= 0.0) & (y <= 6.0) & (floor(y) == y)
-    value, is_done = x, is_plain
-    if any_lane(~is_plain):
-        value, is_modest = _modest_power(x, y)
-        is_done = is_plain | is_modest
-    if any_lane(is_plain):
-        square = x * x
-        even = where(y < 4.0, where(y < 2.0, 1.0, square), square * where(y < 6.0, square, square * square))
-        value = where(is_plain, where(floor(0.5 * y) == 0.5 * y, even, even * x), value)
-    if any_lane(~is_done):
-        value = where(is_done, value, _any_power(x, y))
-    return value
-
-
-@called
 def _far_remainder(x: Lanes, y: Lanes) -> Lanes:
     return library_remainder(x, y)
 
@@ -298,7 +264,7 @@ def mod(x: Lanes, y: Lanes) -> Lanes:
     quotient = floor(x / y)
     rest = exact_fma(-quotient, y, x)
     far = (abs(quotient) > 1e15) | (abs(y) == INF)
-    if any_lane(far):
+    if rarely(any_lane(far)):
         rest = where(far, _far_remainder(x, y), rest)
     return where(where(y < 0.0, -rest, rest) < 0.0, rest + y, rest)
 

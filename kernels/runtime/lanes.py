@@ -88,6 +88,26 @@ def any_lane(mask: Lanes) -> Whole:
     return Whole(call_llvm(f"vector.reduce.or.v{either.type.count}i1", BOOL, either))
 
 
+def rarely(test: Whole) -> Whole:
+    """Return the same test, and have the registers arranged for when it fails."""
+    return Whole(call_llvm("expect.i1", BOOL, *test.parts, BOOL(0)))
+
+
+def has_bit(x: Lanes, place: int) -> Lanes:
+    """Test one of the 64 bits."""
+    b, wholes = builder(), ir.VectorType(INT64, x.parts[0].type.count)
+    only = bit_and(x, bits(1 << place))
+    return Lanes.combine(lambda part: b.icmp_unsigned("!=", b.bitcast(part, wholes), wholes(None)), only)
+
+
+def is_outside(x: Lanes, ceiling: Lanes) -> Lanes:
+    """Test for a value that has a minus sign, or exceeds a ceiling that has none, in one comparison."""
+    b, wholes = builder(), ir.VectorType(INT64, x.parts[0].type.count)
+    return Lanes.combine(
+        lambda *parts: b.icmp_unsigned(">", *(b.bitcast(p, wholes) for p in parts)), x, ceiling
+    )
+
+
 def least(counts: Lanes) -> Whole:
     """Return the smallest of some whole numbers."""
     kind = ir.VectorType(INT32, counts.parts[0].type.count)

@@ -53,9 +53,10 @@ class Called(Inlined):
     def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
         here, parts = site.get(), parts_of(arguments)
         kinds = tuple(part.type for part in parts)
-        if (self, kinds) not in here.defined:
-            here.defined[self, kinds] = self._define(materialised(arguments), kinds)
-        function, model = here.defined[self, kinds]
+        key = self, kinds, here.registers
+        if key not in here.defined:
+            here.defined[key] = self._define(materialised(arguments), kinds)
+        function, model = here.defined[key]
         answer = Slot(model)
         here.builder.call(function, [*parts, *answer.addresses])
         return answer.get()
@@ -74,6 +75,45 @@ class Called(Inlined):
             for part, place in zip(parts_of(result), places, strict=True):
                 builder().store(part, place)
         return function, result
+
+
+class ByRegister(Called):
+    """A function that is compiled for one register of points, and called for each in turn."""
+
+    def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
+        return _for_each_register(super().__call__, arguments)
+
+
+class Staggered(Inlined):
+    """A function that is written out for one register after another, so that few values wait at once."""
+
+    def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
+        return _for_each_register(super().__call__, arguments)
+
+
+def _for_each_register(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+    here = site.get()
+    outer = site.set(replace(here, registers=1))
+    try:
+        return _joined([function(*(x.in_register(k) for x in arguments)) for k in range(here.registers)])
+    finally:
+        site.reset(outer)
+
+
+def _joined(answers: Sequence[Any]) -> Any:
+    if isinstance(answers[0], tuple):
+        return tuple(map(_joined, zip(*answers, strict=True)))
+    return None if answers[0] is None else type(answers[0])(*parts_of(tuple(answers)))
+
+
+def by_register(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function for one register of points at a time."""
+    return ByRegister(function)
+
+
+def staggered(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function into each of its callers, a register at a time."""
+    return Staggered(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -53,13 +53,16 @@ class Rows(Value):
     """Rows of one float64 for each lane. A mask is stored as ones and zeros."""
 
     def __add__(self, rows: Whole | int) -> "Rows":
-        return (self.words + rows * site.get().lanes).rows
+        return (self.words + rows * site.get().row_length).rows
+
+    def in_register(self, k: int) -> "Rows":
+        return (self.words + k * site.get().width).rows
 
     def _places(self, row: Whole | int) -> list[Any]:
         here = site.get()
         if isinstance(row, Whole):
             return (self + row)._places(0)
-        return [_offset(self.parts[0], row * here.lanes + k * here.width) for k in range(here.registers)]
+        return [_offset(self.parts[0], row * here.row_length + k * here.width) for k in range(here.registers)]
 
     def __getitem__(self, row: Whole | int) -> Lanes:
         kind = ir.VectorType(DOUBLE, site.get().width)
@@ -75,6 +78,10 @@ class Rows(Value):
     @property
     def words(self) -> Words:
         return Words(*self.parts)
+
+    def whole(self, row: int) -> Words:
+        """Return a row that holds integers."""
+        return (self + row).words
 
 
 class Scattered(NamedTuple):
@@ -97,7 +104,7 @@ def lesser(a: Whole | int, b: Whole | int) -> Whole:
 
 def in_rows(memory: Rows) -> Scattered:
     """Return rows of a frame, to be scattered to or gathered from. The row before them is spare."""
-    return Scattered(memory.words, site.get().lanes, 1, site.get().lanes - 1, (memory + -1).words)
+    return Scattered(memory.words, site.get().row_length, 1, site.get().lanes - 1, (memory + -1).words)
 
 
 def _cells(memory: Scattered, rows: Lanes) -> list[Any]:

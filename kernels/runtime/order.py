@@ -16,21 +16,14 @@ class Order(IntEnum):
     SWEPT_COUNT = 7
     RESULTS = 8  # the address of (row, array address, rows) triples
     RESULT_COUNT = 9
-    COMMON = 10  # the address of the rows that frames share
-    PLACES = 11
+    PLACES = 10
 
 
 class Header(IntEnum):
-    """The integers at the start of each frame."""
+    """The first rows of each frame, which hold integers."""
 
     STAGE = 0  # 0 until the frame has taken a block
-    FIRST_POINT = 1
+    POINTS = 1  # the number of the first point of each register
     PASSES = 2  # of the loop in which frames take turns
     MOST_PASSES = 3
-    SCHEDULE = 4  # Frames that have the same one pass through the same times.
-    SPARE = 5  # takes the writes that are masked out
-
-
-def header_rows(lanes: int) -> int:
-    """Return the rows that the header fills."""
-    return -(-len(Header) // lanes)
+    SPARE = 4  # takes the writes that are masked out

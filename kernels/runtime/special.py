@@ -12,7 +12,7 @@ from sweep.kernels.runtime.elementary import (
     polynomial,
     power_of_two,
 )
-from sweep.kernels.runtime.lanes import Lanes, any_lane, copysign, floor, fma, sqrt, where
+from sweep.kernels.runtime.lanes import Lanes, any_lane, copysign, floor, fma, rarely, sqrt, where
 from sweep.kernels.runtime.lowering import called, inlined
 
 # (atan(r) - r)/r^3 in r^2, for |r| <= tan(pi/8)
@@ -124,7 +124,7 @@ def sinh(x: Lanes) -> Lanes:
     """Return the hyperbolic sine, from u = e^|x| - 1."""
     u = expm1(abs(x))
     value = 0.5 * (u + u / (u + 1.0))
-    if any_lane(abs(x) > 700.0):
+    if rarely(any_lane(abs(x) > 700.0)):
         value = where(abs(x) > 700.0, _half_exp(abs(x)), value)
     return copysign(value, x)
 

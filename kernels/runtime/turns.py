@@ -31,11 +31,10 @@ _UNUSED, _WAITING, _RETIRED = range(3)
 
 
 def run_blocks(kernel: Inlined, order: Words) -> None:
-    """Emit the loop over blocks. `kernel(own, common, order)` may `yield` in one place."""
+    """Emit the loop over blocks. `kernel(own, order)` may `yield` in one place."""
     b, lanes = builder(), site.get().lanes
     was_flushing = _flush_subnormals(order[Order.FLUSHES] != 0)
     first_frame, stride = Words.at(order[Order.FRAMES]).rows, order[Order.FRAME_ROWS]
-    common = Words.at(order[Order.COMMON]).rows
     last_frame = first_frame + (order[Order.FRAME_COUNT] - 1) * stride
     frame, taken, working = map(Slot.holding, (first_frame, 0, order[Order.FRAME_COUNT]))
     take, begin, retire, turn, not_waiting, resume, end = (b.append_basic_block() for _ in range(7))
@@ -51,14 +50,14 @@ def run_blocks(kernel: Inlined, order: Words) -> None:
         return (taken.get() < order[Order.POINTS]) & ~is_cancelled(order)
 
     def are_others_working() -> Whole:
-        own().words[Header.STAGE] = _RETIRED
+        own().whole(Header.STAGE)[0] = _RETIRED
         working.set(working.get() - 1)
         return working.get() > 0
 
     def is_next_waiting() -> Whole:
         is_last = b.icmp_unsigned("==", *own().parts, *last_frame.parts)
         frame.set(Rows(b.select(is_last, *first_frame.parts, *(own() + stride).parts)))
-        return own().words[Header.STAGE] == _WAITING
+        return own().whole(Header.STAGE)[0] == _WAITING
 
     def wait() -> None:
         jump(turn)
@@ -68,13 +67,13 @@ def run_blocks(kernel: Inlined, order: Words) -> None:
     branch(take, is_work_left, begin, retire)
     branch(retire, are_others_working, turn, end)
     branch(turn, is_next_waiting, resume, not_waiting).set_weights([1000, 1])
-    branch(not_waiting, lambda: own().words[Header.STAGE] == _UNUSED, take, turn)
+    branch(not_waiting, lambda: own().whole(Header.STAGE)[0] == _UNUSED, take, turn)
 
     b.position_at_end(begin)
-    own().words[Header.STAGE], own().words[Header.FIRST_POINT] = _WAITING, taken.get()
+    own().whole(Header.STAGE)[0] = _WAITING
+    _take_block(own(), order, taken.get())
     taken.set(taken.get() + lanes)
-    _take_block(own(), order)
-    kernel(frame, common, order, on_yield=wait)
+    kernel(frame, order, on_yield=wait)
     _give_block(own(), order)
     jump(take)
     if not resume.is_terminated:
@@ -98,10 +97,10 @@ def start_of(order: Words, place: int) -> Whole:
 
 def output(own: Rows, order: Words, place: int) -> Scattered:
     """Return a block's part of a result whose size the caller chose, in the caller's own array."""
-    first, rows = own.words[Header.FIRST_POINT], order[Order.PLACES + 2 * place + 1]
+    first, rows = own.whole(Header.POINTS)[0], order[Order.PLACES + 2 * place + 1]
     array = Words.at(start_of(order, place)) + first * rows
     # Lanes beyond the last point repeat it, and so write what it writes.
-    return Scattered(array, 1, rows, order[Order.POINTS] - 1 - first, own.words + Header.SPARE)
+    return Scattered(array, 1, rows, order[Order.POINTS] - 1 - first, own.whole(Header.SPARE))
 
 
 @called
@@ -118,9 +117,11 @@ def look_up(order: Words, place: int, index: Lanes) -> Lanes:
 
 
 @called
-def _take_block(own: Rows, order: Words) -> None:
+def _take_block(own: Rows, order: Words, first: Whole) -> None:
     """Copy a block's swept inputs into their rows. Spare lanes repeat the last point."""
-    first, last, k = own.words[Header.FIRST_POINT], order[Order.POINTS] - 1, 0
+    last, k = order[Order.POINTS] - 1, 0
+    for start in range(0, site.get().lanes, site.get().width):
+        own.whole(Header.POINTS)[start] = first + start
     while k < order[Order.SWEPT_COUNT]:
         entry = Words.at(order[Order.SWEPT]) + 2 * k
         row, array, lane = own + entry[0], Words.at(entry[1]), 0
@@ -136,7 +137,7 @@ def _take_block(own: Rows, order: Words) -> None:
 @called
 def _give_block(own: Rows, order: Words) -> None:
     """Move a block's results into their arrays, leaving NaN behind."""
-    first, k = own.words[Header.FIRST_POINT], 0
+    first, k = own.whole(Header.POINTS)[0], 0
     lanes = lesser(order[Order.POINTS] - first, site.get().lanes)
     while k < order[Order.RESULT_COUNT]:
         entry = Words.at(order[Order.RESULTS]) + 3 * k

@@ -24,6 +24,7 @@ class Site:
     builder: Any
     width: int  # lanes in a register
     registers: int
+    row_length: int  # the lanes of a block, which a value in a part of it has only some of
     defined: dict[Any, Any] = field(default_factory=dict)  # the functions and tables that the module has
 
     @property
@@ -62,6 +63,10 @@ class Value:
     def __init__(self, *parts: Any) -> None:
         self.parts = parts
 
+    def in_register(self, k: int) -> "Value":
+        """Return what one of a block's registers has of this."""
+        return self
+
     def __bool__(self) -> bool:
         raise TypeError("This is known only when the kernel runs, so it needs an `if` or `while` statement.")
 
@@ -92,6 +97,9 @@ class Lanes(Value):
     def combine(cls, emit: Callable[..., Any], *operands: "Lanes | Whole | float") -> "Lanes":
         """Emit an operation on each register. Plain numbers are spread over the lanes first."""
         return cls(*(emit(*parts) for parts in zip(*(broadcast(x).parts for x in operands), strict=True)))
+
+    def in_register(self, k: int) -> "Lanes":
+        return Lanes(self.parts[k])
 
     @property
     def is_mask(self) -> bool:

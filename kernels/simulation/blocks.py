@@ -1,25 +1,27 @@
 """How many points a kernel advances side by side. The choice changes its speed, and no result.
 
-An instruction's result is ready only after some eight more could have begun, so a step that is mostly
-one chain needs other points to fill the processor. Interleaving them in registers is fastest while
-their states fit there. Blocks that take turns need no registers, and can share their forcing, but the
-processor overlaps only as much of their steps as it can look ahead.
+A step is mostly a chain of instructions that wait for each other, so it needs other points to fill the
+processor. Equal steps interleave them in registers. Steps that branch much take turns instead, and the
+processor overlaps as much of them as it can look ahead.
 """
 
 from typing import NamedTuple
 
-from sweep.kernels.algebra.expr import walk
+from sweep.kernels.algebra.expr import Expr, dependents, fold, walk
 from sweep.kernels.chance.generator import SAMPLERS
-from sweep.kernels.codegen.program import values_in
-from sweep.kernels.codegen.spelling import COSTLY, cost
-from sweep.kernels.runtime.target import register_count
+from sweep.kernels.codegen.spelling import as_instructions, cost
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import Stepper, forcing
+from sweep.kernels.system import is_dynamic
 
-_STATE_REGISTERS = 12  # The stages of an ODE's step need the rest of the 32; a map can spare a third more.
-_SAMPLED_STATE_REGISTERS = 64
-_MOST_NODES = 4000  # of all the interleaved copies of a program, beyond which compiling takes seconds
-_MOST_REGISTERS = 6
+_MOST_REGISTERS = 8
+# Registers' worth of states in a block, beyond which moving them to and from memory costs more than waiting.
+_ADAPTIVE_STATES, _FLOW_STATES, _MAP_STATES, _SAMPLED_STATES = 12, 16, 24, 64
+_MOST_COST = 4000  # of a block's step, beyond which it overflows the cache of decoded instructions
+
+_IN_FLIGHT = 15  # instructions that keep the arithmetic units busy, when each waits for the one before
+_CHAINED = {"div": 3.5, "sqrt": 5, "add": 0.5, "sub": 0.5, "where": 0.5, "neg": 0}  # in multiplications
+_CHAINED_SHARE = 0.55  # of the instructions of any other operation
 
 
 class Blocks(NamedTuple):
@@ -31,22 +33,30 @@ class Blocks(NamedTuple):
 
 def choose_blocks(run: RunState, stepper: Stepper) -> Blocks:
     """Return the blocks for a finished program."""
-    states, is_map = len(run.states), run.system.is_map
-    parts = list(walk(run.rates))
-    size = sum(1 for _ in walk(values_in(run.program.body))) + len(parts) * stepper.stages
-    most = max(min(_MOST_NODES // size, _MOST_REGISTERS), 1)
+    states = len(run.states)
     if stepper.is_adaptive:
         # Each point has its own pace, and a block waits for its slowest.
-        return Blocks(min(stepper.adaptive_registers, max(_STATE_REGISTERS // states, 1)), True)
-    if not stepper.is_flow and (run.system.flows or any(part.op in SAMPLERS for part in parts)):
-        return Blocks(
-            max(min(_SAMPLED_STATE_REGISTERS // states, 4), 2), True
-        )  # The generator is one long chain.
-    fitting = max(min(_STATE_REGISTERS * (4 if is_map else 3) // 3 // states, most), 1)
-    if forcing(run.rates):
-        return Blocks(min(fitting, 2 if states < 3 else 1), True)
-    if register_count() == 32:
-        return Blocks(fitting, fitting == 1)
-    if is_map and all(cost(part) < COSTLY for part in parts):
-        return Blocks(fitting, False)
-    return Blocks(min(fitting, 4 if states < 3 else 2), True)
+        return Blocks(min(stepper.adaptive_registers, max(_ADAPTIVE_STATES // states, 1)), True)
+    if not stepper.is_flow and (run.system.flows or any(part.op in SAMPLERS for part in walk(run.rates))):
+        return Blocks(max(min(_SAMPLED_STATES // states, 4), 2), True)  # The generator is one long chain.
+    fitting = (_MAP_STATES if run.system.is_map else _FLOW_STATES) // states
+    if fitting <= 1:
+        return Blocks(1, False)
+    wait, work = _wait_and_work(run)
+    needed = round(_IN_FLIGHT * wait / work)
+    return Blocks(max(min(needed, fitting, _MOST_COST // (work * stepper.stages), _MOST_REGISTERS), 1), False)
+
+
+def _wait_and_work(run: RunState) -> tuple[float, int]:
+    """Return the length of the longest chain in one stage, and all of the stage's instructions."""
+    rates = as_instructions(run.rates, in_routine=True)
+    moving = dependents(rates, is_dynamic) - set(walk(forcing(rates)))
+
+    def wait(part: Expr, before: list[float]) -> float:
+        own = _CHAINED.get(part.op, max(_CHAINED_SHARE * cost(part), 1))
+        return max(before) + own if before and part in moving else 0
+
+    work = sum(1 if part.op == "div" else cost(part) for part in moving)
+    if run.system.is_map:
+        return max(fold(rates, wait)), work + 1
+    return max(fold(rates, wait)) + 1, work + 2 * len(rates)

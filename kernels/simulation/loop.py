@@ -11,8 +11,9 @@ from functools import lru_cache
 
 from sweep.kernels.algebra.calculus import margin
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, where
-from sweep.kernels.algebra.functions import all_of, any_of, is_finite, larger, smaller
+from sweep.kernels.algebra.functions import all_of, any_of, is_finite, smaller
 from sweep.kernels.algebra.overflow import may_recover
+from sweep.kernels.codegen.program import is_outside
 from sweep.kernels.codegen.sources import remembered
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.runtime.collector import without_collection
@@ -156,11 +157,10 @@ class _Loop:
     def _step(self, passes: Expr) -> None:
         run, p = self.run, self.p
         if self.populations and not self.stepper.keeps_populations:
-            for now, highest in zip(self.populations, self.highest, strict=True):
-                p.set(highest, larger(highest, now))
-            with p.if_any(any_of(now < 0 for now in self.populations)):
-                for now, lowest in zip(self.populations, self.lowest, strict=True):
-                    p.set(lowest, smaller(lowest, now))
+            with p.if_any(any_of(map(is_outside, self.populations, self.highest))):
+                for now, lowest, highest in zip(self.populations, self.lowest, self.highest, strict=True):
+                    raised = where(now > highest, self.stepper.headroom * now, highest)
+                    p.set_all([lowest, highest], [smaller(lowest, now), raised])
         for now, canary in self.canaries.items():
             p.set(canary, canary * now)
         step, stopping = self.stepper.attempt(passes), FALSE

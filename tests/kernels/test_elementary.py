@@ -96,10 +96,10 @@ def test_powers_are_within_four_ulp():
 
 
 def test_small_powers_are_within_four_ulp_and_whole_ones_exact():
-    x = np.r_[magnitudes(-50, 50), RANDOM.uniform(0.5, 2, 3000)]
-    y = np.r_[RANDOM.uniform(-6, 6, 3500), RANDOM.integers(-6, 7, 500)]
+    x = np.r_[magnitudes(-25, 25), RANDOM.uniform(0.5, 2, 3000)]
+    y = np.r_[RANDOM.uniform(-12, 12, 2500), RANDOM.integers(-12, 13, 1500)]
     assert worst_ulps(mpmath.power, compute("pow", x, y), x, y) < 4
-    base, exponent = np.meshgrid(np.arange(-12, 13), np.arange(7))
+    base, exponent = np.meshgrid(np.arange(-12, 13), np.arange(13))
     assert_array_equal(compute("pow", base, exponent), base**exponent)
 
 

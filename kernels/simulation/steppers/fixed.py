@@ -12,6 +12,7 @@ class FixedStepper(Stepper):
     """Counts steps instead of adding up times, so that a step needs no test for the segment's end."""
 
     size: Expr
+    headroom = 16
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)

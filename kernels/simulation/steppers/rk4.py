@@ -38,8 +38,10 @@ class RK4(FixedStepper):
 
         k1 = f.now
         k2 = f(middle, ahead(0.5, k1))
+        # Each slope joins the sum at once, so that few values wait in registers.
+        partial = self.p.lets("partial", moved(k1, 2, k2))
         k3 = f(middle, ahead(0.5, k2))
-        partial = self.p.lets("partial", moved(k1, 2, moved(k2, 1, k3)))
+        partial = self.p.lets("partial", moved(partial, 2, k3))
         k4 = f(end, ahead(1, k3))
         new = self.p.lets("new", ahead(1 / 6, moved(partial, 1, k4)))
         self._next_k1 = f(end, new)
