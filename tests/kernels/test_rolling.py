@@ -90,7 +90,7 @@ def test_code_does_not_grow_with_a_regular_model():
 
 
 def test_a_step_along_a_chain_is_one_loop():
-    step = chain(100).kernel_source(dt=0.1).split("while main_passes")[1]
+    step = chain(100).kernel_source(dt=0.1).split("while passes")[1]
     assert step.split("own[segment")[0].count("while k <") == 1
 
 
