@@ -21,6 +21,7 @@ from sweep.kernels.simulation.blocks import choose_blocks
 from sweep.kernels.simulation.jumps import Jumps
 from sweep.kernels.simulation.problem import Problem
 from sweep.kernels.simulation.recorders.base import Recorder
+from sweep.kernels.simulation.repeats import Repeats, can_repeat
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant
 from sweep.kernels.simulation.steppers import STEPPERS
@@ -58,7 +59,8 @@ def _written(problem: Problem, method: str) -> Kernel:
     held_stop = FALSE if problem.stop is None else run.watch(problem.stop, margin)
     jumps, crossings = Jumps(run, recorders), Crossings(run)
     stepper = kind(run)
-    _Loop(run, stepper, recorders, jumps, crossings, held_stop).write()
+    repeats = Repeats(run, recorders) if can_repeat(run, stepper, recorders, problem.watched()) else None
+    _Loop(run, stepper, recorders, jumps, crossings, held_stop).write(repeats)
     run.program.store(status, 0, run.status)
     for recorder in recorders:
         recorder.conclude()
@@ -96,13 +98,16 @@ class _Loop:
         # Zero times anything stays zero until it meets infinity, which a map can come back from.
         self.canaries = {run.states[position]: p.variable("canary", 0) for position in _elusive(run.system)}
 
-    def write(self) -> None:
+    def write(self, repeats: Repeats | None) -> None:
         run, p = self.run, self.p
         with p.while_any(run.active):
+            if repeats:
+                repeats.skip(self.arrived)
             next_switch = run.switches.update(run.time, self.arrived)
             self._arrive(self.stepper.here())
             with p.if_any(run.active):
                 end = self.jumps.segment_end(smaller(where(run.recording, UNTIL, DISCARD), next_switch))
+                end = repeats.segment_end(end) if repeats else end
                 with p.repeat(self.stepper.open(end, self.arrived), is_main=True) as passes:
                     self._step(passes)
                 paused = self.stepper.close(passes)

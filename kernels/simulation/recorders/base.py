@@ -1,6 +1,6 @@
 """What the time loop asks of a record."""
 
-from sweep.kernels.algebra.expr import Expr, Operand
+from sweep.kernels.algebra.expr import ZERO, Expr, Operand
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import Instant, Step
 
@@ -43,6 +43,10 @@ class Recorder:
 
     def conclude(self) -> None:
         """Do any remaining work, once every point of the block has finished."""
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        """Return the time up to which whole laps of an exact cycle may be skipped. `ZERO` forbids any."""
+        return ZERO
 
     def save(self, value: Operand, mask: Expr, row: int = 0) -> None:
         """Write the result for the points in the mask that were recording; the rest keep NaN."""

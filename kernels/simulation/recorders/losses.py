@@ -82,6 +82,9 @@ class Losses(Recorder):
             return any_of(y.equals(0) & (new > _SEED) for y, new in zip(states, rates, strict=True))
         return any_of(rate * UNTIL > _RISING * abs(y) for y, rate in zip(seeded, rates, strict=True))
 
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return UNTIL
+
     def finish(self, instant: Instant, mask: Expr) -> None:
         lost = self._lost(instant)
         if self._fickle or self.run.system.events:

@@ -43,6 +43,9 @@ class Latest(Recorder):
     def keep(self, instant: Instant, mask: Expr) -> None:
         self.ring.push(instant.value(self.expression), mask)
 
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return DISCARD
+
     def padding(self) -> Expr:
         return NAN
 
@@ -118,6 +121,9 @@ class Series(Recorder):
         for result, value in zip(self.sampled, values, strict=True):
             self.p.scatter(result, row, value, mask & (row < self.count))
 
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return DISCARD
+
     def arrive(self, instant: Instant, mask: Expr) -> None:
         for clock in self.clocks:
             clock.arrive(instant, mask)
@@ -156,6 +162,9 @@ class MapOrbit(Latest):
 
     def begin(self, instant: Instant, mask: Expr) -> None:
         self.keep(instant, mask)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return UNTIL - self.ring.rows
 
     def follow(self, step: Step) -> None:
         wanted = self.run.recording & (TRUE if self.run.may_stop else step.end.time > UNTIL - self.ring.rows)

@@ -20,6 +20,9 @@ class Final(Recorder):
         super().__init__(run)
         self.expression = expression
 
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return UNTIL
+
     def finish(self, instant: Instant, mask: Expr) -> None:
         self.p.store(self.result, 0, instant.value(self.expression), mask)
 
@@ -37,6 +40,9 @@ class Integral(Recorder):
 
     def begin(self, instant: Instant, mask: Expr) -> None:
         self.p.set(self.total, 0, mask)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return DISCARD
 
     def finish(self, instant: Instant, mask: Expr) -> None:
         self.p.store(self.result, 0, where(self.run.recording, self.total, 0), mask)
@@ -81,6 +87,9 @@ class Maximum(Recorder):
         elif self._is_first and isinstance(step, FlowStep):
             on_peaks(step, self.run.maxima, mask)
         self.consider(step.end, step.taken)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return where(has_seen_lap, UNTIL, DISCARD)
 
     def finish(self, instant: Instant, mask: Expr) -> None:
         self.save(self.best, mask)
@@ -144,6 +153,9 @@ class First(Recorder):
 
     def follow(self, step: Step) -> None:
         step.on_onset(self.test, step.taken & self.waiting, self._note)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return where(has_seen_lap, UNTIL, DISCARD)
 
     def finish(self, instant: Instant, mask: Expr) -> None:
         self.p.set(self.waiting, FALSE, mask)

@@ -19,6 +19,7 @@ class Stepper(ABC):
 
     is_adaptive: ClassVar[bool] = False
     is_flow: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut at a threshold
+    is_repeatable: ClassVar[bool] = False  # whether the same states always lead to the same step
     keeps_populations: ClassVar[bool] = False  # whether no step can take one below zero
     headroom: ClassVar[float] = 1  # by which a population's peak is overstated, so that it seldom moves
     adaptive_registers: ClassVar[int] = 1  # 2 where a step waits on its own results

@@ -16,6 +16,7 @@ class Iteration(FixedStepper):
 
     stages = 1
     is_flow = False
+    is_repeatable = True
     size = ONE
 
     def __init__(self, run: RunState) -> None:

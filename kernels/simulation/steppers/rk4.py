@@ -17,6 +17,7 @@ class RK4(FixedStepper):
     """Kutta (1901), with the longest equal steps up to `dt`, and cubic Hermite values between them."""
 
     stages = 4
+    is_repeatable = True
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
