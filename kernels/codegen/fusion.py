@@ -13,9 +13,9 @@ from string import digits
 from sweep.kernels.codegen.trees import Tree
 
 FEWEST_PASSES = 4
-_FEWEST_STEPS = 60  # Less work than this is written out.
+_MANY_PASSES, _FEWEST_STEPS = 14, 200  # A loop with less of both is written out.
 _FEWEST_IN_WAVE = 8  # passes
-_MOST_IN_WAVE = 100  # steps in a pass; more overflow the registers, and the processor cannot overlap them
+_MOST_IN_WAVE = 150  # steps in a pass; more overflow the registers, and the processor cannot overlap them
 _MOST_STEPS = 1500  # A pass that grows beyond this has met something that all the states wait for.
 _MOST_CHAINS = 6
 _LONGEST_PERIOD = 6  # such as the species of a patch, whose trees may be of one family
@@ -38,7 +38,8 @@ def fused(trees: Sequence[Tree]) -> list[Loop]:
 
 
 def _is_worth_a_loop(loop: Loop) -> bool:
-    return len(loop) >= FEWEST_PASSES and len(loop) * _steps(loop[0]) >= _FEWEST_STEPS
+    is_long = len(loop) >= _MANY_PASSES or len(loop) * _steps(loop[0]) >= _FEWEST_STEPS
+    return len(loop) >= FEWEST_PASSES and is_long
 
 
 def _steps(trees: Iterable[Tree]) -> int:

@@ -11,6 +11,7 @@ from sweep.kernels.codegen.program import Program, Routine, Statement, flattened
 from sweep.kernels.codegen.rolling import rolled
 
 _LARGE = 48  # values that a program assigns at once
+_DENSE = 500  # nodes of a routine that makes half as many values large, as where all species compete
 _MOST_WRITTEN_OUT = 5000  # nodes of a routine that is copied into the main loop
 
 Routines = Mapping[Routine, Sequence[Statement]]
@@ -18,7 +19,11 @@ Routines = Mapping[Routine, Sequence[Statement]]
 
 def is_large(program: Program) -> bool:
     """Test whether a program should be rolled into loops."""
-    return any(len(statement.targets) >= _LARGE for statement in flattened(program.body))
+    statements = list(flattened(program.body))
+    widest = max((len(statement.targets) for statement in statements), default=0)
+    in_every_step = {inner.subject for outer in statements if outer.kind == "steps" for inner in outer.body}
+    sizes = (_size(routine.results) for routine in in_every_step if isinstance(routine, Routine))
+    return widest >= _LARGE or (2 * widest >= _LARGE and any(size >= _DENSE for size in sizes))
 
 
 def as_loops(body: Sequence[Statement], routines: Routines) -> tuple[list[Statement], Routines]:
@@ -40,6 +45,10 @@ def _name_and_numbers(cell: Expr) -> tuple[str, list[str], list[int], str]:
     return cell.op, pieces[::2], [int(digits) for digits in pieces[1::2]], cell.tag
 
 
+def _size(results: Sequence[Expr]) -> int:
+    return sum(1 for _ in walk(results))
+
+
 def _answers(routine: Routine) -> list[Expr]:
     return [node("variable", (), f"{routine.name}_answer_{k}") for k in range(len(routine.results))]
 
@@ -57,7 +66,7 @@ def _through_rows(body: Sequence[Statement], routines: Routines, in_steps: bool 
             done.append(replace(statement, body=inner))
             continue
         results = routines[routine][0].values
-        if in_steps and sum(1 for _ in walk(results)) <= _MOST_WRITTEN_OUT:
+        if in_steps and _size(results) <= _MOST_WRITTEN_OUT:
             given = dict(zip(routine.arguments, statement.values, strict=True))
             done.append(Statement("assign", substituted(results, given), statement.targets))
         else:
