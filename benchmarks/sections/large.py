@@ -21,7 +21,8 @@ from benchmarks.models.tuning import TUNING
 Row = tuple[str, str, str]
 
 # Chaotic, so that its results hardly compress: the worst case for the writer.
-LOGISTIC = "x[n+1] = r*x[n]*(1 - x[n])\nx[0] = 0.1\nr = 3.7\nunused = 0"
+LOGISTIC = "x[n+1] = r*x[n]*(1 - x[n])\nx[0] = 0.1\nr = 3.7"
+WITH_CAPACITY = "x[n+1] = r*x[n]*(1 - x[n]/K)\nx[0] = 0.1\nr = 3.7\nK = 1"
 
 
 def peak_megabytes() -> float:
@@ -47,9 +48,9 @@ def stream(points: int) -> tuple[float, float]:
 def set_up_lazily() -> tuple[float, float]:
     """Return the seconds and peak megabytes for a lazy billion points, first imports included."""
     axis = np.linspace(0.1, 0.9, 1000)
-    over = {"r": 3 + axis, "x_0": axis, "unused": axis}
+    over = {"r": 3 + axis, "x_0": axis, "K": 1 + axis}
     seconds, result = timed(
-        lambda: sweep.run(sweep.Model(LOGISTIC), over, until=100, lazy=True), time.perf_counter
+        lambda: sweep.run(sweep.Model(WITH_CAPACITY), over, until=100, lazy=True), time.perf_counter
     )
     assert result.x.size == 10**9
     return seconds, peak_megabytes()

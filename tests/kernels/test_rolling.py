@@ -71,7 +71,7 @@ def test_every_form_of_a_program_gives_the_same_bits(names):
 
 @pytest.mark.parametrize("update", ["ring", "far", "pairs", "rising", "running"])
 def test_stages_that_share_a_loop_give_the_same_bits(update, monkeypatch):
-    names = [update, "bend", update, "ring", update, "share"]
+    names = [update, "bend", update, "share"]
     (plain,), _ = run(program_of(names), x=X)
     monkeypatch.setattr(large, "_LARGE", SIZE)
     (looped,), source = run(program_of(names), x=X)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from sweep.kernels.algebra.expr import Expr
+from sweep.kernels.algebra.expr import Expr, where
 from sweep.kernels.algebra.functions import combine, moved, total
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.step import hermite_terms, quartics
 from sweep.kernels.simulation.steppers.base import Field
+from sweep.kernels.simulation.steppers.fronts import FEWEST_STATES
 from sweep.kernels.simulation.steppers.method import Method, Trial
 
 NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
@@ -61,6 +62,10 @@ class DormandPrince(Method):
         It is the change in rate over the change in state between them (Hairer and Wanner 1996, IV.2).
         """
         weights = [1 / limit for limit in self.tolerance.allowed(states[-1])]
+        if len(weights) >= FEWEST_STATES:
+            # The far edge of a front, which more than doubles in a step, would pass for a fast mode.
+            ends = zip(self.run.states, states[-1], weights, strict=True)
+            weights = [where(abs(end) > 2 * abs(y), 0, weight) for y, end, weight in ends]
         reach = h * (1 / _NEAR_LIMIT)
         excesses = (
             ((k2 - k1) * weight * reach) ** 2 - ((y2 - y1) * weight) ** 2

@@ -8,7 +8,7 @@ from sweep.kernels.algebra.functions import larger
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.system import RTOL, TIME, UNTIL, state
 
-_FEWEST_STATES = 12  # A shorter chain fills at little cost.
+FEWEST_STATES = 12  # A shorter chain fills at little cost.
 _TRACE = 1e-12  # of the largest state
 # What is seen in the k-th patch at the end has come by way of states that grew about k e-folds in the run.
 # Far faster ones cannot matter, and beyond the longest chain all is below the floor.
@@ -25,7 +25,7 @@ class Fronts:
     def __init__(self, run: RunState) -> None:
         self._run, self._count = run, len(run.system.rates)
         self._routine = None
-        if self._count >= _FEWEST_STATES:
+        if self._count >= FEWEST_STATES:
             states, rates = run.system.states, run.rates[: self._count]
             marks = [symbol("is_trace", k) for k in range(self._count)]
             emptied = {y: y - mark * y for y, mark in zip(states, marks, strict=True)}

@@ -1,5 +1,7 @@
 """The Rosenbrock method Rodas5P, of order 5, for stiff equations."""
 
+from collections.abc import Sequence
+
 from sweep.kernels.algebra.calculus import gradients
 from sweep.kernels.algebra.expr import FALSE, ZERO, Expr, dependents, where
 from sweep.kernels.algebra.functions import combine, is_finite, moved, smaller
@@ -91,6 +93,17 @@ class Rodas5P(Method):
         candidates = self._roots.candidates(rates, _REACH * h)
         return p.lets("is_rooted", [a & b for a, b in zip(candidates, self._are_steady, strict=True)])
 
+    def _without_ripples(self, new: Sequence[Expr], errors: Sequence[Expr]) -> tuple[list[Expr], list[Expr]]:
+        """Keep at zero the empty populations that nothing has reached, and count that as error.
+
+        A step touches every patch ahead of a front. Beyond the method's order, their signs are arbitrary.
+        """
+        new, errors, populations = list(new), list(errors), self.run.system.populations
+        for k in populations if len(populations) > self.error_order else ():
+            dips = self.run.states[k].equals(0) & self.field.now[k].equals(0) & (new[k] < 0)
+            new[k], errors[k] = where(dips, 0, new[k]), where(dips, abs(errors[k]) - new[k], errors[k])
+        return self.p.lets("new", new), self.p.lets("error", errors)
+
     def trial(self, h: Expr, end_time: Expr) -> Trial:
         p, time, y, roots = self.p, self.run.time, self.run.states, self._roots
         values = iter(p.call(self._slopes, "slope", [time, *y]))
@@ -109,7 +122,7 @@ class Rodas5P(Method):
             rates = roots.rates(self.field(time + node * h, roots.states(stage)), stage)
             k.append(solve(moved(moved(rates, drift * h, in_time), per_h, combine(couplings, k))))
         changes = p.lets("change", moved(stage, 1, k[-1]))
-        new = roots.states(changes)
+        new, errors = self._without_ripples(roots.states(changes), roots.errors(k[-1], changes))
         bends = [combine(weights, k) for weights in DENSE]
         terms = [(change, a, b + c, -c) for change, a, b, c in zip(changes, *bends, strict=True)]
         # A stiff state's own rate is mostly amplified error; the polynomial's slope is not.
@@ -118,7 +131,7 @@ class Rodas5P(Method):
         return Trial(
             new,
             self.field(end_time, new),
-            roots.errors(k[-1], changes),
+            errors,
             lambda s: roots.curve(quartics(terms, s)),
             (start_slopes, end_slopes),
         )
