@@ -1,7 +1,5 @@
 """The `sweep` command."""
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -10,9 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from sweep.cli.commands import app
+from sweep.cli.garbage import collect_less
 from sweep.errors import SweepError
-
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -22,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A Greek name must not crash a legacy console.
     if arguments is None:
-        _collect_less()
+        collect_less()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
@@ -30,12 +27,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except (SweepError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, SweepError) else 1)
-
-
-def _collect_less() -> None:
-    """Spare the process from searching the libraries' objects for garbage, as they load and at its exit."""
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
 
 
 def _show_warning(message: Warning | str, *_place: Any, **_more: Any) -> None:

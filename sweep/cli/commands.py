@@ -14,6 +14,7 @@ import typer
 from typer import Argument, Option
 
 import sweep
+from sweep.cli.garbage import loading
 from sweep.errors import SweepError
 from sweep.files import bundled
 
@@ -76,9 +77,10 @@ def run(
     path = locate(study)
     changes: dict[str, Any] = {"fixed": read_values(values or ()), "over": read_axes(axes or ())}
 
-    from sweep.execution import estimate
-    from sweep.study.program import is_program
-    from sweep.study.runner import Rehearsal, Study
+    with loading():
+        from sweep.execution import estimate
+        from sweep.study.program import is_program
+        from sweep.study.runner import Rehearsal, Study
 
     with _cluster(scheduler):
         if dry_run:

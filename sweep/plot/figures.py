@@ -90,7 +90,27 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     if is_vector:
         _rasterise_dense_layers(figure)
     with drafted(Path(path), "figure") as draft, matplotlib.rc_context(_TEXT_AS_TEXT):
-        figure.savefig(draft, dpi=_PRINT_DOTS_PER_INCH if is_vector else DOTS_PER_INCH)
+        if is_vector:
+            figure.savefig(draft, dpi=_PRINT_DOTS_PER_INCH)
+        else:
+            with _laid_out(figure, DOTS_PER_INCH):
+                figure.savefig(draft, dpi=DOTS_PER_INCH)
+
+
+@contextmanager
+def _laid_out(figure: Figure, dpi: float) -> Iterator[None]:
+    """Arrange a figure's panels beforehand, since `savefig` would draw it all a second time to do so."""
+    engine, own_dpi = figure.get_layout_engine(), figure.dpi
+    try:
+        if engine is not None:
+            figure.set_dpi(dpi)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        yield
+    finally:
+        if engine is not None:
+            figure.set_dpi(own_dpi)
+            figure.set_layout_engine(engine)
 
 
 @contextmanager
