@@ -1,10 +1,11 @@
 """Long steps through exponential decay, and through the regrowth that follows it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from operator import mul
 
 from sweep.kernels.algebra.balances import conserved_sums
-from sweep.kernels.algebra.expr import FALSE, Expr, where
-from sweep.kernels.algebra.functions import any_of, larger, total
+from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, where
+from sweep.kernels.algebra.functions import any_of, larger, moved, total
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.tolerance import EXTINCT
 from sweep.kernels.system import ATOL, RTOL
@@ -31,6 +32,7 @@ class Roots:
         if run.vectors:  # A tangent's tiny parts are only resolved because those of the states are.
             self._exact = set(range(len(rates)))
         self.used: list[Expr] = []
+        self._factors: dict[tuple[Expr, ...], list[Expr]] = {}  # from the states' rates to the changes'
 
     def candidates(self, rates: Sequence[Expr], span: Expr) -> list[Expr]:
         """Test each of the model's states for being small, and changing by its own size within `span`."""
@@ -46,45 +48,59 @@ class Roots:
         """Choose the states that are rooted in this step."""
         self.used = [*masks, *[FALSE] * (len(self._run.states) - len(masks))]
         self._any = self._p.let("is_rooted", any_of(masks))
+        scales = [1 / y * (1 / self.degree) for y in self._run.states]
+        (self._scales,) = self._where_rooted(([ZERO] * len(scales), scales))
 
     def curve(self, changes: Sequence[Expr]) -> list[Expr]:
         """Return the states after some changes, as plain expressions."""
         return [
-            where(used, y * self._power(y, u), y + u)
-            for used, y, u in zip(self.used, self._run.states, changes, strict=True)
+            where(used, y * self._power(root), y + u)
+            for used, y, u, root in zip(
+                self.used, self._run.states, changes, self._roots(changes), strict=True
+            )
         ]
 
     def states(self, changes: Sequence[Expr]) -> list[Expr]:
         """Return the states after some changes."""
-        plain = [y + u for y, u in zip(self._run.states, changes, strict=True)]
-        return self._convert(plain, changes, lambda y, u, _: y * self._power(y, u))
+        states, roots = self._run.states, self._roots(changes)
+        new, self._factors[tuple(changes)] = self._where_rooted(
+            (
+                moved(states, 1, changes),
+                [y * self._power(root) for y, root in zip(states, roots, strict=True)],
+            ),
+            ([ONE] * len(states), [root / self._power(root) for root in roots]),
+        )
+        return new
 
     def rates(self, rates: Sequence[Expr], changes: Sequence[Expr]) -> list[Expr]:
-        """Return how fast the changes grow, given how fast the states do."""
-        return self._convert(rates, changes, lambda y, u, rate: rate * (self._root(y, u) / self._power(y, u)))
+        """Return how fast some changes grow, given how fast their `states` do."""
+        return [rate * factor for rate, factor in zip(rates, self._factors[tuple(changes)], strict=True)]
 
     def slopes(self, slopes: Sequence[Expr], changes: Sequence[Expr]) -> list[Expr]:
-        """Return how fast the states grow, given how fast the changes do."""
-        return [
-            where(used, slope * (self._power(y, u) / self._root(y, u)), slope)
-            for used, slope, y, u in zip(self.used, slopes, self._run.states, changes, strict=True)
-        ]
+        """Return how fast the `states` of some changes grow, given how fast the changes do."""
+        return [slope / factor for slope, factor in zip(slopes, self._factors[tuple(changes)], strict=True)]
 
     def errors(self, errors: Sequence[Expr], changes: Sequence[Expr]) -> list[Expr]:
-        """Scale errors in the changes, so that they are relative to the state at the step's end."""
-        return self._convert(
-            errors, changes, lambda y, u, error: error * larger(self._power(y, u), 2 - self._root(y, u))
-        )
+        """Scale errors in some changes, so that they are relative to their `states`."""
+        sizes = [larger(self._power(root), 2 - root) for root in self._roots(changes)]
+        return self._where_rooted((errors, list(map(mul, errors, sizes))))[0]
 
-    def _convert(
-        self, plain: Sequence[Expr], changes: Sequence[Expr], rooted: Callable[[Expr, Expr, Expr], Expr]
-    ) -> list[Expr]:
-        values = self._p.variables("plain", plain)
-        with self._p.if_any(self._any):
-            for used, value, y, u in zip(self.used, values, self._run.states, changes, strict=True):
-                if used is not FALSE:
-                    self._p.set(value, rooted(y, u, value), used)
-        return values
+    def _where_rooted(self, *choices: tuple[Sequence[Expr], Sequence[Expr]]) -> list[list[Expr]]:
+        """Choose for each state between a plain value and a rooted one, which is seldom worked out."""
+        p = self._p
+        found = [
+            [
+                (p.let if used is FALSE else p.variable)("plain", x)
+                for used, x in zip(self.used, plain, strict=True)
+            ]
+            for plain, _ in choices
+        ]
+        with p.if_any(self._any):
+            for values, (_, rooted) in zip(found, choices, strict=True):
+                for used, value, new in zip(self.used, values, rooted, strict=True):
+                    if used is not FALSE:
+                        p.set(value, new, used)
+        return found
 
     def series(self, y: Expr, terms: Sequence[Expr]) -> list[Expr]:
         """Return the Taylor terms of a rooted state's change, from the state's own of order 1 and up."""
@@ -94,11 +110,10 @@ class Roots:
             rooted.append(total((j / m + j - k) / k * shares[j - 1] * rooted[k - j] for j in range(k, 0, -1)))
         return rooted[1:]
 
-    def _root(self, y: Expr, change: Expr) -> Expr:
-        return 1 + change * (1 / y * (1 / self.degree))
+    def _roots(self, changes: Sequence[Expr]) -> list[Expr]:
+        return [1 + change * scale for change, scale in zip(changes, self._scales, strict=True)]
 
-    def _power(self, y: Expr, change: Expr) -> Expr:
-        power = self._root(y, change)
+    def _power(self, root: Expr) -> Expr:
         for _ in range(self._squarings):
-            power = power * power
-        return power
+            root = root * root
+        return root
