@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from operator import mul
 
 from sweep.kernels.algebra.balances import conserved_sums
-from sweep.kernels.algebra.expr import FALSE, ONE, ZERO, Expr, where
+from sweep.kernels.algebra.expr import FALSE, ONE, TRUE, ZERO, Expr, where
 from sweep.kernels.algebra.functions import any_of, larger, moved, total
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.tolerance import EXTINCT
 from sweep.kernels.system import ATOL, RTOL
 
 _SMALL = 1e-4  # of its peak; ordinary cycles stay above this, and pay nothing
+_BRANCHING = range(3, 9)  # With so many states, a branch for each saves more than it costs.
 
 
 class Roots:
@@ -96,10 +97,11 @@ class Roots:
             for plain, _ in choices
         ]
         with p.if_any(self._any):
-            for values, (_, rooted) in zip(found, choices, strict=True):
-                for used, value, new in zip(self.used, values, rooted, strict=True):
-                    if used is not FALSE:
-                        p.set(value, new, used)
+            for k, used in enumerate(self.used):
+                if used is not FALSE:
+                    with p.if_any(used if len(self._peaks) in _BRANCHING else TRUE):
+                        for values, (_, rooted) in zip(found, choices, strict=True):
+                            p.set(values[k], rooted[k], used)
         return found
 
     def series(self, y: Expr, terms: Sequence[Expr]) -> list[Expr]:
