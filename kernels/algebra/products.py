@@ -172,7 +172,7 @@ class _Polynomials:
             }
             a, b = max(worth, key=worth.__getitem__, default=(ZERO, ZERO))
             if worth.get((a, b), 0) <= 1:
-                return {**left, **joined}
+                return dict([*left.items(), *joined.items()])
             pair = symbol("pair", len(joined))
             joined[pair] = a, b
             for product, own in left.items():
