@@ -1,10 +1,12 @@
 """A sweep that is timed, as a call of the public `sweep.run`."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
+from unittest.mock import patch
 
 import numpy as np
 import xarray as xr
@@ -14,8 +16,19 @@ from benchmarks.harness import Tolerance
 from sweep.files.models import as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
+from sweep.kernels.simulation.loop import simulation_kernel
+from sweep.kernels.simulation.repeats import Repeats
 
 Axes = Mapping[str, Any]
+
+
+@contextmanager
+def every_step() -> Iterator[None]:
+    """Keep popsweep from skipping the laps of exact cycles, so that it takes the steps that its peers take."""
+    simulation_kernel.cache_clear()
+    with patch.object(Repeats, "skip"):
+        yield
+    simulation_kernel.cache_clear()
 
 
 def answers_of(result: xr.Dataset) -> np.ndarray:

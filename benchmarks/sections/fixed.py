@@ -10,7 +10,7 @@ from benchmarks.harness import OURS, Absent, Disagreement, Effort, Peer, race
 from benchmarks.peers import with_numba, with_numpy
 from benchmarks.peers.mirror import Mirror
 from benchmarks.sections import Ratios
-from benchmarks.work import answers_of
+from benchmarks.work import answers_of, every_step
 
 Peers = Mapping[str, Callable[[Mirror, Effort], Peer]]
 
@@ -20,14 +20,21 @@ _MEAN, _LEAST = 1.2, 1.0  # the targets, against the first peer
 def main(effort: Effort) -> Ratios:
     """Print the speed over each peer's, with the processor's widest vectors."""
     slower = {} if effort.is_quick else {"NumPy": with_numpy.vectorised}
-    return _compare({"tiled Numba": with_numba.tiled} | slower, effort)
+    with every_step():
+        return _compare({"tiled Numba": with_numba.tiled} | slower, effort)
 
 
 def with_avx2(effort: Effort) -> Ratios:
     """Print the same for the two that Numba compiles, in a process that holds it to AVX2."""
     if platform.machine() != "x86_64":
         raise Absent("this is not an x86 processor")
-    return _compare({"tiled Numba, AVX2": with_numba.tiled}, effort)
+    with every_step():
+        return _compare({"tiled Numba, AVX2": with_numba.tiled}, effort)
+
+
+def with_skipping(effort: Effort) -> Ratios:
+    """Print the speed that users get, where popsweep skips the laps of exact cycles and its peer does not."""
+    return _compare({"tiled Numba, which skips nothing": with_numba.tiled}, effort)
 
 
 def _compare(peers: Peers, effort: Effort) -> Ratios:

@@ -1,5 +1,7 @@
 """What equal steps can miss at any length, so that halving them tells nothing."""
 
+from functools import lru_cache
+
 from sweep.kernels.algebra.expr import ZERO, Expr, walk
 from sweep.kernels.codegen.program import Program
 from sweep.kernels.simulation.problem import Problem
@@ -9,6 +11,7 @@ from sweep.kernels.simulation.switches import Switches
 from sweep.kernels.system import is_dynamic, state
 
 
+@lru_cache(maxsize=128)
 def longest_sighted_step(problem: Problem) -> Expr:
     """Return, in the parameters, the longest fixed step of which a check at half the length is a fair test.
 

@@ -101,14 +101,16 @@ class _Loop:
     def write(self, repeats: Repeats | None) -> None:
         run, p = self.run, self.p
         with p.while_any(run.active):
-            if repeats:
-                repeats.skip(self.arrived)
-            next_switch = run.switches.update(run.time, self.arrived)
-            self._arrive(self.stepper.here())
+            with p.if_any(self.arrived):
+                if repeats:
+                    repeats.skip(self.arrived)
+                next_switch = run.switches.update(run.time, self.arrived)
+                self._arrive(self.stepper.here())
+                with p.if_any(run.active):
+                    end = self.jumps.segment_end(smaller(where(run.recording, UNTIL, DISCARD), next_switch))
+                    steps = self.stepper.open(repeats.segment_end(end) if repeats else end, self.arrived)
             with p.if_any(run.active):
-                end = self.jumps.segment_end(smaller(where(run.recording, UNTIL, DISCARD), next_switch))
-                end = repeats.segment_end(end) if repeats else end
-                with p.repeat(self.stepper.open(end, self.arrived), is_main=True) as passes:
+                with p.repeat(steps, is_main=True) as passes:
                     self._step(passes)
                 paused = self.stepper.close(passes)
                 p.set(self.arrived, run.active & (paused | self.is_cut | (run.status > Status.OK)))

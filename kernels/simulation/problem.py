@@ -10,7 +10,8 @@ from sweep.kernels.simulation.recorders.base import Recorder
 from sweep.kernels.simulation.steppers import STEPPERS
 from sweep.kernels.system import System
 
-_SECONDS_PER_INSTRUCTION = 6e-11  # for each point
+# for each point; error control has much work of its own
+_SECONDS_PER_INSTRUCTION, _SECONDS_IF_ADAPTIVE = 2.5e-11, 6e-11
 
 
 @dataclass(frozen=True)
@@ -57,4 +58,5 @@ class Problem:
         """Guess what one step of one point costs, from the equations alone."""
         stage = sum(map(cost, walk(self.system.rates))) + 2 * len(self.system.rates)
         watching = sum(map(cost, walk(self.watched()))) + sum(record.recorder.cost for record in self.records)
-        return _SECONDS_PER_INSTRUCTION * (STEPPERS[method].stages * stage + watching)
+        seconds = _SECONDS_IF_ADAPTIVE if STEPPERS[method].is_adaptive else _SECONDS_PER_INSTRUCTION
+        return seconds * (STEPPERS[method].stages * stage + watching)
