@@ -24,7 +24,7 @@ Axes = Mapping[str, Any]
 
 @contextmanager
 def every_step() -> Iterator[None]:
-    """Keep popsweep from skipping the laps of exact cycles, so that it takes the steps that its peers take."""
+    """Keep popsweep from skipping the laps of exact cycles, so that it does the work that its peers do."""
     simulation_kernel.cache_clear()
     with patch.object(Repeats, "skip"):
         yield

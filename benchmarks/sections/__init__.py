@@ -33,6 +33,7 @@ class Section:
 SECTIONS = {
     "fixed": Section("RK4 and maps", "fixed.main"),
     "avx2": Section("RK4 and maps, with AVX2 code", "fixed.with_avx2", environment=_AVX2),
+    "skipping": Section("RK4 and maps, skipping exact cycles", "fixed.with_skipping"),
     "c": Section("Against C that is vectorised by hand", "by_hand.main"),
     "adaptive": Section("Adaptive solvers, at equal error", "adaptive.main"),
     "solvers": Section("Other adaptive solvers", "adaptive.others"),

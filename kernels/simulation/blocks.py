@@ -10,16 +10,19 @@ from typing import NamedTuple
 from sweep.kernels.algebra.expr import Expr, dependents, fold, walk
 from sweep.kernels.chance.generator import SAMPLERS
 from sweep.kernels.codegen.spelling import as_instructions, cost
+from sweep.kernels.runtime.target import register_count
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import Stepper, forcing
 from sweep.kernels.system import is_dynamic
 
 _MOST_REGISTERS = 8
 # Registers' worth of states in a block, beyond which moving them to and from memory costs more than waiting.
-_ADAPTIVE_STATES, _FLOW_STATES, _MAP_STATES, _SAMPLED_STATES = 12, 16, 24, 64
+_ADAPTIVE_STATES, _FLOW_STATES, _MAP_STATES = 12, 9, 12
+_SAMPLED_STATES, _COUNTED_STATES = 64, 24
+_MOST_INTERLEAVED = 12  # states
 _MOST_COST = 4000  # of a block's step, beyond which it overflows the cache of decoded instructions
 
-_IN_FLIGHT = 15  # instructions that keep the arithmetic units busy, when each waits for the one before
+_IN_FLIGHT = 11  # instructions that keep the arithmetic units busy, when each waits for the one before
 _CHAINED = {"div": 3.5, "sqrt": 5, "add": 0.5, "sub": 0.5, "where": 0.5, "neg": 0}  # in multiplications
 _CHAINED_SHARE = 0.55  # of the instructions of any other operation
 
@@ -38,12 +41,15 @@ def choose_blocks(run: RunState, stepper: Stepper) -> Blocks:
         # Each point has its own pace, and a block waits for its slowest.
         return Blocks(min(stepper.adaptive_registers, max(_ADAPTIVE_STATES // states, 1)), True)
     if not stepper.is_flow and (run.system.flows or any(part.op in SAMPLERS for part in walk(run.rates))):
-        return Blocks(max(min(_SAMPLED_STATES // states, 4), 2), True)  # The generator is one long chain.
-    fitting = (_MAP_STATES if run.system.is_map else _FLOW_STATES) // states
-    if fitting <= 1:
+        # The generator is one long chain. Other draws than those of flows branch at most steps.
+        if run.system.flows and register_count() == 32:
+            return Blocks(max(min(_COUNTED_STATES // states, 6), 2), False)
+        return Blocks(max(min(_SAMPLED_STATES // states, 4), 2), True)
+    if states > _MOST_INTERLEAVED:
         return Blocks(1, False)
     wait, work = _wait_and_work(run)
-    needed = round(_IN_FLIGHT * wait / work)
+    fitting = 2 + (_MAP_STATES if run.system.is_map else _FLOW_STATES) // states
+    needed = 1 + round(_IN_FLIGHT * wait / work)
     return Blocks(max(min(needed, fitting, _MOST_COST // (work * stepper.stages), _MOST_REGISTERS), 1), False)
 
 
