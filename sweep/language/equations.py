@@ -34,6 +34,8 @@ from sweep.language.statements import Statement
 from sweep.language.syntax import Node
 from sweep.language.tokens import Token, start_name
 
+_SPARE_PHRASES = 100  # kept, besides one for each state
+
 
 def input_name(parameter: str) -> str:
     """Return the name under which a parameter's given value reaches a kernel."""
@@ -74,6 +76,7 @@ class Equations:
         )
         self.inputs: dict[str, float] = {}
         self._names: dict[str, Expr] = {}
+        self._phrases: dict[tuple[str, str], Phrase] = {}
         reader = Reader(
             self._names,
             self.states,
@@ -203,7 +206,15 @@ class Equations:
 
     def parse(self, text: object, origin: str) -> Phrase:
         """Return the trees of text that holds one expression about this model. Errors start with `origin`."""
-        return parse_phrase(text, origin, self.scope, self.inventory.clocks, self._calls)
+        parsing = (text, origin, self.scope, self.inventory.clocks, self._calls)
+        if not isinstance(text, str):
+            return parse_phrase(*parsing)
+        # Every run reads its records again, and a large model has one for each state.
+        if (phrase := self._phrases.get((text, origin))) is None:
+            if len(self._phrases) > _SPARE_PHRASES + len(self.states):
+                self._phrases.clear()
+            phrase = self._phrases[text, origin] = parse_phrase(*parsing)
+        return phrase
 
     def read(self, text: str, origin: str = "expression") -> Expr:
         """Return the meaning of one expression, with each draw at its mean. Errors start with `origin`."""
