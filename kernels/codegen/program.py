@@ -60,7 +60,7 @@ def one_of(constants: Sequence[int], index: Expr) -> Expr:
 
 
 def is_outside(x: Expr, ceiling: Expr) -> Expr:
-    """Test for a value that is negative, -0 or NaN, or above a ceiling of 0 or more."""
+    """Test for a value that is negative or above a ceiling. It may also hold for -0, infinity and NaN."""
     return node("is_outside", (x, ceiling), None, True)
 
 

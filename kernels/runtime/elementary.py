@@ -14,6 +14,7 @@ from sweep.kernels.runtime.lanes import (
     any_lane,
     bit_and,
     bit_difference,
+    bit_exceeds,
     bit_or,
     bit_sum,
     bits,
@@ -22,7 +23,6 @@ from sweep.kernels.runtime.lanes import (
     exact_fma,
     floor,
     fma,
-    is_outside,
     library_remainder,
     rarely,
     shift_left,
@@ -213,7 +213,7 @@ def _any_log(x: Lanes) -> Lanes:
 @inlined
 def log(x: Lanes) -> Lanes:
     """Return the natural logarithm."""
-    if rarely(any_lane(is_outside(bit_difference(x, 2.0**-1022), bits(_NORMAL_NUMBERS - 1)))):
+    if rarely(any_lane(bit_exceeds(bit_difference(x, 2.0**-1022), bits(_NORMAL_NUMBERS - 1)))):
         return _any_log(x)
     return _log_of_parts(*split_normal(x))
 

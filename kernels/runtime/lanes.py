@@ -100,12 +100,17 @@ def has_bit(x: Lanes, place: int) -> Lanes:
     return Lanes.combine(lambda part: b.icmp_unsigned("!=", b.bitcast(part, wholes), wholes(None)), only)
 
 
-def is_outside(x: Lanes, ceiling: Lanes) -> Lanes:
-    """Test for a value that has a minus sign, or exceeds a ceiling that has none, in one comparison."""
+def bit_exceeds(x: Lanes, ceiling: Lanes) -> Lanes:
+    """Compare the 64 bits of each, as unsigned integers."""
     b, wholes = builder(), ir.VectorType(INT64, x.parts[0].type.count)
     return Lanes.combine(
         lambda *parts: b.icmp_unsigned(">", *(b.bitcast(p, wholes) for p in parts)), x, ceiling
     )
+
+
+def is_outside(x: Lanes, ceiling: Lanes) -> Lanes:
+    """Test for a minus sign, or a value above a ceiling. Many such tests merge into one of their signs."""
+    return has_bit(bit_or(ceiling - x, x), 63)
 
 
 def least(counts: Lanes) -> Whole:

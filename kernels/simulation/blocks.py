@@ -13,7 +13,7 @@ from sweep.kernels.codegen.spelling import as_instructions, cost
 from sweep.kernels.runtime.target import register_count
 from sweep.kernels.simulation.run_state import RunState
 from sweep.kernels.simulation.steppers.base import Stepper, forcing
-from sweep.kernels.system import is_dynamic
+from sweep.kernels.system import TIME, is_dynamic
 
 _MOST_REGISTERS = 8
 # Registers' worth of states in a block, beyond which moving them to and from memory costs more than waiting.
@@ -57,10 +57,11 @@ def _wait_and_work(run: RunState) -> tuple[float, int]:
     """Return the length of the longest chain in one stage, and all of the stage's instructions."""
     rates = as_instructions(run.rates, in_routine=True)
     moving = dependents(rates, is_dynamic) - set(walk(forcing(rates)))
+    chained = dependents(rates, lambda part: is_dynamic(part) and part is not TIME)
 
     def wait(part: Expr, before: list[float]) -> float:
         own = _CHAINED.get(part.op, max(_CHAINED_SHARE * cost(part), 1))
-        return max(before) + own if before and part in moving else 0
+        return max(before) + own if before and part in chained else 0
 
     work = sum(1 if part.op == "div" else cost(part) for part in moving)
     if run.system.is_map:
