@@ -8,6 +8,8 @@ from sweep.kernels.algebra.expr import Expr, dependents, fold, node, number, wal
 from sweep.kernels.codegen.program import Memory, Statement, flattened, values_in, with_values
 from sweep.kernels.codegen.spelling import COSTLY, cost, on
 
+_INDEXED = ("listed", "load", "gather")
+
 
 def has_free_index(roots: Iterable[Expr]) -> set[Expr]:
     """Return the nodes that read the index of a sum around them, and so cannot leave it."""
@@ -84,8 +86,8 @@ def _foreseeing(steps: Statement, is_written: Callable[[Expr], bool]) -> list[St
     costly = [part for part in walk(values) if part not in own and cost(part) >= COSTLY]
     tuples = {part.args[0] for part in walk(values) if part.op == "part"}
     terms = [part for part in costly if part not in tuples and not part.is_condition]
-    # A row that is chosen by the count of passes is the same row for every lane.
-    counted = dependents(terms, lambda part: part.op in ("listed", "load") and part.args[0].op != "number")
+    # A row that a later pass chooses may not exist.
+    counted = dependents(terms, lambda part: part.op in _INDEXED and part.args[0].op != "number")
     terms = [term for term in terms if term not in counted]
     if not terms:
         return [steps]
