@@ -10,7 +10,8 @@ from sweep.grid.tiling import Tiling, slab
 
 _TINY_SECONDS = 0.005
 _SAMPLE_SECONDS = 0.02
-_AMPLE_SECONDS = 0.1  # The overhead of a chunk this long is too small to measure.
+_AMPLE_SECONDS = 0.1  # The overhead of a chunk this long is too small to measure,
+_FEW_BYTES, _MOST_AMPLE = 160, 10  # unless a point has more results than this, which are handled one by one.
 # Seconds that a chunk costs besides its work: on a thread, and when it is stored or sent.
 _THREAD_OVERHEAD, _KEEPING_OVERHEAD = 5e-4, 2e-3
 # Where the cost may be far above the estimate and uneven too, chunks are this many times shorter.
@@ -30,7 +31,8 @@ def for_threads(job: Job, threads: int | None = None) -> Tiling:
     They are never resumed, so a few threads, which a few chunks keep evenly busy, can have longer ones.
     """
     cautious = _balanced_points(job, _THREAD_OVERHEAD, most_bytes=2**23)
-    bold = _balanced_points(replace(job, cost_is_known=True), _THREAD_OVERHEAD, 2**23, _AMPLE_SECONDS)
+    ample = _AMPLE_SECONDS * min(max(bytes_per_point(job) / _FEW_BYTES, 1), _MOST_AMPLE)
+    bold = _balanced_points(replace(job, cost_is_known=True), _THREAD_OVERHEAD, 2**23, ample)
     # A lone thread has no other to wait for.
     share = job.grid.size // max(_CHUNKS_PER_THREAD * (threads - 1), 1) if threads else 0
     return _tile(job, max(cautious, min(bold, share)))
