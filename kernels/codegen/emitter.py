@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sweep.kernels.algebra.expr import Expr, walk
 from sweep.kernels.codegen import large, spelling
 from sweep.kernels.codegen.frame import Frame
-from sweep.kernels.codegen.function import Form, Layout, write_function
+from sweep.kernels.codegen.function import write_function
 from sweep.kernels.codegen.hoisting import with_formulas_first, with_lean_steps
 from sweep.kernels.codegen.parts import in_parts
 from sweep.kernels.codegen.program import (
@@ -21,6 +21,7 @@ from sweep.kernels.codegen.program import (
     values_in,
     with_values,
 )
+from sweep.kernels.codegen.terms import Form, Layout
 
 _MOST_INLINED_COST = 600  # A longer routine gains nothing from being copied, and compiles slowly.
 _TILE_BYTES = 20_000  # Frames that take turns must all fit in a first-level cache, with room to spare.
@@ -81,12 +82,8 @@ def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
         lines.extend(["", "", f"@{decorator}", f"def {name}({names}):", *write_function(statements, layout)])
 
     for routine, statements in routines.items():
-        define(
-            _decorator(routine, form),
-            routine.name,
-            () if form is Form.ROLLED else routine.arguments,
-            statements,
-        )
+        arguments = () if form is Form.ROLLED else routine.arguments
+        define(_decorator(routine, form), routine.name, arguments, statements)
     for part, statements in parts.items():
         define("by_register", part.name, part.counters, statements)
     define("inlined", "kernel", (), body)
@@ -95,8 +92,7 @@ def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
     for memory in program.results:
         if not isinstance(memory.rows, int):
             frame.place(memory)
-    fitting = _TILE_BYTES // (8 * lanes * _rows_in_steps(body, kept)) if form is Form.TURNS else 0
-    frames = min(max(fitting, 2), _MOST_FRAMES) if form is Form.TURNS else 1
+    frames = _frames_in_cache(body, kept, lanes) if form is Form.TURNS else 1
     text = _module([f"LANES = {lanes}", *(f"{name} = {row}" for name, row in frame.labels.items()), *lines])
     return Source(
         text,
@@ -150,9 +146,10 @@ def _outside_steps(body: Sequence[Statement]) -> set[Expr]:
     return {target for statement in outside for target in statement.targets}
 
 
-def _rows_in_steps(body: Sequence[Statement], kept: set[Expr]) -> int:
+def _frames_in_cache(body: Sequence[Statement], kept: set[Expr], lanes: int) -> int:
     steps = list(_steps(body))
     used = {*walk(value for statement in steps for value in statement.values)}
     used |= {target for statement in steps for target in statement.targets}
     routines = {statement.subject for statement in steps if isinstance(statement.subject, Routine)}
-    return 1 + sum(part in kept or part.op == "input" for part in used) + sum(len(r.held) for r in routines)
+    rows = 1 + sum(part in kept or part.op == "input" for part in used) + sum(len(r.held) for r in routines)
+    return min(max(_TILE_BYTES // (8 * lanes * rows), 2), _MOST_FRAMES)

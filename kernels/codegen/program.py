@@ -71,7 +71,10 @@ def output_of(function: Expr, position: int) -> Expr:
 
 @dataclass
 class Statement:
-    """One of: assign, store, scatter, call, break; or if, while, repeat and steps, which have a body."""
+    """One of: assign, store, scatter, call, break; or if, while, repeat and steps, which have a body.
+
+    The emitter's passes add kinds of their own: compare, foresee, part, rolled and return.
+    """
 
     kind: str
     values: Sequence[Expr] = ()

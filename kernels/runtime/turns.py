@@ -1,8 +1,8 @@
 """Takes all the points through a kernel, a block of lanes at a time.
 
-A block's memory is a frame. One step of one block is mostly a chain of instructions that wait for each
-other, so several frames, which together fit in the first-level cache, take turns at each `yield`.
-The processor then overlaps their steps by itself. A frame whose block has finished takes the next.
+A block's memory is a frame. If the kernel has a `yield`, several frames, which together fit in the
+first-level cache, take turns there, and the processor overlaps their steps. A frame whose block has
+finished takes the next.
 """
 
 import math
