@@ -27,7 +27,8 @@ def test_chaos_is_the_same_to_the_bit_however_it_is_run(tmp_path):
 
 
 def test_ctrl_c_ends_a_kernel_that_would_run_for_hours(start_python):
-    sweep.run(sweep.Model(LOGISTIC), until=1)  # Compiles for the other process too.
+    endless = "x[n+1] = x[n] + 1; x[0] = 0"  # It never repeats, so no step is skipped.
+    sweep.run(sweep.Model(endless), until=1)  # Compiles for the other process too.
     code = """
 import sys, threading, time, sweep
 model = sweep.Model(sys.argv[1])
@@ -39,10 +40,10 @@ def announce():
         time.sleep(0.05)
     print(flush=True)
 
-threading.Thread(target=announce).start()
+threading.Thread(target=announce, daemon=True).start()
 sweep.run(model, until=10**12)
 """
-    process = start_python(code, LOGISTIC)
+    process = start_python(code, endless)
     process.stdout.readline()
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == -signal.SIGINT
