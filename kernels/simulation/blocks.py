@@ -17,12 +17,13 @@ from sweep.kernels.system import TIME, is_dynamic
 
 _MOST_REGISTERS = 8
 # Registers' worth of states in a block, beyond which moving them to and from memory costs more than waiting.
-_ADAPTIVE_STATES, _FLOW_STATES, _MAP_STATES = 12, 9, 12
+_ADAPTIVE_STATES, _FLOW_STATES, _MAP_STATES = 12, 9, 11
 _SAMPLED_STATES, _COUNTED_STATES = 64, 24
 _MOST_INTERLEAVED = 12  # states
+_WORK_PER_SPILL = 4  # instructions of a map's step, which hide one state's trip to memory
 _MOST_COST = 4000  # of a block's step, beyond which it overflows the cache of decoded instructions
 
-_IN_FLIGHT = 11  # instructions that keep the arithmetic units busy, when each waits for the one before
+_IN_FLIGHT = 13  # instructions that keep the arithmetic units busy, when each waits for the one before
 _CHAINED = {"div": 3.5, "sqrt": 5, "add": 0.5, "sub": 0.5, "where": 0.5, "neg": 0}  # in multiplications
 _CHAINED_SHARE = 0.55  # of the instructions of any other operation
 
@@ -48,9 +49,12 @@ def choose_blocks(run: RunState, stepper: Stepper) -> Blocks:
     if states > _MOST_INTERLEAVED:
         return Blocks(1, False)
     wait, work = _wait_and_work(run)
-    fitting = 2 + (_MAP_STATES if run.system.is_map else _FLOW_STATES) // states
-    needed = 1 + round(_IN_FLIGHT * wait / work)
-    return Blocks(max(min(needed, fitting, _MOST_COST // (work * stepper.stages), _MOST_REGISTERS), 1), False)
+    held = (states + len(run.system.rates)) / 2  # A record's running total has no stages, and counts half.
+    if run.system.is_map:
+        registers = 2 + int(max(_MAP_STATES, work / _WORK_PER_SPILL) / held)
+    else:
+        registers = min(2 + int(_FLOW_STATES / held), 1 + round(_IN_FLIGHT * wait / work))
+    return Blocks(max(min(registers, _MOST_COST // (work * stepper.stages), _MOST_REGISTERS), 1), False)
 
 
 def _wait_and_work(run: RunState) -> tuple[float, int]:
@@ -64,6 +68,4 @@ def _wait_and_work(run: RunState) -> tuple[float, int]:
         return max(before) + own if before and part in chained else 0
 
     work = sum(1 if part.op == "div" else cost(part) for part in moving)
-    if run.system.is_map:
-        return max(fold(rates, wait)), work + 1
-    return max(fold(rates, wait)) + 1, work + 2 * len(rates)
+    return max(fold(rates, wait)) + 1, work + (1 if run.system.is_map else 2 * len(rates))
