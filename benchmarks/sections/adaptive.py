@@ -17,8 +17,10 @@ from benchmarks.work import Work, answers_of
 
 Solver = Callable[[float], Peer]  # from a tolerance
 
-_TARGETS = {1e-6: (2, 1.5), 1e-10: (1, None)}  # at each error, the mean and the lowest speed over heyoka's
-_POINTS, _CHECKED = 8000, 64
+# In a small sweep, the few milliseconds that any call of `sweep.run` takes can be most of the time.
+_POINTS, _FEW_POINTS, _CHECKED = 64_000, 8000, 64
+# For each error and size of sweep, the mean and the lowest speed over heyoka's.
+_TARGETS = {(1e-6, _POINTS): (2, 1.5), (1e-10, _POINTS): (1, None), (1e-6, _FEW_POINTS): (2, 1.5)}
 _REGISTERS = (2, 1, 4)
 _LOOSEST, _TIGHTEST = 2, 14  # in digits
 
@@ -27,28 +29,30 @@ def main(effort: Effort) -> Ratios:
     """Print the speed over heyoka's at each error."""
     ratios: Ratios = defaultdict(dict)
     refusals = []
+    races = [(error, points) for error, points in _TARGETS if points == _FEW_POINTS or not effort.is_quick]
 
     def rows() -> Iterator[list[str]]:
         for name, work in models.chosen(effort).items():
-            for error in _TARGETS if work.is_smooth else ():
+            for error, points in races if work.is_smooth else ():
                 try:
-                    found = _race(work.resized(_POINTS), error, effort)
+                    found = _race(work.resized(points), error, effort)
                 except Disagreement as reason:
                     refusals.append(f"{name}: {reason}")
                     continue
-                ratio = ratios[_label(error)][name] = found["heyoka"][0] / found[OURS][0]
+                ratio = ratios[_label(error, points)][name] = found["heyoka"][0] / found[OURS][0]
                 cells = (f"{report.duration(seconds)} ({note})" for seconds, note in found.values())
-                yield [name, f"{error:g}", *cells, report.times(ratio)]
+                yield [name, f"{error:g}", f"{points:,}", *cells, report.times(ratio)]
 
     print(
         f"The error is the worst at {_CHECKED} points, in any final state, as a share of that state's "
         "largest value; the reference is heyoka at machine precision. Times are per point, interpolated "
         "between the two tolerances, a power of ten apart, whose errors lie on either side.\n"
     )
-    report.table(["Model", "Error", OURS, "heyoka", "popsweep's speed"], rows())
-    for error, targets in _TARGETS.items():
-        report.summary(f"At {error:g}", ratios[_label(error)], *targets)
-        report.summary("Held out alone", models.held_out(ratios[_label(error)]), *targets)
+    report.table(["Model", "Error", "Points", OURS, "heyoka", "popsweep's speed"], rows())
+    for race in races:
+        label = _label(*race)
+        report.summary(f"Against {label}", ratios[label], *_TARGETS[race])
+        report.summary("Held out alone", models.held_out(ratios[label]), *_TARGETS[race])
     if refusals:
         raise Disagreement(" ".join(refusals), ratios)
     return ratios
@@ -57,7 +61,7 @@ def main(effort: Effort) -> Ratios:
 def others(effort: Effort) -> Ratios:
     """Print the speed over that of the solvers that more people use, on one model."""
     name, error = "predator_prey", 1e-6
-    work = models.TUNING[name].resized(_POINTS)
+    work = models.TUNING[name].resized(_FEW_POINTS)
     mirror, scales = Mirror.of(work), abs(reference(work)[1]).max(axis=1)
     peers = {"SciPy odeint": partial(with_scipy.odeint_loop, mirror, scales)}
     for method in effort.some(("Tsit5", "Dopri8")):
@@ -74,8 +78,8 @@ def others(effort: Effort) -> Ratios:
     return {f"{peer}, error {error:g}": {name: ratio} for peer, ratio in ratios.items()}
 
 
-def _label(error: float) -> str:
-    return f"heyoka, error {error:g}"
+def _label(error: float, points: int) -> str:
+    return f"heyoka, error {error:g}" + ", small sweep" * (points == _FEW_POINTS)
 
 
 def _race(work: Work, error: float, effort: Effort) -> dict[str, tuple[float, str]]:

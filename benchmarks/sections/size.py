@@ -54,7 +54,7 @@ def _ring(count: int) -> Work:
 def _row(count: int) -> Work:
     """Return patches whose start values repeat, so that every size takes about the same steps."""
     model = patches(count, start=lambda k: 0.1 + k % 5 / 10)
-    return Work(model, axes(25_600 // count, r=(0.5, 1.5)), 10, fixed={"D": 1000})
+    return Work(model, axes(1024, r=(0.5, 1.5)), 10, fixed={"D": 1000})
 
 
 def _by_size(
