@@ -1,6 +1,6 @@
 """A kernel as its callers see it: named inputs in, one array per result out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.kernels.codegen import cache
 from sweep.kernels.codegen.emitter import Source, emit
-from sweep.kernels.codegen.program import Memory, Program, Table
+from sweep.kernels.codegen.program import SHARED, Memory, Program, Table
 from sweep.kernels.runtime.order import Header
 from sweep.kernels.runtime.target import register_width
 
@@ -22,9 +22,13 @@ class Cancelled(Exception):
 
 @dataclass(frozen=True)
 class Kernel:
-    """Source that compiles on its first call. It pickles as text, so workers need no shared disk."""
+    """Source that compiles on its first call. It pickles as text, so workers need no shared disk.
+
+    `unshared` makes the kernel that stands in if an input which the source shares differs between points.
+    """
 
     source: Source
+    unshared: Callable[[], "Kernel"] | None = None
 
     @classmethod
     def from_program(cls, program: Program, registers: int, takes_turns: bool = False) -> "Kernel":
@@ -48,6 +52,11 @@ class Kernel:
         array. Each result has that shape and one more axis, for its rows.
         """
         source, points = self.source, prod(shape)
+        if source.shared:
+            entries = [inputs[name] for name in source.shared]
+            if self.unshared and any(isinstance(entry, np.ndarray) for entry in entries):
+                return self.unshared()(inputs, shape, cancel, keep_subnormals)
+            inputs = {**inputs, SHARED.name: np.array(entries, float)}
         compiled = cache.load(source.text)
 
         def rows(memory: Memory) -> int:

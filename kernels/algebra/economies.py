@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from sweep.kernels.algebra.expr import ONE, Expr, fold, rebuild, reused, walk
+from sweep.kernels.algebra.expr import ONE, Expr, rebuild, reused, walk
 from sweep.kernels.algebra.operations import COMPARISONS
 
 _JUMPS = COMPARISONS | {"floor", "mod", "sign"}
@@ -16,17 +16,34 @@ def feeding_jumps(roots: Sequence[Expr]) -> set[Expr]:
 
 
 def share_divisions(roots: Sequence[Expr], moving: set[Expr]) -> list[Expr]:
-    """Multiply by the reciprocal of each divisor that stays still, or that is used more than once."""
+    """Multiply by the reciprocal of each divisor that stays still, or that is used more than once.
+
+    Quotients that differ only by a constant, as c*I/N does down a column of a contact matrix, become one.
+    """
     exact = feeding_jumps(roots)
     divisions = {part for part in walk(roots) if part.op == "div" and part in moving and part not in exact}
-    uses = Counter(part.args[1] for part in divisions)
 
-    def rule(old: Expr, args: list[Expr]) -> Expr:
-        if old in divisions and (old.args[1] not in moving or uses[old.args[1]] > 1):
-            return args[0] * (1 / args[1])
-        return rebuild(old, args)
+    def unscaled(division: Expr) -> tuple[Expr, Expr]:
+        top, bottom = division.args
+        changing = [factor for factor in top.args if factor in moving]
+        return changing[0] if top.op == "mul" and len(changing) == 1 else top, bottom
 
-    return fold(roots, rule)
+    alike = Counter(map(unscaled, divisions))
+    uses, new = Counter(bottom for _, bottom in alike), dict[Expr, Expr]()
+
+    def divided(top: Expr, bottom: Expr) -> Expr:
+        is_once = bottom in moving and uses[bottom] == 1
+        return new[top] / new[bottom] if is_once else new[top] * (1 / new[bottom])
+
+    for part in walk(roots):
+        if part not in divisions:
+            new[part] = rebuild(part, [new[arg] for arg in part.args])
+        elif alike[pair := unscaled(part)] > 1 and pair != part.args and pair[1] in moving:
+            (constant,) = (factor for factor in part.args[0].args if factor not in moving)
+            new[part] = new[constant] * divided(*pair)
+        else:
+            new[part] = divided(*part.args)
+    return [new[root] for root in roots]
 
 
 def split_constant_factors(roots: Sequence[Expr], moving: set[Expr]) -> tuple[list[Expr], list[Expr]]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sweep.kernels.algebra.expr import ONE, ZERO, Expr, rebuild, reused, walk
 
 _SUMS, _MOST_TERMS = ("add", "sub", "neg"), 24
+_MOST_SCALED = 6  # Each scaled constant takes a row of memory, which a long sum does not repay.
 
 
 class _Term(NamedTuple):
@@ -69,7 +70,8 @@ def _atoms(terms: _Sum) -> list[Expr]:
 
 def _absorbs(terms: _Sum) -> bool:
     """Test whether a sum can be scaled at no cost, since each of its terms has a constant already."""
-    return all(not term.factors or term.constant not in (ONE, _MINUS_ONE) for term in terms)
+    has_constants = all(not term.factors or term.constant not in (ONE, _MINUS_ONE) for term in terms)
+    return has_constants and len(terms) <= _MOST_SCALED
 
 
 def _factored(terms: _Sum) -> _Sum:

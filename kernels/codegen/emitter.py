@@ -8,7 +8,7 @@ from sweep.kernels.algebra.expr import Expr, walk
 from sweep.kernels.codegen import large, spelling
 from sweep.kernels.codegen.frame import Frame
 from sweep.kernels.codegen.function import write_function
-from sweep.kernels.codegen.hoisting import with_formulas_first, with_lean_steps
+from sweep.kernels.codegen.hoisting import replaced, with_formulas_first, with_lean_steps
 from sweep.kernels.codegen.parts import in_parts
 from sweep.kernels.codegen.program import (
     Memory,
@@ -42,6 +42,8 @@ class Source:
         The row of each input, and of each result of a fixed size.
     places
         The tables and other memories, whose addresses and sizes the kernel is told in this order.
+    shared
+        The inputs that make up the table `SHARED`.
     """
 
     text: str
@@ -52,18 +54,19 @@ class Source:
     results: tuple[Memory, ...]
     result_rows: tuple[tuple[Memory, int], ...]
     places: tuple[Memory | Table, ...]
+    shared: tuple[str, ...]
 
 
 def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
     """Return the source of a module whose function `kernel` runs the program on one block of points."""
-    form = Form.ROLLED if large.is_large(program) else Form.TURNS if takes_turns else Form.WIDE
+    form = Form.ROLLED if large.is_large(program, takes_turns) else Form.TURNS if takes_turns else Form.WIDE
     called = {statement.subject for statement in flattened(program.body)}
     routines: large.Routines = {
-        routine: _as_instructions([Statement("return", routine.results)], in_routine=True)
+        routine: _as_instructions([Statement("return", routine.results)], program, in_routine=True)
         for routine in program.routines
         if routine in called
     }
-    body = with_formulas_first(_as_instructions(program.body, in_routine=False))
+    body = with_formulas_first(_as_instructions(program.body, program, in_routine=False))
     body = with_lean_steps(body, foresees=form is not Form.ROLLED)
     parts: dict[Part, list[Statement]] = {}
     kept: set[Expr] = set()
@@ -103,12 +106,14 @@ def emit(program: Program, lanes: int, takes_turns: bool) -> Source:
         tuple(program.results),
         fixed,
         tuple(frame.places),
+        tuple(part.tag for part in program.shared),
     )
 
 
 def _decorator(routine: Routine, form: Form) -> str:
     costs = [spelling.cost(part) for part in walk(routine.results)]
-    if form is Form.ROLLED or sum(costs) > _MOST_INLINED_COST:
+    is_short = large.fits_wide_step(routine) if form is Form.WIDE else sum(costs) <= _MOST_INLINED_COST
+    if form is Form.ROLLED or not is_short:
         return "called"
     # Costly functions branch, and the processor would not look far enough past them to the next register.
     return "staggered" if form is Form.WIDE and max(costs, default=0) < spelling.COSTLY else "inlined"
@@ -128,7 +133,8 @@ def _module(lines: Sequence[str]) -> str:
     return "\n".join([*header, "", *lines, ""])
 
 
-def _as_instructions(statements: Sequence[Statement], in_routine: bool) -> list[Statement]:
+def _as_instructions(statements: Sequence[Statement], program: Program, in_routine: bool) -> list[Statement]:
+    statements = replaced(statements, program.shared) if program.shared else statements
     values = values_in(statements)
     return with_values(
         statements, dict(zip(values, spelling.as_instructions(values, in_routine), strict=True))

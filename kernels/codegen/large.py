@@ -9,21 +9,31 @@ from sweep.kernels.algebra.expr import Expr, node, walk
 from sweep.kernels.codegen.hoisting import substituted
 from sweep.kernels.codegen.program import Program, Routine, Statement, flattened
 from sweep.kernels.codegen.rolling import rolled
+from sweep.kernels.codegen.spelling import cost
 
 _LARGE = 48  # values that a program assigns at once
 _DENSE = 500  # nodes of a routine that makes half as many values large, as where all species compete
 _MOST_WRITTEN_OUT = 5000  # nodes of a routine that is copied into the main loop
+_MOST_WIDE_COST = 1000
 
 Routines = Mapping[Routine, Sequence[Statement]]
 
 
-def is_large(program: Program) -> bool:
+def is_large(program: Program, takes_turns: bool) -> bool:
     """Test whether a program should be rolled into loops."""
     statements = list(flattened(program.body))
     widest = max((len(statement.targets) for statement in statements), default=0)
     in_every_step = {inner.subject for outer in statements if outer.kind == "steps" for inner in outer.body}
-    sizes = (_size(routine.results) for routine in in_every_step if isinstance(routine, Routine))
-    return widest >= _LARGE or (2 * widest >= _LARGE and any(size >= _DENSE for size in sizes))
+    routines = [routine for routine in in_every_step if isinstance(routine, Routine)]
+    if routines and not takes_turns and widest <= 2 * _LARGE and all(map(fits_wide_step, routines)):
+        return False  # Equal steps have few stages, and run faster from registers.
+    is_dense = any(_size(routine.results) >= _DENSE for routine in routines)
+    return widest >= _LARGE or (2 * widest >= _LARGE and is_dense)
+
+
+def fits_wide_step(routine: Routine) -> bool:
+    """Test whether a routine is short enough to be copied into each stage of an equal step."""
+    return sum(map(cost, walk(routine.results))) <= _MOST_WIDE_COST
 
 
 def as_loops(body: Sequence[Statement], routines: Routines) -> tuple[list[Statement], Routines]:

@@ -18,6 +18,7 @@ from sweep.kernels.algebra.expr import (
     Expr,
     Operand,
     dependents,
+    named_input,
     node,
     number,
     substitute,
@@ -52,6 +53,9 @@ class Table:
     def at(self, index: Operand) -> Expr:
         """Read the entry that each point chooses. An index beyond an end reads that end."""
         return node("look_up", (number(index),), self)
+
+
+SHARED = Table("shared inputs")
 
 
 def one_of(constants: Sequence[int], index: Expr) -> Expr:
@@ -127,9 +131,13 @@ class Part:
 
 
 class Program:
-    """Collects the statements, memories and results of one kernel."""
+    """Collects the statements, memories and results of one kernel.
 
-    def __init__(self) -> None:
+    The inputs named in `shared` must be the same at every point. They are kept once, not in every lane.
+    """
+
+    def __init__(self, shared: Sequence[str] = ()) -> None:
+        self.shared = {named_input(name): node("shared", (), k) for k, name in enumerate(shared)}
         self.body: list[Statement] = []
         self.memories: list[Memory] = []
         self.routines: list[Routine] = []
@@ -236,7 +244,7 @@ class Program:
         sources = set(arguments)
         inside = dependents(results, lambda part: part in sources or part.op == "symbol")
         edge = [*results, *(arg for part in walk(results) if part in inside for arg in part.args)]
-        held = [part for part in dict.fromkeys(edge) if part not in inside and part.op != "number"]
+        held = [part for part in dict.fromkeys(edge) if part not in inside and not self._is_at_hand(part)]
         memory = Memory(f"{name}_terms", max(len(held), 1))
         loads = {
             part: memory.row(k) > 0 if part.is_condition else memory.row(k) for k, part in enumerate(held)
@@ -244,6 +252,9 @@ class Program:
         self.memories.append(memory)
         self.routines.append(Routine(name, arguments, substitute(results, loads), held, memory))
         return self.routines[-1]
+
+    def _is_at_hand(self, part: Expr) -> bool:
+        return part.op == "number" or (part.args[0] if part.op == "neg" else part) in self.shared
 
     def prepare(self, routine: Routine) -> None:
         """Work out the terms that a routine holds, from the variables' present values."""

@@ -109,7 +109,8 @@ def _as_one(assignments: Sequence[Statement]) -> Statement:
 def _copies(sources: dict[Expr, Expr]) -> list[Statement]:
     kinds: dict[Hashable, list[Expr]] = defaultdict(list)
     for target, source in sources.items():
-        kind = source.is_condition if is_cell(source) else "number" if source.op == "number" else source
+        is_scalar = source.op in ("number", "shared")
+        kind = source.is_condition if is_cell(source) else source.op if is_scalar else source
         kinds[kind].append(target)
     done = []
     for targets in kinds.values():

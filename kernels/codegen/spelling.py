@@ -41,7 +41,7 @@ IMPORTS = {
     "sweep.kernels.runtime.powers": "power",
     "sweep.kernels.runtime.samplers": "binomial_count poisson_count two_normals unit_exponential unit_gamma",
     "sweep.kernels.runtime.special": "acos asin atan cosh erf lgamma log1p log2 sinh",
-    "sweep.kernels.runtime.turns": "is_cancelled look_up output start_of write_output",
+    "sweep.kernels.runtime.turns": "is_cancelled look_up output shared start_of write_output",
 }
 
 _MOST_MODEST = 12  # A larger exponent magnifies the rounding of an ordinary logarithm too much.

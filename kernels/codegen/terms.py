@@ -9,7 +9,7 @@ from itertools import count, pairwise
 from sweep.kernels.algebra.expr import Expr, reused, walk
 from sweep.kernels.codegen import spelling
 from sweep.kernels.codegen.frame import Frame
-from sweep.kernels.codegen.program import Memory, Routine, Statement, flattened, values_in
+from sweep.kernels.codegen.program import SHARED, Memory, Routine, Statement, flattened, values_in
 
 _LONGEST_INLINE = 60  # characters
 _ON_WHOLES = {
@@ -102,11 +102,21 @@ class Terms:
     def _column(self, cells: Sequence[Expr]) -> str:
         if cells[0].op == "number":
             return f"listed(({', '.join(repr(cell.tag) for cell in cells)}), k)"
-        rows = [self._frame.row(cell) for cell in cells]
-        gaps = {b - a for a, b in pairwise(rows)}
+        is_shared = cells[0].op == "shared"
+        places = [cell.tag if is_shared else self._frame.row(cell) for cell in cells]
+        first, gaps = places[0], {b - a for a, b in pairwise(places)}
+        # Counted from the first, the offsets of neighbouring columns are mostly one and the same table.
+        offsets = tuple((place - first) * (1 if is_shared else self._frame.lanes) for place in places)
+        if is_shared:
+            return self._shared(
+                f"{first} + " + (f"{gaps.pop()} * k" if len(gaps) == 1 else f"listed({offsets}, k)")
+            )
         if len(gaps) == 1:
-            return f"own[{rows[0]} + {gaps.pop()} * k]"
-        return f"(own.words + listed({tuple(row * self._frame.lanes for row in rows)}, k)).rows[0]"
+            return f"own[{first} + {gaps.pop()} * k]"
+        return f"(own.words + listed({offsets}, k)).rows[{first}]"
+
+    def _shared(self, position: str) -> str:
+        return f"shared(order, {self._frame.place(SHARED)}, {position})"
 
     def _is_kept(self, variable: Expr) -> bool:
         return variable.op != "local" and (self._form is Form.ROLLED or variable in self._layout.kept)
@@ -175,6 +185,8 @@ class Terms:
         match part.op:
             case "number":
                 return spelling.literal(part.tag)
+            case "shared":
+                return self._shared(str(part.tag))
             case "truth":
                 return f"(broadcast({float(part.tag)}) > 0.0)"
             case "variable" | "input" | "local":

@@ -76,10 +76,10 @@ def _spelt_out(root: Expr, cuts: set[Expr]) -> tuple[list[Expr], Sequence[_Step]
     def visit(part: Expr, is_literal: bool) -> int:
         if part in places:
             return places[part]
-        if part.op == "number" and not is_literal:
+        if part.op == "shared" or (part.op == "number" and not is_literal):
             # Not remembered, so that two numbers that happen to be equal leave the shape as it is.
             leaves.append(part)
-            steps.append("number")
+            steps.append(part.op)
             return len(steps) - 1
         if part is not root and ((part in cuts and part.args) or is_cell(part)):
             leaves.append(part)

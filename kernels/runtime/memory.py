@@ -44,6 +44,10 @@ class Words(Value):
     def __setitem__(self, index: Whole | int, value: Whole | int) -> None:
         builder().store(integer(value), _offset(self.parts[0], index))
 
+    def in_every_lane(self) -> Lanes:
+        """Read the first cell, as a float."""
+        return Lanes(*[splat(builder().load(self.parts[0], align=8, typ=DOUBLE))] * site.get().registers)
+
     @property
     def rows(self) -> "Rows":
         return Rows(*self.parts)

@@ -116,6 +116,11 @@ def look_up(order: Words, place: int, index: Lanes) -> Lanes:
     return gather(Scattered(table, 1, 0, 0, table), where(positive < last, positive, last))
 
 
+def shared(order: Words, place: int, index: Whole | int) -> Lanes:
+    """Read one entry of a table into every lane."""
+    return (Words.at(start_of(order, place)) + index).in_every_lane()
+
+
 @called
 def _take_block(own: Rows, order: Words, first: Whole) -> None:
     """Copy a block's swept inputs into their rows. Spare lanes repeat the last point."""

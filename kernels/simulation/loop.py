@@ -7,13 +7,14 @@ segments, so the steps within one carry almost no checks.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from sweep.kernels.algebra.calculus import margin
 from sweep.kernels.algebra.expr import FALSE, TRUE, Expr, where
 from sweep.kernels.algebra.functions import all_of, any_of, is_finite, smaller
 from sweep.kernels.algebra.overflow import may_recover
-from sweep.kernels.codegen.program import is_outside
+from sweep.kernels.codegen.emitter import Source
+from sweep.kernels.codegen.program import Program, is_outside
 from sweep.kernels.codegen.sources import remembered
 from sweep.kernels.kernel import Kernel
 from sweep.kernels.runtime.collector import without_collection
@@ -36,15 +37,19 @@ _WORTH_REMEMBERING = 17  # states; the source for fewer is written in a moment
 @lru_cache(maxsize=128)
 def simulation_kernel(problem: Problem, method: str) -> Kernel:
     """Return the kernel whose results are the status and then each record."""
-    if len(problem.system.rates) < _WORTH_REMEMBERING:
-        return _written(problem, method)
-    return Kernel(remembered((problem, method), lambda: _written(problem, method).source))
+    write = partial(_written, problem, method)
+    source = (
+        write() if len(problem.system.rates) < _WORTH_REMEMBERING else remembered((problem, method), write)
+    )
+    unshared = partial(simulation_kernel, replace(problem, shared=()), method) if problem.shared else None
+    return Kernel(source, unshared)
 
 
 @without_collection()
-def _written(problem: Problem, method: str) -> Kernel:
+def _written(problem: Problem, method: str) -> Source:
     kind = STEPPERS[method]
     run = RunState(
+        Program(problem.shared),
         problem.system,
         kind.is_adaptive,
         kind.is_flow,
@@ -64,7 +69,7 @@ def _written(problem: Problem, method: str) -> Kernel:
     run.program.store(status, 0, run.status)
     for recorder in recorders:
         recorder.conclude()
-    return Kernel.from_program(run.program, *choose_blocks(run, stepper))
+    return Kernel.from_program(run.program, *choose_blocks(run, stepper)).source
 
 
 def _elusive(system: System) -> Sequence[int]:

@@ -24,12 +24,16 @@ class Record:
 
 @dataclass(frozen=True)
 class Problem:
-    """What to simulate. `remembered` lists the states whose past is read."""
+    """What to simulate.
+
+    `remembered` lists the states whose past is read, and `shared` some inputs that all points have alike.
+    """
 
     system: System
     records: tuple[Record, ...] = ()
     stop: Expr | None = None
     remembered: tuple[int, ...] = ()
+    shared: tuple[str, ...] = ()
 
     def watched(self) -> list[Expr]:
         """Return what the records and the stop evaluate."""

@@ -46,11 +46,17 @@ class RunState:
     """
 
     def __init__(
-        self, system: System, is_adaptive: bool, is_flow: bool, may_stop: bool, remembered: Sequence[int]
+        self,
+        program: Program,
+        system: System,
+        is_adaptive: bool,
+        is_flow: bool,
+        may_stop: bool,
+        remembered: Sequence[int],
     ) -> None:
         self.system, self.is_adaptive, self.may_stop = system, is_adaptive, may_stop
         self.remembered = remembered
-        self.program = p = Program()
+        self.program = p = program
         self.switches = Switches(p, system.start)
         self.time, self.status = p.variable("t", 0), p.variable("status", Status.OK)
         self.active, self.recording = p.variable("active", TRUE), p.variable("recording", FALSE)

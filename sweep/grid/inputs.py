@@ -15,6 +15,9 @@ from sweep.kernels.chance.generator import RANDOM_INPUTS
 from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
 from sweep.language.resizing import as_array, by_element
+from sweep.language.tokens import start_name
+
+_LARGE_ARRAY = 64
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,19 @@ def elementwise(model: ParsedModel, fixed: Mapping[str, Any]) -> dict[str, float
     for name in fixed.keys() & model.equations.scope.arrays.keys():
         values |= by_element(model.equations, name, fixed[name], f"'{name}' in `fixed`")
     return values | {name: value for name, value in fixed.items() if name not in model.equations.scope.arrays}
+
+
+def shared_inputs(model: ParsedModel, grid: Grid) -> tuple[str, ...]:
+    """Return the elements of the large arrays of parameters, such as a matrix, of which none is swept.
+
+    With a copy for each point, they would not fit the processor's cache.
+    """
+    equations = model.equations
+    varied = {*grid.columns, *map(start_name, model.states)}  # The checks of a run move its starts.
+    arrays = map(equations.scope.elements_of, equations.scope.arrays)
+    given = ([name for name in names if name in equations.parameters] for names in arrays)
+    large = (names for names in given if len(names) >= _LARGE_ARRAY and varied.isdisjoint(names))
+    return tuple(input_name(name) for names in large for name in names)
 
 
 def as_leaves(inputs: Mapping[str, Any]) -> dict[Expr, Any]:

@@ -36,7 +36,7 @@ from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.data_axes import grid_with_data
 from sweep.grid.grid import Grid
-from sweep.grid.inputs import Inputs, as_leaves, elementwise
+from sweep.grid.inputs import Inputs, as_leaves, elementwise, shared_inputs
 from sweep.kernels.algebra.expr import walk
 from sweep.kernels.chance.generator import REPLICATE, STREAM
 from sweep.kernels.simulation.loop import simulation_kernel
@@ -70,7 +70,9 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
     records = Records(model, settings, data, partial(values_of, leaves=leaves))
     formulas = records.read_all(given["record"])
     test = None if stop is None else records.read_stop(stop)
-    problem = Problem(model.equations.with_draws, tuple(records.kept), test)
+    problem = Problem(
+        model.equations.with_draws, tuple(records.kept), test, shared=shared_inputs(model, grid)
+    )
     problem = data.supply_forcing(problem, settings.span, grid, leaves)
     summaries, written = records.summaries.kept, problem
     is_random = has_chance(problem, settings.stepper, chance, summaries)
