@@ -55,6 +55,8 @@ class Work:
         The same model, simplified by hand for the peers, where that makes them faster.
     is_smooth
         Whether it also serves to compare adaptive solvers: a Taylor series must be able to follow it.
+    has_matrix
+        Whether a user of NumPy would multiply matrices, which the generated peer does not do.
     """
 
     model: str
@@ -67,6 +69,7 @@ class Work:
     tolerance: Tolerance = field(default=Tolerance({0.99: 1e-7, 1: 1e-3}, floor=1e-6))
     by_hand: str = ""
     is_smooth: bool = False
+    has_matrix: bool = False
 
     @property
     def steps(self) -> int:

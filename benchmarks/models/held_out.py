@@ -2,53 +2,47 @@
 
 from benchmarks.work import Work, axes
 
-# A food chain of three, after Hastings and Powell (1991), short of chaos.
-_FOOD_CHAIN = """
-dx/dt = x*(1 - x) - f1*y
-dy/dt = f1*y - f2*z - d1*y
-dz/dt = f2*z - d2*z
-f1 = a1*x/(1 + b1*x); f2 = a2*y/(1 + b2*y)
-x(0) = 0.8; y(0) = 0.2; z(0) = 8; x >= 0; y >= 0; z >= 0
-a1 = 5; b1 = 2; a2 = 0.1; b2 = 2; d1 = 0.4; d2 = 0.01
+# Coral, macroalgae and turf under grazing, after Mumby, Hastings and Edwards (2007).
+_REEF = """
+dM/dt = a*M*C - g*M/(M + turf) + spread*M*turf
+dC/dt = r*turf*C - d*C - a*M*C
+turf = 1 - M - C
+M(0) = 0.2; C(0) = 0.4; M >= 0; C >= 0
+a = 0.1; g = 0.3; spread = 0.8; r = 1; d = 0.44
 """
-# A disease of hosts and mosquitoes, after Ross and Macdonald, with a wet season.
-_VECTOR_BORNE = """
-dS/dt = waning*R - bitten*S
-dE/dt = bitten*S - onset*E
-dI/dt = onset*E - recovery*I
-dR/dt = recovery*I - waning*R
-dU/dt = emergence*(1 + wet*sin(2*pi*t/365)) - (bites*c*I + death)*U
-dL/dt = bites*c*I*U - (ripening + death)*L
-dV/dt = ripening*L - death*V
-bitten = bites*b*V
-S(0) = 0.97; E(0) = 0.01; I(0) = 0.01; R(0) = 0.01; U(0) = 2; L(0) = 0.01; V(0) = 0.01
-waning = 0.005; onset = 0.1; recovery = 0.05; emergence = 0.2; wet = 0.5
-bites = 0.3; b = 0.3; c = 0.4; death = 0.1; ripening = 0.09
+# Algae that store a nutrient, after Droop (1968), with a grazer and a supply that swings.
+_CELL_QUOTA = """
+dS/dt = D*(supply*(1 + swing*sin(2*pi*t/30)) - S) - uptake*X
+dQ/dt = uptake - growth*Q
+dX/dt = (growth - D)*X - grazing*Z
+dZ/dt = (e*grazing - D)*Z
+uptake = V*S/(k + S); growth = most*(1 - least/Q); grazing = c*X/(half + X)
+S(0) = 2; Q(0) = 1.5; X(0) = 1; Z(0) = 0.2
+D = 0.2; supply = 4; swing = 0.3; V = 1.2; k = 2; most = 1.1; least = 1; c = 1.5; half = 4; e = 0.7
 """
-# Phosphorus in a lake's water and mud, after Carpenter (2005).
-_LAKE = """
-dP/dt = load - (s + h)*P + recycled
-dM/dt = s*P - burial*M - recycled
-recycled = r*M*P^q/(m^q + P^q)
-P(0) = 1; M(0) = 150
-load = 0.5; s = 0.7; h = 0.15; burial = 0.001; r = 0.019; m = 2.4; q = 7.5
+# A disease of wildlife with a yearly pulse of births, after Peel and others (2014), and a reservoir.
+_BIRTH_PULSE = """
+dS/dt = births*N*(1 - N/K) - infections - m*S
+dE/dt = infections - (onset + m)*E
+dI/dt = onset*E - (recovery + m + virulence)*I
+dR/dt = recovery*I - m*R
+dW/dt = shed*I - decay*W
+N = S + E + I + R; infections = S*(beta*I/N + contact*W/(W + dose)); births = b*exp(-s*cos(pi*t)^2)
+S(0) = 600; E(0) = 5; I(0) = 5; R(0) = 0; W(0) = 1
+K = 1000; b = 3; s = 3; m = 0.3; onset = 12; recovery = 4; virulence = 0.5
+beta = 10; contact = 1; dose = 100; shed = 2; decay = 6
 """
-# Flour beetles, after Dennis, Desharnais, Cushing and Costantino (1995), with a cull above a threshold.
-_BEETLES = """
-L[n+1] = b*A*exp(-cel*L - cea*A)
-P[n+1] = (1 - ml)*L
-A[n+1] = min(P*exp(-cpa*A) + (1 - ma)*A, most)
-L[0] = 250; P[0] = 5; A[0] = 100
-b = 7; cel = 0.012; cea = 0.011; cpa = 0.005; ml = 0.2; ma = 0.1; most = 150
+# Two annual plants with seed banks, after Levine and HilleRisLambers (2009), with Watkinson's exponent.
+_SEED_BANKS = """
+A[n+1] = s*(1 - ga)*A + fa*ga*A/(1 + aa*ga*A + ab*gb*B)^b
+B[n+1] = s*(1 - gb)*B + fb*gb*B/(1 + ba*ga*A + bb*gb*B)^b
+A[0] = 50; B[0] = 50
+s = 0.7; ga = 0.4; gb = 0.6; fa = 40; fb = 30; aa = 0.05; ab = 0.02; ba = 0.03; bb = 0.04; b = 0.9
 """
 
 HELD_OUT = {
-    "food_chain": Work(
-        _FOOD_CHAIN, axes(30_000, b1=(1.5, 2.2), d2=(0.008, 0.014)), 500, 0.25, is_smooth=True
-    ),
-    "vector_borne": Work(
-        _VECTOR_BORNE, axes(25_000, bites=(0.2, 0.6), wet=(0, 0.9)), 1095, 0.5, is_smooth=True
-    ),
-    "lake": Work(_LAKE, axes(16_000, load=(0.1, 1.2), q=(4, 8)), 100, 0.1, is_smooth=True),
-    "beetles": Work(_BEETLES, axes(100_000, b=(3, 8), ma=(0.02, 0.4)), 1000),
+    "reef": Work(_REEF, axes(100_000, g=(0.1, 0.5), d=(0.2, 0.5)), 50, 0.05, is_smooth=True),
+    "cell_quota": Work(_CELL_QUOTA, axes(40_000, supply=(2, 6), swing=(0, 0.8)), 150, 0.1, is_smooth=True),
+    "birth_pulse": Work(_BIRTH_PULSE, axes(16_000, s=(1, 6), beta=(5, 15)), 20, 0.01, is_smooth=True),
+    "seed_banks": Work(_SEED_BANKS, axes(100_000, ga=(0.1, 0.9), ab=(0.005, 0.06)), 1000),
 }

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from benchmarks.harness import Tolerance
 from benchmarks.work import Work, axes
 
@@ -68,6 +70,62 @@ A[n+1] = s2*S + s3*where(A > escapement, A - h*(A - escapement), A)
 Y[0] = 50; J[0] = 20; S[0] = 10; A[0] = 10
 f = 8; c = 0.02; s0 = 0.3; stay = 0.3; grow = 0.4; s2 = 0.7; s3 = 0.8; h = 0.5; escapement = 40
 """
+# A food chain of three, after Hastings and Powell (1991), short of chaos.
+_FOOD_CHAIN = """
+dx/dt = x*(1 - x) - f1*y
+dy/dt = f1*y - f2*z - d1*y
+dz/dt = f2*z - d2*z
+f1 = a1*x/(1 + b1*x); f2 = a2*y/(1 + b2*y)
+x(0) = 0.8; y(0) = 0.2; z(0) = 8; x >= 0; y >= 0; z >= 0
+a1 = 5; b1 = 2; a2 = 0.1; b2 = 2; d1 = 0.4; d2 = 0.01
+"""
+# A disease of hosts and mosquitoes, after Ross and Macdonald, with a wet season.
+_VECTOR_BORNE = """
+dS/dt = waning*R - bitten*S
+dE/dt = bitten*S - onset*E
+dI/dt = onset*E - recovery*I
+dR/dt = recovery*I - waning*R
+dU/dt = emergence*(1 + wet*sin(2*pi*t/365)) - (bites*c*I + death)*U
+dL/dt = bites*c*I*U - (ripening + death)*L
+dV/dt = ripening*L - death*V
+bitten = bites*b*V
+S(0) = 0.97; E(0) = 0.01; I(0) = 0.01; R(0) = 0.01; U(0) = 2; L(0) = 0.01; V(0) = 0.01
+waning = 0.005; onset = 0.1; recovery = 0.05; emergence = 0.2; wet = 0.5
+bites = 0.3; b = 0.3; c = 0.4; death = 0.1; ripening = 0.09
+"""
+# Phosphorus in a lake's water and mud, after Carpenter (2005).
+_LAKE = """
+dP/dt = load - (s + h)*P + recycled
+dM/dt = s*P - burial*M - recycled
+recycled = r*M*P^q/(m^q + P^q)
+P(0) = 1; M(0) = 150
+load = 0.5; s = 0.7; h = 0.15; burial = 0.001; r = 0.019; m = 2.4; q = 7.5
+"""
+# Flour beetles, after Dennis, Desharnais, Cushing and Costantino (1995), with a cull above a threshold.
+_BEETLES = """
+L[n+1] = b*A*exp(-cel*L - cea*A)
+P[n+1] = (1 - ml)*L
+A[n+1] = min(P*exp(-cpa*A) + (1 - ma)*A, most)
+L[0] = 250; P[0] = 5; A[0] = 100
+b = 7; cel = 0.012; cea = 0.011; cpa = 0.005; ml = 0.2; ma = 0.1; most = 150
+"""
+# Twenty Lotka-Volterra competitors under a common harvest, each of which affects all the others.
+_COMMUNITY = f"""
+i, j = 1..20
+dx[i]/dt = r*x[i]*(1 - sum(A[i, j]*x[j], j)) - h*x[i]
+x[i](0) = 0.1 + i/40
+r = 1; h = 0.1
+A = {np.maximum(np.random.default_rng(0).uniform(0, 0.1, (20, 20)), np.eye(20)).round(4).tolist()}
+"""
+# An epidemic in eight age groups, which mix by a contact matrix and lose their immunity.
+_AGE_GROUPS = f"""
+a, b = 1..8
+dS[a]/dt = waning*R[a] - force[a]*S[a]; dI[a]/dt = force[a]*S[a] - g*I[a]; dR[a]/dt = g*I[a] - waning*R[a]
+force[a] = beta*sum(C[a, b]*I[b]/(S[b] + I[b] + R[b]), b)
+S[a](0) = 1000 + 10*a; I[a](0) = 1; R[a](0) = 0
+beta = 0.3; g = 0.1; waning = 0.01
+C = {np.random.default_rng(1).uniform(0, 0.25, (8, 8)).round(4).tolist()}
+"""
 
 
 def competitors(count: int) -> str:
@@ -114,6 +172,24 @@ TUNING = {
         discard=100,
         record={"catch": "mean(q*allowed*E*B)"},
     ),
+    "food_chain": Work(
+        _FOOD_CHAIN, axes(30_000, b1=(1.5, 2.2), d2=(0.008, 0.014)), 500, 0.25, is_smooth=True
+    ),
+    "vector_borne": Work(
+        _VECTOR_BORNE, axes(25_000, bites=(0.2, 0.6), wet=(0, 0.9)), 1095, 0.5, is_smooth=True
+    ),
+    "lake": Work(_LAKE, axes(16_000, load=(0.1, 1.2), q=(4, 8)), 100, 0.1, is_smooth=True),
+    "community": Work(
+        _COMMUNITY, axes(8000, r=(0.5, 1.5), h=(0, 0.3)), 50, 0.1, is_smooth=True, has_matrix=True
+    ),
+    "age_groups": Work(
+        _AGE_GROUPS,
+        axes(20_000, beta=(0.15, 0.5), waning=(0, 0.02)),
+        200,
+        0.4,
+        is_smooth=True,
+        has_matrix=True,
+    ),
     # The maps stop short of chaos, so that final states can be compared.
     "ricker": Work("ricker", axes(200_000, r=(1.5, 2.65)), 1000),
     "hassell": Work(_HASSELL, axes(100_000, R=(2, 20), b=(0.5, 3)), 1000),
@@ -126,4 +202,5 @@ TUNING = {
     "stages": Work(
         _STAGES, axes(200_000, h=(0, 1), escapement=(10, 120)), 2000, discard=1000, record={"low": "min(A)"}
     ),
+    "beetles": Work(_BEETLES, axes(100_000, b=(3, 8), ma=(0.02, 0.4)), 1000),
 }

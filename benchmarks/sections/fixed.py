@@ -19,7 +19,7 @@ _MEAN, _LEAST = 1.2, 1.0  # the targets, against the first peer
 
 def main(effort: Effort) -> Ratios:
     """Print the speed over each peer's, with the processor's widest vectors."""
-    slower = {} if effort.is_quick else {"NumPy": with_numpy.vectorised}
+    slower = {} if effort.is_quick else {"NumPy": _numpy}
     with every_step():
         return _compare({"tiled Numba": with_numba.tiled} | slower, effort)
 
@@ -35,6 +35,12 @@ def with_avx2(effort: Effort) -> Ratios:
 def with_skipping(effort: Effort) -> Ratios:
     """Print the speed that users get, where popsweep skips the laps of exact cycles and its peer does not."""
     return _compare({"tiled Numba, which skips nothing": with_numba.tiled}, effort)
+
+
+def _numpy(mirror: Mirror, effort: Effort) -> Peer:
+    if mirror.work.has_matrix:
+        raise Absent("an expert would multiply matrices")
+    return with_numpy.vectorised(mirror, effort)
 
 
 def _compare(peers: Peers, effort: Effort) -> Ratios:
