@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from functools import cache
 from itertools import chain
+from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 
 from benchmarks.harness import Effort, Peer, fastest
 from benchmarks.peers import numba_math
@@ -14,10 +16,17 @@ from benchmarks.peers.mirror import Mirror, Unmirrored
 from benchmarks.peers.source import Names, define, indented
 from sweep.kernels.algebra.expr import Expr, dependents, walk
 from sweep.kernels.algebra.operations import MEANING
+from sweep.kernels.runtime.lowering import align_stack
 from sweep.kernels.system import TIME
 
 _FUNCTIONS = {op: f for op, f in MEANING.items() if isinstance(f, np.ufunc)} | numba_math.FUNCTIONS
 _VECTOR_ARITHMETIC = re.compile(r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>")
+
+
+@intrinsic
+def align_spills(_context: Any) -> tuple[Any, Any]:
+    """Give a peer the aligned stack that popsweep has. Its speed would otherwise vary from process to process."""
+    return numba.void(), lambda _context, builder, *_: align_stack(builder)
 
 
 def tiled(mirror: Mirror, effort: Effort) -> Peer:
@@ -40,6 +49,7 @@ def in_tiles(mirror: Mirror, size: int, ways: int = 1) -> Peer:
     # Rows of one aligned array, at constant offsets, so that LLVM can see that they never overlap.
     lines = [
         "def solve(rows):",
+        "    align_spills()",
         f"    space = np.empty({len(stored) * size + 8})",
         "    tile = space[(64 - np.int64(space.ctypes.data) % 64) // 8 :]",
         f"    for first in range(0, rows.shape[1] - {size - 1}, {size}):",
@@ -55,7 +65,7 @@ def in_tiles(mirror: Mirror, size: int, ways: int = 1) -> Peer:
         "            row = rows[k, first:]",
         f"            for j in range({size}): row[j] = tile[k * {size} + j]",
     ]
-    function = define(lines, _FUNCTIONS | {"np": np})
+    function = define(lines, _FUNCTIONS | {"np": np, "align_spills": align_spills})
     kernel = numba.njit("void(float64[:, ::1])", fastmath=True, error_model="numpy")(function)
     if size > 1 and not _VECTOR_ARITHMETIC.search(kernel.inspect_llvm(kernel.signatures[0])):
         raise Unmirrored("LLVM did not vectorise the loop")

@@ -131,10 +131,7 @@ def writing(function: Any) -> Iterator[None]:
     """Send instructions to a new function that returns nothing."""
     function.attributes.add("noinline")
     entry, start = ir.IRBuilder(function.append_basic_block()), function.append_basic_block()
-    # LLVM otherwise spills registers wherever the frame happens to lie, which can halve the speed.
-    aligned = entry.alloca(INT32)
-    aligned.align = 64
-    entry.asm(ir.FunctionType(ir.VoidType(), [aligned.type]), "", "r", [aligned], side_effect=True)
+    align_stack(entry)
     entry.branch(start)
     outer = site.set(replace(site.get(), builder=ir.IRBuilder(start)))
     try:
@@ -142,6 +139,14 @@ def writing(function: Any) -> Iterator[None]:
         builder().ret_void()
     finally:
         site.reset(outer)
+
+
+def align_stack(entry: Any) -> None:
+    """Keep LLVM from spilling registers wherever the stack happens to lie, which can halve the speed."""
+    with entry.goto_entry_block():
+        aligned = entry.alloca(INT32)
+    aligned.align = 64
+    entry.asm(ir.FunctionType(ir.VoidType(), [aligned.type]), "", "r", [aligned], side_effect=True)
 
 
 def jump(block: Any) -> None:
