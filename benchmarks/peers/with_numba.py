@@ -25,7 +25,7 @@ _VECTOR_ARITHMETIC = re.compile(r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>")
 
 @intrinsic
 def align_spills(_context: Any) -> tuple[Any, Any]:
-    """Give a peer the aligned stack that popsweep has. Its speed would otherwise vary from process to process."""
+    """Give a peer the aligned stack that popsweep has. Otherwise it is slow in some processes."""
     return numba.void(), lambda _context, builder, *_: align_stack(builder)
 
 
