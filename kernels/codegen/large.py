@@ -14,7 +14,7 @@ from sweep.kernels.codegen.spelling import cost
 _LARGE = 48  # values that a program assigns at once
 _DENSE = 500  # nodes of a routine that makes half as many values large, as where all species compete
 _MOST_WRITTEN_OUT = 5000  # nodes of a routine that is copied into the main loop
-_MOST_WIDE_COST = 1000
+_MOST_STAGE_COST = 1000  # Copies of a costlier routine compile too slowly to pay.
 
 Routines = Mapping[Routine, Sequence[Statement]]
 
@@ -33,7 +33,7 @@ def is_large(program: Program, takes_turns: bool) -> bool:
 
 def fits_wide_step(routine: Routine) -> bool:
     """Test whether a routine is short enough to be copied into each stage of an equal step."""
-    return sum(map(cost, walk(routine.results))) <= _MOST_WIDE_COST
+    return sum(map(cost, walk(routine.results))) <= _MOST_STAGE_COST
 
 
 def as_loops(body: Sequence[Statement], routines: Routines) -> tuple[list[Statement], Routines]:

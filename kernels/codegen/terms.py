@@ -42,6 +42,16 @@ class Layout:
     main_counter: Expr | None
 
 
+def _is_evenly_spaced(places: Sequence[int]) -> bool:
+    return len({b - a for a, b in pairwise(places)}) == 1
+
+
+def _offset_in_pass(places: Sequence[int]) -> str:
+    """Spell how far pass `k` is from the first. Neighbouring columns then mostly share one table."""
+    offsets = tuple(place - places[0] for place in places)
+    return f"{offsets[1]} * k" if _is_evenly_spaced(places) else f"listed({offsets}, k)"
+
+
 class Terms:
     """Writes a value where it is first needed, so that the work of a rare branch stays in that branch.
 
@@ -102,18 +112,12 @@ class Terms:
     def _column(self, cells: Sequence[Expr]) -> str:
         if cells[0].op == "number":
             return f"listed(({', '.join(repr(cell.tag) for cell in cells)}), k)"
-        is_shared = cells[0].op == "shared"
-        places = [cell.tag if is_shared else self._frame.row(cell) for cell in cells]
-        first, gaps = places[0], {b - a for a, b in pairwise(places)}
-        # Counted from the first, the offsets of neighbouring columns are mostly one and the same table.
-        offsets = tuple((place - first) * (1 if is_shared else self._frame.lanes) for place in places)
-        if is_shared:
-            return self._shared(
-                f"{first} + " + (f"{gaps.pop()} * k" if len(gaps) == 1 else f"listed({offsets}, k)")
-            )
-        if len(gaps) == 1:
-            return f"own[{first} + {gaps.pop()} * k]"
-        return f"(own.words + listed({offsets}, k)).rows[{first}]"
+        if cells[0].op == "shared":
+            return self._shared(f"{cells[0].tag} + {_offset_in_pass([cell.tag for cell in cells])}")
+        rows = [self._frame.row(cell) for cell in cells]
+        if _is_evenly_spaced(rows):
+            return f"own[{rows[0]} + {_offset_in_pass(rows)}]"
+        return f"(own.words + {_offset_in_pass([row * self._frame.lanes for row in rows])}).rows[{rows[0]}]"
 
     def _shared(self, position: str) -> str:
         return f"shared(order, {self._frame.place(SHARED)}, {position})"
