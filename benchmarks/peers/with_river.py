@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from benchmarks.harness import Effort, Peer, fastest
+from benchmarks.peers.with_numba import align_spills
 from benchmarks.work import Work
 
 _jit = numba.njit(fastmath=True, error_model="numpy")
@@ -60,6 +61,7 @@ def _kernel(patches: int, size: int) -> Callable[..., Any]:
 
     @_jit
     def solve(points: Any, starts: Any, given: Any, steps: int, dt: float, ends: Any) -> None:
+        align_spills()
         space, crowding = np.empty(6 * length + 8), given.copy()
         x = space[(64 - np.int64(space.ctypes.data) % 64) // 8 :]
         for first in range(0, points.shape[1], size):
