@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 
 from benchmarks.models import is_held_out
 from benchmarks.sections import Ratios
-from sweep.plot import palette
+from sweep.plot.core import palette
 
 _MODEL = {"marker": "o", "markersize": 4.5, "linestyle": "none", "color": palette.BLUE}
 _HELD_OUT = _MODEL | {"marker": "^", "markersize": 5.5, "color": palette.ORANGE}

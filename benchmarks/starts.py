@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sweep.analyses.steady import Search
+from sweep.analyses.steady_state.problem import EquilibriumProblem
 from sweep.grid.inputs import as_leaves
-from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.algebra.expr import symbol
-from sweep.kernels.equilibria.starts import Range, start
+from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.ir.expr import symbol
+from sweep.kernels.solve.multistart import Range, start
 
 
-def start_states(search: Search) -> np.ndarray:
+def start_states(search: EquilibriumProblem) -> np.ndarray:
     """Return the scattered starts as rows. With finite bounds all points share them."""
     index = symbol("index")
     states, _ = start(index, [Range(position) for position in range(len(search.bounds))])

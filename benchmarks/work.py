@@ -16,8 +16,8 @@ from benchmarks.harness import Tolerance
 from sweep.files.models import as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
-from sweep.kernels.simulation.loop import simulation_kernel
-from sweep.kernels.simulation.repeats import Repeats
+from sweep.kernels.integrate.cycle_skipping import Repeats
+from sweep.kernels.integrate.loop import simulation_kernel
 
 Axes = Mapping[str, Any]
 

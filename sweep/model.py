@@ -74,7 +74,7 @@ class Model(ParsedModel):
         is_map
             Whether the function returns next values instead of derivatives.
         """
-        from sweep.language.from_function import function_as_text
+        from sweep.language.tracing.from_function import function_as_text
 
         return cls(function_as_text(function, start, parameters, is_map))
 
@@ -96,8 +96,8 @@ class Model(ParsedModel):
     def kernel_source(self, **settings: Any) -> str:
         """Return the Numba source that `sweep.run` generates for settings such as `record` and `dt`."""
         # These bring xarray and Dask, which take a second to import.
-        from sweep.analyses.indexed import ungathered
         from sweep.analyses.run import plan
+        from sweep.simulation.array_outputs import ungathered
 
         job = plan(self, **{"until": self.equations.system.start + 1, **settings})
         kernel = ungathered(job.evaluate).kernel  # type: ignore[attr-defined]

@@ -3,8 +3,8 @@
 import doctest
 
 import sweep
-from sweep.analyses.run.record_kinds import RECORDS
-from sweep.analyses.run.summaries import SUMMARIES
+from sweep.simulation.ensemble.summaries import SUMMARIES
+from sweep.simulation.records.kinds import RECORDS
 
 
 def test_every_record_is_listed():

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = {"sweep": "sweep", "kernels": "sweep.kernels", "studies": "sweep.studies"}
 # Each part of the package may import only those before it.
 LAYERS = """
-kernels version errors limits language files grid storage execution analyses model
+kernels version errors limits signatures language files grid storage execution simulation analyses model
 plot study explorer cli studies
 """.split()
 
@@ -51,8 +51,8 @@ def layer(module):
 
 
 def test_every_way_to_import_is_seen():
-    source = "import sweep.model\ndef f():\n from sweep.plot import lines, curves\n import numpy"
-    assert imported_by(source) == {"sweep.model", "sweep.plot", "sweep.plot.lines"}
+    source = "import sweep.model\ndef f():\n from sweep.plot import figures, curves\n import numpy"
+    assert imported_by(source) == {"sweep.model", "sweep.plot", "sweep.plot.figures"}
 
 
 def test_no_modules_import_each_other():

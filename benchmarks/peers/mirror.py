@@ -12,8 +12,8 @@ from benchmarks.work import Work
 from sweep import ModelError
 from sweep.files.models import as_model
 from sweep.grid.inputs import elementwise
-from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.algebra.expr import (
+from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.ir.expr import (
     INFINITY,
     ONE,
     ZERO,
@@ -29,9 +29,9 @@ from sweep.kernels.algebra.expr import (
     symbol,
     walk,
 )
-from sweep.kernels.algebra.operations import COMPARISONS, MEANING
-from sweep.kernels.system import TIME, System, state
-from sweep.language.equations import input_name
+from sweep.kernels.ir.operations import COMPARISONS, MEANING
+from sweep.kernels.model.system import TIME, System, state
+from sweep.language.semantics.equations import input_name
 
 RECORDS = ("final", "min", "max", "mean", "integral")
 _JUMPS = COMPARISONS | {"floor", "sign"}

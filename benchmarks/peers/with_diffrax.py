@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.harness import Peer, require
 from benchmarks.peers.mirror import Mirror
 from benchmarks.peers.source import interpret
-from sweep.kernels.algebra.operations import MEANING
-from sweep.kernels.system import TIME
+from sweep.kernels.ir.operations import MEANING
+from sweep.kernels.model.system import TIME
 
 _BATCH = 256  # A batch waits for its slowest point, and a smaller one pays more for each call.
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.harness import Peer, require
 from benchmarks.peers.mirror import Mirror, Unmirrored
 from benchmarks.peers.source import interpret
-from sweep.kernels.system import TIME
+from sweep.kernels.model.system import TIME
 
 _OPERATORS = {name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow")}
 _FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh")

@@ -14,10 +14,10 @@ from benchmarks.harness import Effort, Peer, fastest
 from benchmarks.peers import numba_math
 from benchmarks.peers.mirror import Mirror, Unmirrored
 from benchmarks.peers.source import Names, define, indented
-from sweep.kernels.algebra.expr import Expr, dependents, walk
-from sweep.kernels.algebra.operations import MEANING
-from sweep.kernels.runtime.lowering import align_stack
-from sweep.kernels.system import TIME
+from sweep.kernels.backend.llvm.lowering import align_stack
+from sweep.kernels.ir.expr import Expr, dependents, walk
+from sweep.kernels.ir.operations import MEANING
+from sweep.kernels.model.system import TIME
 
 _FUNCTIONS = {op: f for op, f in MEANING.items() if isinstance(f, np.ufunc)} | numba_math.FUNCTIONS
 _VECTOR_ARITHMETIC = re.compile(r"= f(add|sub|mul|div) [a-z ]*<\d+ x double>")

@@ -7,9 +7,9 @@ import numpy as np
 from benchmarks.harness import Effort, Peer, fastest
 from benchmarks.peers.mirror import Mirror, is_variable
 from benchmarks.peers.source import Names, define, indented
-from sweep.kernels.algebra.expr import Expr, dependents
-from sweep.kernels.algebra.operations import MEANING
-from sweep.kernels.system import TIME
+from sweep.kernels.ir.expr import Expr, dependents
+from sweep.kernels.ir.operations import MEANING
+from sweep.kernels.model.system import TIME
 
 _BLOCKS = (4096, 2048, 8192)
 

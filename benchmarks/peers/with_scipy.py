@@ -10,7 +10,7 @@ import sweep
 from benchmarks.harness import Peer, require
 from benchmarks.peers.mirror import Mirror
 from benchmarks.peers.source import Names, define, indented
-from sweep.kernels.system import TIME
+from sweep.kernels.model.system import TIME
 
 
 def odeint_loop(mirror: Mirror, scales: np.ndarray, rtol: float) -> Peer:

@@ -14,7 +14,7 @@ from benchmarks.harness import OURS, Absent, Disagreement, Effort, best_times, t
 from benchmarks.machine import on_cores
 from benchmarks.peers import with_chance
 from benchmarks.sections.large import peak_megabytes
-from sweep.kernels.codegen import cache
+from sweep.kernels.backend import cache
 
 _BLOCK_SIZES = (4096, 1024, 16384)
 _MOST_MEGABYTES, _MOST_OVER_KERNEL = 500, 1.15

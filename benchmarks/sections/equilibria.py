@@ -11,7 +11,7 @@ from benchmarks.peers.with_scipy import fsolve_loop
 from benchmarks.sections import Ratios
 from benchmarks.starts import start_states
 from benchmarks.work import Work
-from sweep.analyses.steady import Search
+from sweep.analyses.steady_state.problem import EquilibriumProblem
 
 _HIGHEST = 1000.0
 _ROOM = 4  # Two competitors have no more equilibria.
@@ -24,7 +24,7 @@ def main(effort: Effort) -> Ratios:
     over = {"beta1": np.linspace(0.05, 1.5, rows), "beta2": np.linspace(0.1, 3, 250)}
     work = Work(model.text, over, until=0)
     within = dict.fromkeys(model.states, (0, _HIGHEST))
-    starts = start_states(Search.prepare(model, work.grid, None, within, None, False))
+    starts = start_states(EquilibriumProblem.prepare(model, work.grid, None, within, None, False))
     run = partial(sweep.equilibria, model, over, within=within, threads=1, progress=False)
 
     result = run().isel(equilibrium=slice(_ROOM), mode=-1).fillna(-1)

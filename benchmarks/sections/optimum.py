@@ -13,7 +13,7 @@ import sweep
 from benchmarks import report
 from benchmarks.harness import Disagreement, Effort, best_times, require, timed
 from benchmarks.sections import Ratios
-from sweep.kernels.kernel import Kernel
+from sweep.kernels.backend.launch import Kernel
 
 _QUIET: dict[str, Any] = {"threads": 1, "progress": False}
 

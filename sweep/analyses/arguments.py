@@ -11,9 +11,9 @@ import numpy as np
 from sweep.errors import SweepError
 from sweep.grid.axes import parameter_name
 from sweep.grid.inputs import as_number
-from sweep.kernels.algebra.expr import named_input, walk
-from sweep.language.equations import input_name
+from sweep.kernels.ir.expr import named_input, walk
 from sweep.language.parsed import ParsedModel
+from sweep.language.semantics.equations import input_name
 
 
 def check_pair(pair: Any, what: str, may_be_open: bool = False) -> tuple[float, float]:

@@ -10,23 +10,23 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, without
 from sweep.analyses.branches import check_interval
-from sweep.analyses.conserved import Conserve
-from sweep.analyses.curves import as_result, padded
-from sweep.analyses.diagram import Diagram, slices
-from sweep.analyses.indexed import indexed_dataset, state_families
-from sweep.analyses.keywords import Keyword
-from sweep.analyses.means import note_of_means
-from sweep.analyses.run.settings import Fixed
-from sweep.analyses.steady import Search, Within
+from sweep.analyses.continuation.arclength import Curve, EndlessCurve
+from sweep.analyses.continuation.bifurcation_curves import Boundary, Extinction, Intersection, Plane
+from sweep.analyses.continuation.bifurcations import Bifurcation, Crossing
+from sweep.analyses.continuation.branch_tracer import Diagram, slices
+from sweep.analyses.continuation.ragged import as_result, padded
+from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.steady_state.conserved import Conserve
+from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
-from sweep.kernels.equilibria.bifurcations import Bifurcation, Crossing
-from sweep.kernels.equilibria.boundaries import Boundary, Extinction, Intersection, Plane
-from sweep.kernels.equilibria.continuation import Curve, EndlessCurve
-from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
+from sweep.language.semantics.equations import input_name
+from sweep.signatures import Keyword
+from sweep.simulation.array_outputs import indexed_dataset, state_families
+from sweep.simulation.settings import Fixed
 from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
 
@@ -79,7 +79,7 @@ def boundaries(
     grid = build_grid(model, {name: slices(*ends, _SLICES) for name, ends in ranges.items()})
     for name in ranges:
         fixed = without(fixed, model, name)
-    search = Search.prepare(model, grid, fixed, within, None, conserve)
+    search = EquilibriumProblem.prepare(model, grid, fixed, within, None, conserve)
     survey = _Survey(search, ranges)
     settings = {"parameters": ranges, **search.settings}
     del settings["starts"]
@@ -106,7 +106,7 @@ class _Survey:
         The bifurcations through which no curve could be traced.
     """
 
-    def __init__(self, search: Search, ranges: Mapping[str, tuple[float, float]]) -> None:
+    def __init__(self, search: EquilibriumProblem, ranges: Mapping[str, tuple[float, float]]) -> None:
         self._search, self._names = search, list(ranges)
         lines = [(own, *line) for own in (0, 1) for line in self._lines(ranges, own)]
         boxes, extents = (np.array([getattr(line[-1], name) for line in lines]) for name in ("box", "extent"))

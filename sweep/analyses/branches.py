@@ -8,19 +8,19 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
-from sweep.analyses.conserved import Conserve
-from sweep.analyses.curves import as_result, padded
-from sweep.analyses.diagram import Diagram, points_of, slices
-from sweep.analyses.indexed import indexed_dataset, state_families
-from sweep.analyses.means import note_of_means
-from sweep.analyses.run.settings import Fixed
-from sweep.analyses.steady import Search, Within
+from sweep.analyses.continuation.bifurcations import Bifurcation
+from sweep.analyses.continuation.branch_tracer import Diagram, points_of, slices
+from sweep.analyses.continuation.ragged import as_result, padded
+from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.steady_state.conserved import Conserve
+from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid, parameter_name
 from sweep.grid.grid import Grid
-from sweep.kernels.equilibria.bifurcations import Bifurcation
 from sweep.language.parsed import ParsedModel
+from sweep.simulation.array_outputs import indexed_dataset, state_families
+from sweep.simulation.settings import Fixed
 from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
 
@@ -58,7 +58,7 @@ def branches(
     located = [f"bifurcation_{each}" for each in [*names, "kind"]]
     check_distinct([*names, *located, "stable", "status", "branch", "point", "bifurcation"], "branches")
     grid = build_grid(model, {name: slices(low, high)})
-    search = Search.prepare(model, grid, without(fixed, model, name), within, None, conserve)
+    search = EquilibriumProblem.prepare(model, grid, without(fixed, model, name), within, None, conserve)
     diagram = Diagram(search, name, low, high)
     if not diagram.paths:
         message = f"There is no branch of equilibria for {name} from {low:g} to {high:g}. Check `within`."

@@ -11,16 +11,16 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
-from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
-from sweep.analyses.run.replicates import Summarised
-from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
-from sweep.kernels.status import FIRST_FAILURE, Status
+from sweep.kernels.model.status import FIRST_FAILURE, Status
+from sweep.signatures import spelt_out
+from sweep.simulation.ensemble.replicates import Summarised
+from sweep.simulation.settings import Over, RunSettings
 from sweep.storage.provenance import describe
 
 _STRETCHES = 104  # The interval is scanned first, since a condition may flip back within 1% of it.

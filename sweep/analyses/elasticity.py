@@ -9,20 +9,20 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, counts_steps
-from sweep.analyses.indexed import ungathered
-from sweep.analyses.keywords import spelt_out
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs
-from sweep.analyses.run.replicates import NoisyRuns
-from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
 from sweep.grid.inputs import Inputs, as_leaves
-from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.status import FIRST_FAILURE
+from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.language.parsed import ParsedModel
+from sweep.signatures import spelt_out
+from sweep.simulation.array_outputs import ungathered
+from sweep.simulation.ensemble.replicates import NoisyRuns
+from sweep.simulation.settings import Over, RunSettings
 from sweep.storage.provenance import describe
 
 _DEFAULT_RTOL = 1e-10  # A difference of two runs magnifies the solver's error.

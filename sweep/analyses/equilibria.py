@@ -10,20 +10,20 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened
-from sweep.analyses.conserved import HOW_TO_CONSERVE, Conserve
-from sweep.analyses.indexed import indexed_job, state_families
-from sweep.analyses.means import note_of_means
-from sweep.analyses.run.settings import Fixed, Over
-from sweep.analyses.steady import Search, Within
+from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.steady_state.all_roots import MOST_ROOTS
+from sweep.analyses.steady_state.conserved import HOW_TO_CONSERVE, Conserve
+from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
+from sweep.analyses.steady_state.stability import EquilibriumType
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
 from sweep.execution.job import Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
-from sweep.kernels.equilibria.census import MOST_ROOTS
-from sweep.kernels.equilibria.stability import Kind
-from sweep.kernels.status import Status
+from sweep.kernels.model.status import Status
+from sweep.simulation.array_outputs import indexed_job, state_families
+from sweep.simulation.settings import Fixed, Over
 from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
 
@@ -109,11 +109,11 @@ def plan(
     """Check the arguments of `sweep.equilibria`, and return the job. Without `most`, a sample is searched."""
     model = as_model(model, fixed)
     grid = build_grid(model, over)
-    search = Search.prepare(model, grid, fixed, within, starts, conserve)
+    search = EquilibriumProblem.prepare(model, grid, fixed, within, starts, conserve)
     each, each_mode = ("equilibrium",), ("equilibrium", "mode")
     verdicts = {
         "stable": Output("bool", each, {"long_name": "stable"}),
-        "kind": Output("int8", each, {"long_name": "kind of equilibrium", **flags(Kind)}),
+        "kind": Output("int8", each, {"long_name": "kind of equilibrium", **flags(EquilibriumType)}),
         "eigenvalue_real": Output(dims=each_mode, attrs={"long_name": "real part of eigenvalue"}),
         "eigenvalue_imag": Output(dims=each_mode, attrs={"long_name": "imaginary part of eigenvalue"}),
         "continuum": Output("bool", attrs={"long_name": "has a line or surface of equilibria"}),
@@ -136,7 +136,7 @@ def plan(
     return indexed_job(job, model, state_families(model))
 
 
-def _room_needed(search: Search, grid: Grid) -> int:
+def _room_needed(search: EquilibriumProblem, grid: Grid) -> int:
     sample = grid.spread(_SAMPLE) if grid.axes else grid
     found = search(sample.columns, sample.shape, np.zeros(1, np.uint8))
     return min(
@@ -152,7 +152,7 @@ class _NoRoom(SweepError):
 
 @dataclass(frozen=True)
 class _Evaluator:
-    search: Search
+    search: EquilibriumProblem
     most: int
 
     def __call__(
@@ -178,7 +178,7 @@ class _Evaluator:
 
         return {name: padded(found.states[:, k], np.nan) for k, name in enumerate(self.search.bounds)} | {
             "stable": padded(found.is_stable, False),
-            "kind": padded(found.kind, Kind.NONE),
+            "kind": padded(found.kind, EquilibriumType.NONE),
             "eigenvalue_real": padded(found.eigenvalues.real, np.nan),
             "eigenvalue_imag": padded(found.eigenvalues.imag, np.nan),
             "continuum": np.asarray(padded(found.is_sample, False).any(-1)),

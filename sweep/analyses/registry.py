@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sweep.analyses.keywords import Keyword, keywords_of
 from sweep.errors import SweepError, suggest
+from sweep.signatures import Keyword, keywords_of
 
 if TYPE_CHECKING:
     from sweep.execution.job import Job

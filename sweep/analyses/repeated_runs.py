@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from sweep.analyses import run
-from sweep.analyses.indexed import ungathered
-from sweep.analyses.run.forcing import Data
-from sweep.analyses.run.replicates import NoisyRuns
-from sweep.analyses.run.settings import check_settings, complete
 from sweep.errors import SweepError
 from sweep.execution.job import Job
 from sweep.grid.data_axes import grid_with_data
 from sweep.grid.grid import Grid
 from sweep.language.parsed import ParsedModel
+from sweep.simulation.array_outputs import ungathered
+from sweep.simulation.data.run_data import Data
+from sweep.simulation.ensemble.replicates import NoisyRuns
+from sweep.simulation.settings import check_settings, complete
 
 
 def grid_of_runs(model: ParsedModel, over: Mapping[str, Any] | None, settings: Mapping[str, Any]) -> Grid:

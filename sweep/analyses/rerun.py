@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analyses.keywords import keywords_of
 from sweep.analyses.registry import ANALYSES, Analysis
-from sweep.analyses.run.settings import superseded
 from sweep.errors import SweepError, suggest
 from sweep.files.models import as_model
 from sweep.language.parsed import ParsedModel
+from sweep.signatures import keywords_of
+from sweep.simulation.settings import superseded
 from sweep.storage.results import check_format, open_for_slicing
 
 

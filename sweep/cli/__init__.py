@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sweep.cli.commands import app
-from sweep.cli.garbage import collect_less
+from sweep.cli.gc_freeze import collect_less
 from sweep.errors import SweepError
 
 

@@ -14,7 +14,7 @@ import typer
 from typer import Argument, Option
 
 import sweep
-from sweep.cli.garbage import loading
+from sweep.cli.gc_freeze import loading
 from sweep.errors import SweepError
 from sweep.files import bundled
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sweep.analyses.registry import every_key
 from sweep.errors import SweepError
-from sweep.language.tokens import plain_name
+from sweep.language.syntax.tokens import plain_name
 
 _OVER_FORMS = "FROM:TO:COUNT, FROM:TO:COUNT:log, a list such as 1,2,5, or a CSV file"
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from sweep.execution.job import Job
 from sweep.grid.roles import with_roles
-from sweep.kernels.status import WITHOUT_CHANCE
+from sweep.kernels.model.status import WITHOUT_CHANCE
 from sweep.storage.flags import flags
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from sweep.errors import SweepError
-from sweep.storage.amounts import size_text
+from sweep.storage.humanise import size_text
 
 _ALWAYS_FITS = 2**24
 _ROOT = Path("/")

@@ -15,8 +15,8 @@ from sweep.execution.job import Job
 from sweep.execution.options import check_threads
 from sweep.execution.threads import run_on_threads, thread_count
 from sweep.execution.work import compute, new_flag
-from sweep.kernels.kernel import Cancelled
-from sweep.storage.amounts import counted, size_text, time_text
+from sweep.kernels.backend.launch import Cancelled
+from sweep.storage.humanise import counted, size_text, time_text
 
 _MOST_SAMPLES = 24
 _ENOUGH_SECONDS = 2.0

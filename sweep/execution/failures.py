@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from sweep.errors import SweepWarning, user_stack_level
-from sweep.kernels.status import FIRST_FAILURE, Status
+from sweep.kernels.model.status import FIRST_FAILURE, Status
 
 FAILURES = [status for status in Status if status >= FIRST_FAILURE]
 _ADVICE = {

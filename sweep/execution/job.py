@@ -19,7 +19,7 @@ class Evaluator(Protocol):
         """Return each output over `shape`, followed by its own dimensions.
 
         `values` holds the swept parameters, which broadcast to `shape`. Setting `cancel[0]`
-        (uint8) from another thread ends the call promptly with `sweep.kernels.kernel.Cancelled`.
+        (uint8) from another thread ends the call promptly with `sweep.kernels.backend.launch.Cancelled`.
         """
 
 

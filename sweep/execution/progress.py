@@ -5,7 +5,7 @@ import threading
 import time
 from collections import deque
 
-from sweep.storage.amounts import time_text
+from sweep.storage.humanise import time_text
 
 _QUIET_SECONDS = 0.5  # Unless asked for, nothing is shown of a sweep that is over by then.
 _REDRAW_SECONDS = 0.2

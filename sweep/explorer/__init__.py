@@ -14,7 +14,8 @@ from sweep.explorer.controls import Sliders
 from sweep.explorer.scene import MAPS, Scene
 from sweep.explorer.screen import new_window, show
 from sweep.explorer.window import Explorer
-from sweep.plot import figures, selection
+from sweep.plot import figures
+from sweep.plot.core import selection
 from sweep.plot.figures import Table
 from sweep.study.drawing import default_plots, stored_plots
 from sweep.study.outline import ONLY_PART

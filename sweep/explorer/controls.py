@@ -9,10 +9,10 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.grid.axes import parameter_name
-from sweep.language.equations import input_name
 from sweep.language.parsed import ParsedModel
-from sweep.language.tokens import state_of
-from sweep.plot.arguments import is_range, listed
+from sweep.language.semantics.equations import input_name
+from sweep.language.syntax.tokens import state_of
+from sweep.plot.core.arguments import is_range, listed
 
 Sliders = str | Sequence[str] | Mapping[str, Sequence[float] | None] | None
 

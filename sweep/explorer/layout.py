@@ -14,8 +14,8 @@ from matplotlib.widgets import Button, Slider
 
 from sweep.explorer.controls import Control
 from sweep.explorer.scene import Scene
-from sweep.plot import palette
-from sweep.plot.wording import Wording, literal
+from sweep.plot.core import palette
+from sweep.plot.core.labels import Wording, literal
 
 # Places are shares of the window, and fixed: a layout engine would take longer than the sweep does.
 _LEFT, _WIDTH, _TOP = 0.085, 0.56, 0.925

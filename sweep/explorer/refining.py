@@ -10,7 +10,7 @@ import xarray as xr
 
 from sweep.explorer.background import compute
 from sweep.explorer.scene import Scene, View
-from sweep.plot.equations import is_autonomous
+from sweep.plot.core.equations import is_autonomous
 
 # Pixels to a point at each stage, by the number of axes that are computed.
 _COARSENESS = ((1,), (12, 3, 1), (24, 8, 3, 1))

@@ -13,10 +13,12 @@ from sweep.explorer import controls
 from sweep.explorer.controls import Control, Sliders
 from sweep.grid.inputs import elementwise
 from sweep.grid.roles import Role, dims_with
-from sweep.plot import cells, figures, selection
-from sweep.plot.arguments import is_list, listed
+from sweep.plot import figures
+from sweep.plot.core import selection
+from sweep.plot.core.arguments import is_list, listed
+from sweep.plot.core.labels import Wording
 from sweep.plot.figures import Table
-from sweep.plot.wording import Wording
+from sweep.plot.layers import cells
 from sweep.storage.results import check_format
 
 MAPS = ("heatmap", "outcomes", "periods", "exponents", "probability")

@@ -14,13 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sweep.errors import SweepError
-from sweep.explorer import closeup, keeping
+from sweep.explorer import detail_view, export
 from sweep.explorer.background import Background
 from sweep.explorer.layout import Layout
 from sweep.explorer.refining import Frame, frames
 from sweep.explorer.scene import Limits, Scene, View
-from sweep.plot import figures, palette
-from sweep.plot.canvas import OnScreen
+from sweep.plot import figures
+from sweep.plot.core import palette
+from sweep.plot.core.canvas import OnScreen
 
 _TICK_MILLISECONDS = 15
 # A coarse picture that is this quick is waited for, which saves drawing the old one again first.
@@ -55,7 +56,7 @@ class Explorer:
         self._seen: dict[str, Limits] = {}  # the axes' limits when last looked at
         self._view: View | None = None
         self._pressed: tuple[float, float] | None = None
-        self._place: closeup.Place | None = None
+        self._place: detail_view.Place | None = None
         self._marker: Any = None
         self._note = _HINT
         self._draw(self._frame)
@@ -75,7 +76,7 @@ class Explorer:
 
     def keep(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write what the picture shows: its result to a .nc file, or a figure to .png, .pdf or .svg."""
-        keeping.write(self._scene, self._frame, Path(path).expanduser(), overwrite)
+        export.write(self._scene, self._frame, Path(path).expanduser(), overwrite)
 
     def update(self) -> None:
         """Start on whatever changed, and draw whatever is ready. The window's timer calls this."""
@@ -158,8 +159,8 @@ class Explorer:
             self._marker = Line2D([0, 1], [y, y], transform=self.ax.get_yaxis_transform(), **line)
         self.ax.add_artist(self._marker)
 
-    def _start_closeup(self, view: View, place: closeup.Place) -> None:
-        self._closeups.start(partial(closeup.runs, self._scene, view, place))
+    def _start_closeup(self, view: View, place: detail_view.Place) -> None:
+        self._closeups.start(partial(detail_view.runs, self._scene, view, place))
 
     def _show_closeup(self, run: xr.Dataset | Exception | None) -> None:
         try:
@@ -168,7 +169,7 @@ class Explorer:
             if run is not None:
                 self.point = run
                 with self._layout.new_side():
-                    closeup.draw(self._scene, self._frame.view, run, *self._layout.side)
+                    detail_view.draw(self._scene, self._frame.view, run, *self._layout.side)
         except Exception as error:
             self._layout.clear_side(str(error))
 
@@ -204,7 +205,7 @@ class Explorer:
         self._view = self._view and replace(self._view, pixels={})  # so that the next look starts afresh
 
     def _keep_unnamed(self, ending: str) -> None:
-        path = keeping.unused_path(ending)
+        path = export.unused_path(ending)
         try:
             self.keep(path)
             self._note = f"Wrote {path.resolve()}"

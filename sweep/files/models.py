@@ -7,8 +7,8 @@ from typing import TypeAlias, TypeVar
 from sweep.errors import ModelError, SweepError, suggest
 from sweep.files import bundled
 from sweep.files.text import read_text
+from sweep.language.arrays.resizing import resized
 from sweep.language.parsed import ParsedModel
-from sweep.language.resizing import resized
 
 ModelLike: TypeAlias = ParsedModel | str | os.PathLike[str]
 Loaded = TypeVar("Loaded", bound=ParsedModel)

@@ -12,9 +12,9 @@ from sweep.errors import SweepError, suggest
 from sweep.files.tables import read_table
 from sweep.grid.grid import Axis, Grid
 from sweep.grid.ranges import is_range, spaced
+from sweep.language.arrays.resizing import by_element
 from sweep.language.parsed import ParsedModel
-from sweep.language.resizing import by_element
-from sweep.language.tokens import plain_name, start_name
+from sweep.language.syntax.tokens import plain_name, start_name
 from sweep.limits import MOST_AXIS_VALUES
 
 _NETCDF_NAME = re.compile(r"\w[^/\x00-\x1f\x7f]*(?<!\s)")

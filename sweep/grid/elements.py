@@ -9,7 +9,7 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with
-from sweep.language.tokens import element_name
+from sweep.language.syntax.tokens import element_name
 
 _ELEMENT = re.compile(r"(\w+)\[ *(-?[0-9]{1,9}(?: *, *-?[0-9]{1,9})?) *\]")
 # What a record such as series(N, 1) follows: a name, with or without subscripts.

@@ -10,12 +10,12 @@ import numpy as np
 from sweep.errors import SweepError
 from sweep.grid.axes import parameter_name
 from sweep.grid.grid import Grid
-from sweep.kernels.algebra.expr import Expr, named_input
-from sweep.kernels.chance.generator import RANDOM_INPUTS
-from sweep.language.equations import input_name
+from sweep.kernels.ir.expr import Expr, named_input
+from sweep.kernels.random.streams import RANDOM_INPUTS
+from sweep.language.arrays.resizing import as_array, by_element
 from sweep.language.parsed import ParsedModel
-from sweep.language.resizing import as_array, by_element
-from sweep.language.tokens import start_name
+from sweep.language.semantics.equations import input_name
+from sweep.language.syntax.tokens import start_name
 
 _LARGE_ARRAY = 64
 
@@ -73,7 +73,7 @@ def shared_inputs(model: ParsedModel, grid: Grid) -> tuple[str, ...]:
 
 
 def as_leaves(inputs: Mapping[str, Any]) -> dict[Expr, Any]:
-    """Return kernel inputs in the form that `sweep.kernels.algebra.evaluate` takes."""
+    """Return kernel inputs in the form that `sweep.kernels.ir.evaluate` takes."""
     return {named_input(key): value for key, value in inputs.items()}
 
 

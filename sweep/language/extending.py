@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from textwrap import dedent
 
 from sweep.errors import ModelError
-from sweep.language.arrays import subscripted
-from sweep.language.differentials import state_moved_by
+from sweep.language.arrays.elements import subscripted
+from sweep.language.features.sde import state_moved_by
 from sweep.language.passes import read_statements
-from sweep.language.printing import as_line, as_typed, plain
-from sweep.language.statements import Statement
-from sweep.language.tokens import Sentence, Token, sentences
+from sweep.language.printing.display import as_line, as_typed, plain
+from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.tokens import Sentence, Token, sentences
 
 
 def extended(text: str, more: str) -> str:

@@ -6,11 +6,11 @@ from textwrap import dedent
 from typing import Any
 
 from sweep.errors import ModelError, SweepWarning, user_stack_level
-from sweep.kernels.algebra.evaluate import TooManyTerms, evaluate
-from sweep.kernels.algebra.expr import named_input
-from sweep.language import printing
-from sweep.language.equations import Equations
+from sweep.kernels.ir.evaluate import TooManyTerms, evaluate
+from sweep.kernels.ir.expr import named_input
 from sweep.language.passes import read_equations
+from sweep.language.printing import display
+from sweep.language.semantics.equations import Equations
 
 
 class ParsedModel:
@@ -64,10 +64,10 @@ class ParsedModel:
 
     def __repr__(self) -> str:
         heading = "".join(f"# {line}".rstrip() + "\n" for line in self.description.splitlines())
-        return heading + printing.as_text(self._equations)
+        return heading + display.as_text(self._equations)
 
     def _repr_latex_(self) -> str:
-        return printing.as_latex(self._equations)
+        return display.as_latex(self._equations)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ParsedModel) and other._text == self._text

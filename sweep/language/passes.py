@@ -4,27 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sweep.language import (
-    borrowed,
+from sweep.language.arrays import subscripts
+from sweep.language.arrays.scalarise import unroll
+from sweep.language.features import (
     data,
-    dialects,
-    differentials,
-    doubts,
     draws,
     events,
-    flows,
     interpolation,
-    own_functions,
+    reactions,
+    sde,
     start_times,
-    statements,
-    subscripts,
+    user_functions,
 )
-from sweep.language.equations import Equations
-from sweep.language.inventory import take_inventory
-from sweep.language.reader import Extension, Reader
-from sweep.language.statements import Statement
-from sweep.language.tokens import Sentence, sentences
-from sweep.language.unrolling import unroll
+from sweep.language.semantics import lints
+from sweep.language.semantics.equations import Equations
+from sweep.language.semantics.lowering import Extension, Reader
+from sweep.language.semantics.symbol_table import take_inventory
+from sweep.language.syntax import dialects, function_aliases, statements
+from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.tokens import Sentence, sentences
 
 
 @dataclass(frozen=True)
@@ -55,17 +53,17 @@ class Pass:
 
 
 PASSES = (
-    Pass("dialects", prepare=dialects.prepare, call=borrowed.call),
+    Pass("dialects", prepare=dialects.prepare, call=function_aliases.call),
     Pass("indices", prepare=subscripts.join_subscripts, read=subscripts.read),
-    Pass("functions", read=own_functions.read_function),
+    Pass("functions", read=user_functions.read_function),
     Pass("bounds", read=statements.read_bounds),
-    Pass("flows", read=flows.read_flow, rewrite=flows.imply_rates, build=flows.build_flows),
-    Pass("differentials", rewrite=differentials.as_rates),
+    Pass("flows", read=reactions.read_flow, rewrite=reactions.imply_rates, build=reactions.build_flows),
+    Pass("differentials", rewrite=sde.as_rates),
     Pass("events", read=events.read, rewrite=events.hold_still, build=events.build),
     Pass("data", rewrite=data.name_columns, call=data.call),
     Pass("interpolation", call=interpolation.call),
     Pass("equations", read=statements.read_equation, rewrite=start_times.settle),
-    Pass("doubts", build=doubts.build),
+    Pass("doubts", build=lints.build),
     # Last, so that it sees every draw, and the whole system.
     Pass("draws", rewrite=draws.number_draws, call=draws.read_draw, build=draws.separate_chance),
 )

@@ -19,16 +19,16 @@ ax
     Axes to draw in, one for each panel, or an empty figure. By default, a new pyplot figure.
 """
 
-from sweep.plot.bar_charts import bars
-from sweep.plot.borders import boundaries
-from sweep.plot.classes import outcomes, periods
-from sweep.plot.diagrams import bifurcation, branches
-from sweep.plot.ensembles import fan, paths
-from sweep.plot.lines import curves, series
-from sweep.plot.optima import optimum
-from sweep.plot.portraits import phase
-from sweep.plot.returns import cobweb, iterates, lag
-from sweep.plot.scales import exponents, heatmap, probability
+from sweep.plot.kinds.bar_charts import bars
+from sweep.plot.kinds.bifurcation_curves import boundaries
+from sweep.plot.kinds.categorical_maps import outcomes, periods
+from sweep.plot.kinds.diagrams import bifurcation, branches
+from sweep.plot.kinds.ensembles import fan, paths
+from sweep.plot.kinds.heatmaps import exponents, heatmap, probability
+from sweep.plot.kinds.lines import curves, series
+from sweep.plot.kinds.optima import optimum
+from sweep.plot.kinds.portraits import phase
+from sweep.plot.kinds.return_maps import cobweb, iterates, lag
 
 __all__ = [
     "bars",

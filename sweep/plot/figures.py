@@ -13,18 +13,18 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep import plot
-from sweep.analyses.run.carrying import DIRECTION
 from sweep.errors import SweepError, suggest
 from sweep.grid.roles import Role, role_of
-from sweep.plot import selection
-from sweep.plot.arguments import check_arguments, listed
-from sweep.plot.arrows import looped_axis
-from sweep.plot.borders import is_boundaries
-from sweep.plot.diagrams import branch_names
-from sweep.plot.ensembles import is_ensemble, is_quantile_series
-from sweep.plot.equations import stored_model
-from sweep.plot.optima import searched_ranges
-from sweep.plot.selection import CLOUDS, is_numeric
+from sweep.plot.core import selection
+from sweep.plot.core.arguments import check_arguments, listed
+from sweep.plot.core.equations import stored_model
+from sweep.plot.core.selection import CLOUDS, is_numeric
+from sweep.plot.kinds.bifurcation_curves import is_boundaries
+from sweep.plot.kinds.diagrams import branch_names
+from sweep.plot.kinds.ensembles import is_ensemble, is_quantile_series
+from sweep.plot.kinds.optima import searched_ranges
+from sweep.plot.layers.arrows import looped_axis
+from sweep.simulation.warm_start import DIRECTION
 from sweep.storage.flags import flag_names
 
 DOTS_PER_INCH = 180

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 from sweep.grid.tiling import Tiling
-from sweep.storage.amounts import counted, size_text, time_text
 from sweep.storage.checkpoints import Checkpoints
 from sweep.storage.conventions import reading_chunks
 from sweep.storage.destination import Destination, PathLike
 from sweep.storage.flags import flag_names
+from sweep.storage.humanise import counted, size_text, time_text
 from sweep.storage.replacement import Replaced, restarting
 from sweep.storage.results import open_for_slicing
 

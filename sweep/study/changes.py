@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sweep.analyses.registry import Analysis
-from sweep.analyses.run.settings import superseded
 from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
+from sweep.simulation.settings import superseded
 from sweep.study.parts import Part, read_axis
 
 

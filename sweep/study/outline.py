@@ -8,7 +8,7 @@ from typing import Any
 
 from sweep.analyses.registry import Analysis, every_key
 from sweep.errors import SweepError, check_keys
-from sweep.language.tokens import plain_name
+from sweep.language.syntax.tokens import plain_name
 from sweep.study.document import list_of_tables, read_document
 from sweep.study.parts import MODEL_KEYS, Part, check_parameter, located
 

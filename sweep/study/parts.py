@@ -19,7 +19,7 @@ from sweep.grid import ranges
 from sweep.grid.axes import read_scenarios
 from sweep.language.extending import extended
 from sweep.language.parsed import ParsedModel
-from sweep.language.tokens import plain_name
+from sweep.language.syntax.tokens import plain_name
 from sweep.storage import save
 
 MODEL_KEYS = ("analysis", "model", "extend")  # A part has these whatever its analysis.

@@ -10,25 +10,25 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_count, without
 from sweep.analyses.branches import check_interval
-from sweep.analyses.conserved import Conserve, as_setting
+from sweep.analyses.continuation.bifurcations import Bifurcation
+from sweep.analyses.continuation.branch_tracer import Continuum, Diagram, slices
+from sweep.analyses.cycles.branch_set import MOST_BRANCHES, Atlas
+from sweep.analyses.cycles.continuation import End
 from sweep.analyses.cycles.dataset import as_dataset, check_names
-from sweep.analyses.cycles.subject import Subject
-from sweep.analyses.diagram import Continuum, Diagram, slices
-from sweep.analyses.means import note_of_means
-from sweep.analyses.run.settings import Fixed
-from sweep.analyses.steady import Search, Within, as_within, check_within
+from sweep.analyses.cycles.initial_guesses import scout
+from sweep.analyses.cycles.orbit import Frame, Orbit
+from sweep.analyses.cycles.problem import Subject
+from sweep.analyses.cycles.shooting import Shooting
+from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.steady_state.conserved import Conserve, as_setting
+from sweep.analyses.steady_state.problem import EquilibriumProblem, Within, as_within, check_within
 from sweep.errors import SweepWarning, user_stack_level
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs
-from sweep.kernels.cycles.atlas import MOST_BRANCHES, Atlas
-from sweep.kernels.cycles.following import End
-from sweep.kernels.cycles.orbit import Frame, Orbit
-from sweep.kernels.cycles.scouting import scout
-from sweep.kernels.cycles.shooting import Shooting
-from sweep.kernels.equilibria.bifurcations import Bifurcation
 from sweep.limits import MOST_LAPS
+from sweep.simulation.settings import Fixed
 from sweep.storage.provenance import describe
 
 _SLICES = 32  # at which equilibria are sought
@@ -84,7 +84,7 @@ def cycles(
     diagram = None
     if not (subject.is_forced or model.equations.system.events):
         with suppress(Continuum):  # Running totals do that, and then simulation alone finds the cycles.
-            search = Search.prepare(model, grid, inputs.fixed, within, None, conserve)
+            search = EquilibriumProblem.prepare(model, grid, inputs.fixed, within, None, conserve)
             diagram = Diagram(search, name, low, high, _SLICES)
     with np.errstate(all="ignore"):
         atlas = _explore(subject, diagram, np.array(list(bounds.values())).T, low, high, longest)

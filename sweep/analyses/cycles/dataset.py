@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct
-from sweep.analyses.curves import as_result, padded
-from sweep.analyses.cycles.subject import Subject
-from sweep.analyses.indexed import indexed_dataset, state_families
-from sweep.analyses.run.records import time_labels
-from sweep.kernels.cycles.atlas import Atlas, Branch
-from sweep.kernels.cycles.floquet import spectra
-from sweep.kernels.cycles.following import End
-from sweep.kernels.cycles.outlines import samples
-from sweep.kernels.equilibria.bifurcations import Bifurcation
+from sweep.analyses.continuation.bifurcations import Bifurcation
+from sweep.analyses.continuation.ragged import as_result, padded
+from sweep.analyses.cycles.branch_set import Atlas, Branch
+from sweep.analyses.cycles.continuation import End
+from sweep.analyses.cycles.floquet import spectra
+from sweep.analyses.cycles.orbit_signature import samples
+from sweep.analyses.cycles.problem import Subject
 from sweep.language.parsed import ParsedModel
+from sweep.simulation.array_outputs import indexed_dataset, state_families
+from sweep.simulation.records.reader import time_labels
 from sweep.storage.flags import flags
 
 _ALONG = ("branch", "point")

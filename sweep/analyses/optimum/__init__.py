@@ -9,16 +9,16 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from sweep.analyses.keywords import spelt_out
 from sweep.analyses.optimum.planning import Ranges, plan
-from sweep.analyses.run.reviews import Reviews
-from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepWarning, user_stack_level
 from sweep.execution import execute
 from sweep.execution.job import Job
 from sweep.execution.work import new_flag
 from sweep.files.models import ModelLike
 from sweep.grid.grid import Axis, Grid
+from sweep.signatures import spelt_out
+from sweep.simulation.diagnostics.selection import Reviews
+from sweep.simulation.settings import Over, RunSettings
 
 __all__ = ["optimum", "plan"]
 

@@ -8,23 +8,23 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened, without
-from sweep.analyses.indexed import ungathered
-from sweep.analyses.keywords import Keyword
 from sweep.analyses.optimum.box import Side, read_box
-from sweep.analyses.optimum.landscape import OBJECTIVE, Goal, Landscape
-from sweep.analyses.optimum.line import search_line
-from sweep.analyses.optimum.space import search_space
+from sweep.analyses.optimum.brent import search_line
+from sweep.analyses.optimum.multivariate import search_space
+from sweep.analyses.optimum.objective import OBJECTIVE, Goal, Landscape
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
-from sweep.analyses.run.replicates import NoisyRuns, Summarised
-from sweep.analyses.run.settings import Over, RunSettings
 from sweep.errors import SweepError
 from sweep.execution.job import Evaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import as_number
-from sweep.kernels.status import FIRST_FAILURE
+from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.language.parsed import ParsedModel
 from sweep.limits import MOST_STARTS
+from sweep.signatures import Keyword
+from sweep.simulation.array_outputs import ungathered
+from sweep.simulation.ensemble.replicates import NoisyRuns, Summarised
+from sweep.simulation.settings import Over, RunSettings
 from sweep.storage.provenance import describe
 
 Ranges = Annotated[Mapping[str, Any], Keyword(example="r = [0, 2]")]

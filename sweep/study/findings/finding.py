@@ -10,10 +10,10 @@ import xarray as xr
 from sweep.errors import SweepError, check_keys, suggest
 from sweep.grid.elements import with_elements
 from sweep.grid.roles import Role, dims_with
-from sweep.plot.arguments import listed
-from sweep.plot.cycle_lines import is_cycles
-from sweep.plot.optima import searched_ranges
-from sweep.plot.selection import is_plain, nearest, settings, suitable
+from sweep.plot.core.arguments import listed
+from sweep.plot.core.selection import is_plain, nearest, settings, suitable
+from sweep.plot.kinds.optima import searched_ranges
+from sweep.plot.layers.cycle_lines import is_cycles
 from sweep.study.findings.keys import FindingKeys
 from sweep.study.findings.kinds import KINDS, value_names
 from sweep.study.findings.rows import Row, align, position_of

@@ -10,7 +10,7 @@ import xarray as xr
 from sweep.errors import SweepError
 from sweep.grid.tiling import Tiling, slab
 from sweep.limits import MOST_COUNTED_VALUES
-from sweep.plot.selection import BLOCK_SIZE
+from sweep.plot.core.selection import BLOCK_SIZE
 
 
 class Spread(NamedTuple):

@@ -4,8 +4,8 @@ import pytest
 
 import sweep
 from sweep.analyses.registry import ANALYSES, Analysis
-from sweep.analyses.run.settings import RunSettings
 from sweep.cli.values import read_values
+from sweep.simulation.settings import RunSettings
 
 
 @pytest.mark.parametrize("name", ANALYSES)

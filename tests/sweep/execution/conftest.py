@@ -12,7 +12,7 @@ import xarray as xr
 
 from sweep.execution.job import Job, Output
 from sweep.grid.grid import Axis, Grid
-from sweep.kernels.kernel import Cancelled
+from sweep.kernels.backend.launch import Cancelled
 from sweep.storage.provenance import describe
 
 

@@ -108,14 +108,14 @@ def test_ctrl_c_stops_the_kernels_on_the_workers(client, make_job, journal, wait
 
 def test_workers_need_no_shared_cache_and_compile_once_each(client, tmp_path, monkeypatch):
     def use_own_cache(folder=str(tmp_path)):
-        from sweep.kernels.codegen import cache
+        from sweep.kernels.backend import cache
 
         os.environ["POPSWEEP_CACHE"] = f"{folder}/{os.getpid()}"
         compile_once, cache.compilations = cache._compile, []
         cache._compile = lambda *a, **k: cache.compilations.append(1) or compile_once(*a, **k)
 
     def compilations():
-        from sweep.kernels.codegen import cache
+        from sweep.kernels.backend import cache
 
         return len(cache.compilations)
 

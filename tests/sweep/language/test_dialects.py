@@ -8,9 +8,9 @@ from scipy import special
 
 import sweep
 from sweep import Model, ModelError, SweepWarning
-from sweep.kernels.algebra.calculus import derivative
-from sweep.kernels.algebra.evaluate import evaluate
-from sweep.kernels.algebra.expr import ONE, apply, symbol
+from sweep.kernels.analysis.autodiff import derivative
+from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.ir.expr import ONE, apply, symbol
 
 FLOW = "dN/dt = r*N*(1 - N/K)\nN(0) = 1\nr = 0.5\nK = 10\n"
 

@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 
 from sweep import SweepError
-from sweep.plot import palette
+from sweep.plot.core import palette
 
 
 def row(values):

@@ -10,7 +10,8 @@ import xarray as xr
 
 import sweep
 from sweep.cli import main
-from sweep.plot import figures, palette
+from sweep.plot import figures
+from sweep.plot.core import palette
 
 REGIMES = {"flag_values": np.arange(4.0), "flag_meanings": "unsettled rest cycle irregular"}
 

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from sweep.storage.amounts import size_text, time_text
+from sweep.storage.humanise import size_text, time_text
 from sweep.storage.summary import summarise
 
 

@@ -1,1 +1,0 @@
-"""Expressions, and the algebra that is done on them before any code is written."""

@@ -1,0 +1,134 @@
+"""Tells, from bounds on the functions of time, whether a pulse could hide between a step's stages.
+
+A low polynomial in time and its sines has no feature much narrower than the sines' own. Anything
+narrower comes from one of a few operations. Each of those is tested by itself, so a faint pulse is
+found beside a strong season.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+from sweep.kernels.analysis.autodiff import derivative
+from sweep.kernels.analysis.guarded_reduce import any_part, greatest
+from sweep.kernels.analysis.intervals import Interval, enclose
+from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, dependents, substitute, walk
+from sweep.kernels.ir.functions import fast_max, fast_min, log
+from sweep.kernels.model.system import TIME, is_dynamic, mentions_time
+
+WAVES = frozenset({"sin", "cos", "tan"})
+_WIDEST_ANGLE = 2.5  # radians in one step
+BENDS = frozenset({"exp", "expm1", "tanh", "erf", "atan", "sinh", "cosh"})
+_WIDEST_SWEEP = 3  # of such a function's argument near zero; it may grow with the distance from there
+_FAR = 40  # Beyond this argument, the bend is lost in rounding.
+_LOW_DEGREE = 4
+_HIDDEN_RISE = 4  # A part may rise inside a step to this many times its size at the ends.
+_MILD_RATIO = 20  # A factor that varies by less makes no pulse.
+
+Bounds = Mapping[Expr, Interval]
+
+
+class PulseDetector:
+    """The functions of time in some expressions. The states in them are taken to stay still."""
+
+    def __init__(self, expressions: Sequence[Expr]) -> None:
+        self._roots, self._moving = expressions, dependents(expressions, is_dynamic)
+        timed = dependents(expressions, lambda part: part is TIME)
+        in_terms = dependents(expressions, lambda part: part.op == "symbol" and not is_dynamic(part))
+        self._waves = [part for part in walk(expressions) if part in timed and part.op in WAVES]
+        speeds = derivative([wave.args[0] for wave in self._waves], {TIME: ONE})
+        self._speeds = {
+            wave: abs(speed)
+            for wave, speed in zip(self._waves, speeds, strict=True)
+            if wave not in in_terms and not mentions_time([speed])
+        }
+        degrees: dict[Expr, float] = {}
+        for part in walk(expressions):
+            degrees[part] = _degree(part, [degrees[arg] for arg in part.args]) if part in timed else 0
+        self._suspects = [part for part in degrees if part not in self._speeds and _is_suspect(part, degrees)]
+
+    @property
+    def are_possible(self) -> bool:
+        """Whether anything is there but steady sines and low polynomials."""
+        return bool(self._suspects)
+
+    def longest_step(self) -> Expr:
+        """Return the step that the fastest steady sine allows."""
+        return _WIDEST_ANGLE / greatest(self._roots, self._moving, lambda part: self._speeds.get(part, ZERO))
+
+    def may_form(self, span: Interval) -> Expr:
+        """Test whether any part could vary enough to make a pulse. This needs no sine worked out."""
+        swings = {wave: Interval(-ONE, ONE) for wave in self._waves if wave.op != "tan"}
+        bounds = enclose(self._suspects, {TIME: span, **swings})
+        return self._any_suspect(lambda part: ~_is_mild(part, bounds))
+
+    def may_hide(self, span: Interval) -> Expr:
+        """Test whether a step over a span of time could miss a pulse."""
+        bounds = enclose(self._suspects, {TIME: span})
+
+        def test(part: Expr) -> Expr:
+            if part.op in WAVES:
+                return ~_is_mild(part, bounds)
+            ends = fast_max(*(abs(substitute([part], {TIME: end})[0]) for end in span))
+            rises = bounds[part].largest > _HIDDEN_RISE * ends
+            return ~_is_mild(part, bounds) & (rises | _skips_bend(part, bounds))
+
+        return self._any_suspect(test)
+
+    def _any_suspect(self, test: Callable[[Expr], Expr]) -> Expr:
+        suspects = set(self._suspects)
+        return any_part(self._roots, self._moving, lambda part: test(part) if part in suspects else FALSE)
+
+
+def _degree(part: Expr, degrees: list[float]) -> float:
+    """Return a function of time's degree as a polynomial in time and sines."""
+    match part.op:
+        case "symbol" | "sin" | "cos":
+            return 1
+        case "mul":
+            return sum(degrees)
+        case "div" if not degrees[1]:
+            return degrees[0]
+        case "pow" if part.args[1].op == "number" and part.args[1].tag > 0:
+            return degrees[0] * math.ceil(part.args[1].tag)
+        case "add" | "sub" | "neg" | "where" | "sum":
+            return max(degrees)
+    return math.inf
+
+
+def _is_suspect(part: Expr, degrees: Mapping[Expr, float]) -> bool:
+    if not degrees[part] or (degrees[part] <= _LOW_DEGREE and part.op not in WAVES):
+        return False
+    if part.op in ("mul", "div"):
+        return bool(degrees[part.args[1]] and (part.op == "div" or degrees[part.args[0]]))
+    return part.op == "pow" or part.op in BENDS or part.op in WAVES
+
+
+def _is_mild(part: Expr, bounds: Bounds) -> Expr:
+    """Test whether an operation adds nothing narrow to its arguments, anywhere within their bounds."""
+    a, b = bounds[part.args[0]], bounds[part.args[-1]]
+    match part.op:
+        case "mul":
+            return _is_steady(a) | _is_steady(b)
+        case "div":
+            return _is_steady(b)
+        case "pow":
+            return _is_steady(bounds[part])
+    return ~(a.width > (_WIDEST_ANGLE if part.op in WAVES else _WIDEST_SWEEP))
+
+
+def _is_steady(value: Interval) -> Expr:
+    return value.largest <= _MILD_RATIO * value.smallest
+
+
+def _skips_bend(part: Expr, bounds: Bounds) -> Expr:
+    """Test for a leap across a function's bend. Two such leaps could cancel, with a window between."""
+    if part.op == "pow":
+        exponent = bounds[part.args[1]]
+        is_steep = exponent.largest > _LOW_DEGREE if exponent.is_point else TRUE
+        return is_steep & _leaps(Interval(log(bounds[part].smallest), log(bounds[part].largest)))
+    return _leaps(bounds[part.args[0]]) if part.op in BENDS else FALSE
+
+
+def _leaps(argument: Interval) -> Expr:
+    near = Interval(*(fast_min(fast_max(end, -_FAR), _FAR) for end in argument))
+    return near.width > _WIDEST_SWEEP * (1 + near.smallest)

@@ -1,0 +1,190 @@
+"""Taylor coefficients of expressions, by automatic differentiation (Jorba and Zou 2005)."""
+
+from collections.abc import Mapping, Sequence
+
+from sweep.kernels.analysis.autodiff import derivative
+from sweep.kernels.ir.expr import ONE, ZERO, Expr, apply, dependents, fold, rebuild, walk, where
+from sweep.kernels.ir.functions import floor, total
+from sweep.kernels.ir.operations import MEANING
+from sweep.kernels.transforms.taylor_factoring import with_fewest_products
+
+_STEPPED = frozenset({"floor", "sign"})
+_PIECEWISE_RATIONAL = frozenset({"add", "sub", "neg", "mul", "div", "where", "min", "max", "abs", "mod"})
+_HIGHEST_PRODUCT = 8  # Whole powers up to this are multiplied out, which also holds at zero.
+_MOST_SLOPES = 3  # The slopes of elementary functions lead back to the same functions within this many.
+_HUGE = 1e200
+
+
+class NoSeriesError(Exception):
+    """An expression has no recurrence."""
+
+
+class TaylorCoefficients:
+    """The coefficients of some expressions, an order at a time, given those of their leaves.
+
+    A jump or a corner keeps the branch that it has where the series is centred.
+
+    Attributes
+    ----------
+    roots
+        The expressions, with each function in the form that has a series.
+    parts
+        Every node that has a series, each after those that it is made of.
+    """
+
+    def __init__(self, roots: Sequence[Expr], leaves: Sequence[Expr]) -> None:
+        self._leaves = set(leaves)
+        self.roots = _with_constants_outside(roots, self._moving(roots))
+        self.parts: list[Expr] = []
+        self._slopes: dict[Expr, tuple[Expr, Expr, Expr]] = {}
+        self._terms: dict[Expr, list[Expr]] = {}
+        self._values: Mapping[Expr, Expr] = {}
+        pending = self._cheapest = with_fewest_products(self.roots, self._leaves)
+        for _ in range(_MOST_SLOPES + 1):
+            pending = self._include(pending)
+        if pending:
+            raise NoSeriesError
+        self._unbounded = dependents(self.parts, self._may_be_infinite)
+
+    def _moving(self, roots: Sequence[Expr]) -> set[Expr]:
+        return dependents(roots, self._leaves.__contains__)
+
+    def _include(self, roots: Sequence[Expr]) -> list[Expr]:
+        """Give a series to the nodes that need one, and return the slopes that those call for."""
+        varying, slopes = self._moving(roots), list[Expr]()
+        for part in walk(
+            roots, stop=lambda part: part in self._terms or part not in varying or _is_flat(part)
+        ):
+            self.parts.append(part)
+            self._terms[part] = []
+            if part not in self._leaves and part.op not in _PIECEWISE_RATIONAL:
+                self._slopes[part] = _slope(part, varying)
+                slopes += self._slopes[part][1:]
+        return slopes
+
+    def _may_be_infinite(self, part: Expr) -> bool:
+        return part in self._slopes or (part.op == "div" and part.args[1] in self._terms)
+
+    def start(self, values: Mapping[Expr, Expr]) -> None:
+        """Begin with order 0, from the values of the leaves and of any other nodes that are known."""
+        nodes = list(walk([*self.parts, *(part for slope in self._slopes.values() for part in slope)]))
+        found = fold(nodes, lambda old, args: values[old] if old in values else rebuild(old, args))
+        self._values = dict(zip(nodes, found, strict=True))
+        self._terms = {part: [self._values[part]] for part in self.parts}
+
+    def extend(self, order: int, leaves: Mapping[Expr, Expr]) -> list[Expr]:
+        """Take the leaves' coefficients of the next order, and return those of the roots."""
+        for part in self.parts:
+            self._terms[part].append(leaves[part] if part in leaves else self._next(part, order))
+        return [self.coefficient(root, order) for root in self._cheapest]
+
+    def coefficient(self, part: Expr, order: int) -> Expr:
+        """Return a coefficient that has been worked out."""
+        if part in self._terms:
+            return self._terms[part][order]
+        return ZERO if order else self._values[part]
+
+    def _next(self, f: Expr, k: int) -> Expr:
+        if f in self._slopes:
+            return self._function(f, k)
+        a, b = f.args[0], f.args[-1]
+        a0, b0, ak, bk = self._values[a], self._values[b], self.coefficient(a, k), self.coefficient(b, k)
+        match f.op:
+            case "mul" if b.op == "div" and b.args[0] is ONE and a in self._terms:
+                return self._quotient(f, a, b.args[1], k)
+            case "mul":
+                return self._product(a, b, k)
+            case "div":
+                return self._quotient(f, a, b, k)
+            case "where":
+                return where(a0, self.coefficient(f.args[1], k), bk)
+            case "min" | "max":
+                return where(self._values[f].equals(a0), ak, bk)
+            case "abs":
+                return where(a0 < 0, -ak, ak)
+            case "mod":
+                return ak - floor(a0 / b0) * bk
+            case "neg":
+                return -ak
+        return apply(f.op, ak, bk)
+
+    def _product(self, a: Expr, b: Expr, k: int) -> Expr:
+        c = self.coefficient
+        if a is not b:
+            return total(c(a, j) * c(b, k - j) for j in _newest_last(0, k))
+        half = total(c(a, j) * c(a, k - j) for j in reversed(range((k + 1) // 2)))
+        return 2 * half + (ZERO if k % 2 else c(a, k // 2) * c(a, k // 2))
+
+    def _quotient(self, f: Expr, a: Expr, b: Expr, k: int) -> Expr:
+        c = self.coefficient
+        known = total(c(b, j) * c(f, k - j) for j in _newest_last(1, k))
+        return self._flat_at_infinity(b, (c(a, k) - known) * (1 / self._values[b]))
+
+    def _function(self, f: Expr, k: int) -> Expr:
+        """Solve `below * f' = above * x'` for the next coefficient."""
+        c, (x, above, below) = self.coefficient, self._slopes[f]
+        driven = total(j * c(x, j) * c(above, k - j) for j in _newest_last(1, k))
+        known = total(j * c(f, j) * c(below, k - j) for j in _newest_last(1, k - 1))
+        # The slope of sqrt(x) at 0 is infinite, though x may rest there quite happily.
+        per_below = where(self._values[below].equals(0), 0, 1 / self._values[below])
+        return self._flat_at_infinity(x, (driven - known) * per_below * (1 / k))
+
+    def _flat_at_infinity(self, argument: Expr, coefficient: Expr) -> Expr:
+        """Keep a steep sigmoid, whose exponential has overflowed, from making NaN."""
+        if argument not in self._unbounded:
+            return coefficient
+        return where(abs(self._values[argument]) < _HUGE, coefficient, 0)
+
+
+def _is_flat(part: Expr) -> bool:
+    return part.is_condition or part.op in _STEPPED
+
+
+def _newest_last(first: int, last: int) -> list[int]:
+    """Order the terms of a convolution so that the processor can start on it before the newest is ready."""
+    return sorted(range(first, last + 1), key=lambda j: abs(2 * j - first - last))
+
+
+def _slope(f: Expr, varying: set[Expr]) -> tuple[Expr, Expr, Expr]:
+    """Return a function's one moving argument, and its slope as a numerator and a denominator."""
+    arguments = [arg for arg in f.args if arg in varying]
+    if f.op not in MEANING or len(arguments) != 1:
+        raise NoSeriesError
+    (x,) = arguments
+    if f.op == "pow" and x is f.args[0]:
+        return x, f.args[1] * f, x
+    try:
+        (slope,) = derivative([f], {x: ONE})
+    except KeyError:
+        raise NoSeriesError from None
+    return (x, slope.args[0], slope.args[1]) if slope.op == "div" else (x, slope, ONE)
+
+
+def _with_constants_outside(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:
+    """Gather each product's constant factors, so that a*N*P and e*a*N*P share the costly N*P."""
+
+    def rule(old: Expr, args: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+        if old not in varying and not old.is_condition:
+            return old, ONE
+        if _is_flat(old) or not args:
+            return ONE, old
+        (first, a), (last, b) = args[0], args[-1]
+        match old.op:
+            case "mul":
+                return first * last, a * b
+            case "div":
+                return (first / last, a) if b is ONE else (first, a / (last * b))
+            case "neg":
+                return -first, a
+            case "pow" if old.args[1].op == "number" and old.args[1].tag in range(2, _HIGHEST_PRODUCT + 1):
+                return ONE, _power(first * a, int(old.args[1].tag))
+        return ONE, rebuild(old, [rest if constant is ONE else constant * rest for constant, rest in args])
+
+    return [constant * rest for constant, rest in fold(roots, rule)]
+
+
+def _power(x: Expr, exponent: int) -> Expr:
+    if exponent == 1:
+        return x
+    half = _power(x, exponent // 2)
+    return half * half * (x if exponent % 2 else ONE)

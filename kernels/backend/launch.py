@@ -1,0 +1,110 @@
+"""A kernel as its callers see it: named inputs in, one array per result out."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from sweep.kernels.backend import cache
+from sweep.kernels.backend.abi import Header
+from sweep.kernels.backend.emitter import KernelSource, emit
+from sweep.kernels.backend.target import register_width
+from sweep.kernels.ir.builder import SHARED, IRBuilder, Memory, Table
+
+_MOST_FRAME_BYTES = 2**21  # for all of a call's frames, unless one alone needs more
+
+
+class Cancelled(Exception):
+    """The cancel flag was set while a kernel ran."""
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Source that compiles on its first call. It pickles as text, so workers need no shared disk.
+
+    `unshared` makes the kernel that stands in if an input which the source shares differs between points.
+    """
+
+    source: KernelSource
+    unshared: Callable[[], "Kernel"] | None = None
+
+    @classmethod
+    def from_program(cls, program: IRBuilder, registers: int, takes_turns: bool = False) -> "Kernel":
+        """Write a program's source, with each value `registers` vector registers wide."""
+        return cls(emit(program, registers * register_width(), takes_turns))
+
+    @cached_property
+    def digest(self) -> str:
+        return cache.digest(self.source.text)
+
+    def __call__(
+        self,
+        inputs: Mapping[str, float | np.ndarray],
+        shape: tuple[int, ...],
+        cancel: np.ndarray,
+        keep_subnormals: bool = False,
+    ) -> list[np.ndarray]:
+        """Run all the points of `shape`.
+
+        Each input is a number or an array that broadcasts to `shape`, but a table's is its own flat
+        array. Each result has that shape and one more axis, for its rows.
+        """
+        source, points = self.source, prod(shape)
+        if source.shared:
+            entries = [inputs[name] for name in source.shared]
+            if self.unshared and any(isinstance(entry, np.ndarray) for entry in entries):
+                return self.unshared()(inputs, shape, cancel, keep_subnormals)
+            inputs = {**inputs, SHARED.name: np.array(entries, float)}
+        compiled = cache.load(source.text)
+
+        def rows(memory: Memory) -> int:
+            return memory.rows if isinstance(memory.rows, int) else int(inputs[memory.rows])
+
+        arrays: dict[Memory | Table, np.ndarray] = {
+            memory: np.empty((*shape, rows(memory))) for memory in source.results
+        }
+        places, frame_rows = [], source.rows
+        for place in source.places:
+            if isinstance(place, Table):
+                table = arrays[place] = np.ascontiguousarray(inputs[place.name], np.float64)
+                places += [table.ctypes.data, table.size]
+            elif place in arrays:
+                arrays[place].fill(np.nan)
+                places += [arrays[place].ctypes.data, rows(place)]
+            else:
+                places += [frame_rows + 1, rows(place)]  # The spare row before it takes masked writes.
+                frame_rows += rows(place) + 1
+
+        frames = self._frames(frame_rows, points)
+        swept, shared = {}, {}
+        for name, row in source.inputs.items():
+            value = inputs[name]
+            if isinstance(value, np.ndarray) and value.size > 1:
+                swept[row] = np.ascontiguousarray(np.broadcast_to(value, shape), np.float64)
+            else:
+                shared[row] = value.item() if isinstance(value, np.ndarray) else value
+        frames[:, list(shared)] = np.array(list(shared.values()), float)[:, None]
+        incoming = np.array([(row, array.ctypes.data) for row, array in swept.items()], np.int64)
+        outgoing = np.array(
+            [(row, arrays[memory].ctypes.data, memory.rows) for memory, row in source.result_rows], np.int64
+        )
+        work = [frames.ctypes.data, *frames.shape[:2], points, cancel.ctypes.data, not keep_subnormals]
+        lists = [incoming.ctypes.data, len(incoming), outgoing.ctypes.data, len(outgoing)]
+        order = np.array([*work, *lists, *places], np.int64)
+        compiled(order.ctypes.data)
+        if cancel[0]:
+            raise Cancelled
+        return [arrays[memory] for memory in source.results]
+
+    def _frames(self, rows: int, points: int) -> np.ndarray:
+        """Return the frames, by row and lane: NaN but for their headers."""
+        source, lanes = self.source, self.source.lanes
+        rows |= 1  # An odd spacing spreads the same row of each frame over the cache's sets.
+        count = max(min(source.frames, -(-points // lanes), _MOST_FRAME_BYTES // (8 * rows * lanes)), 1)
+        cells = np.full(count * rows * lanes + 8, np.nan)
+        skip = -cells.ctypes.data % 64 // 8  # to the start of a cache line
+        frames = cells[skip : skip - 8].reshape(count, rows, lanes)
+        frames[:, : len(Header)] = 0
+        return frames

@@ -1,0 +1,174 @@
+"""A kernel's memory: rows of one value per lane, the caller's arrays, and constant tables."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+
+from sweep.kernels.backend.llvm.lanes import where
+from sweep.kernels.backend.llvm.values import (
+    BOOL,
+    DOUBLE,
+    INT32,
+    INT64,
+    POINTER,
+    Lanes,
+    Value,
+    Whole,
+    builder,
+    call_llvm,
+    integer,
+    site,
+    splat,
+)
+
+
+def _offset(pointer: Any, cells: Whole | int, kind: Any = INT64) -> Any:
+    return builder().gep(pointer, [integer(cells)], inbounds=True, source_etype=kind)
+
+
+class Words(Value):
+    """An array of int64. They can be addresses, or the bits of floats."""
+
+    @classmethod
+    def at(cls, address: Whole) -> "Words":
+        return cls(builder().inttoptr(integer(address), POINTER))
+
+    def __add__(self, cells: Whole | int) -> "Words":
+        return Words(_offset(self.parts[0], cells))
+
+    def __getitem__(self, index: Whole | int) -> Whole:
+        return Whole(builder().load(_offset(self.parts[0], index), typ=INT64))
+
+    def __setitem__(self, index: Whole | int, value: Whole | int) -> None:
+        builder().store(integer(value), _offset(self.parts[0], index))
+
+    def in_every_lane(self) -> Lanes:
+        """Read the first cell, as a float."""
+        return Lanes(*[splat(builder().load(self.parts[0], align=8, typ=DOUBLE))] * site.get().registers)
+
+    @property
+    def rows(self) -> "Rows":
+        return Rows(*self.parts)
+
+
+class Rows(Value):
+    """Rows of one float64 for each lane. A mask is stored as ones and zeros."""
+
+    def __add__(self, rows: Whole | int) -> "Rows":
+        return (self.words + rows * site.get().row_length).rows
+
+    def in_register(self, k: int) -> "Rows":
+        return (self.words + k * site.get().width).rows
+
+    def _places(self, row: Whole | int) -> list[Any]:
+        here = site.get()
+        if isinstance(row, Whole):
+            return (self + row)._places(0)
+        return [_offset(self.parts[0], row * here.row_length + k * here.width) for k in range(here.registers)]
+
+    def __getitem__(self, row: Whole | int) -> Lanes:
+        kind = ir.VectorType(DOUBLE, site.get().width)
+        return Lanes(*(builder().load(place, align=8, typ=kind) for place in self._places(row)))
+
+    def __setitem__(self, row: Whole | int, value: Lanes) -> None:
+        numbers = where(value, 1.0, 0.0) if value.is_mask else value
+        for register, place in zip(numbers.parts, self._places(row), strict=True):
+            # Unfenced, a running minimum becomes a comparison and a masked store, which is far slower.
+            whole = call_llvm(f"arithmetic.fence.v{register.type.count}f64", register.type, register)
+            builder().store(whole, place, align=8)
+
+    @property
+    def words(self) -> Words:
+        return Words(*self.parts)
+
+    def whole(self, row: int) -> Words:
+        """Return a row that holds integers."""
+        return (self + row).words
+
+
+class Scattered(NamedTuple):
+    """Memory in which each lane has its own row: cell `row * row_step + lane * lane_step` of `array`.
+
+    Lanes beyond `last_lane` share its cells, and a negative row is the cell `spare`.
+    """
+
+    array: Words
+    row_step: Whole | int
+    lane_step: Whole | int
+    last_lane: Whole | int
+    spare: Words
+
+
+def lesser(a: Whole | int, b: Whole | int) -> Whole:
+    """Return the smaller of two integers."""
+    return Whole(call_llvm("smin.i64", INT64, integer(a), integer(b)))
+
+
+def in_rows(memory: Rows) -> Scattered:
+    """Return rows of a frame, to be scattered to or gathered from. The row before them is spare."""
+    return Scattered(memory.words, site.get().row_length, 1, site.get().lanes - 1, (memory + -1).words)
+
+
+def _cells(memory: Scattered, rows: Lanes) -> list[Any]:
+    """Emit the addresses of each register's cells."""
+    b, width = builder(), site.get().width
+    wholes, found = ir.VectorType(INT64, width), []
+    array, row_step, lane_step, last_lane, spare = (
+        splat(b.ptrtoint(*x.parts, INT64) if isinstance(x, Words) else integer(x)) for x in memory
+    )
+    for k, register in enumerate(rows.parts):
+        row = b.sext(b.fptosi(register, ir.VectorType(INT32, width)), wholes)
+        lane = call_llvm(
+            f"smin.v{width}i64", wholes, wholes(list(range(k * width, (k + 1) * width))), last_lane
+        )
+        place = b.add(array, b.shl(b.add(b.mul(row, row_step), b.mul(lane, lane_step)), splat(INT64(3))))
+        found.append(b.select(b.icmp_signed("<", row, wholes(None)), spare, place))
+    return found
+
+
+def gather(memory: Scattered, rows: Lanes) -> Lanes:
+    """Read a different row in each lane."""
+    return Lanes(*map(_read_cells, _cells(memory, rows)))
+
+
+def scatter(memory: Scattered, rows: Lanes, value: Lanes) -> None:
+    """Write a different row in each lane."""
+    for cells, register in zip(_cells(memory, rows), value.parts, strict=True):
+        pointers, everywhere = _as_pointers(cells)
+        name = f"masked.scatter.v{cells.type.count}f64.v{cells.type.count}p0"
+        call_llvm(name, ir.VoidType(), register, pointers, INT32(8), everywhere)
+
+
+def _read_cells(cells: Any) -> Any:
+    (pointers, everywhere), kind = _as_pointers(cells), ir.VectorType(DOUBLE, cells.type.count)
+    name = f"masked.gather.v{kind.count}f64.v{kind.count}p0"
+    return call_llvm(name, kind, pointers, INT32(8), everywhere, kind(None))
+
+
+def _as_pointers(cells: Any) -> tuple[Any, Any]:
+    return builder().inttoptr(cells, ir.VectorType(POINTER, cells.type.count)), splat(BOOL(1))
+
+
+def afresh(memory: Rows) -> Rows:
+    """Return the same memory, but hide that from the optimiser, so that it reads each row where it is used.
+
+    Rows that it read once and for all would push the states out of the registers.
+    """
+    return Rows(
+        builder().asm(ir.FunctionType(POINTER, [POINTER]), "", "=r,0", memory.parts, side_effect=True)
+    )
+
+
+def listed(values: Sequence[int] | Sequence[float], index: Whole) -> Whole | Lanes:
+    """Return one of some constants: whole numbers as such, and floats in every lane."""
+    here, b = site.get(), builder()
+    kind, dtype = (INT32, np.int32) if isinstance(values[0], int) else (DOUBLE, np.float64)
+    data = np.array(values, dtype).tobytes()
+    if data not in here.defined:
+        text = ir.Constant(ir.ArrayType(ir.IntType(8), len(data)), bytearray(data))
+        table = here.defined[data] = ir.GlobalVariable(b.module, text.type, b.module.get_unique_name("table"))
+        table.initializer, table.global_constant, table.linkage, table.align = text, True, "internal", 8
+    entry = b.load(_offset(b.bitcast(here.defined[data], POINTER), index, kind), typ=kind)
+    return Whole(b.sext(entry, INT64)) if kind is INT32 else Lanes(*[splat(entry)] * here.registers)

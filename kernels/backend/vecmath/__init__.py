@@ -1,0 +1,1 @@
+"""Mathematical functions and random samplers on vector registers."""

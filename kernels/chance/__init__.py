@@ -1,1 +1,0 @@
-"""Chance in a model: its draws, their distributions, and the way from them to a generator's numbers."""

@@ -1,1 +1,0 @@
-"""From a recorded program to Numba source, and from source to cached machine code."""

@@ -1,1 +1,0 @@
-"""Periodic orbits: found by multiple shooting on the simulation kernel, and followed along a parameter."""

@@ -1,1 +1,0 @@
-"""Finding equilibria: Newton's method from many starts, for every point of a grid."""

@@ -1,0 +1,1 @@
+"""Time integration: the loop, and the methods, discontinuities and recorders that it joins."""

@@ -1,0 +1,1 @@
+"""What interrupts a step: switches in time, thresholds in the rates, and events."""

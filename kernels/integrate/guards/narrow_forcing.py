@@ -1,0 +1,42 @@
+"""Forcing that could be quiet at every stage of a long step, and go unnoticed."""
+
+from sweep.kernels.analysis.intervals import Interval
+from sweep.kernels.analysis.narrow_forcing import PulseDetector
+from sweep.kernels.integrate.guards.base import Guard
+from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.step import StatePoint
+from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, dependents, substitute
+from sweep.kernels.ir.functions import fast_min
+from sweep.kernels.model.system import TIME, is_dynamic, state
+
+
+class Forcing(Guard):
+    """Halves a step, before it is tried, until no pulse could hide in it.
+
+    A state that moves at a constant rate, such as a clock or a warming trend, counts as time.
+    """
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        varying = dependents(run.rates, is_dynamic)
+        clocks = {
+            state(k): state(k) + rate * (TIME - run.time)
+            for k, rate in enumerate(run.rates)
+            if rate is not ZERO and rate not in varying
+        }
+        self._pulses = PulseDetector(substitute(run.rates, clocks))
+
+    def shorten(self, span: Expr, end: Expr) -> Expr:
+        run, p, pulses = self.run, self.p, self._pulses
+        here = StatePoint(run.time, run.states)
+        longest = here.value(pulses.longest_step())
+        span = span if longest is INFINITY else fast_min(span, longest)
+        if not pulses.are_possible:
+            return span
+        span = p.variable("span", fast_min(span, end - run.time))
+        ahead = Interval(run.time, run.time + span)
+        is_open = p.variable("is_open", run.active & here.value(pulses.may_form(ahead)))
+        with p.while_any(is_open):
+            p.set(is_open, is_open & (span > run.switches.resolution) & here.value(pulses.may_hide(ahead)))
+            p.set(span, span / 2, is_open)
+        return span

@@ -1,0 +1,90 @@
+"""What the time loop asks of a method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.step import StatePoint, Step
+from sweep.kernels.ir.expr import Expr, dependents, substitute, walk
+from sweep.kernels.model.system import TIME, state
+from sweep.kernels.passes.instruction_selection import COSTLY, cost
+
+# A point pauses this often, to be checked for failure and for the cancel flag.
+LONGEST_SEGMENT = 1024
+
+
+class Stepper(ABC):
+    """Takes one point through a segment: `open`, then `attempt` and `commit` many times, then `close`."""
+
+    is_adaptive: ClassVar[bool] = False
+    is_flow: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut at a threshold
+    is_repeatable: ClassVar[bool] = False  # whether the same states always lead to the same step
+    keeps_populations: ClassVar[bool] = False  # whether no step can take one below zero
+    headroom: ClassVar[float] = 1  # by which a population's peak is overstated, so that it seldom moves
+    adaptive_registers: ClassVar[int] = 1  # 2 where a step waits on its own results
+    stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
+
+    def __init__(self, run: RunState) -> None:
+        self.run, self.p = run, run.program
+
+    def here(self) -> StatePoint:
+        """Return the point that the run has reached, between segments."""
+        return StatePoint(self.run.time, self.run.states)
+
+    def slack(self, highest: Expr) -> Expr:
+        """Return how far below zero rounding may take a population that has been this high."""
+        return 1e-12 * highest
+
+    @abstractmethod
+    def open(self, end: Expr, arrived: Expr) -> Expr:
+        """Start a segment for the points that have arrived; return the steps each can take unchecked."""
+
+    @abstractmethod
+    def attempt(self, passes: Expr) -> Step:
+        """Work out the next step, without taking it."""
+
+    @abstractmethod
+    def commit(self, step: Step) -> Expr:
+        """Take a step; return the mask of points that cannot go on without a pause."""
+
+    @abstractmethod
+    def close(self, passes: Expr) -> Expr:
+        """Bring `run.time` up to date; return the mask of points whose segment has ended."""
+
+
+def forcing(roots: Sequence[Expr]) -> list[Expr]:
+    """Return the costly functions of time alone."""
+    timed = dependents(roots, lambda part: part is TIME)
+    timed -= dependents(roots, lambda part: part.op == "symbol" and part is not TIME)
+    return [part for part in walk(roots) if part in timed and cost(part) >= COSTLY]
+
+
+class RightHandSide:
+    """An ODE's right-hand side as a routine, with its value at the present point kept in `now`.
+
+    `values` holds those rates, and then the present values of any `extras`.
+    """
+
+    def __init__(self, run: RunState, rates: Sequence[Expr], extras: Sequence[Expr] = ()) -> None:
+        self._run = run
+        self.placeholders = [TIME, *map(state, range(len(run.states)))]
+        # With equal steps, stages and points meet the same times, so the caller can share these among them.
+        self._forcing = [] if run.is_adaptive else forcing([*rates, *extras])
+        self._routine = run.program.routine("rates", [*self.placeholders, *self._forcing], [*rates, *extras])
+        self.values = run.program.variables("rate", [0] * (len(rates) + len(extras)))
+        self.now = self.values[: len(rates)]
+        run.refresh = self._refresh
+
+    def __call__(self, time: Expr, states: Sequence[Expr]) -> list[Expr]:
+        return self._run.program.call(
+            self._routine, "k", [time, *states, *substitute(self._forcing, {TIME: time})]
+        )
+
+    def _refresh(self, time: Expr) -> None:
+        self._run.program.set_all(self.values, self(time, self._run.states))
+
+    def restart(self) -> None:
+        """Take in the switches' present values."""
+        self._run.program.prepare(self._routine)
+        self._refresh(self._run.time)

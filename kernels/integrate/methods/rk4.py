@@ -1,0 +1,60 @@
+"""The classical Runge-Kutta method of order 4."""
+
+from collections.abc import Sequence
+
+from sweep.kernels.integrate.methods.base import RightHandSide
+from sweep.kernels.integrate.methods.fixed import FixedStepper
+from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.step import DenseStep, StatePoint, Step, hermite_terms, quartics
+from sweep.kernels.ir.expr import FALSE, TRUE, Expr, dependents
+from sweep.kernels.ir.functions import axpy
+from sweep.kernels.model.system import is_dynamic
+from sweep.kernels.transforms.factoring import regrouped
+from sweep.kernels.transforms.strength_reduction import feeding_jumps, split_constant_factors
+
+
+class RK4(FixedStepper):
+    """Kutta (1901), with the longest equal steps up to `dt`, and cubic Hermite values between them."""
+
+    stages = 4
+    is_repeatable = True
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        self.size = self.p.variable("h", 0)
+        # A rate's constant factor joins the step size, and is then multiplied in only once a segment.
+        self._factors, rests = split_constant_factors(run.rates, dependents(run.rates, is_dynamic))
+        self._field = RightHandSide(
+            run, regrouped(rests, dependents(rests, is_dynamic), feeding_jumps(rests))
+        )
+
+    def open(self, end: Expr, arrived: Expr) -> Expr:
+        self._field.restart()
+        return super().open(end, arrived)
+
+    def attempt(self, passes: Expr) -> Step:
+        f, h, states = self._field, self.size, self.run.states
+        start, middle, end = (self.time_after(passes - back) for back in (1, 0.5, 0))
+
+        def ahead(share: float, slopes: Sequence[Expr]) -> list[Expr]:
+            return [y + share * h * c * k for y, c, k in zip(states, self._factors, slopes, strict=True)]
+
+        k1 = f.now
+        k2 = f(middle, ahead(0.5, k1))
+        # Each slope joins the sum at once, so that few values wait in registers.
+        partial = self.p.lets("partial", axpy(k1, 2, k2))
+        k3 = f(middle, ahead(0.5, k2))
+        partial = self.p.lets("partial", axpy(partial, 2, k3))
+        k4 = f(end, ahead(1, k3))
+        new = self.p.lets("new", ahead(1 / 6, axpy(partial, 1, k4)))
+        self._next_k1 = f(end, new)
+        rates = [[c * k for c, k in zip(self._factors, ks, strict=True)] for ks in (k1, self._next_k1)]
+        terms = [hermite_terms(h, *ends) for ends in zip(states, new, *rates, strict=True)]
+        ends = StatePoint(start, states), StatePoint(end, new)
+        return DenseStep(
+            self.p, *ends, TRUE, h, rates[0], rates[1], lambda s: axpy(states, 1, quartics(terms, s))
+        )
+
+    def commit(self, step: Step) -> Expr:
+        self.p.set_all([*self.run.states, *self._field.now], [*step.end.states, *self._next_k1])
+        return FALSE

@@ -1,0 +1,186 @@
+"""The solution's Taylor series, worked out from the equations at every step."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from sweep.kernels.analysis.taylor import NoSeriesError, TaylorCoefficients
+from sweep.kernels.integrate.methods.base import RightHandSide
+from sweep.kernels.integrate.methods.method import Method, Trial, rough_exp2, rough_log2
+from sweep.kernels.integrate.methods.power_transform import PowerTransform
+from sweep.kernels.integrate.methods.stabilised_taylor import (
+    DAMPED_ORDER,
+    ORDER,
+    REACH,
+    damped,
+    damping_error,
+)
+from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, where
+from sweep.kernels.ir.functions import any_of, dot, fast_max, fast_min, is_finite, total
+from sweep.kernels.model.system import RTOL, TIME, state
+from sweep.kernels.passes.instruction_selection import cost
+
+# A series is written out in full, so a longer one compiles too slowly to pay.
+_MOST_STATES, _MOST_PARTS = 16, 300
+_WORTH_KEEPING = 10  # instructions; costlier values are carried from the end of one step to the next
+
+# The factors on the span that is offered next: after a step, a near miss, and any other refusal.
+_GROWTH, _NEAR_RETREAT, _RETREAT = 8, 0.7, 0.25
+_NEAR_MISS = 100  # tolerances
+_LEAST_SHARE = 1 / 256  # of that span; a state that springs from zero would otherwise allow nothing
+_LAST, _LAST_BUT_ONE = 0.5, 4  # tolerances in each term. The last but one stands in if the last vanishes.
+_STRIDE_SAFETY, _STRIDE_GROWTH = 0.87, 2
+_WILD = 64  # log2 of a factor on a step, beyond which its size tells nothing
+
+_SQUARINGS = 4  # Rounding would keep a higher root from taking longer steps.
+_CANCELLATION = 2.0 ** (ORDER - 50)  # A root's terms are differences of ones up to 2^ORDER times the state's.
+
+# Functions so flat in their tails that a series there gives no sign of what is ahead. A step may take
+# the argument half way to zero, and this much further.
+_SATURATING, _LEEWAY = frozenset({"exp", "expm1", "tanh", "erf", "cosh"}), 4
+
+# The term of order 4 is thousands of tolerances where accuracy limits a step, and 16 where stability does.
+_TELLTALE_ORDER, _TELLTALE_SIZE = 4, 30
+
+
+class Taylor(Method):
+    """Sizes a step after its series is known, so that hardly any is wasted, and calls each function once.
+
+    The last two terms choose a plain step. The damped series takes a longer one, its stride, if it can.
+    Either is then judged by how far the series' slope at its end is from the equations' there, which
+    also tells of a kink or of a series that does not hold.
+    """
+
+    first_share = 4
+
+    def __init__(self, run: RunState) -> None:
+        if len(run.states) > _MOST_STATES:
+            raise NoSeriesError
+        self._leaves = [TIME, *map(state, range(len(run.states)))]
+        self._series = TaylorCoefficients(run.rates, self._leaves)
+        if len(self._series.parts) > _MOST_PARTS:
+            raise NoSeriesError
+        self._kept = [part for part in self._series.parts if cost(part) >= _WORTH_KEEPING]
+        super().__init__(run, RightHandSide(run, self._series.roots, self._kept))
+        self._roots = PowerTransform(run, _SQUARINGS)
+        self._stride = self.p.variable("stride", INFINITY)
+
+    def shorten(self, span: Expr, least: Expr) -> Expr:
+        p, states = self.p, self.run.states
+        stride = p.let("stride", fast_min(span, self._stride))
+        self._terms, self._per_stride = self._expand(stride), 1 / stride
+        rounding, saturation = self._take_roots(stride), self._saturation()
+        self._weights = [
+            where(y.equals(0), 0, 1 / limit)
+            for y, limit in zip(states, self.tolerance.allowed(states), strict=True)
+        ]
+        last, before, error = (
+            0.5 * rough_log2(square)
+            for square in (
+                self._square(terms[-1] for terms in self._terms) + rounding**2,
+                self._square(terms[-2] for terms in self._terms),
+                self._square(map(damping_error, self._terms)) + rounding**2,
+            )
+        )
+        # Each excess is log2 of the factor by which the stride is too long.
+        plain_excess = fast_max(
+            -_WILD,
+            (last - math.log2(_LAST)) * (1 / ORDER),
+            (before - math.log2(_LAST_BUT_ONE)) * (1 / (ORDER - 1)),
+            *saturation,
+        )
+        plain = fast_max(
+            stride * rough_exp2(-fast_min(plain_excess, _WILD)), fast_max(_LEAST_SHARE * span, least)
+        )
+        self._plain = plain = p.let("plain", fast_min(plain, span))
+        excess = p.let("excess", fast_max(error * (1 / DAMPED_ORDER), *saturation))
+        self._strides = p.let("strides", (excess <= 0) & (stride > plain))
+        self._is_short = p.let("is_short", plain < span)
+
+        # The fastest mode rules the last terms, so their ratio gives its rate.
+        unstable = last - before + math.log2(ORDER / REACH)
+        next_excess = fast_max(-math.log2(_STRIDE_GROWTH), excess - math.log2(_STRIDE_SAFETY), unstable)
+        p.set(self._stride, fast_max(plain, stride * rough_exp2(-fast_min(next_excess, _WILD))))
+        return where(self._strides, stride, plain)
+
+    def _square(self, values: Iterable[Expr]) -> Expr:
+        """Return the squared length of a value for each state, in tolerances."""
+        shares = [value * weight for value, weight in zip(values, self._weights, strict=True)]
+        return dot(shares, shares)
+
+    def _expand(self, span: Expr) -> list[list[Expr]]:
+        """Return each state's terms of order 1 and up, for a step of the whole span."""
+        run, values = self.run, self.field.values
+        known = [run.time, *run.states, *values[len(run.states) :]]
+        self._series.start(dict(zip([*self._leaves, *self._kept], known, strict=True)))
+        rates, orders = self.field.now, []
+        for order in range(1, ORDER + 1):
+            orders.append(self.p.lets("term", [span * (1 / order) * rate for rate in rates]))
+            if order < ORDER:
+                leaves = [span if order == 1 else ZERO, *orders[-1]]
+                rates = self._series.extend(order, dict(zip(self._leaves, leaves, strict=True)))
+        return [list(terms) for terms in zip(*orders, strict=True)]
+
+    def _saturation(self) -> list[Expr]:
+        c, reaches = self._series.coefficient, []
+        for x in (part.args[0] for part in self._series.parts if part.op in _SATURATING):
+            per_leeway = 1 / (_LEEWAY + 0.5 * abs(c(x, 0)))
+            reaches += [(c(x, 1) * per_leeway) ** 2, abs(c(x, 2)) * per_leeway]
+        return [0.5 * rough_log2(fast_max(0, *reaches))] if reaches else []
+
+    def _take_roots(self, span: Expr) -> Expr:
+        """Put the series of a state's root in place of its own, wherever that converges faster.
+
+        Return the rounding error that this brings, in tolerances. It grows like a term of the last order.
+        """
+        p, rounding = self.p, self.p.variable("rounding", 0)
+        masks = p.variables("is_rooted", self._roots.candidates(self.field.now, span))
+        self._terms = [p.variables("term", terms) for terms in self._terms]
+        with p.if_any(any_of(masks)):
+            for mask, y, terms in zip(masks, self.run.states, self._terms, strict=False):
+                with p.if_any(mask):
+                    rooted = self._roots.series(y, terms)
+                    p.set(mask, mask & (total(map(abs, rooted[-2:])) < total(map(abs, terms[-2:]))))
+                    lost = fast_max(rounding, abs(terms[-1] / y) * (_CANCELLATION / RTOL))
+                    p.set_all([rounding, *terms], [lost, *rooted], mask)
+        self._roots.use(masks)
+        return rounding
+
+    def trial(self, h: Expr, end_time: Expr) -> Trial:
+        p, roots, count = self.p, self._roots, len(self.run.states)
+        reach = p.let("reach", h * self._per_stride)
+        series = [damped(terms, self._strides) for terms in self._terms]
+        # Each slope is summed beside its value, so that the partial sums need not be kept.
+        sums = [p.lets("sum", _value_and_slope(terms, reach)) for terms in series]
+        changes, slopes = zip(*sums, strict=True)
+        new = roots.states(changes)
+        end = self.field(end_time, new)
+        defects = [
+            (h * rate - reach * slope) * where(self._strides, 1 / (DAMPED_ORDER + 1), 1 / (ORDER + 1))
+            for rate, slope in zip(roots.rates(end[:count], changes), slopes, strict=True)
+        ]
+
+        def curve(s: Expr) -> list[Expr]:
+            return roots.curve([_value_and_slope(terms, s * reach)[0] for terms in series])
+
+        return Trial(new, end, roots.errors(defects, changes), curve, (self.field.now, end[:count]))
+
+    def growth(self, error: Expr, taken: Expr) -> Expr:
+        return where(taken, _GROWTH, where(error < _NEAR_MISS**2, _NEAR_RETREAT, _RETREAT))
+
+    def is_at_stability_limit(self, h: Expr) -> Expr:
+        telltale = self._square(terms[_TELLTALE_ORDER - 1] for terms in self._terms)
+        reach = where(self._strides, 1, self._plain * self._per_stride)
+        return self._is_short & (telltale * (reach**2) ** _TELLTALE_ORDER < _TELLTALE_SIZE**2)
+
+    def is_unfit(self) -> Expr:
+        return ~is_finite(total(terms[-1] for terms in self._terms))
+
+
+def _value_and_slope(terms: Sequence[Expr], s: Expr) -> tuple[Expr, Expr]:
+    """Sum the terms of order 1 and up by Horner's rule, and differentiate the sum."""
+    value = slope = ZERO
+    for term in reversed(terms):
+        slope = slope * s + value
+        value = value * s + term
+    return value * s, slope * s + value

@@ -1,0 +1,1 @@
+"""Populations near zero: negative values, underflow and extinction."""

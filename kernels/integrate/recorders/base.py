@@ -1,0 +1,53 @@
+"""What the time loop asks of a record."""
+
+from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.step import StatePoint, Step
+from sweep.kernels.ir.expr import ZERO, Expr, Operand
+
+
+class Recorder:
+    """Keeps one result. A subclass overrides the hooks that it needs; they are listed in the order run.
+
+    `follow` and `adjust` run from time 0 and go on after a point has finished, because masking
+    them would cost more than they do. So `begin` must reset, `finish` must save, and anything
+    written in between must be masked by `run.recording`.
+    """
+
+    needs_derivatives = False  # If so, a map's delays are made into states.
+    sees_both_sides = False  # If so, it begins before an instant's events, and sees what each one finds.
+    cost = 4  # Roughly, the vector instructions that it adds to a step.
+
+    def __init__(self, run: RunState, rows: int | str = 1) -> None:
+        self.run, self.p = run, run.program
+        self.result = run.program.result(rows)
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        """Start recording: the point has reached `discard`."""
+
+    def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        """See one event. Like `follow`, this runs before `discard` too."""
+        if self.sees_both_sides:
+            self.arrive(before, mask & self.run.recording)
+
+    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+        """See the point between two segments, where a switch may have made an expression jump."""
+
+    def follow(self, step: Step) -> None:
+        """See a step before it is taken."""
+
+    def adjust(self, step: Step) -> None:
+        """Change this recorder's own states after a step."""
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        """See the last point. One that stopped before `discard` is not `run.recording`."""
+
+    def conclude(self) -> None:
+        """Do any remaining work, once every point of the block has finished."""
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        """Return the time up to which whole laps of an exact cycle may be skipped. `ZERO` forbids any."""
+        return ZERO
+
+    def save(self, value: Operand, mask: Expr, row: int = 0) -> None:
+        """Write the result for the points in the mask that were recording; the rest keep NaN."""
+        self.p.store(self.result, row, value, mask & self.run.recording)

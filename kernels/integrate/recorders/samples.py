@@ -1,0 +1,218 @@
+"""Records that keep many values. Their counts are the names of inputs, so new ones compile nothing."""
+
+from collections.abc import Callable
+
+from sweep.kernels.analysis.autodiff import event_function
+from sweep.kernels.integrate.recorders.base import Recorder
+from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
+from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.expr import FALSE, NAN, TRUE, ZERO, Expr, named_input, where
+from sweep.kernels.ir.functions import ceil, fast_max, fast_min
+from sweep.kernels.model.system import DISCARD, UNTIL
+
+
+class Ring:
+    """The latest values that each point has pushed."""
+
+    def __init__(self, program: IRBuilder, rows: int | str) -> None:
+        self.p, self.memory = program, program.memory("ring", rows)
+        self.rows = named_input(rows) if isinstance(rows, str) else rows
+        self.slot, self.count = program.variable("slot", 0), program.variable("count", 0)
+
+    def push(self, value: Expr, mask: Expr) -> None:
+        """Add a value, dropping the oldest if the ring is full."""
+        self.p.scatter(self.memory, self.slot, value, mask)
+        following = where(self.slot + 1 < self.rows, self.slot + 1, 0)
+        self.p.set_all([self.slot, self.count], [following, fast_min(self.count + 1, self.rows)], mask)
+
+    def back(self, age: Expr) -> Expr:
+        """Return the value pushed `age` pushes before the latest, or NaN if there is none."""
+        is_kept = (age >= 0) & (age < self.count)
+        row = self.slot - 1 - where(is_kept, age, 0)
+        return where(is_kept, self.memory.own_row(where(row < 0, row + self.rows, row)), NAN)
+
+
+class Latest(Recorder):
+    """The last values of an expression at some kind of event, oldest first."""
+
+    def __init__(self, run: RunState, expression: Expr, count: str) -> None:
+        super().__init__(run, count)
+        self.expression, self.ring = expression, Ring(self.p, count)
+
+    def keep(self, instant: StatePoint, mask: Expr) -> None:
+        self.ring.push(instant.value(self.expression), mask)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return DISCARD
+
+    def padding(self) -> Expr:
+        return NAN
+
+    def conclude(self) -> None:
+        with self.p.repeat(self.ring.rows) as passes:
+            value = where(self.ring.count > 0, self.ring.back(self.ring.count - passes), self.padding())
+            self.p.store(self.result, passes - 1, value)
+
+
+class Clock:
+    """Calls `take(instant, mask)` at the times origin + index * every."""
+
+    def __init__(
+        self, run: RunState, origin: Expr, every: Expr, take: Callable[[StatePoint, Expr], None]
+    ) -> None:
+        self._run, self._every, self._take = run, every, take
+        self.index = run.program.variable("index", 0)
+        self._due = origin + self.index * every
+
+    def _strike(self, instant: StatePoint, mask: Expr) -> None:
+        p = self._run.program
+        with p.while_any(mask):
+            taking = p.let("taking", mask)
+            self._take(instant, taking)
+            p.set(self.index, self.index + 1, taking)
+
+    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+        # The last sample can be due a rounding after `until`.
+        self._strike(instant, mask & (self._every > 0) & (self._due <= instant.time + 1e-9 * self._every))
+
+    def follow(self, step: Step) -> None:
+        # A sample at an ODE step's very end must wait, since an event may be due there too.
+        system = self._run.system
+        end = step.end.time - (1e-9 * self._every if system.events and not system.is_map else 0)
+        is_due = step.taken & self._run.recording & (self._every > 0) & (self._due <= end)
+        self._strike(step.at_time(self._due), is_due)
+
+
+class Strobe(Latest):
+    """Values at the multiples of a period, on the model's own clock."""
+
+    def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.every, self.clock = every, Clock(run, ZERO - run.system.start, every, self.keep)
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        # Without a stop, all but the last few would only be overwritten.
+        early, late = ((time + self.run.system.start) / self.every for time in (DISCARD, UNTIL))
+        first = early if self.run.may_stop else fast_max(early, late - self.ring.rows - 1)
+        self.p.set(self.clock.index, ceil(first - 1e-9), mask)
+
+    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+        self.clock.arrive(instant, mask)
+
+    def follow(self, step: Step) -> None:
+        self.clock.follow(step)
+
+
+class Series(Recorder):
+    """Values at regular times from `discard` on; NaN after a stop.
+
+    The first of the series that share their times takes the samples of all, such as one for each patch.
+    """
+
+    def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(run, count)
+        self.count, self.sampled = named_input(count), run.series.setdefault((every, count), {})
+        self.clocks = [] if self.sampled else [Clock(run, DISCARD, every, self.keep)]
+        self.sampled[self.result] = expression
+
+    def keep(self, instant: StatePoint, mask: Expr) -> None:
+        row, values = self.clocks[0].index, self.p.lets("sample", instant.values([*self.sampled.values()]))
+        for result, value in zip(self.sampled, values, strict=True):
+            self.p.scatter(result, row, value, mask & (row < self.count))
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return DISCARD
+
+    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+        for clock in self.clocks:
+            clock.arrive(instant, mask)
+
+    def follow(self, step: Step) -> None:
+        for clock in self.clocks:
+            clock.follow(step)
+
+
+class PoincareSection(Latest):
+    """Values at the moments when a condition starts to hold."""
+
+    sees_both_sides = True
+
+    def __init__(self, run: RunState, expression: Expr, test: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.test = run.watch(test, event_function)
+        self.held = self.p.variable("held", TRUE)
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.set(self.held, TRUE, mask)
+
+    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+        jumps = self.p.let("jumps", mask & ~self.held & instant.value(self.test))
+        with self.p.if_any(jumps):
+            self.keep(instant, jumps)
+        self.p.set(self.held, instant.value(self.test), mask)
+
+    def follow(self, step: Step) -> None:
+        step.on_onset(self.test, step.taken & self.run.recording & ~self.held, self.keep)
+        self.p.set(self.held, step.end.value(self.test), step.taken)
+
+
+class MapOrbit(Latest):
+    """A map's last values."""
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        self.keep(instant, mask)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return UNTIL - self.ring.rows
+
+    def follow(self, step: Step) -> None:
+        wanted = self.run.recording & (TRUE if self.run.may_stop else step.end.time > UNTIL - self.ring.rows)
+        with self.p.if_any(wanted):
+            self.keep(step.end, wanted)
+
+
+class Peaks:
+    """Finds each local maximum of an expression along an ODE's solution."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        self.run, self.height = run, run.watch(expression)
+        self.rising = run.program.variable("rising", FALSE)
+
+    def turning(self, step: DenseStep) -> Expr:
+        """Return the mask of points that pass a maximum in this step."""
+        p, is_rising = self.run.program, step.end_slope(self.height) > 0
+        # Remembering the last slope, not taking the step's own, finds a corner at a switch too.
+        turning = p.let("turning", step.taken & self.run.recording & self.rising & ~is_rising)
+        p.set(self.rising, is_rising, step.taken)
+        return turning
+
+    def falling(self, before: StatePoint, after: StatePoint, mask: Expr) -> Expr:
+        """Return the mask of points whose rise an event ends, so that the maximum is just `before` it."""
+        p, change = self.run.program, after.value(self.height) - before.value(self.height)
+        falling = p.let("falling", mask & self.run.recording & self.rising & (change < 0))
+        p.set(self.rising, change > 0, mask & ~change.equals(0))
+        return falling
+
+
+class OdeOrbit(Latest):
+    """An ODE's last local maxima; with none, its final value in every place."""
+
+    def __init__(self, run: RunState, expression: Expr, count: str) -> None:
+        super().__init__(run, expression, count)
+        self.peaks, self.resting = Peaks(run, expression), self.p.variable("resting", NAN)
+
+    def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        self.keep(before, self.peaks.falling(before, after, mask))
+
+    def follow(self, step: Step) -> None:
+        assert isinstance(step, DenseStep)
+        turning = self.peaks.turning(step)
+        with self.p.if_any(turning):
+            self.keep(step.at(step.summit(self.peaks.height, turning)), turning)
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.set(self.resting, instant.value(self.expression), mask & self.run.recording)
+
+    def padding(self) -> Expr:
+        return self.resting

@@ -1,0 +1,203 @@
+"""Records that reduce a run to one number."""
+
+from sweep.kernels.analysis.autodiff import event_function
+from sweep.kernels.integrate.recorders.base import Recorder
+from sweep.kernels.integrate.recorders.peaks import on_peaks
+from sweep.kernels.integrate.run_state import RunState, Watch
+from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
+from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, TRUE, Expr, apply, where
+from sweep.kernels.ir.functions import all_of, fast_max
+from sweep.kernels.model.status import Status
+from sweep.kernels.model.system import DISCARD, UNTIL
+
+_MANY_MAXIMA = 12  # A search for each of so many would take seconds to compile.
+
+
+class Final(Recorder):
+    """The value at the end, or where the point stopped."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run)
+        self.expression = expression
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return UNTIL
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.store(self.result, 0, instant.value(self.expression), mask)
+
+
+class Integral(Recorder):
+    """One more state, so that it has the method's order and error control. For a map, a sum."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run)
+        self.expression = expression
+        # Error control must not trip over a value that is undefined before `discard`.
+        term = where(run.recording, expression, 0) if run.is_adaptive else expression
+        (position,) = run.add_states([0], lambda own: [own[0] + term if run.system.is_map else term])
+        self.total = run.states[position]
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.set(self.total, 0, mask)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return DISCARD
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.store(self.result, 0, where(self.run.recording, self.total, 0), mask)
+
+
+class Mean(Integral):
+    """The integral over the time that it covers."""
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        span = instant.time - DISCARD
+        self.save(where(span > 0, self.total / span, instant.value(self.expression)), mask)
+
+
+class Maximum(Recorder):
+    """The greatest value, between steps too."""
+
+    sees_both_sides = True
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run)
+        self.height = run.watch(expression)
+        self.best = self.p.variable("best", 0)
+        self._is_first = not run.maxima
+        run.maxima.append(Watch(self.height, self.best, self.note))
+
+    def note(self, time: Expr, height: Expr, mask: Expr) -> None:
+        self.p.set(self.best, apply("max", self.best, height), mask)
+
+    def consider(self, instant: StatePoint, mask: Expr) -> None:
+        self.note(instant.time, instant.value(self.height), mask)
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.set(self.best, -INFINITY, mask)
+
+    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+        self.consider(instant, mask)
+
+    def follow(self, step: Step) -> None:
+        mask = step.taken & self.run.recording
+        if len(self.run.maxima) < _MANY_MAXIMA:
+            step.on_peak(self.height, self.best, mask, self.consider)
+        elif self._is_first and isinstance(step, DenseStep):
+            on_peaks(step, self.run.maxima, mask)
+        self.consider(step.end, step.taken)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return where(has_seen_lap, UNTIL, DISCARD)
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        self.save(self.best, mask)
+
+
+class Minimum(Maximum):
+    """The least value, between steps too."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run, -expression)
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        self.save(-self.best, mask)
+
+
+class TimeOfMaximum(Maximum):
+    """When the greatest value is first reached."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run, expression)
+        self.when = self.p.variable("when", 0)
+
+    def note(self, time: Expr, height: Expr, mask: Expr) -> None:
+        self.p.set(self.when, time, mask & (height > self.best))
+        super().note(time, height, mask)
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        super().begin(instant, mask)
+        self.p.set(self.when, instant.time, mask)
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        self.save(where(self.best.equals(self.best), self.when + self.run.system.start, NAN), mask)
+
+
+class TimeOfMinimum(TimeOfMaximum):
+    """When the least value is first reached."""
+
+    def __init__(self, run: RunState, expression: Expr) -> None:
+        super().__init__(run, -expression)
+
+
+class First(Recorder):
+    """When a condition first holds."""
+
+    sees_both_sides = True
+
+    def __init__(self, run: RunState, test: Expr) -> None:
+        super().__init__(run)
+        self.test = run.watch(test, event_function)
+        self.waiting = self.p.variable("waiting", FALSE)
+
+    def _note(self, instant: StatePoint, mask: Expr) -> None:
+        self.save(instant.time + self.run.system.start, mask)
+        self.p.set(self.waiting, self.waiting & ~mask)
+
+    def begin(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.set(self.waiting, TRUE, mask)
+
+    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+        self._note(instant, mask & self.waiting & instant.value(self.test))
+
+    def follow(self, step: Step) -> None:
+        step.on_onset(self.test, step.taken & self.waiting, self._note)
+
+    def idle_until(self, has_seen_lap: Expr) -> Expr:
+        return where(has_seen_lap, UNTIL, DISCARD)
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        self.p.set(self.waiting, FALSE, mask)
+
+
+class Settled(Recorder):
+    """Whether every state stayed put over the last tenth of the recorded time.
+
+    Put means within 1e-4 of its own size, or, for one that is dying out, 1e-7 of its greatest.
+    """
+
+    def __init__(self, run: RunState) -> None:
+        super().__init__(run)
+        count = len(run.system.rates)
+        self.anchors, self.drifts, self.peaks = (
+            self.p.variables(name, [0] * count) for name in ("anchor", "drift", "peak")
+        )
+        # A tenth of a map's few steps could be none at all.
+        self.mark = UNTIL - fast_max((UNTIL - DISCARD) / 10, float(run.system.is_map))
+
+    def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        for y, anchor, drift in zip(after.states, self.anchors, self.drifts, strict=False):
+            self.p.set(drift, fast_max(drift, abs(y - anchor)), mask)
+
+    def follow(self, step: Step) -> None:
+        p = self.p
+        reaches = step.taken & (step.start.time <= self.mark) & (step.end.time > self.mark)
+        with p.if_any(reaches):
+            marked = step.start if self.run.system.is_map else step.at_time(self.mark)
+            p.set_all(self.anchors, marked.states[: len(self.anchors)], reaches)
+            p.set_all(self.drifts, [0] * len(self.drifts), reaches)
+        for y, anchor, drift, peak in zip(
+            step.end.states, self.anchors, self.drifts, self.peaks, strict=False
+        ):
+            p.set_all([drift, peak], [fast_max(drift, abs(y - anchor)), fast_max(peak, abs(y))], step.taken)
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        accumulators = self.run.system.accumulators
+        is_still = all_of(
+            drift <= 1e-4 * abs(y) + 1e-7 * peak
+            for k, (y, drift, peak) in enumerate(zip(instant.states, self.drifts, self.peaks, strict=False))
+            if k not in accumulators
+        )
+        ran_on = self.run.status.equals(Status.OK) & (UNTIL > DISCARD)
+        self.p.store(self.result, 0, is_still & ran_on, mask)

@@ -1,0 +1,192 @@
+"""What recorders see of a run, whatever the method: points, and the steps between them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sweep.kernels.analysis.autodiff import derivative, event_function
+from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, number, rebuild, walk
+from sweep.kernels.ir.functions import fast_max, fast_min
+from sweep.kernels.model.system import TIME
+from sweep.kernels.solve.bracketing import PRECISION, locate
+
+Curve = Callable[[Expr], Sequence[Expr]]
+
+
+def _is_state(part: Expr, count: int) -> bool:
+    return part.op == "symbol" and part.tag[0] == "state" and part.tag[1] < count
+
+
+@dataclass(frozen=True)
+class StatePoint:
+    """A time and the states at it. `recall(position, lag)` gives a map's earlier values."""
+
+    time: Expr
+    states: Sequence[Expr]
+    recall: Callable[[int, Expr], Expr] | None = None
+
+    def values(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """Evaluate expressions here."""
+
+        def rule(old: Expr, args: list[Expr]) -> Expr:
+            if old.op == "past" and self.recall:
+                return self.recall(old.tag, args[0])
+            if _is_state(old, len(self.states)):
+                return self.states[old.tag[1]]
+            return self.time if old is TIME else rebuild(old, args)
+
+        return fold(expressions, rule)
+
+    def value(self, expression: Expr) -> Expr:
+        """Evaluate an expression here."""
+        return self.values([expression])[0]
+
+    def with_states(self, others: Mapping[int, Expr]) -> "StatePoint":
+        """Return the same instant with other values for some states, by position."""
+        return replace(self, states=[others.get(k, value) for k, value in enumerate(self.states)])
+
+
+@dataclass(frozen=True)
+class Step:
+    """A map's step, which has nothing between its ends. `taken` masks the points that make it."""
+
+    program: IRBuilder
+    start: StatePoint
+    end: StatePoint
+    taken: Expr
+
+    def at_time(self, time: Expr) -> StatePoint:
+        """Return the point at a time after the start and no later than the end."""
+        return self.end
+
+    def on_onset(self, test: Expr, mask: Expr, act: Callable[[StatePoint, Expr], None]) -> None:
+        """Call `act(instant, mask)` where a condition that did not hold at the start first holds."""
+        found = self.program.let("found", mask & self.end.value(test))
+        with self.program.if_any(found):
+            act(self.end, found)
+
+    def on_peak(self, height: Expr, above: Expr, mask: Expr, act: Callable[[StatePoint, Expr], None]) -> None:
+        """Call `act(instant, mask)` at a maximum inside the step, if it might exceed `above`."""
+
+    def until_onset(self, test: Expr, mask: Expr) -> tuple["Step", Expr]:
+        """Return this step, cut short where a condition first holds, and the mask of those points."""
+        return self, self.program.let("stopping", mask & self.end.value(test))
+
+
+@dataclass(frozen=True)
+class DenseStep(Step):
+    """An ODE's step, with the curve that the method lays between its ends.
+
+    `curve` gives the states a fraction of the way. The step ends at the fraction `reach`.
+    """
+
+    size: Expr
+    start_rates: Sequence[Expr]
+    end_rates: Sequence[Expr]
+    curve: Curve
+    reach: Expr = ONE
+
+    def at(self, s: Expr) -> StatePoint:
+        """Return the point a fraction of the way."""
+        return StatePoint(self.start.time + s * self.size, self.curve(s))
+
+    def at_time(self, time: Expr) -> StatePoint:
+        return replace(self.at((time - self.start.time) / self.size), time=time)
+
+    def _rates_at(self, s: Expr) -> list[Expr]:
+        return [rate / self.size for rate in derivative(self.at(s).states, {s: ONE})]
+
+    def _slope(self, expression: Expr, instant: StatePoint, rates: Sequence[Expr]) -> Expr:
+        varying = (part for part in walk([expression]) if _is_state(part, len(rates)))
+        direction = {TIME: ONE, **{part: rates[part.tag[1]] for part in varying}}
+        return instant.value(derivative([expression], direction)[0])
+
+    def start_slope(self, expression: Expr) -> Expr:
+        """Return an expression's rate of change at the start."""
+        return self._slope(expression, self.start, self.start_rates)
+
+    def end_slope(self, expression: Expr) -> Expr:
+        """Return an expression's rate of change at the end."""
+        return self._slope(expression, self.end, self.end_rates)
+
+    def _locate(self, test: Callable[[Expr], Expr], last: Expr, mask: Expr) -> Expr:
+        """Return the least fraction found at which `test` holds, given that it holds at `last`."""
+        return locate(self.program, lambda s: (test(s), event_function(test(s))), last, mask)
+
+    def summit(self, height: Expr, mask: Expr) -> Expr:
+        """Return the fraction at which an expression stops rising, given that it has by the end."""
+        return self._locate(
+            lambda s: self._slope(height, self.at(s), self._rates_at(s)) <= 0, self.reach, mask
+        )
+
+    def _turns(self, height: Expr) -> Expr:
+        return (self.start_slope(height) > 0) & (self.end_slope(height) < 0)
+
+    def _may_exceed(self, height: Expr, level: Operand) -> Expr:
+        steepest = fast_max(self.start_slope(height), -self.end_slope(height))
+        return fast_max(self.start.value(height), self.end.value(height)) + self.size * steepest > level
+
+    def may_peak_above(self, height: Expr, level: Expr) -> Expr:
+        """Test for a maximum inside the step that might exceed a level."""
+        return self._turns(height) & self._may_exceed(height, level)
+
+    def on_peak(self, height: Expr, above: Expr, mask: Expr, act: Callable[[StatePoint, Expr], None]) -> None:
+        p, turns = self.program, mask & self._turns(height)
+        with p.if_any(turns):
+            promising = p.let("promising", turns & self._may_exceed(height, above))
+            with p.if_any(promising):
+                act(self.at(self.summit(height, promising)), promising)
+
+    def _on_onset(self, test: Expr, mask: Expr, act: Callable[[Expr, Expr], None]) -> None:
+        p, gap = self.program, event_function(test)
+        with p.if_any(mask & (self.end.value(test) | self._turns(gap))):
+            found, last = p.variable("found", mask & self.end.value(test)), p.variable("last", self.reach)
+            # The condition may hold for a while around a peak of its margin, yet at neither end.
+            brief = p.let("brief", mask & ~found & self._turns(gap) & self._may_exceed(gap, ZERO))
+            with p.if_any(brief):
+                top = self.summit(gap, brief)
+                p.set_all([found, last], [self.at(top).value(test), top], brief)
+            with p.if_any(found):
+                act(self._locate(lambda s: self.at(s).value(test), last, found), found)
+
+    def on_onset(self, test: Expr, mask: Expr, act: Callable[[StatePoint, Expr], None]) -> None:
+        self._on_onset(test, mask, lambda s, found: act(self.at(s), found))
+
+    def until_onset(self, test: Expr, mask: Expr) -> tuple[Step, Expr]:
+        return self.until_past([test], mask, beyond=0)
+
+    def until_past(
+        self, tests: Sequence[Expr], mask: Expr, beyond: float = 2 * PRECISION
+    ) -> tuple["DenseStep", Expr]:
+        """Return this step, cut short just past the first onset of any condition, and the mask of cuts.
+
+        Going a little `beyond` lets conditions that start to hold together all be seen to hold.
+        """
+        p = self.program
+        s = p.variable("onset", INFINITY)
+        for test in tests:
+            self._on_onset(test, mask, lambda own, found: p.set(s, fast_min(s, own + beyond), found))
+        return self.cut_at(s)
+
+    def cut_at(self, s: Expr) -> tuple["DenseStep", Expr]:
+        """Return this step, ended at a fraction unless that is infinite, and the mask of cuts."""
+        p, count = self.program, len(self.end.states)
+        is_cut = p.let("is_cut", s < INFINITY)
+        cut = p.variables("cut", [*self.end.states, *self.end_rates, self.end.time, self.reach])
+        with p.if_any(is_cut):
+            # At the very end the polynomial can differ from the end by a rounding, and miss the condition.
+            p.set_all(cut, [*self.at(s).states, *self._rates_at(s), self.at(s).time, s], s < self.reach)
+        end = StatePoint(cut[-2], cut[:count])
+        return replace(self, end=end, end_rates=cut[count:-2], reach=cut[-1]), is_cut
+
+
+def quartics(terms: Sequence[Sequence[Expr]], s: Expr) -> list[Expr]:
+    """Return each state's change a fraction of the way through a step, from its four terms."""
+    return [s * (change + (1 - s) * (a + s * (b + (1 - s) * c))) for change, a, b, c in terms]
+
+
+def hermite_terms(size: Expr, y: Expr, new: Expr, rate: Expr, new_rate: Expr, c: Operand = 0) -> list[Expr]:
+    """Return the terms of the polynomial with these values and rates at its ends; `c` adds a quartic."""
+    change = new - y
+    a = size * rate - change
+    return [change, a, change - size * new_rate - a, number(c)]

@@ -1,0 +1,1 @@
+"""The intermediate representation: expressions, their operations, statements and the builder."""

@@ -1,0 +1,66 @@
+"""All that shapes a simulation kernel besides its method: the equations, the records and the stop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sweep.kernels.integrate.methods import STEPPERS
+from sweep.kernels.integrate.recorders.base import Recorder
+from sweep.kernels.ir.expr import Expr, walk
+from sweep.kernels.model.system import System
+from sweep.kernels.passes.instruction_selection import cost
+
+# for each point; error control has much work of its own
+_SECONDS_PER_INSTRUCTION, _SECONDS_IF_ADAPTIVE = 2.5e-11, 6e-11
+
+
+@dataclass(frozen=True)
+class Record:
+    """A kind of recorder and its arguments."""
+
+    recorder: type[Recorder]
+    arguments: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What to simulate.
+
+    `remembered` lists the states whose past is read, and `shared` some inputs that all points have alike.
+    """
+
+    system: System
+    records: tuple[Record, ...] = ()
+    stop: Expr | None = None
+    remembered: tuple[int, ...] = ()
+    shared: tuple[str, ...] = ()
+
+    def watched(self) -> list[Expr]:
+        """Return what the records and the stop evaluate."""
+        arguments = (argument for record in self.records for argument in record.arguments)
+        return [part for part in (*arguments, self.stop) if isinstance(part, Expr)]
+
+    def expressions(self) -> list[Expr]:
+        """Return everything that the kernel evaluates."""
+        system, history = self.system, (value for _, _, value in self.system.history)
+        return [*system.rates, *system.starts, *history, *system.event_expressions(), *self.watched()]
+
+    def without_delays(self, depths: Mapping[int, int]) -> "Problem":
+        """Return the same problem, with each remembered value as a further state."""
+        system, watched = self.system.without_delays(depths, self.watched())
+        flat = self.replaced(dict(zip(self.watched(), watched, strict=True)))
+        return replace(flat, system=system, remembered=())
+
+    def replaced(self, new: Mapping[Any, Expr]) -> "Problem":
+        """Return the problem with other expressions in place of some that change in a run."""
+        records = (Record(old.recorder, tuple(new.get(a, a) for a in old.arguments)) for old in self.records)
+        return replace(
+            self, system=self.system.replaced(new), records=tuple(records), stop=new.get(self.stop, self.stop)
+        )
+
+    def seconds_per_step(self, method: str) -> float:
+        """Guess what one step of one point costs, from the equations alone."""
+        stage = sum(map(cost, walk(self.system.rates))) + 2 * len(self.system.rates)
+        watching = sum(map(cost, walk(self.watched()))) + sum(record.recorder.cost for record in self.records)
+        seconds = _SECONDS_IF_ADAPTIVE if STEPPERS[method].is_adaptive else _SECONDS_PER_INSTRUCTION
+        return seconds * (STEPPERS[method].stages * stage + watching)

@@ -1,0 +1,1 @@
+"""Optimisation passes from statements to statements."""

@@ -1,0 +1,1 @@
+"""Turns a large model's repeated arithmetic back into loops."""

@@ -1,0 +1,160 @@
+"""Cuts a graph of expressions into trees, wherever a value is shared, and finds those of one shape."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+from sweep.kernels.ir.expr import Expr, make_node
+from sweep.kernels.passes.loop_invariants import has_free_index
+
+_DEEPEST_TREE = 16  # Each of many long sums is cut into pieces of this depth, which are then alike.
+_SHORTEST_CHAIN = 20
+
+# A kind of leaf, or an operation on earlier steps.
+_Step = str | tuple[str, tuple[int, ...], Hashable, bool]
+
+
+@dataclass(eq=False, slots=True)
+class Tree:
+    """The expression `root` in terms of `leaves`, which are numbers, cells and the roots of other trees.
+
+    Trees with the same `shape` have the same `steps`. Those of one `family` can also make a loop, once all
+    families of a lower level are done.
+    """
+
+    root: Expr
+    leaves: list[Expr]
+    steps: Sequence[_Step]
+    shape: int
+    sources: list["Tree"]
+    level: int
+    users: list["Tree"] = field(default_factory=list)
+
+    @property
+    def family(self) -> tuple[int, int]:
+        return self.level, self.shape
+
+    def on(self, leaves: Sequence[Expr]) -> Expr:
+        """Return the same operations on other leaves."""
+        made: list[Expr] = []
+        remaining = iter(leaves)
+        for step in self.steps:
+            if isinstance(step, str):
+                made.append(next(remaining))
+            else:
+                made.append(make_node(step[0], tuple(made[k] for k in step[1]), step[2], step[3]))
+        return made[-1]
+
+
+def is_cell(part: Expr) -> bool:
+    """Test for a variable, an input, or a row that is as good as a variable."""
+    if part.op == "load":
+        return part.args[0].op == "number" and isinstance(part.tag.rows, int)
+    return part.op in ("variable", "input")
+
+
+def trees_of(parts: Sequence[Expr], roots: Sequence[Expr]) -> list[Tree]:
+    """Return the trees that make up some roots, in the order of `parts`: all their nodes but the cells."""
+    cuts, trees = _cuts(parts, roots), dict[Expr, Tree]()
+    shapes: dict[Sequence[_Step], tuple[Sequence[_Step], int]] = {}
+    for root in parts:
+        if root in cuts and root.args:
+            leaves, steps = _spelt_out(root, cuts)
+            steps, shape = shapes.setdefault(steps, (steps, len(shapes)))
+            sources = [trees[leaf] for leaf in leaves if leaf in trees]
+            level = max((source.level + (source.shape != shape) for source in sources), default=0)
+            trees[root] = Tree(root, leaves, steps, shape, sources, level)
+            for source in sources:
+                source.users.append(trees[root])
+    return list(trees.values())
+
+
+def _spelt_out(root: Expr, cuts: set[Expr]) -> tuple[list[Expr], Sequence[_Step]]:
+    leaves: list[Expr] = []
+    steps: list[_Step] = []
+    places: dict[Expr, int] = {}
+
+    def visit(part: Expr, is_literal: bool) -> int:
+        if part in places:
+            return places[part]
+        if part.op == "shared" or (part.op == "number" and not is_literal):
+            # Not remembered, so that two numbers that happen to be equal leave the shape as it is.
+            leaves.append(part)
+            steps.append(part.op)
+            return len(steps) - 1
+        if part is not root and ((part in cuts and part.args) or is_cell(part)):
+            leaves.append(part)
+            steps.append("mask" if part.is_condition else "cell")
+        else:
+            is_literal = is_literal or part.op in ("power", "load")
+            args = tuple([visit(arg, is_literal) for arg in part.args])
+            steps.append((part.op, args, part.tag, part.is_condition))
+        places[part] = len(steps) - 1
+        return len(steps) - 1
+
+    visit(root, is_literal=False)
+    return leaves, tuple(steps)
+
+
+def _cuts(parts: Sequence[Expr], roots: Sequence[Expr]) -> set[Expr]:
+    """Return the nodes that begin a tree: the roots, what several trees share, and links of long chains."""
+    operations = [part for part in parts if part.args]
+    bound = {part.args[0] for part in operations if part.op == "part"}
+    bound |= {part for part in operations if part.op in ("neg", "abs", "not")}  # cheaper than a load
+    bound |= _counted(parts)
+    if any(part.op == "sum" for part in operations):
+        bound |= has_free_index(roots)
+    cuts = _with_shared(operations, set(roots), bound)
+    may_link = {p for p in operations if not p.is_condition or p.op in ("and", "or")} - bound
+    if links := _links(operations, cuts) & may_link:
+        cuts = _with_shared(operations, cuts | links, bound)
+    depths: dict[Expr, int] = {}
+    for part in operations:
+        depth = 1 + max([depths.get(arg, 0) for arg in part.args])
+        if depth >= _DEEPEST_TREE and part in may_link:
+            cuts.add(part)
+        depths[part] = 0 if part in cuts else depth
+    return cuts
+
+
+def _with_shared(operations: Sequence[Expr], cuts: set[Expr], bound: set[Expr]) -> set[Expr]:
+    owners: dict[Expr, Expr | None] = {}
+    for part in reversed(operations):
+        if part not in bound and owners.get(part) is None:
+            cuts.add(part)
+        owner = part if part in cuts else owners[part]
+        for arg in part.args:
+            owners[arg] = owner if owners.get(arg, owner) is owner else None
+    return cuts
+
+
+def _links(operations: Sequence[Expr], cuts: set[Expr]) -> set[Expr]:
+    """Return the terms and running totals of the few sums, and the like, that go over all the states."""
+    heights: dict[Expr, int] = {}
+    lengths: dict[Expr, int] = {}
+    for part in operations:
+        height = 1 + max([heights.get(arg, 0) for arg in part.args])
+        if part not in cuts:
+            heights[part] = height
+        elif height >= _SHORTEST_CHAIN:
+            lengths[part] = height
+    pending, links = [end for end, length in lengths.items() if length > 2 * len(lengths)], set[Expr]()
+    spine = set(pending)
+    while pending:
+        args = pending.pop().args
+        links.update(args)
+        deepest = max(args, key=lambda arg: heights.get(arg, 0))
+        for arg in args:
+            if arg not in spine and heights.get(arg, 0) >= (1 if arg is deepest else _SHORTEST_CHAIN):
+                spine.add(arg)
+                pending.append(arg)
+    return links
+
+
+def _counted(parts: Sequence[Expr]) -> set[Expr]:
+    """Return the arithmetic on counts of passes, which is done in integers."""
+    found = {part for part in parts if part.op == "counter"}
+    for part in parts if found else ():
+        is_arithmetic = part.op != "load" and not found.isdisjoint(part.args)
+        if is_arithmetic and all(arg in found or arg.op == "number" for arg in part.args):
+            found.add(part)
+    return found

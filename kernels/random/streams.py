@@ -1,0 +1,65 @@
+"""The generator and its samplers, as expressions."""
+
+from dataclasses import dataclass, replace
+
+from sweep.kernels.ir.builder import output_of
+from sweep.kernels.ir.expr import Expr, make_node, named_input, number, where
+from sweep.kernels.ir.functions import floor
+
+# Kernel inputs. The spaces keep them apart from any name in a model.
+STREAM, REPLICATE = named_input("random stream"), named_input("random replicate")
+RANDOM_INPUTS = (STREAM.tag, REPLICATE.tag)
+
+# The samplers whose result has no derivative in its arguments.
+JUMPY_SAMPLERS = frozenset({"unit_gamma", "poisson_count", "binomial_count"})
+SAMPLERS = JUMPY_SAMPLERS | {"two_uniforms", "two_normals"}
+
+_SITES = 2**31  # Each has a twin.
+
+
+@dataclass(frozen=True)
+class RandomStream:
+    """The random numbers of one draw: `site` tells it from other draws, and `moment` from its own past.
+
+    Asking a source twice gives the same numbers twice.
+    """
+
+    moment: Expr
+    site: int
+    is_twin: bool = False
+
+    @classmethod
+    def of_flow(cls, moment: Expr, flow: int) -> "RandomStream":
+        """Return the source of a method's own draws. They count down from the last site, and a model's up."""
+        return cls(moment, _SITES - 1 - flow)
+
+    def _sample(self, sampler: str, *arguments: Expr) -> Expr:
+        origin = make_node("origin_of", (STREAM, REPLICATE, number(2 * self.site + self.is_twin)))
+        return make_node(sampler, (*arguments, origin, self.moment))
+
+    def twin(self) -> "RandomStream":
+        """Return an independent source, for a draw that is made of two."""
+        return replace(self, is_twin=True)
+
+    def uniform(self) -> Expr:
+        return output_of(self._sample("two_uniforms"), 0)
+
+    def exponential(self) -> Expr:
+        """Return a number of mean 1. It is independent of `uniform`, and comes from the same call."""
+        return make_node("unit_exponential", (output_of(self._sample("two_uniforms"), 1),))
+
+    def normal(self) -> Expr:
+        """Return a standard normal number. They come in pairs, so an odd step takes what the last left."""
+        even = 2 * floor(0.5 * self.moment)
+        is_odd = (self.moment - even).equals(1)
+        pair = replace(self, moment=where(is_odd, even, self.moment))._sample("two_normals")
+        return where(is_odd, output_of(pair, 1), output_of(pair, 0))
+
+    def gamma(self, shape: Expr) -> Expr:
+        return self._sample("unit_gamma", shape)
+
+    def poisson(self, mean: Expr) -> Expr:
+        return self._sample("poisson_count", mean)
+
+    def binomial(self, n: Expr, p: Expr) -> Expr:
+        return self._sample("binomial_count", n, p)

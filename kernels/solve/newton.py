@@ -1,0 +1,138 @@
+"""Newton's method within bounds. Every test is relative, so the states' units do not matter."""
+
+from collections.abc import Sequence
+
+from sweep.kernels.analysis.autodiff import jacobian
+from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.expr import FALSE, ZERO, Expr, where
+from sweep.kernels.ir.functions import all_of, any_of, dot, fast_max, is_finite, sqrt, total
+from sweep.kernels.model.system import System
+from sweep.kernels.solve.linear.pivoted_gauss import solve
+from sweep.kernels.solve.multistart import Range
+from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, imbalance, noise_levels
+
+TOLERANCE = 1e-14  # of the noise level
+
+_PATIENCE = 120  # steps; a triple root takes 80
+_SETBACK = 12  # A step that grows, or meets a bound, counts as this many.
+_SHIFT = 1e-9  # of the noise level: far above rounding, and far below any slope that is real
+_VANISHED = 1e-7  # A double root is known only to the square root of rounding, so a smaller share is nothing.
+_FADING = 1e-3  # A state's recent size falls by this each step, so one that two steps all but cancel is lost.
+_TOWARDS_ZERO = (
+    0.1  # A step past a bound of 0 keeps this share, since a population put at 0 would stay there.
+)
+
+
+class Newton:
+    """Traces the iteration, and the test for a root."""
+
+    def __init__(self, program: IRBuilder, system: System, box: Sequence[Range]) -> None:
+        self._program, self._box = program, box
+        values, states = imbalance(system), system.states
+        self._pattern = jacobian(values, states)
+        slopes = [entry for row in self._pattern for entry in row if entry is not ZERO]
+        self._routine = program.routine("balance", states, [*values, *noise_levels(values, states), *slopes])
+        program.prepare(self._routine)
+
+    def _evaluate(self, x: Sequence[Expr]) -> tuple[list[Expr], list[Expr], list[list[Expr]]]:
+        results = iter(self._program.call(self._routine, "f", x))
+        values, levels = [next(results) for _ in x], [next(results) for _ in x]
+        slopes = [[ZERO if entry is ZERO else next(results) for entry in row] for row in self._pattern]
+        return values, levels, slopes
+
+    def is_root(self, x: Sequence[Expr], tolerance: float) -> Expr:
+        """Test whether the equations hold at a point."""
+        values, levels, _ = self._evaluate(x)
+        return _is_small(values, levels, tolerance)
+
+    def converge(
+        self, start: Sequence[Expr], per_head: Expr, shunned: Sequence[Expr], mask: Expr
+    ) -> tuple[list[Expr], Expr]:
+        """Iterate the points in the mask; return where they end, and whether that is a root.
+
+        With `per_head`, each equation is divided by its state. That removes the roots at which a
+        population is absent, which otherwise attract most starts. `shunned` is a known root that
+        is to repel the iteration, or else zeros.
+        """
+        p = self._program
+        x = p.variables("x", start)
+        recent = p.variables("recent", [0] * len(x))
+        going, converged = p.variable("going", mask), p.variable("converged", FALSE)
+        at_limit, patience = p.variable("at_limit", FALSE), p.variable("patience", _PATIENCE)
+        last_size = p.variable("last_size", float("inf"))
+        is_shunning = p.let("is_shunning", any_of(~a.equals(0) for a in shunned))
+        with p.while_any(going):
+            values, levels, slopes = self._evaluate(
+                [where(at_limit & v.equals(0), ALMOST_ZERO, v) for v in x]
+            )
+            for f, v in zip(values, x, strict=True):
+                p.set(f, 0, at_limit & v.equals(0) & (abs(f) < NEGLIGIBLE))
+            is_defined = p.let("is_defined", is_finite(total(values)))
+            is_root = p.let("is_root", _is_small(values, levels, TOLERANCE))
+            step = self._step(x, values, levels, slopes, per_head & ~is_root)
+            with p.if_any(is_shunning & going):
+                p.set_all(step, _deflated(step, x, shunned), is_shunning & ~is_root)
+            p.set_all(recent, [fast_max(abs(v), _FADING * old) for v, old in zip(x, recent, strict=True)])
+            new, is_blocked = self._land(x, step, recent, per_head)
+            size = total(abs(d) / span.width for d, span in zip(step, self._box, strict=True))
+            # One more step polishes a simple root; at a multiple root it may lead anywhere.
+            is_polish = all_of(abs(d) <= _VANISHED * abs(v) for d, v in zip(step, x, strict=True))
+            p.set(patience, patience - where(is_blocked | ~(size < last_size), _SETBACK, 1))
+            p.set(last_size, size)
+            p.set_all(x, new, going & is_defined & (is_polish | ~is_root))
+            p.set(converged, converged | (going & is_root))
+            p.set(going, going & ~is_root & (patience > 0) & (is_defined | ~at_limit))
+            p.set(at_limit, at_limit | ~is_defined)
+        return x, converged
+
+    def _step(
+        self,
+        x: Sequence[Expr],
+        values: Sequence[Expr],
+        levels: Sequence[Expr],
+        slopes: Sequence[Sequence[Expr]],
+        per_head: Expr,
+    ) -> list[Expr]:
+        # A population that is absent and has no source stays absent, however steep its slopes.
+        absent = [v.equals(0) & f.equals(0) for v, f in zip(x, values, strict=True)]
+        matrix = [
+            [where(absent[i] | absent[j], 0, s) for j, s in enumerate(row)] for i, row in enumerate(slopes)
+        ]
+        for i, (v, f, level) in enumerate(zip(x, values, levels, strict=True)):
+            # The shift keeps rounding from throwing the point along a line of roots.
+            shift = where(v.equals(0), 0, (where(per_head, f, 0) + _SHIFT * level) / v)
+            matrix[i][i] = where(absent[i], 1, slopes[i][i] - shift)
+        return solve(self._program, matrix, [-f for f in values])
+
+    def _land(
+        self, x: Sequence[Expr], step: Sequence[Expr], recent: Sequence[Expr], per_head: Expr
+    ) -> tuple[list[Expr], Expr]:
+        """Return the next point, and whether a bound was in the way."""
+        new, blocked = [], []
+        for v, d, size, span in zip(x, step, recent, self._box, strict=True):
+            # A state that all but cancels is set to 0, unless the search is for roots without zeros.
+            is_lost = abs(v + d) < _VANISHED * where(per_head, abs(v), size)
+            aim = where(is_lost, where(per_head, _VANISHED * v, 0), v + d)
+            aim = where(abs(aim) < NEGLIGIBLE, 0, aim)
+            clipped = span.clip(aim)
+            blocked.append(~clipped.equals(aim))
+            new.append(where(blocked[-1] & clipped.equals(0), _TOWARDS_ZERO * v, clipped))
+        return new, any_of(blocked)
+
+
+def _deflated(step: Sequence[Expr], x: Sequence[Expr], root: Sequence[Expr]) -> list[Expr]:
+    """Return the step for the equations times 1 + 1/(relative distance from a root), which lack that root.
+
+    This is deflation as in Farrell, Birkisson and Funke (2015). It finds the other side of a fold.
+    """
+    weights = [where(a.equals(0), 0, 1 / a) for a in root]
+    offsets = [(v - a) * weight for v, a, weight in zip(x, root, weights, strict=True)]
+    square = dot(offsets, offsets)
+    outward = dot(offsets, [d * weight for d, weight in zip(step, weights, strict=True)])
+    stretch = 1 / (1 + outward / (square * (1 + sqrt(square))))
+    return [stretch * d for d in step]
+
+
+def _is_small(values: Sequence[Expr], levels: Sequence[Expr], tolerance: float) -> Expr:
+    small = all_of(abs(f) <= tolerance * level for f, level in zip(values, levels, strict=True))
+    return small & is_finite(total(levels))

@@ -1,0 +1,83 @@
+"""The kernel that collects each point's distinct roots, from one start after another."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from sweep.kernels.backend.launch import Kernel
+from sweep.kernels.ir.builder import IRBuilder, Memory
+from sweep.kernels.ir.expr import Expr, named_input
+from sweep.kernels.ir.functions import all_of, fast_max, fast_min, floor
+from sweep.kernels.model.system import System
+from sweep.kernels.solve.multistart import Range, start, start_from_roots
+from sweep.kernels.solve.newton import TOLERANCE, Newton
+
+STARTS = named_input("starts")
+ROOM = named_input("room")
+
+# A point goes on until three quarters of its starts have shown nothing new, within a limit.
+_QUIET_FACTOR = 4
+_LONGEST_SEARCH = 64
+
+
+@lru_cache(maxsize=128)
+def search_kernel(system: System) -> Kernel:
+    """Return the kernel whose results are the number of roots, and then each state's value at them.
+
+    Every point tries `STARTS` scattered starts, and then as many again or more. One that has more roots
+    than `ROOM` ends at once, with a count of `ROOM` + 1.
+    """
+    p, box = IRBuilder(), [Range(position) for position in range(len(system.rates))]
+    newton = Newton(p, system, box)
+    counted, found = p.result(), [p.result(ROOM.tag) for _ in box]
+    count, wanted = p.variable("count", 0), p.variable("wanted", 2 * STARTS)
+    index = p.variable("index", 0)
+    searching = (index < wanted) & (count <= ROOM)
+
+    def pick_root(share: Expr) -> list[Expr]:
+        return [memory.own_row(fast_min(floor(share * count), ROOM - 1)) for memory in found]
+
+    with p.while_any(searching):
+        scattered, per_head = start(index, box)
+        states, shunned = p.variables("start", scattered), p.variables("shunned", [0] * len(box))
+        # After the first `STARTS`, two starts in three draw on what has been found.
+        is_related = (index >= STARTS) & (count > 0) & (index > 3 * floor(index / 3))
+        with p.if_any(is_related):
+            related, parent = start_from_roots(index, box, pick_root)
+            p.set_all([*states, *shunned], [*related, *parent], is_related)
+        root, is_new = newton.converge(states, p.let("per_head", per_head), shunned, searching)
+        p.set(index, index + 1)
+        _drop_known(p, newton, box, found, count, root, is_new)
+        with p.if_any(is_new):
+            for memory, value in zip(found, root, strict=True):
+                p.scatter(memory, count, value, is_new & (count < ROOM))
+            longer = fast_min(fast_max(wanted, _QUIET_FACTOR * index), _LONGEST_SEARCH * STARTS)
+            p.set_all([count, wanted], [count + 1, longer], is_new)
+    p.store(counted, 0, count)
+    return Kernel.from_program(p, registers=2 if len(box) <= 2 else 1)
+
+
+def _drop_known(
+    p: IRBuilder,
+    newton: Newton,
+    box: Sequence[Range],
+    found: Sequence[Memory],
+    count: Expr,
+    root: Sequence[Expr],
+    is_new: Expr,
+) -> None:
+    """Clear `is_new` where the root has been found before."""
+    slot = p.variable("slot", 0)
+    with p.while_any(is_new & (slot < count)):
+        known = p.lets("known", [memory.row(slot) for memory in found])
+        gaps = [abs(a - b) for a, b in zip(root, known, strict=True)]
+        is_same = all_of(gap <= 1e-9 * abs(a) for gap, a in zip(gaps, root, strict=True))
+        is_near = all_of(
+            gap <= 1e-3 * abs(a) + 1e-7 * span.width for gap, a, span in zip(gaps, root, box, strict=True)
+        )
+        p.set(is_new, is_new & ~is_same)
+        # Rounding blurs a multiple root. Two points belong to one if the equations hold between them too.
+        with p.if_any(is_new & is_near):
+            between = [0.382 * a + 0.618 * b for a, b in zip(root, known, strict=True)]
+            is_joined = newton.is_root(between, 2 * TOLERANCE)
+            p.set(is_new, is_new & ~(is_near & is_joined))
+        p.set(slot, slot + 1)

@@ -1,0 +1,1 @@
+"""Numerical continuation, and the bifurcations that it meets."""

@@ -1,0 +1,189 @@
+"""Where a state is after a stretch of time, and how that depends on where it began.
+
+Each stretch is one point of a simulation kernel, so seasons, events, thresholds and stiffness are
+dealt with exactly as in a run, and all the stretches of an orbit advance together.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep.analyses.steady_state.stability import take
+from sweep.kernels.integrate.loop import simulation_kernel
+from sweep.kernels.integrate.recorders.base import Recorder
+from sweep.kernels.integrate.recorders.exponents import tangent
+from sweep.kernels.integrate.recorders.periods import OdePeriod
+from sweep.kernels.integrate.recorders.summaries import Maximum, Mean, Minimum
+from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.step import StatePoint
+from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.ir.expr import ZERO, Expr, apply, named_input, substitute, where
+from sweep.kernels.ir.tree_map import rewritten
+from sweep.kernels.model.problem import Problem, Record
+from sweep.kernels.model.status import SWITCH_TO_STIFF, Status
+from sweep.kernels.model.system import TIME, System, state
+
+_RTOL, _STIFF_RTOL = 1e-10, 1e-8
+_OFFSET = named_input("stretch offset")
+
+
+class ShootingSegments(NamedTuple):
+    """Rows of states, and for each its start time, length and parameter. Numbers are shared by all."""
+
+    states: np.ndarray
+    offset: Any
+    span: Any
+    value: Any
+
+
+class Survey(NamedTuple):
+    """A row for each stretch: its last states, and how each shown quantity ranges. NaN if it fails."""
+
+    ends: np.ndarray
+    lows: np.ndarray
+    highs: np.ndarray
+    means: np.ndarray
+    period: np.ndarray
+
+
+class FlowMap:
+    """Runs a system from any states and time, as one parameter varies.
+
+    Attributes
+    ----------
+    shown
+        The quantities whose ranges are surveyed.
+    is_free
+        Whether this is an ODE that no clock drives, so that a cycle's period is unknown.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        shown: Sequence[Expr],
+        inputs: Mapping[str, Any],
+        parameter: str,
+        beat: Expr | None,
+    ) -> None:
+        self.system, self.shown, self.is_free = system, tuple(shown), beat is None
+        self.is_map, self.size = system.is_map, len(system.rates)
+        self._inputs, self._parameter, self._beat = inputs, parameter, beat
+        self._leaves = {named_input(name): value for name, value in inputs.items()}
+        self._linearised, self._surveyed = _problems(system, self.shown, self.is_free)
+        self._at_zero = [substitute([rate], {state(k): ZERO})[0] for k, rate in enumerate(system.rates)]
+        self._cancel, self.rtol, self._has_been_stiff = np.zeros(1, np.uint8), _RTOL, False
+
+    def values(self, roots: Sequence[Expr], value: Any, states: Any = (), time: Any = 0.0) -> np.ndarray:
+        """Evaluate expressions at values of the parameter, and maybe rows of states; a column for each."""
+        leaves = dict(zip(self.system.states, np.transpose(states), strict=False))
+        leaves |= {named_input(self._parameter): value, TIME: time}
+        found = evaluate(roots, self._leaves | leaves)
+        return np.stack(np.broadcast_arrays(*found, *leaves.values())[: len(roots)], axis=-1).astype(float)
+
+    def beat(self, value: Any) -> Any:
+        """Return the period of the forcing, which is one step for a map without any."""
+        assert self._beat is not None
+        return self.values([self._beat], value)[..., 0]
+
+    def choose_tolerance(self, value: float) -> None:
+        """Settle for fewer digits if a forced run soon turns stiff, and so takes many more steps."""
+        if not (self.is_free or self.is_map):
+            self.survey(
+                ShootingSegments(
+                    self.values(self.system.starts, value)[None], 0.0, 3 * float(self.beat(value)), value
+                ),
+                rtol=_STIFF_RTOL,
+            )
+            self.rtol = _STIFF_RTOL if self._has_been_stiff else _RTOL
+
+    def keeps_sign(self, states: np.ndarray, time: np.ndarray, value: float) -> np.ndarray:
+        """Return which states are populations around here: not negative, and unable to become so."""
+        at_zero = self.values(self._at_zero, value, states, time)
+        is_held = ~np.any(np.abs(at_zero) > 0 if self.is_map else at_zero < 0, axis=0)
+        is_held |= np.isin(np.arange(self.size), self.system.populations)
+        return np.asarray(is_held & (states >= 0).all(0))
+
+    def linearised(
+        self, stretches: ShootingSegments, directions: np.ndarray, rtol: float | None = None
+    ) -> np.ndarray:
+        """Return the last states, the rates there, and what has become of a small step in each direction."""
+        given = {_direction(k).tag: column for k, column in enumerate(directions.T)}
+        return self._run(self._linearised, stretches, given | {"rtol": rtol or self.rtol}).reshape(
+            len(directions), 3, -1
+        )
+
+    def survey(self, stretches: ShootingSegments, discard: Any = 0.0, rtol: float | None = None) -> Survey:
+        """Run some stretches, and sum up each from `discard` on."""
+        table = self._run(self._surveyed, stretches, {"discard": discard, "rtol": rtol or self.rtol})
+        return Survey(*np.split(table, self.size + len(self.shown) * np.arange(4), axis=1))
+
+    def _run(self, problem: Problem, stretches: ShootingSegments, settings: Mapping[str, Any]) -> np.ndarray:
+        states, offset, span, value = stretches
+        inputs = {**self._inputs, "discard": 0.0, "atol": 0.0, "dt": 0.0, "may_hand_over": 1.0, **settings}
+        inputs |= {_start(k).tag: column for k, column in enumerate(states.T)}
+        inputs |= {_OFFSET.tag: offset, "until": span, self._parameter: value}
+        kernel = simulation_kernel(problem, "map" if self.is_map else "dopri5")
+        table = np.hstack(kernel(inputs, (len(states),), self._cancel))
+        if len(stiff := np.flatnonzero(table[:, 0] == SWITCH_TO_STIFF)):
+            own, self._has_been_stiff = take(inputs, stiff) | {"may_hand_over": 0.0}, True
+            table[stiff] = np.hstack(simulation_kernel(problem, "stiff")(own, stiff.shape, self._cancel))
+        return np.where(table[:, :1] == Status.OK, table[:, 1:], np.nan)
+
+
+def _start(position: int) -> Expr:
+    return named_input(f"stretch start {position}")
+
+
+def _direction(position: int) -> Expr:
+    return named_input(f"stretch direction {position}")
+
+
+class _Ends(Recorder):
+    """The last values of some expressions; with `is_linearised`, a tangent vector follows them."""
+
+    def __init__(self, run: RunState, expressions: tuple[Expr, ...], is_linearised: bool) -> None:
+        directions = [_direction(k) for k in range(len(run.system.rates) * is_linearised)]
+        super().__init__(run, len(expressions) + len(directions))
+        self._expressions, self._vector = (
+            run.read(expressions),
+            tangent(run, directions) if directions else [],
+        )
+
+    def finish(self, instant: StatePoint, mask: Expr) -> None:
+        for row, value in enumerate([*instant.values(self._expressions), *self._vector]):
+            self.save(value, mask, row)
+
+
+@lru_cache(maxsize=32)
+def _problems(system: System, shown: tuple[Expr, ...], is_free: bool) -> tuple[Problem, Problem]:
+    """Return the problems of `FlowMap.linearised` and `FlowMap.survey`."""
+    system = _from_anywhere(system)
+    rates = system.rates if is_free else (ZERO,) * len(system.rates)
+    ranges = [Record(kind, (quantity,)) for kind in (Minimum, Maximum, Mean) for quantity in shown]
+    return (
+        Problem(system, (Record(_Ends, ((*system.states, *rates), True)),)),
+        Problem(
+            system, (Record(_Ends, (tuple(system.states), False)), *ranges, *[Record(OdePeriod)] * is_free)
+        ),
+    )
+
+
+def _from_anywhere(system: System) -> System:
+    """Return the system with inputs for its start and its clock. Events at the start are already past."""
+    system = rewritten(system, lambda roots: substitute(roots, {TIME: TIME + _OFFSET}))
+    events = [
+        replace(
+            event,
+            changes=tuple((k, where(TIME.equals(0), state(k), value)) for k, value in event.changes),
+            first=apply("mod", event.first - _OFFSET, event.every)
+            if event.condition is None
+            else event.first,
+        )
+        for event in system.events
+    ]
+    return replace(
+        system, starts=tuple(map(_start, range(len(system.rates)))), events=tuple(events), start=0.0
+    )

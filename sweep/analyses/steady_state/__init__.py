@@ -1,0 +1,1 @@
+"""What the analyses of equilibria share: the problem, its roots and their stability."""

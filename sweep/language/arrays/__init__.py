@@ -1,0 +1,1 @@
+"""Indices and arrays, which are written out as scalars."""

@@ -1,0 +1,1 @@
+"""One pass for each feature of the language."""

@@ -1,0 +1,146 @@
+"""Events: `at 10: x += 1`, `every 90 from 30 to 365: ...` and `when x > 1: ...`."""
+
+from dataclasses import replace
+
+from sweep.kernels.ir.expr import INFINITY, Expr, apply, condition, number, walk
+from sweep.kernels.model.events import Event
+from sweep.kernels.model.system import past, state
+from sweep.language.semantics.equations import Equations
+from sweep.language.semantics.lowering import Reader
+from sweep.language.syntax.parser import Node, parse
+from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.tokens import ASSIGNMENTS, Sentence, Token, split, state_of
+
+_OPERATIONS = {"+=": "add", "-=": "sub", "*=": "mul", "/=": "div"}
+_EXAMPLES = {"at": "at 10: x += 1", "every": "every 90 from 30 to 365: x += 1", "when": "when x > 1: x = 0"}
+
+
+def read(sentence: Sentence) -> list[Statement]:
+    """Read an event as two trees: its trigger, and its changes."""
+    word, (head, *bodies) = sentence.tokens[0], split(sentence.tokens, ":")
+    if word.text not in _EXAMPLES or not bodies or any(token.text == "->" for token in head):
+        return []
+    example = _EXAMPLES[word.text]
+    if len(head) == 1 and not any(token.text in ASSIGNMENTS for token in bodies[0]):
+        return []
+    colon = sentence.tokens[len(head)]
+    if len(bodies) > 1:
+        raise colon.error(f"An event has one colon, as in {example}. Put each event on its own line.")
+    changes = [_read_change(tokens, colon, example) for tokens in split(bodies[0], ",")]
+    parts = [Node(word.text, word, _read_trigger(word, head[1:])), Node("each", colon, changes)]
+    return [Statement("event", "", [word], None, sentence, parts=parts)]
+
+
+def _read_trigger(word: Token, tokens: list[Token]) -> list[Node]:
+    if word.text == "at":
+        return [parse(time, word) for time in split(tokens, ",")]
+    if word.text == "when":
+        return [parse(tokens, word)]
+    # `from` and `to` are free as names, so they count only where they follow a whole formula.
+    clauses: list[tuple[Token, list[Token]]] = [(word, [])]
+    for token in tokens:
+        before = clauses[-1][1]
+        if token.text in ("from", "to") and before and (before[-1].kind != "sign" or before[-1].text in ")]"):
+            clauses.append((token, []))
+        elif token.text in ("until", "days", "years", "steps") and before and before[-1].kind == "number":
+            raise token.error(f"Write {_EXAMPLES['every']}, where `from` and `to` may be left out.")
+        else:
+            before.append(token)
+    if [key.text for key, _ in clauses[1:]] not in ([], ["from"], ["to"], ["from", "to"]):
+        raise clauses[-1][0].error(f"Write {_EXAMPLES['every']}, in that order.")
+    return [Node("clause", key, [parse(formula, key)]) for key, formula in clauses]
+
+
+def _read_change(tokens: list[Token], colon: Token, example: str) -> Node:
+    if len(tokens) < 2 or tokens[0].kind != "name" or tokens[1].text not in ASSIGNMENTS:
+        raise (tokens[0] if tokens else colon).error(
+            f"An event changes states by name, with =, +=, -=, *= or /=, as in {example}."
+        )
+    return Node("change", tokens[1], [parse(tokens[:1], colon), parse(tokens[2:], tokens[1])])
+
+
+def hold_still(statements: list[Statement]) -> list[Statement]:
+    """Give an equation that changes nothing to each state that only events change."""
+    changes = (change for line in statements if line.kind == "event" for change in line.parts[1].children)
+    targets = {change.children[0].text for change in changes}
+    starts = {line.name: line for line in statements if line.kind == "start"}
+    starts |= {state_of(line.name): line for line in statements if state_of(line.name)}
+    equations = [line for line in statements if line.kind in ("rate", "next")]
+    if not any(line.kind == "rate" for line in equations):
+        equations += [line for line in statements if line.kind == "indexed" and line.name in starts]
+    held = [starts[name] for name in starts if name in targets - {line.name for line in equations}]
+    is_map = equations[0].kind != "rate" if equations else any(line.has_sign("[") for line in held)
+    clock = equations[0].clock if equations else ""
+
+    def standing_still(start: Statement) -> Statement:
+        name = start.name if start.kind == "start" else state_of(start.name)
+        value = replace(start.left[0], kind="name" if is_map else "number", text=name if is_map else "0")
+        kind = "next" if is_map else "rate"
+        return Statement(kind, name, start.left, Node(value.kind, value), start.sentence, clock)
+
+    return [*statements, *map(standing_still, held)]
+
+
+def build(equations: Equations, reader: Reader) -> None:
+    """Add the events to the system."""
+    events: list[Event] = []
+    for line in (line for line in equations.inventory.others if line.kind == "event"):
+        trigger, changes = line.parts
+        event = Event(_changes(changes, equations, reader))
+        if trigger.kind == "when":
+            events.append(replace(event, condition=_condition(trigger.children[0], equations, reader)))
+        elif trigger.kind == "at":
+            events += [replace(event, first=_time(time, equations, reader)) for time in trigger.children]
+        else:
+            given = {clause.text: clause.children[0] for clause in trigger.children}
+            every = reader.still(given["every"], "The time between events")
+            first = _time(given["from"], equations, reader) if "from" in given else every
+            last = _time(given["to"], equations, reader) if "to" in given else INFINITY
+            events.append(replace(event, first=first, every=every, last=last))
+    equations.system = replace(equations.system, events=tuple(events))
+
+
+def _time(tree: Node, equations: Equations, reader: Reader) -> Expr:
+    """Return a time on the model's clock, as a time since the start."""
+    meaning = reader.read(tree)
+    if reader.moves(meaning) or meaning.is_condition:
+        raise tree.token.error(
+            "An event's time is a formula in parameters, as in at 10: ... For a condition, write when."
+        )
+    return meaning - equations.system.start
+
+
+def _condition(tree: Node, equations: Equations, reader: Reader) -> Expr:
+    test = condition(_value(tree, reader))
+    if equations.is_fleeting(test):
+        raise tree.token.error(
+            "An ODE passes an exact value too briefly to catch. Use <= or >=, or `at` for a time."
+        )
+    return test
+
+
+def _value(tree: Node, reader: Reader) -> Expr:
+    meaning = reader.read(tree)
+    if any(part.op == "past" and part is past(part.tag, number(-1)) for part in walk([meaning])):
+        raise tree.token.error("An event comes after the step, so the new value is the state's plain name.")
+    return meaning
+
+
+def _changes(group: Node, equations: Equations, reader: Reader) -> tuple[tuple[int, Expr], ...]:
+    changes: dict[int, Expr] = {}
+    for change in group.children:
+        target, right = change.children
+        if target.text not in reader.positions:
+            known = target.text in equations.inventory.definitions
+            raise target.token.error(
+                f"An event can change only a state, and '{target.text}' is not one. To make it one, write "
+                f"{equations.inventory.start_form(target.text)} = ...{' in place of its definition' * known}"
+            )
+        position, value = reader.positions[target.text], number(_value(right, reader))
+        if position in changes:
+            raise target.token.error(
+                f"This event changes '{target.text}' twice. Join the two, or write a second event."
+            )
+        sign = change.text
+        changes[position] = value if sign == "=" else apply(_OPERATIONS[sign], state(position), value)
+    return tuple(changes.items())

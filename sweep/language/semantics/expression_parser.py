@@ -1,0 +1,62 @@
+"""Parses text about a model, such as a record, which may use its arrays and functions."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from sweep.errors import ModelError
+from sweep.language.arrays.index_scope import Labels, Scope
+from sweep.language.arrays.inline import Expander
+from sweep.language.arrays.subscripts import Subscripts
+from sweep.language.semantics.lowering import Extension
+from sweep.language.syntax.parser import Node, parse
+from sweep.language.syntax.tokens import sentences
+from sweep.limits import MOST_INDICES
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """One expression, with a tree for each value of the indices that it leaves open.
+
+    Attributes
+    ----------
+    written
+        The tree before its indices and functions were written out.
+    """
+
+    written: Node
+    comment: str
+    indices: tuple[str, ...]
+    trees: Mapping[Labels, Node]
+
+    @property
+    def only(self) -> Node:
+        """The tree of an expression that must have one value."""
+        if self.indices:
+            index = self.indices[0]
+            raise self.written.token.error(
+                f"This has a value for each {index}, and one is needed. Name an element, as in x[1], "
+                f"or add them up, as in sum(x[{index}] > 0, {index}) > 0."
+            )
+        return self.trees[()]
+
+
+def parse_phrase(
+    text: object, origin: str, scope: Scope, clocks: Collection[str], calls: Sequence[Extension]
+) -> Phrase:
+    """Return the trees and the comment of text that holds one expression."""
+    found = sentences(text, origin) if isinstance(text, str) else []
+    if len(found) != 1:
+        raise ModelError(f'{origin} must be text that holds one expression, such as "x <= 0"; got {text!r}.')
+    ranks = {name: len(array.indices) for name, array in scope.arrays.items()}
+    tokens = Subscripts({f"d{name}": rank for name, rank in ranks.items()} | ranks, clocks).joined(
+        found[0].tokens
+    )
+    tree = parse(tokens, tokens[0])
+    indices = tuple(scope.free_indices([tree]))
+    if len(indices) > MOST_INDICES:
+        raise tree.token.error(f"This leaves {len(indices)} indices open, and the limit is {MOST_INDICES}.")
+    trees = Expander(scope, calls, is_model=False).copies(tree, {})
+    labels = [tuple(choice.values()) for choice in scope.each(indices)]
+    if not labels:
+        raise tree.token.error("This runs over a range that is empty.")
+    return Phrase(tree, found[0].comment, indices, dict(zip(labels, trees, strict=True)))

@@ -1,0 +1,286 @@
+"""Gives a syntax tree its meaning, as an expression in states, time and parameters."""
+
+import math
+from collections import ChainMap
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from itertools import pairwise
+
+from sweep.errors import suggest
+from sweep.kernels.ir.expr import INFINITY, NAN, ZERO, Expr, apply, make_node, number, symbol, walk
+from sweep.kernels.ir.functions import all_of
+from sweep.kernels.model.system import TIME, is_dynamic, past, state
+from sweep.kernels.transforms.removable_singularities import with_limit
+from sweep.language.syntax.parser import COMPARISONS, Node
+from sweep.language.syntax.tokens import Token, start_name
+from sweep.limits import LONGEST_DELAY
+
+_OPERATORS = {
+    "+": "add",
+    "-": "sub",
+    "*": "mul",
+    "/": "div",
+    "^": "pow",
+    "%%": "mod",
+    "and": "and",
+    "or": "or",
+}
+_OPERATORS |= {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
+_CONSTANTS = {"pi": number(math.pi), "π": number(math.pi), "inf": INFINITY, "nan": NAN}
+
+# Each function's arguments, as its errors show them.
+FUNCTIONS = dict.fromkeys("exp log log10 sqrt sin cos tan tanh abs sign floor".split(), "x") | {
+    "min": "a, b, ...",
+    "max": "a, b, ...",
+    "mod": "a, b",
+    "where": "condition, then, otherwise",
+    "season": "start, length, period",
+    "sum": "expression, j, first, last",
+}
+_ELSEWHERE = {
+    "e": "Define it, or write exp(1) for Euler's number.",
+    "if": "Write where(condition, then, otherwise).",
+    "c": "Write a list in square brackets, as in [1, 2, 3].",
+    "var": "Over time, a variance is mean(x^2) - mean(x)^2.",
+} | dict.fromkeys(
+    ("std", "stdev"),
+    "Over time, write sqrt(mean(x^2) - mean(x)^2); across replicates, sd(final(x)).",
+)
+
+Extension = Callable[["Reader", Node], Expr | None]
+
+
+class Reader:
+    """Reads trees in one scope.
+
+    `calls` and `extensions` give meaning to further calls: those of the language's passes, which come
+    last, and those of text about a model, such as records, which come first.
+    """
+
+    def __init__(
+        self,
+        names: Mapping[str, Expr],
+        states: Sequence[str],
+        clocks: Collection[str],
+        is_map: bool,
+        calls: Sequence[Extension],
+        extensions: Sequence[Extension] = (),
+        vocabulary: Collection[str] = (),
+        start: float = 0.0,
+    ) -> None:
+        self.start, self.time = start, TIME + start  # Kernels count time from the start.
+        self.positions = {name: position for position, name in enumerate(states)}
+        own = {name: state(position) for name, position in self.positions.items()}
+        self.names = ChainMap(own, names, dict.fromkeys(clocks, self.time), _CONSTANTS)  # type: ignore[arg-type]
+        self.is_map, self.clock = is_map, next(iter(clocks))
+        self._calls, self._extensions, self._vocabulary = calls, extensions, vocabulary
+        self._moves: dict[Expr, bool] = {}
+
+    def moves(self, expression: Expr) -> bool:
+        """Test whether an expression depends on a state or on time."""
+        for part in walk([expression], stop=self._moves.__contains__):
+            self._moves[part] = is_dynamic(part) or any(self._moves[arg] for arg in part.args)
+        return self._moves[expression]
+
+    def read(self, tree: Node) -> Expr:
+        """Return a tree's meaning."""
+        match tree.kind:
+            case "number":
+                return checked(number(float(tree.text)), [], tree.token)
+            case "name":
+                return self._name(tree.token)
+            case "call":
+                return self._call(tree)
+            case "list":
+                raise tree.token.error(
+                    "A list is the whole right side of a line, as in f = [1, 2]. Use f[i]."
+                )
+            case "chain" if tree.text == "^" and tree.children[0].text == "e" and "e" not in self.names:
+                exponent = self.read(tree.children[1])
+                return checked(apply("exp", exponent), [exponent], tree.token)
+            case "chain":
+                return _chain(*self._operands(tree))
+        operand = self.read(tree.children[0])
+        return apply({"-": "neg", "not": "not"}[tree.text], operand) if tree.text in ("-", "not") else operand
+
+    def _operands(self, chain: Node) -> tuple[list[Expr], list[Token]]:
+        """Return the operands of a chain and the signs between them. A rate such as dx/dt is one operand."""
+        children, signs, operands = list(chain.children), list(chain.signs), list[Expr]()
+        while (k := len(operands)) < len(children):
+            child = children[k]
+            is_rate = k < len(signs) and signs[k].text == "/" and children[k + 1].text == f"d{self.clock}"
+            if is_rate and child.text not in self.names and rate_name(child.text[1:]) in self.names:
+                del children[k + 1], signs[k]
+                child = Node("name", replace(child.token, text=rate_name(child.text[1:])))
+            operands.append(self.read(child))
+        return operands, signs
+
+    def arguments(self, call: Node, wanted: str) -> list[Expr]:
+        """Read a call's arguments, if there are as many as `wanted` shows. One in brackets is optional."""
+        _check_count(call, wanted)
+        return [self.read(child) for child in call.children]
+
+    def still(self, tree: Node, what: str) -> Expr:
+        """Read something that may depend only on parameters."""
+        expression = number(self.read(tree))
+        if self.moves(expression):
+            raise tree.token.error(f"{what} may depend on parameters, but not on states or time.")
+        return expression
+
+    def _name(self, token: Token) -> Expr:
+        name = token.text
+        if name in self.names:
+            return self.names[name]
+        if name in FUNCTIONS:
+            raise token.error(f"'{name}' is a function. Write {name}({FUNCTIONS[name]}).")
+        splits = (
+            f"{name[:k]}*{name[k:]}"
+            for k in range(1, min(len(name), 20))
+            if name[:k] in self.names and name[k:] in self.names
+        )
+        if name in _ELSEWHERE:
+            hint = _ELSEWHERE[name]
+        elif name in ("t", "n"):
+            hint = f"In this model, time is '{self.clock}'."
+        elif product := next(splits, None):
+            hint = f"Did you mean {product}?"
+        else:
+            hint = suggest(name, {*self.names, *self._vocabulary} - _CONSTANTS.keys() - {name})
+        raise token.error(f"'{name}' is not defined. {hint}")
+
+    def _call(self, tree: Node) -> Expr:
+        name = tree.text
+        if name in self.positions and len(tree.children) == 1:
+            return self._state_at(tree)
+        for extension in self._extensions:
+            if (meaning := extension(self, tree)) is not None:
+                return meaning
+        if name in FUNCTIONS:
+            return self._function(tree)
+        is_of_time = name in self.names and len(tree.children) == 1 and self.moves(self.names[name])
+        if is_of_time and self.read(tree.children[0]) is self.time:
+            return self.names[name]
+        for call in self._calls:
+            if (meaning := call(self, tree)) is not None:
+                return meaning
+        if name in self.names:
+            raise tree.signs[0].error(
+                f"'{name}' is not a function or a state. To multiply, write {name}*(...)."
+            )
+        hint = _ELSEWHERE.get(name) or suggest(name, [*FUNCTIONS, *self._vocabulary, *self.positions])
+        raise tree.token.error(f"There is no function '{name}'. {hint}")
+
+    def _function(self, tree: Node) -> Expr:
+        name = tree.text
+        if name == "sum":
+            return self._sum(tree)
+        args = self.arguments(tree, FUNCTIONS[name])
+        if name == "season":
+            start, length, period = args
+            return apply("mod", self.time - start, period) < length
+        value = reduce(partial(apply, name), args) if name in ("min", "max") else apply(name, *args)
+        return checked(value, args, tree.token)
+
+    def _sum(self, tree: Node) -> Expr:
+        _check_count(tree, FUNCTIONS["sum"])
+        body, index, *ends = tree.children
+        if index.kind != "name" or (index.text in self.names and index.text not in _CONSTANTS):
+            raise index.token.error(
+                "The second argument of sum is a new name that counts the terms, such as j."
+            )
+        first, last = (self.still(end, "The bounds of a sum") for end in ends)
+        counter = symbol("index", index.token)
+        self.names = self.names.new_child({index.text: counter})
+        term = number(self.read(body))
+        self.names = self.names.parents
+        return make_node("sum", (term, counter, first, last))
+
+    def _state_at(self, tree: Node) -> Expr:
+        name, (argument,) = tree.text, tree.children
+        if is_start(tree, self.start):
+            return self.names[start_name(name)]
+        offset = self._offset(self.read(argument))
+        if offset is None:
+            form = f"{name}[{self.clock}-1]" if self.is_map else name
+            raise tree.signs[0].error(f"Write the state as {form}. To multiply, write {name}*(...).")
+        if offset is not ZERO and not self.is_map:
+            raise argument.token.error(
+                "Only a map may have delays. Write the model in steps, as x[n+1] = ..."
+            )
+        if offset.op == "number" and not (offset.tag.is_integer() and -LONGEST_DELAY <= offset.tag <= 1):
+            raise argument.token.error(
+                f"A step must be whole, from {self.clock}-{LONGEST_DELAY} to the new value at {self.clock}+1."
+            )
+        return past(self.positions[name], -offset)
+
+    def _offset(self, index: Expr) -> Expr | None:
+        """Return c, if the index is time + c."""
+        offset = ZERO
+        while index is not self.time:
+            if index.op not in ("add", "sub"):
+                return None
+            is_swapped = index.op == "add" and not self.moves(index.args[0])
+            later, rest = index.args[::-1] if is_swapped else index.args
+            if self.moves(rest):
+                return None
+            index, offset = later, apply(index.op, offset, rest)
+        return offset
+
+
+def rate_name(state: str) -> str:
+    """Return the name under which an ODE's right side may be used on other right sides."""
+    return f"d{state}/dt"
+
+
+def _check_count(call: Node, wanted: str) -> None:
+    names = wanted.split(", ")
+    least = sum(name[0].isalpha() for name in names)
+    if len(call.children) < least or (len(call.children) > len(names) and "..." not in names):
+        raise call.token.error(f"Write {call.text}({wanted}), with commas only between arguments.")
+
+
+def is_start(call: Node, start: float) -> bool:
+    """Test for a call such as x(0), at the time of the start."""
+    parts = [part for child in call.children for part in child.walk()]
+    is_number = [part.kind for part in parts] in (["number"], ["prefix", "number"]) and parts[0].text != "not"
+    return is_number and float("".join(part.text for part in parts)) == start
+
+
+def names_used(tree: Node, states: Collection[str], defined: Collection[str], start: float) -> Iterator[str]:
+    """Yield the names that must have a meaning before a tree can be read."""
+    for part in tree.walk():
+        if part.kind == "call" and part.text in states and is_start(part, start):
+            yield start_name(part.text)
+        elif (
+            part.kind == "name"
+            and part.text[0] == "d"
+            and part.text[1:] in states
+            and part.text not in defined
+        ):
+            yield rate_name(part.text[1:])
+        elif part.kind == "name" or (
+            part.kind == "call" and part.text not in FUNCTIONS and len(part.children) == 1
+        ):
+            yield part.text
+
+
+def _chain(operands: Sequence[Expr], signs: Sequence[Token]) -> Expr:
+    if signs and signs[0].text in COMPARISONS:
+        return all_of(
+            apply(_OPERATORS[sign.text], *(pair[::-1] if sign.text[0] == ">" else pair))
+            for sign, pair in zip(signs, pairwise(operands), strict=True)
+        )
+    value = operands[0]
+    for sign, operand in zip(signs, operands[1:], strict=True):
+        value = checked(with_limit(apply(_OPERATORS[sign.text], value, operand)), [value, operand], sign)
+    return value
+
+
+def checked(value: Expr, operands: Sequence[Expr], place: Token) -> Expr:
+    """Refuse finite numbers that combine into one that is not."""
+    were_finite = all(operand.op == "number" and math.isfinite(operand.tag) for operand in operands)
+    if were_finite and value.op == "number" and not math.isfinite(value.tag):
+        problem = "is undefined" if math.isnan(value.tag) else "is infinite or beyond the limit of 1.8e308"
+        raise place.error(f"This value {problem}. Check the numbers, or write inf or nan if you mean it.")
+    return value

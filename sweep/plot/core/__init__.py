@@ -1,0 +1,1 @@
+"""What all plots share: arguments, selection, panels, labels and colours."""

@@ -1,0 +1,211 @@
+"""What each argument of a plot may be, so that a study's plots are checked before it runs."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import wraps
+from numbers import Integral, Real
+from typing import Any, ParamSpec, TypedDict, TypeVar
+
+import matplotlib
+import xarray as xr
+from matplotlib.colors import is_color_like
+
+from sweep.errors import SweepError, suggest
+from sweep.grid.elements import with_elements
+from sweep.plot.core.palette import NAMED
+from sweep.signatures import spelt_out
+
+Test = Callable[[Any], bool]
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
+
+
+class PlotOptions(TypedDict, total=False):
+    """The arguments that every plot takes, which `sweep.plot` explains."""
+
+    at: Mapping[str, Any] | None
+    panels: str | Sequence[str] | None
+    log: str | Sequence[str] | None
+    xlim: Sequence[float] | None
+    ylim: Sequence[float] | None
+    title: str | None
+    xlabel: str | None
+    ylabel: str | None
+    labels: Mapping[str, str] | None
+    marks: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
+    ax: Any
+
+
+@dataclass(frozen=True)
+class Options:
+    """The `PlotOptions` of one figure, with their defaults."""
+
+    at: Mapping[str, Any] = field(default_factory=dict)
+    panels: Any = ()
+    log: Any = ()
+    xlim: Any = None
+    ylim: Any = None
+    title: str | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    marks: Any = ()
+    ax: Any = None
+
+    def is_log(self, axis: str) -> bool:
+        return axis in listed(self.log)
+
+
+def is_list(value: Any) -> bool:
+    """Test for several values in a row, in any of the usual containers."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def listed(value: Any) -> list[Any]:
+    """Return one value, several or None as a list."""
+    if value is None:
+        return []
+    return [_plain(item) for item in (value if is_list(value) else [value])]
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_number(value: Any) -> bool:
+    value = _plain(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def is_range(value: Any) -> bool:
+    """Test for two finite numbers in ascending order."""
+    return is_list(value) and len(value) == 2 and all(map(_is_number, value)) and bool(value[0] < value[1])
+
+
+def _is_selection(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return value.keys() <= {"from", "to"} and all(map(_is_number, value.values()))
+    return _some(lambda item: _is_text(item) or _is_number(item))(value)
+
+
+def _is_mark(mark: Any) -> bool:
+    if not isinstance(mark, Mapping) or not mark.keys() <= {"x", "y", "label"}:
+        return False
+    places = [mark[axis] for axis in "xy" if axis in mark]
+    return (
+        all(map(_some(_is_number), places))
+        and len({len(listed(place)) for place in places}) == 1
+        and _is_text(mark.get("label", ""))
+    )
+
+
+def _is_names(value: Any) -> bool:
+    if not isinstance(value, Mapping):
+        return is_list(value) and _some(_is_text)(value)
+    try:
+        return all(math.isfinite(float(key)) and _is_text(name) for key, name in value.items())
+    except (TypeError, ValueError):
+        return False
+
+
+def _some(test: Test, most: float = math.inf) -> Test:
+    return lambda value: 0 < len(listed(value)) <= most and all(map(test, listed(value)))
+
+
+def _table(test: Test) -> Test:
+    return lambda value: isinstance(value, Mapping) and all(map(test, value.values()))
+
+
+def _one_of(*choices: str) -> Test:
+    return lambda value: _is_text(value) and value in choices
+
+
+def _whole(most: int) -> Test:
+    return lambda value: _is_number(value) and isinstance(value, Integral) and 1 <= int(value) <= most
+
+
+_TEXT = (_is_text, "text")
+_NAME = (_is_text, "a name")
+_RANGE = (is_range, "[low, high], two numbers in ascending order")
+_SWITCH = (lambda value: isinstance(value, bool), "true or false")
+_RULES: dict[str, tuple[Test, str]] = {
+    **dict.fromkeys(("title", "xlabel", "ylabel"), _TEXT),
+    **dict.fromkeys(("x", "y", "along", "exponent", "state"), _NAME),
+    **dict.fromkeys(("xlim", "ylim", "clim"), _RANGE),
+    **dict.fromkeys(("flow", "nullclines", "equilibria"), _SWITCH),
+    **dict.fromkeys(("steps", "lag"), (_whole(10_000), "a whole number from 1 to 10,000")),
+    "variable": (_some(_is_text), "a name or a list of names"),
+    "at": (_table(_is_selection), "a table that gives dimensions a value, a list, or 'from' and 'to'"),
+    "panels": (_some(_is_text, 2), "the name of a dimension, or a list of two"),
+    "log": (_some(_one_of("x", "y", "colour")), "'x', 'y', 'colour' or a list of them"),
+    "labels": (_table(_is_text), "a table of names and the text to show for each"),
+    "marks": (
+        lambda value: all(map(_is_mark, listed(value))),
+        "a list of tables with 'x', 'y' or both (numbers, or lists of equal length) and an optional 'label'",
+    ),
+    "near": (lambda value: _is_number(value) and value >= 0, "a share of the best value, such as 0.01"),
+    "best": (_one_of("max", "min"), "'max' or 'min'"),
+    "style": (_one_of("line", "points", "both", "steps"), "'line', 'points', 'both' or 'steps'"),
+    "cmap": (lambda name: _is_text(name) and name in matplotlib.colormaps, "a colour map such as 'viridis'"),
+    "contours": (_table(_some(_is_number)), "a table of variables and their levels"),
+    "boundaries": (
+        lambda value: (
+            _table(_is_text)(value) or all(isinstance(each, str | xr.Dataset) for each in listed(value))
+        ),
+        "a list of equations or results of sweep.boundaries, or a table of names and equations",
+    ),
+    "names": (_is_names, "a list of names for 0, 1, 2, ..., or a table of numbers and their names"),
+    "colours": (
+        _table(lambda colour: _is_text(colour) and (colour in NAMED or is_color_like(colour))),
+        f"a table of outcomes and their colours: {', '.join(NAMED)}, or a code such as '#0072b2'",
+    ),
+    "levels": (_some(lambda level: _is_number(level) and 0 <= level <= 1), "numbers from 0 to 1"),
+    "count": (_whole(1000), "a whole number from 1 to 1,000"),
+    "paths": (
+        lambda count: _whole(1000)(count) or (_is_number(count) and not count),
+        "a whole number from 0 to 1,000",
+    ),
+    "longest": (_whole(16), "a whole number from 1 to 16"),
+    "order": (_some(_whole(64)), "a whole number from 1 to 64"),
+}
+
+
+def check_arguments(plot: Callable[..., Any], given: Mapping[str, Any], barred: Iterable[str] = ()) -> None:
+    """Refuse arguments that are unknown, missing or of the wrong form, whatever the result."""
+    _, *own = inspect.signature(plot).parameters.values()
+    known = [argument.name for argument in own if argument.name not in barred]
+    for name, value in given.items():
+        if name not in known:
+            raise SweepError(f"The plot '{plot.__name__}' has no option '{name}'. {suggest(name, known)}")
+        if name in _RULES and not _RULES[name][0](value):
+            raise SweepError(f"'{name}' must be {_RULES[name][1]}, not {value!r:.200}.")
+    for argument in own:
+        if argument.default is argument.empty and argument.name not in given:
+            raise SweepError(f"The plot '{plot.__name__}' needs '{argument.name}'.")
+    for axis in listed(given.get("log")):
+        limits = f"{axis[0]}lim"
+        if limits in given and given[limits][0] <= 0:
+            raise SweepError(f"A logarithmic scale cannot show {given[limits][0]}. Start '{limits}' above 0.")
+
+
+def checked(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
+    """Make a plot check its arguments, and take None for an argument's default."""
+    spelt_out(plot)
+
+    @wraps(plot)
+    def checking(*args: Any, **keywords: Any) -> Drawn:
+        given = {name: value for name, value in keywords.items() if value is not None}
+        second = {"variable": args[1]} if len(args) > 1 and args[1] is not None else {}
+        check_arguments(plot, {name: v for name, v in (given | second).items() if name != "result"})
+        if args and isinstance(args[0], xr.Dataset):
+            named = [name for key in ("variable", "x", "y") for name in listed((given | second).get(key))]
+            args = (with_elements(args[0], named), *args[1:])
+        return plot(*args, **given)
+
+    return checking

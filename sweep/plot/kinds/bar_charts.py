@@ -1,0 +1,68 @@
+"""A bar for each scenario or parameter."""
+
+from typing import Unpack
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from sweep.errors import SweepError
+from sweep.limits import MOST_BARS
+from sweep.plot.core import aperiodic, palette, selection
+from sweep.plot.core.arguments import PlotOptions, checked
+from sweep.plot.core.canvas import Canvas, Drawn, Result
+from sweep.plot.core.selection import is_numeric
+from sweep.plot.kinds.lines import Names, add_grid, flatten, mark_infinities
+from sweep.plot.layers.cells import name_ticks
+
+
+@checked
+def bars(
+    result: Result, variable: Names = None, *, x: str | None = None, **options: Unpack[PlotOptions]
+) -> Drawn:
+    """Draw a bar for each scenario or parameter.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        One name or a list; by default the first with one value for each grid point.
+    x
+        The dimension along the foot; by default the longest one of labels.
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x])
+    names = selection.variables(canvas.data, variable, selection.is_plain)
+    dims, sizes = canvas.dims(*names), canvas.data.sizes
+    if not dims:
+        raise SweepError("There is no dimension left to draw bars along. Keep one out of 'at' and 'panels'.")
+    x = x or max(dims, key=lambda dim: (not is_numeric(canvas.data[dim]), sizes[dim]))
+    dims.remove(selection.dimension(x, dims, "x"))
+    groups = [(name, place) for name in names for place in np.ndindex(*(sizes[dim] for dim in dims[:9]))]
+    if len(groups) > len(palette.LINES) or len(groups) * sizes[x] > MOST_BARS:
+        raise SweepError(f"{len(groups) * sizes[x]:,} bars are too many. Choose with 'at', or use 'curves'.")
+    width = 0.8 / len(groups)
+    for ax, panel in canvas.panels(selection.loaded(canvas.data, names)):
+        for number, (name, place) in enumerate(groups):
+            group = panel.isel(dict(zip(dims, place, strict=True)))
+            centres = np.arange(sizes[x]) - 0.4 + width * (number + 0.5)
+            heights, failed = flatten(
+                group[x], aperiodic.without_zeros(group[name]), selection.failed(group)
+            )[1:]
+            finite = np.isfinite(heights)
+            ax.bar(centres[finite], heights[finite], width, color=palette.LINES[number], zorder=2)
+            mark_infinities(canvas, ax, centres, heights, palette.LINES[number])
+            canvas.failures(ax, centres[failed])
+            canvas.along_edge(
+                ax, centres[np.isnan(heights) & ~failed], canvas.words.missing(group, name), **palette.GAP
+            )
+            if len(groups) > 1:
+                parts = [canvas.words.long(name) * (len(names) > 1), canvas.words.values(group, dims)]
+                canvas.explain(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))
+        if not canvas.options.is_log("y"):
+            ax.axhline(0, color=palette.INK, linewidth=0.8)
+        ax.set_xlim(-0.6, sizes[x] - 0.4)
+        name_ticks(canvas, ax.xaxis, panel[x])
+        add_grid(ax, "y")
+    return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))

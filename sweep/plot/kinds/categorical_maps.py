@@ -1,0 +1,134 @@
+"""Named classes over two axes: outcomes, basins and periods."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.patches import Patch
+
+from sweep.errors import SweepError, suggest
+from sweep.kernels.model.status import FIRST_FAILURE
+from sweep.plot.core import aperiodic, palette, selection
+from sweep.plot.core.arguments import PlotOptions, checked
+from sweep.plot.core.canvas import Canvas, Drawn, Result
+from sweep.plot.core.labels import flags
+from sweep.plot.layers.grid2d import Boundaries, Contours, Plane
+
+_FAILURES = (palette.FAILED, "#6e000d", "#ff9d9d")
+
+
+@checked
+def outcomes(
+    result: Result,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    names: Sequence[str] | Mapping[Any, str] | None = None,
+    colours: Mapping[str, str] | None = None,
+    contours: Contours = None,
+    boundaries: Boundaries = None,
+    **options: Unpack[PlotOptions],
+) -> Drawn:
+    """Draw named outcomes or basins over two axes.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        By default, the first with one value for each grid point.
+    x, y, contours, boundaries
+        As for `heatmap`.
+    names
+        What the values mean: a list for 0, 1, 2, ..., or a mapping. By default, the CF flags.
+    colours
+        Colours for some of those names, such as `{"extinct": "black"}`. The others take unused ones.
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x, y])
+    name = selection.one_variable(canvas.data, variable, selection.is_plain)
+    plane = Plane(canvas, name, x, y, contours, boundaries)
+    array = plane.data[name]
+    if names is None:
+        meanings = flags(array)
+    else:
+        pairs = names.items() if isinstance(names, Mapping) else enumerate(names)
+        meanings = {float(value): text for value, text in pairs}
+    values = array.values.astype(float)
+    present = np.unique(values[~np.isnan(values)])
+    for value in present[: len(palette.AREAS) + 1]:
+        unnamed = f"{canvas.words.short(name)}: {bool(value)}".lower() if array.dtype == bool else None
+        meanings.setdefault(value, unnamed or canvas.words.value(name, value))
+    labels = list(dict.fromkeys(meanings.values()))
+    if len(labels) > len(palette.AREAS) or not set(present) <= meanings.keys():
+        raise SweepError(
+            f"'{name}' has more than {len(palette.AREAS)} different values. "
+            "Use 'heatmap', or record an outcome such as \"final(x) > 1\"."
+        )
+    chosen: dict[str, str] = {}
+    if name == "status":
+        failures = [label for value, label in meanings.items() if value >= FIRST_FAILURE]
+        chosen.update(zip(failures, _FAILURES, strict=False))
+    for label, colour in (colours or {}).items():
+        if label not in labels:
+            raise SweepError(f"'{label}' in 'colours' is not an outcome. {suggest(str(label), labels)}")
+        chosen[label] = palette.NAMED.get(colour, colour)
+    classes = np.full(values.shape, np.nan)
+    for value in present:
+        classes[values == value] = labels.index(meanings[value])
+    unused = (colour for colour in palette.AREAS if colour not in chosen.values())
+    return _draw_classes(plane, classes, {label: chosen.get(label) or next(unused) for label in labels})
+
+
+@checked
+def periods(
+    result: Result,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    longest: int = 8,
+    contours: Contours = None,
+    boundaries: Boundaries = None,
+    **options: Unpack[PlotOptions],
+) -> Drawn:
+    """Draw a map's period over two axes.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        By default, the first `period()` record.
+    x, y, contours, boundaries
+        As for `heatmap`.
+    longest
+        Longer periods share one colour.
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x, y])
+    name = selection.one_variable(canvas.data, variable, selection.records("period"), selection.is_plain)
+    plane = Plane(canvas, name, x, y, contours, boundaries)
+    values = plane.data[name].values.astype(float)
+    if ((values < 0) | (np.floor(values) < values)).any():
+        raise SweepError(f"'{name}' does not hold whole periods. Draw an ODE's cycle time with 'heatmap'.")
+    colours = {f"period {period}": palette.AREAS[period - 1] for period in range(1, longest + 1)}
+    colours |= {f"longer than {longest}": "#8c8c8c", **aperiodic.COLOURS}
+    classes = np.minimum(values - 1, longest)
+    for reason, where in aperiodic.reasons(plane.data, name).items():
+        classes[where.values] = list(colours).index(reason)
+    return _draw_classes(plane, classes, colours)
+
+
+def _draw_classes(plane: Plane, classes: np.ndarray, colours: Mapping[str, str]) -> Drawn:
+    """Draw cells that hold a place in `colours`, with a legend of those that occur."""
+    for place, (label, colour) in enumerate(colours.items()):
+        if (classes == place).any():
+            plane.canvas.explain(label, Patch(color=colour))
+    cmap = ListedColormap(list(colours.values()) or [palette.MISSING])
+    list(plane.draw(plane.data[plane.name].copy(data=classes), cmap=cmap, norm=Normalize(-0.5, cmap.N - 0.5)))
+    return plane.finish()

@@ -1,0 +1,232 @@
+"""Bifurcation diagrams: long-run samples, and branches of equilibria and of cycles."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep.errors import SweepError, suggest
+from sweep.grid.elements import element_names, with_elements
+from sweep.grid.roles import Role, dims_with, role_of
+from sweep.language.syntax.tokens import state_of
+from sweep.plot.core import palette, selection
+from sweep.plot.core.arguments import PlotOptions, checked, listed
+from sweep.plot.core.canvas import Canvas, Drawn, OnScreen, Result
+from sweep.plot.core.equations import stored_model
+from sweep.plot.core.labels import literal
+from sweep.plot.kinds.heatmaps import exponent_range
+from sweep.plot.kinds.lines import MOST_POINTS, mark_infinities
+from sweep.plot.layers import cells, density
+from sweep.plot.layers.branch_lines import in_a_row, mark_bifurcations, stroke
+from sweep.plot.layers.cycle_lines import cycle_heights, cycle_states, draw_cycles, is_cycles
+
+PIXELS = (1100, 720)
+
+
+@checked
+def bifurcation(
+    result: Result,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    exponent: str | None = None,
+    branches: xr.Dataset | None = None,
+    cycles: xr.Dataset | None = None,
+    state: str | None = None,
+    **options: Unpack[PlotOptions],
+) -> Drawn:
+    """Draw the density of long-run samples against a parameter.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        An `orbit`, `strobe` or `section` record; by default the first.
+    x
+        The parameter; by default the longest dimension of the grid.
+    exponent
+        The name of a `lyapunov()` record to draw beneath. The diagram's axes and the exponent's
+        are then returned as a pair.
+    branches, cycles, state
+        Results of `sweep.branches` and `sweep.cycles` to draw on top, and their state if it is not the
+        one that is recorded.
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options, keep=[x])
+    data = canvas.data
+    name = selection.one_variable(data, variable, selection.has(Role.SAMPLE))
+    grid = [dim for dim in canvas.dims(name) if role_of(data, dim) not in selection.PATHS]
+    if not grid:
+        raise SweepError("A bifurcation diagram needs a swept parameter that is not in 'at' or 'panels'.")
+    x = selection.dimension(x or max(grid, key=data.sizes.__getitem__), grid, "x")
+    if not selection.is_numeric(data[x]):
+        raise SweepError(f"'{x}' holds labels. Give 'x' an axis of numbers, or use 'curves'.")
+    # Runs from different starts share a diagram, which then shows attractors that coexist.
+    selection.refuse_spare(dim for dim in grid if dim != x and not state_of(dim))
+    if exponent is not None:
+        selection.variables(data, exponent)
+        selection.refuse_spare(dim for dim in canvas.dims(exponent) if dim not in grid)
+    landmarks = np.empty(0)
+    state = state or selection.recorded(data[name])
+    branches, cycles = (None, branches) if is_cycles(branches) else (branches, cycles)
+    # A map's `orbit` and a `strobe` keep the very values that a cycle has along `sample`.
+    is_strobed = data[name].attrs.get("record", "").lstrip().startswith("strobe")
+    heights = None if cycles is None else cycle_heights(cycles, x, state, is_strobed or _is_of_map(data))
+    if branches is not None:
+        branches = with_elements(branches, [state]) if isinstance(branches, xr.Dataset) else branches
+        _state_to_overlay(branches, x, state)
+        selection.refuse_spare(dims_with(branches[state], Role.INDEX))
+        low, high = listed(canvas.options.xlim) or cells.fitted(data[x].values, 0, False)
+        places = branches[f"bifurcation_{x}"].values
+        landmarks = branches[f"bifurcation_{state}"].values[(low <= places) & (places <= high)]
+    for place, (ax, panel) in enumerate(canvas.panels(data, beneath=exponent is not None)):
+        _draw_density(canvas, ax, panel[name], x, landmarks)
+        failed = selection.failed(panel)
+        if x in failed.dims:
+            canvas.failures(ax, panel[x].values[failed.any([d for d in failed.dims if d != x]).values])
+        if cycles is not None and heights is not None:
+            draw_cycles(canvas, ax, cycles, heights)
+        if branches is not None:
+            canvas.explain("long-run values", color=palette.INK, linewidth=1)
+            _draw_branches(canvas, ax, branches, state, palette.BLUE, palette.ORANGE)
+        if exponent is not None:
+            _draw_exponent(canvas, canvas.beneath[place], panel, exponent, x)
+    return canvas.finish(canvas.words.axis(x), canvas.words.axis(name))
+
+
+@checked
+def branches(
+    result: xr.Dataset,
+    variable: str | Sequence[str] | None = None,
+    *,
+    cycles: xr.Dataset | None = None,
+    **options: Unpack[PlotOptions],
+) -> Drawn:
+    """Draw stable and unstable equilibria or cycles against a parameter, with their bifurcation points.
+
+    Parameters
+    ----------
+    result
+        A result of `sweep.branches` or of `sweep.cycles`.
+    variable
+        A state or a list of states; by default the first. Cycles also have their `period`.
+    cycles
+        A result of `sweep.cycles` to draw as well: a map's every value, or an ODE's extremes.
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options)
+    parameter, states = branch_names(canvas.data)
+    has_equilibria = not is_cycles(canvas.data)
+    names = [
+        each.replace("_mean[", "[")
+        for name in listed(variable) or states[:1]
+        for each in element_names(canvas.data, _carrier(canvas.data, name), len(palette.LINES))
+    ]
+    canvas.data = with_elements(canvas.data, names)
+    for name in names:
+        if name in canvas.data or name in states:
+            labels = canvas.data[name].attrs if name in canvas.data else stored_model(result).describe(name)
+            canvas.words.learn(name, labels)
+        if has_equilibria:
+            _state_to_overlay(canvas.data, parameter, name)
+    for ax, panel in canvas.panels(canvas.data):
+        alone, orbits = len(names) == 1, cycles if has_equilibria else panel
+        for name, colour in zip(() if alone else names, cycle(palette.LINES)):
+            canvas.explain(canvas.words.long(name), color=colour)
+        for name, colour in zip(names, cycle(palette.LINES)):
+            if has_equilibria:
+                _draw_branches(canvas, ax, panel, name, colour, palette.ORANGE if alone else colour)
+            if orbits is not None:
+                heights = cycle_heights(orbits, parameter, name, by_sample=_is_of_map(panel))
+                draw_cycles(canvas, ax, orbits, heights, None if alone else colour)
+    return canvas.finish(canvas.words.axis(parameter), canvas.words.axis(*names))
+
+
+def _carrier(result: xr.Dataset, state: str) -> str:
+    """Return a variable that has a state's indices. The cycles of an ODE may have none of its own name."""
+    has_indices = f"{state}_mean" in result and dims_with(result[f"{state}_mean"], Role.INDEX)
+    return f"{state}_mean" if has_indices else state
+
+
+def _is_of_map(result: xr.Dataset) -> bool:
+    return "model" in result.attrs and stored_model(result).is_map
+
+
+def branch_names(result: object) -> tuple[str, list[str]]:
+    """Return the parameter and the states of a result of `sweep.branches` or `sweep.cycles`."""
+    if not isinstance(result, xr.Dataset) or "bifurcation_kind" not in result:
+        raise SweepError("Branches are drawn from a result of `sweep.branches`, and this is not one.")
+    parameter = selection.settings(result)["parameter"]
+    if is_cycles(result):
+        return parameter, cycle_states(result)
+    states = [str(name) for name in result.data_vars if f"bifurcation_{name}" in result]
+    return parameter, [name for name in states if name != parameter]
+
+
+def _state_to_overlay(result: object, x: str, state: str) -> None:
+    parameter, states = branch_names(result)
+    if parameter != x:
+        raise SweepError(f"The branches follow '{parameter}', but the diagram is drawn against '{x}'.")
+    if state not in states:
+        raise SweepError(
+            f"The branches have no state '{state}'. Name one of theirs. {suggest(state, states)}"
+        )
+
+
+def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, landmarks: np.ndarray) -> None:
+    """Draw the samples, on a scale that takes in some other heights too."""
+    options = canvas.options
+    x_log, y_log = options.is_log("x"), options.is_log("y")
+    width, height = (pixels if len(canvas.axes) == 1 else pixels * 6 // 10 for pixels in PIXELS)
+    xlim = listed(options.xlim) or cells.fitted(samples[x].values, 0.01, x_log)
+    if options.xlim is not None:
+        samples = selection.select(samples.to_dataset(name="shown"), {x: {"from": xlim[0], "to": xlim[1]}})[
+            "shown"
+        ]
+    ylim = listed(options.ylim) or cells.fitted(
+        np.append(density.extremes(samples, x, y_log), landmarks), 0.04, y_log
+    )
+    is_live = isinstance(options.ax, OnScreen)
+    if is_live:  # A coarse sweep gets wide columns, and not gaps.
+        width, height = min(round(ax.bbox.width), samples.sizes[x]), round(ax.bbox.height)
+    x_edges = cells.spaced(xlim[0], xlim[1], width + 1, x_log)
+    y_edges = cells.spaced(ylim[0], ylim[1], height + 1, y_log)
+    shades = density.darkness(density.count(samples, x, x_edges, y_edges, y_log))
+    smoothing = "nearest" if is_live else "antialiased"
+    cells.paint(ax, x_edges, y_edges, shades, cmap="gray_r", vmin=0, vmax=1, interpolation=smoothing)
+
+
+def _draw_exponent(canvas: Canvas, ax: Axes, panel: xr.Dataset, name: str, x: str) -> None:
+    data = selection.loaded(selection.thinned(panel, {x: MOST_POINTS}), [name]).sortby(x)
+    across = data[x].values
+    values = data[name].transpose(x, ...).values.reshape(len(across), -1)
+    ax.axhline(0, color="#888888", linewidth=0.7)
+    ax.plot(across, values, color=palette.BLUE, linewidth=0.7, label="exponent")
+    mark_infinities(canvas, ax, np.repeat(across, values.shape[1]), values.ravel(), palette.BLUE)
+    ax.set_ylim(cells.padded(*exponent_range(values), 0.08, False))
+    if canvas.beneath.index(ax) % canvas.columns == 0:
+        ax.set_ylabel(literal(canvas.words.axis(name), 16))
+
+
+def _draw_branches(
+    canvas: Canvas, ax: Axes, result: xr.Dataset, state: str, stable_colour: str, unstable_colour: str
+) -> None:
+    parameter, _ = branch_names(result)
+    result = result.compute()
+    x, y, stable = (in_a_row(result[name]) for name in (parameter, state, "stable"))
+    steady = (stable[1:] == 1) & (stable[:-1] == 1)
+    looks = {
+        "stable": (steady, stable_colour, "-"),
+        "unstable": (~steady, unstable_colour, palette.DASHES[1]),
+    }
+    for label, (pieces, colour, dashes) in looks.items():
+        style: palette.Style = {"linestyle": dashes, "linewidth": 1.5}
+        if stroke(ax, x, y, pieces, color=colour, label=label, **style):
+            canvas.explain(label, color=palette.INK if stable_colour == unstable_colour else colour, **style)
+    mark_bifurcations(canvas, ax, result, result[f"bifurcation_{parameter}"], result[f"bifurcation_{state}"])

@@ -1,0 +1,201 @@
+"""A map's next value against its present one."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep.errors import SweepError
+from sweep.grid.roles import role_of
+from sweep.language.syntax.tokens import start_name
+from sweep.plot.core import equations, palette, selection
+from sweep.plot.core.arguments import PlotOptions, checked, is_list, listed
+from sweep.plot.core.canvas import Canvas, Drawn, Result
+from sweep.plot.core.line_styles import Family, distinct, sized
+from sweep.plot.core.selection import PATHS
+from sweep.plot.kinds.lines import MOST_POINTS
+from sweep.plot.kinds.portraits import count_failures
+from sweep.plot.layers import cells
+
+if TYPE_CHECKING:
+    from sweep.model import Model
+
+GRAPH_POINTS = 2001
+
+_DIAGONAL: dict[str, Any] = {"color": "#999999", "linewidth": 0.8, "zorder": 1.5, "label": "diagonal"}
+
+
+@checked
+def lag(
+    result: Result,
+    variable: str | None = None,
+    *,
+    lag: int = 1,
+    style: str | None = None,
+    **options: Unpack[PlotOptions],
+) -> Drawn:
+    """Draw each value of a `series` or `orbit` record against an earlier one.
+
+    Parameters
+    ----------
+    result
+        A result, or one of its variables.
+    variable
+        By default, the first series or orbit.
+    lag
+        How many places earlier.
+    style
+        "points" (the default), "line", "both" or "steps".
+    **options
+        The options of every plot; see `sweep.plot`.
+    """
+    canvas = Canvas(result, options)
+    name = selection.one_variable(canvas.data, variable, selection.has(*PATHS))
+    along = next((dim for dim in canvas.dims(name) if role_of(canvas.data, dim) in PATHS), None)
+    if along is None or canvas.data.sizes[along] <= lag:
+        raise SweepError(f"'{name}' must be a series or an orbit with more values than the lag of {lag}.")
+    family = Family(canvas, [name], [dim for dim in canvas.dims(name) if dim != along], style or "points")
+    # Thinning would change the lag, so a very long record gives its last values.
+    data = selection.loaded(family.data.isel({along: slice(-MOST_POINTS - lag, None)}), [name])
+    for ax, panel in canvas.panels(data, square=True):
+        for _, line, look in family.members(panel):
+            values = line[name].values
+            ax.plot(values[:-lag], values[lag:], label="values", **sized(look, distinct(values)))
+        if ends := cells.extent(panel[name].values, bool(canvas.options.log)):
+            ax.plot(ends, ends, **_DIAGONAL)
+        count_failures(ax, panel)
+    family.add_colour_bar()
+    return _finish(canvas, name, str(lag))
+
+
+@checked
+def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Unpack[PlotOptions]) -> Drawn:
+    """Follow a map of one state from each start value, between its graph and the diagonal.
+
+    Parameters
+    ----------
+    result
+        Any result of the map; only its equations and parameters are used.
+    steps
+        How many steps to follow.
+    order
+        How many times the map is applied in each step.
+    **options
+        The options of every plot; see `sweep.plot`. `xlim` sets the range of the state.
+    """
+    canvas = Canvas(result, options)
+    model, state = _one_state_map(canvas)
+    if is_list(order):
+        raise SweepError("A cobweb has one 'order'. Use 'iterates' to compare several.")
+    swept = equations.swept_dims(model, canvas.data, starts=False)
+    selection.refuse_spare(dim for dim in swept if dim not in canvas.panel_dims)
+    family = Family(canvas, [state], _free_dims(canvas, model, starts=True), "line")
+    for ax, panel in canvas.panels(family.data, square=True):
+        visited = []
+        for _, point, look in family.members(panel):
+            values = equations.parameter_values(model, point)
+            visited.append(_orbit(model, values, order, steps))
+            corners = np.repeat(visited[-1], 2)
+            look["linewidth"] = 0.9
+            ax.plot(corners[:-1], corners[1:], label="cobweb", **look)
+            ax.plot(corners[0], corners[0], "o", color=look["color"], markersize=4.5, label="start")
+        x = _frame(canvas, ax, visited)
+        graph = _apply(model, values, x, order)
+        ax.plot(x, graph, color=palette.INK, linewidth=1.6, label="graph")
+        _fit_height(canvas, ax, x, graph)
+    family.add_colour_bar()
+    return _finish(canvas, state, str(order))
+
+
+@checked
+def iterates(result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: Unpack[PlotOptions]) -> Drawn:
+    """Draw the graph of a map of one state, applied once or several times.
+
+    Parameters
+    ----------
+    result
+        Any result of the map; only its equations and parameters are used.
+    order
+        How many times the map is applied: one number or a list.
+    **options
+        The options of every plot; see `sweep.plot`. `xlim` sets the range of the state.
+    """
+    canvas = Canvas(result, options)
+    model, state = _one_state_map(canvas)
+    orders = {f"k = {times}": times for times in listed(order)}
+    family = Family(canvas, list(orders), _free_dims(canvas, model, starts=False), "line")
+    for ax, panel in canvas.panels(family.data, square=True):
+        members = [
+            (orders[k], equations.parameter_values(model, p), look) for k, p, look in family.members(panel)
+        ]
+        x = _frame(canvas, ax, [_orbit(model, values, 1, 50) for _, values, _ in members])
+        graphs = [_apply(model, values, x, times) for times, values, _ in members]
+        for graph, (_, _, look) in zip(graphs, members, strict=True):
+            ax.plot(x, graph, label="graph", **look)
+        _fit_height(canvas, ax, x, np.concatenate(graphs))
+    family.add_colour_bar()
+    return _finish(canvas, state, "k" if len(orders) > 1 else str(listed(order)[0]))
+
+
+def _one_state_map(canvas: Canvas) -> tuple["Model", str]:
+    model = equations.stored_model(canvas.data)
+    if not model.is_map or len(model.states) != 1 or not equations.is_autonomous(model):
+        raise SweepError(
+            "This plot needs a map of one state, with no delays, events or n. Use 'lag' for others."
+        )
+    (state,) = model.states
+    canvas.words.learn(state, model.describe(state))
+    return model, state
+
+
+def _free_dims(canvas: Canvas, model: "Model", starts: bool) -> list[str]:
+    swept = equations.swept_dims(model, canvas.data, starts=starts)
+    return [dim for dim in swept if dim not in canvas.panel_dims]
+
+
+def _apply(model: "Model", values: Mapping[str, float], x: Any, times: int) -> np.ndarray:
+    (state,) = model.states
+    for _ in range(times):
+        x = np.broadcast_to(model.equations.evaluate(f"rate({state})", {**values, state: x}), np.shape(x))
+    return x
+
+
+def _orbit(model: "Model", values: Mapping[str, float], order: int, steps: int) -> np.ndarray:
+    visited = [np.asarray(model.equations.evaluate(start_name(model.states[0]), values), float)]
+    for _ in range(steps):
+        visited.append(_apply(model, values, visited[-1], order))
+    orbit = np.array(visited)
+    return np.where(np.abs(orbit) < 1e100, orbit, np.nan)
+
+
+def _before_escape(orbit: np.ndarray) -> np.ndarray:
+    """Return an orbit without the last stretch, if that only grows until it overflows."""
+    if np.isfinite(orbit[-1]):
+        return orbit
+    return orbit[: 2 + np.flatnonzero(np.diff(np.abs(orbit)) < 0).max(initial=0)]
+
+
+def _frame(canvas: Canvas, ax: Axes, orbits: list[np.ndarray]) -> np.ndarray:
+    """Set the range of the state, draw the diagonal, and return values to draw graphs at."""
+    log = canvas.options.is_log("x")
+    low, high = cells.extent(np.concatenate([*map(_before_escape, orbits)]), log) or (1, 1)
+    usual = cells.padded(low, high, 0.1, log) if log else (1.1 * min(low, 0), 1.1 * max(high, 0) or 1)
+    low, high = listed(canvas.options.xlim) or usual
+    x = cells.spaced(low, high, GRAPH_POINTS, log)
+    ax.plot(x, x, **_DIAGONAL)
+    ax.set_xlim(low, high)
+    return x
+
+
+def _fit_height(canvas: Canvas, ax: Axes, x: np.ndarray, graphs: np.ndarray) -> None:
+    """Show the diagonal whole, and the top of the graphs unless it is far above."""
+    log = canvas.options.is_log("y")
+    low, high = cells.extent(x, log) or (1, 10)
+    top = np.fmax.reduce(graphs, initial=high)
+    ax.set_ylim(low, high if top <= high else min(top + 0.04 * (top - low), low + 4 * (high - low)))
+
+
+def _finish(canvas: Canvas, name: str, ahead: str) -> Drawn:
+    return canvas.finish(canvas.words.stepped(name, "n"), canvas.words.stepped(name, f"n + {ahead}"))

@@ -1,0 +1,34 @@
+"""Arrows that show which way a sweep went, where it ran an axis there and back."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep.plot.core.selection import settings
+from sweep.simulation.warm_start import DIRECTION
+
+_PLACES = (0.2, 0.62)  # shares of the way; the way back has its arrows elsewhere, so that none is hidden
+_LEAP = 0.15  # A move over this share of the line's range gets an arrow of its own.
+
+
+def looped_axis(data: xr.Dataset) -> str | None:
+    """Return the axis that was run both ways, if there is one."""
+    made_with = settings(data)
+    return made_with["carry"] if made_with.get("both_ways") and DIRECTION in data.coords else None
+
+
+def draw_arrows(ax: Axes, line: xr.Dataset, xs: np.ndarray, ys: np.ndarray, colour: Any) -> None:
+    """Put arrowheads on the line of one direction, whose `xs` ascend."""
+    order = slice(None, None, -1 if line[DIRECTION].item() in ("down", "back") else 1)
+    points = np.column_stack([xs, ys])[order]
+    moves = np.nan_to_num(abs(np.diff(points[:, 1])))
+    if not len(moves):
+        return
+    leaps = [int(moves.argmax())] if moves.max() > _LEAP * np.ptp(np.nan_to_num(ys)) else []
+    for start in {*leaps, *(int(share * len(moves)) for share in _PLACES)}:
+        tail, head = points[start], points[start : start + 2].mean(axis=0)
+        if np.isfinite(head).all():
+            look = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 18}
+            ax.annotate("", tuple(head), tuple(tail), arrowprops=look | {"shrinkA": 0, "shrinkB": 0})

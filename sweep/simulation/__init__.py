@@ -1,0 +1,1 @@
+"""Runs over a grid: from settings to a plan, and from a plan to results."""

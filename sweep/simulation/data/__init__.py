@@ -1,0 +1,1 @@
+"""Supplies a run with its data."""

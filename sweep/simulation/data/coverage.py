@@ -1,0 +1,63 @@
+"""Whether a column of data has a value at every time at which a run reads it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sweep.errors import SweepError
+from sweep.files.data import TIME
+from sweep.language.features.data import Column
+
+
+class Need(NamedTuple):
+    """The times at which a column is read. If `is_open`, a run only reaches `last`, and does not use it."""
+
+    first: float
+    last: float
+    is_open: bool
+
+
+def end_of(column: xr.DataArray, declared: Column) -> float:
+    """Return the time at which a column runs out. In steps, the last row lasts as long as those before."""
+    times = column[TIME].values
+    if declared.is_linear or len(times) < 2:
+        return times[-1]
+    # Months differ a little, and a December must not be as short as its November. Skipped years differ more.
+    spacings = np.diff(times[-3:])
+    return times[-1] + spacings[spacings < 1.15 * spacings.min()].max()
+
+
+def check_coverage(column: xr.DataArray, declared: Column, needs: Sequence[Need]) -> None:
+    """Refuse a run that starts before a column does, outlasts it, or meets an empty cell."""
+    name, times, end = declared.name, column[TIME].values, end_of(column, declared)
+    units = f" ({column[TIME].attrs['units']})" if column[TIME].attrs else ""
+    for first, last, is_open in needs:
+        slack = 1e-12 * max(abs(first), abs(last))
+        early, late = first + slack, last - slack if is_open or declared.is_linear else last + slack
+        if early < times[0]:
+            raise SweepError(
+                f"The run needs '{name}' from {first:.12g}, but its data begin at {times[0]:.12g}{units}. "
+                f"Start the model there, with start values such as x({times[0]:.12g}) = ..., or add rows."
+            )
+        if last > times[-1] + slack and (late > end or (late == end and not is_open)):
+            rule = "linear" if declared.is_linear else "steps"
+            raise SweepError(
+                f"The run needs '{name}' at {last:.12g}, but its last row is at {times[-1]:.12g}{units}. "
+                f"Lower `until`, add rows, or repeat them with data({rule}, period)."
+            )
+        low = np.searchsorted(times, early, "right") - 1
+        high = (
+            np.searchsorted(times, late) if declared.is_linear else np.searchsorted(times, late, "right") - 1
+        )
+        is_empty = np.isnan(column.values[..., low : max(high, low) + 1])
+        if is_empty.any():
+            *place, row = np.argwhere(is_empty)[0]
+            case = "".join(
+                f" for {dim} {column[dim].values[k]}" for dim, k in zip(column.dims, place, strict=False)
+            )
+            raise SweepError(
+                f"'{name}' has no value at {times[low + row]:.12g}{units}{case}, and the run needs one. Fill "
+                "the cell, or bridge the gap by giving that column alone, without its empty rows."
+            )

@@ -1,0 +1,151 @@
+"""A run's data: which columns it reads, whether they last, and the kernel's inputs for them."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
+from sweep.files.data import TIME as TIME_DIM
+from sweep.files.data import as_json, load_data
+from sweep.grid.grid import Grid
+from sweep.kernels.ir.expr import Expr, number, substitute
+from sweep.kernels.model.events import Event
+from sweep.kernels.model.problem import Problem
+from sweep.kernels.model.series import TimeSeries
+from sweep.kernels.model.system import TIME
+from sweep.language.features.data import Column, columns_of
+from sweep.language.parsed import ParsedModel
+from sweep.language.syntax.tokens import plain_name
+from sweep.simulation.data.coverage import Need, check_coverage, end_of
+from sweep.simulation.data.inputs import DataInputs, rows_read
+from sweep.simulation.delay_bounds import values_of
+
+
+class Data:
+    """The columns that a model declares or that `misfit` may name, as far as the data have them.
+
+    Attributes
+    ----------
+    declared
+        What the model says of each name that it takes from data.
+    tables
+        The dataset that holds each column.
+    inputs
+        Those of the series that have been supplied so far.
+    """
+
+    def __init__(self, model: ParsedModel, given: Any, record: Any) -> None:
+        self.declared = columns_of(model.equations)
+        own, wanted = model.equations.reader().names, [*self.declared]
+        wanted += [word for word in _words_of_misfits(record) if word not in own]
+        self._sources, self._headings = load_data(given, dict.fromkeys(wanted))
+        self.tables = {str(name): table for table in self._sources for name in table.data_vars}
+        self.inputs, self._is_given = DataInputs(), given is not None
+
+    @property
+    def axes(self) -> dict[str, np.ndarray]:
+        """The labels along each dimension but time."""
+        found: dict[str, np.ndarray] = {}
+        for table in self._sources:
+            for dim in (str(dim) for dim in table.dims if dim != TIME_DIM):
+                if not np.array_equal(found.setdefault(dim, table[dim].values), table[dim].values):
+                    raise SweepError(f"The parts of `data` differ along '{dim}'. Give them the same labels.")
+        return found
+
+    @property
+    def time_labels(self) -> dict[str, str]:
+        """The units of time, if the data had dates."""
+        return next((table[TIME_DIM].attrs for table in self._sources if table[TIME_DIM].attrs), {})
+
+    def as_argument(self) -> list[dict[str, Any]] | None:
+        """Return the data as a result keeps them, and as `sweep.run` takes them again."""
+        return as_json(self._sources) or None
+
+    def column(self, name: str) -> xr.DataArray:
+        """Return a column, or explain why there is none."""
+        if name in self.tables:
+            return self.tables[name][name]
+        if not self._is_given:
+            raise SweepError(
+                f"'{name}' comes from data. Give them as `data`: a DataFrame, Dataset or CSV file."
+            )
+        raise SweepError(f"`data` has no column '{name}'. {suggest(name, self._headings)}")
+
+    def supply_forcing(
+        self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any]
+    ) -> Problem:
+        """Check and supply each series that a run reads, and return the problem as it is to read them."""
+        if self._is_given and not (self.declared or self.tables):
+            message = "`data` has no effect. To use a column, give the model a line such as rain = data()."
+            warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
+        system, read = problem.system, rows_read(problem.expressions())
+        reach = span + abs(system.start)
+        for series in read:
+            if series.points is not None:
+                self.inputs.add(series, xr.DataArray(series.points[1], {TIME_DIM: series.points[0]}), reach)
+        for name, declared in self.declared.items():
+            if TimeSeries(name) not in read:
+                continue
+            column = self.column(name)
+            swept = column.isel({dim: grid.columns[str(dim)].astype(int) for dim in column.dims[:-1]})
+            if declared.period is None:
+                check_coverage(swept, declared, list(_needs(TimeSeries(name), problem, span, leaves)))
+                if system.is_map:
+                    # A record may look at the last step, which the equations never do.
+                    end = max(end_of(column, declared), np.floor(column[TIME_DIM].values[-1]) + 1)
+                    column = column.reindex({TIME_DIM: [*column[TIME_DIM].values, end]})
+            else:
+                _check_period(swept, declared, values_of(declared.period, leaves))
+            self.inputs.add(TimeSeries(name), column, reach)
+        return self.inputs.by_step(problem, int(span)) if system.is_map and read else problem
+
+
+def _words_of_misfits(record: Any) -> Iterator[str]:
+    for text in record.values() if isinstance(record, Mapping) else ():
+        formula = plain_name(str(text)).partition("#")[0].partition("misfit")[2]
+        yield from re.findall(r"\b[^\W\d]\w*\b(?!\s*\()", formula)
+
+
+def _needs(series: TimeSeries, problem: Problem, span: float, leaves: Mapping[Expr, Any]) -> Iterator[Need]:
+    system = problem.system
+    timed = [event for event in system.events if event.condition is None]
+    untimed = [part for event in system.events if event.condition is not None for part in event.expressions()]
+    users = [
+        ([*system.rates, *problem.watched()], 0.0, max(span - system.is_map, 0), not system.is_map),
+        (untimed, 0.0, span, not system.is_map),
+        *((event.expressions(), *_firings(event, span, leaves), False) for event in timed),
+    ]
+    for expressions, first, last, is_open in users:
+        for clock in rows_read(expressions).get(series, []) if first <= last else ():
+            low, high = (substitute([clock], {TIME: number(time)})[0].tag for time in (first, last))
+            yield Need(low, high, is_open and low < high)
+
+
+def _firings(event: Event, span: float, leaves: Mapping[Expr, Any]) -> tuple[float, float]:
+    """Return the times of a timed event's earliest and latest firings, anywhere on the grid."""
+    first, every, last = np.broadcast_arrays(
+        *(values_of(x, leaves) for x in (event.first, event.every, event.last))
+    )
+    with np.errstate(invalid="ignore"):
+        counts = (
+            np.maximum(np.ceil(-first / every - 1e-9), 0),
+            np.floor((np.minimum(last, span) - first) / every + 1e-9),
+        )
+        early, late = (first + np.where(count > 0, count * every, 0) for count in counts)
+    fires = (early > -1e-9 * span) & (early <= np.minimum(last, span) + 1e-9 * span)
+    return early.min(where=fires, initial=np.inf), late.max(where=fires, initial=-np.inf)
+
+
+def _check_period(column: xr.DataArray, declared: Column, periods: np.ndarray) -> None:
+    times = column[TIME_DIM].values
+    fits = (periods > 0) & (periods >= (times[-1] - times[0]) * (1 - 1e-12)) & (periods < np.inf)
+    if not fits.all():
+        raise SweepError(
+            f"'{declared.name}' repeats every {periods[~fits][0]:g}, but its rows run from {times[0]:g} to "
+            f"{times[-1]:g}. Give it the rows of one period, or a longer period."
+        )
+    check_coverage(column, declared, [Need(times[0], times[-1], False)])

@@ -1,0 +1,1 @@
+"""Checks of a run's accuracy, on a sample of its points."""

@@ -1,0 +1,1 @@
+"""Stochastic runs: their replicates, and summaries over them."""

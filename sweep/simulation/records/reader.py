@@ -1,0 +1,269 @@
+"""Reads `record` and `stop`: what the kernel must keep, and the arithmetic to do on it afterwards."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import SweepError
+from sweep.grid.axes import check_name
+from sweep.kernels.ir.expr import (
+    ZERO,
+    Expr,
+    condition,
+    dependents,
+    named_input,
+    number,
+    substitute,
+    walk,
+)
+from sweep.kernels.model.problem import Record
+from sweep.kernels.model.system import TIME
+from sweep.kernels.random.draws import draws_in, fresh_draws_in
+from sweep.language.parsed import ParsedModel
+from sweep.language.semantics.lowering import FUNCTIONS, Reader
+from sweep.language.syntax.parser import Node
+from sweep.language.syntax.statements import describe
+from sweep.language.syntax.tokens import element_name
+from sweep.limits import MOST_SAMPLES
+from sweep.simulation.array_outputs import ArrayOutput
+from sweep.simulation.data.run_data import Data
+from sweep.simulation.ensemble.summaries import SUMMARIES
+from sweep.simulation.records.formulas import Extent, Formula, placeholder
+from sweep.simulation.records.kinds import RECORDS, RecordType
+from sweep.simulation.records.misfit import read_misfit
+from sweep.simulation.records.summary_reader import SummaryReader
+from sweep.simulation.settings import COUNTING_METHODS, Settings
+from sweep.storage.flags import flags
+
+
+class Records:
+    """Collects the records of one run. `values` gives an expression's values over the grid.
+
+    Attributes
+    ----------
+    kept
+        The kernel's records, each once, in the order of their placeholders.
+    inputs
+        Their counts and spacings, which are kernel inputs so that new ones compile nothing.
+    summaries
+        Holds those over replicates.
+    texts, families
+        What was asked for; and the variables with indices, whose elements have a formula each.
+    """
+
+    def __init__(
+        self, model: ParsedModel, settings: Settings, data: Data, values: Callable[[Expr], np.ndarray]
+    ) -> None:
+        self._model, self._settings, self._data, self._values = model, settings, data, values
+        self._reader = model.equations.reader([self._call, self._summary], [*RECORDS, *SUMMARIES])
+        self._placeholders: dict[tuple[Any, ...], Expr] = {}
+        self._extents: dict[Expr, Extent | None] = {}
+        self._first_series: dict[float, int] = {}
+        self.kept: list[Record] = []
+        self.inputs: dict[str, float] = {}
+        self.summaries = SummaryReader(self._formula, self.kept)
+        self.texts: dict[str, str] = {}
+        self.families: list[ArrayOutput] = []
+        self._is_whole_array = False
+
+    def read_all(self, record: Mapping[str, str] | None) -> dict[str, Formula]:
+        """Return each result variable's formula, or its elements'; by default, each state's final value."""
+        if record is None:
+            record = {name: f"final({name})" for name in self._model.equations.state_names}
+        if not isinstance(record, Mapping):
+            raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
+        self.texts = {check_name(name, "A record"): text for name, text in record.items()}
+        formulas: dict[str, Formula] = {}
+        for name, text in self.texts.items():
+            formulas |= self._read(name, text)
+        formulas = self.summaries.with_errors(formulas)
+        self.families = [each for family in self.families for each in _with_error(family, formulas)]
+        return formulas
+
+    def read_stop(self, text: str) -> Expr:
+        """Return the condition that ends a run."""
+        return self._argument("condition", self._model.equations.parse(text, "`stop`").only)
+
+    def _read(self, name: str, text: str) -> dict[str, Formula]:
+        phrase = self._model.equations.parse(text, f"record '{name}'")
+        self._is_whole_array, own = bool(phrase.indices), describe(phrase.comment) | {"record": text}
+        formulas = {}
+        for labels, tree in phrase.trees.items():
+            formula = self._formula(tree)
+            formulas[element_name(f"{name} ", labels) if labels else name] = replace(
+                formula, attrs={**formula.attrs, **own}
+            )
+        if phrase.indices:
+            if len({formula.extent for formula in formulas.values()}) > 1:
+                raise phrase.written.token.error("These elements have different samples. Give them the same.")
+            self.families.append(ArrayOutput(name, phrase.indices, list(formulas), formula.attrs))
+        return formulas
+
+    def _formula(self, tree: Node) -> Formula:
+        expression = number(self._reader.read(tree))
+        # A state or time that stands outside any record means its final value.
+        mixed = dependents([expression], self._extents.__contains__)
+        outside = [expression, *(arg for part in walk([expression]) if part in mixed for arg in part.args)]
+        loose = [part for part in outside if part not in mixed and self._reader.moves(part)]
+        finals = {part: self._keep("final", [self._in_a_run(number(part), tree)]) for part in loose}
+        (expression,) = substitute(
+            [expression], {old: new > 0 if old.is_condition else new for old, new in finals.items()}
+        )
+        extents = {self._extents.get(part) for part in walk([expression])} - {None}
+        if len(extents) > 1:
+            raise tree.token.error(
+                "These records have different samples. Give them the same, or record each alone."
+            )
+        labels = self.summaries.labels.get(expression) or self._labels(tree)
+        return Formula(expression, extents.pop() if extents else None, labels)
+
+    def _summary(self, reader: Reader, call: Node) -> Expr | None:
+        is_own = call.text in reader.names and [child.text for child in call.children] == [reader.clock]
+        if call.text not in SUMMARIES or is_own:
+            return None
+        made, subject = self.summaries.read(reader, call)
+        self._extents[made] = subject.extent
+        return made
+
+    def _in_a_run(self, meaning: Expr, tree: Node) -> Expr:
+        """Return an expression as a kernel is to follow it."""
+        if not self._model.is_map and fresh_draws_in([meaning]):
+            raise tree.token.error(
+                "This holds noise, which has no value at an instant of continuous time. "
+                "Record a state, or keep the draw in one with an event."
+            )
+        return self._model.equations.resolved(meaning)
+
+    def _call(self, reader: Reader, call: Node) -> Expr | None:
+        kind = _kind(call)
+        if kind is None:
+            return None
+        if len(call.children) != len(kind.arguments) and (call.children or not kind.may_be_bare):
+            raise call.token.error(f"Write {call.text}({', '.join(kind.arguments)}).")
+        if call.text == "misfit":
+            read, system = partial(self._argument, "e"), self._model.equations.system
+            return self._keep(
+                "misfit", read_misfit(call.children[0], reader, read, self._data, system, self._settings)
+            )
+        arguments = [
+            self._argument(role, tree) for role, tree in zip(kind.arguments, call.children, strict=False)
+        ]
+        if kind.dimension != "time":
+            return self._keep(call.text, arguments)
+        every = self._shared(arguments[1], call.children[1], "The spacing of a series")
+        count = (self._settings.until - self._settings.discard) / every + 1 + 1e-9
+        if count > MOST_SAMPLES + 1:
+            raise call.token.error(
+                f"This has {count:.3g} values; the limit is {MOST_SAMPLES:,}. Space them wider."
+            )
+        return self._keep(call.text, [arguments[0], number(every), math.floor(count)])
+
+    def _argument(self, role: str, tree: Node) -> Any:
+        meaning = self._in_a_run(self._reader.read(tree), tree)
+        if any(part in self._extents for part in walk([meaning])):
+            raise tree.token.error("A record cannot stand here. Use states, parameters and time.")
+        if role == "e":
+            return number(meaning)
+        if role == "condition":
+            if self._settings.method not in COUNTING_METHODS and self._model.equations.is_fleeting(meaning):
+                raise tree.token.error(
+                    "An ODE passes an exact value too briefly to catch. Use <= or >=, not ==."
+                )
+            return condition(meaning)
+        value = self._reader.still(tree, f"`{role}`")
+        values, is_whole = self._values(value), role == "count" or self._model.is_map
+        if not np.all((values > 0) & (values < math.inf) & ((values == np.floor(values)) | (not is_whole))):
+            raise tree.token.error(f"`{role}` must be a positive{' whole' * is_whole} number.")
+        if role == "count" and values.max() > MOST_SAMPLES:
+            raise tree.token.error(f"The limit is {MOST_SAMPLES:,} samples for each point.")
+        return int(self._shared(value, tree, "The count")) if role == "count" else value
+
+    def _shared(self, value: Expr, tree: Node, what: str) -> float:
+        values = self._values(value)
+        if values.min() != values.max():
+            raise tree.token.error(f"{what} must be the same at every point. Use a number.")
+        return float(values.min())
+
+    def _keep(self, name: str, arguments: Sequence[Any]) -> Expr:
+        key, system = (name, *arguments), self._model.equations.with_draws
+        if (
+            name == "final"
+            and not (self._settings.span or system.events)
+            and all(part.op not in ("past", "row") for part in walk(arguments))
+            and not draws_in([*arguments, *system.starts])
+        ):
+            # Nothing moves, so this is a formula in the parameters, and needs no kernel.
+            return substitute(
+                arguments, {TIME: ZERO, **dict(zip(system.states, system.starts, strict=True))}
+            )[0]
+        if key not in self._placeholders:
+            kind, made = RECORDS[name], placeholder(len(self.kept))
+            every = arguments[1].tag if kind.dimension == "time" else 0.0
+            length = arguments[-1] if arguments else 0
+            self._extents[made] = Extent(kind.dimension, length, every) if kind.dimension else None
+            recorder = kind.for_maps if self._model.is_map and kind.for_maps else kind.recorder
+            # Series with the same times get the same inputs, and so are sampled together.
+            owner = self._first_series.setdefault(every, len(self.kept)) if every else len(self.kept)
+            inputs = (self._as_input(f"record {owner} input {k}", x) for k, x in enumerate(arguments[1:]))
+            self.kept.append(Record(recorder, (*arguments[:1], *inputs)))
+            self._placeholders[key] = made
+        return self._placeholders[key]
+
+    def _as_input(self, name: str, argument: Any) -> Any:
+        if isinstance(argument, int):
+            self.inputs[name] = argument
+            return name
+        if isinstance(argument, Expr) and argument.op == "number":
+            self.inputs[name] = argument.tag
+            return named_input(name)
+        return argument
+
+    def _name_of(self, tree: Node) -> str:
+        return tree.text.partition("[")[0] if self._is_whole_array else tree.text
+
+    def _labels(self, tree: Node) -> dict[str, Any]:
+        """Return the labels that follow from the model's, for a name or for one record of a name."""
+        model, kind = self._model, _kind(tree)
+        if kind is None:
+            return model.describe(self._name_of(tree)) if tree.kind == "name" else {}
+        subject = "".join(self._name_of(child) for child in tree.children[:1] if child.kind == "name")
+        own = {"long_name": subject} | model.describe(subject) if subject else {}
+        time = time_labels(model).get("units")
+        known = {
+            "long_name": {"e": own.get("long_name")},
+            "units": {"e": own.get("units"), "time": time},
+        }
+        labels = {}
+        for key, parts in known.items():
+            pattern = getattr(kind, key)
+            if pattern and all(text or f"{{{part}}}" not in pattern for part, text in parts.items()):
+                labels[key] = pattern.format(**parts)
+        return labels | (flags(kind.meanings, np.float64) if kind.meanings else {})
+
+
+def _with_error(family: ArrayOutput, formulas: Mapping[str, Formula]) -> list[ArrayOutput]:
+    """Return a family, and that of its standard errors if it has them."""
+    errors, name = [f"{member}_se" for member in family.members], f"{family.name}_se"
+    for error in filter(formulas.__contains__, errors):
+        return [
+            replace(family, attrs={**family.attrs, "ancillary_variables": name}),
+            ArrayOutput(name, family.indices, errors, formulas[error].attrs),
+        ]
+    return [family]
+
+
+def time_labels(model: ParsedModel) -> dict[str, str]:
+    """Return the labels of time, which a line such as `t >= 0  # time [day]` gives."""
+    labels = {"long_name": "step" if model.is_map else "time"}
+    for clock in model.equations.inventory.clocks:
+        labels |= model.describe(clock)
+    return labels
+
+
+def _kind(tree: Node) -> RecordType | None:
+    is_function = tree.text in FUNCTIONS and len(tree.children) != 1  # min(a, b), as against min(a)
+    return RECORDS.get(tree.text) if tree.kind == "call" and not is_function else None
