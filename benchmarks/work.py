@@ -17,7 +17,7 @@ from sweep.files.models import as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.kernels.integrate.cycle_skipping import Repeats
-from sweep.kernels.integrate.loop import simulation_kernel
+from sweep.kernels.pipeline import simulation_kernel
 
 Axes = Mapping[str, Any]
 

@@ -52,7 +52,7 @@ class KernelSource:
     frames: int
     rows: int
     inputs: Mapping[str, int]
-    results: tuple[Memory, ...]
+    results: dict[str, Memory]
     result_rows: tuple[tuple[Memory, int], ...]
     places: tuple[Memory | Table, ...]
     shared: tuple[str, ...]
@@ -85,7 +85,7 @@ def emit(program: IRBuilder, lanes: int, takes_turns: bool) -> KernelSource:
         body, parts, kept = in_parts(body)
     main_counter = next((each.targets[0] for each in flattened(body) if each.kind == "steps"), None)
     frame, lines = Frame(lanes, looped_form.cells_in_order(body, routines) if form is Form.ROLLED else ()), []
-    layout = Layout(form, frame, program.results, kept, main_counter)
+    layout = Layout(form, frame, program.results.values(), kept, main_counter)
 
     def define(decorator: str, name: str, arguments: Sequence[Expr], statements: Sequence[Statement]) -> None:
         names = ", ".join(["own", "order", *(argument.tag for argument in arguments)])
@@ -98,8 +98,10 @@ def emit(program: IRBuilder, lanes: int, takes_turns: bool) -> KernelSource:
         define("by_register", part.name, part.counters, statements)
     define("inlined", "kernel", (), body)
 
-    fixed = tuple((memory, frame.start(memory)) for memory in program.results if isinstance(memory.rows, int))
-    for memory in program.results:
+    fixed = tuple(
+        (memory, frame.start(memory)) for memory in program.results.values() if isinstance(memory.rows, int)
+    )
+    for memory in program.results.values():
         if not isinstance(memory.rows, int):
             frame.place(memory)
     frames = _frames_in_cache(body, kept, lanes) if form is Form.TURNS else 1
@@ -110,7 +112,7 @@ def emit(program: IRBuilder, lanes: int, takes_turns: bool) -> KernelSource:
         frames,
         frame.rows,
         frame.inputs,
-        tuple(program.results),
+        program.results,
         fixed,
         tuple(frame.places),
         tuple(part.tag for part in program.shared),

@@ -1,4 +1,4 @@
-"""A kernel as its callers see it: named inputs in, one array per result out."""
+"""A kernel as its callers see it: named inputs in, named arrays out."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Kernel:
         shape: tuple[int, ...],
         cancel: np.ndarray,
         keep_subnormals: bool = False,
-    ) -> list[np.ndarray]:
+    ) -> dict[str, np.ndarray]:
         """Run all the points of `shape`.
 
         Each input is a number or an array that broadcasts to `shape`, but a table's is its own flat
@@ -63,7 +63,7 @@ class Kernel:
             return memory.rows if isinstance(memory.rows, int) else int(inputs[memory.rows])
 
         arrays: dict[Memory | Table, np.ndarray] = {
-            memory: np.empty((*shape, rows(memory))) for memory in source.results
+            memory: np.empty((*shape, rows(memory))) for memory in source.results.values()
         }
         places, frame_rows = [], source.rows
         for place in source.places:
@@ -96,7 +96,7 @@ class Kernel:
         compiled(order.ctypes.data)
         if cancel[0]:
             raise Cancelled
-        return [arrays[memory] for memory in source.results]
+        return {name: arrays[memory] for name, memory in source.results.items()}
 
     def _frames(self, rows: int, points: int) -> np.ndarray:
         """Return the frames, by row and lane: NaN but for their headers."""

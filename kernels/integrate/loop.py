@@ -7,60 +7,44 @@ segments, so the steps within one carry almost no checks.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
 
 from sweep.kernels.analysis.autodiff import event_function
 from sweep.kernels.analysis.nonfinite_propagation import states_that_hide_overflow
-from sweep.kernels.backend.emitter import KernelSource
-from sweep.kernels.backend.gc_pause import without_collection
-from sweep.kernels.backend.launch import Kernel
-from sweep.kernels.backend.source_cache import remembered
 from sweep.kernels.integrate.cycle_skipping import Repeats, can_repeat
 from sweep.kernels.integrate.discontinuities.event_handler import Jumps
 from sweep.kernels.integrate.discontinuities.filippov.crossings import Crossings
-from sweep.kernels.integrate.methods import STEPPERS
 from sweep.kernels.integrate.methods.base import Stepper
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.run_state import RunState
 from sweep.kernels.integrate.step import StatePoint
+from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.ir.builder import IRBuilder, is_outside
 from sweep.kernels.ir.expr import FALSE, TRUE, Expr, where
 from sweep.kernels.ir.functions import all_of, any_of, fast_min, is_finite
 from sweep.kernels.model.problem import Problem
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import DISCARD, UNTIL, System
-from sweep.kernels.passes.schedule import choose_blocks
-
-_WORTH_REMEMBERING = 17  # states; the source for fewer is written in a moment
 
 
-@lru_cache(maxsize=128)
-def simulation_kernel(problem: Problem, method: str) -> Kernel:
-    """Return the kernel whose results are the status and then each record."""
-    write = partial(_written, problem, method)
-    source = (
-        write() if len(problem.system.rates) < _WORTH_REMEMBERING else remembered((problem, method), write)
-    )
-    unshared = partial(simulation_kernel, replace(problem, shared=()), method) if problem.shared else None
-    return Kernel(source, unshared)
-
-
-@without_collection()
-def _written(problem: Problem, method: str) -> KernelSource:
+def write_run(problem: Problem, method: str) -> tuple[RunState, Stepper]:
+    """Write the statements of one point's run."""
     kind = STEPPERS[method]
     run = RunState(
         IRBuilder(problem.shared),
         problem.system,
         kind.is_adaptive,
-        kind.is_flow,
+        kind.has_dense_output,
         may_stop=problem.stop is not None,
         remembered=problem.remembered,
     )
     read = [*problem.watched(), *problem.system.event_expressions()]
     problem = problem.replaced(dict(zip(read, run.read(read), strict=True)))
     run.system = replace(run.system, events=problem.system.events)
-    status = run.program.result()
-    recorders = [record.recorder(run, *record.arguments) for record in problem.records]
+    status = run.program.result("status")
+    recorders = []
+    for record in problem.records:
+        run.output = record.name
+        recorders.append(record.recorder(run, *record.arguments))
     held_stop = FALSE if problem.stop is None else run.watch(problem.stop, event_function)
     jumps, crossings = Jumps(run, recorders), Crossings(run)
     stepper = kind(run)
@@ -69,7 +53,7 @@ def _written(problem: Problem, method: str) -> KernelSource:
     run.program.store(status, 0, run.status)
     for recorder in recorders:
         recorder.conclude()
-    return Kernel.from_program(run.program, *choose_blocks(run, stepper)).source
+    return run, stepper
 
 
 def _elusive(system: System) -> Sequence[int]:

@@ -50,19 +50,21 @@ class RunState:
         program: IRBuilder,
         system: System,
         is_adaptive: bool,
-        is_flow: bool,
+        has_dense_output: bool,
         may_stop: bool,
         remembered: Sequence[int],
     ) -> None:
         self.system, self.is_adaptive, self.may_stop = system, is_adaptive, may_stop
-        self.remembered = remembered
+        self.remembered, self.output = remembered, ""
         self.program = p = program
         self.switches = Switches(p, system.start)
         self.time, self.status = p.variable("t", 0), p.variable("status", Status.OK)
         self.active, self.recording = p.variable("active", TRUE), p.variable("recording", FALSE)
         self.states = p.variables("y", system.starts)
         self.surfaces = Surfaces(p, self.switches)
-        rates = self.surfaces.read_rates(self.switches.hold(system.rates)) if is_flow else system.rates
+        rates = (
+            self.surfaces.read_rates(self.switches.hold(system.rates)) if has_dense_output else system.rates
+        )
         self.sliding = Sliding(self.surfaces.all, system.states, rates)
         self.rates = self._as_rates(self.sliding.rates)
         self.vectors: list[range] = []

@@ -141,7 +141,7 @@ class IRBuilder:
         self.body: list[Statement] = []
         self.memories: list[Memory] = []
         self.routines: list[Function] = []
-        self.results: list[Memory] = []
+        self.results: dict[str, Memory] = {}
         self._open = self.body
         self._names: Counter[str] = Counter()
 
@@ -190,10 +190,11 @@ class IRBuilder:
         self.memories.append(Memory(self._name(hint), rows))
         return self.memories[-1]
 
-    def result(self, rows: int | str = 1) -> Memory:
-        """Make the kernel's next result. It starts each block as NaN."""
-        self.results.append(self.memory("result", rows))
-        return self.results[-1]
+    def result(self, name: str, rows: int | str = 1) -> Memory:
+        """Make one of the kernel's outputs, which starts each block as NaN. Its name is not compiled."""
+        assert name not in self.results
+        self.results[name] = self.memory("result", rows)
+        return self.results[name]
 
     def store(self, memory: Memory, index: Operand, value: Operand, mask: Expr = TRUE) -> None:
         """Write a row whose index all points share."""

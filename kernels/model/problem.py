@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sweep.kernels.integrate.methods import STEPPERS
 from sweep.kernels.integrate.recorders.base import Recorder
+from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.ir.expr import Expr, walk
 from sweep.kernels.model.system import System
 from sweep.kernels.passes.instruction_selection import cost
@@ -16,8 +16,9 @@ _SECONDS_PER_INSTRUCTION, _SECONDS_IF_ADAPTIVE = 2.5e-11, 6e-11
 
 @dataclass(frozen=True)
 class Record:
-    """A kind of recorder and its arguments."""
+    """A kind of recorder, its arguments, and the name of its result among the kernel's outputs."""
 
+    name: str
     recorder: type[Recorder]
     arguments: tuple[Any, ...] = ()
 
@@ -53,7 +54,9 @@ class Problem:
 
     def replaced(self, new: Mapping[Any, Expr]) -> "Problem":
         """Return the problem with other expressions in place of some that change in a run."""
-        records = (Record(old.recorder, tuple(new.get(a, a) for a in old.arguments)) for old in self.records)
+        records = (
+            replace(old, arguments=tuple(new.get(a, a) for a in old.arguments)) for old in self.records
+        )
         return replace(
             self, system=self.system.replaced(new), records=tuple(records), stop=new.get(self.stop, self.stop)
         )

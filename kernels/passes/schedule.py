@@ -41,7 +41,9 @@ def choose_blocks(run: RunState, stepper: Stepper) -> Blocks:
     if stepper.is_adaptive:
         # Each point has its own pace, and a block waits for its slowest.
         return Blocks(min(stepper.adaptive_registers, max(_ADAPTIVE_STATES // states, 1)), True)
-    if not stepper.is_flow and (run.system.flows or any(part.op in SAMPLERS for part in walk(run.rates))):
+    if not stepper.has_dense_output and (
+        run.system.flows or any(part.op in SAMPLERS for part in walk(run.rates))
+    ):
         # The generator is one long chain. Other draws than those of flows branch at most steps.
         if run.system.flows and register_count() == 32:
             return Blocks(max(min(_COUNTED_STATES // states, 6), 2), False)

@@ -28,7 +28,7 @@ def search_kernel(system: System) -> Kernel:
     """
     p, box = IRBuilder(), [Range(position) for position in range(len(system.rates))]
     newton = Newton(p, system, box)
-    counted, found = p.result(), [p.result(ROOM.tag) for _ in box]
+    counted, found = p.result("count"), [p.result(f"state {k}", ROOM.tag) for k in range(len(box))]
     count, wanted = p.variable("count", 0), p.variable("wanted", 2 * STARTS)
     index = p.variable("index", 0)
     searching = (index < wanted) & (count <= ROOM)

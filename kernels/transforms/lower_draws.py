@@ -32,7 +32,8 @@ def with_samplers(problem: Problem) -> Problem:
         is_impossible(watched),
     )
     return rewritten(
-        replace(problem, system=system, records=(*problem.records, Record(_Checks, checks))), sampled
+        replace(problem, system=system, records=(*problem.records, Record("draw checks", _Checks, checks))),
+        sampled,
     )
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.backend.launch import Kernel
-from sweep.kernels.integrate.loop import simulation_kernel
-from sweep.kernels.integrate.methods import STEPPERS
 from sweep.kernels.integrate.positivity.extinction_check import as_revival
+from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.model.problem import Problem
 from sweep.kernels.model.status import FIRST_FAILURE, SWITCH_TO_STIFF, Status
+from sweep.kernels.pipeline import simulation_kernel
 from sweep.simulation.data.inputs import DataInputs
 from sweep.simulation.records.formulas import Formula, placeholder
 from sweep.simulation.settings import Settings
@@ -31,7 +31,7 @@ def carried_input(position: int) -> str:
 
 def revival_kernels(problem: Problem, settings: Settings) -> Makers | None:
     """Return `Simulation.revival`; None for counts, for noise, and where `atol` gives up the tiny."""
-    if settings.atol or not (problem.system.is_map or STEPPERS[settings.stepper].is_flow):
+    if settings.atol or not (problem.system.is_map or STEPPERS[settings.stepper].has_dense_output):
         return None
     make = partial(simulation_kernel, as_revival(problem))
     return partial(make, settings.stepper), partial(make, "stiff")
@@ -126,13 +126,15 @@ class Simulation:
         shape: tuple[int, ...],
         cancel: np.ndarray,
     ) -> list[np.ndarray]:
-        results = kernel(inputs | self.data(inputs), shape, cancel, keep_subnormals=not inputs["until"])
+        results = [
+            *kernel(inputs | self.data(inputs), shape, cancel, keep_subnormals=not inputs["until"]).values()
+        ]
         is_stiff = results[0][..., 0] == SWITCH_TO_STIFF
         if is_stiff.any():
             own = _only(inputs, is_stiff)
             own |= self.data(own) | {"may_hand_over": 0.0}
             redone = stiff_kernel()(own, (int(is_stiff.sum()),), cancel)
-            for result, better in zip(results, redone, strict=True):
+            for result, better in zip(results, redone.values(), strict=True):
                 result[is_stiff] = better
         return results
 

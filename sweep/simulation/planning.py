@@ -15,10 +15,10 @@ from sweep.files.models import ModelLike, as_model
 from sweep.grid.data_axes import grid_with_data
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves, elementwise, shared_inputs
-from sweep.kernels.integrate.loop import simulation_kernel
 from sweep.kernels.integrate.positivity.extinction_check import with_losses
 from sweep.kernels.ir.expr import walk
 from sweep.kernels.model.problem import Problem
+from sweep.kernels.pipeline import simulation_kernel
 from sweep.kernels.random.streams import REPLICATE, STREAM
 from sweep.kernels.transforms.lower_draws import with_samplers
 from sweep.language.parsed import ParsedModel

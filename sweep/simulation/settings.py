@@ -8,7 +8,7 @@ from typing import Annotated, Any, Required, TypedDict
 from sweep.errors import SweepError, suggest
 from sweep.files.data import DataLike
 from sweep.grid.inputs import as_number
-from sweep.kernels.integrate.methods import STEPPERS
+from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.model.system import System
 from sweep.kernels.random.draws import STEP_COUNT, draws_in
 from sweep.limits import MOST_STEPS

@@ -37,7 +37,7 @@ def with_carry(problem: Problem) -> Problem:
     starts = tuple(
         where(is_nan(value), start, value) for value, start in zip(given, system.starts, strict=True)
     )
-    ends = (Record(Final, (state,)) for state in system.states)
+    ends = (Record(f"last state {k}", Final, (state,)) for k, state in enumerate(system.states))
     return replace(problem, system=replace(system, starts=starts), records=(*problem.records, *ends))
 
 

@@ -17,8 +17,13 @@ LONGEST_SEGMENT = 1024
 class Stepper(ABC):
     """Takes one point through a segment: `open`, then `attempt` and `commit` many times, then `close`."""
 
-    is_adaptive: ClassVar[bool] = False
-    is_flow: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut at a threshold
+    # The traits are all that other code may know of a method.
+    is_adaptive: ClassVar[bool] = False  # whether it takes `rtol` and `atol`
+    takes_dt: ClassVar[bool] = False
+    iterates_maps: ClassVar[bool] = False
+    counts_individuals: ClassVar[bool] = False  # whether it moves whole individuals at random along flows
+    follows_white_noise: ClassVar[bool] = False  # whether it can take equations with dW
+    has_dense_output: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut anywhere
     is_repeatable: ClassVar[bool] = False  # whether the same states always lead to the same step
     keeps_populations: ClassVar[bool] = False  # whether no step can take one below zero
     headroom: ClassVar[float] = 1  # by which a population's peak is overstated, so that it seldom moves

@@ -18,7 +18,8 @@ class EulerMaruyama(FixedStepper):
     """Maruyama (1955), of weak order 1. A step that would take a population below zero ends at zero."""
 
     stages = 1
-    is_flow = False
+    follows_white_noise = True
+    has_dense_output = False
     keeps_populations = True
 
     def __init__(self, run: RunState) -> None:
@@ -49,6 +50,8 @@ class TauLeap(EulerMaruyama):
     The flows that each take one individual from one compartment compete for its members. One that uses
     nothing up is a Poisson count. One that takes several individuals draws from the groups that are left.
     """
+
+    counts_individuals = True
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)

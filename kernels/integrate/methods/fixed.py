@@ -12,6 +12,7 @@ class FixedStepper(Stepper):
     """Counts steps instead of adding up times, so that a step needs no test for the segment's end."""
 
     size: Expr
+    takes_dt = True
     headroom = 16
 
     def __init__(self, run: RunState) -> None:
@@ -41,6 +42,6 @@ class FixedStepper(Stepper):
         has_ended = self.p.let("has_ended", self._made + passes >= self._planned)
         time = where(has_ended, self._end, self.time_after(passes))
         self.p.set_all([self.run.time, self._made], [time, self._made + passes])
-        if self.is_flow:  # A decay would otherwise stall, once its change in a step underflows.
+        if self.has_dense_output:  # A decay would otherwise stall, once its change in a step underflows.
             self.p.set_all(self.run.states, flush_to_zero(self.run.states), has_ended)
         return has_ended

@@ -32,7 +32,8 @@ class Gillespie(Stepper):
     """
 
     stages = 2
-    is_flow = False
+    counts_individuals = True
+    has_dense_output = False
     keeps_populations = True
 
     def __init__(self, run: RunState) -> None:

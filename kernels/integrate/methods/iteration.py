@@ -15,7 +15,9 @@ class Iteration(FixedStepper):
     """Applies the map once a step. A ring needs two rows more than the longest lag."""
 
     stages = 1
-    is_flow = False
+    iterates_maps = True
+    takes_dt = False
+    has_dense_output = False
     is_repeatable = True
     size = ONE
 

@@ -41,12 +41,12 @@ _RUNG, _RUNGS = 1e15, 4
 
 def with_losses(problem: Problem) -> Problem:
     """Return the problem with one more record, which is 1 at the points that should run again."""
-    return replace(problem, records=(*problem.records, Record(UnderflowSuspect)))
+    return replace(problem, records=(*problem.records, Record("underflow", UnderflowSuspect)))
 
 
 def as_revival(problem: Problem) -> Problem:
     """Return the problem with one record, which is 1 where a lost population comes back."""
-    return replace(problem, records=(Record(ReinvasionCheck),))
+    return replace(problem, records=(Record("reinvasion", ReinvasionCheck),))
 
 
 class UnderflowSuspect(Recorder):

@@ -1,5 +1,7 @@
 """What the time loop asks of a record."""
 
+from typing import ClassVar
+
 from sweep.kernels.integrate.run_state import RunState
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import ZERO, Expr, Operand
@@ -11,15 +13,29 @@ class Recorder:
     `follow` and `adjust` run from time 0 and go on after a point has finished, because masking
     them would cost more than they do. So `begin` must reset, `finish` must save, and anything
     written in between must be masked by `run.recording`.
+
+    The traits are all that other code may know of a record.
     """
 
-    needs_derivatives = False  # If so, a map's delays are made into states.
-    sees_both_sides = False  # If so, it begins before an instant's events, and sees what each one finds.
+    # What it needs of a run.
+    needs_derivatives = False  # The run must change smoothly with its states; a map's delays become states.
+    needs_smooth_path = False  # It looks for turning points, which a noisy path has at every step.
+    detects_repetition = False  # It looks for rest or a cycle, which a noisy run never reaches.
+    integrates = False  # It integrates its first argument over time.
+    sees_both_sides = False  # It begins before an instant's events, and sees what each one finds.
+
+    # What its result is.
+    is_growth_rate = False  # A mean of logarithms: uncertain by 1/span, and it may depend on the start.
+    is_waiting_time = False  # NaN means that the time never came.
+    grows_with_span = False  # It is proportional to the length of the recorded time.
+    is_comparable = True  # Two accurate runs must agree on it.
+    proxy: ClassVar["type[Recorder] | None"] = None  # What to compare in its place, with the same arguments.
+
     cost = 4  # Roughly, the vector instructions that it adds to a step.
 
     def __init__(self, run: RunState, rows: int | str = 1) -> None:
         self.run, self.p = run, run.program
-        self.result = run.program.result(rows)
+        self.result = run.program.result(run.output, rows)
 
     def begin(self, instant: StatePoint, mask: Expr) -> None:
         """Start recording: the point has reached `discard`."""

@@ -58,6 +58,7 @@ class Lyapunov(Recorder):
     """The largest exponent: the mean growth rate of one tangent vector."""
 
     needs_derivatives = True
+    is_growth_rate = True
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)
@@ -90,6 +91,7 @@ class LyapunovSpectrum(Recorder):
     """All the exponents, largest first, by Gram-Schmidt orthonormalisation after every step."""
 
     needs_derivatives = True
+    is_growth_rate = True
 
     def __init__(self, run: RunState) -> None:
         positions, accumulators = range(len(run.system.rates)), run.system.accumulators

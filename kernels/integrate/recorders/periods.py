@@ -54,6 +54,8 @@ class _Iterates(PeriodDetector):
 class MapPeriod(Recorder):
     """The least number of steps after which the last values repeat; 0 if there is none."""
 
+    detects_repetition = True
+
     def __init__(self, run: RunState, expression: Expr | None = None) -> None:
         super().__init__(run)
         self.quantities = _quantities(run, expression)
@@ -185,6 +187,8 @@ class OdePeriod(Recorder):
     troughs of a mixture of its states, since a sweep may turn the forcing off. Unlike a peak, which
     may be a plateau that the solver's error ruffles, a population's trough is always sharp.
     """
+
+    detects_repetition = True
 
     def __init__(self, run: RunState, expression: Expr | None = None) -> None:
         super().__init__(run)

@@ -127,6 +127,8 @@ class MapRegime(MapPeriod):
 class OdeRegime(OdePeriod):
     """An ODE's `Regime`."""
 
+    is_comparable = False
+
     def __init__(self, run: RunState, expression: Expr | None = None) -> None:
         super().__init__(run, expression)
         self.envelopes = _Envelopes(run, self.quantities)

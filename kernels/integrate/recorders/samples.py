@@ -198,6 +198,8 @@ class Peaks:
 class OdeOrbit(Latest):
     """An ODE's last local maxima; with none, its final value in every place."""
 
+    needs_smooth_path = True
+
     def __init__(self, run: RunState, expression: Expr, count: str) -> None:
         super().__init__(run, expression, count)
         self.peaks, self.resting = Peaks(run, expression), self.p.variable("resting", NAN)

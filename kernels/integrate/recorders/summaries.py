@@ -30,6 +30,9 @@ class Final(Recorder):
 class Integral(Recorder):
     """One more state, so that it has the method's order and error control. For a map, a sum."""
 
+    integrates = True
+    grows_with_span = True
+
     def __init__(self, run: RunState, expression: Expr) -> None:
         super().__init__(run)
         self.expression = expression
@@ -50,6 +53,8 @@ class Integral(Recorder):
 
 class Mean(Integral):
     """The integral over the time that it covers."""
+
+    grows_with_span = False
 
     def finish(self, instant: StatePoint, mask: Expr) -> None:
         span = instant.time - DISCARD
@@ -108,6 +113,9 @@ class Minimum(Maximum):
 class TimeOfMaximum(Maximum):
     """When the greatest value is first reached."""
 
+    is_comparable = False  # On a plateau, or among equal peaks, any time is as good as another.
+    proxy = Maximum
+
     def __init__(self, run: RunState, expression: Expr) -> None:
         super().__init__(run, expression)
         self.when = self.p.variable("when", 0)
@@ -127,6 +135,8 @@ class TimeOfMaximum(Maximum):
 class TimeOfMinimum(TimeOfMaximum):
     """When the least value is first reached."""
 
+    proxy = Minimum
+
     def __init__(self, run: RunState, expression: Expr) -> None:
         super().__init__(run, -expression)
 
@@ -135,6 +145,7 @@ class First(Recorder):
     """When a condition first holds."""
 
     sees_both_sides = True
+    is_waiting_time = True
 
     def __init__(self, run: RunState, test: Expr) -> None:
         super().__init__(run)
@@ -166,6 +177,9 @@ class Settled(Recorder):
 
     Put means within 1e-4 of its own size, or, for one that is dying out, 1e-7 of its greatest.
     """
+
+    detects_repetition = True
+    is_comparable = False
 
     def __init__(self, run: RunState) -> None:
         super().__init__(run)

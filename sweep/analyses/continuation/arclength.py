@@ -40,7 +40,7 @@ def table_kernel(system: System, cells: Sequence[Expr]) -> Kernel:
     """Return the kernel whose one result has a row for each of some expressions in the states."""
     states = map(named_input, state_inputs(len(system.rates)))
     program = IRBuilder()
-    result = program.result(len(cells))
+    result = program.result("table", len(cells))
     for row, cell in enumerate(substitute(cells, dict(zip(system.states, states, strict=True)))):
         program.store(result, row, cell)
     return Kernel.from_program(program, registers=1)
@@ -94,7 +94,7 @@ class Continuation:
     def _balance(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         for trial in (point, np.where(point == 0, ALMOST_ZERO, point)):
             inputs = {**self._inputs, **dict(zip(self._names, trial.tolist(), strict=True))}
-            table = self._kernel(inputs, (), self._cancel)[0].reshape(self._states, -1)
+            table = self._kernel(inputs, (), self._cancel)["table"].reshape(self._states, -1)
             if np.isfinite(table).all():
                 break
         table[np.abs(table) < NEGLIGIBLE] = 0

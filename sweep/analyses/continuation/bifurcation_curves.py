@@ -86,7 +86,7 @@ class Boundary(Continuation):
         """Run a kernel on rows of points, taking limits from inside where a population is absent."""
         inside = np.where(self._moving, points, ALMOST_ZERO)
         inputs = {**self._inputs, **dict(zip(self._names, inside.T, strict=True))}
-        (table,) = kernel(inputs, (len(points),), self._cancel)
+        table = kernel(inputs, (len(points),), self._cancel)["table"]
         return np.where(np.abs(table) < NEGLIGIBLE, 0, table)
 
     def _eigenvalues(self, points: np.ndarray, block: np.ndarray) -> np.ndarray:

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.analyses.steady_state.stability import take
-from sweep.kernels.integrate.loop import simulation_kernel
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.recorders.exponents import tangent
 from sweep.kernels.integrate.recorders.periods import OdePeriod
@@ -25,6 +24,7 @@ from sweep.kernels.ir.tree_map import rewritten
 from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import SWITCH_TO_STIFF, Status
 from sweep.kernels.model.system import TIME, System, state
+from sweep.kernels.pipeline import simulation_kernel
 
 _RTOL, _STIFF_RTOL = 1e-10, 1e-8
 _OFFSET = named_input("stretch offset")
@@ -126,10 +126,12 @@ class FlowMap:
         inputs |= {_start(k).tag: column for k, column in enumerate(states.T)}
         inputs |= {_OFFSET.tag: offset, "until": span, self._parameter: value}
         kernel = simulation_kernel(problem, "map" if self.is_map else "dopri5")
-        table = np.hstack(kernel(inputs, (len(states),), self._cancel))
+        table = np.hstack([*kernel(inputs, (len(states),), self._cancel).values()])
         if len(stiff := np.flatnonzero(table[:, 0] == SWITCH_TO_STIFF)):
             own, self._has_been_stiff = take(inputs, stiff) | {"may_hand_over": 0.0}, True
-            table[stiff] = np.hstack(simulation_kernel(problem, "stiff")(own, stiff.shape, self._cancel))
+            table[stiff] = np.hstack(
+                [*simulation_kernel(problem, "stiff")(own, stiff.shape, self._cancel).values()]
+            )
         return np.where(table[:, :1] == Status.OK, table[:, 1:], np.nan)
 
 
@@ -162,11 +164,20 @@ def _problems(system: System, shown: tuple[Expr, ...], is_free: bool) -> tuple[P
     """Return the problems of `FlowMap.linearised` and `FlowMap.survey`."""
     system = _from_anywhere(system)
     rates = system.rates if is_free else (ZERO,) * len(system.rates)
-    ranges = [Record(kind, (quantity,)) for kind in (Minimum, Maximum, Mean) for quantity in shown]
+    ranges = [
+        Record(f"{kind.__name__} {k}", kind, (quantity,))
+        for kind in (Minimum, Maximum, Mean)
+        for k, quantity in enumerate(shown)
+    ]
     return (
-        Problem(system, (Record(_Ends, ((*system.states, *rates), True)),)),
+        Problem(system, (Record("ends", _Ends, ((*system.states, *rates), True)),)),
         Problem(
-            system, (Record(_Ends, (tuple(system.states), False)), *ranges, *[Record(OdePeriod)] * is_free)
+            system,
+            (
+                Record("ends", _Ends, (tuple(system.states), False)),
+                *ranges,
+                *[Record("period", OdePeriod)] * is_free,
+            ),
         ),
     )
 

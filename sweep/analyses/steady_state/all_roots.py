@@ -77,7 +77,7 @@ def _search(
     kernel: Kernel, linearisation: Linearisation, inputs: Mapping[str, Any], points: int, cancel: np.ndarray
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Return the columns of a census, and which points are left out because they need more room."""
-    count, *states = kernel(inputs, (points,), cancel)
+    count, *states = kernel(inputs, (points,), cancel).values()
     # Single precision keeps rounding from deciding between equilibria that share a state's value.
     with np.errstate(over="ignore"):
         order = np.lexsort([values.astype(np.float32) for values in reversed(states)])

@@ -28,8 +28,11 @@ _UNCHECKED = (*_WITNESSES, Settled, OdeRegime)
 
 def with_witnesses(problem: Problem) -> Problem:
     """Add the records that stand in for those that cannot be checked."""
-    added = (Record(_WITNESSES[r.recorder], r.arguments) for r in problem.records if r.recorder in _WITNESSES)
-    return replace(problem, records=tuple(dict.fromkeys([*problem.records, *added])))
+    records = {(r.recorder, r.arguments): r for r in problem.records}
+    for r in problem.records:
+        if proxy := r.recorder.proxy:
+            records.setdefault((proxy, r.arguments), Record(f"proxy of {r.name}", proxy, r.arguments))
+    return replace(problem, records=tuple(records.values()))
 
 
 def movement(problem: Problem, trials: Trials, coarse: Results, fine: Results) -> np.ndarray:

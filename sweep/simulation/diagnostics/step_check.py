@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from sweep.grid.grid import Grid
-from sweep.kernels.integrate.loop import simulation_kernel
 from sweep.kernels.integrate.step_halving import max_resolving_step
 from sweep.kernels.model.problem import Problem
+from sweep.kernels.pipeline import simulation_kernel
 from sweep.simulation.diagnostics.probe_runs import Trials
 from sweep.simulation.diagnostics.relative_change import movement
 

@@ -209,7 +209,7 @@ class Records:
             # Series with the same times get the same inputs, and so are sampled together.
             owner = self._first_series.setdefault(every, len(self.kept)) if every else len(self.kept)
             inputs = (self._as_input(f"record {owner} input {k}", x) for k, x in enumerate(arguments[1:]))
-            self.kept.append(Record(recorder, (*arguments[:1], *inputs)))
+            self.kept.append(Record(f"record {len(self.kept)}", recorder, (*arguments[:1], *inputs)))
             self._placeholders[key] = made
         return self._placeholders[key]
 

@@ -28,14 +28,14 @@ RANDOM = np.random.default_rng(1)
 def kernel():
     program, x, y = IRBuilder(), named_input("x"), named_input("y")
     for op in UNARY + BINARY:
-        program.store(program.result(), 0, apply(op, x, y) if op in BINARY else apply(op, x))
+        program.store(program.result(op), 0, apply(op, x, y) if op in BINARY else apply(op, x))
     return Kernel.from_program(program, 1)
 
 
 def compute(op, x, y=1.0):
     shape = np.broadcast(x, y).shape
     results = kernel()({"x": x, "y": y}, shape, np.zeros(1, np.uint8), keep_subnormals=True)
-    return results[(UNARY + BINARY).index(op)][..., 0]
+    return results[op][..., 0]
 
 
 def worst_ulps(function, found, *arguments):
@@ -121,9 +121,9 @@ def test_a_value_does_not_depend_on_its_neighbours(xs, y, op):
 
 def formula(build, x):
     program = IRBuilder()
-    program.store(program.result(), 0, build(named_input("x")))
+    program.store(program.result("y"), 0, build(named_input("x")))
     kernel = Kernel.from_program(program, 3)
-    return kernel({"x": x}, x.shape, np.zeros(1, np.uint8), keep_subnormals=True)[0][..., 0]
+    return kernel({"x": x}, x.shape, np.zeros(1, np.uint8), keep_subnormals=True)["y"][..., 0]
 
 
 def test_one_minus_exp_keeps_its_digits():

@@ -5,22 +5,22 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from sweep.kernels.integrate import loop
+from sweep.kernels import pipeline
 
 
 @pytest.fixture
 def written(monkeypatch, tmp_path):
     """List the methods for which a source is written."""
-    methods, write = [], loop._written
+    methods, write = [], pipeline._written
     monkeypatch.setenv("POPSWEEP_CACHE", str(tmp_path))
     monkeypatch.setattr(
-        loop, "_written", lambda problem, method: methods.append(method) or write(problem, method)
+        pipeline, "_written", lambda problem, method: methods.append(method) or write(problem, method)
     )
     return methods
 
 
 def decay(speed, record="final(x)"):
-    loop.simulation_kernel.cache_clear()
+    pipeline.simulation_kernel.cache_clear()
     model = f"i = 1..30; x[i][n+1] = x[i]/({speed}*i); x[i][0] = 1"
     return sweep.run(model, until=3, record={"x": record}).x
 

@@ -38,7 +38,7 @@ UPDATES = {
 
 def run(program, registers=1, takes_turns=False, **inputs):
     kernel = Kernel.from_program(program, registers, takes_turns)
-    return kernel(inputs, X.shape, np.zeros(1, np.uint8)), kernel.source
+    return kernel(inputs, X.shape, np.zeros(1, np.uint8)).values(), kernel.source
 
 
 def program_of(names):
@@ -49,7 +49,7 @@ def program_of(names):
             p.set_all(y, UPDATES[name](y, x))
         with p.if_any(x > 0.5):
             p.set(y[0], y[0] + apply("cos", passes) ** 2, x > 0.5)
-    result = p.result(SIZE)
+    result = p.result("y", SIZE)
     for k, value in enumerate(y):
         p.store(result, k, value)
     return p
@@ -114,7 +114,7 @@ def test_large_linear_systems_in_any_order(pattern):
     rows = [
         {int(j): x * row[j] for j in np.flatnonzero(row)} | {i: x + 20} for i, row in enumerate(couplings)
     ]
-    result = p.result(size)
+    result = p.result("y", size)
     for k, value in enumerate(factorised(p, rows)([x * value for value in side])):
         p.store(result, k, value)
     (found,), source = run(p, x=X)

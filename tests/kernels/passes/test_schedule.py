@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 import sweep
+from sweep.kernels import pipeline
 from sweep.kernels.backend.emitter import emit
 from sweep.kernels.backend.launch import Kernel
-from sweep.kernels.integrate import loop
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import apply, named_input
 from sweep.kernels.passes.schedule import Blocks
@@ -27,25 +27,25 @@ OVER = {"phase": [0, 1, 2.5], "q": [1, 1.5, 2, 3, 7.3, 8, 14], "r": np.linspace(
 def test_functions_agree_between_instruction_sets():
     x, y, program = named_input("x"), named_input("y"), IRBuilder()
     for value in (apply("exp", x), abs(x) ** y):
-        program.store(program.result(), 0, value)
+        program.store(program.result(value.op), 0, value)
     random = np.random.default_rng(3)
     inputs = {"x": random.uniform(-40, 40, 500), "y": random.integers(-30, 30, 500) / 2}
     first, *others = (
         Kernel(emit(program, lanes, takes_turns=False))(inputs, (500,), np.zeros(1, np.uint8))
         for lanes in (2, 4, 8)
     )
-    assert_allclose(first[0][:, 0], np.exp(inputs["x"]), rtol=1e-15)
+    assert_allclose(first["exp"][:, 0], np.exp(inputs["x"]), rtol=1e-15)
     for other in others:
-        assert_array_equal(other, first)
+        assert_array_equal([*other.values()], [*first.values()])
 
 
 @pytest.mark.parametrize("blocks", [Blocks(1, False), Blocks(3, False), Blocks(2, True)])
 def test_a_run_is_the_same_in_any_blocks(blocks, monkeypatch):
     usual = sweep.run(GRAZED, OVER, **SETTINGS)
-    monkeypatch.setattr(loop, "choose_blocks", lambda *_: blocks)
-    loop.simulation_kernel.cache_clear()
+    monkeypatch.setattr(pipeline, "choose_blocks", lambda *_: blocks)
+    pipeline.simulation_kernel.cache_clear()
     other = sweep.run(GRAZED, OVER, **SETTINGS)
-    loop.simulation_kernel.cache_clear()
+    pipeline.simulation_kernel.cache_clear()
     for name in RECORD:
         assert_array_equal(other[name], usual[name])
 

@@ -29,10 +29,10 @@ def test_the_generator_gives_its_published_answers():
     program, words = IRBuilder(), tuple(named_input(f"word {k}") for k in range(6))
     for call in make_node("philox", words), make_node("two_uniforms", words[:2]):
         for position in range(2):
-            program.store(program.result(), 0, output_of(call, position))
+            program.store(program.result(f"{call.op} {position}"), 0, output_of(call, position))
     given = np.array([counter + key for counter, key, _ in KNOWN_ANSWERS], np.uint64).T.view(float)
     inputs = {word.tag: column for word, column in zip(words, given, strict=True)}
-    found = np.hstack(Kernel.from_program(program, 1)(inputs, (3,), np.zeros(1, np.uint8)))
+    found = np.hstack([*Kernel.from_program(program, 1)(inputs, (3,), np.zeros(1, np.uint8)).values()])
     expected = [[a << 32 | b, c << 32 | d] for _, _, (a, b, c, d) in KNOWN_ANSWERS]
     assert found[:, :2].view(np.uint64).tolist() == expected
     assert found[0, 2:].tolist() == [((random >> 12) + 0.5) / 2**52 for random in expected[0]]

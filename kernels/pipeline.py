@@ -1,0 +1,31 @@
+"""From a problem to a kernel."""
+
+from dataclasses import replace
+from functools import lru_cache, partial
+
+from sweep.kernels.backend.emitter import KernelSource
+from sweep.kernels.backend.gc_pause import without_collection
+from sweep.kernels.backend.launch import Kernel
+from sweep.kernels.backend.source_cache import remembered
+from sweep.kernels.integrate.loop import write_run
+from sweep.kernels.model.problem import Problem
+from sweep.kernels.passes.schedule import choose_blocks
+
+_WORTH_REMEMBERING = 17  # states; the source for fewer is written in a moment
+
+
+@lru_cache(maxsize=128)
+def simulation_kernel(problem: Problem, method: str) -> Kernel:
+    """Return the kernel whose outputs are "status" and each record, by its name."""
+    write = partial(_written, problem, method)
+    source = (
+        write() if len(problem.system.rates) < _WORTH_REMEMBERING else remembered((problem, method), write)
+    )
+    unshared = partial(simulation_kernel, replace(problem, shared=()), method) if problem.shared else None
+    return Kernel(source, unshared)
+
+
+@without_collection()
+def _written(problem: Problem, method: str) -> KernelSource:
+    run, stepper = write_run(problem, method)
+    return Kernel.from_program(run.program, *choose_blocks(run, stepper)).source
