@@ -85,6 +85,7 @@ class Statement:
     targets: Sequence[Expr] = ()
     subject: "Memory | Function | ColdFunction | None" = None
     body: list["Statement"] = field(default_factory=list)
+    comment: str = ""
 
 
 def flattened(statements: Sequence[Statement]) -> Iterator[Statement]:
@@ -142,12 +143,32 @@ class IRBuilder:
         self.memories: list[Memory] = []
         self.routines: list[Function] = []
         self.results: dict[str, Memory] = {}
+        self.descriptions: dict[Expr | Memory, tuple[str, int | None]] = {}
         self._open = self.body
+        self._comment = ""
         self._names: Counter[str] = Counter()
 
     def _name(self, hint: str) -> str:
         self._names[hint] += 1
         return f"{hint}_{self._names[hint] - 1}"
+
+    def _add(self, statement: Statement) -> None:
+        statement.comment = self._comment
+        self._open.append(statement)
+
+    def comment(self, text: str) -> None:
+        """Name the phase that begins here, in the readable source alone.
+
+        It lasts until the next comment, or the end of the block that it is in.
+        """
+        self._comment = text
+
+    def describe(self, variable: Expr | Memory, text: str, state: int | None = None) -> None:
+        """Say what a variable or a memory holds, in the key of the readable source.
+
+        If it belongs to one of the model's states, give that state's position, and the key adds its name.
+        """
+        self.descriptions[variable] = text, state
 
     def _new(self, hint: str, is_condition: bool = False) -> Expr:
         return make_node("variable", (), self._name(hint), is_condition)
@@ -183,7 +204,7 @@ class IRBuilder:
             for old, new in zip(targets, values, strict=True)
         ]
         if chosen:
-            self._open.append(Statement("assign", chosen, list(targets)))
+            self._add(Statement("assign", chosen, list(targets)))
 
     def memory(self, hint: str, rows: int | str) -> Memory:
         """Make scratch memory. It starts each block with arbitrary contents."""
@@ -199,19 +220,19 @@ class IRBuilder:
     def store(self, memory: Memory, index: Operand, value: Operand, mask: Expr = TRUE) -> None:
         """Write a row whose index all points share."""
         chosen = where(mask, value, memory.row(index))
-        self._open.append(Statement("store", [number(index), chosen], subject=memory))
+        self._add(Statement("store", [number(index), chosen], subject=memory))
 
     def scatter(self, memory: Memory, index: Expr, value: Operand, mask: Expr) -> None:
         """Write a row that each point chooses for itself."""
         # Every memory has a spare row before its first, which takes the writes that are masked out.
-        self._open.append(Statement("scatter", [where(mask, index, -1), number(value)], subject=memory))
+        self._add(Statement("scatter", [where(mask, index, -1), number(value)], subject=memory))
 
     @contextmanager
     def _block(self, kind: str, value: Expr, targets: Sequence[Expr] = ()) -> Iterator[None]:
-        statement, outer = Statement(kind, [value], targets), self._open
+        statement, outer = Statement(kind, [value], targets, comment=self._comment), self._open
         self._open = outer if kind == "if" and value is TRUE else statement.body
         yield
-        self._open = outer
+        self._open, self._comment = outer, statement.comment
         if statement.body and value is not FALSE:
             outer.append(statement)
 
@@ -236,7 +257,7 @@ class IRBuilder:
     def break_if_any(self, mask: Expr) -> None:
         """Leave the innermost loop if the mask holds for any point."""
         if mask is not FALSE:
-            self._open.append(Statement("break", [mask]))
+            self._add(Statement("break", [mask]))
 
     def routine(self, hint: str, placeholders: Sequence[Expr], results: Sequence[Expr]) -> Function:
         """Define a function of some placeholder symbols."""
@@ -266,7 +287,5 @@ class IRBuilder:
         """Call a routine, and return snapshots of its results."""
         targets = [self._new(hint) for _ in routine.results]
         if targets:
-            self._open.append(
-                Statement("call", [number(argument) for argument in arguments], targets, routine)
-            )
+            self._add(Statement("call", [number(argument) for argument in arguments], targets, routine))
         return targets
