@@ -1,0 +1,101 @@
+"""Runs a problem's points, and runs again those that turn out stiff or lose a population to underflow."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep.kernels.backend.launch import Kernel
+from sweep.kernels.integrate.positivity.extinction_check import as_revival, with_losses
+from sweep.kernels.model.problem import Problem
+from sweep.kernels.model.status import FIRST_FAILURE, SWITCH_TO_STIFF, Status
+from sweep.kernels.pipeline import simulation_kernel
+
+Tables = Callable[[Mapping[str, Any]], Mapping[str, Any]]
+
+_REINVASION_RTOL = 1e-2  # A return from the floor spans hundreds of e-folds, which no such error can mimic.
+
+
+class Outputs(NamedTuple):
+    """What a run gives at each point.
+
+    Attributes
+    ----------
+    records
+        By `Record.name`, each with a last axis for its rows.
+    is_stiff
+        Whether the point was handed to the stiff method.
+    """
+
+    status: np.ndarray
+    records: dict[str, np.ndarray]
+    is_stiff: np.ndarray
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """A problem and the method that runs every point first. Make one with `Simulator.of`.
+
+    Attributes
+    ----------
+    kernel
+        That method's. The others are made when a point needs them, which in most sweeps is never.
+    tables
+        Given some points' inputs, returns the tables of data and those points' places in them.
+    checks_reinvasion
+        Whether a call fails the points at which a population that underflowed would have come back.
+    """
+
+    problem: Problem
+    method: str
+    kernel: Kernel
+    tables: Tables | None
+    checks_reinvasion: bool
+
+    @classmethod
+    def of(
+        cls, problem: Problem, method: str, tables: Tables | None = None, checks_reinvasion: bool = False
+    ) -> "Simulator":
+        """Write the first kernel's source. Nothing is compiled until a call."""
+        problem = with_losses(problem) if checks_reinvasion else problem
+        return cls(problem, method, simulation_kernel(problem, method), tables, checks_reinvasion)
+
+    def with_method(self, method: str) -> "Simulator":
+        """Return the same problem under another method."""
+        return replace(self, method=method, kernel=simulation_kernel(self.problem, method))
+
+    def __call__(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Outputs:
+        """Run all the points of `shape`, to which each input broadcasts.
+
+        A point is handed to the stiff method only if the input "may_hand_over" is 1.
+        """
+        outputs = self._solve(inputs, shape, cancel)
+        underflow = outputs.records.pop("underflow", None)
+        if underflow is None or not self.checks_reinvasion:
+            return outputs
+        is_suspect = (underflow[..., 0] > 0) & (outputs.status < FIRST_FAILURE)
+        if is_suspect.any():
+            own = _select(inputs, is_suspect) | {"rtol": _REINVASION_RTOL}
+            check = Simulator.of(as_revival(self.problem), self.method, self.tables)
+            is_back = check(own, (int(is_suspect.sum()),), cancel).records["reinvasion"][:, 0] > 0
+            outputs.status[is_suspect] = np.where(is_back, Status.SOLVER_FAILED, outputs.status[is_suspect])
+        return outputs
+
+    def _solve(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Outputs:
+        is_formula = not np.any(inputs["until"])
+        results = self.kernel(self._with_tables(inputs), shape, cancel, keep_subnormals=is_formula)
+        is_stiff = results["status"][..., 0] == SWITCH_TO_STIFF
+        if is_stiff.any():
+            own = self._with_tables(_select(inputs, is_stiff) | {"may_hand_over": 0.0})
+            redone = simulation_kernel(self.problem, "stiff")(own, (int(is_stiff.sum()),), cancel)
+            for name, result in results.items():
+                result[is_stiff] = redone[name]
+        return Outputs(results.pop("status")[..., 0].astype(np.int8), results, is_stiff)
+
+    def _with_tables(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {**inputs, **self.tables(inputs)} if self.tables else inputs
+
+
+def _select(inputs: Mapping[str, Any], chosen: np.ndarray) -> dict[str, Any]:
+    return {name: np.broadcast_to(x, chosen.shape)[chosen] if np.ndim(x) else x for name, x in inputs.items()}
