@@ -17,7 +17,8 @@ _BUCKETS_PER_ROW = 8
 class TimeSeries:
     """Names the inputs of one series. Its length and spacing are inputs, so new data compile nothing.
 
-    Time is cut into equal buckets, each knowing its first row, so finding a row takes no search.
+    A row is found by bucket search. Time is cut into equal buckets, and a table gives the last row before
+    each, so only the rows within one bucket are compared with the clock.
     """
 
     name: str
@@ -25,7 +26,7 @@ class TimeSeries:
 
     @classmethod
     def through(cls, times: Sequence[float], values: Sequence[float]) -> "TimeSeries":
-        """Return a series that has its own points, and is named for them."""
+        """Return a series that holds its own points. Its name is their hash."""
         points = np.array([times, values])
         return cls(hashlib.sha256(points.tobytes()).hexdigest()[:16], points)
 
@@ -42,16 +43,16 @@ class TimeSeries:
 
     @property
     def offset(self) -> Expr:
-        """Where a point's own values begin, if the data have several sets of them."""
+        """The index in `values` of a point's first row, where the data have a dimension such as site."""
         return self._input("offset")
 
     @property
     def values(self) -> Table:
-        """Each row's value, for one set after another."""
+        """The values, flattened with time as the last axis."""
         return self._table("values")
 
     def value(self, clock: Expr, is_linear: bool, period: Expr | None = None) -> Expr:
-        """Return the value at a time: the last row's, or that on the line from it to the next."""
+        """Return the value at a time, by constant or linear interpolation."""
         first = self._input("first")
         clock = clock if period is None else first + apply("mod", clock - first, period)
         row = make_node("row", (clock,), self)
@@ -60,23 +61,22 @@ class TimeSeries:
             return level
         since, following = self.times.at(row), self.times.at(row + 1)
         width = (following if period is None else fast_min(following, first + period)) - since
-        return level + where(width > 0, self._table("rises").at(row + self.offset) / width, 0) * (
-            clock - since
-        )
+        slope = where(width > 0, self._table("increments").at(row + self.offset) / width, 0)
+        return level + slope * (clock - since)
 
     def find_row(self, clock: Expr) -> Expr:
-        """Spell out the operation `row`: the last row that is due, roundings aside."""
-        clock, j = clock + self._input("rounding"), symbol("index", self)
+        """Lower the operation `row`: the last row at or before `clock`, to within rounding."""
+        clock, j = clock + self._input("resolution"), symbol("index", self)
         earlier = self._table("buckets").at(floor((clock - self._input("first")) * self._input("density")))
         passed = where(self.times.at(earlier + j) <= clock, 1, 0)
-        return earlier + make_node("sum", (passed, j, ONE, self._input("crowd")))
+        return earlier + make_node("sum", (passed, j, ONE, self._input("rows per bucket")))
 
     def edge(self, row: Expr, is_rising: Expr) -> Expr:
-        """Return what a clock shows when it leaves a row, be it running forward or backward."""
-        return self.times.at(row + is_rising) - where(is_rising, 0, 2 * self._input("rounding"))
+        """Return the clock's value where it leaves a row: at its end, or its start if the clock falls."""
+        return self.times.at(row + is_rising) - where(is_rising, 0, 2 * self._input("resolution"))
 
-    def inputs(self, times: np.ndarray, values: np.ndarray, reach: float) -> dict[str, np.ndarray | float]:
-        """Return the inputs but `offset`. `values` has a last axis for time; no clock exceeds `reach`."""
+    def inputs(self, times: np.ndarray, values: np.ndarray, horizon: float) -> dict[str, np.ndarray | float]:
+        """Return every input but `offset`. Time is the last axis of `values`; `horizon` bounds |clock|."""
         density = _BUCKETS_PER_ROW * len(times) / (times[-1] - times[0]) if len(times) > 1 else 0.0
         bucket_of_row = np.floor((times - times[0]) * density)
         rows_before = np.searchsorted(bucket_of_row, np.arange(bucket_of_row[-1] + 1))
@@ -84,11 +84,11 @@ class TimeSeries:
             "times": np.append(times, np.inf),
             "values": values.ravel(),
             # The last row leads back to the first, which matters only if the series repeats.
-            "rises": np.nan_to_num(np.roll(values, -1, axis=-1) - values).ravel(),
+            "increments": np.nan_to_num(np.roll(values, -1, axis=-1) - values).ravel(),
             "buckets": np.maximum(rows_before - 1.0, 0),
             "first": times[0],
             "density": density,
-            "crowd": np.bincount(bucket_of_row.astype(int)).max(),
-            "rounding": 4e-14 * max(reach, abs(times[0])),
+            "rows per bucket": np.bincount(bucket_of_row.astype(int)).max(),
+            "resolution": 4e-14 * max(horizon, abs(times[0])),
         }
         return {f"data {self.name} {part}": value for part, value in parts.items()}

@@ -127,26 +127,29 @@ def is_number(cell: str) -> bool:
 
 
 def _decimal_mark(columns: Mapping[str, list[str]], lines: Sequence[int], delimiter: str) -> str:
-    """Return the mark that the table's numbers prove, refusing to guess what `1,250` means."""
-    proofs: dict[str, str] = {}
-    doubts: dict[str, tuple[str, int]] = {}
+    """Return the decimal mark, from the cells that allow only one. `1,250` alone is refused."""
+    evidence: dict[str, str] = {}
+    ambiguous: dict[str, tuple[str, int]] = {}
     shows_both = False
     for cells in columns.values():
         for cell, line in zip(cells, lines, strict=True):
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
             if len(marks) == 1:
-                proofs.setdefault(marks[0], f"'{cell}' on line {line}")
+                evidence.setdefault(marks[0], f"'{cell}' on line {line}")
                 shows_both |= "," in cell and "." in cell
             elif marks and ("," in cell or "." in cell):
-                doubts.setdefault("," if "," in cell else ".", (cell, line))
-    if len(proofs) > 1:
-        raise SweepError(f"{proofs['.']} and {proofs[',']} use different decimal marks. Use one throughout.")
-    mark = next(iter(proofs), None)
-    # Semicolons are the sign of a locale in which a point may group thousands.
+                ambiguous.setdefault("," if "," in cell else ".", (cell, line))
+    if len(evidence) > 1:
+        raise SweepError(
+            f"{evidence['.']} and {evidence[',']} use different decimal marks. Use one throughout."
+        )
+    mark = next(iter(evidence), None)
+    # A mark that is not known to be decimal may group thousands. A point does so only where the
+    # delimiter is a semicolon, or the decimal mark a comma.
     suspects = {None: ",." if delimiter == ";" else ",", ".": ",", ",": "."}[mark]
     for suspect in "" if shows_both else suspects:
-        if suspect in doubts:
-            cell, line = doubts[suspect]
+        if suspect in ambiguous:
+            cell, line = ambiguous[suspect]
             whole, decimal = cell.replace(suspect, ""), cell.replace(suspect, mark or suspect) + "0"
             raise SweepError(
                 f"'{cell}' on line {line} is ambiguous. Write {whole} if '{suspect}' groups thousands, "

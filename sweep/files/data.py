@@ -10,8 +10,8 @@ import xarray as xr
 from pandas.api.types import is_datetime64_any_dtype
 
 from sweep.errors import SweepError
+from sweep.files.data_files import is_time_heading, match_heading, read_series
 from sweep.files.dates import read_dates
-from sweep.files.series import is_time_heading, match_heading, read_series
 from sweep.limits import MOST_DATA_VALUES
 
 DataLike = pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Mapping[str, Any] | str | os.PathLike[str]

@@ -1,4 +1,4 @@
-"""Dates as people write them. An order of day and month that the dates do not prove is refused."""
+"""Dates as people write them. They are refused if day and month could be either way round."""
 
 import re
 from collections.abc import Sequence

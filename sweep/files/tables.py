@@ -48,13 +48,15 @@ def read_table(
 
 def _parse(text: str, parameters: Mapping[str, str], others: Collection[str]) -> pd.DataFrame:
     uses = Counter(name.casefold() for name in {*parameters, *others})
-    loose = {key: name for name in parameters if uses[key := name.casefold()] == 1}
+    by_casefold = {key: name for name in parameters if uses[key := name.casefold()] == 1}
     sheet = read_sheet(
-        text, lambda heading: plain(heading) in parameters or plain(heading).casefold() in loose
+        text, lambda heading: plain(heading) in parameters or plain(heading).casefold() in by_casefold
     )
     sheet = sheet.without_first_row() if _starts_with_units(sheet) else sheet
-    headings = [_respelt(*column, loose) for column in zip(sheet.headings, sheet.columns, strict=True)]
-    labels, columns = _sort_columns(headings, sheet.columns, parameters)
+    headings = [
+        _in_model_case(*column, by_casefold) for column in zip(sheet.headings, sheet.columns, strict=True)
+    ]
+    labels, columns = _split_columns(headings, sheet.columns, parameters)
     values, lines = _numbers(sheet, columns), sheet.lines
     if labels is not None:
         _check_labels(labels, lines)
@@ -81,13 +83,13 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or bool(_INFINITY.fullmatch(plain(cell)))
 
 
-def _respelt(heading: str, cells: Sequence[str], loose: Mapping[str, str]) -> str:
+def _in_model_case(heading: str, cells: Sequence[str], by_casefold: Mapping[str, str]) -> str:
     """Return the parameter whose name differs only in case from the heading of a column of numbers."""
     key = plain(heading).casefold()
     is_meant = key not in _LABEL_HEADINGS | _REMARK_HEADINGS and all(
         c in EMPTY or _is_value(c) for c in cells
     )
-    return loose.get(key, heading) if is_meant else heading
+    return by_casefold.get(key, heading) if is_meant else heading
 
 
 def _numbers(sheet: Sheet, columns: Mapping[str, list[str]]) -> dict[str, list[float]]:
@@ -107,7 +109,7 @@ def _numbers(sheet: Sheet, columns: Mapping[str, list[str]]) -> dict[str, list[f
     return values
 
 
-def _sort_columns(
+def _split_columns(
     headings: Sequence[str], cells_by_column: Sequence[list[str]], parameters: Mapping[str, str]
 ) -> tuple[list[str] | None, dict[str, list[str]]]:
     """Return the label column, if there is one, and the parameters' columns."""

@@ -12,12 +12,12 @@ from sweep.grid.roles import Role, dims_with
 from sweep.language.syntax.tokens import element_name
 
 _ELEMENT = re.compile(r"(\w+)\[ *(-?[0-9]{1,9}(?: *, *-?[0-9]{1,9})?) *\]")
-# What a record such as series(N, 1) follows: a name, with or without subscripts.
+# Splits a record such as series(N[2], 1) into 'series(', the name, its subscripts and the rest.
 FOLLOWED = re.compile(r"(\s*\w+\s*\(\s*)(\w+)(\[[\w\s,-]*\])?(\s*,.*\)\s*)")
 
 
 def with_elements(result: xr.Dataset, names: Iterable[object]) -> xr.Dataset:
-    """Add a variable for each of the names that is an element of one, or of a state that one follows."""
+    """Add the elements that `names` ask for: `N[2]` selects from `N`, and from any series or orbit of N."""
     more = {}
     for match in filter(None, (_ELEMENT.fullmatch(name) for name in names if isinstance(name, str))):
         array, labels = match[1], [int(label) for label in match[2].split(",")]
@@ -33,7 +33,7 @@ def with_elements(result: xr.Dataset, names: Iterable[object]) -> xr.Dataset:
 
 
 def element_names(result: xr.Dataset, name: str, most: int) -> list[str]:
-    """Return the names of a variable's elements, at most so many and evenly spread; or else its own."""
+    """Return up to `most` evenly spaced elements' names, or the variable's own if it has no index."""
     indices = dims_with(result[name], Role.INDEX) if name in result else []
     names = [element_name(name, labels) for labels in product(*(result.indexes[dim] for dim in indices))]
     places = np.linspace(0, len(names) - 1, min(most, len(names))).round().astype(int)

@@ -22,7 +22,7 @@ _LARGE_ARRAY = 64
 
 @dataclass(frozen=True)
 class Inputs:
-    """Completes some swept values into all that a kernel needs to know of the parameters."""
+    """The values of the unswept parameters. A call merges swept values in, and returns kernel inputs."""
 
     fixed: Mapping[str, Any]
     unswept: Mapping[str, float]
@@ -65,7 +65,7 @@ def shared_inputs(model: ParsedModel, grid: Grid) -> tuple[str, ...]:
     With a copy for each point, they would not fit the processor's cache.
     """
     equations = model.equations
-    varied = {*grid.columns, *map(start_name, model.states)}  # The checks of a run move its starts.
+    varied = {*grid.columns, *map(start_name, model.states)}  # The diagnostics perturb initial conditions.
     arrays = map(equations.scope.elements_of, equations.scope.arrays)
     given = ([name for name in names if name in equations.parameters] for names in arrays)
     large = (names for names in given if len(names) >= _LARGE_ARRAY and varied.isdisjoint(names))

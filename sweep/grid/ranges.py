@@ -72,7 +72,7 @@ def _checked_length(count: int) -> int:
 
 
 def _arithmetic(first: Fraction, step: Fraction, count: int) -> np.ndarray:
-    """Each value is one division of whole numbers, so it is rounded once, like a typed decimal."""
+    """Return first + k*step, each as one division of integers, so rounded once like a typed decimal."""
     scale = math.lcm(first.denominator, step.denominator)
     start, stride = int(first * scale), int(step * scale)
     if max(scale, abs(start) + abs(stride) * count) < _EXACT_INTEGERS:

@@ -32,7 +32,7 @@ def role_of(data: xr.Dataset | xr.DataArray, dim: object) -> str:
         return coordinate.attrs[ROLE]
     if dim in json.loads(data.attrs.get("axes", "{}")) or dim not in data.dims:
         return Role.AXIS
-    # What is not an axis was named by us: for its role, and for its record if there are several.
+    # Any other dimension is named ROLE or ROLE_RECORD, as in `time` and `time_stock`.
     word = str(dim).partition("_")[0]
     return word if word in list(Role) else Role.AXIS
 
@@ -43,7 +43,7 @@ def dims_with(data: xr.Dataset | xr.DataArray, *roles: Role) -> list[str]:
 
 
 def with_roles(result: xr.Dataset) -> xr.Dataset:
-    """Return a result in which each dimension's coordinate states its role, as the first files' do not."""
+    """Return a result with the role stated on each dimension's coordinate. Older files lack it."""
     result = result.copy()
     for dim in result.dims:
         if dim in result.coords:

@@ -11,8 +11,8 @@ from sweep.files.data import TIME
 from sweep.language.features.data import Column
 
 
-class Need(NamedTuple):
-    """The times at which a column is read. If `is_open`, a run only reaches `last`, and does not use it."""
+class Interval(NamedTuple):
+    """The times at which a run reads a column: [first, last], or [first, last) if `is_open`."""
 
     first: float
     last: float
@@ -24,16 +24,17 @@ def end_of(column: xr.DataArray, declared: Column) -> float:
     times = column[TIME].values
     if declared.is_linear or len(times) < 2:
         return times[-1]
-    # Months differ a little, and a December must not be as short as its November. Skipped years differ more.
+    # Take the longer of the last two spacings, so that December has 31 days after a November of 30,
+    # unless it is 15% longer, which means that a row was skipped.
     spacings = np.diff(times[-3:])
     return times[-1] + spacings[spacings < 1.15 * spacings.min()].max()
 
 
-def check_coverage(column: xr.DataArray, declared: Column, needs: Sequence[Need]) -> None:
+def check_coverage(column: xr.DataArray, declared: Column, intervals: Sequence[Interval]) -> None:
     """Refuse a run that starts before a column does, outlasts it, or meets an empty cell."""
     name, times, end = declared.name, column[TIME].values, end_of(column, declared)
     units = f" ({column[TIME].attrs['units']})" if column[TIME].attrs else ""
-    for first, last, is_open in needs:
+    for first, last, is_open in intervals:
         slack = 1e-12 * max(abs(first), abs(last))
         early, late = first + slack, last - slack if is_open or declared.is_linear else last + slack
         if early < times[0]:

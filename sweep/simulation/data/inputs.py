@@ -18,13 +18,14 @@ from sweep.limits import MOST_DATA_VALUES
 def rows_read(expressions: Sequence[Expr]) -> dict[TimeSeries, list[Expr]]:
     """Return the clocks at which each series is read."""
     clocks: dict[TimeSeries, list[Expr]] = {}
-    for part in (part for part in walk(expressions) if part.op == "row"):
-        clocks.setdefault(part.tag, []).append(part.args[0])
+    for node in walk(expressions):
+        if node.op == "row":
+            clocks.setdefault(node.tag, []).append(node.args[0])
     return clocks
 
 
 class DataInputs:
-    """Collects the inputs that all points share, and gives each point its own place in them."""
+    """The tables of data, which all points share. A call adds each point's offset into them."""
 
     def __init__(self) -> None:
         self.shared: dict[str, Any] = {}
@@ -37,32 +38,34 @@ class DataInputs:
             for series, strides in self._strides.items()
         }
 
-    def add(self, series: TimeSeries, column: xr.DataArray, reach: float) -> None:
-        """Supply a series to a run whose clock goes as far as `reach`."""
+    def add(self, series: TimeSeries, column: xr.DataArray, horizon: float) -> None:
+        """Supply a series to a run whose clock goes as far as `horizon`."""
         self._columns[series] = column
-        self.shared |= series.inputs(column[TIME_DIM].values, column.values, reach)
-        self._place(series, column.dims, column.shape)
+        self.shared |= series.inputs(column[TIME_DIM].values, column.values, horizon)
+        self._set_strides(series, column.dims, column.shape)
 
-    def _place(self, series: TimeSeries, dims: Sequence[Any], shape: Sequence[int]) -> None:
+    def _set_strides(self, series: TimeSeries, dims: Sequence[Any], shape: Sequence[int]) -> None:
         self._strides[series] = {dim: int(np.prod(shape[k + 1 :])) for k, dim in enumerate(dims[:-1])}
 
-    def by_step(self, problem: Problem, span: int) -> Problem:
-        """Return a map that reads one entry a step from each series, where it would have found a row."""
+    def presample(self, problem: Problem, span: int) -> Problem:
+        """Return a map whose series are sampled at every step beforehand, so that it searches for no row."""
         start, old = problem.system.start, problem.expressions()
-        quicker: dict[Expr, Expr] = {}
-        parts = set(walk(old))
+        lookups: dict[Expr, Expr] = {}
+        nodes = set(walk(old))
         for series, clocks in rows_read(old).items():
             column, steps = self._columns[series], TimeSeries(f"{series.name}, by step")
             # A map that is written as x[n] = ... reads a step ahead.
-            plain = {TIME + start: TIME, TIME + 1 + start: TIME + 1}
-            if column[..., 0].size * (span + 2) > MOST_DATA_VALUES or not plain.keys() >= set(clocks):
+            step_of = {TIME + start: TIME, TIME + 1 + start: TIME + 1}
+            if column[..., 0].size * (span + 2) > MOST_DATA_VALUES or not step_of.keys() >= set(clocks):
                 continue
-            is_linear = any(series.value(clock, True) in parts for clock in clocks)
+            is_linear = any(series.value(clock, True) in nodes for clock in clocks)
             values = _sampled(column, start + np.arange(span + 2), is_linear)
             self.shared[steps.values.name] = values.ravel()
-            self._place(steps, column.dims, values.shape)
-            quicker |= {series.value(c, is_linear): steps.values.at(plain[c] + steps.offset) for c in clocks}
-        return problem.replaced(dict(zip(old, substitute(old, quicker), strict=True)))
+            self._set_strides(steps, column.dims, values.shape)
+            lookups |= {
+                series.value(c, is_linear): steps.values.at(step_of[c] + steps.offset) for c in clocks
+            }
+        return problem.replaced(dict(zip(old, substitute(old, lookups), strict=True)))
 
 
 def _sampled(column: xr.DataArray, at: np.ndarray, is_linear: bool) -> np.ndarray:

@@ -20,7 +20,7 @@ from sweep.kernels.model.system import TIME
 from sweep.language.features.data import Column, columns_of
 from sweep.language.parsed import ParsedModel
 from sweep.language.syntax.tokens import plain_name
-from sweep.simulation.data.coverage import Need, check_coverage, end_of
+from sweep.simulation.data.coverage import Interval, check_coverage, end_of
 from sweep.simulation.data.inputs import DataInputs, rows_read
 from sweep.simulation.delay_bounds import values_of
 
@@ -35,13 +35,13 @@ class Data:
     tables
         The dataset that holds each column.
     inputs
-        Those of the series that have been supplied so far.
+        The kernel's inputs for the series that have been supplied so far.
     """
 
     def __init__(self, model: ParsedModel, given: Any, record: Any) -> None:
         self.declared = columns_of(model.equations)
         own, wanted = model.equations.reader().names, [*self.declared]
-        wanted += [word for word in _words_of_misfits(record) if word not in own]
+        wanted += [word for word in _names_in_misfits(record) if word not in own]
         self._sources, self._headings = load_data(given, dict.fromkeys(wanted))
         self.tables = {str(name): table for table in self._sources for name in table.data_vars}
         self.inputs, self._is_given = DataInputs(), given is not None
@@ -83,46 +83,51 @@ class Data:
             message = "`data` has no effect. To use a column, give the model a line such as rain = data()."
             warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
         system, read = problem.system, rows_read(problem.expressions())
-        reach = span + abs(system.start)
+        horizon = span + abs(system.start)
         for series in read:
             if series.points is not None:
-                self.inputs.add(series, xr.DataArray(series.points[1], {TIME_DIM: series.points[0]}), reach)
+                self.inputs.add(series, xr.DataArray(series.points[1], {TIME_DIM: series.points[0]}), horizon)
         for name, declared in self.declared.items():
             if TimeSeries(name) not in read:
                 continue
             column = self.column(name)
             swept = column.isel({dim: grid.columns[str(dim)].astype(int) for dim in column.dims[:-1]})
             if declared.period is None:
-                check_coverage(swept, declared, list(_needs(TimeSeries(name), problem, span, leaves)))
+                check_coverage(
+                    swept, declared, list(_intervals_read(TimeSeries(name), problem, span, leaves))
+                )
                 if system.is_map:
-                    # A record may look at the last step, which the equations never do.
+                    # Records read the last step, which the data need not cover. A row of NaN marks their end.
                     end = max(end_of(column, declared), np.floor(column[TIME_DIM].values[-1]) + 1)
                     column = column.reindex({TIME_DIM: [*column[TIME_DIM].values, end]})
             else:
                 _check_period(swept, declared, values_of(declared.period, leaves))
-            self.inputs.add(TimeSeries(name), column, reach)
-        return self.inputs.by_step(problem, int(span)) if system.is_map and read else problem
+            self.inputs.add(TimeSeries(name), column, horizon)
+        return self.inputs.presample(problem, int(span)) if system.is_map and read else problem
 
 
-def _words_of_misfits(record: Any) -> Iterator[str]:
+def _names_in_misfits(record: Any) -> Iterator[str]:
     for text in record.values() if isinstance(record, Mapping) else ():
         formula = plain_name(str(text)).partition("#")[0].partition("misfit")[2]
         yield from re.findall(r"\b[^\W\d]\w*\b(?!\s*\()", formula)
 
 
-def _needs(series: TimeSeries, problem: Problem, span: float, leaves: Mapping[Expr, Any]) -> Iterator[Need]:
+def _intervals_read(
+    series: TimeSeries, problem: Problem, span: float, leaves: Mapping[Expr, Any]
+) -> Iterator[Interval]:
+    """Yield the times at which the rates, the records and each event read a series."""
     system = problem.system
     timed = [event for event in system.events if event.condition is None]
-    untimed = [part for event in system.events if event.condition is not None for part in event.expressions()]
-    users = [
+    untimed = [node for event in system.events if event.condition is not None for node in event.expressions()]
+    readers = [
         ([*system.rates, *problem.watched()], 0.0, max(span - system.is_map, 0), not system.is_map),
         (untimed, 0.0, span, not system.is_map),
         *((event.expressions(), *_firings(event, span, leaves), False) for event in timed),
     ]
-    for expressions, first, last, is_open in users:
+    for expressions, first, last, is_open in readers:
         for clock in rows_read(expressions).get(series, []) if first <= last else ():
             low, high = (substitute([clock], {TIME: number(time)})[0].tag for time in (first, last))
-            yield Need(low, high, is_open and low < high)
+            yield Interval(low, high, is_open and low < high)
 
 
 def _firings(event: Event, span: float, leaves: Mapping[Expr, Any]) -> tuple[float, float]:
@@ -148,4 +153,4 @@ def _check_period(column: xr.DataArray, declared: Column, periods: np.ndarray) -
             f"'{declared.name}' repeats every {periods[~fits][0]:g}, but its rows run from {times[0]:g} to "
             f"{times[-1]:g}. Give it the rows of one period, or a longer period."
         )
-    check_coverage(column, declared, [Need(times[0], times[-1], False)])
+    check_coverage(column, declared, [Interval(times[0], times[-1], False)])
