@@ -25,7 +25,8 @@ class Keyword:
     example
         An entry of a table, as a study file writes it.
     pattern
-        What a text looks like, to tell it from a record of the same name that stands below [record].
+        A regular expression for its text. It tells a key that is misplaced under a study's [record] from a
+        record of the same name.
     kinds, is_required
         Filled in from the type and the signature.
     """

@@ -1,4 +1,4 @@
-"""A model's text with its meaning: all that the analyses need. `sweep.Model` builds on it, and on them."""
+"""A model's text and its meaning, which is all that the analyses need. `sweep.Model` is a subclass."""
 
 import warnings
 from itertools import takewhile
@@ -19,8 +19,8 @@ class ParsedModel:
     def __init__(self, text: str) -> None:
         self._text = text
         self._equations = read_equations(text)
-        for doubt in self._equations.doubts:
-            warnings.warn(doubt, SweepWarning, stacklevel=user_stack_level())
+        for message in self._equations.lints:
+            warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
 
     @property
     def text(self) -> str:
@@ -35,7 +35,7 @@ class ParsedModel:
 
     @property
     def is_map(self) -> bool:
-        """Whether the model moves in steps."""
+        """Whether the model is in discrete time."""
         return self._equations.system.is_map
 
     @property

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 from sweep.errors import suggest
 from sweep.kernels.ir.expr import Expr, number
-from sweep.language.arrays.index_scope import Bindings, Scope
-from sweep.language.semantics.lowering import FUNCTIONS, Extension, Reader
+from sweep.language.arrays.index_scope import Bindings, IndexScope
+from sweep.language.semantics.lowering import FUNCTIONS, CallHandler, ExprBuilder
 from sweep.language.syntax.parser import Node
 from sweep.language.syntax.tokens import Token
 
-_LONGEST_CHAIN = 20  # definitions that lead, one through another, to a size
+_LONGEST_CHAIN = 20  # nested definitions that a size may depend on
 
 
 class Constants:
@@ -21,26 +21,28 @@ class Constants:
 
     def __init__(
         self,
-        scope: Scope,
-        calls: Sequence[Extension],
+        scope: IndexScope,
+        calls: Sequence[CallHandler],
         expand: Callable[[Node, Bindings], Node],
         may_add_sizes: bool,
     ) -> None:
         self._scope, self._expand, self._may_add_sizes = scope, expand, may_add_sizes
         self._values: dict[str, Expr] = {}
-        self._reader = Reader(self._values, (), ("t",), is_map=False, calls=calls, vocabulary=scope.lines)
+        self._builder = ExprBuilder(
+            self._values, (), ("t",), is_map=False, calls=calls, vocabulary=scope.lines
+        )
         self._pending: list[str] = []
 
     @property
-    def is_busy(self) -> bool:
+    def is_evaluating(self) -> bool:
         """Whether a definition is being expanded for its value."""
         return bool(self._pending)
 
     def known(self, tree: Node) -> float | None:
         """Return a tree's value, if it needs nothing but numbers and the sizes so far."""
-        for part in tree.walk():
-            if part.kind in ("name", "call") and part.text not in (
-                FUNCTIONS if part.kind == "call" else self._scope.sizes
+        for node in tree.walk():
+            if node.kind in ("name", "call") and node.text not in (
+                FUNCTIONS if node.kind == "call" else self._scope.sizes
             ):
                 return None
         value = self._read(tree, "This")
@@ -65,15 +67,15 @@ class Constants:
         return round(value)
 
     def _read(self, tree: Node, what: str) -> Expr:
-        for part in tree.walk():
-            if part.kind == "name" and part.text not in self._values:
-                self._define(part.token, what)
-        return number(self._reader.read(tree))
+        for node in tree.walk():
+            if node.kind == "name" and node.text not in self._values:
+                self._define(node.token, what)
+        return number(self._builder.read(tree))
 
     def _define(self, token: Token, what: str) -> None:
         name, scope = token.text, self._scope
         if name not in scope.lines:
-            if name in self._reader.names:
+            if name in self._builder.names:
                 return
             hint = suggest(name, [*scope.ranges, *scope.lines]) if scope.ranges else ""
             raise token.error(

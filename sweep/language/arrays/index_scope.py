@@ -1,11 +1,11 @@
-"""What expansion must know of a model: its ranges, its arrays and its own functions."""
+"""The symbol table of scalarisation: a model's ranges, its arrays and its own functions."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
 from sweep.language.syntax.parser import Node, Subscripted
-from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.statements import ModelStatement
 from sweep.language.syntax.tokens import element_name
 
 REDUCTIONS = {"sum": ("+", "0"), "prod": ("*", "1")}  # Each one's operator, and its value when empty.
@@ -23,7 +23,7 @@ class Array:
     Attributes
     ----------
     indices
-        Its own indices, at which its bare name stands, and which label its results.
+        The indices that its name implies when it has no subscripts. They also label its results.
     elements
         Each element's name, in the order of the labels.
     """
@@ -33,7 +33,7 @@ class Array:
 
 
 @dataclass(frozen=True)
-class Function:
+class UserFunction:
     """A function of the model's own."""
 
     arguments: tuple[str, ...]
@@ -41,8 +41,8 @@ class Function:
 
 
 @dataclass
-class Scope:
-    """The names that expansion does away with.
+class IndexScope:
+    """The names that scalarisation removes from a model.
 
     Attributes
     ----------
@@ -56,8 +56,8 @@ class Scope:
 
     ranges: dict[str, Sequence[int]] = field(default_factory=dict)
     arrays: dict[str, Array] = field(default_factory=dict)
-    functions: dict[str, Function] = field(default_factory=dict)
-    lines: dict[str, tuple[Statement, Bindings]] = field(default_factory=dict)
+    functions: dict[str, UserFunction] = field(default_factory=dict)
+    lines: dict[str, tuple[ModelStatement, Bindings]] = field(default_factory=dict)
     given_names: dict[str, str] = field(default_factory=dict)
     sizes: set[str] = field(default_factory=set)
     _open: dict[str, list[str]] = field(default_factory=dict)
@@ -83,7 +83,7 @@ class Scope:
         return [self.element(name, choice.values()) for choice in self.each(indices)]
 
     def counters(self, call: Node) -> list[str]:
-        """Return the indices that a sum or the like runs over; none for any other call."""
+        """Return the indices that a sum, product or statistic runs over; none for any other call."""
         if call.kind != "call" or call.text not in (*REDUCTIONS, *STATISTICS) or call.text in self.functions:
             return []
         if call.text in STATISTICS:

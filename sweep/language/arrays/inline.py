@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from sweep.errors import ModelError
 from sweep.language.arrays.constants import Constants
-from sweep.language.arrays.index_scope import REDUCTIONS, STATISTICS, Bindings, Labels, Scope
-from sweep.language.semantics.lowering import FUNCTIONS, Extension
+from sweep.language.arrays.index_scope import REDUCTIONS, STATISTICS, Bindings, IndexScope, Labels
+from sweep.language.semantics.lowering import FUNCTIONS, CallHandler
 from sweep.language.syntax.ast_builders import between, leaf, statistic
 from sweep.language.syntax.parser import Node, Subscripted
 from sweep.language.syntax.tokens import Token, element_name
@@ -31,7 +31,7 @@ class OutOfRange(ModelError):
         return type(self), (self.place, self.problem)
 
 
-class Expander:
+class Inliner:
     """Expands trees, and keeps count of their size.
 
     Attributes
@@ -41,7 +41,7 @@ class Expander:
         written out once.
     """
 
-    def __init__(self, scope: Scope, calls: Sequence[Extension], is_model: bool) -> None:
+    def __init__(self, scope: IndexScope, calls: Sequence[CallHandler], is_model: bool) -> None:
         self._scope, self.constants = scope, Constants(scope, calls, self.expand, may_add_sizes=is_model)
         self._is_model = is_model
         self.shared: dict[str, Node] = {}
@@ -66,7 +66,7 @@ class Expander:
             self._depth -= 1
 
     def repeat(self, make: Callable[[T], Node], choices: Iterable[T], total: int, place: Token) -> list[Node]:
-        """Make a tree for each choice, refusing after the second if all would be too much."""
+        """Make a tree for each choice. The second's size predicts the total, so a huge model fails early."""
         made: list[Node] = []
         for choice in choices:
             before = self._size
@@ -144,15 +144,17 @@ class Expander:
         """Expand a product, in which a factor such as (i > 1) may rule out a missing element."""
         factors: dict[int, Node] = {}
         missing = None
-        for place, child in enumerate(tree.children):
+        for position, child in enumerate(tree.children):
             try:
-                factors[place] = self.expand(child, bound)
+                factors[position] = self.expand(child, bound)
             except OutOfRange as error:
                 missing = missing or error
         if missing is None:
             return Node(tree.kind, tree.token, list(factors.values()), tree.signs)
         multipliers = (
-            factor for place, factor in factors.items() if not place or tree.signs[place - 1].text == "*"
+            factor
+            for position, factor in factors.items()
+            if not position or tree.signs[position - 1].text == "*"
         )
         if any(self.constants.known(factor) == 0 for factor in multipliers):
             return leaf("number", "0", tree.token)
@@ -161,7 +163,7 @@ class Expander:
     def _decide(self, test: Node, bound: Bindings) -> bool | None:
         """Return whether a condition on the indices holds, or None if only a run can tell."""
         with suppress(OutOfRange):
-            if self._scope.free_indices([test]) or any(part.text in bound for part in test.walk()):
+            if self._scope.free_indices([test]) or any(node.text in bound for node in test.walk()):
                 value = self.constants.known(self.expand(test, bound))
                 return None if value is None else value != 0
         return None
@@ -169,7 +171,7 @@ class Expander:
     def _call(self, tree: Node, bound: Bindings) -> Node:
         name, children = tree.text, tree.children
         if name in self._scope.functions:
-            return self._own_function(tree, bound)
+            return self._user_function(tree, bound)
         if name in STATISTICS and (counters := self._scope.counters(tree)):
             return statistic(
                 tree, self._terms(tree, bound, self._scope.each(counters), *self._scope.shape(counters))
@@ -189,7 +191,7 @@ class Expander:
             token = replace(token, copy=next(self._copies))
         return Node("call", token, [self.expand(child, bound) for child in children], tree.signs)
 
-    def _own_function(self, call: Node, bound: Bindings) -> Node:
+    def _user_function(self, call: Node, bound: Bindings) -> Node:
         function = self._scope.functions[call.text]
         if len(call.children) != len(function.arguments):
             raise call.token.error(f"Write {call.text}({', '.join(function.arguments)}).")
@@ -211,31 +213,37 @@ class Expander:
         return call.text == "prod" or counter.text in self._scope.ranges or self._selects(body, counter.text)
 
     def _selects(self, tree: Node, counter: str) -> bool:
-        for part in tree.walk():
-            subscripts = part.token.subscripts if isinstance(part.token, Subscripted) else ()
+        """Test whether a sum's counter may pick elements: in a subscript, or through a user's function."""
+        for node in tree.walk():
+            subscripts = node.token.subscripts if isinstance(node.token, Subscripted) else ()
             is_passed_on = (
-                bool(self._scope.arrays) and part.kind == "call" and part.text in self._scope.functions
+                bool(self._scope.arrays) and node.kind == "call" and node.text in self._scope.functions
             )
             if any(
-                t.text == counter for s in (part.children if is_passed_on else subscripts) for t in s.walk()
+                t.text == counter for s in (node.children if is_passed_on else subscripts) for t in s.walk()
             ):
                 return True
         return False
 
     def _shared_sum(self, call: Node, bound: Bindings) -> Node:
-        """Write a sum out; but only once if it is the same for many elements, as a total is."""
+        """Write a sum out. A total that is the same for many elements is written once, and named."""
         if id(call) not in self._sum_indices:
             known, counters = self._scope, self._scope.counters(call)
             is_plain = all(
-                part.text in FUNCTIONS or part.text in counters or part.text in known.ranges
-                or part.text in known.lines or part.text in known.arrays
-                for part in call.walk()
-                if part.kind in ("name", "call")
+                node.text in FUNCTIONS or node.text in counters or node.text in known.ranges
+                or node.text in known.lines or node.text in known.arrays
+                for node in call.walk()
+                if node.kind in ("name", "call")
             )  # fmt: skip
             self._sum_indices[id(call)] = known.free_indices([call]) if is_plain else None
         indices = self._sum_indices[id(call)]
         has_arguments = any(isinstance(value, Node) for value in bound.values())
-        if indices is None or has_arguments or not set(indices) < bound.keys() or self.constants.is_busy:
+        if (
+            indices is None
+            or has_arguments
+            or not set(indices) < bound.keys()
+            or self.constants.is_evaluating
+        ):
             return self._sum(call, bound)
         key = (id(call), *(bound[index] for index in indices))
         if key not in self._shared_names:
@@ -274,7 +282,8 @@ class Expander:
             with suppress(OutOfRange):
                 values = self._scope.ranges[counter]
                 terms = self._terms(call, bound, self._scope.each([counter]), len(values))
-                return [between(call, ends, value, term) for value, term in zip(values, terms, strict=True)]
+                empty = REDUCTIONS[call.text][1]
+                return [between(call, ends, *pair, empty) for pair in zip(values, terms, strict=True)]
         first, last = (self.constants.value(end, "An end of a sum over elements") for end in ends)
         if not last - first < MOST_ELEMENTS:
             raise _too_large(call.token)

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from sweep.language.arrays.index_scope import Scope
-from sweep.language.syntax.statements import Statement, describe
+from sweep.language.arrays.index_scope import IndexScope
+from sweep.language.syntax.statements import ModelStatement, describe
 from sweep.language.syntax.tokens import state_of
 
 Descriptions = dict[str, dict[str, str]]
 
 
-def with_arrays(found: Descriptions, written: Sequence[Statement], scope: Scope) -> Descriptions:
+def with_arrays(found: Descriptions, written: Sequence[ModelStatement], scope: IndexScope) -> Descriptions:
     """Label each array as most of its elements are, and each element also by its indices' labels."""
-    found = found | {line.name: describe(line.sentence.comment) for line in written if line.kind == "range"}
+    found = found | {line.name: describe(line.source.comment) for line in written if line.kind == "range"}
     for name, array in scope.arrays.items():
         if (state := state_of(name)) in scope.arrays:
             # A start that has no comment was labelled for its element, which is done below.

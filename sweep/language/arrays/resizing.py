@@ -29,7 +29,7 @@ def resized(text: str, equations: Equations, fixed: Any) -> str:
             lists = [
                 line
                 for line in equations.written
-                if line.right and line.subject.name == name and line.formula.text == "["
+                if line.right and line.target.name == name and line.formula.text == "["
             ]
             if not scope.sizes.isdisjoint(scope.elements_of(name)):
                 values = values if values.ndim else np.broadcast_to(values, shape)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from sweep.kernels.ir.expr import Expr
 from sweep.kernels.model.series import TimeSeries
 from sweep.language.semantics.equations import Equations
-from sweep.language.semantics.lowering import Reader
+from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node
-from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.statements import ModelStatement
 
 _FORMS = "Write data(steps) or data(linear), with a period if the data repeat: data(linear, 365)."
 
@@ -22,19 +22,19 @@ class Column:
     value: Expr
 
 
-def name_columns(statements: list[Statement]) -> list[Statement]:
+def name_columns(statements: list[ModelStatement]) -> list[ModelStatement]:
     """Tell each call of `data` which name it defines, unless the model has a `data` of its own."""
     if any(line.name == "data" for line in statements):
         return statements
     return [replace(line, right=_named(line)) if _defines_column(line) else line for line in statements]
 
 
-def _defines_column(line: Statement) -> bool:
+def _defines_column(line: ModelStatement) -> bool:
     is_call = line.right is not None and (line.right.kind, line.right.text) == ("call", "data")
     return is_call and line.kind in ("definition", "indexed") and not line.name.endswith("_0")
 
 
-def _named(line: Statement) -> Node:
+def _named(line: ModelStatement) -> Node:
     call = line.right
     assert call is not None
     rule, *period = call.children or [Node("name", replace(call.token, text="linear"))]
@@ -43,28 +43,28 @@ def _named(line: Statement) -> Node:
     return replace(call, children=[Node("column", line.place), Node("rule", rule.token), *period])
 
 
-def call(reader: Reader, tree: Node) -> Expr | None:
+def call(builder: ExprBuilder, tree: Node) -> Expr | None:
     """Give `data(...)` its meaning."""
-    if tree.text != "data" or "data" in reader.names:
+    if tree.text != "data" or "data" in builder.names:
         return None
     if not _is_named(tree):
         raise tree.token.error("Data need a name, on a line of their own, such as landings = data(steps).")
-    return _column(reader, tree).value
+    return _column(builder, tree).value
 
 
 def _is_named(tree: Node) -> bool:
     return bool(tree.children) and tree.children[0].kind == "column"
 
 
-def _column(reader: Reader, tree: Node) -> Column:
+def _column(builder: ExprBuilder, tree: Node) -> Column:
     name, rule, *given = tree.children
-    period = reader.still(given[0], "The period of data") if given else None
+    period = builder.read_invariant(given[0], "The period of data") if given else None
     is_linear = rule.text == "linear"
-    return Column(name.text, is_linear, period, TimeSeries(name.text).value(reader.time, is_linear, period))
+    return Column(name.text, is_linear, period, TimeSeries(name.text).value(builder.time, is_linear, period))
 
 
 def columns_of(equations: Equations) -> dict[str, Column]:
     """Return the names that a model takes from data."""
-    trees, reader = (line.right for line in equations.inventory.definitions.values()), equations.reader()
-    found = (_column(reader, tree) for tree in trees if tree and _is_named(tree))
+    trees, builder = (line.right for line in equations.symbols.definitions.values()), equations.builder()
+    found = (_column(builder, tree) for tree in trees if tree and _is_named(tree))
     return {column.name: column for column in found}

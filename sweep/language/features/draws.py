@@ -1,4 +1,4 @@
-"""Draws such as `poisson(mean)`, and the two readings of a model that has chance in it."""
+"""Draws such as `poisson(mean)`, and the mean-field system that goes with a stochastic one."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,9 +10,9 @@ from sweep.kernels.model.system import TIME
 from sweep.kernels.random.distributions import DISTRIBUTIONS
 from sweep.kernels.random.draws import WHITE_NOISE, at_means, draw, draws_in
 from sweep.language.semantics.equations import Equations
-from sweep.language.semantics.lowering import Reader
+from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node
-from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.statements import ModelStatement
 from sweep.language.syntax.tokens import Token
 
 # What R, NumPy, MATLAB and odin call each draw. Their arguments differ, so these are advised on, not read.
@@ -32,9 +32,9 @@ _ELSEWHERE = {
 }
 
 
-def number_draws(lines: list[Statement]) -> list[Statement]:
+def number_draws(lines: list[ModelStatement]) -> list[ModelStatement]:
     """Give each written draw, and each name of a white noise, its site: its number in the text."""
-    if not any(_may_draw(part) for line in lines for tree in _trees(line) for part in tree.walk()):
+    if not any(_may_draw(node) for line in lines for node in line.nodes()):
         return lines
     own_names = {line.name for line in lines}
     sites: dict[Token | str, int] = {}
@@ -57,10 +57,6 @@ def number_draws(lines: list[Statement]) -> list[Statement]:
     ]
 
 
-def _trees(line: Statement) -> list[Node]:
-    return [line.right, *line.parts] if line.right else list(line.parts)
-
-
 def _may_draw(tree: Node) -> bool:
     return tree.kind == WHITE_NOISE or (tree.kind == "call" and tree.text in DISTRIBUTIONS)
 
@@ -70,22 +66,22 @@ def _site(tree: Node) -> int | None:
 
 
 def _refuse_draws_in_sum(total: Node) -> None:
-    for part in total.walk():
-        if _site(part) is not None:
-            raise part.token.error(
+    for node in total.walk():
+        if _site(node) is not None:
+            raise node.token.error(
                 "This one draw would be shared by all the terms. If that is meant, give it a name outside "
                 "the sum. For a draw in each term, declare a range, j = 1..10, and write sum(..., j)."
             )
 
 
-def read_draw(reader: Reader, call: Node) -> Expr | None:
+def read_draw(builder: ExprBuilder, call: Node) -> Expr | None:
     """Return the draw that a call stands for, if any."""
     name, site = call.text, _site(call)
-    if (meant := _ELSEWHERE.get(name)) and name not in reader.names:
+    if (meant := _ELSEWHERE.get(name)) and name not in builder.names:
         raise call.token.error(f"Write this draw as {meant}({DISTRIBUTIONS[meant].arguments}).")
     if name not in DISTRIBUTIONS:
         return None if site is None else draw(WHITE_NOISE, site)
-    if site is None and name in reader.names:
+    if site is None and name in builder.names:
         return None
     arguments = DISTRIBUTIONS[name].arguments
     if len(call.children) != len(arguments.split(",")):
@@ -95,18 +91,18 @@ def read_draw(reader: Reader, call: Node) -> Expr | None:
         raise call.token.error(
             f"A draw belongs in the model. Name it there, as in z = {name}({arguments}), and use z here."
         )
-    return draw(name, site, [number(reader.read(child)) for child in call.children])
+    return draw(name, site, [number(builder.read(child)) for child in call.children])
 
 
-def separate_chance(equations: Equations, reader: Reader) -> None:
-    """Keep the system as written for runs, and give all else the one with each draw at its mean."""
+def split_mean_field(equations: Equations, builder: ExprBuilder) -> None:
+    """Keep the stochastic system for runs, and put each draw at its mean for the other analyses."""
     system = equations.with_draws = equations.system
     if not draws_in(expressions_in(system)):
         return
     if not system.is_map:
-        flows = (line for line in equations.inventory.others if line.kind == "flow")
-        _refuse_steady_draws(zip((flow.rate for flow in system.flows), flows, strict=True))
-        _refuse_steady_draws(zip(system.rates, equations.inventory.equations.values(), strict=True))
+        flows = (line for line in equations.symbols.others if line.kind == "flow")
+        _refuse_draws_in_rates(zip((flow.rate for flow in system.flows), flows, strict=True))
+        _refuse_draws_in_rates(zip(system.rates, equations.symbols.equations.values(), strict=True))
         for event in system.events:
             if event.condition is not None and draws_in([event.condition], TIME):
                 raise ModelError(
@@ -119,7 +115,7 @@ def separate_chance(equations: Equations, reader: Reader) -> None:
     )
 
 
-def _refuse_steady_draws(rates: Iterable[tuple[Expr, Statement]]) -> None:
+def _refuse_draws_in_rates(rates: Iterable[tuple[Expr, ModelStatement]]) -> None:
     for rate, line in rates:
         if draws_in([rate], TIME):
             raise line.place.error(

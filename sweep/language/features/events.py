@@ -6,29 +6,29 @@ from sweep.kernels.ir.expr import INFINITY, Expr, apply, condition, number, walk
 from sweep.kernels.model.events import Event
 from sweep.kernels.model.system import past, state
 from sweep.language.semantics.equations import Equations
-from sweep.language.semantics.lowering import Reader
+from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node, parse
-from sweep.language.syntax.statements import Statement
-from sweep.language.syntax.tokens import ASSIGNMENTS, Sentence, Token, split, state_of
+from sweep.language.syntax.statements import ModelStatement
+from sweep.language.syntax.tokens import ASSIGNMENTS, LogicalLine, Token, split, state_of
 
 _OPERATIONS = {"+=": "add", "-=": "sub", "*=": "mul", "/=": "div"}
 _EXAMPLES = {"at": "at 10: x += 1", "every": "every 90 from 30 to 365: x += 1", "when": "when x > 1: x = 0"}
 
 
-def read(sentence: Sentence) -> list[Statement]:
+def read(source: LogicalLine) -> list[ModelStatement]:
     """Read an event as two trees: its trigger, and its changes."""
-    word, (head, *bodies) = sentence.tokens[0], split(sentence.tokens, ":")
+    word, (head, *bodies) = source.tokens[0], split(source.tokens, ":")
     if word.text not in _EXAMPLES or not bodies or any(token.text == "->" for token in head):
         return []
     example = _EXAMPLES[word.text]
     if len(head) == 1 and not any(token.text in ASSIGNMENTS for token in bodies[0]):
         return []
-    colon = sentence.tokens[len(head)]
+    colon = source.tokens[len(head)]
     if len(bodies) > 1:
         raise colon.error(f"An event has one colon, as in {example}. Put each event on its own line.")
     changes = [_read_change(tokens, colon, example) for tokens in split(bodies[0], ",")]
     parts = [Node(word.text, word, _read_trigger(word, head[1:])), Node("each", colon, changes)]
-    return [Statement("event", "", [word], None, sentence, parts=parts)]
+    return [ModelStatement("event", "", [word], None, source, parts=parts)]
 
 
 def _read_trigger(word: Token, tokens: list[Token]) -> list[Node]:
@@ -59,8 +59,8 @@ def _read_change(tokens: list[Token], colon: Token, example: str) -> Node:
     return Node("change", tokens[1], [parse(tokens[:1], colon), parse(tokens[2:], tokens[1])])
 
 
-def hold_still(statements: list[Statement]) -> list[Statement]:
-    """Give an equation that changes nothing to each state that only events change."""
+def add_discrete_states(statements: list[ModelStatement]) -> list[ModelStatement]:
+    """Add dx/dt = 0, or x[n+1] = x, for each state that only events change."""
     changes = (change for line in statements if line.kind == "event" for change in line.parts[1].children)
     targets = {change.children[0].text for change in changes}
     starts = {line.name: line for line in statements if line.kind == "start"}
@@ -68,50 +68,50 @@ def hold_still(statements: list[Statement]) -> list[Statement]:
     equations = [line for line in statements if line.kind in ("rate", "next")]
     if not any(line.kind == "rate" for line in equations):
         equations += [line for line in statements if line.kind == "indexed" and line.name in starts]
-    held = [starts[name] for name in starts if name in targets - {line.name for line in equations}]
-    is_map = equations[0].kind != "rate" if equations else any(line.has_sign("[") for line in held)
+    discrete = [starts[name] for name in starts if name in targets - {line.name for line in equations}]
+    is_map = equations[0].kind != "rate" if equations else any(line.has_sign("[") for line in discrete)
     clock = equations[0].clock if equations else ""
 
-    def standing_still(start: Statement) -> Statement:
+    def constant_equation(start: ModelStatement) -> ModelStatement:
         name = start.name if start.kind == "start" else state_of(start.name)
         value = replace(start.left[0], kind="name" if is_map else "number", text=name if is_map else "0")
         kind = "next" if is_map else "rate"
-        return Statement(kind, name, start.left, Node(value.kind, value), start.sentence, clock)
+        return ModelStatement(kind, name, start.left, Node(value.kind, value), start.source, clock)
 
-    return [*statements, *map(standing_still, held)]
+    return [*statements, *map(constant_equation, discrete)]
 
 
-def build(equations: Equations, reader: Reader) -> None:
+def build(equations: Equations, builder: ExprBuilder) -> None:
     """Add the events to the system."""
     events: list[Event] = []
-    for line in (line for line in equations.inventory.others if line.kind == "event"):
+    for line in (line for line in equations.symbols.others if line.kind == "event"):
         trigger, changes = line.parts
-        event = Event(_changes(changes, equations, reader))
+        event = Event(_changes(changes, equations, builder))
         if trigger.kind == "when":
-            events.append(replace(event, condition=_condition(trigger.children[0], equations, reader)))
+            events.append(replace(event, condition=_condition(trigger.children[0], equations, builder)))
         elif trigger.kind == "at":
-            events += [replace(event, first=_time(time, equations, reader)) for time in trigger.children]
+            events += [replace(event, first=_time(time, equations, builder)) for time in trigger.children]
         else:
             given = {clause.text: clause.children[0] for clause in trigger.children}
-            every = reader.still(given["every"], "The time between events")
-            first = _time(given["from"], equations, reader) if "from" in given else every
-            last = _time(given["to"], equations, reader) if "to" in given else INFINITY
+            every = builder.read_invariant(given["every"], "The time between events")
+            first = _time(given["from"], equations, builder) if "from" in given else every
+            last = _time(given["to"], equations, builder) if "to" in given else INFINITY
             events.append(replace(event, first=first, every=every, last=last))
     equations.system = replace(equations.system, events=tuple(events))
 
 
-def _time(tree: Node, equations: Equations, reader: Reader) -> Expr:
+def _time(tree: Node, equations: Equations, builder: ExprBuilder) -> Expr:
     """Return a time on the model's clock, as a time since the start."""
-    meaning = reader.read(tree)
-    if reader.moves(meaning) or meaning.is_condition:
+    meaning = builder.read(tree)
+    if builder.varies(meaning) or meaning.is_condition:
         raise tree.token.error(
             "An event's time is a formula in parameters, as in at 10: ... For a condition, write when."
         )
     return meaning - equations.system.start
 
 
-def _condition(tree: Node, equations: Equations, reader: Reader) -> Expr:
-    test = condition(_value(tree, reader))
+def _condition(tree: Node, equations: Equations, builder: ExprBuilder) -> Expr:
+    test = condition(_value(tree, builder))
     if equations.is_fleeting(test):
         raise tree.token.error(
             "An ODE passes an exact value too briefly to catch. Use <= or >=, or `at` for a time."
@@ -119,24 +119,24 @@ def _condition(tree: Node, equations: Equations, reader: Reader) -> Expr:
     return test
 
 
-def _value(tree: Node, reader: Reader) -> Expr:
-    meaning = reader.read(tree)
-    if any(part.op == "past" and part is past(part.tag, number(-1)) for part in walk([meaning])):
+def _value(tree: Node, builder: ExprBuilder) -> Expr:
+    meaning = builder.read(tree)
+    if any(node.op == "past" and node is past(node.tag, number(-1)) for node in walk([meaning])):
         raise tree.token.error("An event comes after the step, so the new value is the state's plain name.")
     return meaning
 
 
-def _changes(group: Node, equations: Equations, reader: Reader) -> tuple[tuple[int, Expr], ...]:
+def _changes(group: Node, equations: Equations, builder: ExprBuilder) -> tuple[tuple[int, Expr], ...]:
     changes: dict[int, Expr] = {}
     for change in group.children:
         target, right = change.children
-        if target.text not in reader.positions:
-            known = target.text in equations.inventory.definitions
+        if target.text not in builder.positions:
+            known = target.text in equations.symbols.definitions
             raise target.token.error(
                 f"An event can change only a state, and '{target.text}' is not one. To make it one, write "
-                f"{equations.inventory.start_form(target.text)} = ...{' in place of its definition' * known}"
+                f"{equations.symbols.start_form(target.text)} = ...{' in place of its definition' * known}"
             )
-        position, value = reader.positions[target.text], number(_value(right, reader))
+        position, value = builder.positions[target.text], number(_value(right, builder))
         if position in changes:
             raise target.token.error(
                 f"This event changes '{target.text}' twice. Join the two, or write a second event."

@@ -8,26 +8,28 @@ from sweep.kernels.ir.expr import ONE, Expr, apply, fold, make_node, number, reb
 from sweep.kernels.ir.functions import total
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import TIME, is_dynamic, mentions_time
-from sweep.language.semantics.lowering import Reader
+from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node
 from sweep.limits import MOST_CORNERS
 
 _MOST_SWEPT_POINTS = 12  # A longer array that is passed to np.interp is data, and not parameters.
 
 
-def call(reader: Reader, tree: Node) -> Expr | None:
+def call(builder: ExprBuilder, tree: Node) -> Expr | None:
     """Give `interp` its meaning. Beyond its ends it is level, as NumPy's is."""
-    if tree.text != "interp" or "interp" in reader.names:
+    if tree.text != "interp" or "interp" in builder.names:
         return None
     subject, *lists = tree.children or [tree]
     if [part.kind for part in lists] != ["list"] * 2 or len(lists[0].children) != len(lists[1].children):
         raise tree.token.error("Write interp(t, [0, 10, 30], [5, 8, 6]), with two lists of one length.")
-    x = number(reader.read(subject))
-    xs, ys = ([reader.still(entry, "A point of interp") for entry in part.children] for part in lists)
+    x = number(builder.read(subject))
+    xs, ys = (
+        [builder.read_invariant(entry, "A point of interp") for entry in part.children] for part in lists
+    )
     for (a, b), entry in zip(pairwise(xs), lists[0].children[1:], strict=True):
         if a.op == b.op == "number" and not a.tag < b.tag:
             raise entry.token.error("The first list of interp must rise from each entry to the next.")
-    if _is_a_clock(x) and all(part.op == "number" for part in (*xs, *ys)):
+    if _is_linear_in_time(x) and all(part.op == "number" for part in (*xs, *ys)):
         series = TimeSeries.through([part.tag for part in xs], [part.tag for part in ys])
         return series.value(_clipped(x, xs[0], xs[-1]), is_linear=True)
     if len(xs) > MOST_CORNERS:
@@ -42,8 +44,8 @@ def _clipped(x: Expr, low: Expr, high: Expr) -> Expr:
     return apply("min", apply("max", x, low), high)
 
 
-def _is_a_clock(x: Expr) -> bool:
-    """Test for something like t - lag or mod(t, 365), which moves with time alone and at a steady rate."""
+def _is_linear_in_time(x: Expr) -> bool:
+    """Test for something like t - lag or mod(t, 365), which depends on time alone, with a constant slope."""
     sources = {part for part in walk([x]) if is_dynamic(part)}
     return sources == {TIME} and not mentions_time(derivative([x], {TIME: ONE}))
 
@@ -56,7 +58,7 @@ def traced(
     right: Expr | None,
     period: Expr | None,
 ) -> Expr:
-    """Return what `np.interp` does, in a form that `writing` spells as a call of `interp`."""
+    """Return what `np.interp` does, in a form that `unparse` spells as a call of `interp`."""
     if period is not None:
         # The first point, a period later, joins the ends.
         x = xs[0] + apply("mod", x - xs[0], period)

@@ -6,20 +6,20 @@ from dataclasses import replace
 from sweep.kernels.ir.expr import number
 from sweep.kernels.model.system import Reaction
 from sweep.language.semantics.equations import Equations
-from sweep.language.semantics.lowering import Reader
+from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node, parse
-from sweep.language.syntax.statements import Statement
-from sweep.language.syntax.tokens import Sentence, Token, split
+from sweep.language.syntax.statements import ModelStatement
+from sweep.language.syntax.tokens import LogicalLine, Token, split
 from sweep.limits import LARGEST_BATCH
 
 _FORM = "Write a flow as S -> I: rate, -> 5 S: rate, or 2 A + B ->: rate."
 
 
-def read_flow(sentence: Sentence) -> list[Statement]:
+def read_flow(source: LogicalLine) -> list[ModelStatement]:
     """Read a flow. Its parts are the side that it takes, the side that it gives, and its rate."""
-    if not sentence.has("->"):
+    if not source.has("->"):
         return []
-    tokens = sentence.tokens
+    tokens = source.tokens
     arrow = next(token for token in tokens if token.text == "->")
     head, *rest = split(tokens, ":")
     sides = split(head, "->")
@@ -29,7 +29,7 @@ def read_flow(sentence: Sentence) -> list[Statement]:
     if not (taken.children or given.children):
         raise arrow.error(f"This flow names no compartment. {_FORM}")
     rate = parse(rest[0], tokens[len(head)])
-    return [Statement("flow", "", head, None, sentence, parts=[taken, given, rate])]
+    return [ModelStatement("flow", "", head, None, source, parts=[taken, given, rate])]
 
 
 def _terms(side: list[Token], arrow: Token) -> list[Node]:
@@ -55,12 +55,12 @@ def _counts(side: Node) -> Counter[str]:
     return counts
 
 
-def _changes(flow: Statement) -> dict[str, int]:
+def _changes(flow: ModelStatement) -> dict[str, int]:
     taken, given = map(_counts, flow.parts[:2])
     return {name: given[name] - taken[name] for name in [*taken, *given]}
 
 
-def imply_rates(lines: list[Statement]) -> list[Statement]:
+def imply_rates(lines: list[ModelStatement]) -> list[ModelStatement]:
     """Give each compartment its equation, where it is first named, and make it a population."""
     terms: dict[str, list[tuple[int, Node]]] = {}
     for flow in (line for line in lines if line.kind == "flow"):
@@ -79,8 +79,10 @@ def imply_rates(lines: list[Statement]) -> list[Statement]:
         for token in (term.children[0].token for side in sides for term in side.children):
             if (name := token.text) in terms:
                 total = _net_rate(terms.pop(name), token)
-                rewritten.append(Statement("rate", name, [token], total, Sentence([token]), clock="t"))
-                rewritten += [Statement("bound", name, [token], None, Sentence([token]))] * (
+                rewritten.append(
+                    ModelStatement("rate", name, [token], total, LogicalLine([token]), clock="t")
+                )
+                rewritten += [ModelStatement("bound", name, [token], None, LogicalLine([token]))] * (
                     name not in bounded
                 )
         rewritten.append(line)
@@ -97,19 +99,19 @@ def _net_rate(terms: list[tuple[int, Node]], place: Token) -> Node:
     return Node("chain", signs[0], [constant(0), *products], signs)
 
 
-def build_flows(equations: Equations, reader: Reader) -> None:
+def build_flows(equations: Equations, builder: ExprBuilder) -> None:
     """Keep the flows themselves too, for the methods that move individuals."""
 
     def by_position(counts: dict[str, int]) -> tuple[tuple[int, int], ...]:
-        return tuple((reader.positions[name], count) for name, count in counts.items() if count)
+        return tuple((builder.positions[name], count) for name, count in counts.items() if count)
 
     flows = tuple(
         Reaction(
-            number(reader.read(line.parts[2])),
+            number(builder.read(line.parts[2])),
             by_position(_counts(line.parts[0])),
             by_position(_changes(line)),
         )
-        for line in equations.inventory.others
+        for line in equations.symbols.others
         if line.kind == "flow"
     )
     equations.system = replace(equations.system, flows=flows)

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.statements import ModelStatement
 from sweep.language.syntax.tokens import state_of
 
 
-def settle(statements: list[Statement]) -> list[Statement]:
+def split_history(statements: list[ModelStatement]) -> list[ModelStatement]:
     """Check that all start values share one time. A map's earlier ones become its history."""
     starts = [line for line in statements if line.kind == "start"]
     is_map = not any(line.kind == "rate" for line in statements)

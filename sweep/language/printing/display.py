@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 
 from sweep.language.semantics.equations import Equations
 from sweep.language.syntax.parser import Node, Subscripted
-from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.statements import ModelStatement
 from sweep.language.syntax.tokens import Token, state_of
 
 _LETTERS = (
@@ -25,14 +25,14 @@ _ESCAPES = {c: f"\\{c}" for c in "#$%&_{}"} | {
 _ESCAPES |= {"<": r"\lt ", ">": r"\gt "}
 
 
-def _sections(equations: Equations) -> list[list[Statement]]:
-    def section(line: Statement) -> int:
+def _sections(equations: Equations) -> list[list[ModelStatement]]:
+    def section(line: ModelStatement) -> int:
         first, *_ = equations.scope.elements_of(line.name)
         if line.kind in ("range", "names"):
             return -1
-        if line.kind in ("start", "bound") or state_of(first) in equations.inventory.equations:
+        if line.kind in ("start", "bound") or state_of(first) in equations.symbols.equations:
             return 2
-        if line.name in equations.scope.functions or first in equations.inventory.definitions:
+        if line.name in equations.scope.functions or first in equations.symbols.definitions:
             return 3 if first in equations.parameters else 1
         return 0
 
@@ -45,26 +45,26 @@ def as_text(equations: Equations) -> str:
     return "\n\n".join("\n".join(_aligned(section)) for section in _sections(equations))
 
 
-def _aligned(lines: list[Statement]) -> Iterator[str]:
+def _aligned(lines: list[ModelStatement]) -> Iterator[str]:
     texts = [as_line(line) for line in lines]
     width = max(
-        (len(text) for text, line in zip(texts, lines, strict=True) if line.sentence.comment), default=0
+        (len(text) for text, line in zip(texts, lines, strict=True) if line.source.comment), default=0
     )
     for text, line in zip(texts, lines, strict=True):
-        yield f"{text:<{min(width, 60)}}  # {line.sentence.comment}" if line.sentence.comment else text
+        yield f"{text:<{min(width, 60)}}  # {line.source.comment}" if line.source.comment else text
 
 
-def left_side(line: Statement) -> str:
+def left_side(line: ModelStatement) -> str:
     """Spell a statement's left side."""
     return "".join(_spelt(token) + " " * (token.text == ",") for token in line.left)
 
 
-def as_line(line: Statement) -> str:
+def as_line(line: ModelStatement) -> str:
     """Spell a statement, without its comment."""
     left = left_side(line)
     if line.kind == "bound":
         return f"{left} >= 0"
-    return f"{left} = {plain(line.right)}" if line.right else as_typed(line.sentence.tokens)
+    return f"{left} = {plain(line.right)}" if line.right else as_typed(line.source.tokens)
 
 
 def as_typed(tokens: Sequence[Token]) -> str:
@@ -113,9 +113,9 @@ def as_latex(equations: Equations) -> str:
     return r"$$\begin{aligned}" + r" \\[1.5ex] ".join(sections) + r"\end{aligned}$$"
 
 
-def _row(line: Statement, equations: Equations) -> str:
+def _row(line: ModelStatement, equations: Equations) -> str:
     name = _symbol(line.name, next((token for token in line.left if isinstance(token, Subscripted)), None))
-    clock, is_map = _name(line.clock or "t"), equations.inventory.is_map
+    clock, is_map = _name(line.clock or "t"), equations.symbols.is_map
     if function := equations.scope.functions.get(line.name):
         name += f"({', '.join(map(_name, function.arguments))})"
     left = {
@@ -124,7 +124,7 @@ def _row(line: Statement, equations: Equations) -> str:
         "indexed": f"{name}[{clock}]" if is_map and not function else name,
         "start": f"{name}[{line.time:.15g}]" if is_map else f"{name}({line.time:.15g})",
     }.get(line.kind, name)
-    comment = _escaped(line.sentence.comment)
+    comment = _escaped(line.source.comment)
     right = f"= {_latex(line.right)}" if line.right else r"\ge 0"
     if line.kind == "event":
         left, right = _trigger(line.parts[0]), r":\ " + r",\quad ".join(map(_change, line.parts[1].children))

@@ -26,22 +26,22 @@ _LONGEST_REPEATED = 24  # characters
 
 def write(roots: Sequence[Expr], leaves: Mapping[Expr, str]) -> tuple[list[str], dict[str, str]]:
     """Return the text of each root, and the definitions of any further names that it uses."""
-    uses = Counter([*roots, *(arg for part in walk(roots) for arg in part.args)])
+    uses = Counter([*roots, *(arg for node in walk(roots) for arg in node.args)])
     fresh = (name for k in count(1) if (name := f"term{k}") not in leaves.values())
     spelt: dict[Expr, tuple[str, int]] = {leaf: (name, _ATOM) for leaf, name in leaves.items()}
     depths: Counter[Expr] = Counter()
     definitions = {}
-    for part in walk(roots, stop=leaves.__contains__):
-        text, level = _spell(part, [spelt[arg] for arg in part.args])
-        is_chain = part.op in _INFIX and spelt[part.args[0]][1] == level
-        depths[part] = max(
-            (depths[arg] + 2 * (k > 0 or not is_chain) for k, arg in enumerate(part.args)), default=0
+    for node in walk(roots, stop=leaves.__contains__):
+        text, level = _spell(node, [spelt[arg] for arg in node.args])
+        is_chain = node.op in _INFIX and spelt[node.args[0]][1] == level
+        depths[node] = max(
+            (depths[arg] + 2 * (k > 0 or not is_chain) for k, arg in enumerate(node.args)), default=0
         )
-        is_repeated = uses[part] > 1 and len(text) > _LONGEST_REPEATED and part.op != "list"
-        if is_repeated or part.op == "interp" or depths[part] > DEEPEST_NESTING // 2:
+        is_repeated = uses[node] > 1 and len(text) > _LONGEST_REPEATED and node.op != "list"
+        if is_repeated or node.op == "interp" or depths[node] > DEEPEST_NESTING // 2:
             name = next(fresh)
-            definitions[name], text, level, depths[part] = text, name, _ATOM, 0
-        spelt[part] = text, level
+            definitions[name], text, level, depths[node] = text, name, _ATOM, 0
+        spelt[node] = text, level
     return [spelt[root][0] for root in roots], definitions
 
 
@@ -55,20 +55,20 @@ def list_text(values: np.ndarray) -> str:
     return f"[{', '.join(map(list_text, values))}]" if values.ndim else number_text(float(values))
 
 
-def _spell(part: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
+def _spell(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
     def operand(position: int, least: int) -> str:
         text, level = args[position]
         return text if level >= least else f"({text})"
 
-    if part.op in ("number", "truth"):
-        text = number_text(part.tag)
+    if node.op in ("number", "truth"):
+        text = number_text(node.tag)
         return text, _PREFIX["neg"][1] if text[0] == "-" else _ATOM
-    if part.op in _PREFIX:
-        sign, level = _PREFIX[part.op]
+    if node.op in _PREFIX:
+        sign, level = _PREFIX[node.op]
         return sign + operand(0, level), level
-    if part.op in _INFIX:
-        sign, level = _INFIX[part.op]
-        joins_left = part.op != "pow" and level != _INFIX["lt"][1]
+    if node.op in _INFIX:
+        sign, level = _INFIX[node.op]
+        joins_left = node.op != "pow" and level != _INFIX["lt"][1]
         return operand(0, level + (not joins_left)) + sign + operand(1, level + 1), level
     inside = ", ".join(text for text, _ in args)
-    return f"[{inside}]" if part.op == "list" else f"{part.op}({inside})", _ATOM
+    return f"[{inside}]" if node.op == "list" else f"{node.op}({inside})", _ATOM

@@ -4,17 +4,17 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sweep.errors import ModelError
-from sweep.language.arrays.index_scope import Labels, Scope
-from sweep.language.arrays.inline import Expander
+from sweep.language.arrays.index_scope import IndexScope, Labels
+from sweep.language.arrays.inline import Inliner
 from sweep.language.arrays.subscripts import Subscripts
-from sweep.language.semantics.lowering import Extension
+from sweep.language.semantics.lowering import CallHandler
 from sweep.language.syntax.parser import Node, parse
-from sweep.language.syntax.tokens import sentences
+from sweep.language.syntax.tokens import logical_lines
 from sweep.limits import MOST_INDICES
 
 
 @dataclass(frozen=True)
-class Phrase:
+class ParsedExpression:
     """One expression, with a tree for each value of the indices that it leaves open.
 
     Attributes
@@ -40,11 +40,11 @@ class Phrase:
         return self.trees[()]
 
 
-def parse_phrase(
-    text: object, origin: str, scope: Scope, clocks: Collection[str], calls: Sequence[Extension]
-) -> Phrase:
+def parse_expression(
+    text: object, origin: str, scope: IndexScope, clocks: Collection[str], calls: Sequence[CallHandler]
+) -> ParsedExpression:
     """Return the trees and the comment of text that holds one expression."""
-    found = sentences(text, origin) if isinstance(text, str) else []
+    found = logical_lines(text, origin) if isinstance(text, str) else []
     if len(found) != 1:
         raise ModelError(f'{origin} must be text that holds one expression, such as "x <= 0"; got {text!r}.')
     ranks = {name: len(array.indices) for name, array in scope.arrays.items()}
@@ -55,8 +55,8 @@ def parse_phrase(
     indices = tuple(scope.free_indices([tree]))
     if len(indices) > MOST_INDICES:
         raise tree.token.error(f"This leaves {len(indices)} indices open, and the limit is {MOST_INDICES}.")
-    trees = Expander(scope, calls, is_model=False).copies(tree, {})
+    trees = Inliner(scope, calls, is_model=False).copies(tree, {})
     labels = [tuple(choice.values()) for choice in scope.each(indices)]
     if not labels:
         raise tree.token.error("This runs over a range that is empty.")
-    return Phrase(tree, found[0].comment, indices, dict(zip(labels, trees, strict=True)))
+    return ParsedExpression(tree, found[0].comment, indices, dict(zip(labels, trees, strict=True)))

@@ -48,14 +48,15 @@ _ELSEWHERE = {
     "Over time, write sqrt(mean(x^2) - mean(x)^2); across replicates, sd(final(x)).",
 )
 
-Extension = Callable[["Reader", Node], Expr | None]
+CallHandler = Callable[["ExprBuilder", Node], Expr | None]
 
 
-class Reader:
-    """Reads trees in one scope.
+class ExprBuilder:
+    """Lowers syntax trees to expressions, given the meanings of names.
 
-    `calls` and `extensions` give meaning to further calls: those of the language's passes, which come
-    last, and those of text about a model, such as records, which come first.
+    A call is offered to `extensions`, which text about a model adds (a record's `max(x)`), then to the
+    built-in functions, and then to `calls`, which the language's passes supply. `vocabulary` holds further
+    names to suggest for a misspelling.
     """
 
     def __init__(
@@ -64,8 +65,8 @@ class Reader:
         states: Sequence[str],
         clocks: Collection[str],
         is_map: bool,
-        calls: Sequence[Extension],
-        extensions: Sequence[Extension] = (),
+        calls: Sequence[CallHandler],
+        extensions: Sequence[CallHandler] = (),
         vocabulary: Collection[str] = (),
         start: float = 0.0,
     ) -> None:
@@ -75,13 +76,13 @@ class Reader:
         self.names = ChainMap(own, names, dict.fromkeys(clocks, self.time), _CONSTANTS)  # type: ignore[arg-type]
         self.is_map, self.clock = is_map, next(iter(clocks))
         self._calls, self._extensions, self._vocabulary = calls, extensions, vocabulary
-        self._moves: dict[Expr, bool] = {}
+        self._varies: dict[Expr, bool] = {}
 
-    def moves(self, expression: Expr) -> bool:
+    def varies(self, expression: Expr) -> bool:
         """Test whether an expression depends on a state or on time."""
-        for part in walk([expression], stop=self._moves.__contains__):
-            self._moves[part] = is_dynamic(part) or any(self._moves[arg] for arg in part.args)
-        return self._moves[expression]
+        for node in walk([expression], stop=self._varies.__contains__):
+            self._varies[node] = is_dynamic(node) or any(self._varies[arg] for arg in node.args)
+        return self._varies[expression]
 
     def read(self, tree: Node) -> Expr:
         """Return a tree's meaning."""
@@ -121,12 +122,14 @@ class Reader:
         _check_count(call, wanted)
         return [self.read(child) for child in call.children]
 
-    def still(self, tree: Node, what: str) -> Expr:
+    def read_invariant(self, tree: Node, what: str) -> Expr:
         """Read something that may depend only on parameters."""
         expression = number(self.read(tree))
-        if self.moves(expression):
+        if self.varies(expression):
             raise tree.token.error(f"{what} may depend on parameters, but not on states or time.")
         return expression
+
+    moves, still = varies, read_invariant
 
     def _name(self, token: Token) -> Expr:
         name = token.text
@@ -158,7 +161,7 @@ class Reader:
                 return meaning
         if name in FUNCTIONS:
             return self._function(tree)
-        is_of_time = name in self.names and len(tree.children) == 1 and self.moves(self.names[name])
+        is_of_time = name in self.names and len(tree.children) == 1 and self.varies(self.names[name])
         if is_of_time and self.read(tree.children[0]) is self.time:
             return self.names[name]
         for call in self._calls:
@@ -189,7 +192,7 @@ class Reader:
             raise index.token.error(
                 "The second argument of sum is a new name that counts the terms, such as j."
             )
-        first, last = (self.still(end, "The bounds of a sum") for end in ends)
+        first, last = (self.read_invariant(end, "The bounds of a sum") for end in ends)
         counter = symbol("index", index.token)
         self.names = self.names.new_child({index.text: counter})
         term = number(self.read(body))
@@ -220,12 +223,15 @@ class Reader:
         while index is not self.time:
             if index.op not in ("add", "sub"):
                 return None
-            is_swapped = index.op == "add" and not self.moves(index.args[0])
+            is_swapped = index.op == "add" and not self.varies(index.args[0])
             later, rest = index.args[::-1] if is_swapped else index.args
-            if self.moves(rest):
+            if self.varies(rest):
                 return None
             index, offset = later, apply(index.op, offset, rest)
         return offset
+
+
+Reader = ExprBuilder
 
 
 def rate_name(state: str) -> str:
@@ -242,27 +248,27 @@ def _check_count(call: Node, wanted: str) -> None:
 
 def is_start(call: Node, start: float) -> bool:
     """Test for a call such as x(0), at the time of the start."""
-    parts = [part for child in call.children for part in child.walk()]
-    is_number = [part.kind for part in parts] in (["number"], ["prefix", "number"]) and parts[0].text != "not"
-    return is_number and float("".join(part.text for part in parts)) == start
+    parts = [node for child in call.children for node in child.walk()]
+    is_number = [node.kind for node in parts] in (["number"], ["prefix", "number"]) and parts[0].text != "not"
+    return is_number and float("".join(node.text for node in parts)) == start
 
 
 def names_used(tree: Node, states: Collection[str], defined: Collection[str], start: float) -> Iterator[str]:
     """Yield the names that must have a meaning before a tree can be read."""
-    for part in tree.walk():
-        if part.kind == "call" and part.text in states and is_start(part, start):
-            yield start_name(part.text)
+    for node in tree.walk():
+        if node.kind == "call" and node.text in states and is_start(node, start):
+            yield start_name(node.text)
         elif (
-            part.kind == "name"
-            and part.text[0] == "d"
-            and part.text[1:] in states
-            and part.text not in defined
+            node.kind == "name"
+            and node.text[0] == "d"
+            and node.text[1:] in states
+            and node.text not in defined
         ):
-            yield rate_name(part.text[1:])
-        elif part.kind == "name" or (
-            part.kind == "call" and part.text not in FUNCTIONS and len(part.children) == 1
+            yield rate_name(node.text[1:])
+        elif node.kind == "name" or (
+            node.kind == "call" and node.text not in FUNCTIONS and len(node.children) == 1
         ):
-            yield part.text
+            yield node.text
 
 
 def _chain(operands: Sequence[Expr], signs: Sequence[Token]) -> Expr:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
-from sweep.language.syntax.statements import Statement
+from sweep.language.syntax.statements import ModelStatement
 
 
 def in_order(
-    needs: Mapping[str, set[str]], lines: Mapping[str, Statement], spell: Callable[[str], str] = str
+    needs: Mapping[str, set[str]], lines: Mapping[str, ModelStatement], spell: Callable[[str], str] = str
 ) -> list[str]:
     """Return the names in order, or show the circle that they make."""
     try:

@@ -1,9 +1,8 @@
-"""Small trees that stand in for what expansion writes out."""
+"""Builds the small syntax trees that replace sums and statistics over indices."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sweep.language.arrays.index_scope import REDUCTIONS
 from sweep.language.syntax.parser import Node
 from sweep.language.syntax.tokens import Token
 
@@ -19,13 +18,14 @@ def statistic(call: Node, terms: Sequence[Node]) -> Node:
     return Node("chain", over, [total, leaf("number", str(len(terms)), call.token)], [over])
 
 
-def between(call: Node, ends: Sequence[Node], value: int, term: Node) -> Node:
-    """Return where(first <= value <= last, term, nothing)."""
+def between(call: Node, ends: Sequence[Node], value: int, term: Node, otherwise: str) -> Node:
+    """Return where(first <= value <= last, term, otherwise)."""
     place = call.token
     sign = replace(place, kind="sign", text="<=")
     test = Node("chain", sign, [ends[0], leaf("number", str(value), place), ends[1]], [sign, sign])
-    nothing = leaf("number", REDUCTIONS[call.text][1], place)
-    return Node("call", replace(place, text="where"), [test, term, nothing], call.signs)
+    return Node(
+        "call", replace(place, text="where"), [test, term, leaf("number", otherwise, place)], call.signs
+    )
 
 
 def leaf(kind: str, text: str, place: Token) -> Node:

@@ -66,15 +66,15 @@ def parse(tokens: Sequence[Token], after: Token) -> Node:
 def _with_products(tokens: Sequence[Token]) -> Iterator[Token]:
     """Yield tokens with the `*` that 2x and 2(x + 1) leave out."""
     operator = ""  # The last sign before this operand, passing over its own + or -.
-    for place, token in enumerate(tokens):
-        before = tokens[place - 1] if place else token
+    for position, token in enumerate(tokens):
+        before = tokens[position - 1] if position else token
         is_factor = token.kind == "name" or token.text == "("
         if (
             is_factor
             and before.kind == "number"
             and (before.origin, before.end) == (token.origin, token.start)
         ):
-            _check_product(operator, before, tokens[place : place + 3])
+            _check_product(operator, before, tokens[position : position + 3])
             yield replace(token, kind="sign", text="*")
         if token.kind == "sign" and not (token.text in ("+", "-") and before.text in ("/", "^", "%%")):
             operator = token.text

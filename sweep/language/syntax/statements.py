@@ -1,13 +1,13 @@
-"""Sorts a model's lines by their left sides."""
+"""A model's statements, and the reading of those that have a left side and a right side."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from sweep.errors import ModelError
 from sweep.language.syntax.parser import Node, parse
-from sweep.language.syntax.tokens import ASSIGNMENTS, Sentence, Token, start_name, state_of
+from sweep.language.syntax.tokens import ASSIGNMENTS, LogicalLine, Token, start_name, state_of
 
 # Each left side, as a pattern on its tokens joined by spaces.
 _NAME = r"[^\W\d]\S*"
@@ -25,38 +25,38 @@ _BOUND = re.compile(rf"({_NAME}( , {_NAME})*) >= 0(\.0*)?|0(\.0*)? <= {_NAME}( ,
 _UNITS = re.compile(r"\[([^\[\]]*)\](?=[^\[]*$)")
 
 
-class Subject(NamedTuple):
-    """A name's `equation`, `value`, `bound` or `names`; for a start value, at some time."""
+class Target(NamedTuple):
+    """What a statement defines. `role` is `equation`, `value`, `bound` or `names`; a start has a `time`."""
 
     role: str
     name: str
     time: float = 0.0
 
 
-@dataclass(frozen=True)
-class Statement:
+@dataclass(frozen=True, eq=False)
+class ModelStatement:
     """One line of a model.
 
     Attributes
     ----------
     kind
         `rate` (dx/dt), `next` (x[n+1]), `indexed` (x[n] or m(t)), `start`, `history`, `definition`,
-        `bound` (x >= 0), which has no right side, `range`, `names`, `function`, `shared` (a named part that
-        is never a parameter), or a kind that another pass reads and builds.
+        `bound` (x >= 0), which has no right side, `range`, `names`, `function`, `shared` (a subexpression
+        that is never a parameter), or a kind that another pass reads and builds.
     clock
         The letter that the left side uses for time, if any.
     time, lag
-        When a start value holds; and how many steps before the start a value of `history` does.
+        The time of a start value; and for `history`, the number of steps before the start.
     parts
-        The trees of another pass's statement, names included. The statement is repeated for each value
-        of their free indices, but the children of a node of the kind `each` are repeated in place.
+        The trees of an event or a flow. The statement is repeated for each value of their free indices,
+        except for indices below a node of the kind `each`, which repeat only that node's children.
     """
 
     kind: str
     name: str
     left: list[Token]
     right: Node | None
-    sentence: Sentence
+    source: LogicalLine
     clock: str = ""
     lag: int = 0
     parts: Sequence[Node] = ()
@@ -76,18 +76,18 @@ class Statement:
         return self.right
 
     @property
-    def subject(self) -> Subject:
+    def target(self) -> Target:
         """What this line defines. No other line may define the same, unless for other elements."""
         if self.kind == "start":
-            return Subject("value", start_name(self.name), self.time)
+            return Target("value", start_name(self.name), self.time)
         if self.kind in ("rate", "next") or (self.kind == "indexed" and self.has_sign("[")):
-            return Subject("equation", self.name)
-        return Subject(self.kind if self.kind in ("bound", "names") else "value", self.name)
+            return Target("equation", self.name)
+        return Target(self.kind if self.kind in ("bound", "names") else "value", self.name)
 
-    def repeats(self, other: "Statement") -> ModelError:
+    def repeats(self, other: "ModelStatement") -> ModelError:
         """Return the error for a line that defines what another does."""
         advice = "Remove or rename one."
-        if state := {self.kind, other.kind} == {"start", "definition"} and state_of(self.subject.name):
+        if state := {self.kind, other.kind} == {"start", "definition"} and state_of(self.target.name):
             name = start_name(state)
             advice = (
                 f"'{name}' is the start value of the state {state}. If it stands for something else here, "
@@ -95,20 +95,25 @@ class Statement:
             )
         return self.place.error(f"This is already defined on {other.place.origin}. {advice}")
 
+    def nodes(self) -> Iterator[Node]:
+        """Yield every node of the right side, or of the parts."""
+        for tree in [self.right] if self.right else self.parts:
+            yield from tree.walk()
+
     def has_sign(self, sign: str) -> bool:
         return any(token.text == sign for token in self.left)
 
 
-def read_bounds(sentence: Sentence) -> list[Statement]:
+def read_bounds(source: LogicalLine) -> list[ModelStatement]:
     """Read `x, y >= 0` as a statement for each name."""
-    if sentence.has("=") or not _BOUND.fullmatch(_spaced(sentence.tokens)):
+    if source.has("=") or not _BOUND.fullmatch(_spaced(source.tokens)):
         return []
-    return [Statement("bound", t.text, [t], None, sentence) for t in sentence.tokens if t.kind == "name"]
+    return [ModelStatement("bound", t.text, [t], None, source) for t in source.tokens if t.kind == "name"]
 
 
-def read_equation(sentence: Sentence) -> list[Statement]:
+def read_equation(source: LogicalLine) -> list[ModelStatement]:
     """Read an equation, a start value or a definition."""
-    tokens, left = sentence.tokens, _left_side(sentence)
+    tokens, left = source.tokens, _left_side(source)
     for kind, pattern in _FORMS if 0 < len(left) < 12 else ():
         match = re.fullmatch(pattern, _spaced(left))
         if match and tokens[0].kind == "name" and match["name"].isidentifier():
@@ -116,33 +121,33 @@ def read_equation(sentence: Sentence) -> list[Statement]:
             clock = parts.get("clock") or parts.get("argument") or ""
             time = float(parts.get("time", "0").replace(" ", "")) + 0.0
             right = parse(tokens[len(left) + 1 :], tokens[len(left)])
-            return [Statement(kind, match["name"], left, right, sentence, clock, time=time)]
+            return [ModelStatement(kind, match["name"], left, right, source, clock, time=time)]
     return []
 
 
-def unreadable(sentence: Sentence) -> ModelError:
-    """Return the error for a sentence that no pass reads."""
-    first = sentence.tokens[0]
-    if sentence.has(":"):
+def unreadable(source: LogicalLine) -> ModelError:
+    """Return the error for a line that no pass reads."""
+    first = source.tokens[0]
+    if source.has(":"):
         return first.error(
             "This line cannot be read. Write a definition as r = 0.5, an event as at 10: x += 1 "
             "(or with every or when), and a flow as S -> I: rate."
         )
-    if any(map(sentence.has, ASSIGNMENTS[1:])):
+    if any(map(source.has, ASSIGNMENTS[1:])):
         return first.error(
             "Only an event changes a value. Join its changes with commas, as in at 10: x += 1, y *= 2."
         )
-    if sentence.has("="):
-        return first.error(f"This left side cannot be read. {_left_hint(_spaced(_left_side(sentence)))}")
+    if source.has("="):
+        return first.error(f"This left side cannot be read. {_left_hint(_spaced(_left_side(source)))}")
     return first.error(
         "This line is neither an equation, such as r = 0.5, nor a bound, such as x >= 0. "
         "Start a comment with #."
     )
 
 
-def _left_side(sentence: Sentence) -> list[Token]:
-    texts = [token.text for token in sentence.tokens]
-    return sentence.tokens[: texts.index("=")] if "=" in texts else []
+def _left_side(source: LogicalLine) -> list[Token]:
+    texts = [token.text for token in source.tokens]
+    return source.tokens[: texts.index("=")] if "=" in texts else []
 
 
 def _spaced(tokens: Sequence[Token]) -> str:

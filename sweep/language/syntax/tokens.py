@@ -1,4 +1,4 @@
-"""Splits text into statements of tokens, reading pasted typography as its plain form."""
+"""Splits text into logical lines of tokens, reading pasted typography as its plain form."""
 
 import re
 import unicodedata
@@ -55,7 +55,7 @@ _WIDEST_EXCERPT = 100
 class Token:
     """A number, name or sign in its plain form, and where it stands.
 
-    `copy` tells apart the calls that indices and functions make of one written call.
+    Indices and functions repeat a written call. `copy` numbers the repeats, so each can have its own draw.
     """
 
     kind: str
@@ -83,8 +83,8 @@ class Token:
         return Token("end", "", self.origin, self.line, self.end, self.end + 1)
 
 
-@dataclass
-class Sentence:
+@dataclass(eq=False)
+class LogicalLine:
     """The tokens of one statement, which may span lines, and its trailing comment."""
 
     tokens: list[Token] = field(default_factory=list)
@@ -113,11 +113,11 @@ class Sentence:
         return [replace(last.following(), kind="sign", text=","), *tokens] if is_beneath else []
 
 
-def sentences(text: str, origin: str | None = None) -> list[Sentence]:
-    """Split text into statements. Errors name `origin`, or else the line's number."""
+def logical_lines(text: str, origin: str | None = None) -> list[LogicalLine]:
+    """Split text into logical lines. Errors name `origin`, or else the line's number."""
     if len(text) > MOST_CHARACTERS:
         raise ModelError(f"The text has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}.")
-    found: list[Sentence] = []
+    found: list[LogicalLine] = []
     for number, line in enumerate(text.splitlines(), 1):
         pieces: list[list[Token]] = [[]]
         comment = ""
@@ -131,7 +131,7 @@ def sentences(text: str, origin: str | None = None) -> list[Sentence]:
         for piece in filter(None, pieces):
             more = found[-1].continuation(piece) if found and piece is pieces[0] else []
             if not more:
-                found.append(Sentence())
+                found.append(LogicalLine())
             found[-1].extend(more or piece)
         if any(pieces):
             found[-1].comment = comment or found[-1].comment

@@ -11,10 +11,10 @@ import numpy as np
 
 from sweep.errors import ModelError
 
-# How surely a name means time; one that means the state counts against.
-_TIMELINESS = {"t": 4} | dict.fromkeys("time times ts tt tau τ tspan t_ _t _ __ _time".split(), 3)
-_TIMELINESS |= dict.fromkeys("T n k step day days year years age generation".split(), 1)
-_TIMELINESS |= dict.fromkeys("x u z N X".split(), -1) | dict.fromkeys("y Y state states".split(), -2)
+# Positive for a name that usually means time, and negative for one that usually means the state.
+_TIME_SCORES = {"t": 4} | dict.fromkeys("time times ts tt tau τ tspan t_ _t _ __ _time".split(), 3)
+_TIME_SCORES |= dict.fromkeys("T n k step day days year years age generation".split(), 1)
+_TIME_SCORES |= dict.fromkeys("x u z N X".split(), -1) | dict.fromkeys("y Y state states".split(), -2)
 SURE = 2
 
 _DRAWS = {
@@ -30,8 +30,8 @@ _DRAWS = {
 
 
 def order_by_names(first: str, second: str, *, states: Collection[str]) -> int:
-    """Return how surely the names say that time comes second. From `SURE` either way, there is no doubt."""
-    scores = [-4 if name in states else _TIMELINESS.get(name, 0) for name in (first, second)]
+    """Return a score that is positive if time seems to come second. A size of `SURE` or more is decisive."""
+    scores = [-4 if name in states else _TIME_SCORES.get(name, 0) for name in (first, second)]
     return scores[1] - scores[0]
 
 

@@ -1,4 +1,4 @@
-"""Turns a Python function into model text, by calling it once on stand-ins."""
+"""Turns a Python function into model text, by calling it on tracers."""
 
 import inspect
 import traceback
@@ -15,7 +15,7 @@ from sweep.kernels.ir.expr import Expr, symbol, walk
 from sweep.language.features.interpolation import with_long_lists_fixed
 from sweep.language.printing.unparse import number_text, write
 from sweep.language.tracing.checks import SURE, draw_in, generator_states, order_by_names, refusal_of_draws
-from sweep.language.tracing.tracer import StandIn, StandInArray, Untraceable, expression
+from sweep.language.tracing.tracer import Tracer, TracerArray, Untraceable, expression
 
 Values = Mapping[str, Any] | Sequence[Any] | np.ndarray
 
@@ -85,13 +85,13 @@ def _trace(
     values: dict[str, float] = {}
     leaves: dict[Expr, str] = {}
 
-    def stand_in(name: str) -> StandIn:
-        if not isinstance(name, str) or not name.isidentifier() or symbol("stand-in", name) in leaves:
+    def tracer(name: str) -> Tracer:
+        if not isinstance(name, str) or not name.isidentifier() or symbol("tracer", name) in leaves:
             raise ModelError(
                 f"{name!r} cannot name a state or a parameter: it is taken, or is not a plain name."
             )
-        leaves[symbol("stand-in", name)] = name
-        return StandIn(symbol("stand-in", name))
+        leaves[symbol("tracer", name)] = name
+        return Tracer(symbol("tracer", name))
 
     def parameter(name: str, value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -100,14 +100,14 @@ def _trace(
             return value
         entries = _numbered(name, value)
         values.update(entries)
-        array = np.array([stand_in(entry) for entry in entries], dtype=object).reshape(np.shape(value))
-        return array.view(StandInArray) if array.ndim else array[()]
+        array = np.array([tracer(entry) for entry in entries], dtype=object).reshape(np.shape(value))
+        return array.view(TracerArray) if array.ndim else array[()]
 
     clock = next(
         letter for letter in ("ntk" if is_map else "tτs") if letter not in {*starts, *positional, *named}
     )
-    y = np.array([stand_in(name) for name in starts], dtype=object).view(StandInArray)
-    first = [y, stand_in(clock)] if is_swapped else [stand_in(clock), y][-len(leading) :]
+    y = np.array([tracer(name) for name in starts], dtype=object).view(TracerArray)
+    first = [y, tracer(clock)] if is_swapped else [tracer(clock), y][-len(leading) :]
     args = [parameter(name, value) for name, value in positional.items()]
     rates = _call(function, [*first, *args], {name: parameter(name, value) for name, value in named.items()})
     if len(rates) != len(starts):
@@ -197,6 +197,6 @@ def _call(function: Callable[..., Any], args: list[Any], keywords: dict[str, Any
         for part in (result if isinstance(result, list | tuple) else [result])
         for entry in np.ravel(part)
     ]
-    if not all(isinstance(entry, StandIn) or _is_numeric(entry) for entry in entries):
+    if not all(isinstance(entry, Tracer) or _is_numeric(entry) for entry in entries):
         raise ModelError("The function must return one value for each state, as a list or an array.")
     return [expression(entry) for entry in entries]

@@ -1,4 +1,4 @@
-"""Stand-ins for numbers that note the arithmetic done on them, to trace a Python function."""
+"""Tracers: objects that act as numbers in a Python function, and record the arithmetic done on them."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from sweep.kernels.ir.expr import Expr, apply, number, where
 from sweep.kernels.ir.functions import ceil, floor, sqrt
 from sweep.kernels.ir.operations import MEANING
 from sweep.language.features import interpolation
-from sweep.language.syntax.function_aliases import BORROWED
+from sweep.language.features.function_aliases import ALIASES
 
 _RULES: dict[Any, Callable[..., Expr]] = {function: partial(apply, op) for op, function in MEANING.items()}
 _RULES |= {
@@ -33,7 +33,7 @@ _RULES |= {
     np.ceil: ceil,
     np.hypot: lambda a, b: sqrt(a**2 + b**2),
     np.exp2: lambda x: number(2) ** x,
-    np.rint: BORROWED["round"][1],
+    np.rint: ALIASES["round"][1],
     np.heaviside: lambda x, middle: where(x.equals(0), middle, x > 0),
     np.clip: lambda x, low, high: apply("min", apply("max", x, low), high),
 }
@@ -45,17 +45,17 @@ class Untraceable(Exception):
 
 def expression(value: Any) -> Expr:
     """Return the expression of a traced value or a number."""
-    return value.expression if isinstance(value, StandIn) else number(value)
+    return value.expression if isinstance(value, Tracer) else number(value)
 
 
 def _elementwise(function: Any, arity: int) -> np.ufunc:
     # SciPy's are known by name, so that it need not be imported.
-    rule = _RULES.get(function) or BORROWED.get(function.__name__, (None, None))[1]
+    rule = _RULES.get(function) or ALIASES.get(function.__name__, (None, None))[1]
     if rule is None:
         raise Untraceable(
             f"{function.__name__} is not in the model language. Write it with exp, log, sqrt, sin or cos."
         )
-    return np.frompyfunc(lambda *values: StandIn(rule(*map(expression, values))), arity, 1)
+    return np.frompyfunc(lambda *values: Tracer(rule(*map(expression, values))), arity, 1)
 
 
 def _plain(value: Any) -> np.ndarray:
@@ -63,7 +63,7 @@ def _plain(value: Any) -> np.ndarray:
 
 
 def _wrapped(value: Any) -> Any:
-    return value.view(StandInArray) if isinstance(value, np.ndarray) and value.dtype == object else value
+    return value.view(TracerArray) if isinstance(value, np.ndarray) and value.dtype == object else value
 
 
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
@@ -71,9 +71,7 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, perio
     if not len(xs) == len(ys) > 0:
         raise Untraceable("np.interp needs as many values as points, and at least one.")
     extras = [None if value is None else expression(value) for value in (left, right, period)]
-    each = np.frompyfunc(
-        lambda value: StandIn(interpolation.traced(expression(value), xs, ys, *extras)), 1, 1
-    )
+    each = np.frompyfunc(lambda value: Tracer(interpolation.traced(expression(value), xs, ys, *extras)), 1, 1)
     return _wrapped(each(_plain(x)))
 
 
@@ -104,17 +102,17 @@ class _Dispatch:
         return _wrapped(function._implementation(*args, **options))
 
 
-class StandInArray(_Dispatch, np.ndarray):
+class TracerArray(_Dispatch, np.ndarray):
     """An array of traced values."""
 
 
-class StandIn(_Dispatch, NDArrayOperatorsMixin):
+class Tracer(_Dispatch, NDArrayOperatorsMixin):
     """A value that is not known yet."""
 
     def __init__(self, expression: Expr) -> None:
         self.expression = expression
 
-    def __getattr__(self, name: str) -> Callable[[], "StandIn"]:
+    def __getattr__(self, name: str) -> Callable[[], "Tracer"]:
         # On a plain array of objects, np.exp calls each element's method exp.
         if name.startswith("_") or getattr(np, name, None) not in _RULES:
             raise AttributeError(name)

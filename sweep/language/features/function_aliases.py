@@ -8,7 +8,7 @@ from functools import partial, reduce
 
 from sweep.kernels.ir.expr import ZERO, Expr, apply, number, where
 from sweep.kernels.ir.functions import ceil, floor
-from sweep.language.semantics.lowering import Reader, checked
+from sweep.language.semantics.lowering import ExprBuilder, checked
 from sweep.language.syntax.parser import Node
 
 
@@ -28,7 +28,7 @@ _RENAMED = {"ln": "log", "arctan": "atan", "arcsin": "asin", "arccos": "acos", "
 _EXTREMES = {"pmin": "min", "pmax": "max", "minimum": "min", "maximum": "max"}
 
 # Each function's arguments, as its errors show them, and its meaning. One in brackets may be left out.
-BORROWED: dict[str, tuple[str, Callable[..., Expr]]] = {
+ALIASES: dict[str, tuple[str, Callable[..., Expr]]] = {
     **{name: ("x", partial(apply, _RENAMED.get(name, name))) for name in [*_UNARY, *_RENAMED]},
     **{name: ("a, b, ...", partial(_fold, op)) for name, op in _EXTREMES.items()},
     **dict.fromkeys(("pow", "power"), ("a, b", partial(apply, "pow"))),
@@ -39,10 +39,10 @@ BORROWED: dict[str, tuple[str, Callable[..., Expr]]] = {
 }
 
 
-def call(reader: Reader, tree: Node) -> Expr | None:
+def call(builder: ExprBuilder, tree: Node) -> Expr | None:
     """Return the meaning of a call of one of these functions."""
-    if tree.text not in BORROWED:
+    if tree.text not in ALIASES:
         return None
-    arguments, meaning = BORROWED[tree.text]
-    values = reader.arguments(tree, arguments)
+    arguments, meaning = ALIASES[tree.text]
+    values = builder.arguments(tree, arguments)
     return checked(meaning(*values), values, tree.token)
