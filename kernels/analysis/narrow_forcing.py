@@ -10,15 +10,18 @@ from collections.abc import Callable, Mapping, Sequence
 
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.analysis.guarded_reduce import any_part, greatest
-from sweep.kernels.analysis.intervals import Interval, enclose
-from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, dependents, substitute, walk
+from sweep.kernels.analysis.intervals import enclose
+from sweep.kernels.analysis.variability import Source, varies_with, varying_in
+from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, substitute, walk
 from sweep.kernels.ir.functions import fast_max, fast_min, log
-from sweep.kernels.model.system import TIME, is_dynamic, mentions_time
+from sweep.kernels.ir.interval import Interval
+from sweep.kernels.ir.operations import OPERATIONS, Shape, has_shape, is_wave
+from sweep.kernels.model.system import TIME
 
-WAVES = frozenset({"sin", "cos", "tan"})
+WAVES = frozenset(name for name, entry in OPERATIONS.items() if entry.period)
+BENDS = frozenset(name for name, entry in OPERATIONS.items() if Shape.BENDS in entry.shape)
 _WIDEST_ANGLE = 2.5  # radians in one step
-BENDS = frozenset({"exp", "expm1", "tanh", "erf", "atan", "sinh", "cosh"})
-_WIDEST_SWEEP = 3  # of such a function's argument near zero; it may grow with the distance from there
+_WIDEST_SWEEP = 3  # of a bending function's argument near zero; it may grow with the distance from there
 _FAR = 40  # Beyond this argument, the bend is lost in rounding.
 _LOW_DEGREE = 4
 _HIDDEN_RISE = 4  # A part may rise inside a step to this many times its size at the ends.
@@ -31,15 +34,14 @@ class PulseDetector:
     """The functions of time in some expressions. The states in them are taken to stay still."""
 
     def __init__(self, expressions: Sequence[Expr]) -> None:
-        self._roots, self._moving = expressions, dependents(expressions, is_dynamic)
-        timed = dependents(expressions, lambda part: part is TIME)
-        in_terms = dependents(expressions, lambda part: part.op == "symbol" and not is_dynamic(part))
-        self._waves = [part for part in walk(expressions) if part in timed and part.op in WAVES]
+        self._roots, self._varying = expressions, varying_in(expressions)
+        timed = varying_in(expressions, Source.TIME)
+        self._waves = [part for part in walk(expressions) if part in timed and is_wave(part)]
         speeds = derivative([wave.args[0] for wave in self._waves], {TIME: ONE})
         self._speeds = {
             wave: abs(speed)
             for wave, speed in zip(self._waves, speeds, strict=True)
-            if wave not in in_terms and not mentions_time([speed])
+            if not varies_with(wave, Source.PLACEHOLDERS) and not varies_with(speed, Source.TIME)
         }
         degrees: dict[Expr, float] = {}
         for part in walk(expressions):
@@ -53,11 +55,11 @@ class PulseDetector:
 
     def longest_step(self) -> Expr:
         """Return the step that the fastest steady sine allows."""
-        return _WIDEST_ANGLE / greatest(self._roots, self._moving, lambda part: self._speeds.get(part, ZERO))
+        return _WIDEST_ANGLE / greatest(self._roots, self._varying, lambda part: self._speeds.get(part, ZERO))
 
     def may_form(self, span: Interval) -> Expr:
         """Test whether any part could vary enough to make a pulse. This needs no sine worked out."""
-        swings = {wave: Interval(-ONE, ONE) for wave in self._waves if wave.op != "tan"}
+        swings = {wave: Interval(-ONE, ONE) for wave in self._waves if _is_sinusoid(wave)}
         bounds = enclose(self._suspects, {TIME: span, **swings})
         return self._any_suspect(lambda part: ~_is_mild(part, bounds))
 
@@ -66,7 +68,7 @@ class PulseDetector:
         bounds = enclose(self._suspects, {TIME: span})
 
         def test(part: Expr) -> Expr:
-            if part.op in WAVES:
+            if is_wave(part):
                 return ~_is_mild(part, bounds)
             ends = fast_max(*(abs(substitute([part], {TIME: end})[0]) for end in span))
             rises = bounds[part].largest > _HIDDEN_RISE * ends
@@ -76,14 +78,18 @@ class PulseDetector:
 
     def _any_suspect(self, test: Callable[[Expr], Expr]) -> Expr:
         suspects = set(self._suspects)
-        return any_part(self._roots, self._moving, lambda part: test(part) if part in suspects else FALSE)
+        return any_part(self._roots, self._varying, lambda part: test(part) if part in suspects else FALSE)
+
+
+def _is_sinusoid(part: Expr) -> bool:
+    return is_wave(part) and not OPERATIONS[part.op].singularity
 
 
 def _degree(part: Expr, degrees: list[float]) -> float:
     """Return a function of time's degree as a polynomial in time and sines."""
+    if part is TIME or _is_sinusoid(part):
+        return 1
     match part.op:
-        case "symbol" | "sin" | "cos":
-            return 1
         case "mul":
             return sum(degrees)
         case "div" if not degrees[1]:
@@ -96,11 +102,11 @@ def _degree(part: Expr, degrees: list[float]) -> float:
 
 
 def _is_suspect(part: Expr, degrees: Mapping[Expr, float]) -> bool:
-    if not degrees[part] or (degrees[part] <= _LOW_DEGREE and part.op not in WAVES):
+    if not degrees[part] or (degrees[part] <= _LOW_DEGREE and not is_wave(part)):
         return False
     if part.op in ("mul", "div"):
         return bool(degrees[part.args[1]] and (part.op == "div" or degrees[part.args[0]]))
-    return part.op == "pow" or part.op in BENDS or part.op in WAVES
+    return part.op == "pow" or has_shape(part, Shape.BENDS) or is_wave(part)
 
 
 def _is_mild(part: Expr, bounds: Bounds) -> Expr:
@@ -113,7 +119,7 @@ def _is_mild(part: Expr, bounds: Bounds) -> Expr:
             return _is_steady(b)
         case "pow":
             return _is_steady(bounds[part])
-    return ~(a.width > (_WIDEST_ANGLE if part.op in WAVES else _WIDEST_SWEEP))
+    return ~(a.width > (_WIDEST_ANGLE if is_wave(part) else _WIDEST_SWEEP))
 
 
 def _is_steady(value: Interval) -> Expr:
@@ -126,7 +132,7 @@ def _skips_bend(part: Expr, bounds: Bounds) -> Expr:
         exponent = bounds[part.args[1]]
         is_steep = exponent.largest > _LOW_DEGREE if exponent.is_point else TRUE
         return is_steep & _leaps(Interval(log(bounds[part].smallest), log(bounds[part].largest)))
-    return _leaps(bounds[part.args[0]]) if part.op in BENDS else FALSE
+    return _leaps(bounds[part.args[0]]) if has_shape(part, Shape.BENDS) else FALSE
 
 
 def _leaps(argument: Interval) -> Expr:

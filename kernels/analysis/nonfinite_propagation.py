@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sweep.kernels.ir.expr import Expr, walk
+from sweep.kernels.ir.operations import OPERATIONS
 
 
 def states_that_hide_overflow(rates: Sequence[Expr], states: Sequence[Expr]) -> list[int]:
@@ -12,17 +13,18 @@ def states_that_hide_overflow(rates: Sequence[Expr], states: Sequence[Expr]) -> 
     to a state for ever, as in N*exp(-N), and does if it can be lost, as in 1/N.
     """
     positions = {state: k for k, state in enumerate(states)}
-    heirs: list[set[int]] = [set() for _ in states]
+    receivers: list[set[int]] = [set() for _ in states]
     for k, rate in enumerate(rates):
         for position in _passed_on(rate, positions):
-            heirs[position].add(k)
-    # Whatever has an heir leads to a cycle, or else to a state that has none.
-    return [position for position, own in enumerate(heirs) if not own]
+            receivers[position].add(k)
+    # If inf or NaN in a state always passes to some next state, it either persists or reaches a state
+    # that passes it to none. So only those last states need a flag.
+    return [position for position, own in enumerate(receivers) if not own]
 
 
 def _passed_on(rate: Expr, positions: dict[Expr, int]) -> set[int]:
     reached = {rate}
     for part in reversed(list(walk([rate]))):
-        if part in reached and part.op in ("add", "sub", "neg", "mul", "div"):
-            reached.update(part.args[:1] if part.op == "div" else part.args)
+        if part in reached:
+            reached.update(part.args[k] for k in OPERATIONS[part.op].propagates)
     return {positions[part] for part in reached if part in positions}

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from sweep.kernels.analysis.autodiff import derivative
-from sweep.kernels.ir.expr import ONE, ZERO, Expr, apply, dependents, fold, rebuild, walk, where
-from sweep.kernels.ir.functions import floor, total
-from sweep.kernels.ir.operations import MEANING
+from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, fold, rebuild, walk, where
+from sweep.kernels.ir.functions import total
+from sweep.kernels.ir.operations import OPERATIONS, is_piecewise_constant
+from sweep.kernels.ir.operations.arithmetic import convolution_order
+from sweep.kernels.ir.operations.definition import Recurrence, SlopeEquation
 from sweep.kernels.transforms.taylor_factoring import with_fewest_products
 
-_STEPPED = frozenset({"floor", "sign"})
-_PIECEWISE_RATIONAL = frozenset({"add", "sub", "neg", "mul", "div", "where", "min", "max", "abs", "mod"})
 _HIGHEST_PRODUCT = 8  # Whole powers up to this are multiplied out, which also holds at zero.
 _MOST_SLOPES = 3  # The slopes of elementary functions lead back to the same functions within this many.
 _HUGE = 1e200
@@ -53,11 +52,11 @@ class TaylorCoefficients:
         """Give a series to the nodes that need one, and return the slopes that those call for."""
         varying, slopes = self._moving(roots), list[Expr]()
         for part in walk(
-            roots, stop=lambda part: part in self._terms or part not in varying or _is_flat(part)
+            roots, stop=lambda part: part in self._terms or part not in varying or is_piecewise_constant(part)
         ):
             self.parts.append(part)
             self._terms[part] = []
-            if part not in self._leaves and part.op not in _PIECEWISE_RATIONAL:
+            if part not in self._leaves and not isinstance(OPERATIONS[part.op].taylor, Recurrence):
                 self._slopes[part] = _slope(part, varying)
                 slopes += self._slopes[part][1:]
         return slopes
@@ -84,80 +83,36 @@ class TaylorCoefficients:
             return self._terms[part][order]
         return ZERO if order else self._values[part]
 
+    def has_series(self, part: Expr) -> bool:
+        """Test whether a node has coefficients beyond order 0."""
+        return part in self._terms
+
     def _next(self, f: Expr, k: int) -> Expr:
-        if f in self._slopes:
-            return self._function(f, k)
-        a, b = f.args[0], f.args[-1]
-        a0, b0, ak, bk = self._values[a], self._values[b], self.coefficient(a, k), self.coefficient(b, k)
-        match f.op:
-            case "mul" if b.op == "div" and b.args[0] is ONE and a in self._terms:
-                return self._quotient(f, a, b.args[1], k)
-            case "mul":
-                return self._product(a, b, k)
-            case "div":
-                return self._quotient(f, a, b, k)
-            case "where":
-                return where(a0, self.coefficient(f.args[1], k), bk)
-            case "min" | "max":
-                return where(self._values[f].equals(a0), ak, bk)
-            case "abs":
-                return where(a0 < 0, -ak, ak)
-            case "mod":
-                return ak - floor(a0 / b0) * bk
-            case "neg":
-                return -ak
-        return apply(f.op, ak, bk)
-
-    def _product(self, a: Expr, b: Expr, k: int) -> Expr:
-        c = self.coefficient
-        if a is not b:
-            return total(c(a, j) * c(b, k - j) for j in _newest_last(0, k))
-        half = total(c(a, j) * c(a, k - j) for j in reversed(range((k + 1) // 2)))
-        return 2 * half + (ZERO if k % 2 else c(a, k // 2) * c(a, k // 2))
-
-    def _quotient(self, f: Expr, a: Expr, b: Expr, k: int) -> Expr:
-        c = self.coefficient
-        known = total(c(b, j) * c(f, k - j) for j in _newest_last(1, k))
-        return self._flat_at_infinity(b, (c(a, k) - known) * (1 / self._values[b]))
+        rule = OPERATIONS[f.op].taylor
+        return rule.next(self, f, k) if isinstance(rule, Recurrence) else self._function(f, k)
 
     def _function(self, f: Expr, k: int) -> Expr:
         """Solve `below * f' = above * x'` for the next coefficient."""
         c, (x, above, below) = self.coefficient, self._slopes[f]
-        driven = total(j * c(x, j) * c(above, k - j) for j in _newest_last(1, k))
-        known = total(j * c(f, j) * c(below, k - j) for j in _newest_last(1, k - 1))
+        driven = total(j * c(x, j) * c(above, k - j) for j in convolution_order(1, k))
+        known = total(j * c(f, j) * c(below, k - j) for j in convolution_order(1, k - 1))
         # The slope of sqrt(x) at 0 is infinite, though x may rest there quite happily.
         per_below = where(self._values[below].equals(0), 0, 1 / self._values[below])
-        return self._flat_at_infinity(x, (driven - known) * per_below * (1 / k))
+        return self.unless_overflowed(x, (driven - known) * per_below * (1 / k))
 
-    def _flat_at_infinity(self, argument: Expr, coefficient: Expr) -> Expr:
-        """Keep a steep sigmoid, whose exponential has overflowed, from making NaN."""
+    def unless_overflowed(self, argument: Expr, coefficient: Expr) -> Expr:
+        """Return the coefficient, or 0 where the argument has overflowed, as exp does in a steep sigmoid."""
         if argument not in self._unbounded:
             return coefficient
         return where(abs(self._values[argument]) < _HUGE, coefficient, 0)
 
 
-def _is_flat(part: Expr) -> bool:
-    return part.is_condition or part.op in _STEPPED
-
-
-def _newest_last(first: int, last: int) -> list[int]:
-    """Order the terms of a convolution so that the processor can start on it before the newest is ready."""
-    return sorted(range(first, last + 1), key=lambda j: abs(2 * j - first - last))
-
-
 def _slope(f: Expr, varying: set[Expr]) -> tuple[Expr, Expr, Expr]:
     """Return a function's one moving argument, and its slope as a numerator and a denominator."""
-    arguments = [arg for arg in f.args if arg in varying]
-    if f.op not in MEANING or len(arguments) != 1:
+    rule, arguments = OPERATIONS[f.op].taylor, [arg for arg in f.args if arg in varying]
+    if not isinstance(rule, SlopeEquation) or len(arguments) != 1:
         raise NoSeriesError
-    (x,) = arguments
-    if f.op == "pow" and x is f.args[0]:
-        return x, f.args[1] * f, x
-    try:
-        (slope,) = derivative([f], {x: ONE})
-    except KeyError:
-        raise NoSeriesError from None
-    return (x, slope.args[0], slope.args[1]) if slope.op == "div" else (x, slope, ONE)
+    return arguments[0], *rule.slope(f, arguments[0])
 
 
 def _with_constants_outside(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:
@@ -166,7 +121,7 @@ def _with_constants_outside(roots: Sequence[Expr], varying: set[Expr]) -> list[E
     def rule(old: Expr, args: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
         if old not in varying and not old.is_condition:
             return old, ONE
-        if _is_flat(old) or not args:
+        if is_piecewise_constant(old) or not args:
             return ONE, old
         (first, a), (last, b) = args[0], args[-1]
         match old.op:

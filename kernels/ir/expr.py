@@ -7,12 +7,10 @@ reordered or cancelled here, so an expression is the arithmetic that was written
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from threading import RLock
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from weakref import ref
 
 import numpy as np
-
-from sweep.kernels.ir.operations import COMPARISONS, LOGIC, MEANING
 
 T = TypeVar("T")
 
@@ -20,8 +18,7 @@ T = TypeVar("T")
 class Expr:
     """An operation `op` on `args`; leaves and a few special operations also have a `tag`.
 
-    Besides those in `operations.MEANING` there are `number`, `truth`, `input`, `symbol`,
-    `sum` (body, index, first, last) and `past` (lag; the tag is the state's position).
+    `op` is a name in the table of `operations`.
     """
 
     __slots__ = ("__weakref__", "args", "is_condition", "op", "tag")
@@ -92,7 +89,7 @@ class Expr:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As a flat list, because pickle would recurse as deep as a long sum.
-        order = {part: k for k, part in enumerate(walk([self]))}
+        order = {node: k for k, node in enumerate(walk([self]))}
         return _unflatten, ([(p.op, [order[arg] for arg in p.args], p.tag, p.is_condition) for p in order],)
 
     def __repr__(self) -> str:
@@ -100,6 +97,17 @@ class Expr:
 
 
 Operand = Expr | float
+
+
+class Evaluator(NamedTuple):
+    """What `apply` needs of an operation, to convert its operands and to fold constants."""
+
+    value: Callable[..., Any]
+    takes_conditions: bool
+    gives_condition: bool
+
+
+EVALUATORS: dict[str, Evaluator] = {}  # filled from the table of operations
 
 
 class _Entry(ref[Expr]):
@@ -121,7 +129,7 @@ def _forget(entry: _Entry, nodes: dict[Hashable, _Entry] = _nodes, lock: RLock =
 
 
 def make_node(op: str, args: tuple[Expr, ...] = (), tag: Hashable = None, is_condition: bool = False) -> Expr:
-    """Return the one node with these parts, unsimplified."""
+    """Return the one node with these fields, unsimplified."""
     key = (op, repr(tag) if op == "number" else tag, is_condition, args)
     with _nodes_lock:
         entry = _nodes.get(key)
@@ -134,9 +142,9 @@ def make_node(op: str, args: tuple[Expr, ...] = (), tag: Hashable = None, is_con
     return found
 
 
-def _unflatten(parts: Sequence[tuple[str, list[int], Hashable, bool]]) -> Expr:
+def _unflatten(nodes: Sequence[tuple[str, list[int], Hashable, bool]]) -> Expr:
     made: list[Expr] = []
-    for op, args, tag, is_condition in parts:
+    for op, args, tag, is_condition in nodes:
         made.append(make_node(op, tuple(made[k] for k in args), tag, is_condition))
     return made[-1]
 
@@ -172,11 +180,11 @@ def apply(op: str, *operands: Operand) -> Expr:
     """Apply an operation, folding constants and the identities of 0 and 1."""
     if op == "where":
         return where(*operands)
-    args = tuple(map(condition if op in LOGIC else number, operands))
-    is_condition = op in LOGIC or op in COMPARISONS
+    function, takes_conditions, is_condition = EVALUATORS[op]
+    args = tuple(map(condition if takes_conditions else number, operands))
     if args[0].op in _CONSTANTS and args[-1].op in _CONSTANTS:
         with np.errstate(all="ignore"):
-            value = MEANING[op](*(arg.tag for arg in args))
+            value = function(*(arg.tag for arg in args))
         return (TRUE if value else FALSE) if is_condition else number(value)
     simpler = _identity(op, args[0], args[-1])
     return make_node(op, args, None, is_condition) if simpler is None else simpler
@@ -215,19 +223,19 @@ def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> I
     above: list[tuple[Expr, Iterator[Expr]]] = []
     waiting = iter(list(roots))
     while True:
-        for part in waiting:
-            if part not in seen and not (stop and stop(part)):
-                seen.add(part)
-                if part.args:
-                    above.append((part, waiting))
-                    waiting = iter(part.args)
+        for node in waiting:
+            if node not in seen and not (stop and stop(node)):
+                seen.add(node)
+                if node.args:
+                    above.append((node, waiting))
+                    waiting = iter(node.args)
                     break
-                yield part
+                yield node
         else:
             if not above:
                 return
-            part, waiting = above.pop()
-            yield part
+            node, waiting = above.pop()
+            yield node
 
 
 def fold(roots: Sequence[Expr], rule: Callable[[Expr, list[T]], T]) -> list[T]:
@@ -244,7 +252,7 @@ def rebuild(old: Expr, args: Sequence[Expr]) -> Expr:
         return old
     return (
         apply(old.op, *args)
-        if old.op in MEANING
+        if old.op in EVALUATORS
         else make_node(old.op, tuple(args), old.tag, old.is_condition)
     )
 
@@ -256,8 +264,8 @@ def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list
 
 def reused(roots: Sequence[Expr]) -> set[Expr]:
     """Return the nodes that are used more than once."""
-    uses = Counter([*roots, *(arg for part in walk(roots) for arg in part.args)])
-    return {part for part, count in uses.items() if count > 1}
+    uses = Counter([*roots, *(arg for node in walk(roots) for arg in node.args)])
+    return {node for node, count in uses.items() if count > 1}
 
 
 def dependents(roots: Iterable[Expr], is_source: Callable[[Expr], bool]) -> set[Expr]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.ir.expr import ONE, ZERO, Expr, substitute, walk, where
+from sweep.kernels.ir.operations import Shape, has_shape
 
 _NEAR = 1e-8  # Here the limit and the rounded quotient are equally far from the truth.
-_ZERO_AT_ZERO = frozenset({"sin", "tan", "tanh", "sinh", "asin", "atan", "erf", "expm1", "log1p"})
 
 
 def factors(product: Expr) -> Iterator[Expr]:
@@ -22,7 +22,7 @@ def factors(product: Expr) -> Iterator[Expr]:
 
 def _curved_zero(factor: Expr) -> Expr | None:
     """Return the u of a factor such as sin(u), 1 - exp(u) or log(1 + u), which is zero where u is."""
-    if factor.op in _ZERO_AT_ZERO:
+    if has_shape(factor, Shape.THROUGH_ORIGIN):
         return factor.args[0]
     outer, inner = (factor.args[0], "add") if factor.op == "log" else (factor, "sub")
     if outer.op != inner or ONE not in outer.args:

@@ -5,14 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from sweep.kernels.ir.expr import ONE, Expr, rebuild, reused, walk
-from sweep.kernels.ir.operations import COMPARISONS
-
-_JUMPS = COMPARISONS | {"floor", "mod", "sign"}
+from sweep.kernels.ir.operations import jumps
 
 
 def feeding_jumps(roots: Sequence[Expr]) -> set[Expr]:
     """Return the nodes in which an ulp could decide a jump, as in `floor(x/K)`. They are left exact."""
-    return set(walk(arg for part in walk(roots) if part.op in _JUMPS for arg in part.args))
+    return set(walk(arg for part in walk(roots) if jumps(part) for arg in part.args))
 
 
 def share_divisions(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:

@@ -1,0 +1,138 @@
+"""Nodes that NumPy has no function for: leaves, sums, data, samplers, memory and machine instructions."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from sweep.kernels.ir.expr import FALSE, TRUE, ZERO, Expr, rebuild
+from sweep.kernels.ir.interval import REAL_LINE, Interval
+from sweep.kernels.ir.operations.definition import (
+    PIECEWISE_CONSTANT,
+    Continuity,
+    Kind,
+    Notation,
+    Operation,
+    Shape,
+    Spelling,
+    define,
+    flat,
+    monotone,
+    own_size,
+)
+
+_intrinsic = partial(
+    Operation, value=None, switch=None, singularity=None, domain=None, period=None, shape=Shape.PLAIN
+)
+_SPECIAL = Spelling(Notation.SPECIAL, "")
+
+
+def _over_terms(f: Expr, term: Expr) -> Expr:
+    return rebuild(f, [term, *f.args[1:]])
+
+
+# sum(term, index, first, last)
+define(
+    _intrinsic(
+        name="sum",
+        kind=Kind.INTRINSIC,
+        arity=4,
+        derivative=lambda f, rates: ZERO if rates[0] is ZERO else _over_terms(f, rates[0]),
+        taylor=None,
+        interval=lambda f, bounds: Interval(_over_terms(f, bounds[0].low), _over_terms(f, bounds[0].high)),
+        rounding=lambda f, sizes: _over_terms(f, sizes[0]),
+        continuity=Continuity.SMOOTH,
+        linear_in=({0},),
+        propagates=(),
+        cost=200,
+        spelling=_SPECIAL,
+    )
+)
+
+# row(clock): the last row of a series of data that is due. The series, its tag, knows where it jumps.
+define(
+    _intrinsic(
+        name="row",
+        kind=Kind.INTRINSIC,
+        arity=1,
+        derivative=flat,
+        taylor=PIECEWISE_CONSTANT,
+        interval=monotone,
+        rounding=own_size,
+        continuity=Continuity.JUMP,
+        linear_in=(),
+        propagates=(),
+        cost=1,
+        spelling=_SPECIAL,
+    )
+)
+
+
+def _unbounded(f: Expr, bounds: Sequence[Interval]) -> Interval:
+    return Interval(FALSE, TRUE) if f.is_condition else REAL_LINE
+
+
+def _opaque(
+    name: str,
+    kind: Kind,
+    arity: int | None,
+    cost: int,
+    spelling: Spelling,
+    continuity: Continuity = Continuity.SMOOTH,
+) -> None:
+    """Define a node that no analysis sees into. If an argument moves, it has no derivative and no bound."""
+    define(
+        _intrinsic(
+            name=name,
+            kind=kind,
+            arity=arity,
+            derivative=None,
+            taylor=None,
+            interval=_unbounded,
+            rounding=own_size,
+            continuity=continuity,
+            linear_in=(),
+            propagates=(),
+            cost=cost,
+            spelling=spelling,
+        )
+    )
+
+
+# The leaves of a model's expressions, and then those of a kernel's.
+for _name in ("number", "truth", "input", "symbol", "variable", "counter", "shared", "local", "column"):
+    _opaque(_name, Kind.LEAF, 0, 0, _SPECIAL)
+
+for _name, _arity, _cost in (
+    ("past", 1, 1),  # (lag); the tag is the position of a map's state
+    ("draw", None, 1),  # (moment, the distribution's arguments); it becomes samplers, which may jump
+    ("load", 1, 1),  # (row) of a memory, the same row for all points
+    ("gather", 1, 20),  # (row) of a memory, each point's own
+    ("look_up", 1, 20),  # (index) in a table
+    ("listed", 1, 1),  # (index) among the whole numbers in the tag
+    ("part", 1, 1),  # (call): one of its several results
+    ("foreseen", 3, 1),  # a forcing that has been worked out some steps ahead
+):
+    _opaque(_name, Kind.INTRINSIC, _arity, _cost, _SPECIAL)
+
+for _name, _arity, _cost in (
+    ("exact_fma", 3, 1),
+    ("power", 5, 50),  # `pow`, with terms prepared from its exponent
+    ("binary_exponent", 1, 1),
+    ("power_of_two", 1, 1),
+    ("is_outside", 2, 1),
+    ("alike", None, 1),
+    ("passes_ahead", 2, 1),
+    ("origin_of", 3, 1),
+    ("unit_exponential", 1, 25),
+):
+    _opaque(_name, Kind.INTRINSIC, _arity, _cost, Spelling(Notation.CALL, _name))
+_opaque("fma", Kind.INTRINSIC, 3, 1, Spelling(Notation.CALL, "fma", True))
+
+# Each takes its distribution's arguments, a stream and a counter. Counts and rejection sampling jump.
+for _name, _arity, _cost, _continuity in (
+    ("two_uniforms", 2, 70, Continuity.SMOOTH),
+    ("two_normals", 2, 60, Continuity.SMOOTH),
+    ("unit_gamma", 3, 500, Continuity.JUMP),
+    ("poisson_count", 3, 500, Continuity.JUMP),
+    ("binomial_count", 4, 700, Continuity.JUMP),
+):
+    _opaque(_name, Kind.SAMPLER, _arity, _cost, Spelling(Notation.CALL, _name), _continuity)
