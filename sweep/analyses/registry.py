@@ -1,6 +1,6 @@
 """The one list of analyses, from which `sweep`, study files, `--set` and `rerun` all learn of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -50,3 +50,13 @@ class Analysis:
 def every_key() -> dict[str, Keyword]:
     """Return the keys of all analyses."""
     return {name: key for analysis in ANALYSES for name, key in Analysis.named(analysis).keys.items()}
+
+
+def varied_parameters(arguments: Mapping[str, Any], settable: Collection[str]) -> dict[str, str]:
+    """Return the parameters that an analysis follows or searches itself, with the key of each one's range."""
+    followed = arguments.get("parameters")  # A list here holds no ranges, only names to differentiate by.
+    return {
+        **{name: "within" for name in arguments.get("within") or () if name in settable},  # or else states
+        **dict.fromkeys(followed if isinstance(followed, Mapping) else (), "parameters"),
+        **({arguments["parameter"]: "between"} if "parameter" in arguments else {}),
+    }

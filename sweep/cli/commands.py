@@ -80,11 +80,11 @@ def run(
     with loading():
         from sweep.execution import estimate
         from sweep.study.program import is_program
-        from sweep.study.runner import Rehearsal, Study
+        from sweep.study.runner import DryRun, Study
 
     with _cluster(scheduler):
         if dry_run:
-            for part in Rehearsal(path, format=format, **changes).parts():
+            for part in DryRun(path, format=format, **changes).parts():
                 job = part.plan()
                 print(f"{part.name}: {estimate(job, threads=threads) if job else 'no grid to estimate'}")
             if is_program(path):

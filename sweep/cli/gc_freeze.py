@@ -1,4 +1,4 @@
-"""Spares a process that runs only one command from searching the libraries' objects for garbage."""
+"""Less garbage collection for a one-command process, which would otherwise scan every imported object."""
 
 import atexit
 import gc
@@ -9,14 +9,14 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
 def collect_less() -> None:
-    """Search seldom, and not at all at the exit."""
+    """Collect seldom, and not at all at the exit."""
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 
 
 @contextmanager
 def loading() -> Iterator[None]:
-    """After `collect_less`, never search what the block imports."""
+    """After `collect_less`, exempt what the block imports from collection."""
     if gc.get_threshold()[0] != _ALLOCATIONS_BETWEEN_COLLECTIONS:
         yield
         return

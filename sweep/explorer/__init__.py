@@ -11,16 +11,14 @@ from matplotlib.figure import Figure
 
 from sweep.errors import SweepError, suggest
 from sweep.explorer.controls import Sliders
-from sweep.explorer.scene import MAPS, Scene
+from sweep.explorer.scene import Scene
 from sweep.explorer.screen import new_window, show
 from sweep.explorer.window import Explorer
 from sweep.plot import figures
 from sweep.plot.core import selection
-from sweep.plot.figures import Table
+from sweep.plot.registry import Table, kind_of
 from sweep.study.drawing import default_plots, stored_plots
 from sweep.study.outline import ONLY_PART
-
-_RICHEST = ("bifurcation", *MAPS)
 
 
 def explore(
@@ -82,7 +80,7 @@ def _choose(tables: list[Table], wanted: object) -> Table:
     if not tables:
         raise SweepError("This result has no figure to explore. Sweep a parameter, or record a series.")
     if wanted is None:
-        return next((table for table in tables if table["kind"] in _RICHEST), tables[0])
+        return max(tables, key=lambda table: kind_of(table).shows_samples or kind_of(table).grid_axes == "xy")
     named = {table["name"]: table for table in tables}
     if not isinstance(wanted, str) or wanted not in named:
         raise SweepError(f"The result has no figure '{wanted}'. {suggest(str(wanted), named)}")

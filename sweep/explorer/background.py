@@ -17,8 +17,8 @@ from sweep.storage.writers import Arrays
 
 Step = TypeVar("Step")
 
-# Work that has shown nothing yet is spared for this long, or a dragged slider would never show anything.
-_PATIENCE_SECONDS = 0.15
+# A task that has yielded nothing is not cancelled this soon, or a dragged slider would never show a picture.
+_GRACE_SECONDS = 0.15
 
 
 class Background(Generic[Step]):
@@ -29,7 +29,7 @@ class Background(Generic[Step]):
         self._next: Callable[[np.ndarray], Iterator[Step]] | None = None
         self._latest: Step | Exception | None = None
         self._cancel = new_flag()
-        self._spared_until = 0.0
+        self._grace_ends = 0.0
         self._is_running = False
 
     @property
@@ -62,7 +62,7 @@ class Background(Generic[Step]):
             self._cancel[0] = 1
 
     def _cancel_if_stale(self) -> None:
-        if self._next is not None and time.monotonic() >= self._spared_until:
+        if self._next is not None and time.monotonic() >= self._grace_ends:
             self._cancel[0] = 1
 
     def _serve(self) -> None:
@@ -72,7 +72,7 @@ class Background(Generic[Step]):
                 if task is None:
                     self._is_running = False
                     return
-                self._cancel, self._spared_until = new_flag(), time.monotonic() + _PATIENCE_SECONDS
+                self._cancel, self._grace_ends = new_flag(), time.monotonic() + _GRACE_SECONDS
             try:
                 for step in task(self._cancel):
                     if not self._deliver(step):
@@ -84,13 +84,13 @@ class Background(Generic[Step]):
         """Hand over a result unless it was cancelled, and return whether to go on."""
         with self._changed:
             if not self._cancel[0]:
-                self._latest, self._spared_until = step, 0.0
+                self._latest, self._grace_ends = step, 0.0
                 self._changed.notify()
             return not self._cancel[0] and self._next is None
 
 
-class _Quiet(Dispatcher):
-    """Counts no failures, which the picture shows, so that each frame does not warn of them."""
+class _SilentDispatcher(Dispatcher):
+    """Reports no failures, so that each redrawing does not warn of those that the picture shows."""
 
     def run(self, work: Work, indices: Sequence[int], accept: Callable[[int, Arrays], None]) -> Outcome:
         outcome = super().run(work, indices, accept)
@@ -103,4 +103,6 @@ def compute(job: Job, stale: np.ndarray) -> xr.Dataset:
     def evaluate(values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray) -> Any:
         return job.evaluate(values, shape, stale)
 
-    return compute_in_memory(replace(job, evaluate=evaluate, review=None), _Quiet(None, None, False))
+    return compute_in_memory(
+        replace(job, evaluate=evaluate, review=None), _SilentDispatcher(None, None, False)
+    )

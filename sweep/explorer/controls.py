@@ -22,7 +22,7 @@ _USUAL_SLIDERS = 4
 
 @dataclass(frozen=True)
 class Control:
-    """A slider. With `rows`, it steps through those labels of a dimension, and its value is a place."""
+    """A slider. With `rows`, its value is an index into those labels of a dimension."""
 
     start: float
     low: float
@@ -44,27 +44,27 @@ def along_axis(values: np.ndarray, start: float) -> Control:
 
 
 def with_parameters(
-    held: Mapping[str, Control],
+    selected: Mapping[str, Control],
     wanted: Sliders,
     model: ParsedModel,
     values: Mapping[str, float],
     taken: Collection[str],
 ) -> dict[str, Control]:
-    """Add the sliders that were asked for to those of `held` axes. `taken` parameters vary already."""
+    """Add the `wanted` sliders to those of the `selected` axes. Those `taken` vary already."""
     if wanted is None:
         # A parameter that follows a formula is better moved through the ones in that formula.
         plain = [name for name in model.parameters if math.isfinite(model.equations.inputs[input_name(name)])]
         free = sorted(
-            (name for name in plain if name not in {*taken, *held}), key=lambda n: bool(state_of(n))
+            (name for name in plain if name not in {*taken, *selected}), key=lambda n: bool(state_of(n))
         )
-        wanted = free[: max(_USUAL_SLIDERS - len(held), 0)]
-    controls = dict(held)
+        wanted = free[: max(_USUAL_SLIDERS - len(selected), 0)]
+    controls = dict(selected)
     ranges = wanted if isinstance(wanted, Mapping) else dict.fromkeys(map(str, listed(wanted)))
     for given, ends in ranges.items():
-        if given in held and held[given].rows:
+        if given in selected and selected[given].rows:
             continue
         name = parameter_name(model, given, "`sliders`")
-        if name in taken and name not in held:
+        if name in taken and name not in selected:
             raise SweepError(
                 f"'{name}' already varies in this figure, so it can have no slider. Leave it out."
             )
@@ -72,7 +72,7 @@ def with_parameters(
             raise SweepError(
                 f"The slider '{name}' needs (low, high), two numbers in ascending order; got {ends!r}."
             )
-        usual = held.get(name) or _around(values[name])
+        usual = selected.get(name) or _around(values[name])
         low, high = (usual.low, usual.high) if ends is None else map(float, ends)
         controls[name] = Control(usual.start, low, high, usual.is_whole)
     if len(controls) > MOST_SLIDERS:

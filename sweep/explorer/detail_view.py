@@ -19,7 +19,7 @@ from sweep.kernels.random.draws import STEP_COUNT, draws_in
 from sweep.language.parsed import ParsedModel
 from sweep.plot.core import selection
 from sweep.plot.core.equations import is_autonomous, parameter_values
-from sweep.plot.core.labels import flags
+from sweep.plot.core.labels import flag_labels
 
 _SETTINGS = ("fixed", "data", "dt", "method", "rtol", "atol", "stop", "seed")
 _MOST_STATES = 6
@@ -36,18 +36,18 @@ def runs(scene: Scene, view: View, place: Place, cancel: np.ndarray) -> Iterator
     model, arguments = scene.model, scene.arguments(view)
     settings = {key: arguments[key] for key in _SETTINGS if key in arguments}
     over = _one_point(scene, arguments.get("over") or {}, place)
-    over |= _answers(scene, arguments | {"over": over}, cancel)
+    over |= _solved_parameters(scene, arguments | {"over": over}, cancel)
     start = model.equations.system.start
     until, discard = arguments.get("until", start), arguments.get("discard", start)
     if until == discard:
         until, discard = until if until > start else start + _USUAL_LENGTH, start
-    if model.is_map and scene.kind == "bifurcation":
+    if model.is_map and scene.kind.shows_samples:
         discard = max(discard, until - _SAMPLES)
     elif model.is_map:
         until = min(until, discard + _SAMPLES)
     result = _run(model, over, discard, until, settings, cancel)
-    if not model.is_map and (rest := _time_of_rest(model, result)) < discard + (until - discard) / 4:
-        result = _run(model, over, discard, discard + 1.5 * (rest - discard), settings, cancel)
+    if not model.is_map and (settled := _settling_time(model, result)) < discard + (until - discard) / 4:
+        result = _run(model, over, discard, discard + 1.5 * (settled - discard), settings, cancel)
     if len(model.states) == 2 and is_autonomous(model):
         # The phase plane will need this kernel, and the window must not wait while it compiles.
         with suppress(SweepError):
@@ -56,22 +56,22 @@ def runs(scene: Scene, view: View, place: Place, cancel: np.ndarray) -> Iterator
 
 
 def draw(scene: Scene, view: View, result: xr.Dataset, above: Axes, beneath: Axes) -> None:
-    """Draw a point's series, and beneath it the plane that suits its model."""
+    """Draw a point's series, and beneath it a phase plane, a rate curve or a lag plot."""
     model = scene.model
     states = list(model.states[:_MOST_STATES])
     # Enough digits to tell the point from its neighbours on the screen.
     depth = max((np.abs(ends).max() / np.ptp(ends) for ends in view.limits.values()), default=1)
     axes = [dim for dim in json.loads(result.attrs["axes"]) if dim not in scene.controls]
     title = "\n".join(
-        scene.words.value(dim, result[dim].item(), 4 + int(np.log10(2 * depth))) for dim in axes
+        scene.labels.value(dim, result[dim].item(), 4 + int(np.log10(2 * depth))) for dim in axes
     )
     if status := int(result["status"]):
-        title += f" ({flags(result['status'])[status]})"
+        title += f" ({flag_labels(result['status'])[status]})"
     plot.series(result, states, title=title.strip(), style="both" if model.is_map else None, ax=above)
     if model.is_map and len(times := result["time"].values) > 3 * _STEPS_IN_VIEW:
         # A diagram shows how runs end. Zooming out brings the rest into view.
         above.set_xlim(
-            *(times[[-_STEPS_IN_VIEW, -1]] if scene.kind == "bifurcation" else times[[0, _STEPS_IN_VIEW]])
+            *(times[[-_STEPS_IN_VIEW, -1]] if scene.kind.shows_samples else times[[0, _STEPS_IN_VIEW]])
         )
     if len(states) > 1:
         plot.phase(result, title="", ax=beneath)
@@ -97,11 +97,11 @@ def _run(
     return compute(job, cancel).squeeze(list(job.grid.dims))
 
 
-def _time_of_rest(model: ParsedModel, result: xr.Dataset) -> float:
+def _settling_time(model: ParsedModel, result: xr.Dataset) -> float:
     """Return when the states last changed visibly, so that a brief approach can fill the panel."""
     values = np.array([result[state].values for state in model.states[:_MOST_STATES]])
-    is_still = (np.abs(values - values[:, -1:]) <= 1e-3 * np.ptp(values, axis=1, keepdims=True)).all(axis=0)
-    times = result["time"].values[1:][~is_still[:-1]]
+    is_settled = (np.abs(values - values[:, -1:]) <= 1e-3 * np.ptp(values, axis=1, keepdims=True)).all(axis=0)
+    times = result["time"].values[1:][~is_settled[:-1]]
     return float(times[-1]) if len(times) else np.inf
 
 
@@ -126,9 +126,11 @@ def _one_point(scene: Scene, over: Mapping[str, Any], place: Place) -> dict[str,
     return point
 
 
-def _answers(scene: Scene, arguments: Mapping[str, Any], cancel: np.ndarray) -> dict[str, list[float]]:
+def _solved_parameters(
+    scene: Scene, arguments: Mapping[str, Any], cancel: np.ndarray
+) -> dict[str, list[float]]:
     """Return the parameters that an analysis finds at one point, such as the best ones."""
-    if scene.stored.attrs["analysis"] not in ("critical", "optimum") or not scene.analysis.plan:
+    if not scene.varied or not scene.analysis.plan:
         return {}
     cell = compute(scene.analysis.plan(**arguments), cancel)
     found = {str(name): cell[name].item() for name in cell if name in scene.model.parameters}

@@ -15,9 +15,9 @@ from matplotlib.widgets import Button, Slider
 from sweep.explorer.controls import Control
 from sweep.explorer.scene import Scene
 from sweep.plot.core import palette
-from sweep.plot.core.labels import Wording, literal
+from sweep.plot.core.labels import Labels, literal
 
-# Places are shares of the window, and fixed: a layout engine would take longer than the sweep does.
+# Positions are fixed fractions of the window: a layout engine would take longer than the sweep does.
 _LEFT, _WIDTH, _TOP = 0.085, 0.56, 0.925
 _SIDE_LEFT, _SIDE_WIDTH = 0.745, 0.225
 _DIVIDE = 0.665  # between the picture with its colour bar, and the labels of the axes beside it
@@ -25,7 +25,7 @@ _ROW = 0.04
 _FOOT = 0.075
 
 
-class Layout:
+class WindowLayout:
     """The picture's axes, the two beside them, the sliders and a line of text."""
 
     def __init__(self, figure: Figure, scene: Scene, has_strip: bool) -> None:
@@ -48,7 +48,7 @@ class Layout:
         ]
         self.clear_side("Click the picture to see\nwhat happens there.")
         self.sliders = {
-            name: self._add_slider(place, scene.words, name, control)
+            name: self._add_slider(place, scene.labels, name, control)
             for place, (name, control) in enumerate(movable.items())
         }
         self.status = figure.text(0.012, 0.03, "", verticalalignment="center", color="#444444")
@@ -64,7 +64,7 @@ class Layout:
         self.buttons[label].on_clicked(lambda _: action())
         self._own.append(ax)
 
-    def say(self, text: str) -> None:
+    def set_status(self, text: str) -> None:
         """Replace the line of text."""
         if (text := literal(shorten(text, 300), 110)) != self.status.get_text():
             self.status.set_text(text)
@@ -147,12 +147,12 @@ class Layout:
                 labelspacing=0.2,
             )
 
-    def _add_slider(self, place: int, words: Wording, name: str, control: Control) -> Slider:
+    def _add_slider(self, place: int, labels: Labels, name: str, control: Control) -> Slider:
         row, column = divmod(place, 2)
         ax = self.figure.add_axes((0.22 + 0.49 * column, self._legend_foot - (row + 1) * _ROW, 0.18, 0.028))
         slider = Slider(
             ax,
-            literal(words.axis(name), 38),
+            literal(labels.axis(name), 38),
             min(control.low, control.start),
             max(control.high, control.start),
             valinit=control.start,
@@ -161,7 +161,7 @@ class Layout:
             initcolor=palette.INK,
             color=palette.BLUE,
         )
-        if rows := [literal(words.row(label), 16) for label in control.rows]:
+        if rows := [literal(labels.row(label), 16) for label in control.rows]:
             slider.valtext.set_text(rows[int(control.start)])
             slider.on_changed(lambda value: slider.valtext.set_text(rows[int(value)]))
         return slider

@@ -18,34 +18,34 @@ _MOST_SAMPLES = 6_000_000
 _COUNT = re.compile(r"(\s*(?:orbit|section)\s*\(.*,\s*)(\d+)(\s*\)\s*(?:#.*)?)")
 
 
-class Frame(NamedTuple):
+class ViewResult(NamedTuple):
     """A view's result at some stage."""
 
     view: View
     result: xr.Dataset
 
 
-def frames(scene: Scene, view: View, cancel: np.ndarray) -> Iterator[Frame]:
+def refinements(scene: Scene, view: View, cancel: np.ndarray) -> Iterator[ViewResult]:
     """Yield ever finer results for a view. Those coarser than one that is already shown are left out."""
     plan = scene.analysis.plan
     if plan is None:
-        yield Frame(view, scene.analysis.function(**scene.arguments(view)))
+        yield ViewResult(view, scene.analysis.function(**scene.arguments(view)))
         return
-    is_opening = (view.limits, view.values) == (scene.opening.limits, scene.opening.values)
-    shown = math.prod(scene.stored.sizes[dim] for dim in scene.zoomed.values()) if is_opening else 0
+    is_initial = (view.limits, view.values) == (scene.initial.limits, scene.initial.values)
+    shown = math.prod(scene.stored.sizes[dim] for dim in scene.zoomed.values()) if is_initial else 0
     for coarseness in _COARSENESS[len(scene.zoomed)]:
         arguments = scene.arguments(view, coarseness)
         points = math.prod(len(arguments["over"][dim]) for dim in scene.zoomed.values())
         if points > shown or coarseness == 1:
             job = plan(**arguments)
             result, shown = compute(job, cancel), points
-            yield Frame(view, result)
-    if scene.kind == "bifurcation" and (longer := _with_more_samples(scene, view, arguments, result)):
+            yield ViewResult(view, result)
+    if scene.kind.shows_samples and (longer := _with_more_samples(scene, view, arguments, result)):
         job = plan(**longer)
         result = compute(job, cancel)
-        yield Frame(view, result)
+        yield ViewResult(view, result)
     if job.review and "warning" in (attrs := job.review(cancel)):
-        yield Frame(view, result.assign_attrs(attrs))
+        yield ViewResult(view, result.assign_attrs(attrs))
 
 
 def _with_more_samples(
@@ -54,7 +54,7 @@ def _with_more_samples(
     """Return longer runs if so few samples lie in the view that the diagram has faded."""
     samples = result[scene.samples].values
     record = _COUNT.fullmatch(arguments["record"].get(scene.samples, ""))
-    # Where time matters, a longer run would answer another question.
+    # With forcing or data, later samples would come from other conditions.
     if "y" not in view.limits or not record or arguments.get("data") or not is_autonomous(scene.model):
         return None
     low, high = view.limits["y"]

@@ -13,7 +13,7 @@ _INCHES = (12.8, 7.4)
 
 def new_window() -> Figure:
     """Return a pyplot figure that answers the mouse."""
-    from matplotlib import pyplot  # only here, as it looks for a screen
+    from matplotlib import pyplot  # only here, since importing it looks for a display
 
     try:
         figure = pyplot.figure(figsize=_INCHES)

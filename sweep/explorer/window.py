@@ -16,16 +16,16 @@ from matplotlib.lines import Line2D
 from sweep.errors import SweepError
 from sweep.explorer import detail_view, export
 from sweep.explorer.background import Background
-from sweep.explorer.layout import Layout
-from sweep.explorer.refining import Frame, frames
+from sweep.explorer.layout import WindowLayout
+from sweep.explorer.refining import ViewResult, refinements
 from sweep.explorer.scene import Limits, Scene, View
 from sweep.plot import figures
 from sweep.plot.core import palette
 from sweep.plot.core.canvas import OnScreen
 
 _TICK_MILLISECONDS = 15
-# A coarse picture that is this quick is waited for, which saves drawing the old one again first.
-_GLIMPSE_SECONDS = 0.04
+# Wait this long for the first coarse picture of a new view, to avoid redrawing the old one.
+_PREVIEW_SECONDS = 0.04
 _CLICK_PIXELS = 4
 _ZOOM_PER_NOTCH = 1.3
 _HINT = "Scroll to zoom, or use the toolbar."
@@ -46,53 +46,53 @@ class Explorer:
 
     def __init__(self, scene: Scene, figure: Figure) -> None:
         self._scene = scene
-        self._frame = Frame(scene.opening, scene.stored)
-        self._layout = Layout(figure, scene, "exponent" in scene.table(*self._frame))
+        self._shown = ViewResult(scene.initial, scene.stored)
+        self._layout = WindowLayout(figure, scene, "exponent" in scene.table(*self._shown))
         self.figure, self.ax, self.sliders = figure, self._layout.picture[0], self._layout.sliders
         self.point: xr.Dataset | None = None
-        self._pictures: Background[Frame] = Background()
-        self._closeups: Background[xr.Dataset] = Background()
-        self._limits = dict(scene.opening.limits)
+        self._pictures: Background[ViewResult] = Background()
+        self._details: Background[xr.Dataset] = Background()
+        self._limits = dict(scene.initial.limits)
         self._seen: dict[str, Limits] = {}  # the axes' limits when last looked at
         self._view: View | None = None
         self._pressed: tuple[float, float] | None = None
         self._place: detail_view.Place | None = None
         self._marker: Any = None
         self._note = _HINT
-        self._draw(self._frame)
+        self._draw(self._shown)
         self._connect()
 
     @property
     def result(self) -> xr.Dataset:
         """The result that the picture shows."""
-        return self._frame.result
+        return self._shown.result
 
     def wait(self) -> None:
         """Return once the view, and any clicked point, is computed in full and drawn."""
         self.update()
-        while self._pictures.is_busy or self._closeups.is_busy:
+        while self._pictures.is_busy or self._details.is_busy:
             time.sleep(_TICK_MILLISECONDS / 1000)
             self.update()
 
     def keep(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write what the picture shows: its result to a .nc file, or a figure to .png, .pdf or .svg."""
-        export.write(self._scene, self._frame, Path(path).expanduser(), overwrite)
+        export.write(self._scene, self._shown, Path(path).expanduser(), overwrite)
 
     def update(self) -> None:
         """Start on whatever changed, and draw whatever is ready. The window's timer calls this."""
-        view = self._look()
+        view = self._wanted_view()
         if is_new := view != self._view:
             if self._view and self._place and view.values != self._view.values:
-                self._start_closeup(view, self._place)
+                self._start_detail(view, self._place)
             self._view, self._note = view, _HINT
-            self._pictures.start(partial(frames, self._scene, view))
-        frame = self._pictures.take(_GLIMPSE_SECONDS * is_new)
-        self._show_picture(frame)
-        if is_new or frame is not None:
+            self._pictures.start(partial(refinements, self._scene, view))
+        computed = self._pictures.take(_PREVIEW_SECONDS * is_new)
+        self._show_picture(computed)
+        if is_new or computed is not None:
             self._layout.repaint_picture()
-        self._show_closeup(self._closeups.take())
-        is_busy = self._pictures.is_busy or self._closeups.is_busy
-        self._layout.say("Computing…" if is_busy and self._note == _HINT else self._note)
+        self._show_detail(self._details.take())
+        is_busy = self._pictures.is_busy or self._details.is_busy
+        self._layout.set_status("Computing…" if is_busy and self._note == _HINT else self._note)
 
     def _connect(self) -> None:
         canvas = self.figure.canvas
@@ -113,32 +113,32 @@ class Explorer:
     def _current_limits(self) -> dict[str, Limits]:
         return {"x": self.ax.get_xlim(), "y": self.ax.get_ylim()}
 
-    def _look(self) -> View:
-        """Return the view that is wanted now. An axis that the user has moved no longer fits itself."""
+    def _wanted_view(self) -> View:
+        """Return the view that is wanted now. An axis that the user has moved is no longer autoscaled."""
         for axis, ends in self._current_limits().items():
             if ends != self._seen[axis]:
                 self._seen[axis], self._limits[axis] = ends, (min(ends), max(ends))
         values = {name: float(slider.val) for name, slider in self.sliders.items()}
         pixels = {"x": round(self.ax.bbox.width), "y": round(self.ax.bbox.height)}
-        return View(dict(self._limits), {**self._scene.opening.values, **values}, pixels)
+        return View(dict(self._limits), {**self._scene.initial.values, **values}, pixels)
 
-    def _show_picture(self, frame: Frame | Exception | None) -> None:
+    def _show_picture(self, computed: ViewResult | Exception | None) -> None:
         try:
-            if isinstance(frame, Exception):
-                raise frame
-            if frame is not None:
-                self._draw(frame)
-                self._frame, self._note = frame, frame.result.attrs.get("warning", self._note)
+            if isinstance(computed, Exception):
+                raise computed
+            if computed is not None:
+                self._draw(computed)
+                self._shown, self._note = computed, computed.result.attrs.get("warning", self._note)
         except Exception as error:  # One that escaped would stop the window's timer.
             self._note = f"This view cannot be shown. {error}"
 
-    def _draw(self, frame: Frame) -> None:
-        table = self._scene.table(*frame) | self._scene.overlays(frame.view)
+    def _draw(self, computed: ViewResult) -> None:
+        table = self._scene.table(*computed) | self._scene.overlays(computed.view)
         try:
             with self._layout.new_picture():
-                figures.draw_in(OnScreen(self._layout.picture), table, frame.result)
+                figures.draw_in(OnScreen(self._layout.picture), table, computed.result)
         finally:
-            # The user may have moved on since this frame was asked for.
+            # The user may have moved on since this view was asked for.
             self.ax.set(**{f"{axis}lim": ends for axis, ends in self._limits.items()})
             self._seen = self._current_limits()
             self._mark_place()
@@ -159,17 +159,17 @@ class Explorer:
             self._marker = Line2D([0, 1], [y, y], transform=self.ax.get_yaxis_transform(), **line)
         self.ax.add_artist(self._marker)
 
-    def _start_closeup(self, view: View, place: detail_view.Place) -> None:
-        self._closeups.start(partial(detail_view.runs, self._scene, view, place))
+    def _start_detail(self, view: View, place: detail_view.Place) -> None:
+        self._details.start(partial(detail_view.runs, self._scene, view, place))
 
-    def _show_closeup(self, run: xr.Dataset | Exception | None) -> None:
+    def _show_detail(self, run: xr.Dataset | Exception | None) -> None:
         try:
             if isinstance(run, Exception):
                 raise run
             if run is not None:
                 self.point = run
                 with self._layout.new_side():
-                    detail_view.draw(self._scene, self._frame.view, run, *self._layout.side)
+                    detail_view.draw(self._scene, self._shown.view, run, *self._layout.side)
         except Exception as error:
             self._layout.clear_side(str(error))
 
@@ -192,17 +192,17 @@ class Explorer:
         pressed, self._pressed = self._pressed, None
         if pressed and event.inaxes and math.dist(pressed, (event.x, event.y)) <= _CLICK_PIXELS:
             self._place = {"x": float(event.xdata), "y": float(event.ydata)}
-            self._start_closeup(self._look(), self._place)
+            self._start_detail(self._wanted_view(), self._place)
             self._mark_place()
             self._layout.repaint_picture()
 
     def _reset(self) -> None:
         for slider in self.sliders.values():
             slider.reset()
-        self._limits = dict(self._scene.opening.limits)
+        self._limits = dict(self._scene.initial.limits)
         self._pictures.stop()
-        self._show_picture(Frame(self._scene.opening, self._scene.stored))
-        self._view = self._view and replace(self._view, pixels={})  # so that the next look starts afresh
+        self._show_picture(ViewResult(self._scene.initial, self._scene.stored))
+        self._view = self._view and replace(self._view, pixels={})  # so that `update` sees a new view
 
     def _keep_unnamed(self, ending: str) -> None:
         path = export.unused_path(ending)
@@ -215,4 +215,4 @@ class Explorer:
     def _close(self) -> None:
         self._timer.stop()
         self._pictures.stop()
-        self._closeups.stop()
+        self._details.stop()

@@ -60,7 +60,7 @@ class Checkpoints:
         return sum(path.stat().st_size for path in self.folder.rglob("*") if path.is_file())
 
     def save(self, index: int, arrays: Iterable[np.ndarray]) -> None:
-        """Keep a chunk. It is not flushed to the disk, since `load` notices what a power cut does."""
+        """Keep a chunk. It is not flushed to the disk, since `load` detects a damaged file."""
         parts = [np.ascontiguousarray(array) for array in arrays]
         self._write(f"{index}.chunk", [checksum(parts, self._label(index)), *(part.data for part in parts)])
 

@@ -57,7 +57,7 @@ def as_stored(result: xr.Dataset) -> xr.Dataset:
 
 
 def as_opened(stored: xr.Dataset) -> xr.Dataset:
-    """Undo what xarray does not of `as_stored`."""
+    """Undo those changes of `as_stored` that xarray's decoding leaves."""
     unlisted = [name for name, variable in stored.variables.items() if variable.attrs.pop(_UNLISTED, None)]
     result = stored.set_coords(unlisted)
     result.set_close(stored.close)

@@ -146,7 +146,7 @@ class Destination:
 
 @cache
 def _lock_files_stay() -> bool:
-    """Whether filelock leaves its file. Where it removes it, doing so twice could take another's."""
+    """Whether filelock leaves its file behind. If not, deleting it too could delete another run's lock."""
     from filelock import FileLock
 
     with tempfile.TemporaryDirectory() as folder:

@@ -12,14 +12,14 @@ import xarray as xr
 from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.grid.tiling import Tiling, slab
 from sweep.storage.destination import PathLike
-from sweep.storage.replacement import restarting
+from sweep.storage.replacement import retry_if_replaced
 from sweep.storage.results import open_for_slicing
 
 _CELLS_AT_ONCE = 2**20
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-@restarting
+@retry_if_replaced
 def export_csv(
     path: PathLike, destination: PathLike, *, variables: Sequence[str] | None = None, overwrite: bool = False
 ) -> None:

@@ -60,7 +60,7 @@ _LOCK: Any = _LibraryLock()
 
 
 class _File(netCDF4.Dataset):
-    """A file under any name."""
+    """A NetCDF file whose path may have letters outside ASCII, on Windows too."""
 
     def __init__(self, path: Path, mode: Any = "r") -> None:
         name, encoding = windows.library_name(path)
@@ -78,7 +78,7 @@ class _File(netCDF4.Dataset):
 
 
 class _Reader(CachingFileManager):
-    """Opens a result's file whenever xarray needs it. Copies and pickles make themselves known too."""
+    """Opens a result's file whenever xarray needs it. All, even copies, are listed in `alive`."""
 
     alive: ClassVar[WeakSet["_Reader"]] = WeakSet()
 

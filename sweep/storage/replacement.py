@@ -1,7 +1,9 @@
-"""Reading a result that another sweep may replace at any moment."""
+"""Replacing a file in one step, and reading a result that another sweep may replace at any moment."""
 
 import time
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
 from typing import ParamSpec, TypeVar
@@ -23,11 +25,11 @@ class Replaced(SweepError):
         return cls(f"Another sweep has replaced '{path}' since it was opened. Open it again.")
 
 
-def restarting(read: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+def retry_if_replaced(read: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
     """Make a function that reads a result start again if the result is replaced meanwhile."""
 
     @wraps(read)
-    def patient(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Value:
+    def retrying(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Value:
         for pause in PAUSES:
             try:
                 return read(*arguments, **keywords)
@@ -35,4 +37,20 @@ def restarting(read: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Valu
                 time.sleep(pause)
         return read(*arguments, **keywords)
 
-    return patient
+    return retrying
+
+
+@contextmanager
+def atomic_write(path: Path, what: str) -> Iterator[Path]:
+    """Give a file to write, with the same suffix, which takes the place of `path` once it is whole."""
+    draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise SweepError(
+            f"Cannot write the {what} '{path}': {error.strerror}. Choose another folder."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

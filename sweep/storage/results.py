@@ -13,7 +13,7 @@ from sweep.errors import SweepError
 from sweep.storage.conventions import BLOCK_BYTES, as_opened, reading_chunks
 from sweep.storage.destination import Destination, PathLike
 from sweep.storage.provenance import FORMAT
-from sweep.storage.replacement import Replaced, restarting
+from sweep.storage.replacement import Replaced, retry_if_replaced
 
 
 def open_result(path: PathLike) -> xr.Dataset:
@@ -31,7 +31,7 @@ def open_result(path: PathLike) -> xr.Dataset:
     return chunked
 
 
-def open_for_looking(path: PathLike) -> xr.Dataset:
+def open_for_rereading(path: PathLike) -> xr.Dataset:
     """Open a result that findings and figures will read many times: into memory if it is small."""
     with open_for_slicing(path) as result:
         if result.nbytes <= BLOCK_BYTES:
@@ -39,7 +39,7 @@ def open_for_looking(path: PathLike) -> xr.Dataset:
     return open_result(path)
 
 
-@restarting
+@retry_if_replaced
 def open_for_slicing(path: PathLike) -> xr.Dataset:
     """Open a stored result without Dask. Its coordinates are read now, and values when indexed."""
     source = Destination.at(path)
@@ -97,7 +97,7 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool =
         destination.check_replaceable(overwrite)
         with netcdf.Draft(destination.scratch) as draft:
             draft.add(dataset)
-            # It matches no sweep, so this file is never reused as one.
+            # A random fingerprint matches no sweep, so this file is never reused as one.
             draft.finish({}, {"fingerprint": uuid.uuid4().hex})
             destination.replace_with(draft.path)
 

@@ -16,13 +16,13 @@ from sweep.storage.conventions import reading_chunks
 from sweep.storage.destination import Destination, PathLike
 from sweep.storage.flags import flag_names
 from sweep.storage.humanise import counted, size_text, time_text
-from sweep.storage.replacement import Replaced, restarting
+from sweep.storage.replacement import Replaced, retry_if_replaced
 from sweep.storage.results import open_for_slicing
 
 Rows = Mapping[Any, str]
 
 
-@restarting
+@retry_if_replaced
 def summarise(path: PathLike) -> str:
     """Describe a result's settings, sizes and status counts, and the progress of unfinished runs."""
     path = str(path).rstrip("/").removesuffix(".partial")  # That folder is all that an unfinished run shows.

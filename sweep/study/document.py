@@ -1,4 +1,4 @@
-"""Reading a study's TOML, with the slips of word processors put right."""
+"""Reading a study's TOML, after repairing the quotes and dashes of word processors."""
 
 import re
 import tomllib

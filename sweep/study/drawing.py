@@ -10,15 +10,14 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.plot import figures
-from sweep.storage.results import annotate, open_for_looking
+from sweep.plot.registry import Table
+from sweep.storage.results import annotate, open_for_rereading
 from sweep.study.folders import make_folder
 from sweep.study.outline import ONLY_PART, check_name
 from sweep.study.parts import located
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Table = Mapping[str, Any]
 
 
 def with_names(tables: Sequence[Table]) -> list[Table]:
@@ -76,7 +75,7 @@ def as_attribute(tables: Sequence[Table], files: Mapping[str, Path]) -> str:
 def stored_plots(path: Path) -> Iterator[tuple[list[Table], dict[str, xr.Dataset]]]:
     """Open a stored result, and give its plot tables, or else default ones, with the results by part."""
     with ExitStack() as stack:
-        result = stack.enter_context(open_for_looking(path))
+        result = stack.enter_context(open_for_rereading(path))
         if "plots" not in result.attrs:
             yield default_plots({ONLY_PART: result}), {ONLY_PART: result}
             return
@@ -84,7 +83,7 @@ def stored_plots(path: Path) -> Iterator[tuple[list[Table], dict[str, xr.Dataset
         (first, _), *others = stored["parts"].items()
         results = {first: result}
         for part, name in others:
-            results[part] = stack.enter_context(open_for_looking(path.with_name(Path(name).name)))
+            results[part] = stack.enter_context(open_for_rereading(path.with_name(Path(name).name)))
         yield stored["tables"], results
 
 

@@ -18,7 +18,7 @@ _OWN_KEYS = ("title", "part", "finding", "plot")
 
 @dataclass(frozen=True)
 class Outline:
-    """The contents of a TOML study. `findings` and `plots` are None where it leaves them to us."""
+    """The contents of a TOML study. `findings` and `plots` are None where the defaults apply."""
 
     parts: list[Part]
     findings: list[dict[str, Any]] | None
@@ -54,10 +54,10 @@ def _check_top_level(document: Mapping[str, Any]) -> None:
         raise SweepError("'title' must be text in quotes.")
     if not isinstance(document.get("fixed", {}), dict):
         raise SweepError("'fixed' must be a table, such as fixed = { r = 1 }.")
-    _refuse_strays(document)
+    _refuse_misplaced_settings(document)
 
 
-def _refuse_strays(keys: Mapping[str, Any]) -> None:
+def _refuse_misplaced_settings(keys: Mapping[str, Any]) -> None:
     """Refuse a setting that was written below [over] or [record], where TOML makes it an entry."""
     settings = Analysis.named("run").keys
     for table in ("over", "record"):
@@ -91,7 +91,7 @@ def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folde
     for key in ("finding", "plot"):
         if key in own:
             raise SweepError(f'Write [[{key}]] at the top level, with part = "{name}".')
-    _refuse_strays(own)
+    _refuse_misplaced_settings(own)
     takes = Analysis.named(own.get("analysis", shared.get("analysis", "run"))).keys
     table = {key: value for key, value in shared.items() if key in (*MODEL_KEYS, *takes)} | dict(own)
     # TOML has no None, so false stands for it in every key that is not a true switch.

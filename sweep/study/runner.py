@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError
 from sweep.execution.assembly import blank
 from sweep.model import Model
 from sweep.plot import figures
+from sweep.plot.registry import Table
 from sweep.storage.destination import Destination
-from sweep.storage.results import open_for_looking, open_result
+from sweep.storage.results import open_for_rereading, open_result
 from sweep.study import drawing, lookup, program
-from sweep.study.changes import Changes
-from sweep.study.findings.finding import Finding, default_findings
+from sweep.study.findings.defaults import default_findings
+from sweep.study.findings.finding import Finding
 from sweep.study.folders import make_folder
 from sweep.study.outline import Outline, check_name
+from sweep.study.overrides import Overrides
 from sweep.study.parts import Part, located
 
 if TYPE_CHECKING:
@@ -64,12 +66,12 @@ class Study:
         self.folder = self._path.parent
         self._stem = Path(out).expanduser() / self._path.stem
         self._format = figures.check_format(format)
-        self._changes = Changes(fixed or {}, over or {})
+        self._overrides = Overrides(fixed or {}, over or {})
         self._options: dict[str, Any] = {"threads": threads, "progress": progress, "overwrite": overwrite}
         self._results: dict[str, xr.Dataset] = {}
         self._files: dict[str, Path] = {}
         self._reused: set[Path] = set()
-        self._plots: list[drawing.Table] = []
+        self._plots: list[Table] = []
         self._pictures: list[Path] = []
         self._findings: list[str] = []
 
@@ -83,7 +85,7 @@ class Study:
             else:
                 self._execute_outline()
         finally:
-            # A figure that fails must not take the findings with it.
+            # Print the findings even if a figure fails.
             if self._files or self._pictures or self._findings:
                 paths = (*self._files.values(), *self._pictures)
                 written = "\n".join(f"{'Reused' if p in self._reused else 'Wrote'} {p}" for p in paths)
@@ -112,7 +114,7 @@ class Study:
             raise SweepError(f"Two parts are named '{part}'. Rename one.")
         with located(f"part '{part}'"):
             table = {"model": model, "over": over, "analysis": analysis, **keys}
-            self._store(self._changes.apply(Part.read(part, table, self.folder)))
+            self._store(self._overrides.apply(Part.read(part, table, self.folder)))
         return open_result(self._files[part])
 
     def finding(self, kind: str, **keys: Any) -> None:
@@ -127,7 +129,7 @@ class Study:
         """Draw and save a figure, given the keys of a `[[plot]]` table."""
         table = {"kind": kind, **keys}
         figures.check(table)
-        _choose(self._results, keys.get("part"))
+        figures.choose_part(self._results, keys.get("part"))
         self._plots = drawing.with_names([*self._plots, table])
         self._pictures.append(drawing.draw(self._plots[-1], self._results, self._stem, self._format))
 
@@ -140,7 +142,7 @@ class Study:
         program.call_main(self._path, self)
         if self._files:
             drawing.keep(self._plots, self._files)
-        self._changes.check_all_used()
+        self._overrides.check_all_used()
 
     def _execute_outline(self) -> None:
         parts, findings, plots = self._read_outline()
@@ -158,11 +160,11 @@ class Study:
         for table in drawing.default_plots(self._results) if plots is None else plots:
             self._pictures.append(drawing.draw(table, self._results, self._stem, self._format))
 
-    def _read_outline(self) -> tuple[list[Part], list[Finding] | None, list[drawing.Table] | None]:
+    def _read_outline(self) -> tuple[list[Part], list[Finding] | None, list[Table] | None]:
         """Read a TOML study, and refuse all that can be refused before anything runs."""
         outline = Outline.read(self._path)
         with located(str(self._path)):
-            parts = self._changes.apply_to_all(outline.parts)
+            parts = self._overrides.apply_to_all(outline.parts)
             jobs = {}
             for part in parts:
                 with located(f"part '{part.name}'" if len(parts) > 1 else ""):
@@ -171,12 +173,12 @@ class Study:
             for number, table in enumerate(outline.findings or (), 1):
                 with located(f"finding {number}"):
                     findings.append(Finding.read(table))
-                    if job := _choose(jobs, table.get("part")):
+                    if job := figures.choose_part(jobs, table.get("part")):
                         findings[-1].check(blank(job))
             for number, table in enumerate(outline.plots or (), 1):
                 with located(f"plot {number}"):
                     figures.check(table)
-                    _choose(jobs, table.get("part"))
+                    figures.choose_part(jobs, table.get("part"))
             plots = None if outline.plots is None else drawing.with_names(outline.plots)
         return parts, None if outline.findings is None else findings, plots
 
@@ -187,19 +189,19 @@ class Study:
         part.store(path, **self._options)
         if Destination.at(path).version() == before:
             self._reused.add(path)
-        self._files[part.name], self._results[part.name] = path, open_for_looking(path)
+        self._files[part.name], self._results[part.name] = path, open_for_rereading(path)
 
     def _find(self, finding: Finding) -> None:
-        self.report("\n".join(finding.lines(_choose(self._results, finding.part))))
+        self.report("\n".join(finding.lines(figures.choose_part(self._results, finding.part))))
 
     def _headed_findings(self) -> list[str]:
         return [lookup.title(self._path), *self._findings] if self._findings else []
 
 
-class Rehearsal(Study):
+class DryRun(Study):
     """A study that is checked but not run."""
 
-    class _Reached(BaseException):
+    class _FirstSweep(BaseException):
         """Ends a Python study at its first sweep, on whose result all that follows may depend."""
 
     def parts(self) -> Iterator[Part]:
@@ -209,21 +211,11 @@ class Rehearsal(Study):
             return
         try:
             program.call_main(self._path, self)
-        except self._Reached as reached:
+        except self._FirstSweep as reached:
             yield reached.args[0]
 
     def save(self, figure: "Figure", name: str) -> None:
         """Write nothing."""
 
     def _store(self, part: Part) -> None:
-        raise self._Reached(part)
-
-
-def _choose(by_part: Mapping[str, Any], part: object) -> Any:
-    if not by_part:
-        raise SweepError("There is no result yet. Call study.run first.")
-    if part is None:
-        return next(iter(by_part.values()))
-    if not isinstance(part, str) or part not in by_part:
-        raise SweepError(f"There is no part '{part}'. {suggest(str(part), by_part)}")
-    return by_part[part]
+        raise self._FirstSweep(part)

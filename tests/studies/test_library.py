@@ -10,7 +10,7 @@ import studies
 import sweep
 from sweep.files import bundled
 from sweep.study.lookup import title
-from sweep.study.runner import Rehearsal
+from sweep.study.runner import DryRun
 
 
 @pytest.mark.parametrize("name", bundled.models())
@@ -26,7 +26,7 @@ def test_a_model_is_described_credited_and_labelled(name):
 @pytest.mark.parametrize("name", bundled.studies())
 def test_a_study_has_a_title_and_plans(name):
     assert title(bundled.studies()[name])
-    parts = list(Rehearsal(name).parts())
+    parts = list(DryRun(name).parts())
     assert parts
     for part in parts:
         assert part.analysis in ("branches", "cycles", "boundaries") or part.plan().outputs

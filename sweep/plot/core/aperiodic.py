@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.plot.core import palette, selection
-from sweep.plot.core.labels import NO_PERIOD, flags
+from sweep.plot.core.labels import NO_PERIOD, flag_labels
 
 COLOURS = {
     "irregular (chaotic or quasiperiodic)": palette.INK,
@@ -29,10 +29,10 @@ def without_zeros(array: xr.DataArray) -> xr.DataArray:
 
 
 def reasons(data: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
-    """Return where there is no period, under each of the labels of `COLOURS` that can be told."""
+    """Return where there is no period, by reason. The reasons are keys of `COLOURS`."""
     unexplained, found = data[name] == 0, {}
     for regime in regimes(data, name):
-        codes = {meaning: code for code, meaning in flags(data[regime]).items()}
+        codes = {meaning: code for code, meaning in flag_labels(data[regime]).items()}
         found = {
             _IRREGULAR: data[regime] == codes["irregular"],
             _UNSETTLED: data[regime] == codes["unsettled"],

@@ -4,22 +4,17 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import wraps
 from numbers import Integral, Real
-from typing import Any, ParamSpec, TypedDict, TypeVar
+from typing import Any, TypedDict
 
 import matplotlib
 import xarray as xr
 from matplotlib.colors import is_color_like
 
 from sweep.errors import SweepError, suggest
-from sweep.grid.elements import with_elements
 from sweep.plot.core.palette import NAMED
-from sweep.signatures import spelt_out
 
-Test = Callable[[Any], bool]
-Arguments = ParamSpec("Arguments")
-Drawn = TypeVar("Drawn")
+Predicate = Callable[[Any], bool]
 
 
 class PlotOptions(TypedDict, total=False):
@@ -114,19 +109,19 @@ def _is_names(value: Any) -> bool:
         return False
 
 
-def _some(test: Test, most: float = math.inf) -> Test:
+def _some(test: Predicate, most: float = math.inf) -> Predicate:
     return lambda value: 0 < len(listed(value)) <= most and all(map(test, listed(value)))
 
 
-def _table(test: Test) -> Test:
+def _table(test: Predicate) -> Predicate:
     return lambda value: isinstance(value, Mapping) and all(map(test, value.values()))
 
 
-def _one_of(*choices: str) -> Test:
+def _one_of(*choices: str) -> Predicate:
     return lambda value: _is_text(value) and value in choices
 
 
-def _whole(most: int) -> Test:
+def _whole(most: int) -> Predicate:
     return lambda value: _is_number(value) and isinstance(value, Integral) and 1 <= int(value) <= most
 
 
@@ -134,7 +129,7 @@ _TEXT = (_is_text, "text")
 _NAME = (_is_text, "a name")
 _RANGE = (is_range, "[low, high], two numbers in ascending order")
 _SWITCH = (lambda value: isinstance(value, bool), "true or false")
-_RULES: dict[str, tuple[Test, str]] = {
+_RULES: dict[str, tuple[Predicate, str]] = {
     **dict.fromkeys(("title", "xlabel", "ylabel"), _TEXT),
     **dict.fromkeys(("x", "y", "along", "exponent", "state"), _NAME),
     **dict.fromkeys(("xlim", "ylim", "clim"), _RANGE),
@@ -192,20 +187,3 @@ def check_arguments(plot: Callable[..., Any], given: Mapping[str, Any], barred: 
         limits = f"{axis[0]}lim"
         if limits in given and given[limits][0] <= 0:
             raise SweepError(f"A logarithmic scale cannot show {given[limits][0]}. Start '{limits}' above 0.")
-
-
-def checked(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:
-    """Make a plot check its arguments, and take None for an argument's default."""
-    spelt_out(plot)
-
-    @wraps(plot)
-    def checking(*args: Any, **keywords: Any) -> Drawn:
-        given = {name: value for name, value in keywords.items() if value is not None}
-        second = {"variable": args[1]} if len(args) > 1 and args[1] is not None else {}
-        check_arguments(plot, {name: v for name, v in (given | second).items() if name != "result"})
-        if args and isinstance(args[0], xr.Dataset):
-            named = [name for key in ("variable", "x", "y") for name in listed((given | second).get(key))]
-            args = (with_elements(args[0], named), *args[1:])
-        return plot(*args, **given)
-
-    return checking

@@ -20,7 +20,7 @@ from sweep.grid.roles import Role, dims_with
 from sweep.limits import MOST_PANELS
 from sweep.plot.core import palette, ticks
 from sweep.plot.core.arguments import Options, listed
-from sweep.plot.core.labels import NO_VALUE, Wording, literal
+from sweep.plot.core.labels import NO_VALUE, Labels, literal
 from sweep.plot.core.selection import as_dataset, dimension, select
 from sweep.plot.layers import marks
 
@@ -33,11 +33,11 @@ Result = xr.Dataset | xr.DataArray
 
 
 class OnScreen(list[Axes]):
-    """Axes for `ax` that are seen at their present size, so that a plot need draw no finer."""
+    """Marks axes given in `ax` as a window's, so that a plot draws at the screen's resolution."""
 
 
 class Canvas:
-    """One plot in the making.
+    """One plot while it is drawn: its options, data, axes and legend.
 
     `data` is the selected part of the result. A dimension with one value left counts as selected,
     unless it is among those to `keep`.
@@ -46,7 +46,7 @@ class Canvas:
     def __init__(self, result: Result, options: Mapping[str, Any], keep: Sequence[str | None] = ()) -> None:
         whole = as_dataset(result)
         self.options = Options(**options)
-        self.words = Wording(whole, self.options.labels)
+        self.labels = Labels(whole, self.options.labels)
         data = select(whole, self.options.at)
         self.panel_dims = [dimension(dim, data.dims, "panels") for dim in listed(self.options.panels)]
         if len(set(self.panel_dims)) < len(self.panel_dims):
@@ -54,7 +54,7 @@ class Canvas:
         choices = dims_with(data, Role.AXIS, Role.MODE, Role.REPLICATE, Role.INDEX)
         kept = {*keep, *self.panel_dims}
         self.data = data.squeeze([dim for dim in choices if data.sizes[dim] == 1 and dim not in kept])
-        self._held = [str(dim) for dim in whole.coords if dim in whole.dims and dim not in self.data.dims]
+        self._selected = [str(dim) for dim in whole.coords if dim in whole.dims and dim not in self.data.dims]
         self._shape = tuple(self.data.sizes[dim] for dim in self.panel_dims)
         count = int(np.prod(self._shape))
         if count > MOST_PANELS:
@@ -67,8 +67,8 @@ class Canvas:
         self.axes: list[Axes] = []
         self.beneath: list[Axes] = []
         self._legend: dict[str, Artist] = {}
-        self._figure: Figure | None = None  # set only if the whole figure is this plot's to arrange
-        self._resizes = False
+        self._figure: Figure | None = None  # None if the caller gave axes, and so lays out the figure
+        self._resizes = False  # whether the figure has the default size, which we may change
 
     def dims(self, *names: str) -> list[str]:
         """The dimensions of some variables that each panel has to show."""
@@ -84,7 +84,7 @@ class Canvas:
         for ax, place in zip(self.axes, places, strict=True):
             where = dict(zip(self.panel_dims, place, strict=True))
             if where:
-                title = self.words.values(self.data.isel(where), self.panel_dims)
+                title = self.labels.values(self.data.isel(where), self.panel_dims)
                 ax.set_title(literal(title, self.characters - 2), fontsize="medium")
             if self.options.is_log("x"):
                 ax.set_xscale("log", nonpositive="mask")
@@ -92,19 +92,19 @@ class Canvas:
                 ax.set_yscale("log", nonpositive="mask")
             yield ax, data.isel(where, missing_dims="ignore")
 
-    def explain(self, label: str, handle: Artist | None = None, /, **style: Any) -> None:
+    def add_to_legend(self, label: str, handle: Artist | None = None, /, **style: Any) -> None:
         """Add an artist, or a line of some style, to the legend."""
         if label not in self._legend:
             self._legend[label] = handle or Line2D([], [], **style)
 
     def along_edge(self, ax: Axes, x: np.ndarray, label: str, height: float = 0, **style: Any) -> None:
-        """Mark places that have no value to draw, at the foot of the axes or at another height."""
+        """Mark values of x that have no y, at a height from 0 (the bottom of the axes) to 1 (the top)."""
         if len(x):
             heights = np.full(len(x), 0.02 + 0.96 * height)
             ax.plot(x, heights, transform=ax.get_xaxis_transform(), label=label, zorder=5, **style)
-            self.explain(label, **style)
+            self.add_to_legend(label, **style)
 
-    def failures(self, ax: Axes, x: np.ndarray) -> None:
+    def mark_failures(self, ax: Axes, x: np.ndarray) -> None:
         """Mark failed points."""
         self.along_edge(ax, np.unique(x), "failed", **palette.CROSS)
 
@@ -122,7 +122,7 @@ class Canvas:
         ylabel = ylabel if options.ylabel is None else options.ylabel
         alone = len(self.axes) == 1
         for place, ax in enumerate(self.axes):
-            marks.draw(ax, listed(options.marks), self.explain, {"x": xlabel, "y": ylabel})
+            marks.draw(ax, listed(options.marks), self.add_to_legend, {"x": xlabel, "y": ylabel})
             if options.xlim is not None:
                 ax.set_xlim(*listed(options.xlim))
             if options.ylim is not None:
@@ -152,7 +152,7 @@ class Canvas:
             self.axes, self.beneath = axes[:count], axes[count:]
             return
         if given is None:
-            from matplotlib import pyplot  # only here, as it looks for a screen
+            from matplotlib import pyplot  # only here, since importing it looks for a display
 
             given = pyplot.figure()
         elif given.axes:
@@ -176,7 +176,11 @@ class Canvas:
                 self.axes[-1].tick_params(labelbottom=False)
 
     def _add_title(self) -> None:
-        title = self.words.values(self.data, self._held) if self.options.title is None else self.options.title
+        title = (
+            self.labels.values(self.data, self._selected)
+            if self.options.title is None
+            else self.options.title
+        )
         if not title:
             return
         if not self._shape:

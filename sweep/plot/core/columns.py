@@ -12,7 +12,7 @@ _MOST_CELLS = 10**7
 
 
 def as_dimensions(data: xr.Dataset, names: Iterable[str | None]) -> xr.Dataset:
-    """Make dimensions of those names that are columns. Two of one table leave gaps where it has no row."""
+    """Turn the named columns of tables into dimensions. A pair of values that no row has is NaN."""
     tables: dict[str, list[str]] = {}
     for name in dict.fromkeys(names):
         if name is not None and name in data.coords and name not in data.dims and data[name].ndim == 1:

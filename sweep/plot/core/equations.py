@@ -17,7 +17,7 @@ from sweep.plot.core.selection import is_numeric, settings
 if TYPE_CHECKING:
     from sweep.model import Model
 
-Surface = Callable[[np.ndarray, np.ndarray], Any]
+HeightFunction = Callable[[np.ndarray, np.ndarray], Any]
 
 
 def stored_model(data: xr.Dataset) -> "Model":
@@ -66,7 +66,7 @@ def level_lines(x: np.ndarray, y: np.ndarray, heights: np.ndarray) -> np.ndarray
     return np.concatenate([np.empty((0, 2)), *(np.vstack([line, [np.nan, np.nan]]) for line in lines)])
 
 
-def zero_lines(surface: Surface, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def zero_lines(surface: HeightFunction, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return the `level_lines` of a function, without those where it changes sign through a pole."""
     heights = np.broadcast_to(surface(x[None, :], y[:, None]), (len(y), len(x))).astype(float)
     points = level_lines(x, y, heights)

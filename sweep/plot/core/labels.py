@@ -25,30 +25,30 @@ def literal(text: str, width: int | None = None) -> str:
     return text.replace("$", r"\$")
 
 
-def flags(array: xr.DataArray) -> dict[float, str]:
+def flag_labels(array: xr.DataArray) -> dict[float, str]:
     """Return what a variable's values mean, according to its CF flags."""
     return {float(value): name.replace("_", " ") for value, name in flag_names(array).items()}
 
 
-class Wording:
+class Labels:
     """Names for a result's variables, with the user's `labels` in place of the result's own."""
 
     def __init__(self, data: xr.Dataset, labels: Mapping[str, str]) -> None:
         self._attrs = {str(name): array.attrs for name, array in data.variables.items()}
-        self._labels = labels
+        self._overrides = labels
         rows = [str(row) for axis in data.coords.values() if not is_numeric(axis) for row in axis.values.flat]
         known = [*self._attrs, *rows, NO_VALUE, *re.findall(r"\w+", data.attrs.get("model", ""))]
         for name in labels:
             if name not in known:
                 raise SweepError(f"'{name}' in 'labels' is not in the result. {suggest(str(name), known)}")
 
-    def learn(self, name: str, attrs: Mapping[str, Any]) -> None:
+    def add(self, name: str, attrs: Mapping[str, Any]) -> None:
         """Describe something that is not a variable of the result, such as a state of its model."""
         self._attrs[name] = dict(attrs)
 
     def short(self, name: str) -> str:
-        """A letter, or a user's word for a record, alone; of any other name, its description."""
-        if name in self._labels:
+        """The name itself if it is a letter or a word for a record, and otherwise its description."""
+        if name in self._overrides:
             return self._parts(name)[0]
         return name if self._is_word(name) else _letter(name) or self._parts(name)[0]
 
@@ -83,14 +83,14 @@ class Wording:
         """The label of a table's row."""
         text = str(label)
         setting = re.fullmatch(r"(\w+) *= *(-?\d*\.?\d+(e[+-]?\d+)?)", text)
-        if text not in self._labels and setting and setting[1] in self._attrs:
+        if text not in self._overrides and setting and setting[1] in self._attrs:
             return self.value(setting[1], float(setting[2]))
-        return self._labels.get(text, text)
+        return self._overrides.get(text, text)
 
     def missing(self, data: xr.Dataset, name: str) -> str:
-        """What it means that a point which did not fail has no value of a variable."""
-        if NO_VALUE in self._labels:
-            return self._labels[NO_VALUE]
+        """The label of points that did not fail, but have no value of a variable."""
+        if NO_VALUE in self._overrides:
+            return self._overrides[NO_VALUE]
         if re.match(r"\s*first\s*\(", data[name].attrs.get("record", "")):
             return "did not happen in the run"
         return NO_PERIOD if records("period")(data[name]) else NO_VALUE
@@ -107,7 +107,7 @@ class Wording:
         return _equation(text, values, units)
 
     def values(self, data: xr.Dataset, dims: Iterable[str]) -> str:
-        """The values that some dimensions are held at."""
+        """The selected values of some dimensions."""
         return ", ".join(self.value(dim, data[dim].item()) for dim in dims if dim in data.coords)
 
     def _is_word(self, name: str) -> bool:
@@ -115,8 +115,8 @@ class Wording:
         return "record" in self._attrs.get(name, {}) and len(name) > 3 and name.isalpha()
 
     def _parts(self, name: str) -> tuple[str, str]:
-        if name in self._labels:
-            return _split_units(self._labels[name])
+        if name in self._overrides:
+            return _split_units(self._overrides[name])
         attrs = self._attrs.get(name, {})
         description, units = attrs.get("long_name", name), attrs.get("units", "")
         if description in (name, attrs.get("record")):
@@ -138,7 +138,7 @@ def along_axis(label: str, values: Sequence[float]) -> str:
 
 
 def _letter(name: str) -> str | None:
-    """Return the letter that a name is or spells, such as K or μ. Any other name is code."""
+    """Return the letter that a name is or spells, such as K or μ, or else None."""
     if len(name) == 1:
         return name
     case = "SMALL" if name.islower() else "CAPITAL"

@@ -1,4 +1,4 @@
-"""Telling a family of lines apart: by colour for one dimension, and by dashes for the others."""
+"""Telling lines apart: by colour for one dimension, and by dashes for the others."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -23,7 +23,7 @@ FEW_POINTS = 25
 _SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 256)))
 
 
-class Family:
+class LineStyles:
     """A line for each of some `names` and each combination of values along some dimensions.
 
     `data` is the canvas's, with no more values along those dimensions than can be told apart.
@@ -33,7 +33,7 @@ class Family:
         self._canvas, self._names, self._style = canvas, list(names), style
         numeric = [dim for dim in dims if is_numeric(canvas.data[dim])]
         self.data = thinned(canvas.data, dict.fromkeys(numeric, MOST_SHADES))
-        # None stands for the choice among the names.
+        # Lines differ by factors: the dimensions, and the variable, whose key is None.
         self._sizes: dict[str | None, int] = {None: len(names), **{dim: self.data.sizes[dim] for dim in dims}}
         self._coloured = max(self._sizes, key=self._sizes.__getitem__)
         if 1 < len(names) <= len(palette.LINES) and self._sizes[self._coloured] <= 3:
@@ -44,8 +44,8 @@ class Family:
         self._shades: ScalarMappable | None = None
         if count > len(palette.LINES) and self._coloured in numeric:
             self._shades = self._make_shades(self.data[self._coloured].values)
-        self._rounds = 1 if self._shades else -(-count // len(palette.LINES))
-        if len(self._patterns) * self._rounds > len(palette.DASHES):
+        self._colour_cycles = 1 if self._shades else -(-count // len(palette.LINES))
+        if len(self._patterns) * self._colour_cycles > len(palette.DASHES):
             along = ", ".join(f"'{dim}'" for dim in dims) or "the variables"
             raise SweepError(
                 f"There are too many lines to tell apart along {along}. Choose with 'at', or use 'panels'."
@@ -56,20 +56,20 @@ class Family:
         """Whether there is just one line."""
         return max(self._sizes.values()) == 1
 
-    def members(self, data: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, Style]]:
+    def lines(self, data: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, Style]]:
         """Yield each line's name, data and style, and put the styles in the legend."""
-        self._explain()
+        self._fill_legend()
         for colour, (pattern, places) in product(
             range(self._sizes[self._coloured]), enumerate(self._patterns)
         ):
             where = {self._coloured: colour, **dict(zip(self._dashed, places, strict=True))}
             name = self._names[where.pop(None)]
-            yield name, data.isel(where, missing_dims="ignore"), self._look(colour, pattern)
+            yield name, data.isel(where, missing_dims="ignore"), self._style_of(colour, pattern)
 
     def add_colour_bar(self) -> None:
         """Add the colour bar, if colours stand for a scale. Call it once all panels are drawn."""
         if self._shades:
-            self._canvas.colour_bar(self._shades, self._canvas.words.axis(str(self._coloured)))
+            self._canvas.colour_bar(self._shades, self._canvas.labels.axis(str(self._coloured)))
 
     def _make_shades(self, values: np.ndarray) -> ScalarMappable:
         log = self._canvas.options.is_log("colour")
@@ -77,12 +77,12 @@ class Family:
             raise SweepError(f"'{self._coloured}' reaches {values.min():g}, so it has no logarithmic scale.")
         return ScalarMappable((LogNorm if log else Normalize)(values.min(), values.max()), _SHADES)
 
-    def _look(self, colour: int, pattern: int) -> Style:
+    def _style_of(self, colour: int, pattern: int) -> Style:
         if self._shades:
             shade: Any = self._shades.to_rgba(self.data[self._coloured].values[colour])
         else:
             turn, place = divmod(colour, len(palette.LINES))
-            shade, pattern = palette.LINES[place], pattern * self._rounds + turn
+            shade, pattern = palette.LINES[place], pattern * self._colour_cycles + turn
         return {
             "color": shade,
             "linewidth": 1.0 if self._shades else 1.6,
@@ -93,21 +93,23 @@ class Family:
             "drawstyle": "steps-mid" if self._style == "steps" else "default",
         }
 
-    def _explain(self) -> None:
+    def _fill_legend(self) -> None:
         if not self._shades and self._sizes[self._coloured] > 1:
             for colour in range(self._sizes[self._coloured]):
-                self._canvas.explain(self._describe(self._coloured, colour), **self._look(colour, 0))
+                self._canvas.add_to_legend(
+                    self._describe(self._coloured, colour), **self._style_of(colour, 0)
+                )
         if len(self._patterns) > 1:
             for pattern, places in enumerate(self._patterns):
                 pairs = zip(self._dashed, places, strict=True)
                 label = ", ".join(self._describe(*pair) for pair in pairs if self._sizes[pair[0]] > 1)
-                self._canvas.explain(label, **dict(self._look(0, pattern), color=palette.INK))
+                self._canvas.add_to_legend(label, **dict(self._style_of(0, pattern), color=palette.INK))
 
     def _describe(self, factor: str | None, place: int) -> str:
-        words = self._canvas.words
+        labels = self._canvas.labels
         if factor is None:
-            return words.long(self._names[place])
-        return words.value(factor, self.data[factor].values[place])
+            return labels.long(self._names[place])
+        return labels.value(factor, self.data[factor].values[place])
 
 
 def distinct(values: np.ndarray) -> int:

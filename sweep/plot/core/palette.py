@@ -32,7 +32,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P")
 
 # A white edge keeps dark lines legible on any background.
 HALO: list[Any] = [withStroke(linewidth=2.8, foreground="white")]
-# Text takes a backing instead, as a halo would turn it into outlines in a PDF or SVG file.
+# Text gets a white box instead, as a halo would turn it into outlines in a PDF or SVG file.
 BACKING: Style = {"boxstyle": "round,pad=0.12", "facecolor": "#ffffffd0", "linewidth": 0}
 THIN_HALO: list[Any] = [withStroke(linewidth=1.7, foreground="#ffffffb0")]
 OUTLINE: list[Any] = [withStroke(linewidth=3.2, foreground=INK)]

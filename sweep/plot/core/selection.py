@@ -19,13 +19,13 @@ from sweep.plot.core.arguments import is_list, listed
 
 BLOCK_SIZE = 2**21
 
-# Dimensions whose values follow one another in time, and those whose values have no order to draw.
-PATHS = (Role.TIME, Role.SAMPLE)
-CLOUDS = (Role.SAMPLE, Role.EQUILIBRIUM, Role.REPLICATE)
+# Dimensions whose values follow one another in time, and those that are drawn as unjoined points.
+SEQUENTIAL = (Role.TIME, Role.SAMPLE)
+SCATTERED = (Role.SAMPLE, Role.EQUILIBRIUM, Role.REPLICATE)
 
 _ABOUT_EQUILIBRIA = ("stable", "kind", "eigenvalue_real", "eigenvalue_imag")
 
-Suits = Callable[[xr.DataArray], bool]
+VariableTest = Callable[[xr.DataArray], bool]
 
 
 def as_dataset(result: object) -> xr.Dataset:
@@ -50,14 +50,14 @@ def is_numeric(array: xr.DataArray) -> bool:
     return array.dtype.kind in "biuf"
 
 
-def has(*roles: Role) -> Suits:
+def has(*roles: Role) -> VariableTest:
     """Return a test for variables with a dimension in one of these roles."""
     return lambda array: bool(dims_with(array, *roles))
 
 
 def is_plain(array: xr.DataArray) -> bool:
     """Test for a variable with one value for each grid point."""
-    return not dims_with(array, Role.TIME, Role.MODE, *CLOUDS)
+    return not dims_with(array, Role.TIME, Role.MODE, *SCATTERED)
 
 
 def is_steady_state(array: xr.DataArray) -> bool:
@@ -66,7 +66,7 @@ def is_steady_state(array: xr.DataArray) -> bool:
     return Role.EQUILIBRIUM in roles and Role.MODE not in roles and array.name not in _ABOUT_EQUILIBRIA
 
 
-def records(function: str) -> Suits:
+def records(function: str) -> VariableTest:
     """Return a test for variables that one record function made."""
     return lambda array: bool(re.fullmatch(rf"\s*{function}\s*\([^()]*\)\s*", array.attrs.get("record", "")))
 
@@ -74,6 +74,16 @@ def records(function: str) -> Suits:
 def is_probability(array: xr.DataArray) -> bool:
     """Test for a variable that is just one `probability` of a run."""
     return array.attrs.get("summary") == "probability" and is_plain(array)
+
+
+def is_ensemble(array: xr.DataArray) -> bool:
+    """Test for a series that was kept for every replicate."""
+    return bool(dims_with(array, Role.TIME) and dims_with(array, Role.REPLICATE))
+
+
+def is_quantile_series(array: xr.DataArray) -> bool:
+    """Test for a record such as `quantile(series(N, 1), 0.05)`."""
+    return "quantile" in array.attrs and bool(dims_with(array, Role.TIME))
 
 
 def recorded(array: xr.DataArray) -> str:
@@ -84,13 +94,13 @@ def recorded(array: xr.DataArray) -> str:
     return found[2] if dims_with(array, Role.INDEX) else plain_name(found[2] + (found[3] or ""))
 
 
-def suitable(data: xr.Dataset, suits: Suits = is_numeric) -> list[str]:
+def suitable(data: xr.Dataset, suits: VariableTest = is_numeric) -> list[str]:
     """Return the names of the variables that pass a test, apart from `status` and standard errors."""
     aside = {"status", *(array.attrs.get("ancillary_variables") for array in data.data_vars.values())}
     return [str(name) for name, array in data.data_vars.items() if name not in aside and suits(array)]
 
 
-def variables(data: xr.Dataset, wanted: Any, *preferences: Suits) -> list[str]:
+def variables(data: xr.Dataset, wanted: Any, *preferences: VariableTest) -> list[str]:
     """Return the variables asked for, or else the first that meets the earliest preference."""
     if wanted is None:
         found = [name for suits in (*preferences, is_numeric) for name in suitable(data, suits)]
@@ -103,7 +113,7 @@ def variables(data: xr.Dataset, wanted: Any, *preferences: Suits) -> list[str]:
     return list(dict.fromkeys(listed(wanted)))
 
 
-def one_variable(data: xr.Dataset, wanted: Any, *preferences: Suits) -> str:
+def one_variable(data: xr.Dataset, wanted: Any, *preferences: VariableTest) -> str:
     """Return the variable of a plot that draws only one."""
     name, *more = variables(data, wanted, *preferences)
     if more:
@@ -183,7 +193,7 @@ def loaded(data: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
 
 
 def best_along(data: xr.Dataset, name: str, along: str, best: str, near: float | None = None) -> xr.Dataset:
-    """Return the `place` of a variable's best value, that `value`, and the worst `status` on the way.
+    """Return a variable's best `value` along an axis, its index `place`, and the worst `status` there.
 
     The place is -1 where no value is better than another. Every value is read, a block at a time.
     With `near`, `low` and `high` are the extent along the axis of the values within that share of the best.

@@ -1,4 +1,4 @@
-"""Ticks that read as a person would write them, on axes and colour bars."""
+"""Round ticks and powers of ten, on axes and colour bars."""
 
 import re
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
-_RAISED = str.maketrans("−-0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("−-0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STRIDES = (1, 2, 3, 5, 10, 20, 50, 100)
 _MOST_DECADES = 7
 
@@ -25,8 +25,10 @@ def tidy(ax: Axes) -> None:
 
 
 def _with_powers(text: str) -> str:
-    """Write 2e+06 as 2×10⁶ in plain characters, which are drawn far sooner than mathematics is."""
-    text = re.sub(r"e\+?([−-]?)0*(\d+)", lambda power: "×10" + (power[1] + power[2]).translate(_RAISED), text)
+    """Write 2e+06 as 2×10⁶ in plain characters, which Matplotlib draws far faster than mathtext."""
+    text = re.sub(
+        r"e\+?([−-]?)0*(\d+)", lambda power: "×10" + (power[1] + power[2]).translate(_SUPERSCRIPTS), text
+    )
     return text.removeprefix("1") if text.startswith("1×") else text
 
 

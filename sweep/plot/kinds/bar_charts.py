@@ -8,14 +8,15 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError
 from sweep.limits import MOST_BARS
 from sweep.plot.core import aperiodic, palette, selection
-from sweep.plot.core.arguments import PlotOptions, checked
+from sweep.plot.core.arguments import PlotOptions
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.selection import is_numeric
-from sweep.plot.kinds.lines import Names, add_grid, flatten, mark_infinities
 from sweep.plot.layers.cells import name_ticks
+from sweep.plot.layers.lines import Names, add_grid, flatten, mark_infinities
+from sweep.plot.registry import plot_kind
 
 
-@checked
+@plot_kind()
 def bars(
     result: Result, variable: Names = None, *, x: str | None = None, **options: Unpack[PlotOptions]
 ) -> Drawn:
@@ -28,7 +29,7 @@ def bars(
     variable
         One name or a list; by default the first with one value for each grid point.
     x
-        The dimension along the foot; by default the longest one of labels.
+        The dimension along the x axis; by default the longest one of labels.
     **options
         The options of every plot; see `sweep.plot`.
     """
@@ -53,16 +54,16 @@ def bars(
             finite = np.isfinite(heights)
             ax.bar(centres[finite], heights[finite], width, color=palette.LINES[number], zorder=2)
             mark_infinities(canvas, ax, centres, heights, palette.LINES[number])
-            canvas.failures(ax, centres[failed])
+            canvas.mark_failures(ax, centres[failed])
             canvas.along_edge(
-                ax, centres[np.isnan(heights) & ~failed], canvas.words.missing(group, name), **palette.GAP
+                ax, centres[np.isnan(heights) & ~failed], canvas.labels.missing(group, name), **palette.GAP
             )
             if len(groups) > 1:
-                parts = [canvas.words.long(name) * (len(names) > 1), canvas.words.values(group, dims)]
-                canvas.explain(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))
+                parts = [canvas.labels.long(name) * (len(names) > 1), canvas.labels.values(group, dims)]
+                canvas.add_to_legend(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))
         if not canvas.options.is_log("y"):
             ax.axhline(0, color=palette.INK, linewidth=0.8)
         ax.set_xlim(-0.6, sizes[x] - 0.4)
         name_ticks(canvas, ax.xaxis, panel[x])
         add_grid(ax, "y")
-    return canvas.finish(canvas.words.axis(x), canvas.words.axis(*names))
+    return canvas.finish(canvas.labels.axis(x), canvas.labels.axis(*names))

@@ -10,15 +10,16 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError, suggest
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.plot.core import aperiodic, palette, selection
-from sweep.plot.core.arguments import PlotOptions, checked
+from sweep.plot.core.arguments import PlotOptions
 from sweep.plot.core.canvas import Canvas, Drawn, Result
-from sweep.plot.core.labels import flags
-from sweep.plot.layers.grid2d import Boundaries, Contours, Plane
+from sweep.plot.core.labels import flag_labels
+from sweep.plot.layers.grid2d import Boundaries, Contours, Grid2D
+from sweep.plot.registry import plot_kind
 
 _FAILURES = (palette.FAILED, "#6e000d", "#ff9d9d")
 
 
-@checked
+@plot_kind(grid_axes="xy")
 def outcomes(
     result: Result,
     variable: str | None = None,
@@ -50,18 +51,18 @@ def outcomes(
     """
     canvas = Canvas(result, options, keep=[x, y])
     name = selection.one_variable(canvas.data, variable, selection.is_plain)
-    plane = Plane(canvas, name, x, y, contours, boundaries)
-    array = plane.data[name]
+    grid = Grid2D(canvas, name, x, y, contours, boundaries)
+    array = grid.data[name]
     if names is None:
-        meanings = flags(array)
+        meanings = flag_labels(array)
     else:
         pairs = names.items() if isinstance(names, Mapping) else enumerate(names)
         meanings = {float(value): text for value, text in pairs}
     values = array.values.astype(float)
     present = np.unique(values[~np.isnan(values)])
     for value in present[: len(palette.AREAS) + 1]:
-        unnamed = f"{canvas.words.short(name)}: {bool(value)}".lower() if array.dtype == bool else None
-        meanings.setdefault(value, unnamed or canvas.words.value(name, value))
+        unnamed = f"{canvas.labels.short(name)}: {bool(value)}".lower() if array.dtype == bool else None
+        meanings.setdefault(value, unnamed or canvas.labels.value(name, value))
     labels = list(dict.fromkeys(meanings.values()))
     if len(labels) > len(palette.AREAS) or not set(present) <= meanings.keys():
         raise SweepError(
@@ -80,10 +81,10 @@ def outcomes(
     for value in present:
         classes[values == value] = labels.index(meanings[value])
     unused = (colour for colour in palette.AREAS if colour not in chosen.values())
-    return _draw_classes(plane, classes, {label: chosen.get(label) or next(unused) for label in labels})
+    return _draw_classes(grid, classes, {label: chosen.get(label) or next(unused) for label in labels})
 
 
-@checked
+@plot_kind(grid_axes="xy")
 def periods(
     result: Result,
     variable: str | None = None,
@@ -112,23 +113,23 @@ def periods(
     """
     canvas = Canvas(result, options, keep=[x, y])
     name = selection.one_variable(canvas.data, variable, selection.records("period"), selection.is_plain)
-    plane = Plane(canvas, name, x, y, contours, boundaries)
-    values = plane.data[name].values.astype(float)
+    grid = Grid2D(canvas, name, x, y, contours, boundaries)
+    values = grid.data[name].values.astype(float)
     if ((values < 0) | (np.floor(values) < values)).any():
         raise SweepError(f"'{name}' does not hold whole periods. Draw an ODE's cycle time with 'heatmap'.")
     colours = {f"period {period}": palette.AREAS[period - 1] for period in range(1, longest + 1)}
     colours |= {f"longer than {longest}": "#8c8c8c", **aperiodic.COLOURS}
     classes = np.minimum(values - 1, longest)
-    for reason, where in aperiodic.reasons(plane.data, name).items():
+    for reason, where in aperiodic.reasons(grid.data, name).items():
         classes[where.values] = list(colours).index(reason)
-    return _draw_classes(plane, classes, colours)
+    return _draw_classes(grid, classes, colours)
 
 
-def _draw_classes(plane: Plane, classes: np.ndarray, colours: Mapping[str, str]) -> Drawn:
-    """Draw cells that hold a place in `colours`, with a legend of those that occur."""
+def _draw_classes(grid: Grid2D, classes: np.ndarray, colours: Mapping[str, str]) -> Drawn:
+    """Draw cells that hold an index into `colours`, with a legend of those that occur."""
     for place, (label, colour) in enumerate(colours.items()):
         if (classes == place).any():
-            plane.canvas.explain(label, Patch(color=colour))
+            grid.canvas.add_to_legend(label, Patch(color=colour))
     cmap = ListedColormap(list(colours.values()) or [palette.MISSING])
-    list(plane.draw(plane.data[plane.name].copy(data=classes), cmap=cmap, norm=Normalize(-0.5, cmap.N - 0.5)))
-    return plane.finish()
+    list(grid.draw(grid.data[grid.name].copy(data=classes), cmap=cmap, norm=Normalize(-0.5, cmap.N - 0.5)))
+    return grid.finish()

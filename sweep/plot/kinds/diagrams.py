@@ -13,20 +13,21 @@ from sweep.grid.elements import element_names, with_elements
 from sweep.grid.roles import Role, dims_with, role_of
 from sweep.language.syntax.tokens import state_of
 from sweep.plot.core import palette, selection
-from sweep.plot.core.arguments import PlotOptions, checked, listed
+from sweep.plot.core.analyses import branch_names, made_by
+from sweep.plot.core.arguments import PlotOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, OnScreen, Result
 from sweep.plot.core.equations import stored_model
 from sweep.plot.core.labels import literal
-from sweep.plot.kinds.heatmaps import exponent_range
-from sweep.plot.kinds.lines import MOST_POINTS, mark_infinities
 from sweep.plot.layers import cells, density
-from sweep.plot.layers.branch_lines import in_a_row, mark_bifurcations, stroke
-from sweep.plot.layers.cycle_lines import cycle_heights, cycle_states, draw_cycles, is_cycles
+from sweep.plot.layers.branch_lines import concatenate_curves, draw_segments, mark_bifurcations
+from sweep.plot.layers.cycle_lines import cycle_heights, draw_cycles
+from sweep.plot.layers.lines import MOST_POINTS, mark_infinities
+from sweep.plot.registry import plot_kind
 
 PIXELS = (1100, 720)
 
 
-@checked
+@plot_kind(grid_axes="x", shows_samples=True, overlays=("branches", "cycles"))
 def bifurcation(
     result: Result,
     variable: str | None = None,
@@ -60,7 +61,7 @@ def bifurcation(
     canvas = Canvas(result, options, keep=[x])
     data = canvas.data
     name = selection.one_variable(data, variable, selection.has(Role.SAMPLE))
-    grid = [dim for dim in canvas.dims(name) if role_of(data, dim) not in selection.PATHS]
+    grid = [dim for dim in canvas.dims(name) if role_of(data, dim) not in selection.SEQUENTIAL]
     if not grid:
         raise SweepError("A bifurcation diagram needs a swept parameter that is not in 'at' or 'panels'.")
     x = selection.dimension(x or max(grid, key=data.sizes.__getitem__), grid, "x")
@@ -71,35 +72,35 @@ def bifurcation(
     if exponent is not None:
         selection.variables(data, exponent)
         selection.refuse_spare(dim for dim in canvas.dims(exponent) if dim not in grid)
-    landmarks = np.empty(0)
+    extra_heights = np.empty(0)
     state = state or selection.recorded(data[name])
-    branches, cycles = (None, branches) if is_cycles(branches) else (branches, cycles)
-    # A map's `orbit` and a `strobe` keep the very values that a cycle has along `sample`.
+    branches, cycles = (None, branches) if made_by(branches) == "cycles" else (branches, cycles)
+    # A map's `orbit` and a `strobe` sample once a period, so draw a cycle's samples, not its extremes.
     is_strobed = data[name].attrs.get("record", "").lstrip().startswith("strobe")
     heights = None if cycles is None else cycle_heights(cycles, x, state, is_strobed or _is_of_map(data))
     if branches is not None:
         branches = with_elements(branches, [state]) if isinstance(branches, xr.Dataset) else branches
-        _state_to_overlay(branches, x, state)
+        _check_branches(branches, x, state)
         selection.refuse_spare(dims_with(branches[state], Role.INDEX))
         low, high = listed(canvas.options.xlim) or cells.fitted(data[x].values, 0, False)
         places = branches[f"bifurcation_{x}"].values
-        landmarks = branches[f"bifurcation_{state}"].values[(low <= places) & (places <= high)]
+        extra_heights = branches[f"bifurcation_{state}"].values[(low <= places) & (places <= high)]
     for place, (ax, panel) in enumerate(canvas.panels(data, beneath=exponent is not None)):
-        _draw_density(canvas, ax, panel[name], x, landmarks)
+        _draw_density(canvas, ax, panel[name], x, extra_heights)
         failed = selection.failed(panel)
         if x in failed.dims:
-            canvas.failures(ax, panel[x].values[failed.any([d for d in failed.dims if d != x]).values])
+            canvas.mark_failures(ax, panel[x].values[failed.any([d for d in failed.dims if d != x]).values])
         if cycles is not None and heights is not None:
             draw_cycles(canvas, ax, cycles, heights)
         if branches is not None:
-            canvas.explain("long-run values", color=palette.INK, linewidth=1)
+            canvas.add_to_legend("long-run values", color=palette.INK, linewidth=1)
             _draw_branches(canvas, ax, branches, state, palette.BLUE, palette.ORANGE)
         if exponent is not None:
             _draw_exponent(canvas, canvas.beneath[place], panel, exponent, x)
-    return canvas.finish(canvas.words.axis(x), canvas.words.axis(name))
+    return canvas.finish(canvas.labels.axis(x), canvas.labels.axis(name))
 
 
-@checked
+@plot_kind(overlays=("cycles",))
 def branches(
     result: xr.Dataset,
     variable: str | Sequence[str] | None = None,
@@ -122,34 +123,34 @@ def branches(
     """
     canvas = Canvas(result, options)
     parameter, states = branch_names(canvas.data)
-    has_equilibria = not is_cycles(canvas.data)
+    has_equilibria = made_by(canvas.data) == "branches"
     names = [
         each.replace("_mean[", "[")
         for name in listed(variable) or states[:1]
-        for each in element_names(canvas.data, _carrier(canvas.data, name), len(palette.LINES))
+        for each in element_names(canvas.data, _indexed_variable(canvas.data, name), len(palette.LINES))
     ]
     canvas.data = with_elements(canvas.data, names)
     for name in names:
         if name in canvas.data or name in states:
             labels = canvas.data[name].attrs if name in canvas.data else stored_model(result).describe(name)
-            canvas.words.learn(name, labels)
+            canvas.labels.add(name, labels)
         if has_equilibria:
-            _state_to_overlay(canvas.data, parameter, name)
+            _check_branches(canvas.data, parameter, name)
     for ax, panel in canvas.panels(canvas.data):
         alone, orbits = len(names) == 1, cycles if has_equilibria else panel
         for name, colour in zip(() if alone else names, cycle(palette.LINES)):
-            canvas.explain(canvas.words.long(name), color=colour)
+            canvas.add_to_legend(canvas.labels.long(name), color=colour)
         for name, colour in zip(names, cycle(palette.LINES)):
             if has_equilibria:
                 _draw_branches(canvas, ax, panel, name, colour, palette.ORANGE if alone else colour)
             if orbits is not None:
                 heights = cycle_heights(orbits, parameter, name, by_sample=_is_of_map(panel))
                 draw_cycles(canvas, ax, orbits, heights, None if alone else colour)
-    return canvas.finish(canvas.words.axis(parameter), canvas.words.axis(*names))
+    return canvas.finish(canvas.labels.axis(parameter), canvas.labels.axis(*names))
 
 
-def _carrier(result: xr.Dataset, state: str) -> str:
-    """Return a variable that has a state's indices. The cycles of an ODE may have none of its own name."""
+def _indexed_variable(result: xr.Dataset, state: str) -> str:
+    """Return a variable with a state's indices. An ODE's cycles have only X_mean and the like, not X."""
     has_indices = f"{state}_mean" in result and dims_with(result[f"{state}_mean"], Role.INDEX)
     return f"{state}_mean" if has_indices else state
 
@@ -158,18 +159,7 @@ def _is_of_map(result: xr.Dataset) -> bool:
     return "model" in result.attrs and stored_model(result).is_map
 
 
-def branch_names(result: object) -> tuple[str, list[str]]:
-    """Return the parameter and the states of a result of `sweep.branches` or `sweep.cycles`."""
-    if not isinstance(result, xr.Dataset) or "bifurcation_kind" not in result:
-        raise SweepError("Branches are drawn from a result of `sweep.branches`, and this is not one.")
-    parameter = selection.settings(result)["parameter"]
-    if is_cycles(result):
-        return parameter, cycle_states(result)
-    states = [str(name) for name in result.data_vars if f"bifurcation_{name}" in result]
-    return parameter, [name for name in states if name != parameter]
-
-
-def _state_to_overlay(result: object, x: str, state: str) -> None:
+def _check_branches(result: object, x: str, state: str) -> None:
     parameter, states = branch_names(result)
     if parameter != x:
         raise SweepError(f"The branches follow '{parameter}', but the diagram is drawn against '{x}'.")
@@ -179,8 +169,8 @@ def _state_to_overlay(result: object, x: str, state: str) -> None:
         )
 
 
-def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, landmarks: np.ndarray) -> None:
-    """Draw the samples, on a scale that takes in some other heights too."""
+def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, extra_heights: np.ndarray) -> None:
+    """Draw the samples, on a y axis that includes `extra_heights` too."""
     options = canvas.options
     x_log, y_log = options.is_log("x"), options.is_log("y")
     width, height = (pixels if len(canvas.axes) == 1 else pixels * 6 // 10 for pixels in PIXELS)
@@ -190,7 +180,7 @@ def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, landm
             "shown"
         ]
     ylim = listed(options.ylim) or cells.fitted(
-        np.append(density.extremes(samples, x, y_log), landmarks), 0.04, y_log
+        np.append(density.extremes(samples, x, y_log), extra_heights), 0.04, y_log
     )
     is_live = isinstance(options.ax, OnScreen)
     if is_live:  # A coarse sweep gets wide columns, and not gaps.
@@ -209,9 +199,9 @@ def _draw_exponent(canvas: Canvas, ax: Axes, panel: xr.Dataset, name: str, x: st
     ax.axhline(0, color="#888888", linewidth=0.7)
     ax.plot(across, values, color=palette.BLUE, linewidth=0.7, label="exponent")
     mark_infinities(canvas, ax, np.repeat(across, values.shape[1]), values.ravel(), palette.BLUE)
-    ax.set_ylim(cells.padded(*exponent_range(values), 0.08, False))
+    ax.set_ylim(cells.padded(*cells.exponent_range(values), 0.08, False))
     if canvas.beneath.index(ax) % canvas.columns == 0:
-        ax.set_ylabel(literal(canvas.words.axis(name), 16))
+        ax.set_ylabel(literal(canvas.labels.axis(name), 16))
 
 
 def _draw_branches(
@@ -219,14 +209,16 @@ def _draw_branches(
 ) -> None:
     parameter, _ = branch_names(result)
     result = result.compute()
-    x, y, stable = (in_a_row(result[name]) for name in (parameter, state, "stable"))
-    steady = (stable[1:] == 1) & (stable[:-1] == 1)
+    x, y, stable = (concatenate_curves(result[name]) for name in (parameter, state, "stable"))
+    is_stable = (stable[1:] == 1) & (stable[:-1] == 1)
     looks = {
-        "stable": (steady, stable_colour, "-"),
-        "unstable": (~steady, unstable_colour, palette.DASHES[1]),
+        "stable": (is_stable, stable_colour, "-"),
+        "unstable": (~is_stable, unstable_colour, palette.DASHES[1]),
     }
     for label, (pieces, colour, dashes) in looks.items():
         style: palette.Style = {"linestyle": dashes, "linewidth": 1.5}
-        if stroke(ax, x, y, pieces, color=colour, label=label, **style):
-            canvas.explain(label, color=palette.INK if stable_colour == unstable_colour else colour, **style)
+        if draw_segments(ax, x, y, pieces, color=colour, label=label, **style):
+            canvas.add_to_legend(
+                label, color=palette.INK if stable_colour == unstable_colour else colour, **style
+            )
     mark_bifurcations(canvas, ax, result, result[f"bifurcation_{parameter}"], result[f"bifurcation_{state}"])

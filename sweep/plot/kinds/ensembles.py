@@ -13,24 +13,16 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with
 from sweep.plot.core import palette, selection
-from sweep.plot.core.arguments import PlotOptions, checked, listed
+from sweep.plot.core.arguments import PlotOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.line_styles import FEW_POINTS
-from sweep.plot.kinds.lines import MOST_POINTS, Names, add_grid
+from sweep.plot.core.selection import is_ensemble, is_quantile_series
+from sweep.plot.layers.lines import MOST_POINTS, Names, add_grid
+from sweep.plot.registry import plot_kind
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _FEW_PATHS = 5
 _BAND_OPACITY = 0.2
-
-
-def is_ensemble(array: xr.DataArray) -> bool:
-    """Test for a series that was kept for every replicate."""
-    return bool(dims_with(array, Role.TIME) and dims_with(array, Role.REPLICATE))
-
-
-def is_quantile_series(array: xr.DataArray) -> bool:
-    """Test for a record such as `quantile(series(N, 1), 0.05)`."""
-    return "quantile" in array.attrs and bool(dims_with(array, Role.TIME))
 
 
 @dataclass(frozen=True)
@@ -47,7 +39,7 @@ class _Fan:
         return dict(zip(levels, np.quantile(_by_replicate(first), levels, axis=0), strict=True))
 
 
-@checked
+@plot_kind()
 def fan(
     result: Result,
     variable: Names = None,
@@ -85,15 +77,15 @@ def fan(
                 _draw_paths(
                     ax, panel[each.names[0]], [palette.INK if len(fans) == 1 else colour] * paths, 0.5
                 )
-                canvas.explain("single runs", color=palette.INK, linewidth=0.5)
+                canvas.add_to_legend("single runs", color=palette.INK, linewidth=0.5)
             if len(fans) > 1:
-                canvas.explain(each.label, Patch(color=colour))
+                canvas.add_to_legend(each.label, Patch(color=colour))
         _mark_failures(canvas, ax, panel, time)
-    labels = canvas.words.axis(*names) if len(names) == len(fans) else ", ".join(each.label for each in fans)
-    return canvas.finish(canvas.words.axis(str(time.name)), labels)
+    labels = canvas.labels.axis(*names) if len(names) == len(fans) else ", ".join(each.label for each in fans)
+    return canvas.finish(canvas.labels.axis(str(time.name)), labels)
 
 
-@checked
+@plot_kind()
 def paths(
     result: Result, variable: Names = None, *, count: int = _FEW_PATHS, **options: Unpack[PlotOptions]
 ) -> Drawn:
@@ -121,16 +113,16 @@ def paths(
             )
             _draw_paths(ax, panel[name], colours, 1.1 if count <= len(palette.LINES) else 0.4)
             if len(names) > 1:
-                canvas.explain(canvas.words.long(name), color=colour)
+                canvas.add_to_legend(canvas.labels.long(name), color=colour)
         _mark_failures(canvas, ax, panel, time := _time(panel[names[0]]))
-    return canvas.finish(canvas.words.axis(str(time.name)), canvas.words.axis(*names))
+    return canvas.finish(canvas.labels.axis(str(time.name)), canvas.labels.axis(*names))
 
 
 def _replicate_dims(result: Result) -> list[str]:
     return dims_with(selection.as_dataset(result), Role.REPLICATE)
 
 
-def _chosen(canvas: Canvas, variable: Names, *kinds: selection.Suits) -> list[str]:
+def _chosen(canvas: Canvas, variable: Names, *kinds: selection.VariableTest) -> list[str]:
     """Return the variables asked for, or else all of the first kind that the result has."""
     groups = [selection.suitable(canvas.data, kind) for kind in kinds]
     names = selection.variables(canvas.data, variable or next(filter(None, groups), None))
@@ -149,7 +141,7 @@ def _fans(canvas: Canvas, names: Sequence[str]) -> list[_Fan]:
     groups: dict[str, list[str]] = {}
     for name in names:
         attrs = canvas.data[name].attrs
-        label = canvas.words.long(name)
+        label = canvas.labels.long(name)
         if not is_ensemble(canvas.data[name]):
             label = attrs["quantile_of"] + (f" [{attrs['units']}]" if "units" in attrs else "")
         groups.setdefault(label, []).append(name)
@@ -184,13 +176,15 @@ def _draw_bands(
     for depth in range(1, len(levels) // 2 + 1):
         low, high = levels[depth - 1], levels[-depth]
         ax.fill_between(time, quantiles[low], quantiles[high], color=colour, alpha=_BAND_OPACITY, linewidth=0)
-        seen: Any = tuple(1 - (1 - key) * (1 - (1 - _BAND_OPACITY) ** depth))  # through the bands above it
-        canvas.explain(f"{100 * low:g}% to {100 * high:g}%", Patch(color=seen))
+        seen: Any = tuple(
+            1 - (1 - key) * (1 - (1 - _BAND_OPACITY) ** depth)
+        )  # the shade of `depth` overlapping bands
+        canvas.add_to_legend(f"{100 * low:g}% to {100 * high:g}%", Patch(color=seen))
     if len(levels) % 2:
         middle = levels[len(levels) // 2]
         label = "median" if middle == 0.5 else f"{100 * middle:g}%"
         ax.plot(time, quantiles[middle], color=colour, linewidth=1.8, label=label, zorder=3)
-        canvas.explain(label, color=tuple(key), linewidth=1.8)
+        canvas.add_to_legend(label, color=tuple(key), linewidth=1.8)
 
 
 def _draw_paths(ax: Axes, array: xr.DataArray, colours: Sequence[str], width: float) -> None:
@@ -201,4 +195,4 @@ def _draw_paths(ax: Axes, array: xr.DataArray, colours: Sequence[str], width: fl
 def _mark_failures(canvas: Canvas, ax: Axes, panel: xr.Dataset, time: xr.DataArray) -> None:
     add_grid(ax, "both")
     if selection.failed(panel).any():
-        canvas.failures(ax, np.linspace(time.values[0], time.values[-1], FEW_POINTS))
+        canvas.mark_failures(ax, np.linspace(time.values[0], time.values[-1], FEW_POINTS))

@@ -10,14 +10,16 @@ from matplotlib.patches import Patch
 
 from sweep.errors import SweepError, suggest
 from sweep.plot.core import palette, selection
-from sweep.plot.core.arguments import PlotOptions, checked, listed
+from sweep.plot.core.analyses import searched_ranges
+from sweep.plot.core.arguments import PlotOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.labels import literal
 from sweep.plot.core.line_styles import sized
 from sweep.plot.core.palette import Style
 from sweep.plot.core.selection import is_numeric
-from sweep.plot.kinds.lines import MOST_POINTS, Names, add_grid, choose_x, family_of
 from sweep.plot.layers.cells import name_ticks, positions
+from sweep.plot.layers.lines import MOST_POINTS, Names, add_grid, choose_x, line_styles, mark_isolated
+from sweep.plot.registry import plot_kind
 
 _BAND_OPACITY = 0.18
 _MOST_BANDS = 4  # More would hide one another.
@@ -25,7 +27,7 @@ _MOST_BANDS = 4  # More would hide one another.
 _JUMP_SHARE, _JUMP_FACTOR = 0.03, 3
 
 
-@checked
+@plot_kind(grid_axes="x", along="searched")
 def optimum(
     result: Result,
     variable: Names = None,
@@ -58,7 +60,7 @@ def optimum(
         The options of every plot; see `sweep.plot`.
     """
     canvas = Canvas(result, options, keep=[x, along])
-    words, searched = canvas.words, searched_ranges(canvas.data)
+    labels, searched = canvas.labels, searched_ranges(canvas.data)
     if searched and (along is None or along in searched):
         settings = selection.settings(canvas.data)
         names, near = listed(along or variable) or list(searched), settings["near"]
@@ -71,7 +73,7 @@ def optimum(
         names = names if variable else names[:1]
         x, across = choose_x(canvas, names, x, None)
         spans = {name: searched[name]["to"] - searched[name]["from"] for name in names}
-        label = words.axis(*names)
+        label = labels.axis(*names)
     else:
         names = selection.variables(canvas.data, variable, selection.is_plain)
         if along is None:
@@ -79,30 +81,24 @@ def optimum(
         spans = dict.fromkeys(names, np.ptp(_searched_axis(canvas, names, along)))
         x, across = _search(canvas, names, along, x, best, near, style)
         aim = "maximises" if best == "max" else "minimises"
-        label = f"{words.axis(along)}\nthat {aim} {', '.join(map(words.short, names))}"
+        label = f"{labels.axis(along)}\nthat {aim} {', '.join(map(labels.short, names))}"
 
-    family = family_of(canvas, names, x, across, style)
+    styles = line_styles(canvas, names, x, across, style)
     ends = [f"{name}_{end}" for name in names for end in ("low", "high")]
-    data = selection.loaded(selection.thinned(family.data, {across: MOST_POINTS}), [*names, *ends, x])
+    data = selection.loaded(selection.thinned(styles.data, {across: MOST_POINTS}), [*names, *ends, x])
     for ax, panel in canvas.panels(data):
-        members = list(family.members(panel))
-        has_bands = near > 0 and len(members) <= _MOST_BANDS
-        for name, line, look in members:
+        lines = list(styles.lines(panel))
+        has_bands = near > 0 and len(lines) <= _MOST_BANDS
+        for name, line, look in lines:
             _draw_ridge(canvas, ax, line, x, name, look, spans[name], has_bands)
         if has_bands:
-            colour = members[0][2]["color"] if len(members) == 1 else palette.INK
-            canvas.explain(_band_label(near), Patch(color=colour, alpha=_BAND_OPACITY, linewidth=0))
+            colour = lines[0][2]["color"] if len(lines) == 1 else palette.INK
+            canvas.add_to_legend(_band_label(near), Patch(color=colour, alpha=_BAND_OPACITY, linewidth=0))
         if not is_numeric(data[x]):
             name_ticks(canvas, ax.xaxis, data[x])
         add_grid(ax, "both")
-    family.add_colour_bar()
-    return canvas.finish(words.axis(x), label)
-
-
-def searched_ranges(data: xr.Dataset) -> dict[str, dict[str, float]]:
-    """Return the range of each parameter that `sweep.optimum` searched; nothing for any other result."""
-    within = selection.settings(data)["within"] if data.attrs.get("analysis") == "optimum" else {}
-    return {name: side for name, side in within.items() if {name, f"{name}_low", f"{name}_high"} <= {*data}}
+    styles.add_colour_bar()
+    return canvas.finish(labels.axis(x), label)
 
 
 def _band_label(near: float) -> str:
@@ -122,10 +118,10 @@ def _search(
 ) -> tuple[str, str]:
     """Give the canvas the variables that `sweep.optimum` would have, and return what `choose_x` does."""
     data = canvas.data
-    # The lines are laid out on a slice of the result, and then take their values from all of it.
+    # Choose the axis and the lines from one slice, so that only the lines that are drawn are searched.
     canvas.data = data.isel({along: 0}, drop=True).drop_vars(set(map(str, data)) - {*names, "status"})
     x, across = choose_x(canvas, names, x, None)
-    kept = selection.thinned(family_of(canvas, names, x, across, style).data, {across: MOST_POINTS})
+    kept = selection.thinned(line_styles(canvas, names, x, across, style).data, {across: MOST_POINTS})
     data = selection.thinned(data, {dim: kept.sizes[dim] for dim in canvas.dims(*names)})
     for name in names:
         found = selection.best_along(data, name, along, best, near)
@@ -146,7 +142,7 @@ def _draw_ridge(
     is_joined = look["linestyle"] != "none"
     gaps = _jumps(ys, span) if is_joined else np.zeros(0, int)
     if has_band and is_joined:
-        # At a jump the band goes on level to half way, and there jumps too.
+        # At a jump, extend the band level from both sides to the midpoint.
         edges = [np.insert(xs, np.repeat(gaps, 2), np.repeat((xs[gaps - 1] + xs[gaps]) / 2, 2))]
         edges += [
             np.insert(y, np.repeat(gaps, 2), y[(gaps[:, None] + [-1, 0]).ravel()]) for y in (lows, highs)
@@ -155,15 +151,13 @@ def _draw_ridge(
     elif has_band:
         ax.vlines(xs, lows, highs, color=colour, alpha=2 * _BAND_OPACITY, linewidth=5)
     broken_xs, broken_ys = np.insert(xs, gaps, np.nan), np.insert(ys, gaps, np.nan)
-    ax.plot(broken_xs, broken_ys, label=literal(canvas.words.long(name)), **look)
-    known = np.pad(np.isfinite(broken_ys), 1)
-    if look["marker"] == "none" and (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
-        ax.plot(broken_xs[alone], broken_ys[alone], ".", color=colour, markersize=3)
-    canvas.failures(ax, xs[np.broadcast_to(selection.failed(line), xs.shape)[order]])
+    ax.plot(broken_xs, broken_ys, label=literal(canvas.labels.long(name)), **look)
+    mark_isolated(ax, broken_xs, broken_ys, look)
+    canvas.mark_failures(ax, xs[np.broadcast_to(selection.failed(line), xs.shape)[order]])
 
 
 def _jumps(ys: np.ndarray, span: float) -> np.ndarray:
-    """Return the positions of the values that the one before does not lead to."""
+    """Return the index of each value that follows a discontinuity."""
     moves = abs(np.diff(ys))
     if len(moves) < 2 or np.isnan(moves).all():
         return np.zeros(0, int)
@@ -171,7 +165,7 @@ def _jumps(ys: np.ndarray, span: float) -> np.ndarray:
     usual = np.fmax(
         np.fmin(beside[:-2], beside[2:]), np.quantile(moves[~np.isnan(moves)], 0.5, method="lower")
     )
-    # The best of a coarse axis climbs a staircase, whose steps are no jumps.
+    # On a coarse axis the best value moves in steps of the grid's spacing, which are not jumps.
     levels = np.unique(ys[np.isfinite(ys)])
     stair = np.diff(levels).min() if 3 < len(levels) < len(ys) else 0
     return 1 + np.flatnonzero(moves > np.maximum(_JUMP_FACTOR * usual, max(_JUMP_SHARE * span, 1.5 * stair)))
@@ -190,12 +184,16 @@ def _draw_ranges(canvas: Canvas, searched: dict[str, dict[str, float]], near: fl
             ax.hlines(row, low, high, color=colour, alpha=2 * _BAND_OPACITY, linewidth=9)
             ax.plot(middle, row, "o", color=colour)
             for place, value, above in ((0, side["from"], -1), (1, side["to"], -1), (middle, values[1], 1)):
-                words: Style = {"ha": "center", "va": "center", "color": colour if above > 0 else "#666666"}
+                text_style: Style = {
+                    "ha": "center",
+                    "va": "center",
+                    "color": colour if above > 0 else "#666666",
+                }
                 ax.annotate(
-                    f"{value:.4g}", (place, row), (0, 11 * above), textcoords="offset points", **words
+                    f"{value:.4g}", (place, row), (0, 11 * above), textcoords="offset points", **text_style
                 )
-        ax.set_yticks(range(len(searched)), [literal(canvas.words.axis(name), 24) for name in searched])
+        ax.set_yticks(range(len(searched)), [literal(canvas.labels.axis(name), 24) for name in searched])
         ax.set(xticks=[], xlim=(-0.08, 1.08), ylim=(len(searched) - 0.4, -0.6))
-    canvas.explain(_band_label(near), Patch(color=colour, alpha=2 * _BAND_OPACITY, linewidth=0))
+    canvas.add_to_legend(_band_label(near), Patch(color=colour, alpha=2 * _BAND_OPACITY, linewidth=0))
     logs = [name for name, side in searched.items() if side.get("log")]
     return canvas.finish("searched range" + (f" (logarithmic for {', '.join(logs)})" if logs else ""), "")

@@ -14,13 +14,14 @@ from sweep.grid.elements import with_elements
 from sweep.grid.roles import Role, dims_with
 from sweep.limits import MOST_TRAJECTORIES
 from sweep.plot.core import equations, palette, selection
-from sweep.plot.core.arguments import PlotOptions, checked, listed
+from sweep.plot.core.arguments import PlotOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn
-from sweep.plot.core.labels import flags
+from sweep.plot.core.labels import flag_labels
 from sweep.plot.core.line_styles import distinct, sized
-from sweep.plot.core.selection import PATHS
-from sweep.plot.kinds.lines import MOST_POINTS
+from sweep.plot.core.selection import SEQUENTIAL
 from sweep.plot.layers import cells
+from sweep.plot.layers.lines import MOST_POINTS, count_failures
+from sweep.plot.registry import plot_kind
 
 if TYPE_CHECKING:
     from sweep.model import Model
@@ -47,7 +48,7 @@ _KINDS: dict[str, dict[str, Any]] = {
 }
 
 
-@checked
+@plot_kind()
 def phase(
     result: xr.Dataset,
     *,
@@ -115,7 +116,7 @@ def phase(
             _draw_trajectories(canvas, ax, panel, paths, style or ("line" if joined else "points"))
         if equilibria:
             _draw_equilibria(canvas, ax, model, values, dict(zip(states, (xlim, ylim), strict=True)))
-    return canvas.finish(canvas.words.axis(x), canvas.words.axis(y))
+    return canvas.finish(canvas.labels.axis(x), canvas.labels.axis(y))
 
 
 def _choose_axes(canvas: Canvas, model: "Model", x: str | None, y: str | None) -> tuple[str, str]:
@@ -123,18 +124,18 @@ def _choose_axes(canvas: Canvas, model: "Model", x: str | None, y: str | None) -
     if len(spare) < (x is None) + (y is None):
         raise SweepError("A phase plane needs two states. Name 'x' and 'y', or use 'lag' for one state.")
     x, y = x or spare.pop(0), y or spare.pop(0)
-    known = [*model.states, *selection.suitable(canvas.data, selection.has(*PATHS))]
+    known = [*model.states, *selection.suitable(canvas.data, selection.has(*SEQUENTIAL))]
     for name in (x, y):
         if name not in known:
             raise SweepError(f"'{name}' is not a state, a series or an orbit. {suggest(name, known)}")
         if name in model.states:
-            canvas.words.learn(name, model.describe(name))
+            canvas.labels.add(name, model.describe(name))
     return x, y
 
 
 def _trajectory_names(data: xr.Dataset, x: str, y: str) -> list[str]:
     """Return two variables that follow `x` and `y` at the same times, if there are any."""
-    paths = selection.suitable(data, selection.has(*PATHS))
+    paths = selection.suitable(data, selection.has(*SEQUENTIAL))
     xs, ys = (
         [name] if name in paths else [path for path in paths if selection.recorded(data[path]) == name]
         for name in (x, y)
@@ -155,8 +156,8 @@ def _limits(panel: xr.Dataset, name: str, option: str, given: Any, log: bool) ->
             return cells.padded(1, 1, 0, log)
         raise SweepError(f"The result has no values of '{name}' to fit the plane to. Give '{option}'.")
     low, high = found
-    has_paths = selection.has(*PATHS)(panel[name])
-    # Much happens on the axes of a population's plane, so take them in if they are near.
+    has_paths = selection.has(*SEQUENTIAL)(panel[name])
+    # Include zero if it is near, since boundary equilibria lie there.
     if not log and (not has_paths or 0 < low < 0.3 * high):
         low, high = min(low, 0), max(high, 0)
     return cells.padded(low, high, 0.05 if has_paths else 0.15, log)
@@ -198,7 +199,7 @@ def _draw_nullclines(canvas: Canvas, ax: Axes, change: Any, states: list[str], i
         )
     )
     for which, (colour, dashes) in enumerate([(palette.ORANGE, "-"), (palette.GREEN, palette.DASHES[1])]):
-        name = canvas.words.short(states[which])
+        name = canvas.labels.short(states[which])
         label = (
             f"{name} unchanged"
             if is_map
@@ -208,11 +209,11 @@ def _draw_nullclines(canvas: Canvas, ax: Axes, change: Any, states: list[str], i
         )
         style: palette.Style = {"color": colour, "linestyle": dashes, "linewidth": 1.6}
         ax.plot(*equations.zero_lines(partial(change, which), x, y).T, label=label, **style)
-        canvas.explain(label, **style)
+        canvas.add_to_legend(label, **style)
 
 
 def _draw_trajectories(canvas: Canvas, ax: Axes, panel: xr.Dataset, names: list[str], style: str) -> None:
-    along = dims_with(panel[names[0]], *PATHS)[0]
+    along = dims_with(panel[names[0]], *SEQUENTIAL)[0]
     xs, ys = (panel[name].transpose(..., along).values.reshape(-1, panel.sizes[along]) for name in names)
     if len(xs) > MOST_TRAJECTORIES:
         raise SweepError(f"{len(xs):,} trajectories are too many for one plane. Choose some with 'at'.")
@@ -231,26 +232,19 @@ def _draw_trajectories(canvas: Canvas, ax: Axes, panel: xr.Dataset, names: list[
     if style != "points":
         start: palette.Style = {"color": palette.BLUE, "marker": "o", "markersize": 4, "linestyle": "none"}
         ax.plot(xs[:, 0], ys[:, 0], label="start", **start)
-        canvas.explain("trajectory and its start", **dict(start, linestyle="-", linewidth=1.1))
+        canvas.add_to_legend("trajectory and its start", **dict(start, linestyle="-", linewidth=1.1))
     count_failures(ax, panel)
-
-
-def count_failures(ax: Axes, panel: xr.Dataset) -> None:
-    """Say how many points failed, on axes where they have no place of their own."""
-    if failures := int(selection.failed(panel).sum()):
-        ax.plot(0.03, 0.02, transform=ax.transAxes, label="failed", **palette.CROSS)
-        ax.text(0.05, 0.01, f"{failures} failed", transform=ax.transAxes, color=palette.FAILED, fontsize=9)
 
 
 def _draw_equilibria(
     canvas: Canvas, ax: Axes, model: "Model", values: Mapping[str, float], within: Mapping[str, Limits]
 ) -> None:
-    # Lazily, which gives no warning of a line of equilibria: here the nullclines show it.
+    # A lazy result does not warn of a continuum of equilibria, which the nullclines show anyway.
     found = find_equilibria(model, fixed=values, within=within, lazy=True).compute()
     found = with_elements(found, within)
-    for value, kind in flags(found["kind"]).items():
+    for value, kind in flag_labels(found["kind"]).items():
         is_arbitrary = kind == "degenerate" and bool(found["continuum"])
         if kind in _KINDS and not is_arbitrary and (here := found["kind"].values == value).any():
             style: palette.Style = dict(palette.OPEN_POINT | _KINDS[kind], markersize=7.5)
             ax.plot(*(found[state].values[here] for state in within), label=kind, clip_on=False, **style)
-            canvas.explain(kind, **style)
+            canvas.add_to_legend(kind, **style)

@@ -11,13 +11,13 @@ from sweep.errors import SweepError
 from sweep.grid.roles import role_of
 from sweep.language.syntax.tokens import start_name
 from sweep.plot.core import equations, palette, selection
-from sweep.plot.core.arguments import PlotOptions, checked, is_list, listed
+from sweep.plot.core.arguments import PlotOptions, is_list, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
-from sweep.plot.core.line_styles import Family, distinct, sized
-from sweep.plot.core.selection import PATHS
-from sweep.plot.kinds.lines import MOST_POINTS
-from sweep.plot.kinds.portraits import count_failures
+from sweep.plot.core.line_styles import LineStyles, distinct, sized
+from sweep.plot.core.selection import SEQUENTIAL
 from sweep.plot.layers import cells
+from sweep.plot.layers.lines import MOST_POINTS, count_failures
+from sweep.plot.registry import plot_kind
 
 if TYPE_CHECKING:
     from sweep.model import Model
@@ -27,7 +27,7 @@ GRAPH_POINTS = 2001
 _DIAGONAL: dict[str, Any] = {"color": "#999999", "linewidth": 0.8, "zorder": 1.5, "label": "diagonal"}
 
 
-@checked
+@plot_kind()
 def lag(
     result: Result,
     variable: str | None = None,
@@ -52,25 +52,25 @@ def lag(
         The options of every plot; see `sweep.plot`.
     """
     canvas = Canvas(result, options)
-    name = selection.one_variable(canvas.data, variable, selection.has(*PATHS))
-    along = next((dim for dim in canvas.dims(name) if role_of(canvas.data, dim) in PATHS), None)
+    name = selection.one_variable(canvas.data, variable, selection.has(*SEQUENTIAL))
+    along = next((dim for dim in canvas.dims(name) if role_of(canvas.data, dim) in SEQUENTIAL), None)
     if along is None or canvas.data.sizes[along] <= lag:
         raise SweepError(f"'{name}' must be a series or an orbit with more values than the lag of {lag}.")
-    family = Family(canvas, [name], [dim for dim in canvas.dims(name) if dim != along], style or "points")
+    styles = LineStyles(canvas, [name], [dim for dim in canvas.dims(name) if dim != along], style or "points")
     # Thinning would change the lag, so a very long record gives its last values.
-    data = selection.loaded(family.data.isel({along: slice(-MOST_POINTS - lag, None)}), [name])
+    data = selection.loaded(styles.data.isel({along: slice(-MOST_POINTS - lag, None)}), [name])
     for ax, panel in canvas.panels(data, square=True):
-        for _, line, look in family.members(panel):
+        for _, line, look in styles.lines(panel):
             values = line[name].values
             ax.plot(values[:-lag], values[lag:], label="values", **sized(look, distinct(values)))
         if ends := cells.extent(panel[name].values, bool(canvas.options.log)):
             ax.plot(ends, ends, **_DIAGONAL)
         count_failures(ax, panel)
-    family.add_colour_bar()
+    styles.add_colour_bar()
     return _finish(canvas, name, str(lag))
 
 
-@checked
+@plot_kind()
 def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Unpack[PlotOptions]) -> Drawn:
     """Follow a map of one state from each start value, between its graph and the diagonal.
 
@@ -91,25 +91,25 @@ def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Un
         raise SweepError("A cobweb has one 'order'. Use 'iterates' to compare several.")
     swept = equations.swept_dims(model, canvas.data, starts=False)
     selection.refuse_spare(dim for dim in swept if dim not in canvas.panel_dims)
-    family = Family(canvas, [state], _free_dims(canvas, model, starts=True), "line")
-    for ax, panel in canvas.panels(family.data, square=True):
+    styles = LineStyles(canvas, [state], _free_dims(canvas, model, starts=True), "line")
+    for ax, panel in canvas.panels(styles.data, square=True):
         visited = []
-        for _, point, look in family.members(panel):
+        for _, point, look in styles.lines(panel):
             values = equations.parameter_values(model, point)
             visited.append(_orbit(model, values, order, steps))
             corners = np.repeat(visited[-1], 2)
             look["linewidth"] = 0.9
             ax.plot(corners[:-1], corners[1:], label="cobweb", **look)
             ax.plot(corners[0], corners[0], "o", color=look["color"], markersize=4.5, label="start")
-        x = _frame(canvas, ax, visited)
+        x = _set_up_state_axis(canvas, ax, visited)
         graph = _apply(model, values, x, order)
         ax.plot(x, graph, color=palette.INK, linewidth=1.6, label="graph")
         _fit_height(canvas, ax, x, graph)
-    family.add_colour_bar()
+    styles.add_colour_bar()
     return _finish(canvas, state, str(order))
 
 
-@checked
+@plot_kind()
 def iterates(result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: Unpack[PlotOptions]) -> Drawn:
     """Draw the graph of a map of one state, applied once or several times.
 
@@ -125,17 +125,17 @@ def iterates(result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: U
     canvas = Canvas(result, options)
     model, state = _one_state_map(canvas)
     orders = {f"k = {times}": times for times in listed(order)}
-    family = Family(canvas, list(orders), _free_dims(canvas, model, starts=False), "line")
-    for ax, panel in canvas.panels(family.data, square=True):
-        members = [
-            (orders[k], equations.parameter_values(model, p), look) for k, p, look in family.members(panel)
+    styles = LineStyles(canvas, list(orders), _free_dims(canvas, model, starts=False), "line")
+    for ax, panel in canvas.panels(styles.data, square=True):
+        lines = [
+            (orders[k], equations.parameter_values(model, p), look) for k, p, look in styles.lines(panel)
         ]
-        x = _frame(canvas, ax, [_orbit(model, values, 1, 50) for _, values, _ in members])
-        graphs = [_apply(model, values, x, times) for times, values, _ in members]
-        for graph, (_, _, look) in zip(graphs, members, strict=True):
+        x = _set_up_state_axis(canvas, ax, [_orbit(model, values, 1, 50) for _, values, _ in lines])
+        graphs = [_apply(model, values, x, times) for times, values, _ in lines]
+        for graph, (_, _, look) in zip(graphs, lines, strict=True):
             ax.plot(x, graph, label="graph", **look)
         _fit_height(canvas, ax, x, np.concatenate(graphs))
-    family.add_colour_bar()
+    styles.add_colour_bar()
     return _finish(canvas, state, "k" if len(orders) > 1 else str(listed(order)[0]))
 
 
@@ -146,7 +146,7 @@ def _one_state_map(canvas: Canvas) -> tuple["Model", str]:
             "This plot needs a map of one state, with no delays, events or n. Use 'lag' for others."
         )
     (state,) = model.states
-    canvas.words.learn(state, model.describe(state))
+    canvas.labels.add(state, model.describe(state))
     return model, state
 
 
@@ -171,13 +171,13 @@ def _orbit(model: "Model", values: Mapping[str, float], order: int, steps: int) 
 
 
 def _before_escape(orbit: np.ndarray) -> np.ndarray:
-    """Return an orbit without the last stretch, if that only grows until it overflows."""
+    """Cut off the final monotone growth of an orbit that overflows."""
     if np.isfinite(orbit[-1]):
         return orbit
     return orbit[: 2 + np.flatnonzero(np.diff(np.abs(orbit)) < 0).max(initial=0)]
 
 
-def _frame(canvas: Canvas, ax: Axes, orbits: list[np.ndarray]) -> np.ndarray:
+def _set_up_state_axis(canvas: Canvas, ax: Axes, orbits: list[np.ndarray]) -> np.ndarray:
     """Set the range of the state, draw the diagonal, and return values to draw graphs at."""
     log = canvas.options.is_log("x")
     low, high = cells.extent(np.concatenate([*map(_before_escape, orbits)]), log) or (1, 1)
@@ -198,4 +198,4 @@ def _fit_height(canvas: Canvas, ax: Axes, x: np.ndarray, graphs: np.ndarray) -> 
 
 
 def _finish(canvas: Canvas, name: str, ahead: str) -> Drawn:
-    return canvas.finish(canvas.words.stepped(name, "n"), canvas.words.stepped(name, f"n + {ahead}"))
+    return canvas.finish(canvas.labels.stepped(name, "n"), canvas.labels.stepped(name, f"n + {ahead}"))

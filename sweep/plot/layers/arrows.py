@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from sweep.plot.core.selection import settings
 from sweep.simulation.warm_start import DIRECTION
 
-_PLACES = (0.2, 0.62)  # shares of the way; the way back has its arrows elsewhere, so that none is hidden
-_LEAP = 0.15  # A move over this share of the line's range gets an arrow of its own.
+_PLACES = (0.2, 0.62)  # of the way along a line; asymmetric, so that the two directions' arrows differ
+_JUMP = 0.15  # A move over this share of the line's range gets an arrow of its own.
 
 
-def looped_axis(data: xr.Dataset) -> str | None:
+def hysteresis_axis(data: xr.Dataset) -> str | None:
     """Return the axis that was run both ways, if there is one."""
     made_with = settings(data)
     return made_with["carry"] if made_with.get("both_ways") and DIRECTION in data.coords else None
@@ -26,8 +26,8 @@ def draw_arrows(ax: Axes, line: xr.Dataset, xs: np.ndarray, ys: np.ndarray, colo
     moves = np.nan_to_num(abs(np.diff(points[:, 1])))
     if not len(moves):
         return
-    leaps = [int(moves.argmax())] if moves.max() > _LEAP * np.ptp(np.nan_to_num(ys)) else []
-    for start in {*leaps, *(int(share * len(moves)) for share in _PLACES)}:
+    jumps = [int(moves.argmax())] if moves.max() > _JUMP * np.ptp(np.nan_to_num(ys)) else []
+    for start in {*jumps, *(int(share * len(moves)) for share in _PLACES)}:
         tail, head = points[start], points[start : start + 2].mean(axis=0)
         if np.isfinite(head).all():
             look = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 18}

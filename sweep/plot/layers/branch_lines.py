@@ -9,25 +9,25 @@ from matplotlib.axes import Axes
 
 from sweep.plot.core import palette
 from sweep.plot.core.canvas import Canvas
-from sweep.plot.core.labels import flags
+from sweep.plot.core.labels import flag_labels
 
 _PROPER_NAMES = {"hopf": "Hopf", "neimark sacker": "Neimark–Sacker", "branch": "branch point"}
 
 
 def kind_names(kinds: xr.DataArray) -> dict[float, str]:
     """Return each kind of bifurcation's name, as a legend has it."""
-    return {value: _PROPER_NAMES.get(name, name) for value, name in flags(kinds).items()}
+    return {value: _PROPER_NAMES.get(name, name) for value, name in flag_labels(kinds).items()}
 
 
-def in_a_row(curves: xr.DataArray) -> np.ndarray:
+def concatenate_curves(curves: xr.DataArray) -> np.ndarray:
     """Return curves end to end, with NaN between so that none is joined to the next."""
     rows = np.atleast_2d(curves.transpose(..., "point").values).astype(float)
     rows = rows.reshape(-1, max(rows.shape[-1], 1))
     return np.pad(rows, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
 
 
-def stroke(ax: Axes, x: np.ndarray, y: np.ndarray, pieces: np.ndarray, **style: Any) -> bool:
-    """Draw the chosen steps from point to point as one line, and return whether there were any."""
+def draw_segments(ax: Axes, x: np.ndarray, y: np.ndarray, pieces: np.ndarray, **style: Any) -> bool:
+    """Draw the chosen segments between consecutive points as one line, and return whether there were any."""
     pieces = pieces & np.isfinite(y[1:] + y[:-1])
     if pieces.any():
         ends = np.flatnonzero(np.append(pieces, False) | np.append(False, pieces))
@@ -45,4 +45,4 @@ def mark_bifurcations(
         if (found := kinds == value).any():
             style: palette.Style = dict(palette.OPEN_POINT, marker=marker, markersize=size)
             ax.plot(across[found], up[found], label=label, **style)
-            canvas.explain(label, **style)
+            canvas.add_to_legend(label, **style)

@@ -25,7 +25,7 @@ def name_ticks(canvas: Canvas, axis: Axis, labels: xr.DataArray) -> None:
     """Name the places 0, 1, 2, ... of an axis."""
     places = range(0, labels.size, -(-labels.size // MOST_TICKS))
     values = labels.values[places]
-    names = [f"{value:.6g}" if is_numeric(labels) else canvas.words.row(value) for value in values]
+    names = [f"{value:.6g}" if is_numeric(labels) else canvas.labels.row(value) for value in values]
     room = (canvas.characters - 5) // len(names) - 1
     longest_word = max(len(word) for name in names for word in [*name.split(), ""])
     if axis is not axis.axes.xaxis:
@@ -93,3 +93,14 @@ def paint(ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, **style: A
         cells = ax.pcolormesh(x, y, values, rasterized=True, **style)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     return cells
+
+
+def exponent_range(values: np.ndarray) -> tuple[float, float]:
+    """Return a range around zero, without the deep and narrow dips at superstable orbits."""
+    finite = values[np.isfinite(values)]
+    below = finite[finite < 0]
+    low = max(below.min(), 1.5 * np.quantile(below, 0.1)) if below.size else 0.0
+    high = finite.max(initial=0)
+    # Exponents that are zero but for rounding must not fill half of the scale.
+    least = 0.1 * max(-low, high) or 1.0
+    return min(low, -least), max(high, least)

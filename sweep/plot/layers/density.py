@@ -9,7 +9,7 @@ from sweep.plot.core.selection import BLOCK_SIZE
 from sweep.plot.layers import cells
 
 # A sample is drawn this many pixels to each side, so that a lone equilibrium makes a visible line.
-_REACH = 1
+_BLUR_PIXELS = 1
 _WIDEST_GAP = 3
 
 
@@ -55,12 +55,12 @@ def count(samples: xr.DataArray, x: str, x_edges: np.ndarray, y_edges: np.ndarra
 
 def darkness(shares: np.ndarray) -> np.ndarray:
     """Return shades from 0 to 1: mid-grey for samples spread over the whole height, black for a line."""
-    # A view of part of the samples is shaded by those alone, or it would fade as it narrows.
+    # Normalise by the samples in view, or the picture would fade as one zooms in.
     in_view = shares.sum(axis=0)
     shares = shares / (np.median(in_view[in_view > 0]) if in_view.any() else 1)
-    padded = np.pad(shares, ((_REACH, _REACH), (0, 0)))
-    spread = sum(padded[shift : shift + len(shares)] for shift in range(2 * _REACH + 1))
-    density = spread * len(shares) / (2 * _REACH + 1)
+    padded = np.pad(shares, ((_BLUR_PIXELS, _BLUR_PIXELS), (0, 0)))
+    spread = sum(padded[shift : shift + len(shares)] for shift in range(2 * _BLUR_PIXELS + 1))
+    density = spread * len(shares) / (2 * _BLUR_PIXELS + 1)
     # The floor keeps a rare visit from vanishing among millions of others.
     return np.where(density > 0, 0.1 + 0.9 * density / (density + 2.5), 0).astype(np.float32)
 

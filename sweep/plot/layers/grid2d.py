@@ -16,8 +16,8 @@ from sweep.errors import SweepError
 from sweep.plot.core import aperiodic, columns, equations, palette, selection
 from sweep.plot.core.arguments import listed
 from sweep.plot.core.canvas import Canvas, Drawn
-from sweep.plot.kinds.bifurcation_curves import Borders
 from sweep.plot.layers import cells
+from sweep.plot.layers.boundary_lines import CurveOverlay
 
 MOST_CELLS = 1200
 FORMULA_POINTS = 400
@@ -26,7 +26,7 @@ Contours = Mapping[str, float | Sequence[float]] | None
 Boundaries = Mapping[str, str] | Sequence[str | xr.Dataset] | xr.Dataset | None
 
 
-class Plane:
+class Grid2D:
     """A variable over two dimensions. `data` holds the cells of every panel, in memory."""
 
     def __init__(
@@ -48,8 +48,8 @@ class Plane:
             raise SweepError(f"A map needs two dimensions, and '{name}' has fewer left. Use 'curves'.")
         self.x, self.y = x or dims.pop(0), y or dims.pop(0)
         self._contours = contours or {}
-        self._borders = Borders(canvas, boundaries, self.x, self.y)
-        texts = self._borders.equations
+        self._curves = CurveOverlay(canvas, boundaries, self.x, self.y)
+        texts = self._curves.equations
         named = (
             texts if isinstance(texts, Mapping) else {self._in_words(text): text for text in listed(texts)}
         )
@@ -80,20 +80,22 @@ class Plane:
             if failed.any():
                 red = np.ma.masked_array(np.ones(failed.shape, np.float32), ~failed)
                 cells.paint(ax, self._x_edges, self._y_edges, red, cmap=ListedColormap([palette.FAILED]))
-                self.canvas.explain("failed", Patch(color=palette.FAILED))
+                self.canvas.add_to_legend("failed", Patch(color=palette.FAILED))
             if (np.isnan(values) & ~failed).any():
-                self.canvas.explain(self.canvas.words.missing(panel, self.name), Patch(color=palette.MISSING))
+                self.canvas.add_to_legend(
+                    self.canvas.labels.missing(panel, self.name), Patch(color=palette.MISSING)
+                )
             for axis, dim in ((ax.xaxis, self.x), (ax.yaxis, self.y)):
                 if not selection.is_numeric(panel[dim]):
                     cells.name_ticks(self.canvas, axis, panel[dim])
             self._draw_contours(ax, panel)
             self._draw_boundaries(ax, panel)
-            self._borders.draw(ax, panel)
+            self._curves.draw(ax, panel)
             yield ax, panel
 
     def finish(self) -> Drawn:
         """Label the axes, and return them."""
-        return self.canvas.finish(self.canvas.words.axis(self.x), self.canvas.words.axis(self.y))
+        return self.canvas.finish(self.canvas.labels.axis(self.x), self.canvas.labels.axis(self.y))
 
     def _in_words(self, equation: str) -> str:
         """Return an equation with a side that is just a name replaced by what it stands for."""
@@ -101,8 +103,8 @@ class Plane:
         for side in sides:
             if side.isidentifier() and side not in data.variables and "model" in data.attrs:
                 with suppress(SweepError):  # Drawing the line reports an unknown name.
-                    self.canvas.words.learn(side, equations.stored_model(data).describe(side))
-        return " = ".join(map(self.canvas.words.short, sides))
+                    self.canvas.labels.add(side, equations.stored_model(data).describe(side))
+        return " = ".join(map(self.canvas.labels.short, sides))
 
     def _centres(self) -> tuple[np.ndarray, np.ndarray]:
         x, y = cells.positions(self.data[self.x]), cells.positions(self.data[self.y])
@@ -119,14 +121,14 @@ class Plane:
             lines.set_path_effects(palette.THIN_HALO)
             for text in ax.clabel(lines, fmt="%g", fontsize=9):
                 text.set_bbox(palette.BACKING)
-            label = self.canvas.words.levels(name, levels)
-            self.canvas.explain(label, color=palette.INK, linewidth=0.7, linestyle=dashes)
+            label = self.canvas.labels.levels(name, levels)
+            self.canvas.add_to_legend(label, color=palette.INK, linewidth=0.7, linestyle=dashes)
 
     def _draw_boundaries(self, ax: Axes, panel: xr.Dataset) -> None:
         for (label, sides), dashes in zip(self._boundaries.items(), cycle(palette.DASHES)):
             style: palette.Style = {"color": palette.INK, "linewidth": 1.5, "linestyle": dashes}
             ax.plot(*self._boundary(panel, sides).T, label=label, path_effects=palette.HALO, **style)
-            self.canvas.explain(label, **style)
+            self.canvas.add_to_legend(label, **style)
 
     def _boundary(self, panel: xr.Dataset, sides: tuple[str, str]) -> np.ndarray:
         def height(side: str, x: np.ndarray, y: np.ndarray) -> Any:

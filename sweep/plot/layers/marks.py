@@ -14,7 +14,7 @@ _RULE: dict[str, Any] = {"color": palette.INK, "linewidth": 0.9, "gapcolor": "wh
 
 
 def draw(
-    ax: Axes, marks: Sequence[Mapping[str, Any]], explain: Callable[..., None], axes: Mapping[str, str]
+    ax: Axes, marks: Sequence[Mapping[str, Any]], add_to_legend: Callable[..., None], axes: Mapping[str, str]
 ) -> None:
     """Draw marks. A single point is named where it stands, and the others in the legend.
 
@@ -39,7 +39,7 @@ def draw(
             for place in x or y:
                 (ax.axvline if x else ax.axhline)(place, **style)
         if label:
-            explain(label, **style)
+            add_to_legend(label, **style)
     for across, up, label in named:
         if label:
             _name_point(ax, across, up, label)

@@ -9,16 +9,12 @@ import xarray as xr
 
 from sweep.errors import SweepError, check_keys, suggest
 from sweep.grid.elements import with_elements
-from sweep.grid.roles import Role, dims_with
 from sweep.plot.core.arguments import listed
-from sweep.plot.core.selection import is_plain, nearest, settings, suitable
-from sweep.plot.kinds.optima import searched_ranges
-from sweep.plot.layers.cycle_lines import is_cycles
+from sweep.plot.core.selection import nearest, suitable
 from sweep.study.findings.keys import FindingKeys
 from sweep.study.findings.kinds import KINDS, value_names
 from sweep.study.findings.rows import Row, align, position_of
 
-_FEW_VALUES, _FEW_OPTIMA = 12, 40
 _OWN_KEYS = {"names": {"count", "values", "intervals"}, "columns": {"values"}, "level": {"crossings"}}
 _TYPES: dict[str, tuple[Any, str]] = {
     "variable": (str | list | tuple, "a name or a list of names"),
@@ -106,40 +102,3 @@ class Finding(FindingKeys):
                     f"({', '.join(free)}). Name all the others in 'at' or 'by'."
                 )
         return data, picks
-
-
-def default_findings(result: xr.Dataset) -> list[Finding]:
-    """Return the findings of a study that names none."""
-    if is_cycles(result):
-        (parameter, period), title = [str(name) for name in result.data_vars][:2], "Bifurcations of cycles"
-        names = [f"bifurcation_{name}" for name in ("kind", parameter, period, "branch")]
-        limits = Finding("values", ["first_end", "last_end"], title="Where each branch ends")
-        return [Finding("values", names, title=title), limits]
-    if dims_with(result, Role.CURVE):
-        names = list(settings(result)["parameters"])
-        kinds = Finding("values", "kind", title="Boundaries")
-        return [kinds, Finding("range", names, by="curve", title="Where they lie")]
-    if dims_with(result, Role.BIFURCATION):
-        names = [str(name) for name in result.variables if str(name).startswith("bifurcation_")]
-        return [Finding("values", names, title="Bifurcations")]
-    if dims_with(result, Role.EQUILIBRIUM):
-        if result["status"].size > 4:
-            return [Finding("count", "kind", title="Equilibria over the grid")]
-        names = [
-            name
-            for name in suitable(result, lambda array: not dims_with(array, Role.MODE))
-            if name != "stable"
-        ]
-        return [Finding("values", names, title="Equilibria")]
-    if (searched := searched_ranges(result)) and result["status"].size <= _FEW_OPTIMA:
-        ends = [f"{name}_{end}" for name in searched for end in ("low", "high")]
-        records = [name for name in suitable(result, is_plain) if name not in ends]
-        title = f"Within {100 * settings(result)['near']:.3g}% of the best"
-        return [
-            Finding("values", records, title="The best"),
-            Finding("values", ends, title=title),
-        ]
-    few = [name for name in suitable(result) if result[name].size <= _FEW_VALUES]
-    few = [name for name in few if result[name].dims == result[few[0]].dims]
-    many = [name for name in suitable(result) if name not in few]
-    return [Finding(kind, names) for kind, names in (("values", few), ("range", many)) if names]

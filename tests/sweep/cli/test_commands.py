@@ -14,7 +14,7 @@ from distributed import LocalCluster
 from sweep.cli import main
 from sweep.execution.cluster import active_client
 from sweep.files import bundled
-from sweep.study.runner import Rehearsal
+from sweep.study.runner import DryRun
 
 pytestmark = pytest.mark.xdist_group("study")
 
@@ -72,7 +72,7 @@ def test_a_copy_brings_its_files_and_stands_alone(sweep, original, companions):
     sweep(f"new copies/mine --from {original}")
     assert {file.name for file in copy.parent.iterdir()} == {copy.name, *companions}
     assert "from studies" not in copy.read_text("utf-8")
-    assert next(Rehearsal(copy).parts()).model == next(Rehearsal(original).parts()).model
+    assert next(DryRun(copy).parts()).model == next(DryRun(original).parts()).model
 
 
 def test_new_never_replaces_a_file(sweep):

@@ -8,14 +8,14 @@ import numpy as np
 import sweep
 from sweep.execution.work import new_flag
 from sweep.explorer.background import Background
-from sweep.explorer.refining import frames
+from sweep.explorer.refining import refinements
 from sweep.explorer.scene import Scene, View
 
 
 def test_a_view_is_computed_coarsely_first():
     result = sweep.run("x[n+1] = r*x\nx[0] = 1\nr = 1", {"r": [1.0, 2.0]}, until=0, record={"twice": "2*r"})
     scene = Scene({"kind": "curves"}, {"only": result}, [])
-    stages = [frame.result for frame in frames(scene, View({"x": (5, 6)}, {}, {"x": 600}), new_flag())]
+    stages = [frame.result for frame in refinements(scene, View({"x": (5, 6)}, {}, {"x": 600}), new_flag())]
     assert [stage.sizes["r"] for stage in stages] == [50, 200, 600]
     np.testing.assert_allclose(stages[0].twice, 2 * (5 + (np.arange(50) + 0.5) / 50))
 

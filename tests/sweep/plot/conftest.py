@@ -94,5 +94,5 @@ def fold():
             "bifurcation_h": ("bifurcation", [0.25]),
             "bifurcation_x": ("bifurcation", [0.5]),
         },
-        attrs={"settings": json.dumps({"parameter": "h"})},
+        attrs={"analysis": "branches", "settings": json.dumps({"parameter": "h"})},
     )

@@ -1,5 +1,8 @@
+import json
+import re
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 from sweep import SweepError
+from sweep.cli import main
 from sweep.plot import figures
 
 
@@ -44,40 +48,6 @@ def test_a_table_names_its_parts(fold):
         figures.draw(table | {"branches": "rests"}, parts)
 
 
-@pytest.mark.parametrize(
-    ("sizes", "attrs", "kinds"),
-    [
-        ({}, {}, []),
-        ({"a": 1}, {}, []),
-        ({"a": 20}, {}, ["curves"]),
-        ({"a": 3, "b": 20}, {}, ["curves"]),
-        ({"a": 20, "b": 9, "c": 30}, {}, ["heatmap"]),
-        ({"a": 20, "b": 9}, {"record": "lyapunov()"}, ["exponents"]),
-        ({"a": 20, "b": 9}, {"record": "period()"}, ["periods"]),
-        ({"case": 3, "parameter": 2}, {}, ["bars"]),
-        ({"case": 12, "a": 20, "parameter": 2}, {}, ["curves"]),
-        ({"a": 20, "b": 9, "time": 5}, {}, ["series"]),
-        ({"a": 20, "b": 9, "sample": 5}, {}, ["bifurcation"]),
-        ({"sample": 5}, {}, ["lag"]),
-        ({"a": 20, "b": 9, "equilibrium": 3}, {}, ["curves"]),
-        ({"a": 20, "b": 9, "mode": 3}, {}, ["curves"]),
-    ],
-)
-def test_default_figures_suit_the_result_and_can_be_drawn(sizes, attrs, kinds):
-    coords = {
-        dim: np.arange(n).astype(str if dim in ("case", "parameter") else float) for dim, n in sizes.items()
-    }
-    ds = xr.Dataset({"v": (list(sizes), np.ones(list(sizes.values())), attrs)}, coords)
-    ds.attrs["model"] = "x[n+1] = x[n]\nx[0] = 1"
-    tables = figures.defaults(ds)
-    assert [table["kind"] for table in tables] == kinds
-    assert all(figures.draw(table, {"only": ds}).axes[0].has_data() for table in tables)
-
-
-def test_default_figures_of_branches(fold):
-    assert figures.defaults(fold) == [{"kind": "branches", "variable": "x", "name": "x"}]
-
-
 def test_saving_leaves_one_file_or_says_why_not(tmp_path, fishery):
     figure = figures.draw({"kind": "curves", "at": {"r": 1}}, {"only": fishery})
     figures.save(figure, tmp_path / "a.png")
@@ -98,3 +68,32 @@ print("matplotlib.pyplot" in sys.modules)
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "False\n", done.stderr
     assert (tmp_path / "a.png").exists()
+
+
+def test_vector_files_keep_text_and_rasterise_dense_layers(draw, fishery, tmp_path):
+    mark = {"x": 0.2, "y": 0.5, "label": "today"}
+    figure = draw("heatmap", fishery, "catch", contours={"catch": [12.5]}, marks=[mark]).figure
+    figure.axes[0].plot(*np.random.default_rng(0).random((2, 30_000)), ".")
+    figures.save(figure, tmp_path / "map.svg")
+    texts = {node.text for node in ElementTree.parse(tmp_path / "map.svg").iterfind(".//{*}text")}
+    assert {"today", "12.5", "effort, E [1/year]"} <= texts
+    assert (tmp_path / "map.svg").read_text("utf-8").count("<use") < 100
+    figures.save(figure, tmp_path / "map.pdf")
+    assert re.search(rb"/CIDFontType2", (tmp_path / "map.pdf").read_bytes())
+
+
+def test_commands_take_a_format(tmp_path, capsys):
+    def command(*words):
+        with pytest.raises(SystemExit) as ended:
+            main([str(word) for word in words])
+        return ended.value.code
+
+    study = tmp_path / "s.toml"
+    model = json.dumps("x[n+1] = r*x\nx[0] = 1\nr = 1")
+    study.write_text(f'model = {model}\nuntil = 0\nover.r = [1, 2, 3]\nrecord.twice = "2*r"')
+    assert command("run", study, "--out", tmp_path, "--format", "gif") == 2
+    assert "png, pdf, svg" in capsys.readouterr().err
+    assert not (tmp_path / "s.nc").exists()
+    assert command("run", study, "--out", tmp_path, "--format", "pdf") == 0
+    assert command("plot", tmp_path / "s.nc", "--format", "svg") == 0
+    assert sorted(path.name for path in tmp_path.glob("s-*")) == ["s-twice.pdf", "s-twice.svg"]

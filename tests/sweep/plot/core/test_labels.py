@@ -1,16 +1,10 @@
-"""What makes a figure fit for print: its words, colours, ticks and file formats."""
-
-import json
-import re
-from xml.etree import ElementTree
+"""What makes a figure fit for print: its labels, legend and ticks."""
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import sweep
-from sweep.cli import main
-from sweep.plot import figures
 from sweep.plot.core import palette
 
 REGIMES = {"flag_values": np.arange(4.0), "flag_meanings": "unsettled rest cycle irregular"}
@@ -46,18 +40,6 @@ def test_descriptions_replace_code_names_and_panels_have_letters(draw, seasons):
 def test_variables_with_one_description_keep_their_names(draw, seasons):
     twins = seasons.assign(N2=seasons.N1).isel(mu=0, duration1=0)
     assert draw("curves", twins, ["N1", "N2"]).legend == ["adults, N1", "adults, N2"]
-
-
-def test_an_outcome_keeps_its_colour_wherever_it_stands(draw, fishery):
-    ds = fishery.assign(fate=fishery.r < fishery.E)
-    for names in (["alive", "extinct"], ["extinct", "alive"]):
-        picture = draw("outcomes", ds, "fate", names=names, colours={"extinct": "blue"})
-        assert picture.key("extinct") == palette.BLUE != picture.key("alive")
-    assert picture.colour(0.1, 0.8) == palette.BLUE
-    with pytest.raises(sweep.SweepError, match=r"'extint'.*extinct"):
-        draw("outcomes", ds, "fate", names=names, colours={"extint": "blue"})
-    with pytest.raises(sweep.SweepError, match="'colours' must be"):
-        draw("outcomes", ds, "fate", names=names, colours={"extinct": "dark"})
 
 
 @pytest.mark.parametrize(
@@ -117,32 +99,3 @@ def test_columns_of_a_table_are_axes_of_a_map(draw):
     assert seen == [picture.key(label) for label in ("no", "yes", "yes", "no value")]
     with pytest.raises(sweep.SweepError, match="place of its own"):
         draw("heatmap", ds, x="a", y="r")
-
-
-def test_vector_files_keep_text_and_rasterise_dense_layers(draw, fishery, tmp_path):
-    mark = {"x": 0.2, "y": 0.5, "label": "today"}
-    figure = draw("heatmap", fishery, "catch", contours={"catch": [12.5]}, marks=[mark]).figure
-    figure.axes[0].plot(*np.random.default_rng(0).random((2, 30_000)), ".")
-    figures.save(figure, tmp_path / "map.svg")
-    texts = {node.text for node in ElementTree.parse(tmp_path / "map.svg").iterfind(".//{*}text")}
-    assert {"today", "12.5", "effort, E [1/year]"} <= texts
-    assert (tmp_path / "map.svg").read_text("utf-8").count("<use") < 100
-    figures.save(figure, tmp_path / "map.pdf")
-    assert re.search(rb"/CIDFontType2", (tmp_path / "map.pdf").read_bytes())
-
-
-def test_commands_take_a_format(tmp_path, capsys):
-    def command(*words):
-        with pytest.raises(SystemExit) as ended:
-            main([str(word) for word in words])
-        return ended.value.code
-
-    study = tmp_path / "s.toml"
-    model = json.dumps("x[n+1] = r*x\nx[0] = 1\nr = 1")
-    study.write_text(f'model = {model}\nuntil = 0\nover.r = [1, 2, 3]\nrecord.twice = "2*r"')
-    assert command("run", study, "--out", tmp_path, "--format", "gif") == 2
-    assert "png, pdf, svg" in capsys.readouterr().err
-    assert not (tmp_path / "s.nc").exists()
-    assert command("run", study, "--out", tmp_path, "--format", "pdf") == 0
-    assert command("plot", tmp_path / "s.nc", "--format", "svg") == 0
-    assert sorted(path.name for path in tmp_path.glob("s-*")) == ["s-twice.pdf", "s-twice.svg"]

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analyses.registry import Analysis
+from sweep.analyses.registry import Analysis, varied_parameters
 from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.simulation.settings import superseded
 from sweep.study.parts import Part, read_axis
 
 
-class Changes:
+class Overrides:
     """Applies `--set` and `--over` to each part that they concern, and notices those that concern none."""
 
     def __init__(self, values: Mapping[str, Any], axes: Mapping[str, Any]) -> None:
@@ -35,19 +35,13 @@ class Changes:
     def apply(self, part: Part, new_axes: Iterable[str] = ()) -> Part:
         keys, takes = dict(part.keys), Analysis.named(part.analysis).keys
         parameters = part.model.equations.settable
+        varied = varied_parameters(keys, parameters)
         settings = [name for name, key in takes.items() if not key.is_table]
         self._known |= dict.fromkeys([*parameters, *_swept(part), *settings])
         for name, spec in self._axes.items():
             fits = name in parameters or isinstance(spec, str | Path)
-            if name == keys.get("parameter"):
-                ends = read_axis(name, spec, part.model, Path())
-                keys["between"] = (float(np.min(ends)), float(np.max(ends)))
-            elif name in _followed(part):
-                ends = read_axis(name, spec, part.model, Path())
-                keys["parameters"] = {**keys["parameters"], name: (float(np.min(ends)), float(np.max(ends)))}
-            elif name in _searched(part):
-                ends = read_axis(name, spec, part.model, Path())
-                keys["within"] = {**keys["within"], name: _with_ends(keys["within"][name], ends)}
+            if key := varied.get(name):
+                keys[key] = _with_range(keys, key, name, read_axis(name, spec, part.model, Path()))
             elif name in _swept(part) or (name in new_axes and fits and "over" in takes):
                 keys["over"] = {**keys.get("over", {}), name: read_axis(name, spec, part.model, Path())}
                 keys["fixed"] = {key: value for key, value in keys.get("fixed", {}).items() if key != name}
@@ -60,9 +54,9 @@ class Changes:
         for name in superseded(keys, new):
             keys.pop(name, None)
         for name, value in self._values.items():
-            if name == keys.get("parameter"):
+            if varied.get(name) == "between":
                 continue
-            if name in _searched(part):
+            if varied.get(name) == "within":
                 keys["within"] = {key: spec for key, spec in keys["within"].items() if key != name}
             if name in parameters and name in keys.get("over", {}):
                 # The axis stays, with one point, so that findings and plots still find it.
@@ -103,26 +97,16 @@ def _warn_if_overruled(name: str, over: Mapping[str, Any]) -> None:
             warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
 
 
-def _searched(part: Part) -> list[str]:
-    """Return the parameters whose best values a part seeks. Elsewhere `within` bounds states."""
-    return [name for name in part.keys.get("within", {}) if name in part.model.equations.settable]
-
-
-def _followed(part: Part) -> list[str]:
-    """Return the parameters that a part gives ranges under `parameters`, where others list names."""
-    ranges = part.keys.get("parameters")
-    return list(ranges) if isinstance(ranges, Mapping) else []
-
-
-def _with_ends(spec: Any, values: Any) -> dict[str, Any]:
-    kept = spec if isinstance(spec, Mapping) else {}
-    return {**kept, "from": float(np.min(values)), "to": float(np.max(values))}
+def _with_range(keys: Mapping[str, Any], key: str, name: str, values: Any) -> Any:
+    """Return the argument `key`, in which the parameter now ranges over the values."""
+    low, high = float(np.min(values)), float(np.max(values))
+    if key == "between":
+        return low, high
+    if key == "parameters":
+        return {**keys[key], name: (low, high)}
+    kept = keys[key][name] if isinstance(keys[key][name], Mapping) else {}
+    return {**keys[key], name: {**kept, "from": low, "to": high}}
 
 
 def _swept(part: Part) -> list[str]:
-    return [
-        *_searched(part),
-        *_followed(part),
-        *part.keys.get("over", {}),
-        *([part.keys["parameter"]] if "parameter" in part.keys else []),
-    ]
+    return [*varied_parameters(part.keys, part.model.equations.settable), *part.keys.get("over", {})]

@@ -6,7 +6,8 @@ import xarray as xr
 
 from sweep import SweepError
 from sweep.study.findings import reductions
-from sweep.study.findings.finding import Finding, default_findings
+from sweep.study.findings.defaults import default_findings
+from sweep.study.findings.finding import Finding
 
 
 @pytest.fixture(autouse=True)

@@ -87,34 +87,3 @@ def test_series_of_different_lengths_share_the_time_axis(draw):
     assert_array_equal(picture.points("a"), [[0, 1], [1, 2], [2, 3]])
     assert_array_equal(picture.points("b"), [[0, 5], [2, 6]])
     assert picture.legend == ["a", "b"]
-
-
-def test_the_optimum_follows_the_closed_form(draw, fishery):
-    picture = draw("optimum", fishery, along="E")
-    r, effort = picture.points("catch").T
-    assert_allclose(effort, r / 2)
-    assert len(r) == 41
-    assert_allclose(picture.points("failed")[:, 0], r[r < 0.45])
-    assert picture.ax.get_ylabel() == "effort, E [1/year]\nthat maximises catch"
-
-
-def test_there_is_no_optimum_where_all_values_are_equal_or_missing(draw):
-    values = [[0, 0, 0], [np.nan] * 3, [np.nan, 2, 1], [3, -np.inf, 4]]
-    array = xr.DataArray(values, {"a": [1, 2, 3, 4], "b": [10, 20, 30]}, name="v")
-    assert_array_equal(draw("optimum", array, along="b", best="min").points("v"), [[3, 30], [4, 20]])
-
-
-def test_bars_stand_in_groups(draw):
-    ds = xr.Dataset(
-        {
-            "e": (("case", "parameter"), [[1, -0.5], [np.nan, 0.8], [np.nan] * 2]),
-            "status": ("case", [0, 0, 2]),
-        },
-        {"case": ["wet", "dry", "odd"], "parameter": ["r", "K"]},
-    )
-    picture = draw("bars", ds, x="parameter")
-    bars = [(round(bar.get_center()[0]), bar.get_height()) for bar in picture.ax.patches]
-    assert bars == [(0, 1), (1, -0.5), (1, 0.8)]
-    assert [text.get_text() for text in picture.ax.get_xticklabels()] == ["r", "K"]
-    assert set(picture.legend) == {"wet", "dry", "odd", "failed", "no value"}
-    assert picture.points("no value")[:, 0] == pytest.approx([0])

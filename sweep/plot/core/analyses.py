@@ -1,0 +1,51 @@
+"""Which analysis made a result, and what it varied. Plots and findings ask here, and nowhere else."""
+
+import xarray as xr
+
+from sweep.errors import SweepError
+from sweep.plot.core.selection import settings
+
+# A selection of variables keeps the attribute `analysis`. Without these, it is no longer such a result.
+_NEEDED = {
+    "equilibria": {"kind"},
+    "branches": {"bifurcation_kind"},
+    "cycles": {"bifurcation_kind", "last_end"},
+    "boundaries": {"kind", "stable"},
+}
+
+
+def made_by(result: object) -> str | None:
+    """Return the name of the analysis of which this is a result, if it is one."""
+    if not isinstance(result, xr.Dataset):
+        return None
+    analysis = result.attrs.get("analysis", "")
+    return analysis if analysis and _NEEDED.get(analysis, set()) <= result.variables.keys() else None
+
+
+def require(result: object, *analyses: str) -> xr.Dataset:
+    """Refuse anything but a result of one of these analyses. The message names the first."""
+    if not isinstance(result, xr.Dataset) or made_by(result) not in analyses:
+        name = analyses[0]
+        raise SweepError(f"{name.title()} are drawn from a result of `sweep.{name}`, and this is not one.")
+    return result
+
+
+def branch_names(given: object) -> tuple[str, list[str]]:
+    """Return the parameter and the states of a result of `sweep.branches` or `sweep.cycles`."""
+    result = require(given, "branches", "cycles")
+    parameter, names = settings(result)["parameter"], list(map(str, result.data_vars))
+    if made_by(result) == "cycles":
+        stems = [name.removesuffix("_min") for name in names if name.endswith("_min")]
+        return parameter, [stem for stem in stems if f"{stem}_mean" in result]
+    return parameter, [name for name in names if name != parameter and f"bifurcation_{name}" in result]
+
+
+def boundary_ranges(result: object) -> dict[str, list[float]]:
+    """Return the range of each of the two parameters of a result of `sweep.boundaries`."""
+    return settings(require(result, "boundaries"))["parameters"]
+
+
+def searched_ranges(data: xr.Dataset) -> dict[str, dict[str, float]]:
+    """Return the range of each parameter that `sweep.optimum` searched; nothing for any other result."""
+    within = settings(data)["within"] if made_by(data) == "optimum" else {}
+    return {name: side for name, side in within.items() if {name, f"{name}_low", f"{name}_high"} <= {*data}}

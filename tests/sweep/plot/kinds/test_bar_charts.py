@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+
+def test_bars_stand_in_groups(draw):
+    ds = xr.Dataset(
+        {
+            "e": (("case", "parameter"), [[1, -0.5], [np.nan, 0.8], [np.nan] * 2]),
+            "status": ("case", [0, 0, 2]),
+        },
+        {"case": ["wet", "dry", "odd"], "parameter": ["r", "K"]},
+    )
+    picture = draw("bars", ds, x="parameter")
+    bars = [(round(bar.get_center()[0]), bar.get_height()) for bar in picture.ax.patches]
+    assert bars == [(0, 1), (1, -0.5), (1, 0.8)]
+    assert [text.get_text() for text in picture.ax.get_xticklabels()] == ["r", "K"]
+    assert set(picture.legend) == {"wet", "dry", "odd", "failed", "no value"}
+    assert picture.points("no value")[:, 0] == pytest.approx([0])
