@@ -1,15 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench lowest
+.PHONY: run lint quick test bench lowest
 
 run: .venv/.run
 	$(BIN)/sweep run spawning
 
-test: .venv/.dev
+lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The cheap tests and a sample of the others, which tests/conftest.py chooses.
+quick: lint
+	$(BIN)/pytest -q -n 2 --dist loadgroup --quick
+
+test: lint
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 bench: .venv/.bench

@@ -1,6 +1,10 @@
+import math
 import signal
+import zlib
+from collections import defaultdict
 
 import matplotlib
+import pytest
 from hypothesis import settings
 
 matplotlib.use("Agg")
@@ -9,3 +13,41 @@ settings.load_profile("seeded")
 
 # A shell starts background jobs deaf to Ctrl-C, and the processes that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# The share of each file's tests that --quick runs, by the longest path in `tests` that leads to the file.
+# Any share above 0 takes at least one test, so a new file needs no entry.
+QUICK_SHARES = {
+    ".": 0.05,
+    "test_imports.py": 1,
+    "test_smoke.py": 1,
+    "sweep/files": 1,
+    "sweep/grid": 1,
+    "sweep/language": 1,
+    "benchmarks": 0,
+    "generated": 0,
+    "studies": 0,
+    "studies/test_library.py": 0.05,
+    "test_docs.py": 0,
+}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run the cheap tests, and a sample of the others")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("quick"):
+        return
+    shares = {config.rootpath / "tests" / path: share for path, share in QUICK_SHARES.items()}
+    if missing := [str(path) for path in shares if not path.exists()]:
+        raise pytest.UsageError(f"QUICK_SHARES in tests/conftest.py names what has moved: {missing}")
+    by_file, chosen = defaultdict(list), set()
+    for item in items:
+        by_file[item.path].append(item)
+    for file, tests in by_file.items():
+        share = next(shares[path] for path in (file, *file.parents) if path in shares)
+        # Ranking by a hash of the name gives the same sample on every machine, wherever the file moves.
+        tests.sort(key=lambda test: zlib.crc32(test.name.encode()))
+        chosen.update(tests[: math.ceil(share * len(tests))])
+    config.hook.pytest_deselected(items=[item for item in items if item not in chosen])
+    items[:] = [item for item in items if item in chosen]
