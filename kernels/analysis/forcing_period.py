@@ -1,51 +1,19 @@
-"""What the equations alone tell of a long run: which states can repeat, and how often the forcing does."""
+"""The period of a system's forcing, as far as the form of its equations shows it."""
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 
-from sweep.kernels.ir.expr import INFINITY, NAN, ONE, ZERO, Expr, apply, fold, walk, where
+from sweep.kernels.analysis.autodiff import derivative
+from sweep.kernels.analysis.dependencies import recurrent_states
+from sweep.kernels.analysis.variability import Source, is_affine, sources_of, varies_with
+from sweep.kernels.ir.expr import INFINITY, NAN, ONE, ZERO, Expr, walk, where
 from sweep.kernels.ir.functions import fast_max, fast_min, floor
-from sweep.kernels.model.system import TIME, System, is_dynamic, state
+from sweep.kernels.ir.operations import OPERATIONS, is_sinusoid
+from sweep.kernels.model.system import TIME, System
 
-_TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "floor": 1.0}
-_MOST_BEATS = 12  # Two periods have no common one, if it would be more than this many of the longer.
+__all__ = ["forcing_period", "recurrent_states"]
 
-
-def recurrent_states(system: System) -> list[int]:
-    """Return the positions of all states but running totals, which only add up what the others do."""
-    sources = {k: [rate] for k, rate in enumerate(system.rates)}
-    if system.is_map:
-        sources = {k: _added_to(k, rate) for k, rate in enumerate(system.rates)}
-    for event in system.events:
-        for k, value in event.changes:
-            sources[k] += [] if value.op == "number" and not system.is_map else _added_to(k, value)
-    conditions = [event.condition for event in system.events if event.condition is not None]
-    while True:
-        parts = set(walk([*conditions, *(source for each in sources.values() for source in each)]))
-        recalled = {part.tag for part in parts if part.op == "past"}
-        lasting = [k for k in sources if state(k) in parts or k in recalled]
-        if len(lasting) in (0, len(sources)):
-            return [k for k in sources if k not in system.accumulators]
-        sources = {k: sources[k] for k in lasting}
-
-
-def _added_to(position: int, value: Expr) -> list[Expr]:
-    """Return the terms that a new value adds to a state. If it is no such sum, the state counts as read."""
-    terms, pending = [], [value]
-    while pending:
-        term = pending.pop()
-        if term.op == "add":
-            pending += term.args
-        elif term.op == "sub":
-            pending.append(term.args[0])
-            terms.append(-term.args[1])
-        else:
-            terms.append(term)
-    if state(position) not in terms:
-        return [value, state(position)]
-    terms.remove(state(position))
-    return terms
+_MOST_MULTIPLES = 12  # Two periods have no common one, if it would be more than this many of the longer.
 
 
 def forcing_period(system: System, positions: Sequence[int]) -> Expr:
@@ -53,49 +21,40 @@ def forcing_period(system: System, positions: Sequence[int]) -> Expr:
     events = [event for event in system.events if any(k in positions for k, _ in event.changes)]
     driven = [*(system.rates[k] for k in positions), *(e for event in events for e in event.expressions())]
     periods = [*_periods(driven), *(event.every for event in events if event.every is not INFINITY)]
-    return reduce(_common, dict.fromkeys(periods)) if periods else NAN
+    return reduce(_common_period, dict.fromkeys(periods)) if periods else NAN
 
 
 def _periods(roots: Sequence[Expr]) -> Iterator[Expr]:
-    parts = list(walk(roots))
-    slopes = dict(zip(parts, fold(parts, _slope), strict=True))
-    plain = {*roots, *(arg for part in parts if not _hides_sign(part) for arg in part.args)}
-    for part in parts:
-        slope = slopes[part.args[0]] if part.op in (*_TURNS, "mod") else None
-        if slope is None or slope is ZERO:
+    """Yield the period of each wave, `floor` and `mod` whose argument moves steadily with time."""
+    nodes = list(walk(roots))
+    signed = {*roots, *(arg for node in nodes if not _hides_sign(node) for arg in node.args)}
+    for node in nodes:
+        period = 1.0 if node.op == "floor" else OPERATIONS[node.op].period
+        speed = _speed(node.args[0]) if period or node.op == "mod" else ZERO
+        if speed is ZERO:
             continue
-        if part.op != "mod":
-            is_halved = part.op in ("sin", "cos") and part not in plain
-            yield _TURNS[part.op] / (2 if is_halved else 1) / abs(slope)
-        elif slopes[part.args[1]] is ZERO:
-            yield abs(part.args[1] / slope)
+        if period:
+            # sin(t)^2 and abs(sin(t)) repeat twice as often as sin(t).
+            yield period / (2 if is_sinusoid(node) and node not in signed else 1) / abs(speed)
+        elif not varies_with(node.args[1], Source.DYNAMIC | Source.PLACEHOLDERS):
+            yield abs(node.args[1] / speed)
 
 
-def _hides_sign(part: Expr) -> bool:
-    is_even_power = part.op == "pow" and part.args[1].op == "number" and part.args[1].tag % 2 == 0
-    return is_even_power or part.op == "abs" or (part.op == "mul" and part.args[0] is part.args[1])
+def _hides_sign(node: Expr) -> bool:
+    is_even_power = node.op == "pow" and node.args[1].op == "number" and node.args[1].tag % 2 == 0
+    return is_even_power or node.op == "abs" or (node.op == "mul" and node.args[0] is node.args[1])
 
 
-def _slope(part: Expr, slopes: list[Expr | None]) -> Expr | None:
-    """Return the rate of a part that is linear in time, ZERO for a constant, and otherwise None."""
-    if part is TIME:
-        return ONE
-    known = [slope for slope in slopes if slope is not None]
-    if is_dynamic(part) or part.op == "symbol" or len(known) < len(slopes):
-        return None
-    if all(slope is ZERO for slope in known):
-        return ZERO
-    if part.op in ("add", "sub", "neg"):
-        return apply(part.op, *known)
-    if part.op in ("mul", "div") and known[1] is ZERO:
-        return apply(part.op, known[0], part.args[1])
-    return part.args[0] * known[1] if part.op == "mul" and known[0] is ZERO else None
+def _speed(phase: Expr) -> Expr:
+    """Return the rate of an expression that is linear in time and reads no state, and otherwise ZERO."""
+    is_clock = sources_of(phase) & (Source.DYNAMIC | Source.PLACEHOLDERS) == Source.TIME and is_affine(phase)
+    return derivative([phase], {TIME: ONE})[0] if is_clock else ZERO
 
 
-def _common(a: Expr, b: Expr) -> Expr:
+def _common_period(a: Expr, b: Expr) -> Expr:
     """Return the least common multiple of two periods. An infinite one stands for no forcing."""
     longer, shorter, common = fast_max(a, b), fast_min(a, b), NAN
-    for beats in range(_MOST_BEATS, 0, -1):
-        ratio = beats * longer / shorter
-        common = where(abs(ratio - floor(ratio + 0.5)) < 1e-6, beats * longer, common)
+    for multiple in range(_MOST_MULTIPLES, 0, -1):
+        ratio = multiple * longer / shorter
+        common = where(abs(ratio - floor(ratio + 0.5)) < 1e-6, multiple * longer, common)
     return where(longer < INFINITY, common, shorter)

@@ -4,10 +4,12 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import filterfalse
 
 from sweep.kernels.ir.expr import Expr
+from sweep.kernels.ir.polynomial import factors_of, signed_terms
 
-_Term = frozenset[tuple[Expr, int]]  # the factors of a product, each with its power
+_Monomial = frozenset[tuple[Expr, int]]  # the factors of a product, each with its power
 _MOST_STATES = 32  # The search takes cubic time.
 
 
@@ -18,11 +20,11 @@ def conserved_sums(rates: Sequence[Expr]) -> list[dict[int, float]]:
     """
     if len(rates) > _MOST_STATES:
         return []
-    pivots: list[tuple[dict[_Term | int, Fraction], _Term]] = []
+    pivots: list[tuple[dict[_Monomial | int, Fraction], _Monomial]] = []
     found: list[dict[int, float]] = []
     for position, rate in enumerate(rates):
-        # Each row carries, under the positions as keys, the weights that it has been made with.
-        row = _terms(rate) | {position: Fraction(1)}
+        # Gaussian elimination on [coefficients | identity]. The keys of the identity's columns are positions.
+        row = _coefficients(rate) | {position: Fraction(1)}
         for other, term in pivots:
             share = row.get(term, 0) / other[term]
             row = {key: left for key in row | other if (left := row.get(key, 0) - share * other.get(key, 0))}
@@ -35,28 +37,15 @@ def conserved_sums(rates: Sequence[Expr]) -> list[dict[int, float]]:
     return found
 
 
-def _terms(rate: Expr) -> dict[_Term | int, Fraction]:
-    terms: dict[_Term, Fraction] = defaultdict(Fraction)
-    pending = [(rate, 1)]
-    while pending:
-        part, sign = pending.pop()
-        if part.op in ("add", "sub"):
-            pending += [(part.args[0], sign), (part.args[1], sign if part.op == "add" else -sign)]
-        else:
-            weight, term = _product(part)
-            terms[term] += sign * weight
-    return {term: weight for term, weight in terms.items() if weight}
+def _coefficients(rate: Expr) -> dict[_Monomial | int, Fraction]:
+    """Return the number that multiplies each product in a sum. Fractions keep the elimination exact."""
+    found: dict[_Monomial, Fraction] = defaultdict(Fraction)
+    for sign, term in signed_terms(rate):
+        factors = list(factors_of(term))
+        monomial = frozenset(Counter(filterfalse(_is_finite_number, factors)).items())
+        found[monomial] += sign * math.prod(Fraction(x.tag) for x in filter(_is_finite_number, factors))
+    return {monomial: coefficient for monomial, coefficient in found.items() if coefficient}
 
 
-def _product(product: Expr) -> tuple[Fraction, _Term]:
-    weight, factors, pending = Fraction(1), Counter[Expr](), [product]
-    while pending:
-        part = pending.pop()
-        if part.op in ("mul", "neg"):
-            weight *= -1 if part.op == "neg" else 1
-            pending += part.args
-        elif part.op == "number" and math.isfinite(part.tag):
-            weight *= Fraction(part.tag)
-        else:
-            factors[part] += 1
-    return weight, frozenset(factors.items())
+def _is_finite_number(node: Expr) -> bool:
+    return node.op == "number" and math.isfinite(node.tag)

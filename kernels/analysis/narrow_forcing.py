@@ -15,7 +15,7 @@ from sweep.kernels.analysis.variability import Source, varies_with, varying_in
 from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, substitute, walk
 from sweep.kernels.ir.functions import fast_max, fast_min, log
 from sweep.kernels.ir.interval import Interval
-from sweep.kernels.ir.operations import OPERATIONS, Shape, has_shape, is_wave
+from sweep.kernels.ir.operations import OPERATIONS, Shape, has_shape, is_sinusoid, is_wave
 from sweep.kernels.model.system import TIME
 
 WAVES = frozenset(name for name, entry in OPERATIONS.items() if entry.period)
@@ -24,19 +24,19 @@ _WIDEST_ANGLE = 2.5  # radians in one step
 _WIDEST_SWEEP = 3  # of a bending function's argument near zero; it may grow with the distance from there
 _FAR = 40  # Beyond this argument, the bend is lost in rounding.
 _LOW_DEGREE = 4
-_HIDDEN_RISE = 4  # A part may rise inside a step to this many times its size at the ends.
+_HIDDEN_RISE = 4  # A node may rise inside a step to this many times its size at the ends.
 _MILD_RATIO = 20  # A factor that varies by less makes no pulse.
 
 Bounds = Mapping[Expr, Interval]
 
 
 class PulseDetector:
-    """The functions of time in some expressions. The states in them are taken to stay still."""
+    """The functions of time in some expressions. The states in them are taken to be constant."""
 
     def __init__(self, expressions: Sequence[Expr]) -> None:
         self._roots, self._varying = expressions, varying_in(expressions)
         timed = varying_in(expressions, Source.TIME)
-        self._waves = [part for part in walk(expressions) if part in timed and is_wave(part)]
+        self._waves = [node for node in walk(expressions) if node in timed and is_wave(node)]
         speeds = derivative([wave.args[0] for wave in self._waves], {TIME: ONE})
         self._speeds = {
             wave: abs(speed)
@@ -44,9 +44,9 @@ class PulseDetector:
             if not varies_with(wave, Source.PLACEHOLDERS) and not varies_with(speed, Source.TIME)
         }
         degrees: dict[Expr, float] = {}
-        for part in walk(expressions):
-            degrees[part] = _degree(part, [degrees[arg] for arg in part.args]) if part in timed else 0
-        self._suspects = [part for part in degrees if part not in self._speeds and _is_suspect(part, degrees)]
+        for node in walk(expressions):
+            degrees[node] = _degree(node, [degrees[arg] for arg in node.args]) if node in timed else 0
+        self._suspects = [node for node in degrees if node not in self._speeds and _is_suspect(node, degrees)]
 
     @property
     def are_possible(self) -> bool:
@@ -55,84 +55,80 @@ class PulseDetector:
 
     def longest_step(self) -> Expr:
         """Return the step that the fastest steady sine allows."""
-        return _WIDEST_ANGLE / greatest(self._roots, self._varying, lambda part: self._speeds.get(part, ZERO))
+        return _WIDEST_ANGLE / greatest(self._roots, self._varying, lambda node: self._speeds.get(node, ZERO))
 
     def may_form(self, span: Interval) -> Expr:
-        """Test whether any part could vary enough to make a pulse. This needs no sine worked out."""
-        swings = {wave: Interval(-ONE, ONE) for wave in self._waves if _is_sinusoid(wave)}
+        """Test whether any node could vary enough to make a pulse. This needs no sine worked out."""
+        swings = {wave: Interval(-ONE, ONE) for wave in self._waves if is_sinusoid(wave)}
         bounds = enclose(self._suspects, {TIME: span, **swings})
-        return self._any_suspect(lambda part: ~_is_mild(part, bounds))
+        return self._any_suspect(lambda node: ~_is_mild(node, bounds))
 
     def may_hide(self, span: Interval) -> Expr:
         """Test whether a step over a span of time could miss a pulse."""
         bounds = enclose(self._suspects, {TIME: span})
 
-        def test(part: Expr) -> Expr:
-            if is_wave(part):
-                return ~_is_mild(part, bounds)
-            ends = fast_max(*(abs(substitute([part], {TIME: end})[0]) for end in span))
-            rises = bounds[part].largest > _HIDDEN_RISE * ends
-            return ~_is_mild(part, bounds) & (rises | _skips_bend(part, bounds))
+        def test(node: Expr) -> Expr:
+            if is_wave(node):
+                return ~_is_mild(node, bounds)
+            ends = fast_max(*(abs(substitute([node], {TIME: end})[0]) for end in span))
+            rises = bounds[node].largest > _HIDDEN_RISE * ends
+            return ~_is_mild(node, bounds) & (rises | _skips_bend(node, bounds))
 
         return self._any_suspect(test)
 
     def _any_suspect(self, test: Callable[[Expr], Expr]) -> Expr:
         suspects = set(self._suspects)
-        return any_part(self._roots, self._varying, lambda part: test(part) if part in suspects else FALSE)
+        return any_part(self._roots, self._varying, lambda node: test(node) if node in suspects else FALSE)
 
 
-def _is_sinusoid(part: Expr) -> bool:
-    return is_wave(part) and not OPERATIONS[part.op].singularity
-
-
-def _degree(part: Expr, degrees: list[float]) -> float:
+def _degree(node: Expr, degrees: list[float]) -> float:
     """Return a function of time's degree as a polynomial in time and sines."""
-    if part is TIME or _is_sinusoid(part):
+    if node is TIME or is_sinusoid(node):
         return 1
-    match part.op:
+    match node.op:
         case "mul":
             return sum(degrees)
         case "div" if not degrees[1]:
             return degrees[0]
-        case "pow" if part.args[1].op == "number" and part.args[1].tag > 0:
-            return degrees[0] * math.ceil(part.args[1].tag)
+        case "pow" if node.args[1].op == "number" and node.args[1].tag > 0:
+            return degrees[0] * math.ceil(node.args[1].tag)
         case "add" | "sub" | "neg" | "where" | "sum":
             return max(degrees)
     return math.inf
 
 
-def _is_suspect(part: Expr, degrees: Mapping[Expr, float]) -> bool:
-    if not degrees[part] or (degrees[part] <= _LOW_DEGREE and not is_wave(part)):
+def _is_suspect(node: Expr, degrees: Mapping[Expr, float]) -> bool:
+    if not degrees[node] or (degrees[node] <= _LOW_DEGREE and not is_wave(node)):
         return False
-    if part.op in ("mul", "div"):
-        return bool(degrees[part.args[1]] and (part.op == "div" or degrees[part.args[0]]))
-    return part.op == "pow" or has_shape(part, Shape.BENDS) or is_wave(part)
+    if node.op in ("mul", "div"):
+        return bool(degrees[node.args[1]] and (node.op == "div" or degrees[node.args[0]]))
+    return node.op == "pow" or has_shape(node, Shape.BENDS) or is_wave(node)
 
 
-def _is_mild(part: Expr, bounds: Bounds) -> Expr:
+def _is_mild(node: Expr, bounds: Bounds) -> Expr:
     """Test whether an operation adds nothing narrow to its arguments, anywhere within their bounds."""
-    a, b = bounds[part.args[0]], bounds[part.args[-1]]
-    match part.op:
+    a, b = bounds[node.args[0]], bounds[node.args[-1]]
+    match node.op:
         case "mul":
             return _is_steady(a) | _is_steady(b)
         case "div":
             return _is_steady(b)
         case "pow":
-            return _is_steady(bounds[part])
-    return ~(a.width > (_WIDEST_ANGLE if is_wave(part) else _WIDEST_SWEEP))
+            return _is_steady(bounds[node])
+    return ~(a.width > (_WIDEST_ANGLE if is_wave(node) else _WIDEST_SWEEP))
 
 
 def _is_steady(value: Interval) -> Expr:
     return value.largest <= _MILD_RATIO * value.smallest
 
 
-def _skips_bend(part: Expr, bounds: Bounds) -> Expr:
-    """Test for a leap across a function's bend. Two such leaps could cancel, with a window between."""
-    if part.op == "pow":
-        exponent = bounds[part.args[1]]
+def _skips_bend(node: Expr, bounds: Bounds) -> Expr:
+    """Test whether a step jumps over a function's bend. Two sigmoids could then hide a pulse between them."""
+    if node.op == "pow":
+        exponent = bounds[node.args[1]]
         is_steep = exponent.largest > _LOW_DEGREE if exponent.is_point else TRUE
-        return is_steep & _leaps(Interval(log(bounds[part].smallest), log(bounds[part].largest)))
-    return _leaps(bounds[part.args[0]]) if has_shape(part, Shape.BENDS) else FALSE
+        return is_steep & _leaps(Interval(log(bounds[node].smallest), log(bounds[node].largest)))
+    return _leaps(bounds[node.args[0]]) if has_shape(node, Shape.BENDS) else FALSE
 
 
 def _leaps(argument: Interval) -> Expr:

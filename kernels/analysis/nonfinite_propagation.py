@@ -24,7 +24,7 @@ def states_that_hide_overflow(rates: Sequence[Expr], states: Sequence[Expr]) -> 
 
 def _passed_on(rate: Expr, positions: dict[Expr, int]) -> set[int]:
     reached = {rate}
-    for part in reversed(list(walk([rate]))):
-        if part in reached:
-            reached.update(part.args[k] for k in OPERATIONS[part.op].propagates)
-    return {positions[part] for part in reached if part in positions}
+    for node in reversed(list(walk([rate]))):
+        if node in reached:
+            reached.update(node.args[k] for k in OPERATIONS[node.op].propagates)
+    return {positions[node] for node in reached if node in positions}

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, fold, rebuild, walk, where
+from sweep.kernels.ir.expr import ZERO, Expr, dependents, fold, rebuild, walk, where
 from sweep.kernels.ir.functions import total
 from sweep.kernels.ir.operations import OPERATIONS, is_piecewise_constant
 from sweep.kernels.ir.operations.arithmetic import convolution_order
 from sweep.kernels.ir.operations.definition import Recurrence, SlopeEquation
-from sweep.kernels.transforms.taylor_factoring import with_fewest_products
+from sweep.kernels.transforms.taylor_factoring import with_constants_outside, with_fewest_products
 
-_HIGHEST_PRODUCT = 8  # Whole powers up to this are multiplied out, which also holds at zero.
 _MOST_SLOPES = 3  # The slopes of elementary functions lead back to the same functions within this many.
 _HUGE = 1e200
 
@@ -33,7 +32,7 @@ class TaylorCoefficients:
 
     def __init__(self, roots: Sequence[Expr], leaves: Sequence[Expr]) -> None:
         self._leaves = set(leaves)
-        self.roots = _with_constants_outside(roots, self._moving(roots))
+        self.roots = with_constants_outside(roots, self._varying(roots))
         self.parts: list[Expr] = []
         self._slopes: dict[Expr, tuple[Expr, Expr, Expr]] = {}
         self._terms: dict[Expr, list[Expr]] = {}
@@ -45,47 +44,47 @@ class TaylorCoefficients:
             raise NoSeriesError
         self._unbounded = dependents(self.parts, self._may_be_infinite)
 
-    def _moving(self, roots: Sequence[Expr]) -> set[Expr]:
+    def _varying(self, roots: Sequence[Expr]) -> set[Expr]:
         return dependents(roots, self._leaves.__contains__)
 
     def _include(self, roots: Sequence[Expr]) -> list[Expr]:
         """Give a series to the nodes that need one, and return the slopes that those call for."""
-        varying, slopes = self._moving(roots), list[Expr]()
-        for part in walk(
-            roots, stop=lambda part: part in self._terms or part not in varying or is_piecewise_constant(part)
+        varying, slopes = self._varying(roots), list[Expr]()
+        for node in walk(
+            roots, stop=lambda node: node in self._terms or node not in varying or is_piecewise_constant(node)
         ):
-            self.parts.append(part)
-            self._terms[part] = []
-            if part not in self._leaves and not isinstance(OPERATIONS[part.op].taylor, Recurrence):
-                self._slopes[part] = _slope(part, varying)
-                slopes += self._slopes[part][1:]
+            self.parts.append(node)
+            self._terms[node] = []
+            if node not in self._leaves and not isinstance(OPERATIONS[node.op].taylor, Recurrence):
+                self._slopes[node] = _slope(node, varying)
+                slopes += self._slopes[node][1:]
         return slopes
 
-    def _may_be_infinite(self, part: Expr) -> bool:
-        return part in self._slopes or (part.op == "div" and part.args[1] in self._terms)
+    def _may_be_infinite(self, node: Expr) -> bool:
+        return node in self._slopes or (node.op == "div" and node.args[1] in self._terms)
 
     def start(self, values: Mapping[Expr, Expr]) -> None:
         """Begin with order 0, from the values of the leaves and of any other nodes that are known."""
-        nodes = list(walk([*self.parts, *(part for slope in self._slopes.values() for part in slope)]))
+        nodes = list(walk([*self.parts, *(node for slope in self._slopes.values() for node in slope)]))
         found = fold(nodes, lambda old, args: values[old] if old in values else rebuild(old, args))
         self._values = dict(zip(nodes, found, strict=True))
-        self._terms = {part: [self._values[part]] for part in self.parts}
+        self._terms = {node: [self._values[node]] for node in self.parts}
 
     def extend(self, order: int, leaves: Mapping[Expr, Expr]) -> list[Expr]:
         """Take the leaves' coefficients of the next order, and return those of the roots."""
-        for part in self.parts:
-            self._terms[part].append(leaves[part] if part in leaves else self._next(part, order))
+        for node in self.parts:
+            self._terms[node].append(leaves[node] if node in leaves else self._next(node, order))
         return [self.coefficient(root, order) for root in self._cheapest]
 
-    def coefficient(self, part: Expr, order: int) -> Expr:
+    def coefficient(self, node: Expr, order: int) -> Expr:
         """Return a coefficient that has been worked out."""
-        if part in self._terms:
-            return self._terms[part][order]
-        return ZERO if order else self._values[part]
+        if node in self._terms:
+            return self._terms[node][order]
+        return ZERO if order else self._values[node]
 
-    def has_series(self, part: Expr) -> bool:
+    def has_series(self, node: Expr) -> bool:
         """Test whether a node has coefficients beyond order 0."""
-        return part in self._terms
+        return node in self._terms
 
     def _next(self, f: Expr, k: int) -> Expr:
         rule = OPERATIONS[f.op].taylor
@@ -113,33 +112,3 @@ def _slope(f: Expr, varying: set[Expr]) -> tuple[Expr, Expr, Expr]:
     if not isinstance(rule, SlopeEquation) or len(arguments) != 1:
         raise NoSeriesError
     return arguments[0], *rule.slope(f, arguments[0])
-
-
-def _with_constants_outside(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:
-    """Gather each product's constant factors, so that a*N*P and e*a*N*P share the costly N*P."""
-
-    def rule(old: Expr, args: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
-        if old not in varying and not old.is_condition:
-            return old, ONE
-        if is_piecewise_constant(old) or not args:
-            return ONE, old
-        (first, a), (last, b) = args[0], args[-1]
-        match old.op:
-            case "mul":
-                return first * last, a * b
-            case "div":
-                return (first / last, a) if b is ONE else (first, a / (last * b))
-            case "neg":
-                return -first, a
-            case "pow" if old.args[1].op == "number" and old.args[1].tag in range(2, _HIGHEST_PRODUCT + 1):
-                return ONE, _power(first * a, int(old.args[1].tag))
-        return ONE, rebuild(old, [rest if constant is ONE else constant * rest for constant, rest in args])
-
-    return [constant * rest for constant, rest in fold(roots, rule)]
-
-
-def _power(x: Expr, exponent: int) -> Expr:
-    if exponent == 1:
-        return x
-    half = _power(x, exponent // 2)
-    return half * half * (x if exponent % 2 else ONE)

@@ -63,7 +63,7 @@ def combine(weights: Sequence[Operand], vectors: Sequence[Sequence[Expr]]) -> li
 
 def axpy(start: Sequence[Expr], scale: Operand, direction: Sequence[Expr]) -> list[Expr]:
     """Return the vector start + scale * direction."""
-    return [origin + scale * part for origin, part in zip(start, direction, strict=True)]
+    return [origin + scale * component for origin, component in zip(start, direction, strict=True)]
 
 
 def all_of(conditions: Iterable[Expr]) -> Expr:

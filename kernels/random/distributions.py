@@ -39,53 +39,53 @@ def is_no_count(x: Expr) -> Expr:
     return (x < -0.5) | (abs(x - nearest_whole(x)) > ROUNDING * (abs(x) + 1))
 
 
-def _negative_binomial(source: RandomStream, mean: Expr, size: Expr) -> Expr:
+def _negative_binomial(stream: RandomStream, mean: Expr, size: Expr) -> Expr:
     """Draw a Poisson number whose mean is a gamma number. An infinite size leaves the Poisson alone."""
-    spread = where(size.equals(INFINITY) | (size <= 0) | (mean <= 0), 1, source.twin().gamma(size) / size)
-    return source.poisson(fast_max(mean, 0) * spread)
+    spread = where(size.equals(INFINITY) | (size <= 0) | (mean <= 0), 1, stream.twin().gamma(size) / size)
+    return stream.poisson(fast_max(mean, 0) * spread)
 
 
 DISTRIBUTIONS = {
     "normal": Distribution(
         "mean, sd",
-        draw=lambda source, mean, sd: mean + sd * source.normal(),
+        draw=lambda stream, mean, sd: mean + sd * stream.normal(),
         mean=lambda mean, sd: mean,
         is_impossible=lambda mean, sd: sd < 0,
     ),
     "lognormal": Distribution(
         "meanlog, sdlog",
-        draw=lambda source, meanlog, sdlog: apply("exp", meanlog + sdlog * source.normal()),
+        draw=lambda stream, meanlog, sdlog: apply("exp", meanlog + sdlog * stream.normal()),
         mean=lambda meanlog, sdlog: apply("exp", meanlog + sdlog * sdlog / 2),
         is_impossible=lambda meanlog, sdlog: sdlog < 0,
     ),
     "uniform": Distribution(
         "low, high",
-        draw=lambda source, low, high: low + (high - low) * source.uniform(),
+        draw=lambda stream, low, high: low + (high - low) * stream.uniform(),
         mean=lambda low, high: (low + high) / 2,
         is_impossible=lambda low, high: low > high,
     ),
     "exponential": Distribution(
         "mean",
-        draw=lambda source, mean: mean * source.exponential(),
+        draw=lambda stream, mean: mean * stream.exponential(),
         mean=lambda mean: mean,
         is_impossible=lambda mean: mean < 0,
     ),
     "gamma": Distribution(
         "shape, scale",
-        draw=lambda source, shape, scale: scale * source.gamma(fast_max(shape, 0)),
+        draw=lambda stream, shape, scale: scale * stream.gamma(fast_max(shape, 0)),
         mean=lambda shape, scale: shape * scale,
         is_impossible=lambda shape, scale: (shape < 0) | (scale < 0),
     ),
     "poisson": Distribution(
         "mean",
-        draw=lambda source, mean: source.poisson(fast_max(mean, 0)),
+        draw=lambda stream, mean: stream.poisson(fast_max(mean, 0)),
         mean=lambda mean: mean,
         is_impossible=lambda mean: mean < -ROUNDING,
     ),
     "binomial": Distribution(
         "n, p",
-        draw=lambda source, n, p: where(
-            n.equals(0), 0, source.binomial(nearest_whole(n), fast_min(fast_max(p, 0), 1))
+        draw=lambda stream, n, p: where(
+            n.equals(0), 0, stream.binomial(nearest_whole(n), fast_min(fast_max(p, 0), 1))
         ),  # No trials have no successes, even where p is 0/0.
         mean=lambda n, p: n * p,
         is_impossible=lambda n, p: is_no_count(n) | (p < -ROUNDING) | (p > 1 + ROUNDING),

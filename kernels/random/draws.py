@@ -1,7 +1,7 @@
 """Draws inside expressions, and their three readings: as means, as random numbers, and as checks.
 
-A draw is a pure function of its moment. So whoever evaluates it at one instant, be it an equation, a
-record or a tangent vector, sees the same number.
+A draw is a pure function of its counter: the time, or a count of steps or of an event's firings. So an
+equation, a record and a tangent vector that evaluate it at one instant all see the same number.
 """
 
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ from sweep.kernels.model.system import TIME
 from sweep.kernels.random.distributions import DISTRIBUTIONS, Distribution
 from sweep.kernels.random.streams import RandomStream
 
-# The moments that are not times: before a run, and the steps that a method for noise has taken.
+# The counters that are not times: before a run, and the steps that a method for noise has taken.
 BEFORE_START, STEP_COUNT = -INFINITY, symbol("step count")
 STEP_SIZE = symbol("step size")
 
@@ -20,34 +20,34 @@ WHITE_NOISE = "dW"
 # dW/dt, as a step of Euler and Maruyama sees it
 _KINDS = DISTRIBUTIONS | {
     WHITE_NOISE: Distribution(
-        "", lambda source: source.normal() * (1 / sqrt(STEP_SIZE)), lambda: ZERO, lambda: FALSE
+        "", lambda stream: stream.normal() * (1 / sqrt(STEP_SIZE)), lambda: ZERO, lambda: FALSE
     )
 }
 
 
 def draw(distribution: str, site: int, arguments: Sequence[Expr] = ()) -> Expr:
     """Return a draw that is made afresh at each step. Those at different sites are independent."""
-    moment = STEP_COUNT if distribution == WHITE_NOISE else TIME
-    return make_node("draw", (moment, *arguments), (distribution, site))
+    counter = STEP_COUNT if distribution == WHITE_NOISE else TIME
+    return make_node("draw", (counter, *arguments), (distribution, site))
 
 
-def draws_in(roots: Iterable[Expr], moment: Expr | None = None) -> list[Expr]:
-    """Return the draws that some expressions make: all, or those of one moment."""
-    return [part for part in walk(roots) if part.op == "draw" and moment in (None, part.args[0])]
+def draws_in(roots: Iterable[Expr], counter: Expr | None = None) -> list[Expr]:
+    """Return the draws that some expressions make: all, or those with one counter."""
+    return [node for node in walk(roots) if node.op == "draw" and counter in (None, node.args[0])]
 
 
 def fresh_draws_in(roots: Iterable[Expr]) -> list[Expr]:
     """Return the draws that are made during a run."""
-    return [part for part in draws_in(roots) if part.args[0] is not BEFORE_START]
+    return [node for node in draws_in(roots) if node.args[0] is not BEFORE_START]
 
 
-def at_moment(roots: Sequence[Expr], moment: Expr, kept: Iterable[int] = ()) -> list[Expr]:
-    """Give the draws that go by time another moment, but for those at the sites `kept`."""
+def at_moment(roots: Sequence[Expr], counter: Expr, kept: Iterable[int] = ()) -> list[Expr]:
+    """Give another counter to the draws that are counted by time, except those at the sites `kept`."""
     sites = set(kept)
 
     def rule(old: Expr, args: list[Expr]) -> Expr:
         is_moved = old.op == "draw" and args[0] is TIME and old.tag[1] not in sites
-        return rebuild(old, [moment, *args[1:]] if is_moved else args)
+        return rebuild(old, [counter, *args[1:]] if is_moved else args)
 
     return fold(roots, rule)
 
@@ -78,11 +78,11 @@ def is_impossible(roots: Sequence[Expr]) -> Expr:
     A draw on the side of a `where` that is not chosen does not count.
     """
 
-    def rule(part: Expr, faults: list[Expr]) -> Expr:
-        if part.op == "where":
-            test = part.args[0]
+    def rule(node: Expr, faults: list[Expr]) -> Expr:
+        if node.op == "where":
+            test = node.args[0]
             return faults[0] | (test & faults[1]) | (~test & faults[2])
-        own = _KINDS[part.tag[0]].is_impossible(*part.args[1:]) if part.op == "draw" else FALSE
+        own = _KINDS[node.tag[0]].is_impossible(*node.args[1:]) if node.op == "draw" else FALSE
         return any_of(dict.fromkeys([*faults, own]))
 
     return any_of(dict.fromkeys(fold(roots, rule)))

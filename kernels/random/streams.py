@@ -14,31 +14,31 @@ RANDOM_INPUTS = (STREAM.tag, REPLICATE.tag)
 # The samplers whose result has no derivative in its arguments.
 JUMPY_SAMPLERS = frozenset(name for name in SAMPLERS if OPERATIONS[name].continuity is Continuity.JUMP)
 
-_SITES = 2**31  # Each has a twin.
+_SITES = 2**31  # Each site has two streams: see `twin`.
 
 
 @dataclass(frozen=True)
 class RandomStream:
-    """The random numbers of one draw: `site` tells it from other draws, and `moment` from its own past.
+    """The random numbers of one draw: `site` tells it from other draws, and `counter` from its own past.
 
-    Asking a source twice gives the same numbers twice.
+    The generator is counter-based, so asking a stream twice gives the same numbers twice.
     """
 
-    moment: Expr
+    counter: Expr
     site: int
     is_twin: bool = False
 
     @classmethod
-    def of_flow(cls, moment: Expr, flow: int) -> "RandomStream":
-        """Return the source of a method's own draws. They count down from the last site, and a model's up."""
-        return cls(moment, _SITES - 1 - flow)
+    def of_flow(cls, counter: Expr, flow: int) -> "RandomStream":
+        """Return the stream of a method's own draws. They count down from the last site, and a model's up."""
+        return cls(counter, _SITES - 1 - flow)
 
     def _sample(self, sampler: str, *arguments: Expr) -> Expr:
         origin = make_node("origin_of", (STREAM, REPLICATE, number(2 * self.site + self.is_twin)))
-        return make_node(sampler, (*arguments, origin, self.moment))
+        return make_node(sampler, (*arguments, origin, self.counter))
 
     def twin(self) -> "RandomStream":
-        """Return an independent source, for a draw that is made of two."""
+        """Return an independent stream, for a draw that is made of two."""
         return replace(self, is_twin=True)
 
     def uniform(self) -> Expr:
@@ -49,10 +49,10 @@ class RandomStream:
         return make_node("unit_exponential", (output_of(self._sample("two_uniforms"), 1),))
 
     def normal(self) -> Expr:
-        """Return a standard normal number. They come in pairs, so an odd step takes what the last left."""
-        even = 2 * floor(0.5 * self.moment)
-        is_odd = (self.moment - even).equals(1)
-        pair = replace(self, moment=where(is_odd, even, self.moment))._sample("two_normals")
+        """Return a standard normal number. They come in pairs, so an odd step takes the pair's second."""
+        even = 2 * floor(0.5 * self.counter)
+        is_odd = (self.counter - even).equals(1)
+        pair = replace(self, counter=where(is_odd, even, self.counter))._sample("two_normals")
         return where(is_odd, output_of(pair, 1), output_of(pair, 0))
 
     def gamma(self, shape: Expr) -> Expr:

@@ -21,11 +21,11 @@ _MOST_FACE_STATES = 10  # Beyond this the faces are too many to visit in turn, a
 
 # Shares of the starts. Each kind finds roots that the others miss, so none is rare.
 _BY_DECADES = 0.6  # Small roots have the narrowest basins.
-_PER_HEAD = 0.5  # They find the roots at which all are present, and the others those on faces.
+_PER_CAPITA = 0.5  # Per-capita rates find the interior roots, and plain rates those on faces.
 _BLENDED = 0.5  # of those that draw on known roots: between two of them, and not around one
 _VARIED = 0.5  # of the states, around a known root; a neighbour tends to share the rest
-_REVIVED = 0.25  # of its absent states; most neighbours have just one population more
-_SHUNNING = 0.6  # Without that, a start near a known root mostly falls back into it.
+_INTRODUCED = 0.25  # of its absent states; most neighbours have just one population more
+_DEFLATED = 0.6  # Without deflation, a start near a known root mostly falls back into it.
 
 _JITTER = 0.1  # takes a blend off the line between two roots, which may lie in a plane of symmetry
 _SPREAD = 3  # e-folds either way, by which a state is varied
@@ -62,9 +62,9 @@ def range_inputs(
 
 
 def start(index: Expr, box: list[Range]) -> tuple[list[Expr], Expr]:
-    """Return the start with an index from 0, and whether it is to solve for rates per head."""
+    """Return the start with an index from 0, and whether it is to solve for per-capita rates."""
     n = len(box)
-    by_decades, per_head, *shares = _scattered(index, 2 + 3 * n)
+    by_decades, per_capita, *shares = _scattered(index, 2 + 3 * n)
     half = floor(index / 2)
     states = []
     for position, span in enumerate(box):
@@ -73,20 +73,20 @@ def start(index: Expr, box: list[Range]) -> tuple[list[Expr], Expr]:
         shrink = apply("exp", where(by_decades < _BY_DECADES, -_DECADES * math.log(10) * down * down, 0))
         nearest_zero, even = span.clip(0), span.first + span.width * across
         states.append(nearest_zero + where(_is_even(index) & is_absent, 0, (even - nearest_zero) * shrink))
-    return states, per_head < _PER_HEAD
+    return states, per_capita < _PER_CAPITA
 
 
 def start_from_roots(
     index: Expr, box: list[Range], pick_root: Callable[[Expr], list[Expr]]
 ) -> tuple[list[Expr], list[Expr]]:
-    """Return a start that draws on the roots known so far, and a root to shun or else zeros.
+    """Return a start that draws on the roots known so far, and a root to deflate or else zeros.
 
     `pick_root` chooses a known root, given a number from 0 to 1.
     A saddle lies between two stable states, and a fold's two sides lie close together. Known roots
     also tell the states' true sizes, however loose the bounds.
     """
     n = len(box)
-    one, other, method, along, *shares, shun = _scattered(index, 7 + 5 * n)[2 + 3 * n :]
+    one, other, method, along, *shares, deflation = _scattered(index, 7 + 5 * n)[2 + 3 * n :]
     fresh, _ = start(index, box)
     states, parent = [], pick_root(one)
     for position, (a, b, span) in enumerate(zip(parent, pick_root(other), box, strict=True)):
@@ -94,11 +94,11 @@ def start_from_roots(
         blend = (a + along * (b - a)) * (1 - _JITTER + 2 * _JITTER * twist)
         varied = where(
             a.equals(0),
-            where(coin < _REVIVED, fresh[position], 0),
+            where(coin < _INTRODUCED, fresh[position], 0),
             a * apply("exp", _SPREAD * (2 * twist - 1)),
         )
         states.append(span.clip(where(method < _BLENDED, blend, where(coin < _VARIED, varied, a))))
-    return states, [where(shun < _SHUNNING, a, 0) for a in parent]
+    return states, [where(deflation < _DEFLATED, a, 0) for a in parent]
 
 
 def _is_even(whole: Expr) -> Expr:

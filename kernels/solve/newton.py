@@ -13,25 +13,26 @@ from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, imbalance, noi
 
 TOLERANCE = 1e-14  # of the noise level
 
-_PATIENCE = 120  # steps; a triple root takes 80
-_SETBACK = 12  # A step that grows, or meets a bound, counts as this many.
-_SHIFT = 1e-9  # of the noise level: far above rounding, and far below any slope that is real
+_MOST_STEPS = 120  # steps; a triple root takes 80
+_PENALTY = 12  # A step that grows, or meets a bound, counts as this many.
+_SHIFT = 1e-9  # of the noise level, off the Jacobian's diagonal: above rounding, and below any real slope
 _VANISHED = 1e-7  # A double root is known only to the square root of rounding, so a smaller share is nothing.
-_FADING = 1e-3  # A state's recent size falls by this each step, so one that two steps all but cancel is lost.
-_TOWARDS_ZERO = (
-    0.1  # A step past a bound of 0 keeps this share, since a population put at 0 would stay there.
-)
+# A state is compared with its recent size, which decays by this factor at each step. So one that two
+# steps together all but cancel is set to 0 too.
+_FADING = 1e-3
+# A step past a bound of 0 keeps this share of the state, since a population put at 0 would stay there.
+_TOWARDS_ZERO = 0.1
 
 
 class Newton:
-    """Traces the iteration, and the test for a root."""
+    """Writes the iteration, and the test for a root, into a kernel."""
 
     def __init__(self, program: IRBuilder, system: System, box: Sequence[Range]) -> None:
         self._program, self._box = program, box
         values, states = imbalance(system), system.states
         self._pattern = jacobian(values, states)
         slopes = [entry for row in self._pattern for entry in row if entry is not ZERO]
-        self._routine = program.routine("balance", states, [*values, *noise_levels(values, states), *slopes])
+        self._routine = program.routine("residual", states, [*values, *noise_levels(values, states), *slopes])
         program.prepare(self._routine)
 
     def _evaluate(self, x: Sequence[Expr]) -> tuple[list[Expr], list[Expr], list[list[Expr]]]:
@@ -46,22 +47,22 @@ class Newton:
         return _is_small(values, levels, tolerance)
 
     def converge(
-        self, start: Sequence[Expr], per_head: Expr, shunned: Sequence[Expr], mask: Expr
+        self, start: Sequence[Expr], per_capita: Expr, deflated_root: Sequence[Expr], mask: Expr
     ) -> tuple[list[Expr], Expr]:
         """Iterate the points in the mask; return where they end, and whether that is a root.
 
-        With `per_head`, each equation is divided by its state. That removes the roots at which a
-        population is absent, which otherwise attract most starts. `shunned` is a known root that
+        With `per_capita`, each equation is divided by its state. That removes the roots at which a
+        population is absent, which otherwise attract most starts. `deflated_root` is a known root that
         is to repel the iteration, or else zeros.
         """
         p = self._program
         x = p.variables("x", start)
         recent = p.variables("recent", [0] * len(x))
-        going, converged = p.variable("going", mask), p.variable("converged", FALSE)
-        at_limit, patience = p.variable("at_limit", FALSE), p.variable("patience", _PATIENCE)
+        is_open, converged = p.variable("is_open", mask), p.variable("converged", FALSE)
+        at_limit, steps_left = p.variable("at_limit", FALSE), p.variable("steps_left", _MOST_STEPS)
         last_size = p.variable("last_size", float("inf"))
-        is_shunning = p.let("is_shunning", any_of(~a.equals(0) for a in shunned))
-        with p.while_any(going):
+        is_deflated = p.let("is_deflated", any_of(~a.equals(0) for a in deflated_root))
+        with p.while_any(is_open):
             values, levels, slopes = self._evaluate(
                 [where(at_limit & v.equals(0), ALMOST_ZERO, v) for v in x]
             )
@@ -69,19 +70,19 @@ class Newton:
                 p.set(f, 0, at_limit & v.equals(0) & (abs(f) < NEGLIGIBLE))
             is_defined = p.let("is_defined", is_finite(total(values)))
             is_root = p.let("is_root", _is_small(values, levels, TOLERANCE))
-            step = self._step(x, values, levels, slopes, per_head & ~is_root)
-            with p.if_any(is_shunning & going):
-                p.set_all(step, _deflated(step, x, shunned), is_shunning & ~is_root)
+            step = self._step(x, values, levels, slopes, per_capita & ~is_root)
+            with p.if_any(is_deflated & is_open):
+                p.set_all(step, _deflated(step, x, deflated_root), is_deflated & ~is_root)
             p.set_all(recent, [fast_max(abs(v), _FADING * old) for v, old in zip(x, recent, strict=True)])
-            new, is_blocked = self._land(x, step, recent, per_head)
+            new, is_blocked = self._projected(x, step, recent, per_capita)
             size = total(abs(d) / span.width for d, span in zip(step, self._box, strict=True))
             # One more step polishes a simple root; at a multiple root it may lead anywhere.
             is_polish = all_of(abs(d) <= _VANISHED * abs(v) for d, v in zip(step, x, strict=True))
-            p.set(patience, patience - where(is_blocked | ~(size < last_size), _SETBACK, 1))
+            p.set(steps_left, steps_left - where(is_blocked | ~(size < last_size), _PENALTY, 1))
             p.set(last_size, size)
-            p.set_all(x, new, going & is_defined & (is_polish | ~is_root))
-            p.set(converged, converged | (going & is_root))
-            p.set(going, going & ~is_root & (patience > 0) & (is_defined | ~at_limit))
+            p.set_all(x, new, is_open & is_defined & (is_polish | ~is_root))
+            p.set(converged, converged | (is_open & is_root))
+            p.set(is_open, is_open & ~is_root & (steps_left > 0) & (is_defined | ~at_limit))
             p.set(at_limit, at_limit | ~is_defined)
         return x, converged
 
@@ -91,7 +92,7 @@ class Newton:
         values: Sequence[Expr],
         levels: Sequence[Expr],
         slopes: Sequence[Sequence[Expr]],
-        per_head: Expr,
+        per_capita: Expr,
     ) -> list[Expr]:
         # A population that is absent and has no source stays absent, however steep its slopes.
         absent = [v.equals(0) & f.equals(0) for v, f in zip(x, values, strict=True)]
@@ -99,20 +100,20 @@ class Newton:
             [where(absent[i] | absent[j], 0, s) for j, s in enumerate(row)] for i, row in enumerate(slopes)
         ]
         for i, (v, f, level) in enumerate(zip(x, values, levels, strict=True)):
-            # The shift keeps rounding from throwing the point along a line of roots.
-            shift = where(v.equals(0), 0, (where(per_head, f, 0) + _SHIFT * level) / v)
+            # The shift regularises a Jacobian that is singular along a line of roots.
+            shift = where(v.equals(0), 0, (where(per_capita, f, 0) + _SHIFT * level) / v)
             matrix[i][i] = where(absent[i], 1, slopes[i][i] - shift)
         return solve(self._program, matrix, [-f for f in values])
 
-    def _land(
-        self, x: Sequence[Expr], step: Sequence[Expr], recent: Sequence[Expr], per_head: Expr
+    def _projected(
+        self, x: Sequence[Expr], step: Sequence[Expr], recent: Sequence[Expr], per_capita: Expr
     ) -> tuple[list[Expr], Expr]:
         """Return the next point, and whether a bound was in the way."""
         new, blocked = [], []
         for v, d, size, span in zip(x, step, recent, self._box, strict=True):
             # A state that all but cancels is set to 0, unless the search is for roots without zeros.
-            is_lost = abs(v + d) < _VANISHED * where(per_head, abs(v), size)
-            aim = where(is_lost, where(per_head, _VANISHED * v, 0), v + d)
+            is_lost = abs(v + d) < _VANISHED * where(per_capita, abs(v), size)
+            aim = where(is_lost, where(per_capita, _VANISHED * v, 0), v + d)
             aim = where(abs(aim) < NEGLIGIBLE, 0, aim)
             clipped = span.clip(aim)
             blocked.append(~clipped.equals(aim))

@@ -1,4 +1,4 @@
-"""The equations that an equilibrium satisfies, and the rates' linearisation around it."""
+"""The residual that vanishes at an equilibrium, and the size of its rounding error."""
 
 from collections.abc import Sequence
 
@@ -7,8 +7,9 @@ from sweep.kernels.ir.expr import Expr, fold, rebuild, walk, where
 from sweep.kernels.ir.functions import is_finite, total
 from sweep.kernels.model.system import System, state
 
-ALMOST_ZERO = 1e-100  # Stands in for 0 where only the limit exists, as in M*M/P.
-NEGLIGIBLE = 1e-40  # What a hair can leave of a value whose limit is 0.
+# Limits at x = 0, as of M*M/P, are evaluated at x = ALMOST_ZERO. Results below NEGLIGIBLE are artefacts
+# of that, and are set to 0.
+ALMOST_ZERO, NEGLIGIBLE = 1e-100, 1e-40
 
 
 def imbalance(system: System) -> list[Expr]:

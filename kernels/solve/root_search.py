@@ -21,7 +21,12 @@ _LONGEST_SEARCH = 64
 
 @lru_cache(maxsize=128)
 def search_kernel(system: System) -> Kernel:
-    """Return the kernel whose results are the number of roots, and then each state's value at them.
+    """Return the compiled `search_program`."""
+    return Kernel.from_program(search_program(system), registers=2 if len(system.rates) <= 2 else 1)
+
+
+def search_program(system: System) -> IRBuilder:
+    """Return the program whose results are the number of roots, and then each state's value at them.
 
     Every point tries `STARTS` scattered starts, and then as many again or more. One that has more roots
     than `ROOM` ends at once, with a count of `ROOM` + 1.
@@ -37,14 +42,14 @@ def search_kernel(system: System) -> Kernel:
         return [memory.own_row(fast_min(floor(share * count), ROOM - 1)) for memory in found]
 
     with p.while_any(searching):
-        scattered, per_head = start(index, box)
-        states, shunned = p.variables("start", scattered), p.variables("shunned", [0] * len(box))
+        scattered, per_capita = start(index, box)
+        states, deflated_root = p.variables("start", scattered), p.variables("deflated_root", [0] * len(box))
         # After the first `STARTS`, two starts in three draw on what has been found.
         is_related = (index >= STARTS) & (count > 0) & (index > 3 * floor(index / 3))
         with p.if_any(is_related):
             related, parent = start_from_roots(index, box, pick_root)
-            p.set_all([*states, *shunned], [*related, *parent], is_related)
-        root, is_new = newton.converge(states, p.let("per_head", per_head), shunned, searching)
+            p.set_all([*states, *deflated_root], [*related, *parent], is_related)
+        root, is_new = newton.converge(states, p.let("per_capita", per_capita), deflated_root, searching)
         p.set(index, index + 1)
         _drop_known(p, newton, box, found, count, root, is_new)
         with p.if_any(is_new):
@@ -53,7 +58,7 @@ def search_kernel(system: System) -> Kernel:
             longer = fast_min(fast_max(wanted, _QUIET_FACTOR * index), _LONGEST_SEARCH * STARTS)
             p.set_all([count, wanted], [count + 1, longer], is_new)
     p.store(counted, 0, count)
-    return Kernel.from_program(p, registers=2 if len(box) <= 2 else 1)
+    return p
 
 
 def _drop_known(

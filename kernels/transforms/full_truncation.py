@@ -1,4 +1,4 @@
-"""Square-root noise, which has no value once a step has taken its population below zero."""
+"""Full truncation of square-root noise, which has no value once a step takes its population below zero."""
 
 from dataclasses import replace
 
@@ -16,17 +16,17 @@ def with_safe_roots(system: System) -> System:
     rates, populations = list(system.rates), dict.fromkeys(system.populations)
     for position, rate in enumerate(system.rates):
         varying = dependents([rate], is_dynamic) if draws_in([rate], STEP_COUNT) else set()
-        roots = {part for part in varying if _is_root(part)}
+        roots = {node for node in varying if _is_root(node)}
         if any(_vanishes(root.args[0], state(position)) for root in roots):
             populations[position] = None
         rates[position] = _clamped(rate, roots)
     return replace(system, rates=tuple(rates), populations=tuple(populations))
 
 
-def _is_root(part: Expr) -> bool:
-    if part.op == "pow":
-        return part.args[1].op == "number" and not part.args[1].tag.is_integer()
-    return part.op == "sqrt"
+def _is_root(node: Expr) -> bool:
+    if node.op == "pow":
+        return node.args[1].op == "number" and not node.args[1].tag.is_integer()
+    return node.op == "sqrt"
 
 
 def _clamped(rate: Expr, roots: set[Expr]) -> Expr:
@@ -39,8 +39,8 @@ def _clamped(rate: Expr, roots: set[Expr]) -> Expr:
 def _vanishes(expression: Expr, factor: Expr) -> bool:
     """Test whether an expression is a multiple of a factor, as x*(b + d*x/K) is of x."""
 
-    def rule(part: Expr, vanish: list[bool]) -> bool:
-        match part.op:
+    def rule(node: Expr, vanish: list[bool]) -> bool:
+        match node.op:
             case "mul":
                 return any(vanish)
             case "add" | "sub" | "neg":
@@ -49,6 +49,6 @@ def _vanishes(expression: Expr, factor: Expr) -> bool:
                 return vanish[0]
             case "where":
                 return vanish[1] and vanish[2]
-        return part is factor or part is ZERO
+        return node is factor or node is ZERO
 
     return fold([expression], rule)[0]

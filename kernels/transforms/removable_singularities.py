@@ -5,19 +5,14 @@ from collections.abc import Iterator
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.ir.expr import ONE, ZERO, Expr, substitute, walk, where
 from sweep.kernels.ir.operations import Shape, has_shape
+from sweep.kernels.ir.polynomial import factors_of
 
 _NEAR = 1e-8  # Here the limit and the rounded quotient are equally far from the truth.
 
 
 def factors(product: Expr) -> Iterator[Expr]:
-    """Yield the parts of a product that make it zero by being zero."""
-    pending = [product]
-    while pending:
-        part = pending.pop()
-        if part.op in ("mul", "neg", "div"):
-            pending += part.args[:1] if part.op == "div" else part.args
-        elif part.op != "number":
-            yield part
+    """Yield the factors, other than numbers, that make a product or a quotient zero by being zero."""
+    return (factor for factor in factors_of(product, in_numerators=True) if factor.op != "number")
 
 
 def _curved_zero(factor: Expr) -> Expr | None:

@@ -1,4 +1,4 @@
-"""Forms of a right side that stay true as populations dwindle.
+"""Forms of a right-hand side that stay accurate as populations approach underflow.
 
 `S*I/(S + I)` is as large as its states, yet as written it is 0 once they are below 1e-154, and NaN
 once they are gone. Both faults are found from degrees: how fast a value vanishes when the states do.
@@ -12,34 +12,35 @@ from sweep.kernels.ir.expr import ZERO, Expr, fold, rebuild, substitute, walk, w
 from sweep.kernels.transforms.removable_singularities import factors
 
 _TINY = 1e-295  # lost in rounding beside any living state, yet any ordinary value can be divided by it
-_SUMS = frozenset({"add", "sub", "neg", "abs", "min", "max", "where"})
-# A square below this is about to underflow, so its states are magnified, by a factor that is exact.
-_DWINDLED, _MAGNIFICATION = 1e-200, 2.0**500
+# Operations whose degree is that of one of their arguments.
+_DEGREE_PRESERVING = frozenset({"add", "sub", "neg", "abs", "min", "max", "where"})
+# A square below this is about to underflow, so its states are scaled up, exactly, by a power of 2.
+_NEAR_UNDERFLOW, _SCALE = 1e-200, 2.0**500
 
 
 def without_underflow(rates: Sequence[Expr], states: Collection[Expr]) -> list[Expr]:
     """Return the rates with their quotients and roots of vanishing states rearranged."""
     degrees = _degrees(rates, states)
     users = defaultdict(list)
-    for part in walk(rates):
-        for arg in part.args:
-            users[arg].append(part)
+    for node in walk(rates):
+        for arg in node.args:
+            users[arg].append(node)
     roots = set(rates)
 
-    def own(part: Expr) -> set[Expr]:
-        return {inner for inner in walk([part]) if inner in states}
+    def own(node: Expr) -> set[Expr]:
+        return {inner for inner in walk([node]) if inner in states}
 
     def rule(old: Expr, args: list[Expr]) -> Expr:
         if old.op in ("sqrt", "pow") and 1 <= degrees[old] < degrees[old.args[0]] == 2:
-            return _magnified(rebuild(old, args), args[0], states)
+            return _rescaled(rebuild(old, args), args[0], states)
         if old.op != "div" or not 0 < degrees[old.args[1]] < math.inf or degrees[old.args[0]] == 0:
             return rebuild(old, args)
         top, bottom = args
         below = own(old.args[1])
-        if _is_moot(old, below, users, roots):
+        if _is_irrelevant_at_zero(old, below, users, roots):
             return _divided(top, bottom, states, _TINY)
         quotient = _divided(top, bottom, states, 0)
-        if _is_moot(old, below | own(old.args[0]), users, roots):
+        if _is_irrelevant_at_zero(old, below | own(old.args[0]), users, roots):
             return where(top.equals(0) & bottom.equals(0), 0, quotient)
         return quotient
 
@@ -51,46 +52,48 @@ def _degrees(
 ) -> dict[Expr, float]:
     """Return for each node the lowest power of the states in it, or with `max`, the highest."""
     found: dict[Expr, float] = {}
-    for part in walk(roots):
-        below = [found[arg] for arg in part.args if not arg.is_condition and arg is not ZERO]
-        if part in states:
-            found[part] = 1
-        elif part.op in _SUMS:
-            found[part] = pick(below, default=0)
-        elif part.op == "mul":
-            found[part] = sum(below)
-        elif part.op == "div":
-            found[part] = found[part.args[0]] - found[part.args[1]]
-        elif part.op == "sqrt" or (part.op == "pow" and part.args[1].op == "number"):
-            found[part] = found[part.args[0]] * (0.5 if part.op == "sqrt" else part.args[1].tag)
+    for node in walk(roots):
+        below = [found[arg] for arg in node.args if not arg.is_condition and arg is not ZERO]
+        if node in states:
+            found[node] = 1
+        elif node.op in _DEGREE_PRESERVING:
+            found[node] = pick(below, default=0)
+        elif node.op == "mul":
+            found[node] = sum(below)
+        elif node.op == "div":
+            found[node] = found[node.args[0]] - found[node.args[1]]
+        elif node.op == "sqrt" or (node.op == "pow" and node.args[1].op == "number"):
+            found[node] = found[node.args[0]] * (0.5 if node.op == "sqrt" else node.args[1].tag)
         else:
             # Any other function of the states has no highest power.
-            found[part] = math.inf if pick is max and any(below) else 0
+            found[node] = math.inf if pick is max and any(below) else 0
     return found
 
 
-def _is_moot(quotient: Expr, gone: set[Expr], users: Mapping[Expr, list[Expr]], roots: set[Expr]) -> bool:
+def _is_irrelevant_at_zero(
+    quotient: Expr, gone: set[Expr], users: Mapping[Expr, list[Expr]], roots: set[Expr]
+) -> bool:
     """Test whether every term that uses a quotient vanishes with some states, whatever 0/0 may be."""
 
-    def degree(part: Expr) -> float:
-        return _degrees([part], gone)[part]
+    def degree(node: Expr) -> float:
+        return _degrees([node], gone)[node]
 
     pending, seen = [(quotient, degree(quotient))], set()
     while pending:
-        part, power = entry = pending.pop()
+        node, power = entry = pending.pop()
         if power > 0 or entry in seen:
             continue
-        if part in roots:
+        if node in roots:
             return False
         seen.add(entry)
-        for user in users[part]:
+        for user in users[node]:
             first, last = user.args[0], user.args[-1]
             if user.op == "mul":
-                pending.append((user, power + degree(last if first is part else first)))
+                pending.append((user, power + degree(last if first is node else first)))
             elif user.op == "div":
-                pending.append((user, (power if first is part else degree(first)) - degree(last)))
+                pending.append((user, (power if first is node else degree(first)) - degree(last)))
             else:
-                pending.append((user, power if user.op in _SUMS else 0))
+                pending.append((user, power if user.op in _DEGREE_PRESERVING else 0))
     return True
 
 
@@ -115,19 +118,19 @@ def _divided(top: Expr, bottom: Expr, states: Collection[Expr], tiny: float) -> 
                 case "pow" if last.tag >= 2:
                     return first * (first ** (last.tag - 1) / (bottom + tiny))
         if degrees[old] == degrees[bottom] == 2:
-            return _magnified(old / bottom, bottom, states, tiny)
+            return _rescaled(old / bottom, bottom, states, tiny)
         return old / (bottom + tiny)
 
     return fold([top], rule)[0]
 
 
-def _magnified(value: Expr, square: Expr, states: Collection[Expr], tiny: float = 0) -> Expr:
-    """Magnify the states in a value where a square in it dwindles, if its terms are all of one degree."""
+def _rescaled(value: Expr, square: Expr, states: Collection[Expr], tiny: float = 0) -> Expr:
+    """Scale the states up where a square in a value would underflow, if the value is homogeneous in them."""
     lowest, highest = (_degrees([value], states, pick) for pick in (min, max))
-    if any(lowest[part] != highest[part] for part in (value, square)) or lowest[value] not in (0, 1):
+    if any(lowest[node] != highest[node] for node in (value, square)) or lowest[value] not in (0, 1):
         return value
-    factor = where(abs(square) < _DWINDLED, _MAGNIFICATION, 1)
-    (large,) = substitute([value], {part: factor * part for part in lowest if part in states})
+    factor = where(abs(square) < _NEAR_UNDERFLOW, _SCALE, 1)
+    (large,) = substitute([value], {node: factor * node for node in lowest if node in states})
     if lowest[value] == 1:
-        return large * where(abs(square) < _DWINDLED, 1 / _MAGNIFICATION, 1)
+        return large * where(abs(square) < _NEAR_UNDERFLOW, 1 / _SCALE, 1)
     return large.args[0] / (large.args[1] + tiny)

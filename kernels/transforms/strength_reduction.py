@@ -10,16 +10,16 @@ from sweep.kernels.ir.operations import jumps
 
 def feeding_jumps(roots: Sequence[Expr]) -> set[Expr]:
     """Return the nodes in which an ulp could decide a jump, as in `floor(x/K)`. They are left exact."""
-    return set(walk(arg for part in walk(roots) if jumps(part) for arg in part.args))
+    return set(walk(arg for node in walk(roots) if jumps(node) for arg in node.args))
 
 
 def share_divisions(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:
-    """Multiply by the reciprocal of each divisor that stays still, or that is used more than once.
+    """Multiply by the reciprocal of each divisor that is invariant, or that is used more than once.
 
     Quotients that differ only by a constant, as c*I/N does down a column of a contact matrix, become one.
     """
     exact = feeding_jumps(roots)
-    divisions = {part for part in walk(roots) if part.op == "div" and part in varying and part not in exact}
+    divisions = {node for node in walk(roots) if node.op == "div" and node in varying and node not in exact}
 
     def unscaled(division: Expr) -> tuple[Expr, Expr]:
         top, bottom = division.args
@@ -33,19 +33,19 @@ def share_divisions(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:
         is_once = bottom in varying and uses[bottom] == 1
         return new[top] / new[bottom] if is_once else new[top] * (1 / new[bottom])
 
-    for part in walk(roots):
-        if part not in divisions:
-            new[part] = rebuild(part, [new[arg] for arg in part.args])
-        elif alike[pair := unscaled(part)] > 1 and pair != part.args and pair[1] in varying:
-            (constant,) = (factor for factor in part.args[0].args if factor not in varying)
-            new[part] = new[constant] * divided(*pair)
+    for node in walk(roots):
+        if node not in divisions:
+            new[node] = rebuild(node, [new[arg] for arg in node.args])
+        elif alike[pair := unscaled(node)] > 1 and pair != node.args and pair[1] in varying:
+            (constant,) = (factor for factor in node.args[0].args if factor not in varying)
+            new[node] = new[constant] * divided(*pair)
         else:
-            new[part] = divided(*part.args)
+            new[node] = divided(*node.args)
     return [new[root] for root in roots]
 
 
 def split_constant_factors(roots: Sequence[Expr], varying: set[Expr]) -> tuple[list[Expr], list[Expr]]:
-    """Return the factor of each root that stays still, as r does in r*x*(1 - x), and what remains of it."""
+    """Return the invariant factor of each root, such as r in r*x*(1 - x), and what remains of it."""
     shared, constants, rests = reused(roots), [], []
     for root in roots:
         factors = [root]

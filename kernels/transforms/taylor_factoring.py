@@ -8,17 +8,50 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import combinations
+from typing import cast
 
-from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, reused, symbol, walk
+from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, fold, rebuild, reused, symbol, walk
+from sweep.kernels.ir.operations import is_piecewise_constant
+from sweep.kernels.ir.polynomial import MINUS_ONE, SUMS, Factor, Polynomial, Term, collected, summed, times
 from sweep.kernels.transforms.factoring import regrouped
 
-_Product = tuple[Expr, ...]  # of factors: brackets, reciprocals, and nodes that stay whole
-_Sum = dict[_Product, Expr]  # the constant of each product
+_Product = tuple[Factor, ...]
+_Sums = dict[Factor, Polynomial]  # the terms of each root and bracket
 
-_SUMS = ("add", "sub", "neg")
+_HIGHEST_PRODUCT = 8  # Whole powers up to this are multiplied out, which also holds at zero.
 _MOST_NODES = 400  # The search takes quadratic time.
 _SQUARE, _PRODUCT, _QUOTIENT, _SCALING = 3.5, 6.5, 7.5, 0.3  # in sums
 _NEGLIGIBLE = 1e-200
+
+
+def with_constants_outside(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:
+    """Gather each product's constant factors, so that a*N*P and e*a*N*P share the costly N*P."""
+
+    def rule(old: Expr, args: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+        if old not in varying and not old.is_condition:
+            return old, ONE
+        if is_piecewise_constant(old) or not args:
+            return ONE, old
+        (first, a), (last, b) = args[0], args[-1]
+        match old.op:
+            case "mul":
+                return first * last, a * b
+            case "div":
+                return (first / last, a) if b is ONE else (first, a / (last * b))
+            case "neg":
+                return -first, a
+            case "pow" if old.args[1].op == "number" and old.args[1].tag in range(2, _HIGHEST_PRODUCT + 1):
+                return ONE, _power(first * a, int(old.args[1].tag))
+        return ONE, rebuild(old, [rest if constant is ONE else constant * rest for constant, rest in args])
+
+    return [constant * rest for constant, rest in fold(roots, rule)]
+
+
+def _power(x: Expr, exponent: int) -> Expr:
+    if exponent == 1:
+        return x
+    half = _power(x, exponent // 2)
+    return half * half * (x if exponent % 2 else ONE)
 
 
 def with_fewest_products(roots: Sequence[Expr], leaves: set[Expr]) -> list[Expr]:
@@ -26,89 +59,92 @@ def with_fewest_products(roots: Sequence[Expr], leaves: set[Expr]) -> list[Expr]
     varying = dependents(roots, leaves.__contains__)
     if len(varying) > _MOST_NODES:
         return list(roots)
-    whole = set(walk(_staying(roots, varying)))
+    whole = set(walk(_kept_whole(roots, varying)))
     starts = roots, regrouped(roots, varying, whole)
-    found = [_Polynomials(start, leaves, whole).cheapest() for start in starts]
+    found = [_Expansion(start, leaves, whole).cheapest() for start in starts]
     return min([list(roots), *found], key=lambda form: _work(form, leaves))
 
 
 def _work(roots: Sequence[Expr], leaves: set[Expr]) -> float:
     varying = dependents(roots, leaves.__contains__)
 
-    def work(part: Expr) -> float:
-        if part.op == "mul" and varying.issuperset(part.args):
-            return _SQUARE if part.args[0] is part.args[1] else _PRODUCT
-        return {"mul": _SCALING, "neg": 0, "div": _QUOTIENT}.get(part.op, 1)
+    def work(node: Expr) -> float:
+        if node.op == "mul" and varying.issuperset(node.args):
+            return _SQUARE if node.args[0] is node.args[1] else _PRODUCT
+        return {"mul": _SCALING, "neg": 0, "div": _QUOTIENT}.get(node.op, 1)
 
-    return sum(work(part) for part in walk(roots) if part in varying)
+    return sum(work(node) for node in walk(roots) if node in varying)
 
 
-def _staying(roots: Sequence[Expr], varying: set[Expr]) -> Iterator[Expr]:
+def _kept_whole(roots: Sequence[Expr], varying: set[Expr]) -> Iterator[Expr]:
     """Yield the nodes that are not to be taken apart.
 
     Among them is any quotient such as S/(S + I), whose order of operations keeps it from underflowing.
     """
-    floored = set[Expr]()  # the sums that do not vanish with the states
+    nonvanishing = set[Expr]()  # the sums that do not vanish with the states
 
-    def is_fragile(part: Expr) -> bool:
-        return part in varying and part.op == "div" and part.args[1] not in floored
+    def may_underflow(node: Expr) -> bool:
+        return node in varying and node.op == "div" and node.args[1] not in nonvanishing
 
-    for part in walk(roots):
-        if part not in varying:
-            floored |= set() if part.op == "number" and abs(part.tag) < _NEGLIGIBLE else {part}
-        elif part.op in _SUMS:
-            floored |= set() if floored.isdisjoint(part.args) else {part}
-        elif part.op == "div" and not is_fragile(part):
-            yield part.args[1]
-        elif part.op != "mul" or any(is_fragile(arg) and arg.args[0] is ONE for arg in part.args):
-            yield part
+    for node in walk(roots):
+        if node not in varying:
+            nonvanishing |= set() if node.op == "number" and abs(node.tag) < _NEGLIGIBLE else {node}
+        elif node.op in SUMS:
+            nonvanishing |= set() if nonvanishing.isdisjoint(node.args) else {node}
+        elif node.op == "div" and not may_underflow(node):
+            yield node.args[1]
+        elif node.op != "mul" or any(may_underflow(arg) and arg.args[0] is ONE for arg in node.args):
+            yield node
 
 
-class _Polynomials:
-    """Each root, and each bracket in it, as a sum of products."""
+class _Expansion:
+    """Each root, and each bracket in it, as a sum of products.
+
+    A factor is always a node: a bracket, whose terms are in `_sums`, a reciprocal, or one that stays whole.
+    """
 
     def __init__(self, roots: Sequence[Expr], leaves: set[Expr], whole: set[Expr]) -> None:
         self._roots, self._leaves, self._whole = roots, leaves, whole
-        self._ranks: dict[Expr, int] = {}
-        self._reciprocals: set[Expr] = set()
-        self._sums: dict[Expr, _Sum] = {}
+        self._ranks: dict[Factor, int] = {}
+        self._denominators: dict[Factor, Expr] = {}  # of the factors that are reciprocals
+        self._sums: _Sums = {}
         varying, shared = dependents(roots, leaves.__contains__), reused(roots)
 
-        def as_factor(part: Expr) -> _Sum:
-            return self._sums[part] if len(self._sums[part]) == 1 else {(part,): ONE}
+        def as_factor(node: Expr) -> Polynomial:
+            return self._sums[node] if len(self._sums[node]) == 1 else (Term(ONE, (node,)),)
 
-        def as_terms(part: Expr) -> _Sum:
-            return as_factor(part) if part in shared else self._sums[part]
+        def as_terms(node: Expr) -> Polynomial:
+            return as_factor(node) if node in shared else self._sums[node]
 
-        for part in walk(roots):
-            if part not in varying:
-                terms: _Sum = {(): part}
-            elif part in whole and part.op not in _SUMS:
-                terms = {(part,): ONE}
-            elif part.op in _SUMS:
-                last = self._times(as_terms(part.args[-1]), {(): ONE if part.op == "add" else -ONE})
-                terms = last if part.op == "neg" else _added([as_terms(part.args[0]), last])
-            elif part.op == "div" and part.args[1] not in varying:
-                terms = self._times(as_terms(part.args[0]), {(): 1 / part.args[1]})
-            elif part.op == "div":
-                self._reciprocals.add(reciprocal := 1 / part.args[1])
-                terms = self._times(as_factor(part.args[0]), {(reciprocal,): ONE})
+        for node in walk(roots):
+            if node not in varying:
+                terms: Polynomial = (Term(node),)
+            elif node in whole and node.op not in SUMS:
+                terms = (Term(ONE, (node,)),)
+            elif node.op in SUMS:
+                last = self._times(as_terms(node.args[-1]), [Term(ONE if node.op == "add" else MINUS_ONE)])
+                terms = last if node.op == "neg" else collected(as_terms(node.args[0]) + last)
+            elif node.op == "div" and node.args[1] not in varying:
+                terms = self._times(as_terms(node.args[0]), [Term(1 / node.args[1])])
+            elif node.op == "div":
+                self._denominators[reciprocal := 1 / node.args[1]] = node.args[1]
+                terms = self._times(as_factor(node.args[0]), [Term(ONE, (reciprocal,))])
             else:
-                terms = self._times(*map(as_factor if varying.issuperset(part.args) else as_terms, part.args))
-            self._sums[part] = terms
+                terms = self._times(*map(as_factor if varying.issuperset(node.args) else as_terms, node.args))
+            self._sums[node] = terms
 
-    def _rank(self, factor: Expr) -> tuple[bool, int]:
-        return factor in self._reciprocals, self._ranks.setdefault(factor, len(self._ranks))
+    def _rank(self, factor: Factor) -> tuple[bool, int]:
+        return factor in self._denominators, self._ranks.setdefault(factor, len(self._ranks))
 
-    def _sorted(self, factors: Iterable[Expr]) -> _Product:
+    def _sorted(self, factors: Iterable[Factor]) -> _Product:
         return tuple(sorted(factors, key=self._rank))
 
-    def _times(self, a: _Sum, b: _Sum) -> _Sum:
-        return _added({self._sorted(p + q): c * d} for p, c in a.items() for q, d in b.items())
+    def _times(self, a: Sequence[Term], b: Sequence[Term]) -> Polynomial:
+        return collected(Term(constant, self._sorted(factors)) for constant, factors in times(a, b))
 
     def cheapest(self) -> list[Expr]:
         """Multiply out one bracket after another, wherever that saves work."""
-        sums, tried = self._needed(self._sums), set[tuple[_Product, Expr]]()
+        sums, tried = self._needed(self._sums), set[tuple[_Product, Factor]]()
         best = self._written(sums)
         while move := next((move for move in self._brackets(sums) if move not in tried), None):
             tried.add(move)
@@ -118,57 +154,57 @@ class _Polynomials:
                 sums, best = opened, form
         return best
 
-    def _is_bracket(self, factor: Expr) -> bool:
+    def _is_bracket(self, factor: Factor) -> bool:
         return len(self._sums.get(factor, ())) > 1
 
-    def _brackets(self, sums: dict[Expr, _Sum]) -> Iterator[tuple[_Product, Expr]]:
-        products = (product for terms in sums.values() for product in terms if len(product) > 1)
+    def _brackets(self, sums: _Sums) -> Iterator[tuple[_Product, Factor]]:
+        products = (term.factors for terms in sums.values() for term in terms if len(term.factors) > 1)
         return ((product, factor) for product in products for factor in product if self._is_bracket(factor))
 
-    def _needed(self, sums: dict[Expr, _Sum]) -> dict[Expr, _Sum]:
+    def _needed(self, sums: _Sums) -> _Sums:
         """Return the sums that the roots need, each after its own brackets."""
-        needed = set(self._roots)
-        for part in reversed(sums):
-            if part in needed:
-                needed.update(factor for each in sums[part] for factor in each if self._is_bracket(factor))
-        return {part: terms for part, terms in sums.items() if part in needed}
+        needed = set[Factor](self._roots)
+        for node in reversed(sums):
+            if node in needed:
+                needed.update(x for term in sums[node] for x in term.factors if self._is_bracket(x))
+        return {node: terms for node, terms in sums.items() if node in needed}
 
-    def _opened(self, sums: dict[Expr, _Sum], product: _Product, bracket: Expr) -> dict[Expr, _Sum]:
-        rest = _without(product, bracket)
+    def _opened(self, sums: _Sums, product: _Product, bracket: Factor) -> _Sums:
+        """Multiply out a bracket wherever it is in a certain product."""
+
+        def expanded(term: Term) -> Polynomial:
+            return self._times([term.without(bracket)], sums[bracket]) if term.factors == product else (term,)
+
         return {
-            part: _added(
-                self._times({rest: constant}, sums[bracket]) if own == product else {own: constant}
-                for own, constant in terms.items()
-            )
-            for part, terms in sums.items()
+            node: collected(new for term in terms for new in expanded(term)) for node, terms in sums.items()
         }
 
-    def _written(self, sums: dict[Expr, _Sum]) -> list[Expr]:
-        pairs = self._paired([product for terms in sums.values() for product in terms])
-        new: dict[Expr, Expr] = {}
+    def _written(self, sums: _Sums) -> list[Expr]:
+        pairs = self._paired([term.factors for terms in sums.values() for term in terms])
+        new: dict[Factor, Expr] = {}
 
-        def value(factor: Expr) -> Expr:
-            return reduce(times, pairs[factor], ONE) if factor in pairs else new.get(factor, factor)
+        def multiplied(so_far: Expr, factor: Factor) -> Expr:
+            if factor in self._denominators:
+                return so_far / self._denominators[factor]
+            if factor in pairs:
+                return so_far * reduce(multiplied, pairs[factor], ONE)
+            return so_far * new.get(factor, cast(Expr, factor))
 
-        def times(so_far: Expr, factor: Expr) -> Expr:
-            return so_far / factor.args[1] if factor in self._reciprocals else so_far * value(factor)
+        def product(term: Term) -> Expr:
+            return term.constant * reduce(multiplied, pairs[term.factors], ONE)
 
-        for part, terms in sums.items():
-            total = ZERO
-            # Each product then fuses with the sum of the terms before it.
-            for product in sorted(terms, key=lambda own: bool(own) + (terms[own] not in (ONE, -ONE))):
-                term = reduce(times, pairs[product], ONE)
-                total = total - term if terms[product] is -ONE else total + terms[product] * term
-            new[part] = part if part in self._whole else total
+        for node, terms in sums.items():
+            ordered = sorted(terms, key=lambda term: bool(term.factors) + (not term.is_unscaled))
+            new[node] = node if node in self._whole else summed(ordered, product)
         return [new[root] for root in self._roots]
 
-    def _paired(self, products: Sequence[_Product]) -> dict[_Product | Expr, _Product]:
+    def _paired(self, products: Sequence[_Product]) -> dict[_Product | Factor, _Product]:
         """Join the commonest pair of factors again and again. Return what makes each product and pair."""
-        left, joined = {product: product for product in products}, dict[Expr, _Product]()
+        left, joined = {product: product for product in products}, dict[Factor, _Product]()
         while True:
             uses = Counter(pair for own in left.values() for pair in dict.fromkeys(combinations(own, 2)))
             worth = {
-                (a, b): count + (a is b) / 2 for (a, b), count in uses.items() if a not in self._reciprocals
+                (a, b): count + (a is b) / 2 for (a, b), count in uses.items() if a not in self._denominators
             }
             a, b = max(worth, key=worth.__getitem__, default=(ZERO, ZERO))
             if worth.get((a, b), 0) <= 1:
@@ -176,18 +212,5 @@ class _Polynomials:
             pair = symbol("pair", len(joined))
             joined[pair] = a, b
             for product, own in left.items():
-                while a in own and b in _without(own, a):
-                    left[product] = own = self._sorted([*_without(_without(own, a), b), pair])
-
-
-def _without(product: _Product, factor: Expr) -> _Product:
-    position = product.index(factor)
-    return product[:position] + product[position + 1 :]
-
-
-def _added(sums: Iterable[_Sum]) -> _Sum:
-    found: _Sum = {}
-    for terms in sums:
-        for product, constant in terms.items():
-            found[product] = found.get(product, ZERO) + constant
-    return found
+                while a in own and b in (rest := Term(ONE, own).without(a)).factors:
+                    left[product] = own = self._sorted([*rest.without(b).factors, pair])

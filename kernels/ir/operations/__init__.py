@@ -76,6 +76,11 @@ def is_wave(node: Expr) -> bool:
     return OPERATIONS[node.op].period is not None
 
 
+def is_sinusoid(node: Expr) -> bool:
+    """Test for a periodic function that has no poles."""
+    return is_wave(node) and not OPERATIONS[node.op].singularity
+
+
 def has_shape(node: Expr, shape: Shape) -> bool:
     """Test whether a node's function has any of some features."""
     return bool(OPERATIONS[node.op].shape & shape)

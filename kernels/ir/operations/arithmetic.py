@@ -9,12 +9,12 @@ from sweep.kernels.ir.expr import FALSE, ONE, ZERO, Expr, apply, where
 from sweep.kernels.ir.functions import fast_max, log, total
 from sweep.kernels.ir.interval import REAL_LINE, Interval, corners, difference, either, hull, increasing
 from sweep.kernels.ir.operations.definition import (
+    Coefficients,
     Continuity,
     Kind,
     Notation,
     Operation,
     Recurrence,
-    Series,
     Shape,
     SlopeEquation,
     Spelling,
@@ -57,7 +57,7 @@ for _name, _value, _interval, _spelling in (
     )
 
 
-def _product_series(series: Series, f: Expr, k: int) -> Expr:
+def _product_series(series: Coefficients, f: Expr, k: int) -> Expr:
     (a, b), c = f.args, series.coefficient
     if b.op == "div" and b.args[0] is ONE and series.has_series(a):
         return _quotient(series, f, a, b.args[1], k)
@@ -94,7 +94,7 @@ define(
 )
 
 
-def _quotient(series: Series, f: Expr, a: Expr, b: Expr, k: int) -> Expr:
+def _quotient(series: Coefficients, f: Expr, a: Expr, b: Expr, k: int) -> Expr:
     """Solve b f = a for the next coefficient of f."""
     c = series.coefficient
     known = total(c(b, j) * c(f, k - j) for j in convolution_order(1, k))

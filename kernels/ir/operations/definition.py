@@ -65,7 +65,7 @@ class Switch(NamedTuple):
     is_periodic: bool = False
 
 
-class Series(Protocol):
+class Coefficients(Protocol):
     """The Taylor coefficients that a recurrence may read: its arguments' up to order k, and its own below."""
 
     def coefficient(self, node: Expr, order: int) -> Expr: ...
@@ -78,7 +78,7 @@ class Series(Protocol):
 class Recurrence(NamedTuple):
     """A Taylor rule: `next(series, f, k)` is f's coefficient of order k, for k from 1."""
 
-    next: Callable[[Series, Expr, int], Expr]
+    next: Callable[[Coefficients, Expr, int], Expr]
 
 
 class SlopeEquation(NamedTuple):

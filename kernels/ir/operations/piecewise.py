@@ -10,12 +10,12 @@ from sweep.kernels.ir.functions import floor
 from sweep.kernels.ir.interval import Interval, corners, difference, either, hull, increasing
 from sweep.kernels.ir.operations.definition import (
     PIECEWISE_CONSTANT,
+    Coefficients,
     Continuity,
     Kind,
     Notation,
     Operation,
     Recurrence,
-    Series,
     Shape,
     Spelling,
     Switch,
@@ -38,7 +38,7 @@ def _at_equality(f: Expr) -> Switch:
     return Switch(f.args[1] - f.args[0])
 
 
-def _extreme_series(series: Series, f: Expr, k: int) -> Expr:
+def _extreme_series(series: Coefficients, f: Expr, k: int) -> Expr:
     (a, b), c = f.args, series.coefficient
     return where(c(f, 0).equals(c(a, 0)), c(a, k), c(b, k))
 
@@ -61,7 +61,7 @@ for _name, _value, _takes_first in (("min", np.minimum, Expr.__le__), ("max", np
     )
 
 
-def _abs_series(series: Series, f: Expr, k: int) -> Expr:
+def _abs_series(series: Coefficients, f: Expr, k: int) -> Expr:
     (x,), c = f.args, series.coefficient
     return where(c(x, 0) < 0, -c(x, k), c(x, k))
 
@@ -83,7 +83,7 @@ define(
 )
 
 
-def _mod_series(series: Series, f: Expr, k: int) -> Expr:
+def _mod_series(series: Coefficients, f: Expr, k: int) -> Expr:
     (a, b), c = f.args, series.coefficient
     return c(a, k) - floor(c(a, 0) / c(b, 0)) * c(b, k)
 
@@ -125,7 +125,7 @@ for _name, _value in (("sign", np.sign), ("floor", np.floor)):
     )
 
 
-def _selection_series(series: Series, f: Expr, k: int) -> Expr:
+def _selection_series(series: Coefficients, f: Expr, k: int) -> Expr:
     (test, a, b), c = f.args, series.coefficient
     return where(c(test, 0), c(a, k), c(b, k))
 

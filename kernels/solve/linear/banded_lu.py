@@ -1,6 +1,6 @@
-"""Elimination within a narrow band of even width, as for a chain or a ring of patches.
+"""LU factorisation within a narrow band of constant width, as for a chain or a ring of patches.
 
-Each sweep is one loop with no other inside it, in which a row waits for only one product of the last.
+Each triangular solve is a single loop, in which a row depends on the row before through only one product.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import ZERO, Expr
 
 
-class NarrowSolver:
+class BandedLU:
     """Factorises a matrix as L D U where it is made, and then solves for any number of right-hand sides.
 
     Row i of `_bands[d]` is the entry in row i and column i + d. The diagonal ends up holding 1/D.
@@ -17,7 +17,7 @@ class NarrowSolver:
 
     def __init__(self, program: IRBuilder, matrix: Sequence[Mapping[int, Expr]], width: int) -> None:
         self._p, self._size, self._width = program, len(matrix), width
-        # Spare rows at the ends spare the loops any special cases.
+        # The ends are padded, so that the loops need no special cases.
         self._bands = {d: program.memory("band", self._size + width) for d in range(-width, width + 1)}
         self._x = program.memory("unknown", self._size + 2 * width)
         for d, band in self._bands.items():

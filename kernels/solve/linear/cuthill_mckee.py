@@ -6,7 +6,7 @@ A chain or a ring of patches then costs in proportion to its length, in whatever
 from collections.abc import Collection, Sequence
 
 
-def narrow_order(rows: Sequence[Collection[int]]) -> list[int]:
+def reverse_cuthill_mckee(rows: Sequence[Collection[int]]) -> list[int]:
     """Return the reverse order of Cuthill and McKee (1969), with the unknowns that touch most others last."""
     neighbours = [set(row) for row in rows]
     for i, row in enumerate(rows):

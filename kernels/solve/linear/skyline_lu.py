@@ -1,4 +1,4 @@
-"""Elimination in loops, within a band whose width may vary from row to row (Jennings 1966)."""
+"""Skyline LU factorisation, in loops: the width of the band varies from row to row (Jennings 1966)."""
 
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
@@ -7,7 +7,7 @@ from sweep.kernels.ir.builder import IRBuilder, Memory, one_of
 from sweep.kernels.ir.expr import ZERO, Expr, apply
 
 
-class BandedSolver:
+class SkylineLU:
     """Factorises a matrix where it is made, and then solves for any number of right-hand sides.
 
     Row i of L and column i of U both begin at `first[i]`, and their entry j is row `base[i] + j` of
@@ -38,7 +38,7 @@ class BandedSolver:
     def _less_products(
         self, start: Expr, first: Expr, end: Expr, left: tuple[Memory, Expr], right: tuple[Memory, Expr]
     ) -> Expr:
-        """Return `start` less the products of two memories' rows, each from its base, for k from `first`."""
+        """Return start - sum(left[k] * right[k]) for first <= k < end. Each is a memory and a base row."""
         total = self._p.variable("rest", start)
         with self._p.repeat(end - first) as passes:
             k = first + passes - 1

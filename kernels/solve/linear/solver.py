@@ -9,13 +9,13 @@ from collections.abc import Callable, Mapping, Sequence
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import ZERO, Expr, symbol
 from sweep.kernels.ir.functions import dot
-from sweep.kernels.solve.linear.banded_lu import NarrowSolver
-from sweep.kernels.solve.linear.cuthill_mckee import narrow_order
-from sweep.kernels.solve.linear.skyline_lu import BandedSolver
+from sweep.kernels.solve.linear.banded_lu import BandedLU
+from sweep.kernels.solve.linear.cuthill_mckee import reverse_cuthill_mckee
+from sweep.kernels.solve.linear.skyline_lu import SkylineLU
 
 # Beyond these rows or multiplications, loops compile far faster and run as well.
 _MOST_UNROLLED_ROWS, _MOST_UNROLLED_WORK = 23, 1500
-_WIDEST_NARROW = 8  # entries on each side of the diagonal
+_WIDEST_BAND = 8  # entries on each side of the diagonal
 
 Matrix = Sequence[Mapping[int, Expr]]  # each row's entries by column: the diagonal, and all that are not zero
 Solver = Callable[[Sequence[Expr]], list[Expr]]
@@ -33,12 +33,12 @@ def factorised(program: IRBuilder, matrix: Matrix) -> Solver:
 
 
 def _in_loops(program: IRBuilder, matrix: Matrix) -> Solver:
-    order = narrow_order(matrix)
+    order = reverse_cuthill_mckee(matrix)
     places = {old: new for new, old in enumerate(order)}
     renumbered = [{places[j]: entry for j, entry in matrix[old].items()} for old in order]
     width = max(abs(i - j) for i, row in enumerate(renumbered) for j in row)
-    is_narrow = width <= _WIDEST_NARROW
-    solver = NarrowSolver(program, renumbered, width) if is_narrow else BandedSolver(program, renumbered)
+    is_banded = width <= _WIDEST_BAND
+    solver = BandedLU(program, renumbered, width) if is_banded else SkylineLU(program, renumbered)
 
     def solve(side: Sequence[Expr]) -> list[Expr]:
         found = solver([side[old] for old in order])
