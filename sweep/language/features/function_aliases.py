@@ -23,13 +23,12 @@ def _fold(op: str, *values: Expr) -> Expr:
     return reduce(partial(apply, op), values)
 
 
-_UNARY = "atan asin acos sinh cosh log2 log1p expm1 lgamma erf".split()
 _RENAMED = {"ln": "log", "arctan": "atan", "arcsin": "asin", "arccos": "acos", "gammaln": "lgamma"}
 _EXTREMES = {"pmin": "min", "pmax": "max", "minimum": "min", "maximum": "max"}
 
 # Each function's arguments, as its errors show them, and its meaning. One in brackets may be left out.
 ALIASES: dict[str, tuple[str, Callable[..., Expr]]] = {
-    **{name: ("x", partial(apply, _RENAMED.get(name, name))) for name in [*_UNARY, *_RENAMED]},
+    **{name: ("x", partial(apply, op)) for name, op in _RENAMED.items()},
     **{name: ("a, b, ...", partial(_fold, op)) for name, op in _EXTREMES.items()},
     **dict.fromkeys(("pow", "power"), ("a, b", partial(apply, "pow"))),
     **dict.fromkeys(("ceil", "ceiling"), ("x", lambda x: ceil(number(x)))),

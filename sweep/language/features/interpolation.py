@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from sweep.kernels.analysis.autodiff import derivative
+from sweep.kernels.analysis.variability import Source, sources_of, varies_with
 from sweep.kernels.ir.expr import ONE, Expr, apply, fold, make_node, number, rebuild, substitute, walk, where
 from sweep.kernels.ir.functions import total
 from sweep.kernels.model.series import TimeSeries
-from sweep.kernels.model.system import TIME, is_dynamic, mentions_time
+from sweep.kernels.model.system import TIME
 from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node
 from sweep.limits import MOST_CORNERS
@@ -46,8 +47,8 @@ def _clipped(x: Expr, low: Expr, high: Expr) -> Expr:
 
 def _is_linear_in_time(x: Expr) -> bool:
     """Test for something like t - lag or mod(t, 365), which depends on time alone, with a constant slope."""
-    sources = {part for part in walk([x]) if is_dynamic(part)}
-    return sources == {TIME} and not mentions_time(derivative([x], {TIME: ONE}))
+    is_of_time = sources_of(x) & Source.DYNAMIC == Source.TIME
+    return is_of_time and not varies_with(derivative([x], {TIME: ONE})[0])
 
 
 def traced(

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from sweep.kernels.analysis.autodiff import derivative
-from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, walk
-from sweep.kernels.model.system import TIME, is_dynamic
+from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.ir.expr import ONE, ZERO, Expr, walk
+from sweep.kernels.model.system import TIME
 from sweep.language.printing.unparse import write
 from sweep.language.semantics.equations import Equations
 from sweep.language.semantics.lowering import ExprBuilder
@@ -28,8 +29,8 @@ def _instants(equations: Equations, builder: ExprBuilder) -> Iterator[str]:
     if equations.system.is_map or not signs:
         return
     rates = equations.system.rates
-    timed = dependents(rates, lambda node: node is TIME)
-    of_states = dependents(rates, lambda node: is_dynamic(node) and node is not TIME)
+    timed = varying_in(rates, Source.TIME)
+    of_states = varying_in(rates, Source.DYNAMIC & ~Source.TIME)
     for choice in (node for node in walk(rates) if node.op == "where" and node.args[0] in timed):
         tests = [node for node in walk(choice.args[:1]) if node.op in ("eq", "ne") and node not in of_states]
         tests = [

@@ -8,9 +8,11 @@ from functools import partial, reduce
 from itertools import pairwise
 
 from sweep.errors import suggest
-from sweep.kernels.ir.expr import INFINITY, NAN, ZERO, Expr, apply, make_node, number, symbol, walk
+from sweep.kernels.analysis.variability import varies_with
+from sweep.kernels.ir.expr import INFINITY, NAN, ZERO, Expr, apply, make_node, number, symbol
 from sweep.kernels.ir.functions import all_of
-from sweep.kernels.model.system import TIME, is_dynamic, past, state
+from sweep.kernels.ir.operations import UNARY_FUNCTIONS
+from sweep.kernels.model.system import TIME, past, state
 from sweep.kernels.transforms.removable_singularities import with_limit
 from sweep.language.syntax.parser import COMPARISONS, Node
 from sweep.language.syntax.tokens import Token, start_name
@@ -30,7 +32,7 @@ _OPERATORS |= {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "
 _CONSTANTS = {"pi": number(math.pi), "π": number(math.pi), "inf": INFINITY, "nan": NAN}
 
 # Each function's arguments, as its errors show them.
-FUNCTIONS = dict.fromkeys("exp log log10 sqrt sin cos tan tanh abs sign floor".split(), "x") | {
+FUNCTIONS = dict.fromkeys(UNARY_FUNCTIONS, "x") | {
     "min": "a, b, ...",
     "max": "a, b, ...",
     "mod": "a, b",
@@ -56,7 +58,7 @@ class ExprBuilder:
 
     A call is offered to `extensions`, which text about a model adds (a record's `max(x)`), then to the
     built-in functions, and then to `calls`, which the language's passes supply. `vocabulary` holds further
-    names to suggest for a misspelling.
+    names to suggest for a misspelling, and `time_functions` those that are defined as in `m(t) = ...`.
     """
 
     def __init__(
@@ -69,6 +71,7 @@ class ExprBuilder:
         extensions: Sequence[CallHandler] = (),
         vocabulary: Collection[str] = (),
         start: float = 0.0,
+        time_functions: Collection[str] = (),
     ) -> None:
         self.start, self.time = start, TIME + start  # Kernels count time from the start.
         self.positions = {name: position for position, name in enumerate(states)}
@@ -76,13 +79,11 @@ class ExprBuilder:
         self.names = ChainMap(own, names, dict.fromkeys(clocks, self.time), _CONSTANTS)  # type: ignore[arg-type]
         self.is_map, self.clock = is_map, next(iter(clocks))
         self._calls, self._extensions, self._vocabulary = calls, extensions, vocabulary
-        self._varies: dict[Expr, bool] = {}
+        self._time_functions = time_functions
 
     def varies(self, expression: Expr) -> bool:
         """Test whether an expression depends on a state or on time."""
-        for node in walk([expression], stop=self._varies.__contains__):
-            self._varies[node] = is_dynamic(node) or any(self._varies[arg] for arg in node.args)
-        return self._varies[expression]
+        return varies_with(expression)
 
     def read(self, tree: Node) -> Expr:
         """Return a tree's meaning."""
@@ -159,7 +160,7 @@ class ExprBuilder:
         for extension in self._extensions:
             if (meaning := extension(self, tree)) is not None:
                 return meaning
-        if name in FUNCTIONS:
+        if name in FUNCTIONS and not self._hides_function(tree):
             return self._function(tree)
         is_of_time = name in self.names and len(tree.children) == 1 and self.varies(self.names[name])
         if is_of_time and self.read(tree.children[0]) is self.time:
@@ -173,6 +174,16 @@ class ExprBuilder:
             )
         hint = _ELSEWHERE.get(name) or suggest(name, [*FUNCTIONS, *self._vocabulary, *self.positions])
         raise tree.token.error(f"There is no function '{name}'. {hint}")
+
+    def _hides_function(self, call: Node) -> bool:
+        """Test for a call such as exp(t) or exp[n-1], in a model whose own `exp` changes with time."""
+        if (
+            call.text not in self.names
+            or len(call.children) != 1
+            or not _may_be_own(call, self._time_functions)
+        ):
+            return False
+        return self.varies(self.names[call.text]) and self.offset(self.read(call.children[0])) is not None
 
     def _function(self, tree: Node) -> Expr:
         name = tree.text
@@ -203,7 +214,7 @@ class ExprBuilder:
         name, (argument,) = tree.text, tree.children
         if is_start(tree, self.start):
             return self.names[start_name(name)]
-        offset = self._offset(self.read(argument))
+        offset = self.offset(self.read(argument))
         if offset is None:
             form = f"{name}[{self.clock}-1]" if self.is_map else name
             raise tree.signs[0].error(f"Write the state as {form}. To multiply, write {name}*(...).")
@@ -217,7 +228,7 @@ class ExprBuilder:
             )
         return past(self.positions[name], -offset)
 
-    def _offset(self, index: Expr) -> Expr | None:
+    def offset(self, index: Expr) -> Expr | None:
         """Return c, if the index is time + c."""
         offset = ZERO
         while index is not self.time:
@@ -253,7 +264,17 @@ def is_start(call: Node, start: float) -> bool:
     return is_number and float("".join(node.text for node in parts)) == start
 
 
-def names_used(tree: Node, states: Collection[str], defined: Collection[str], start: float) -> Iterator[str]:
+def _may_be_own(call: Node, time_functions: Collection[str]) -> bool:
+    return call.text not in FUNCTIONS or call.text in time_functions or call.signs[0].text == "["
+
+
+def names_used(
+    tree: Node,
+    states: Collection[str],
+    defined: Collection[str],
+    time_functions: Collection[str],
+    start: float,
+) -> Iterator[str]:
     """Yield the names that must have a meaning before a tree can be read."""
     for node in tree.walk():
         if node.kind == "call" and node.text in states and is_start(node, start):
@@ -266,7 +287,7 @@ def names_used(tree: Node, states: Collection[str], defined: Collection[str], st
         ):
             yield rate_name(node.text[1:])
         elif node.kind == "name" or (
-            node.kind == "call" and node.text not in FUNCTIONS and len(node.children) == 1
+            node.kind == "call" and _may_be_own(node, time_functions) and len(node.children) == 1
         ):
             yield node.text
 

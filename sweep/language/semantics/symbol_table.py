@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sweep.errors import ModelError, suggest
 from sweep.language.syntax.statements import ModelStatement, describe
@@ -27,6 +28,11 @@ class SymbolTable:
     history: dict[tuple[str, int], ModelStatement] = field(default_factory=dict)
     bounds: dict[str, ModelStatement] = field(default_factory=dict)
     others: list[ModelStatement] = field(default_factory=list)
+
+    @cached_property
+    def time_functions(self) -> set[str]:
+        """The names that are defined as in `m(t) = ...` or `m[n] = ...`."""
+        return {name for name, line in self.definitions.items() if line.kind == "indexed"}
 
     def start_form(self, name: str) -> str:
         return f"{name}[{self.start:.15g}]" if self.is_map else f"{name}({self.start:.15g})"

@@ -10,7 +10,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from sweep.kernels.ir.expr import Expr, apply, number, where
 from sweep.kernels.ir.functions import ceil, floor, sqrt
-from sweep.kernels.ir.operations import MEANING
+from sweep.kernels.ir.operations import MEANING, UNARY_FUNCTIONS
 from sweep.language.features import interpolation
 from sweep.language.features.function_aliases import ALIASES
 
@@ -37,6 +37,9 @@ _RULES |= {
     np.heaviside: lambda x, middle: where(x.equals(0), middle, x > 0),
     np.clip: lambda x, low, high: apply("min", apply("max", x, low), high),
 }
+_BY_NAME = {name: rule for name, (_, rule) in ALIASES.items()} | {
+    op: partial(apply, op) for op in UNARY_FUNCTIONS
+}
 
 
 class Untraceable(Exception):
@@ -50,7 +53,7 @@ def expression(value: Any) -> Expr:
 
 def _elementwise(function: Any, arity: int) -> np.ufunc:
     # SciPy's are known by name, so that it need not be imported.
-    rule = _RULES.get(function) or ALIASES.get(function.__name__, (None, None))[1]
+    rule = _RULES.get(function) or _BY_NAME.get(function.__name__)
     if rule is None:
         raise Untraceable(
             f"{function.__name__} is not in the model language. Write it with exp, log, sqrt, sin or cos."

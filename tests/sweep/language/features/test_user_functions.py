@@ -3,6 +3,7 @@
 import pytest
 
 from sweep import Model, ModelError
+from sweep.kernels.ir.operations import MEANING, UNARY_FUNCTIONS
 
 FLOW = "dx/dt = r*x   # stock [t]\nx(0) = 2; r = 3   # growth [1/year]\n"
 
@@ -57,3 +58,14 @@ def test_an_argument_is_drawn_once_and_a_body_at_each_call():
 def test_mistakes(lines, message):
     with pytest.raises(ModelError, match=message):
         Model(FLOW + lines)
+
+
+@pytest.mark.parametrize("name", UNARY_FUNCTIONS)
+def test_each_function_of_the_table_can_be_called_and_is_free_as_a_name(name):
+    value = MEANING[name](0.5)
+    for lines, expected in [
+        (f"y = {name}(x/4); {name} = 7", value),
+        (f"y = {name}; {name} = {name}(x/4)", value),
+        (f"y = {name}(t + 1) + {name}(x/4); {name}(t) = 7*t", 7 + value),
+    ]:
+        assert Model(FLOW + lines).equations.evaluate("y", {}) == pytest.approx(expected)
