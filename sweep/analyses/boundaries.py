@@ -1,21 +1,21 @@
 """The bifurcations of equilibria, followed in two parameters."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, without
 from sweep.analyses.branches import check_interval
-from sweep.analyses.continuation.arclength import Curve, EndlessCurve
-from sweep.analyses.continuation.bifurcation_curves import Boundary, Extinction, Intersection, Plane
-from sweep.analyses.continuation.bifurcations import Bifurcation, Crossing
-from sweep.analyses.continuation.branch_tracer import Diagram, slices
+from sweep.analyses.continuation.bifurcation_curves import BifurcationCurve, BranchPointCurve, ExtinctionCurve
+from sweep.analyses.continuation.bifurcations import Bifurcation, BifurcationPoint
+from sweep.analyses.continuation.branch_tracer import BranchTracer, slices
+from sweep.analyses.continuation.curve_set import CurveSet
+from sweep.analyses.continuation.equilibrium_curves import CurvePoint, Region, coordinates
 from sweep.analyses.continuation.ragged import as_result, padded
-from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.mean_field_warning import warn_of_mean_field
 from sweep.analyses.steady_state.conserved import Conserve
 from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
@@ -23,7 +23,6 @@ from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.language.parsed import ParsedModel
-from sweep.language.semantics.equations import input_name
 from sweep.signatures import Keyword
 from sweep.simulation.array_outputs import indexed_dataset, state_families
 from sweep.simulation.settings import Fixed
@@ -79,26 +78,31 @@ def boundaries(
     grid = build_grid(model, {name: slices(*ends, _SLICES) for name, ends in ranges.items()})
     for name in ranges:
         fixed = without(fixed, model, name)
-    search = EquilibriumProblem.prepare(model, grid, fixed, within, None, conserve)
-    survey = _Survey(search, ranges)
-    settings = {"parameters": ranges, **search.settings}
+    problem = EquilibriumProblem.prepare(model, grid, fixed, within, None, conserve)
+    tracer = _BoundaryTracer(problem, ranges)
+    settings = {"parameters": ranges, **problem.settings}
     del settings["starts"]
-    attrs = describe("boundaries", model.text, Grid(), settings) | note_of_means(model, "boundaries")
-    result = indexed_dataset(_as_dataset(survey, model, list(ranges)), model, state_families(model))
-    return result.assign_attrs(attrs | _report(survey, list(ranges)))
+    attrs = describe("boundaries", model.text, Grid(), settings) | warn_of_mean_field(model, "boundaries")
+    result = indexed_dataset(_as_dataset(tracer, model, list(ranges)), model, state_families(model))
+    return result.assign_attrs(attrs | _report(tracer, list(ranges)))
 
 
-@dataclass(frozen=True)
-class _Traced:
-    follower: Boundary
-    curve: Curve
+class _Seed(NamedTuple):
+    """A bifurcation on a line along the parameter with the index `along`, with both parameters."""
 
-    def passes(self, point: np.ndarray) -> bool:
-        return self.follower.passes(self.curve.points, point)
+    kind: Bifurcation
+    x: np.ndarray
+    last_alive: np.ndarray | None
+    along: int
 
 
-class _Survey:
-    """Traces a curve through every bifurcation that is found on a line and lies on no curve yet.
+class _Boundary(NamedTuple):
+    continuation: BifurcationCurve
+    path: np.ndarray
+
+
+class _BoundaryTracer(CurveSet[_Seed, _Boundary]):
+    """Traces the curves through the bifurcations on some lines across the plane.
 
     Attributes
     ----------
@@ -106,96 +110,88 @@ class _Survey:
         The bifurcations through which no curve could be traced.
     """
 
-    def __init__(self, search: EquilibriumProblem, ranges: Mapping[str, tuple[float, float]]) -> None:
-        self._search, self._names = search, list(ranges)
-        lines = [(own, *line) for own in (0, 1) for line in self._lines(ranges, own)]
-        boxes, extents = (np.array([getattr(line[-1], name) for line in lines]) for name in ("box", "extent"))
-        ends = np.transpose(list(ranges.values()))
+    def __init__(self, problem: EquilibriumProblem, ranges: Mapping[str, tuple[float, float]]) -> None:
+        super().__init__()
+        self._problem, self.missed, names = problem, list[_Seed](), tuple(ranges)
+        seeds, regions = [], []
+        for along, (name, other) in enumerate((names, names[::-1])):
+            for value in np.interp(_LINES, (0, 1), ranges[other]).tolist():
+                line = BranchTracer(problem.at(other, value), name, *ranges[name], _SLICES)
+                regions.append(line.region)
+                seeds += [_seed(each, along, value) for each in line.bifurcations]
+        boxes, ends = np.array([each.box for each in regions]), np.transpose(list(ranges.values()))
         box = np.column_stack([[boxes[:, 0, :-1].min(0), boxes[:, 1, :-1].max(0)], ends])
-        extent = np.append(np.median(extents[:, :-1], axis=0), ends[1] - ends[0])
-        names = tuple(map(input_name, ranges))
-        self._plane = Plane(search.system, search.linearisation, search.inputs({}), names, box, extent)
-        self.curves: list[_Traced] = []
-        seeds = [(own, _placed(each, own, value)) for own, value, line in lines for each in line.bifurcations]
+        extent = np.append(np.median([each.extent[:-1] for each in regions], axis=0), ends[1] - ends[0])
+        self._region = Region(names, box, extent)
         with np.errstate(all="ignore"):
-            # Where a branch ends there may be an eigenvalue after all, and then it is the more exact guide.
-            seeds.sort(key=lambda seed: seed[1].last_seen is not None)
-            missed = [crossing for own, crossing in seeds if not self._add(crossing, own)]
-        self.missed = [crossing for crossing in missed if not self._is_known(crossing)]
-        self.curves.sort(key=lambda each: (each.follower.kind, *each.curve.points[0, ::-1]))
+            # Where an eigenvalue marks an extinction too, it is the more exact guide, so its seed goes first.
+            self.explore(sorted(seeds, key=lambda seed: seed.last_alive is not None))
+        self.missed = [seed for seed in self.missed if not self._is_known(seed.kind, seed.x)]
+        self.curves.sort(key=lambda each: (each.continuation.kind, *each.path[0, ::-1]))
 
-    def _lines(self, ranges: Mapping[str, tuple[float, float]], own: int) -> Iterator[tuple[float, Diagram]]:
-        name, other = self._names[own], self._names[1 - own]
-        for value in np.interp(_LINES, (0, 1), ranges[other]).tolist():
-            yield value, Diagram(self._search.at(other, value), name, *ranges[name], _SLICES)
+    def _is_known(self, kind: Bifurcation, x: np.ndarray) -> bool:
+        return any(own.kind == kind and own.region.passes(path, x) for own, path in self.curves)
 
-    def _is_known(self, crossing: Crossing) -> bool:
-        return any(
-            each.follower.kind == crossing.kind and each.passes(crossing.point) for each in self.curves
-        )
+    def _continuation(self, seed: _Seed) -> tuple[BifurcationCurve, np.ndarray]:
+        """Return the equations of a seed's curve, and a guess at a point of it."""
+        problem, region = self._problem, self._region
+        if seed.last_alive is not None:
+            x, is_dying = ExtinctionCurve.seed(region, seed.x, seed.last_alive)
+            return ExtinctionCurve(problem, region, x, is_dying), x
+        continuation = BifurcationCurve(problem, region, seed.kind, seed.x)
+        if seed.kind == Bifurcation.BRANCH and not continuation.is_of_absent:
+            continuation = BranchPointCurve(problem, region, seed.x, len(seed.x) - 2 + seed.along)
+        return continuation, seed.x
 
-    def _add(self, crossing: Crossing, own: int) -> bool:
-        plane, seed = self._plane, crossing.point
-        if crossing.last_seen is not None:
-            seed, is_dying = Extinction.seed(plane, seed, crossing.last_seen)
-            follower: Boundary = Extinction(plane, seed, is_dying)
-        else:
-            follower = Boundary(plane, crossing.kind, seed)
-            if crossing.kind == Bifurcation.BRANCH and not follower.is_of_absent:
-                follower = Intersection(plane, seed, len(seed) - 2 + own)
-        if (start := follower.settle(seed)) is None:
-            return False
-        if self._is_known(replace(crossing, point=start)):
-            return True
-        try:
-            curve = follower.follow(start)
-        except EndlessCurve:
-            raise SweepError("A curve winds on without end. Narrow `parameters` or `within`.") from None
-        self.curves += [_Traced(follower, curve)] if curve else []
-        return curve is not None
+    def _trace_if_new(self, seed: _Seed) -> _Boundary | None:
+        continuation, guess = self._continuation(seed)
+        if (x := continuation.correct_seed(guess)) is not None:
+            if self._is_known(seed.kind, x):
+                return None
+            if (start := continuation.start(x)) and (curve := continuation.trace(start)):
+                return _Boundary(continuation, coordinates(curve.points))
+        self.missed.append(seed)
+        return None
 
-    def is_stable(self, traced: _Traced) -> np.ndarray:
-        """Test, along a curve, whether every mode decays but those that make it a boundary."""
-        points, kind = traced.curve.points, traced.follower.kind
-        inputs = self._search.inputs(dict(zip(self._names, points[:, -2:].T, strict=True)))
-        growth = self._search.linearisation.spectra(inputs, points[:, :-2]).growth
-        critical = 2 if kind in (Bifurcation.HOPF, Bifurcation.NEIMARK_SACKER) else 1
+    def is_stable(self, curve: _Boundary) -> np.ndarray:
+        """Test, along a curve, whether every mode decays but the critical ones."""
+        growth = self._problem.spectra(self._region.parameters, curve.path).growth
+        critical = 2 if curve.continuation.kind in (Bifurcation.HOPF, Bifurcation.NEIMARK_SACKER) else 1
         others = np.take_along_axis(growth, np.abs(growth).argsort(1)[:, critical:], 1)
         return (others <= 1e-9 * np.abs(growth).max(1, keepdims=True)).all(1)
 
 
-def _placed(crossing: Crossing, own: int, other: float) -> Crossing:
-    """Give a crossing on a line the other parameter too."""
+def _seed(found: BifurcationPoint[CurvePoint], along: int, other: float) -> _Seed:
+    def placed(point: CurvePoint) -> np.ndarray:
+        return np.insert(point.x, len(point.x) - along, other)
 
-    def placed(point: np.ndarray) -> np.ndarray:
-        return np.insert(point, len(point) - own, other)
-
-    last_seen = None if crossing.last_seen is None else placed(crossing.last_seen)
-    return replace(crossing, point=placed(crossing.point), last_seen=last_seen)
+    return _Seed(
+        found.kind, placed(found.point), placed(found.last_alive) if found.last_alive else None, along
+    )
 
 
-def _as_dataset(survey: _Survey, model: ParsedModel, parameters: Sequence[str]) -> xr.Dataset:
+def _as_dataset(tracer: _BoundaryTracer, model: ParsedModel, parameters: Sequence[str]) -> xr.Dataset:
     names, along = [*model.states, *parameters], ("curve", "point")
-    points = padded([each.follower.shown(each.curve.points) for each in survey.curves], (len(names),))
+    points = padded([each.continuation.listed(each.path) for each in tracer.curves], (len(names),))
     variables: dict[str, Any] = {
         names[k]: (along, points[..., k], model.describe(names[k])) for k in range(-2, len(model.states))
     }
-    kinds = np.array([each.follower.kind for each in survey.curves], np.int8)
+    kinds = np.array([each.continuation.kind for each in tracer.curves], np.int8)
     variables["kind"] = "curve", kinds, {"long_name": "kind of bifurcation", **flags(Bifurcation)}
-    stable = padded(list(map(survey.is_stable, survey.curves))) == 1
+    stable = padded(list(map(tracer.is_stable, tracer.curves))) == 1
     return as_result(variables | {"stable": (along, stable, {"long_name": "other modes are stable"})})
 
 
-def _report(survey: _Survey, names: Sequence[str]) -> dict[str, Any]:
+def _report(tracer: _BoundaryTracer, names: Sequence[str]) -> dict[str, Any]:
     """Warn if the curves are incomplete, and return that as an attribute."""
-    if survey.missed:
-        kind, (x, y) = survey.missed[0].kind.name.lower(), survey.missed[0].point[-2:]
-        more = f", nor could {len(survey.missed) - 1} more" * (len(survey.missed) > 1)
+    if tracer.missed:
+        kind, (x, y) = tracer.missed[0].kind.name.lower(), tracer.missed[0].x[-2:]
+        more = f", nor could {len(tracer.missed) - 1} more" * (len(tracer.missed) > 1)
         text = (
             f"The {kind} point at {names[0]} = {x:.6g}, {names[1]} = {y:.6g} could not be followed{more}, so "
             "a curve may be missing. Look there with sweep.branches."
         )
-    elif not survey.curves:
+    elif not tracer.curves:
         text = f"No equilibrium has a bifurcation in these ranges of {' and '.join(names)}. Check `within`."
     else:
         return {}

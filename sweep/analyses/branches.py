@@ -9,9 +9,10 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
 from sweep.analyses.continuation.bifurcations import Bifurcation
-from sweep.analyses.continuation.branch_tracer import Diagram, points_of, slices
+from sweep.analyses.continuation.branch_tracer import BranchTracer, slices
+from sweep.analyses.continuation.equilibrium_curves import coordinates
 from sweep.analyses.continuation.ragged import as_result, padded
-from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.mean_field_warning import warn_of_mean_field
 from sweep.analyses.steady_state.conserved import Conserve
 from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
 from sweep.errors import SweepError, SweepWarning, user_stack_level
@@ -58,17 +59,17 @@ def branches(
     located = [f"bifurcation_{each}" for each in [*names, "kind"]]
     check_distinct([*names, *located, "stable", "status", "branch", "point", "bifurcation"], "branches")
     grid = build_grid(model, {name: slices(low, high)})
-    search = EquilibriumProblem.prepare(model, grid, without(fixed, model, name), within, None, conserve)
-    diagram = Diagram(search, name, low, high)
-    if not diagram.paths:
+    problem = EquilibriumProblem.prepare(model, grid, without(fixed, model, name), within, None, conserve)
+    tracer = BranchTracer(problem, name, low, high)
+    if not tracer.paths:
         message = f"There is no branch of equilibria for {name} from {low:g} to {high:g}. Check `within`."
         warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
-    settings = {"parameter": name, "between": [low, high], **search.settings}
+    settings = {"parameter": name, "between": [low, high], **problem.settings}
     del settings["starts"]
     families = [*state_families(model), *state_families(model, "bifurcation_{}")]
-    result = indexed_dataset(_as_dataset(diagram, model, names), model, families)
+    result = indexed_dataset(_as_dataset(tracer, model, names), model, families)
     return result.assign_attrs(
-        describe("branches", model.text, Grid(), settings) | note_of_means(model, "branches")
+        describe("branches", model.text, Grid(), settings) | warn_of_mean_field(model, "branches")
     )
 
 
@@ -85,11 +86,12 @@ def check_interval(
     return name, low, high
 
 
-def _as_dataset(diagram: Diagram, model: ParsedModel, names: Sequence[str]) -> xr.Dataset:
-    points = padded(diagram.paths, (len(names),))
-    stable = padded([diagram.spectra(path).is_stable for path in diagram.paths]) == 1
-    kinds = np.array([crossing.kind for crossing in diagram.bifurcations], np.int8)
-    places, along = points_of(diagram.bifurcations, len(names)), ("branch", "point")
+def _as_dataset(tracer: BranchTracer, model: ParsedModel, names: Sequence[str]) -> xr.Dataset:
+    points = padded(tracer.paths, (len(names),))
+    stable = padded([tracer.problem.spectra(names[-1:], path).is_stable for path in tracer.paths]) == 1
+    kinds = np.array([each.kind for each in tracer.bifurcations], np.int8)
+    places = coordinates([each.point for each in tracer.bifurcations]).reshape(-1, len(names))
+    along = "branch", "point"
     order = [len(names) - 1, *range(len(names) - 1)]
     variables: dict[str, Any] = {names[k]: (along, points[..., k], model.describe(names[k])) for k in order}
     variables["stable"] = along, stable, {"long_name": "stable"}

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened
-from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.mean_field_warning import warn_of_mean_field
 from sweep.analyses.steady_state.all_roots import MOST_ROOTS
 from sweep.analyses.steady_state.conserved import HOW_TO_CONSERVE, Conserve
 from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
@@ -109,7 +109,7 @@ def plan(
     """Check the arguments of `sweep.equilibria`, and return the job. Without `most`, a sample is searched."""
     model = as_model(model, fixed)
     grid = build_grid(model, over)
-    search = EquilibriumProblem.prepare(model, grid, fixed, within, starts, conserve)
+    problem = EquilibriumProblem.prepare(model, grid, fixed, within, starts, conserve)
     each, each_mode = ("equilibrium",), ("equilibrium", "mode")
     verdicts = {
         "stable": Output("bool", each, {"long_name": "stable"}),
@@ -120,25 +120,25 @@ def plan(
         "status": Output("int8"),
     }
     check_distinct([*grid.coords(), *model.states, *verdicts, *each_mode], "equilibria")
-    most = _room_needed(search, grid) if most is None else check_count(most, "most", MOST_ROOTS)
-    sizes = {"equilibrium": most, "mode": search.linearisation.modes}
+    most = _room_needed(problem, grid) if most is None else check_count(most, "most", MOST_ROOTS)
+    sizes = {"equilibrium": most, "mode": problem.linearisation.modes}
     job = Job(
         grid,
-        _Evaluator(search, most),
+        _Evaluator(problem, most),
         {name: Output(dims=each, attrs=model.describe(name)) for name in model.states} | verdicts,
         {dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
-        describe("equilibria", model.text, grid, search.settings | {"most": most})
-        | note_of_means(model, "equilibria"),
-        search.kernel.digest,
-        seconds_per_point=1e-7 * (search.starts * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
-        lanes=search.kernel.source.lanes,
+        describe("equilibria", model.text, grid, problem.settings | {"most": most})
+        | warn_of_mean_field(model, "equilibria"),
+        problem.kernel.digest,
+        seconds_per_point=1e-7 * (problem.starts * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
+        lanes=problem.kernel.source.lanes,
     )
     return indexed_job(job, model, state_families(model))
 
 
-def _room_needed(search: EquilibriumProblem, grid: Grid) -> int:
+def _room_needed(problem: EquilibriumProblem, grid: Grid) -> int:
     sample = grid.spread(_SAMPLE) if grid.axes else grid
-    found = search(sample.columns, sample.shape, np.zeros(1, np.uint8))
+    found = problem.solve(sample.columns, sample.shape, np.zeros(1, np.uint8))
     return min(
         max(int(np.bincount(found.point).max(initial=0)), 1) + _SPARE * (grid.size > _SAMPLE), MOST_ROOTS
     )
@@ -152,13 +152,13 @@ class _NoRoom(SweepError):
 
 @dataclass(frozen=True)
 class _Evaluator:
-    search: EquilibriumProblem
+    problem: EquilibriumProblem
     most: int
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
-        found, points = self.search(values, shape, cancel, self.most), math.prod(shape)
+        found, points = self.problem.solve(values, shape, cancel, self.most), math.prod(shape)
         counts = np.bincount(found.point, minlength=points)
         if (needed := int(counts.max())) > self.most:
             place = [f"{name}={x[counts.argmax()]:g}" for name, x in flattened(values, shape).items()]
@@ -176,11 +176,11 @@ class _Evaluator:
             array[is_used] = rows
             return array
 
-        return {name: padded(found.states[:, k], np.nan) for k, name in enumerate(self.search.bounds)} | {
+        return {name: padded(found.states[:, k], np.nan) for k, name in enumerate(self.problem.bounds)} | {
             "stable": padded(found.is_stable, False),
             "kind": padded(found.kind, EquilibriumType.NONE),
             "eigenvalue_real": padded(found.eigenvalues.real, np.nan),
             "eigenvalue_imag": padded(found.eigenvalues.imag, np.nan),
-            "continuum": np.asarray(padded(found.is_sample, False).any(-1)),
+            "continuum": np.asarray(padded(found.is_on_continuum, False).any(-1)),
             "status": np.full(shape, Status.OK, np.int8),
         }

@@ -1,4 +1,4 @@
-"""What an analysis that needs a model without chance says of one that has some."""
+"""The warning of a deterministic analysis that is given a stochastic model."""
 
 import warnings
 
@@ -8,7 +8,7 @@ from sweep.kernels.random.draws import draws_in
 from sweep.language.parsed import ParsedModel
 
 
-def note_of_means(model: ParsedModel, analysis: str) -> dict[str, str]:
+def warn_of_mean_field(model: ParsedModel, analysis: str) -> dict[str, str]:
     """Warn if the equations draw at random, and return the attribute that says so in the result."""
     system = model.equations.with_draws
     if not draws_in(expressions_in([system.rates, system.events])):

@@ -1,42 +1,33 @@
-"""Curves of bifurcations in two parameters: the equilibrium's equations, and one more that holds it critical.
+"""Curves of bifurcations in two parameters: the equilibrium's equations, and a test function that stays 0.
 
-A point holds the states and then both parameters. A cusp is a corner only of the curve's shadow on the
+A point holds the states and then both parameters. A cusp is a corner only of the curve's projection on the
 parameters' plane, so it is passed like any other point.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from sweep.analyses.continuation.arclength import Continuation, table_kernel
 from sweep.analyses.continuation.bifurcations import Bifurcation
+from sweep.analyses.continuation.equilibrium_curves import (
+    CurvePoint,
+    EquilibriumContinuation,
+    Region,
+    Residuals,
+    table_kernel,
+)
+from sweep.analyses.steady_state.problem import EquilibriumProblem
 from sweep.analyses.steady_state.stability import Linearisation
 from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.model.system import System
 from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE
-
-Table = tuple[np.ndarray, np.ndarray, np.ndarray]  # each equation's value, noise level and slopes
 
 _NUDGE = 1e-6  # of a coordinate's unit, for the slopes of a test
 _TEST_NOISE = 1e3  # Eigenvalues are less exact than rates, by up to this factor.
 _TRACE = 1e-12  # of its usual size, at which a population that dies out is held
 _SINGULAR = 1e-6  # of the largest singular value
 _PAIRED = (Bifurcation.HOPF, Bifurcation.NEIMARK_SACKER)
-
-
-@dataclass(frozen=True)
-class Plane:
-    """Equations whose roots are the equilibria, their modes, and the region that is in view."""
-
-    system: System
-    linearisation: Linearisation
-    inputs: Mapping[str, Any]
-    parameters: tuple[str, ...]
-    box: np.ndarray
-    extent: np.ndarray
 
 
 @lru_cache(maxsize=32)
@@ -52,16 +43,18 @@ def _factors_of(eigenvalues: np.ndarray, kind: Bifurcation, is_map: bool) -> np.
     return first * second - 1 if is_map else first + second
 
 
-class Boundary(Continuation):
+class BifurcationCurve(EquilibriumContinuation):
     """Follows the points at which an eigenvalue, or a pair, stays on the edge of stability."""
 
-    def __init__(self, plane: Plane, kind: Bifurcation, seed: np.ndarray) -> None:
-        super().__init__(plane.system, plane.inputs, plane.parameters, plane.box, plane.extent)
-        self.kind, self._is_map = kind, plane.system.is_map
-        self._jacobian = _jacobian_kernel(plane.system, plane.linearisation)
-        self._size, self._moving = plane.linearisation.modes, super().moving(seed)
-        # The modes of the absent populations are a problem of their own, and only one of the two matters.
-        is_present = self._moving[plane.linearisation.origins]
+    def __init__(
+        self, problem: EquilibriumProblem, region: Region, kind: Bifurcation, seed: np.ndarray
+    ) -> None:
+        super().__init__(problem, region)
+        self.kind, self._is_map = kind, problem.system.is_map
+        self._jacobian = _jacobian_kernel(problem.system, problem.linearisation)
+        self._size, self._is_varying = problem.linearisation.modes, super()._varying(seed)
+        # The Jacobian is block triangular in the absent and present populations. One block is critical.
+        is_present = self._is_varying[problem.linearisation.origins]
         blocks = [block for block in (~is_present, is_present) if block.sum() > (kind in _PAIRED)]
         gaps = [np.sort(np.abs(self._factors(seed[None], block)[0])) for block in blocks]
         best = int(np.argmin([gap[0] for gap in gaps]))
@@ -69,22 +62,22 @@ class Boundary(Continuation):
         is_repeated = len(gaps[best]) > 1 and gaps[best][1] <= _SINGULAR * gaps[best][-1]
         self._is_product = kind == Bifurcation.FOLD and not is_repeated
 
-    def moving(self, point: np.ndarray) -> np.ndarray:
-        return self._moving
+    def _varying(self, point: np.ndarray) -> np.ndarray:
+        return self._is_varying
 
-    def settle(self, seed: np.ndarray) -> np.ndarray | None:
-        """Return the curve's point at a bifurcation that was found along one of the parameters."""
-        along = self.tangent(seed)
-        found = None if along is None else self.correct(seed, along, self._moving)
-        return found[0] if found and self._is_valid(found[0]) else None
+    def correct_seed(self, seed: np.ndarray) -> np.ndarray | None:
+        """Correct a bifurcation that was found along one of the parameters onto the curve."""
+        start = self.start(seed)
+        found = self._correct(*start) if start else None
+        return found.x if found and self._is_valid(found.x) else None
 
-    def shown(self, points: np.ndarray) -> np.ndarray:
-        """Return some of the curve's points as a result has them."""
+    def listed(self, points: np.ndarray) -> np.ndarray:
+        """Return some of the curve's coordinates as a result lists them."""
         return points
 
     def _rows(self, kernel: Kernel, points: np.ndarray) -> np.ndarray:
         """Run a kernel on rows of points, taking limits from inside where a population is absent."""
-        inside = np.where(self._moving, points, ALMOST_ZERO)
+        inside = np.where(self._is_varying, points, ALMOST_ZERO)
         inputs = {**self._inputs, **dict(zip(self._names, inside.T, strict=True))}
         table = kernel(inputs, (len(points),), self._cancel)["table"]
         return np.where(np.abs(table) < NEGLIGIBLE, 0, table)
@@ -97,26 +90,26 @@ class Boundary(Continuation):
         return _factors_of(self._eigenvalues(points, block), self.kind, self._is_map)
 
     def _tests(self, points: np.ndarray) -> np.ndarray:
-        """Return a column that is 0 on the curve. The first point is the one that the others lie around."""
+        """Return a column that is 0 on the curve. The points after the first are for its differences."""
         found = self._factors(points, self._block)
-        if self._is_product:  # This stays smooth where a second eigenvalue comes to meet the first.
+        if self._is_product:  # The determinant stays smooth where two eigenvalues collide.
             return (found / np.sort(np.abs(found), axis=1).max(0)).prod(1).real[:, None]
         return np.take_along_axis(found, np.abs(found).argmin(1)[:, None], 1).real
 
-    def _tested(self, point: np.ndarray) -> Table:
+    def _test_equations(self, point: np.ndarray) -> Residuals:
         """Return the tests as equations, with slopes from differences that stay within the bounds."""
-        scale = self.scale(point)
-        steps = np.diag(_NUDGE * scale)[self._moving]
-        above = np.minimum(point + steps, np.maximum(self._upper, point))
-        below = np.maximum(point - steps, np.minimum(self._lower, point))
+        scale, (lower, upper) = self.region.scale(point), self.region.box
+        steps = np.diag(_NUDGE * scale)[self._is_varying]
+        above = np.minimum(point + steps, np.maximum(upper, point))
+        below = np.maximum(point - steps, np.minimum(lower, point))
         values = self._tests(np.vstack([point, above, below]))
         slopes = np.zeros((values.shape[1], len(point)))
-        slopes[:, self._moving] = np.subtract(*np.split(values[1:], 2)).T / (above - below).sum(1)
+        slopes[:, self._is_varying] = np.subtract(*np.split(values[1:], 2)).T / (above - below).sum(1)
         return values[0], _TEST_NOISE * np.abs(slopes) @ (scale + np.abs(point)), slopes
 
-    def _evaluate(self, point: np.ndarray) -> Table:
+    def _equations(self, point: np.ndarray) -> Residuals:
         values, levels, slopes = map(
-            np.concatenate, zip(self._balance(point), self._tested(point), strict=True)
+            np.concatenate, zip(self._residuals(point), self._test_equations(point), strict=True)
         )
         return values, levels, slopes
 
@@ -129,72 +122,74 @@ class Boundary(Continuation):
         first, second = (modes[k[nearest]] for k in np.triu_indices(len(modes), 1))
         return bool(first.imag != 0 and first == np.conj(second))
 
-    def _is_sound(
-        self, guess: np.ndarray, before: np.ndarray, length: float, point: np.ndarray, after: np.ndarray
+    def _is_acceptable(
+        self, guess: np.ndarray, tangent: np.ndarray, length: float, found: CurvePoint
     ) -> bool:
-        return super()._is_sound(guess, before, length, point, after) and self._is_valid(point)
+        return super()._is_acceptable(guess, tangent, length, found) and self._is_valid(found.x)
 
 
-class Intersection(Boundary):
+class BranchPointCurve(BifurcationCurve):
     """Follows the points at which two branches cross, with no population absent from either.
 
-    There the equilibrium's own equations lose a rank. The combination of them that is flat gives way
-    to the condition that it is flat along the parameter too, as in Moore (1980).
+    There the Jacobian has a left null vector w. The equation w.f = 0 is replaced by two tests: that its
+    slopes vanish in the states and in the parameter, as in Moore (1980).
     """
 
-    def __init__(self, plane: Plane, seed: np.ndarray, along: int) -> None:
-        super().__init__(plane, Bifurcation.BRANCH, seed)
-        self._own = self._moving[: self._states]
+    def __init__(self, problem: EquilibriumProblem, region: Region, seed: np.ndarray, along: int) -> None:
+        super().__init__(problem, region, Bifurcation.BRANCH, seed)
+        self._own = self._is_varying[: self._states]
         self._columns = np.append(np.flatnonzero(self._own), along)
 
     def _slopes(self, points: np.ndarray) -> np.ndarray:
         table = self._rows(self._kernel, points).reshape(len(points), self._states, -1)
-        return np.nan_to_num(table[:, self._own, 2:][:, :, self._columns] * self._extent[self._columns])
+        return np.nan_to_num(table[:, self._own, 2:][:, :, self._columns] * self.region.extent[self._columns])
 
     def _tests(self, points: np.ndarray) -> np.ndarray:
         slopes = self._slopes(points)
         left, sizes, right = np.linalg.svd(slopes[0, :, :-1])
-        turned = left.T @ slopes @ np.block([[right.T, 0 * right[:, :1]], [0 * right[:1], np.ones((1, 1))]])
-        # What is left of the flat row, once the others have been solved for.
-        return turned[:, -1, -2:] - np.einsum(
-            "ki,kij->kj", turned[:, -1, :-2] / sizes[:-1], turned[:, :-1, -2:]
+        rotated = left.T @ slopes @ np.block([[right.T, 0 * right[:, :1]], [0 * right[:1], np.ones((1, 1))]])
+        # The Schur complement of the singular row.
+        return rotated[:, -1, -2:] - np.einsum(
+            "ki,kij->kj", rotated[:, -1, :-2] / sizes[:-1], rotated[:, :-1, -2:]
         )
 
-    def _evaluate(self, point: np.ndarray) -> Table:
-        steep = np.linalg.svd(self._slopes(point[None])[0, :, :-1])[0].T[:-1]
-        (values, levels, slopes), tests = self._balance(point), self._tested(point)
-        kept = steep @ values[self._own], np.abs(steep) @ levels[self._own], steep @ slopes[self._own]
+    def _equations(self, point: np.ndarray) -> Residuals:
+        regular = np.linalg.svd(self._slopes(point[None])[0, :, :-1])[0].T[:-1]
+        (values, levels, slopes), tests = self._residuals(point), self._test_equations(point)
+        kept = regular @ values[self._own], np.abs(regular) @ levels[self._own], regular @ slopes[self._own]
         table = np.zeros(len(point) - 1), np.zeros(len(point) - 1), np.zeros((len(point) - 1, len(point)))
         for whole, *parts in zip(table, kept, tests, strict=True):
-            whole[self._moving[:-1]] = np.concatenate(parts)
+            whole[self._is_varying[:-1]] = np.concatenate(parts)
         return table
 
     def _is_valid(self, point: np.ndarray) -> bool:
-        """Test that the equation which gave way holds. If not, the other parameter parts the branches."""
-        values, levels, slopes = self._balance(point)
-        return bool((np.abs(values) <= 1e-10 * (levels + np.abs(slopes) @ self.scale(point))).all())
+        """Test that the replaced equation holds. If not, the other parameter unfolds the branch point."""
+        values, levels, slopes = self._residuals(point)
+        return bool((np.abs(values) <= 1e-10 * (levels + np.abs(slopes) @ self.region.scale(point))).all())
 
 
-class Extinction(Boundary):
-    """Follows the points at which some populations die out, by holding their sum at a trace.
+class ExtinctionCurve(BifurcationCurve):
+    """Follows the points at which some populations die out, by holding their sum just above 0.
 
     It needs no eigenvalue, and there may be none: a share such as `M/(M + F)` has no slope at 0.
     """
 
-    def __init__(self, plane: Plane, seed: np.ndarray, is_dying: np.ndarray) -> None:
-        super().__init__(plane, Bifurcation.BRANCH, seed)
-        self._shares = is_dying * np.sign(seed) / plane.extent
-        self._extent = np.where(is_dying, _TRACE * plane.extent, plane.extent)
+    def __init__(
+        self, problem: EquilibriumProblem, region: Region, seed: np.ndarray, is_dying: np.ndarray
+    ) -> None:
+        super().__init__(problem, region, Bifurcation.BRANCH, seed)
+        self._shares = is_dying * np.sign(seed) / region.extent
+        self.region = replace(region, extent=np.where(is_dying, _TRACE * region.extent, region.extent))
 
     @staticmethod
-    def seed(plane: Plane, end: np.ndarray, last_seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def seed(region: Region, end: np.ndarray, last_alive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return a branch's end with a trace of the populations that die there, and which they are."""
-        is_dying = (end == 0) & (last_seen != 0)
-        share = _TRACE / np.abs(last_seen / plane.extent)[is_dying].sum()
-        return np.where(is_dying, share * last_seen, end), is_dying
+        is_dying = (end == 0) & (last_alive != 0)
+        share = _TRACE / np.abs(last_alive / region.extent)[is_dying].sum()
+        return np.where(is_dying, share * last_alive, end), is_dying
 
-    def shown(self, points: np.ndarray) -> np.ndarray:
+    def listed(self, points: np.ndarray) -> np.ndarray:
         return np.where(self._shares, 0, points)
 
-    def _tested(self, point: np.ndarray) -> Table:
+    def _test_equations(self, point: np.ndarray) -> Residuals:
         return np.array([self._shares @ point - _TRACE]), np.array([_TRACE]), self._shares[None]

@@ -10,16 +10,17 @@ import xarray as xr
 
 from sweep.analyses.arguments import check_count, without
 from sweep.analyses.branches import check_interval
+from sweep.analyses.continuation.arclength import End
 from sweep.analyses.continuation.bifurcations import Bifurcation
-from sweep.analyses.continuation.branch_tracer import Continuum, Diagram, slices
-from sweep.analyses.cycles.branch_set import MOST_BRANCHES, Atlas
-from sweep.analyses.cycles.continuation import End
+from sweep.analyses.continuation.branch_tracer import BranchTracer, Continuum, slices
+from sweep.analyses.cycles.branch_set import BranchSet
+from sweep.analyses.cycles.branch_switching import switch_at_hopf
 from sweep.analyses.cycles.dataset import as_dataset, check_names
-from sweep.analyses.cycles.initial_guesses import scout
-from sweep.analyses.cycles.orbit import Frame, Orbit
-from sweep.analyses.cycles.problem import Subject
+from sweep.analyses.cycles.initial_guesses import initial_guesses
+from sweep.analyses.cycles.orbit import Orbit, SearchBox
+from sweep.analyses.cycles.problem import PeriodicProblem
 from sweep.analyses.cycles.shooting import Shooting
-from sweep.analyses.mean_field_warning import note_of_means
+from sweep.analyses.mean_field_warning import warn_of_mean_field
 from sweep.analyses.steady_state.conserved import Conserve, as_setting
 from sweep.analyses.steady_state.problem import EquilibriumProblem, Within, as_within, check_within
 from sweep.errors import SweepWarning, user_stack_level
@@ -78,29 +79,36 @@ def cycles(
     check_names(model, name)
     grid = build_grid(model, {name: slices(low, high, _SLICES)})
     inputs, bounds = Inputs.bind(model, grid, without(fixed, model, name)), check_within(model, within)
-    subject = Subject.prepare(model, inputs, name, grid.columns[name], conserve)
-    usual = 64 if model.is_map and not subject.is_forced else 8
+    problem = PeriodicProblem.prepare(model, inputs, name, grid.columns[name], conserve)
+    usual = 64 if model.is_map and not problem.is_forced else 8
     longest = usual if longest is None else check_count(longest, "longest", MOST_LAPS)
-    diagram = None
-    if not (subject.is_forced or model.equations.system.events):
+    tracer = None
+    if not (problem.is_forced or model.equations.system.events):
         with suppress(Continuum):  # Running totals do that, and then simulation alone finds the cycles.
-            search = EquilibriumProblem.prepare(model, grid, inputs.fixed, within, None, conserve)
-            diagram = Diagram(search, name, low, high, _SLICES)
+            steady = EquilibriumProblem.prepare(model, grid, inputs.fixed, within, None, conserve)
+            tracer = BranchTracer(steady, name, low, high, _SLICES)
     with np.errstate(all="ignore"):
-        atlas = _explore(subject, diagram, np.array(list(bounds.values())).T, low, high, longest)
+        found = _explore(problem, tracer, np.array(list(bounds.values())).T, low, high, longest)
     settings: dict[str, Any] = {"parameter": name, "between": [low, high], "fixed": inputs.fixed}
     settings |= {"within": as_within(bounds), **as_setting(conserve), "longest": longest}
-    attrs = describe("cycles", model.text, Grid(), settings) | note_of_means(model, "cycles")
-    return as_dataset(atlas, subject, model, name).assign_attrs(attrs | _report(atlas, name, low, high))
+    attrs = describe("cycles", model.text, Grid(), settings) | warn_of_mean_field(model, "cycles")
+    return as_dataset(found.curves, problem, model, name).assign_attrs(
+        attrs | _report(found, name, low, high)
+    )
 
 
 def _explore(
-    subject: Subject, diagram: Diagram | None, bounds: np.ndarray, low: float, high: float, longest: int
-) -> Atlas:
-    flow, origins = subject.flow, subject.origins
+    problem: PeriodicProblem,
+    tracer: BranchTracer | None,
+    bounds: np.ndarray,
+    low: float,
+    high: float,
+    longest: int,
+) -> BranchSet:
+    flow, origins = problem.flow, problem.origins
     flow.choose_tolerance((low + high) / 2)
-    guesses, seen = scout(flow, low, high, longest)
-    paths = diagram.paths if diagram else []
+    guesses, seen = initial_guesses(flow, low, high, longest)
+    paths = tracer.paths if tracer else []
     sizes = np.abs(np.concatenate([seen, *(path[:, origins] for path in paths)]))
     sizes = np.where(np.isfinite(sizes), sizes, 0)
     units = np.array(
@@ -108,37 +116,40 @@ def _explore(
     )
     own = bounds[:, origins]
     own = np.where(np.isfinite(own), own, np.sign(own) * _FARTHEST * np.maximum(sizes.max(0), units))
-    atlas = Atlas(Shooting(flow, Frame(low, high, own[0], own[1], units)), longest, bounds[:, subject.shown])
-    for crossing in diagram.bifurcations if diagram else ():
-        if diagram and crossing.kind == Bifurcation.HOPF:
-            (modes,) = diagram.spectra(crossing.point[None]).eigenvalues
-            pace = min(modes[modes.imag > 0], key=lambda mode: abs(mode.real / mode.imag)).imag
-            atlas.add_hopf(crossing.point[origins], crossing.point[-1], pace)
-    rests = [path[len(path) * k // 7] for path in paths for k in (1, 3, 6)] if flow.is_map else []
-    atlas.add_guesses([*(Orbit(point[None, origins], 1.0, point[-1]) for point in rests), *guesses])
-    return atlas
+    found = BranchSet(
+        Shooting(flow, SearchBox(low, high, own[0], own[1], units)), longest, bounds[:, problem.shown]
+    )
+    for each in tracer.bifurcations if tracer else ():
+        if tracer and each.kind == Bifurcation.HOPF:
+            x = each.point.x
+            (modes,) = tracer.problem.spectra(tracer.region.parameters, x[None]).eigenvalues
+            frequency = min(modes[modes.imag > 0], key=lambda mode: abs(mode.real / mode.imag)).imag
+            found.explore([switch_at_hopf(flow, x[origins], x[-1], frequency)])
+    fixed_points = [path[len(path) * k // 7] for path in paths for k in (1, 3, 6)] if flow.is_map else []
+    found.explore(found.guesses([*(Orbit(x[None, origins], 1.0, x[-1]) for x in fixed_points), *guesses]))
+    return found
 
 
-def _report(atlas: Atlas, name: str, low: float, high: float) -> dict[str, Any]:
+def _report(found: BranchSet, name: str, low: float, high: float) -> dict[str, Any]:
     """Warn of whatever is incomplete, and return it as an attribute."""
 
     def ends(reason: End) -> list[float]:
-        sides = ((branch, side) for branch in atlas.branches for side in (0, -1))
+        sides = ((branch, side) for branch in found.curves for side in (0, -1))
         return [branch.cycles[side].orbit.value for branch, side in sides if branch.ends[side] == reason]
 
     places = {
         "A branch ends at a homoclinic orbit, where its period grows without limit,": ends(End.HOMOCLINIC),
         "A branch cannot be followed further, so what lies beyond is not shown,": ends(End.LOST),
-        "A branch should begin, but none of its cycles was found,": atlas.stillborn,
+        "A branch should begin, but none of its cycles was found,": found.failed_branch_switches,
     }
     lines = []
     for text, values in places.items():
         if listed := list(dict.fromkeys(f"{value:.6g}" for value in sorted(values))):
             more = " and others" * (len(listed) > _MOST_LISTED)
             lines.append(f"{text} at {name} = {', '.join(listed[:_MOST_LISTED])}{more}.")
-    if atlas.is_full:
-        lines.append(f"Only {MOST_BRANCHES} branches are followed. Narrow `between`, or lower `longest`.")
-    if not atlas.branches:
+    if found.is_full:
+        lines.append(f"Only {found.most_curves} branches are followed. Narrow `between`, or lower `longest`.")
+    if not found.curves:
         lines.append(
             f"No isolated cycle was found for {name} from {low:g} to {high:g}. If you expect one, check "
             "`within`, and put a start that leads to it in `fixed`."

@@ -1,188 +1,191 @@
 """Every branch of cycles that some guesses and Hopf points lead to, each followed once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analyses.continuation.bifurcations import Bifurcation
-from sweep.analyses.cycles.bifurcations import Crossing, born, crossings, hopf_offshoot, offshoots
-from sweep.analyses.cycles.continuation import End, follow, turned, width
+from sweep.analyses.continuation.arclength import End
+from sweep.analyses.continuation.bifurcations import BifurcationPoint, with_bifurcations
+from sweep.analyses.continuation.curve_set import CurveSet
+from sweep.analyses.continuation.geometry import chord_distances
+from sweep.analyses.cycles.branch_switching import BranchSwitch, first_cycle, switches_at
+from sweep.analyses.cycles.continuation import CycleContinuation, asymmetry
 from sweep.analyses.cycles.orbit import Orbit
-from sweep.analyses.cycles.orbit_signature import outlines
+from sweep.analyses.cycles.orbit_signature import ranges_of
 from sweep.analyses.cycles.shooting import Cycle, Shooting
 
-MOST_BRANCHES = 200
 _STRAY = 0.1  # of its length: more than a chord strays from its arc
 _SAME, _MEETING = 1e-5, 1e-2  # between the signatures of one cycle, and of two that are about to merge
-_TRACE, _DYING = 1e-13, 1e-3  # of a state's usual size: what rounding leaves of 0, and what a branch does
+_ROUNDED_ZERO, _DYING = 1e-13, 1e-3  # of a state's usual size; the second is at the end of a branch
 _COLD_TRIES = 25  # of Newton's method, from a guess that may be poor
 
 
+class Guess(NamedTuple):
+    """An orbit near a cycle, of which only the first node is needed, and its `ranges_of`."""
+
+    orbit: Orbit
+    ranges: np.ndarray
+
+
 @dataclass(frozen=True)
-class Branch:
-    """Cycles in order, with the bifurcations among them, each one's outline, and why it ends either way."""
+class CycleBranch:
+    """Cycles in order, with the bifurcations among them, and why the branch ends either way.
+
+    Attributes
+    ----------
+    signatures
+        For each cycle, its ranges, period and parameter as a vector, by which it is recognised.
+    reached
+        The ends that continuation arrived at, as 0 or -1. It may have started from the first.
+    """
 
     cycles: list[Cycle]
-    outlines: np.ndarray
-    crossings: list[Crossing]
+    ranges: np.ndarray
+    signatures: np.ndarray
+    bifurcations: list[BifurcationPoint[Cycle]]
     ends: tuple[End, End]
+    reached: tuple[int, ...]
 
-    def place(self, crossing: Crossing) -> int:
-        return next(k for k, cycle in enumerate(self.cycles) if cycle is crossing.cycle)
+    def place(self, found: BifurcationPoint[Cycle]) -> int:
+        return next(k for k, cycle in enumerate(self.cycles) if cycle is found.point)
 
 
-class Atlas:
+class BranchSet(CurveSet[Guess | BranchSwitch, CycleBranch]):
     """Collects branches, up to a number of laps. `bounds` has the lower and upper ones on what is shown.
 
     Attributes
     ----------
-    stillborn
+    failed_branch_switches
         The parameter wherever a branch should begin, but no cycle was found.
     """
 
+    most_curves = 200
+    is_depth_first = True  # A branch is best followed from its bifurcation, and not from a guess on it.
+
     def __init__(self, shooting: Shooting, longest: int, bounds: np.ndarray) -> None:
-        self._shooting, self._flow, self._frame = shooting, shooting.flow, shooting.frame
-        self._longest, self._bounds = longest, bounds
-        self._units = np.abs(self._flow.values(self._flow.shown, self._frame.high, self._frame.units))
+        super().__init__()
+        self._shooting, self._flow, self._box = shooting, shooting.flow, shooting.box
+        self._continuation, self._longest, self._bounds = CycleContinuation(shooting), longest, bounds
+        self._units = np.abs(self._flow.values(self._flow.shown, self._box.high, self._box.units))
         self._units[~(self._units > 0)] = 1
-        self._known: list[tuple[tuple[int, bytes], np.ndarray]] = []
-        self._arrivals: list[tuple[End, np.ndarray]] = []
-        self.branches: list[Branch] = []
-        self.stillborn: list[float] = []
+        self.failed_branch_switches: list[float] = []
 
-    @property
-    def is_full(self) -> bool:
-        return len(self.branches) >= MOST_BRANCHES
+    def guesses(self, orbits: Sequence[Orbit]) -> list[Guess]:
+        """Return some orbits as seeds."""
+        return list(map(Guess, orbits, ranges_of(self._flow, orbits))) if orbits else []
 
-    def add_hopf(self, states: np.ndarray, value: float, pace: float) -> None:
-        """Follow the cycles from a Hopf point."""
-        self._add_offshoot(*hopf_offshoot(self._shooting, states, value, pace), End.HOPF)
-
-    def add_guesses(self, guesses: Sequence[Orbit]) -> None:
-        """Follow the cycles near some guesses, of which only the first node is needed."""
-        for guess, outline in zip(guesses, outlines(self._flow, guesses) if guesses else (), strict=True):
-            if self.is_full or self._is_known(guess, outline):
-                continue
-            cycle = self._shooting.close(Orbit.through(self._flow, guess), tries=_COLD_TRIES)
-            if cycle is None or not self._frame.holds(cycle.orbit):
-                continue
-            if ((lives := self._living(cycle.orbit, _TRACE)) != cycle.orbit.present).any():
-                self.add_guesses([replace(cycle.orbit, nodes=cycle.orbit.nodes[:1] * lives)])
-            elif parts := self._repeats(cycle):
-                self.add_guesses([] if self._is_at_rest(cycle) else [_shortened(cycle.orbit, parts)])
-            elif self._is_isolated(cycle) and self._is_new(cycle.orbit):
-                self._add(cycle, None)
-
-    def _living(self, orbit: Orbit, least: float) -> np.ndarray:
-        return np.abs(orbit.nodes).max(0) > least * self._frame.units
-
-    def _is_at_rest(self, cycle: Cycle) -> bool:
-        return (
-            self._flow.is_free
-            and not np.linalg.norm(width(cycle, cycle.orbit, len(cycle.orbit.nodes))) > _SAME
+    def _trace_if_new(self, seed: Guess | BranchSwitch) -> CycleBranch | None:
+        start, origin = (
+            (self._close(seed), None) if isinstance(seed, Guess) else (self._switch(seed), seed.origin)
         )
+        curve = self._continuation.trace(start, origin) if start else None
+        if curve is None or self._is_old([cycle.orbit for cycle in curve.points]):
+            return None
+        found = self._continuation.bifurcations(curve.points)
+        path = with_bifurcations(curve.points, found)
+        path = [path[0], *(new for old, new in pairwise(path) if new.orbit.phase == old.orbit.phase)]
+        orbits = [cycle.orbit for cycle in path]
+        ranges = ranges_of(self._flow, orbits)
+        signatures = np.array(list(map(self._signature, orbits, ranges)))
+        return CycleBranch(path, ranges, signatures, found, curve.ends, (-1, 0) if origin is None else (-1,))
+
+    def _seeds_from(self, curve: CycleBranch) -> Iterator[Guess | BranchSwitch]:
+        for found in curve.bifurcations:
+            yield from switches_at(found)
+        for side in curve.reached:
+            orbit = curve.cycles[side].orbit
+            if curve.ends[side] == End.FLIP:
+                yield from self.guesses([_shortened(orbit, 2)])
+            elif curve.ends[side] == End.BRANCH:
+                yield from self.guesses([_shortened(_without_rare(orbit, _DYING * self._box.units), 1)])
+
+    def _close(self, guess: Guess) -> Cycle | None:
+        """Return the new cycle near a guess, with its least period."""
+        if self._is_known(*guess):
+            return None
+        cycle = self._shooting.close(Orbit.through(self._flow, guess.orbit), tries=_COLD_TRIES)
+        if cycle is None or not self._box.contains(cycle.orbit):
+            return None
+        simpler = _without_rare(cycle.orbit, _ROUNDED_ZERO * self._box.units)
+        if (simpler.present != cycle.orbit.present).any():
+            return self._close(*self.guesses([_shortened(simpler, 1)]))
+        if parts := self._repeats(cycle):
+            return (
+                None
+                if self._is_steady(cycle)
+                else self._close(*self.guesses([_shortened(cycle.orbit, parts)]))
+            )
+        return cycle if self._is_isolated(cycle) and self._is_new(cycle.orbit) else None
+
+    def _switch(self, switch: BranchSwitch) -> Cycle | None:
+        """Return the first cycle of a branch, unless that has been followed to here from its other end."""
+        if switch.orbit.laps > self._longest:
+            return None
+        if (cycle := first_cycle(self._shooting, switch.orbit, switch.shape)) is None:
+            self.failed_branch_switches.append(switch.orbit.value)
+            return None
+        if not self._box.contains(cycle.orbit):
+            return None
+        signature = self._signature(cycle.orbit, ranges_of(self._flow, [cycle.orbit])[0])
+        ends = (old.signatures[k] for old in self.curves for k in old.reached if old.ends[k] == switch.origin)
+        gaps = (np.abs(signature - end) for end in ends)
+        return None if any(gap.max() < _MEETING and gap[-1] < _MEETING**2 for gap in gaps) else cycle
+
+    def _is_steady(self, cycle: Cycle) -> bool:
+        motion = np.linalg.norm(asymmetry(cycle, cycle.orbit, len(cycle.orbit.nodes)))
+        return self._flow.is_autonomous and not motion > _SAME
 
     def _repeats(self, cycle: Cycle) -> int:
         """Return how often a cycle goes round a shorter one, or 0 if it does not."""
-        laps, least = 2 if self._flow.is_free else cycle.orbit.laps, self._shooting.noise**0.5
+        laps, least = 2 if self._flow.is_autonomous else cycle.orbit.laps, self._shooting.noise**0.5
         parts = (k for k in range(laps, 1, -1) if laps % k == 0)
-        return next((k for k in parts if np.linalg.norm(width(cycle, cycle.orbit, k)) < 10 * least), 0)
+        return next((k for k in parts if np.linalg.norm(asymmetry(cycle, cycle.orbit, k)) < 10 * least), 0)
 
     def _is_isolated(self, cycle: Cycle) -> bool:
         """Test that a cycle is not one of a family, as around a centre, nor a population fading for ever."""
         found = cycle.multipliers
-        is_own = [block is cycle.blocks[0] for block in found.blocks]
-        return found.doubt < 1e-2 and not ((np.abs(found.values - 1) < _SAME + found.doubt) & is_own).any()
+        is_own = np.array([not cycle.is_invasion(mode) for mode in range(len(found.values))], bool)
+        return found.error < 1e-2 and not (np.abs(found.values[is_own] - 1) < _SAME + found.error).any()
 
     def _is_new(self, orbit: Orbit) -> bool:
         """Test for an orbit within the bounds that lies on no branch yet."""
-        (outline,), slack = outlines(self._flow, [orbit]), 1e-9 * self._units
-        is_inside = (self._bounds[0] - slack <= outline[0]) & (outline[1] <= self._bounds[1] + slack)
-        return bool(is_inside.all()) and not self._is_known(orbit, outline)
+        (ranges,), slack = ranges_of(self._flow, [orbit]), 1e-9 * self._units
+        is_inside = (self._bounds[0] - slack <= ranges[0]) & (ranges[1] <= self._bounds[1] + slack)
+        return bool(is_inside.all()) and not self._is_known(orbit, ranges)
 
     def _is_old(self, orbits: Sequence[Orbit]) -> bool:
         """Test for a branch that has been followed before, maybe from its other end."""
         some = orbits[len(orbits) // 4 :: len(orbits) // 12 + 1]
-        return sum(map(self._is_known, some, outlines(self._flow, some))) > len(some) / 2
+        return sum(map(self._is_known, some, ranges_of(self._flow, some))) > len(some) / 2
 
-    def _family(self, orbit: Orbit, outline: np.ndarray) -> tuple[int, bytes]:
-        return 0 if self._flow.is_free else orbit.laps, outline.any(0).tobytes()
+    def _family(self, orbit: Orbit, ranges: np.ndarray) -> tuple[int, bytes]:
+        """Return what is the same all along a branch: the laps, and which states are present."""
+        return 0 if self._flow.is_autonomous else orbit.laps, ranges.any(0).tobytes()
 
-    def _signature(self, orbit: Orbit, outline: np.ndarray) -> np.ndarray:
-        along = orbit.value / (self._frame.high - self._frame.low)
-        return np.append(np.arcsinh(outline / self._units), [np.log(orbit.period), 5 * along])
+    def _signature(self, orbit: Orbit, ranges: np.ndarray) -> np.ndarray:
+        along = orbit.value / (self._box.high - self._box.low)
+        return np.append(np.arcsinh(ranges / self._units), [np.log(orbit.period), 5 * along])
 
-    def _is_known(self, orbit: Orbit, outline: np.ndarray) -> bool:
-        family, signature = self._family(orbit, outline), self._signature(orbit, outline)
-        for offsets in (points - signature for own, points in self._known if own == family):
-            starts, chords = offsets[:-1], np.diff(offsets, axis=0)
-            lengths = np.linalg.norm(chords, axis=1)
-            shares = np.clip(-(starts * chords).sum(1) / (lengths**2 + 1e-300), 0, 1)
-            if (np.linalg.norm(starts + shares[:, None] * chords, axis=1) < _STRAY * lengths + _SAME).any():
-                return True
+    def _is_known(self, orbit: Orbit, ranges: np.ndarray) -> bool:
+        family, signature = self._family(orbit, ranges), self._signature(orbit, ranges)
+        for old in self.curves:
+            middle = len(old.cycles) // 2
+            if self._family(old.cycles[middle].orbit, old.ranges[middle]) == family:
+                lengths = np.linalg.norm(np.diff(old.signatures, axis=0), axis=1)
+                if (chord_distances(old.signatures - signature) < _STRAY * lengths + _SAME).any():
+                    return True
         return False
-
-    def _add_offshoot(self, orbit: Orbit, shape: np.ndarray, origin: End) -> None:
-        if orbit.laps > self._longest or self.is_full:
-            return
-        if (cycle := born(self._shooting, orbit, shape)) is None:
-            self.stillborn.append(orbit.value)
-        elif self._frame.holds(cycle.orbit) and not self._has_been_reached(cycle.orbit, origin):
-            self._add(cycle, origin)
-
-    def _has_been_reached(self, orbit: Orbit, origin: End) -> bool:
-        """Test whether a branch has come from its other end to where this one is born."""
-        signature = self._signature(orbit, outlines(self._flow, [orbit])[0])
-        gaps = (np.abs(signature - other) for end, other in self._arrivals if end == origin)
-        return any(gap.max() < _MEETING and gap[-1] < _MEETING**2 for gap in gaps)
-
-    def _add(self, seed: Cycle, origin: End | None) -> None:
-        """Follow a cycle, both ways unless it has an origin; and then all that its branch leads to."""
-        path, last = follow(self._shooting, seed)
-        first = End.CLOSED if last == End.CLOSED else origin
-        if first is None:
-            back, first = follow(self._shooting, turned(seed))
-            path = [*map(turned, back[:0:-1]), *path]
-        if len(path) < 2 or self._is_old([cycle.orbit for cycle in path]):
-            return
-        found = sorted(crossings(self._shooting, path), key=lambda crossing: crossing.position)
-        found = list(_distinct(found))
-        for crossing in reversed(found):
-            path.insert(int(crossing.position) + 1, crossing.cycle)
-        path = [path[0], *(new for old, new in pairwise(path) if new.orbit.phase == old.orbit.phase)]
-        orbits = [cycle.orbit for cycle in path]
-        branch = Branch(path, outlines(self._flow, orbits), found, (first, last))
-        signatures = np.array(list(map(self._signature, orbits, branch.outlines)))
-        self._known.append(
-            (self._family(orbits[len(path) // 2], branch.outlines[len(path) // 2]), signatures)
-        )
-        self.branches.append(branch)
-        reached = [(last, -1), (first, 0)][: 1 + (origin is None)]
-        self._arrivals += [(end, signatures[side]) for end, side in reached]
-        for crossing in found:
-            for orbit, shape in offshoots(crossing):
-                self._add_offshoot(
-                    orbit, shape, End.FLIP if crossing.kind == Bifurcation.FLIP else End.BRANCH
-                )
-        for end, orbit in ((end, orbits[side]) for end, side in reached):
-            if end == End.FLIP:
-                self.add_guesses([_shortened(orbit, 2)])
-            elif end == End.BRANCH:
-                self.add_guesses([replace(orbit, nodes=orbit.nodes[:1] * self._living(orbit, _DYING))])
 
 
 def _shortened(orbit: Orbit, parts: int) -> Orbit:
-    return replace(
-        orbit, nodes=orbit.nodes[:1], period=orbit.period / parts, laps=max(orbit.laps // parts, 1)
-    )
+    """Return an orbit's first node, with its period divided by `parts`."""
+    laps = max(orbit.laps // parts, 1)
+    return replace(orbit, nodes=orbit.nodes[:1], period=orbit.period / parts, laps=laps)
 
 
-def _distinct(found: Iterable[Crossing]) -> Iterable[Crossing]:
-    """Keep one of the crossings that several modes share, as a complex pair does."""
-    last = None
-    for crossing in found:
-        if last is None or crossing.kind != last.kind or crossing.position - last.position > 1e-3:
-            yield crossing
-        last = crossing
+def _without_rare(orbit: Orbit, least: np.ndarray) -> Orbit:
+    """Return an orbit with 0 for each state that never exceeds a size."""
+    return replace(orbit, nodes=orbit.nodes * (np.abs(orbit.nodes).max(0) > least))

@@ -1,167 +1,179 @@
-"""Pseudo-arclength continuation of a cycle, until its branch ends for a reason that is kept."""
+"""The predictor and corrector for a branch of cycles, and the ways in which one ends."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from enum import IntEnum
 
 import numpy as np
 
+from sweep.analyses.continuation.arclength import Continuation, End
+from sweep.analyses.continuation.bifurcations import BifurcationPoint
+from sweep.analyses.continuation.geometry import hermite
+from sweep.analyses.cycles.floquet import spectra
 from sweep.analyses.cycles.orbit import Orbit, at_value
-from sweep.analyses.cycles.orbit_signature import outlines
+from sweep.analyses.cycles.orbit_signature import ranges_of
 from sweep.analyses.cycles.shooting import Cycle, Shooting
+from sweep.analyses.steady_state.stability import Spectra
 
 # Lengths are those of `Cycle.length`.
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.1, 1e-8
 _CORNER = 1e-6  # A step this short may turn sharply, and its multipliers may jump.
 _AT_BOUND = 1e-3
 _SHARPEST_TURN = 0.3  # radians in one step
 _FASTEST_CHANGE = 0.25  # of `Multipliers.distance` in one step, so that none crosses the circle twice unseen
-_MOST_DOUBT = 0.1
-_MOST_POINTS, _MOST_CORNERS = 3000, 60
-_SHIFT = 0.382  # of a stretch, by which the nodes move on when an event may be in their way
-_SHRUNK = 3e-3  # of the widest that the branch has been
+_MOST_ERROR = 0.1
+_MOST_CORNERS = 60
+_SHIFT = 0.382  # of a segment, by which the nodes move on when an event may be in their way
+_SHRUNK = 3e-3  # of the largest amplitude that the branch has had
 _DYING = 1e-6  # of a population's usual size
 _STILL = 1e-5  # of the parameter's unit, while the period grows by `_SLOWER`
 _SLOWER = 1.25
+_LOOSER = 30  # times the tolerance, at which a multiplier must still be on the same side
+_VERTICAL = 1e-6  # Where the parameter moves less than this along a branch, its direction is only noise.
 
 
-class End(IntEnum):
-    """Why a branch ends: the values of a result's `first_end` and `last_end`."""
-
-    BOUND = 0
-    CLOSED = 1
-    HOPF = 2
-    FLIP = 3
-    BRANCH = 4
-    HOMOCLINIC = 5
-    LOST = 6
-
-
-def follow(shooting: Shooting, seed: Cycle) -> tuple[list[Cycle], End]:
-    """Follow a cycle along its tangent. Where the `phase` changes, one cycle is listed twice."""
-    return _Walk(shooting, seed).finish()
-
-
-def turned(cycle: Cycle) -> Cycle:
-    """Return a cycle that faces the other way."""
-    return replace(cycle, tangent=-cycle.tangent)
-
-
-def width(cycle: Cycle, orbit: Orbit, parts: int) -> np.ndarray:
-    """Return how an orbit near a cycle differs from itself, a part of its period later."""
+def asymmetry(cycle: Cycle, orbit: Orbit, parts: int) -> np.ndarray:
+    """Return how an orbit near a cycle differs from itself 1/`parts` of its period later."""
     later = np.roll(orbit.nodes, len(orbit.nodes) // parts, 0)
     return cycle.weights[:-2] * cycle.chart.gaps(orbit.nodes, later).ravel()
 
 
-class _Walk:
-    def __init__(self, shooting: Shooting, seed: Cycle) -> None:
-        self._shooting, self._flow, self._frame = shooting, shooting.flow, shooting.frame
-        self._path, self._here = [seed], seed
-        self._has_left = False
+class CycleContinuation(Continuation[Cycle]):
+    """Follows cycles. Where their nodes are shifted, so that `phase` changes, a cycle is listed twice."""
+
+    first_step, longest_step, shortest_step, most_points = 0.01, 0.1, 1e-8, 3000
+
+    def __init__(self, shooting: Shooting) -> None:
+        self._shooting, self._flow, self._box = shooting, shooting.flow, shooting.box
+        self.growth_noise = 10 * shooting.noise
+
+    def reversed(self, point: Cycle) -> Cycle:
+        return replace(point, tangent=-point.tangent)
+
+    def spectra(self, points: Sequence[Cycle]) -> Spectra:
+        return spectra([cycle.multipliers for cycle in points])
+
+    def _begin(self, seed: Cycle) -> None:
+        self._before, self._has_left_box, self._failures, self._corners = seed, False, 0, 0
         # A branch that shrinks to a point, or to a cycle run twice, would go on back along itself.
-        self._collapses = {End.HOPF: 4} if self._flow.is_free else {}
-        if self._flow.is_free or seed.orbit.laps % 2 == 0:
+        # Its amplitude is its `asymmetry` over a quarter of the period, or over a half.
+        self._collapses = {End.HOPF: 4} if self._flow.is_autonomous else {}
+        if self._flow.is_autonomous or seed.orbit.laps % 2 == 0:
             self._collapses[End.FLIP] = 2
-        self._widest = {end: self._width(end) for end in self._collapses}
+        self._largest = {end: self._amplitude(seed, end) for end in self._collapses}
 
-    def _width(self, end: End) -> float:
-        return float(np.linalg.norm(width(self._here, self._here.orbit, self._collapses[end])))
+    def _amplitude(self, cycle: Cycle, end: End) -> float:
+        return float(np.linalg.norm(asymmetry(cycle, cycle.orbit, self._collapses[end])))
 
-    def finish(self) -> tuple[list[Cycle], End]:
-        before, length, failures, corners = self._here, _FIRST_STEP, 0, 0
-        while length > _SHORTEST_STEP and len(self._path) < _MOST_POINTS and corners < _MOST_CORNERS:
-            if self._is_at_end_of_range() or (self._has_left and length < _AT_BOUND):
-                return self._path, End.BOUND
-            if (found := self._step(length)) is None:
-                length, failures = length / 2, failures + 1
-                if not self._flow.is_map and (self._flow.system.events or failures % 4 == 0):
-                    self._shift()
-                continue
-            before, self._here, failures, corners = self._here, found, 0, corners + (length < _CORNER)
-            self._path.append(found)
-            if again := self._seed_again(before):
-                return [*self._path[:-1], again], End.CLOSED
-            if (end := self._natural_end(before, leniency=1)) is not None:
-                return self._path, end
-            is_easy = _turn(before, found) < _SHARPEST_TURN / 2
-            length = min(length * (1.5 if is_easy else 1), _LONGEST_STEP)
-        end = self._natural_end(before, leniency=30)
-        return self._path, End.LOST if end is None else end
+    def _limited(self, path: list[Cycle], length: float) -> float:
+        is_at_end = path[-1].orbit.value == (self._box.high if path[-1].tangent[-1] > 0 else self._box.low)
+        return 0 if is_at_end or (self._has_left_box and length < _AT_BOUND) else length
 
-    def _is_at_end_of_range(self) -> bool:
-        return self._here.orbit.value == (self._frame.high if self._here.tangent[-1] > 0 else self._frame.low)
+    def _step(self, path: list[Cycle], length: float) -> bool:
+        if found := self._next(path[-1], length):
+            self._before, self._failures, self._corners = path[-1], 0, self._corners + (length < _CORNER)
+            path.append(found)
+            return True
+        self._failures += 1
+        if not self._flow.is_map and (self._flow.system.events or self._failures % 4 == 0):
+            path += filter(None, [self._shifted(path[-1])])
+        return False
 
-    def _step(self, length: float) -> Cycle | None:
-        here, frame = self._here, self._frame
-        guess, heading, self._has_left = here.ahead(length), here.tangent, False
+    def _next(self, here: Cycle, length: float) -> Cycle | None:
+        box, guess, self._has_left_box = self._box, here.ahead(length), False
         for parts in self._collapses.values():
-            now = width(here, here.orbit, parts)
-            if width(here, guess, parts) @ now < 0.4 * now @ now:
+            now = asymmetry(here, here.orbit, parts)
+            if asymmetry(here, guess, parts) @ now < 0.4 * now @ now:
                 return None
-        if (bound := float(np.clip(guess.value, frame.low, frame.high))) != guess.value:
+        if (bound := float(np.clip(guess.value, box.low, box.high))) != guess.value:
             length *= (bound - here.orbit.value) / (guess.value - here.orbit.value)
             guess = at_value(self._flow, here.ahead(length), bound)
             if found := self._shooting.close(guess):
                 found = replace(found, orbit=at_value(self._flow, found.orbit, bound))
-                found = found if heading[-1] > 0 else turned(found)
+                found = found if here.tangent[-1] > 0 else self.reversed(found)
         else:
-            found = self._shooting.close(guess, heading)
-        if found is None or not _is_sound(here, guess, found, length):
+            found = self._shooting.close(guess, here.tangent)
+        if found is None or not _is_acceptable(here, guess, found, length):
             return None
-        self._has_left = not frame.holds(found.orbit) and frame.low <= found.orbit.value <= frame.high
-        return found if frame.holds(found.orbit) else None
+        self._has_left_box = not box.contains(found.orbit) and box.low <= found.orbit.value <= box.high
+        return found if box.contains(found.orbit) else None
 
-    def _shift(self) -> None:
-        """Move the nodes along the orbit. One that an event passes over would jump."""
-        here = self._here
+    def _shifted(self, here: Cycle) -> Cycle | None:
+        """Return a cycle with its nodes moved along it. A node that an event passes over would jump."""
         orbit, beside = (each.later(self._flow, _SHIFT) for each in (here.orbit, here.ahead(-_CORNER)))
         found = self._shooting.close(orbit, here.chart.step(beside, orbit))
-        if found and self._frame.holds(found.orbit):
-            self._here = found
-            self._path.append(found)
+        return found if found and self._box.contains(found.orbit) else None
 
-    def _seed_again(self, before: Cycle) -> Cycle | None:
-        """Return the seed if the last step passed it, with the nodes where they have come to be."""
-        seed, here = self._path[0], self._here
+    def _was_easy(self, path: list[Cycle]) -> bool:
+        return _turn(self._before, path[-1]) < _SHARPEST_TURN / 2
+
+    def _closure(self, path: list[Cycle]) -> Cycle | None:
+        seed, before, here = path[0], self._before, path[-1]
         start, end, aim = before.orbit.value, here.orbit.value, seed.orbit.value
-        if not (len(self._path) > 5 and (start - aim) * (end - aim) < 0 < (end - start) * seed.tangent[-1]):
+        if not (len(path) > 5 and (start - aim) * (end - aim) < 0 < (end - start) * seed.tangent[-1]):
             return None
+        # The nodes have drifted along the orbit, so solve at the seed's parameter and compare the ranges.
         step = before.chart.step(before.orbit, here.orbit) * (aim - start) / (end - start)
         found = self._shooting.close(before.chart.moved(before.orbit, step))
         if found is None:
             return None
-        first, last = outlines(self._flow, [seed.orbit, found.orbit])
+        first, last = ranges_of(self._flow, [seed.orbit, found.orbit])
         if not np.allclose(first, last, rtol=1e-5, atol=1e-9 * np.abs(first).max()):
             return None
-        return found if end > start else turned(found)
+        return found if end > start else self.reversed(found)
 
-    def _natural_end(self, before: Cycle, leniency: float) -> End | None:
-        """Tell whether the branch has come to an end of its own. One that is stuck need not be as near."""
-        here, least = self._here, 0.3 * self._shooting.noise**0.4
-        for end, parts in self._collapses.items():
-            now = self._width(end)
-            self._widest[end] = max(self._widest[end], now)
-            is_shrinking = now < np.linalg.norm(width(before, before.orbit, parts))
-            if is_shrinking and now < leniency * max(_SHRUNK * self._widest[end], least):
+    def _natural_end(self, path: list[Cycle]) -> End | None:
+        end = self._limit_reached(path, leniency=1)
+        return self._stalled_end(path) if end is None and self._corners >= _MOST_CORNERS else end
+
+    def _stalled_end(self, path: list[Cycle]) -> End:
+        return self._limit_reached(path, leniency=30) or End.LOST
+
+    def _limit_reached(self, path: list[Cycle], leniency: float) -> End | None:
+        """Test for a cycle that collapses, loses a population or turns homoclinic, within some tolerances."""
+        before, here, least = self._before, path[-1], 0.3 * self._shooting.noise**0.4
+        for end in self._collapses:
+            now = self._amplitude(here, end)
+            self._largest[end] = max(self._largest[end], now)
+            if now < min(self._amplitude(before, end), leniency * max(_SHRUNK * self._largest[end], least)):
                 # At a corner of the equations a cycle can shrink away with no bifurcation.
                 return end if (np.abs(here.multipliers.values - 1) < 0.1).any() else End.LOST
         tops, earlier = (np.abs(each.orbit.nodes).max(0) for each in (here, before))
-        is_dying = here.chart.is_log & (tops < earlier) & (tops < leniency * _DYING * self._frame.units)
+        is_dying = here.chart.is_log & (tops < earlier) & (tops < leniency * _DYING * self._box.units)
         if is_dying.any() and abs(here.tangent[-1]) < leniency * _STILL * 10:
             return End.BRANCH
-        return End.HOMOCLINIC if self._flow.is_free and self._has_stalled(leniency) else None
+        return End.HOMOCLINIC if self._flow.is_autonomous and self._is_homoclinic(path, leniency) else None
 
-    def _has_stalled(self, leniency: float) -> bool:
-        """Test for a period that grows while the parameter stands still, as the orbit lingers."""
-        last, values = self._here.orbit, []
-        for cycle in reversed(self._path):
+    def _is_homoclinic(self, path: list[Cycle], leniency: float) -> bool:
+        """Test for a period that grows while the parameter stands still, and an orbit that lingers."""
+        last, values = path[-1].orbit, []
+        for cycle in reversed(path):
             values.append(cycle.orbit.value)
             if cycle.orbit.period * _SLOWER < last.period:
                 break
         else:
             return False
-        strides = np.linalg.norm((last.nodes - np.roll(last.nodes, 1, 0)) / self._here.chart.tops, axis=1)
-        is_still = np.ptp(values) < leniency * _STILL * self._frame.unit(last.value)
+        strides = np.linalg.norm((last.nodes - np.roll(last.nodes, 1, 0)) / path[-1].chart.tops, axis=1)
+        is_still = np.ptp(values) < leniency * _STILL * self._box.unit(last.value)
         return bool(is_still and strides.min() < leniency * 1e-4 * strides.max())
+
+    def _is_certain(self, point: Cycle, mode: int) -> bool:
+        looser = Shooting(self._flow, self._box, _LOOSER * self._shooting.noise)
+        again, growth = looser.close(point.orbit, point.tangent), point.multipliers.growth[mode]
+        return again is not None and abs(again.multipliers.growth[mode] - growth) < abs(growth) / 2
+
+    def _between(self, first: Cycle, last: Cycle, share: float) -> Cycle | None:
+        if first.orbit.phase != last.orbit.phase:
+            return last  # They are one cycle, with the nodes shifted.
+        chord = first.chart.step(first.orbit, last.orbit)
+        tangents = first.tangent, last.direction / first.chart.scale(last.orbit)
+        a, b = (tangent * first.length(chord) / first.length(tangent) for tangent in tangents)
+        return self._shooting.close(first.chart.moved(first.orbit, hermite(0, chord, a, b, share)), chord)
+
+    def _is_fold(self, before: Cycle, point: Cycle, after: Cycle, mode: int) -> bool:
+        slopes = np.array([before.tangent[-1], after.tangent[-1]])
+        return bool(slopes.prod() < 0 or np.abs(slopes).min() < _VERTICAL) and not point.is_invasion(mode)
+
+    def _coincide(self, old: BifurcationPoint[Cycle], new: BifurcationPoint[Cycle]) -> bool:
+        return abs(new.position - old.position) <= 1e-3
 
 
 def _turn(before: Cycle, after: Cycle) -> float:
@@ -172,10 +184,10 @@ def _turn(before: Cycle, after: Cycle) -> float:
     return float(np.arccos(np.clip(cosine, -1, 1)))
 
 
-def _is_sound(before: Cycle, guess: Orbit, after: Cycle, length: float) -> bool:
+def _is_acceptable(before: Cycle, guess: Orbit, after: Cycle, length: float) -> bool:
     """Test that a step stayed on its own branch, and passed over nothing."""
     miss = before.length(before.chart.step(guess, after.orbit))
-    if not after.multipliers.doubt < _MOST_DOUBT or (before.orbit.present != after.orbit.present).any():
+    if not after.multipliers.error < _MOST_ERROR or (before.orbit.present != after.orbit.present).any():
         return False
     if length < _CORNER:
         return miss < 30 * _CORNER

@@ -1,4 +1,4 @@
-"""Floquet multipliers: the eigenvalues of the product of an orbit's slopes from node to node."""
+"""Floquet multipliers: the eigenvalues of the product of an orbit's Jacobians from node to node."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,38 +12,37 @@ _LARGEST_LOG = 700
 
 
 @dataclass(frozen=True)
-class Block:
-    """Perturbations that stay among themselves.
+class InvariantBlock:
+    """An invariant subspace of perturbations: those of the populations present, or of those absent.
 
     Attributes
     ----------
     slopes
-        Takes them from each node to the next.
+        The Jacobian from each node to the next.
     bases
         At each node, turns them into changes of the states.
-    doubt
+    error
         The error of the logarithm of a multiplier.
     """
 
     slopes: np.ndarray
     bases: np.ndarray
-    doubt: float
+    error: float
 
-    def across(self, motion: np.ndarray) -> "Block":
-        """Return the perturbations across the orbit, given its direction of motion at each node.
+    def across(self, motion: np.ndarray) -> "InvariantBlock":
+        """Project out the direction of motion, given at each node, whose multiplier is always 1.
 
-        Along it the multiplier is 1, and would be taken for a bifurcation or hide one. How far the
-        slopes are from keeping it so measures their error.
+        The Jacobians should carry that direction from node to node. How far they miss estimates their error.
         """
         following = np.roll(motion, -1, 0)
         errors = np.linalg.norm(np.einsum("kij,kj->ki", self.slopes, motion) - following, axis=1)
         normals = np.linalg.qr(motion[:, :, None], "complete")[0][:, :, 1:]
         slopes = np.roll(normals, -1, 0).transpose(0, 2, 1) @ self.slopes @ normals
-        doubt = self.doubt + 3 * (errors / np.linalg.norm(following, axis=1)).sum()
-        return Block(slopes, self.bases @ normals, doubt)
+        error = self.error + 3 * (errors / np.linalg.norm(following, axis=1)).sum()
+        return InvariantBlock(slopes, self.bases @ normals, error)
 
     def product(self) -> tuple[np.ndarray, float]:
-        """Return the slopes of the whole orbit, as a matrix of size 1 and its factor."""
+        """Return the monodromy matrix, scaled to a largest entry of 1, and the scale."""
         matrices, log_size = self.slopes, 0.0
         while True:
             sizes = np.abs(matrices).max((1, 2), keepdims=True, initial=1e-300)
@@ -53,7 +52,7 @@ class Block:
             paired = len(matrices) // 2 * 2
             matrices = np.concatenate([matrices[1:paired:2] @ matrices[:paired:2], matrices[paired:]])
 
-    def shape(self, multiplier: float) -> np.ndarray:
+    def eigenfunction(self, multiplier: float) -> np.ndarray:
         """Return, at each node, the perturbation whose multiplier is nearest to a real one."""
         matrix, size = self.product()
         values, vectors = np.linalg.eig(matrix)
@@ -76,7 +75,7 @@ class Multipliers:
         The block that each one belongs to.
     """
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    def __init__(self, blocks: Sequence[InvariantBlock]) -> None:
         found = []
         for block in blocks:
             matrix, size = block.product()
@@ -85,14 +84,14 @@ class Multipliers:
         found.sort(key=lambda each: abs(each[0]))
         self.values = np.array([value for value, _, _ in found], complex)
         self.blocks = [block for _, _, block in found]
-        self.doubt = max((block.doubt for block in blocks), default=0.0)
+        self.error = max((block.error for block in blocks), default=0.0)
         rounding, moduli = np.array([error for _, error, _ in found]), np.abs(self.values)
         self.is_lost = (moduli == 0) & (rounding > 1e-6)
-        self.is_neutral = np.abs(moduli - 1) <= rounding + moduli * [block.doubt for block in self.blocks]
+        self.is_neutral = np.abs(moduli - 1) <= rounding + moduli * [block.error for block in self.blocks]
         self.growth = (moduli - 1) / (moduli + 1)  # Bounded, so that a secant finds its zero.
 
     def distance(self, other: "Multipliers") -> float:
-        """Return how far any multiplier is from the nearest of the others, with infinity drawn in to 1."""
+        """Return the Hausdorff distance to other multipliers, with each m taken as m/(1 + |m|)."""
         own, others = (each.values / (1 + np.abs(each.values)) for each in (self, other))
         gaps = np.abs(own[:, None] - others)
         return float(max(gaps.min(0).max(), gaps.min(1).max())) if gaps.size else 0.0

@@ -1,7 +1,7 @@
-"""Where a state is after a stretch of time, and how that depends on where it began.
+"""The flow map: where a state is after a time, and how that depends on where it began.
 
-Each stretch is one point of a simulation kernel, so seasons, events, thresholds and stiffness are
-dealt with exactly as in a run, and all the stretches of an orbit advance together.
+Each segment is one point of a simulation kernel, so seasons, events, thresholds and stiffness are
+dealt with exactly as in a run, and all the segments of an orbit advance together.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.analyses.steady_state.stability import take
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.recorders.exponents import tangent
 from sweep.kernels.integrate.recorders.periods import OdePeriod
@@ -22,9 +21,9 @@ from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import ZERO, Expr, apply, named_input, substitute, where
 from sweep.kernels.ir.tree_map import rewritten
 from sweep.kernels.model.problem import Problem, Record
-from sweep.kernels.model.status import SWITCH_TO_STIFF, Status
+from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import TIME, System, state
-from sweep.kernels.pipeline import simulation_kernel
+from sweep.kernels.simulator import Simulator
 
 _RTOL, _STIFF_RTOL = 1e-10, 1e-8
 _OFFSET = named_input("stretch offset")
@@ -39,14 +38,14 @@ class ShootingSegments(NamedTuple):
     value: Any
 
 
-class Survey(NamedTuple):
-    """A row for each stretch: its last states, and how each shown quantity ranges. NaN if it fails."""
+class SegmentSummary(NamedTuple):
+    """A row for each segment: its last states, and how each shown quantity ranges. NaN if it fails."""
 
     ends: np.ndarray
     lows: np.ndarray
     highs: np.ndarray
     means: np.ndarray
-    period: np.ndarray
+    period: Any  # None unless the system is autonomous
 
 
 class FlowMap:
@@ -55,8 +54,8 @@ class FlowMap:
     Attributes
     ----------
     shown
-        The quantities whose ranges are surveyed.
-    is_free
+        The quantities whose ranges are summarised.
+    is_autonomous
         Whether this is an ODE that no clock drives, so that a cycle's period is unknown.
     """
 
@@ -66,13 +65,13 @@ class FlowMap:
         shown: Sequence[Expr],
         inputs: Mapping[str, Any],
         parameter: str,
-        beat: Expr | None,
+        forcing_period: Expr | None,
     ) -> None:
-        self.system, self.shown, self.is_free = system, tuple(shown), beat is None
+        self.system, self.shown, self.is_autonomous = system, tuple(shown), forcing_period is None
         self.is_map, self.size = system.is_map, len(system.rates)
-        self._inputs, self._parameter, self._beat = inputs, parameter, beat
+        self._inputs, self._parameter, self._forcing_period = inputs, parameter, forcing_period
         self._leaves = {named_input(name): value for name, value in inputs.items()}
-        self._linearised, self._surveyed = _problems(system, self.shown, self.is_free)
+        self._linearised, self._summarised = _problems(system, self.shown, self.is_autonomous)
         self._at_zero = [substitute([rate], {state(k): ZERO})[0] for k, rate in enumerate(system.rates)]
         self._cancel, self.rtol, self._has_been_stiff = np.zeros(1, np.uint8), _RTOL, False
 
@@ -83,20 +82,16 @@ class FlowMap:
         found = evaluate(roots, self._leaves | leaves)
         return np.stack(np.broadcast_arrays(*found, *leaves.values())[: len(roots)], axis=-1).astype(float)
 
-    def beat(self, value: Any) -> Any:
+    def forcing_period(self, value: Any) -> Any:
         """Return the period of the forcing, which is one step for a map without any."""
-        assert self._beat is not None
-        return self.values([self._beat], value)[..., 0]
+        assert self._forcing_period is not None
+        return self.values([self._forcing_period], value)[..., 0]
 
     def choose_tolerance(self, value: float) -> None:
         """Settle for fewer digits if a forced run soon turns stiff, and so takes many more steps."""
-        if not (self.is_free or self.is_map):
-            self.survey(
-                ShootingSegments(
-                    self.values(self.system.starts, value)[None], 0.0, 3 * float(self.beat(value)), value
-                ),
-                rtol=_STIFF_RTOL,
-            )
+        if not (self.is_autonomous or self.is_map):
+            start, span = self.values(self.system.starts, value)[None], 3 * float(self.forcing_period(value))
+            self.summarise(ShootingSegments(start, 0.0, span, value), rtol=_STIFF_RTOL)
             self.rtol = _STIFF_RTOL if self._has_been_stiff else _RTOL
 
     def keeps_sign(self, states: np.ndarray, time: np.ndarray, value: float) -> np.ndarray:
@@ -107,32 +102,37 @@ class FlowMap:
         return np.asarray(is_held & (states >= 0).all(0))
 
     def linearised(
-        self, stretches: ShootingSegments, directions: np.ndarray, rtol: float | None = None
+        self, segments: ShootingSegments, directions: np.ndarray, rtol: float | None = None
     ) -> np.ndarray:
         """Return the last states, the rates there, and what has become of a small step in each direction."""
         given = {_direction(k).tag: column for k, column in enumerate(directions.T)}
-        return self._run(self._linearised, stretches, given | {"rtol": rtol or self.rtol}).reshape(
-            len(directions), 3, -1
+        found = self._run(self._linearised, segments, given | {"rtol": rtol or self.rtol})
+        return found["ends"].reshape(len(directions), 3, -1)
+
+    def summarise(
+        self, segments: ShootingSegments, discard: Any = 0.0, rtol: float | None = None
+    ) -> SegmentSummary:
+        """Run some segments, and sum up each from `discard` on."""
+        found = self._run(self._summarised, segments, {"discard": discard, "rtol": rtol or self.rtol})
+        lows, highs, means = (
+            np.hstack([found[f"{kind.__name__} {k}"] for k in range(len(self.shown))])
+            for kind in (Minimum, Maximum, Mean)
         )
+        period = found["period"][:, 0] if self.is_autonomous else None
+        return SegmentSummary(found["ends"], lows, highs, means, period)
 
-    def survey(self, stretches: ShootingSegments, discard: Any = 0.0, rtol: float | None = None) -> Survey:
-        """Run some stretches, and sum up each from `discard` on."""
-        table = self._run(self._surveyed, stretches, {"discard": discard, "rtol": rtol or self.rtol})
-        return Survey(*np.split(table, self.size + len(self.shown) * np.arange(4), axis=1))
-
-    def _run(self, problem: Problem, stretches: ShootingSegments, settings: Mapping[str, Any]) -> np.ndarray:
-        states, offset, span, value = stretches
+    def _run(
+        self, problem: Problem, segments: ShootingSegments, settings: Mapping[str, Any]
+    ) -> dict[str, np.ndarray]:
+        states, offset, span, value = segments
         inputs = {**self._inputs, "discard": 0.0, "atol": 0.0, "dt": 0.0, "may_hand_over": 1.0, **settings}
         inputs |= {_start(k).tag: column for k, column in enumerate(states.T)}
         inputs |= {_OFFSET.tag: offset, "until": span, self._parameter: value}
-        kernel = simulation_kernel(problem, "map" if self.is_map else "dopri5")
-        table = np.hstack([*kernel(inputs, (len(states),), self._cancel).values()])
-        if len(stiff := np.flatnonzero(table[:, 0] == SWITCH_TO_STIFF)):
-            own, self._has_been_stiff = take(inputs, stiff) | {"may_hand_over": 0.0}, True
-            table[stiff] = np.hstack(
-                [*simulation_kernel(problem, "stiff")(own, stiff.shape, self._cancel).values()]
-            )
-        return np.where(table[:, :1] == Status.OK, table[:, 1:], np.nan)
+        simulator = Simulator.of(problem, "map" if self.is_map else "dopri5")
+        found = simulator(inputs, (len(states),), self._cancel)
+        self._has_been_stiff |= bool(found.is_stiff.any())
+        is_ok = found.status[:, None] == Status.OK
+        return {name: np.where(is_ok, rows, np.nan) for name, rows in found.records.items()}
 
 
 def _start(position: int) -> Expr:

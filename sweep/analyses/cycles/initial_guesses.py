@@ -10,13 +10,13 @@ from sweep.analyses.cycles.orbit import PHASE, Orbit
 _RTOL = 1e-7
 _SETTLED, _NEARLY = 1e-5, 0.05  # relative gaps after a period
 _SHORT = 8  # laps. A longer cycle is one of countless windows in chaos, unless it is met at several values.
-_MOST_GAMBLES = 48  # on runs that have not settled
+_MOST_UNSETTLED = 48  # guesses from runs that have not settled
 _MOST_FACE_STATES = 8  # Beyond this, populations are left out one at a time.
 _FACE_VALUES = 6
-_FIRST_HORIZON, _ROUNDS = 300, 4  # A free run lasts this many of its time scales, and then four times longer.
+_FIRST_HORIZON, _ROUNDS = 300, 4  # time scales in an autonomous run; each round is four times longer
 
 
-def scout(flow: FlowMap, low: float, high: float, longest: int) -> tuple[list[Orbit], np.ndarray]:
+def initial_guesses(flow: FlowMap, low: float, high: float, longest: int) -> tuple[list[Orbit], np.ndarray]:
     """Return guesses with one node each, shortest first, and rows of states that show their usual sizes."""
     count, tries = (256, 6) if flow.is_map else (32, 3)
     values = low + (high - low) * (np.arange(count) + np.sqrt(0.3)) / count
@@ -27,7 +27,9 @@ def scout(flow: FlowMap, low: float, high: float, longest: int) -> tuple[list[Or
     faces = [usual[few] * kept for kept in _faces(flow, usual[count // 2], values[count // 2])]
     states = np.concatenate([*starts, *faces])
     values = np.concatenate([*[values] * len(starts), *[values[few]] * len(faces)])
-    guesses, seen = _free(flow, states, values) if flow.is_free else _forced(flow, states, values, longest)
+    guesses, seen = (
+        _autonomous(flow, states, values) if flow.is_autonomous else _forced(flow, states, values, longest)
+    )
     return guesses, np.concatenate([own, seen])
 
 
@@ -35,24 +37,28 @@ def _faces(flow: FlowMap, states: np.ndarray, value: float) -> np.ndarray:
     """Return each choice of states to keep, such that the others stay 0."""
     is_small = flow.size <= _MOST_FACE_STATES
     kept = np.array(list(product((0, 1), repeat=flow.size))[:-1]) if is_small else 1 - np.eye(flow.size)
-    span = _time_scale(flow, states[None], value) if flow.is_free else flow.size * flow.beat(value)
-    found = flow.survey(ShootingSegments(states * kept, 0.0, float(span), value), rtol=_RTOL)
+    span = (
+        _time_scale(flow, states[None], value)
+        if flow.is_autonomous
+        else flow.size * flow.forcing_period(value)
+    )
+    found = flow.summarise(ShootingSegments(states * kept, 0.0, float(span), value), rtol=_RTOL)
     is_face = ((found.ends == 0) | (kept == 1)).all(1)
     return kept[is_face & ((found.highs != 0) | (found.lows != 0)).any(1) | (is_face & ~kept.any(1))]
 
 
 def _time_scale(flow: FlowMap, states: np.ndarray, values: np.ndarray | float) -> float:
-    paces = np.abs(flow.values(flow.system.rates, values, states) / states)
-    paces = np.where(np.isfinite(paces), paces, 0).max(1)
-    return 1 / float(np.median(paces[paces > 0])) if paces.any() else 1.0
+    speeds = np.abs(flow.values(flow.system.rates, values, states) / states)
+    speeds = np.where(np.isfinite(speeds), speeds, 0).max(1)
+    return 1 / float(np.median(speeds[speeds > 0])) if speeds.any() else 1.0
 
 
-def _free(flow: FlowMap, states: np.ndarray, values: np.ndarray) -> tuple[list[Orbit], np.ndarray]:
-    """Run on, for longer and longer, until each run rests or has a period."""
+def _autonomous(flow: FlowMap, states: np.ndarray, values: np.ndarray) -> tuple[list[Orbit], np.ndarray]:
+    """Run on, for longer and longer, until each run is steady or has a period."""
     guesses, seen, span = [], [states[:0]], _FIRST_HORIZON * _time_scale(flow, states, values)
     for _ in range(_ROUNDS):
-        found = flow.survey(ShootingSegments(states, 0.0, span, values), span / 2, _RTOL)
-        period, sizes = found.period[:, 0], np.maximum(found.highs, -found.lows)
+        found = flow.summarise(ShootingSegments(states, 0.0, span, values), span / 2, _RTOL)
+        period, sizes = found.period, np.maximum(found.highs, -found.lows)
         moves = (found.highs - found.lows > 100 * _RTOL * sizes).any(1)
         for row in np.flatnonzero(period > 0):
             guesses.append(Orbit(found.ends[row][None], period[row], values[row]))
@@ -68,12 +74,12 @@ def _forced(
     flow: FlowMap, states: np.ndarray, values: np.ndarray, longest: int
 ) -> tuple[list[Orbit], np.ndarray]:
     """Look once a lap, after a transient, for the states to come round again."""
-    beats, phase = flow.beat(values), 0.0 if flow.is_map else PHASE
-    transient = max(100, 4000 // beats.max()) if flow.is_map else 150
+    periods, phase = flow.forcing_period(values), 0.0 if flow.is_map else PHASE
+    transient = max(100, 4000 // periods.max()) if flow.is_map else 150
     history = [states]
     for offset, laps in [(0, transient + phase), *[(phase, 1)] * (2 * longest + 8)]:
-        stretches = ShootingSegments(history[-1], offset * beats, laps * beats, values)
-        history.append(flow.survey(stretches, stretches.span, _RTOL).ends)
+        segments = ShootingSegments(history[-1], offset * periods, laps * periods, values)
+        history.append(flow.summarise(segments, segments.span, _RTOL).ends)
     past = np.array(history[1:])
 
     def gaps(laps: int) -> np.ndarray:
@@ -81,7 +87,7 @@ def _forced(
         return np.nan_to_num((np.abs(past[laps:] - past[:-laps]) / sizes).max(2), nan=np.inf)
 
     def guess(row: int, laps: int, when: int) -> Orbit:
-        return Orbit(past[when, row][None], laps * beats[row], values[row], laps, phase)
+        return Orbit(past[when, row][None], laps * periods[row], values[row], laps, phase)
 
     returns = [gaps(laps) for laps in range(1, longest + 1)]
     last = np.array([each[-1] for each in returns])
@@ -92,11 +98,11 @@ def _forced(
     guesses += [guess(row, best[row], -1) for row in _some(is_near & ~is_settled & (best <= _SHORT))]
     # Short cycles that are unstable throughout lie near the closest returns of whatever else there is.
     for laps, each in enumerate(returns[:4], 1):
-        rows = _some(np.isfinite(last[0]) & ~(is_settled & (best <= laps)), _MOST_GAMBLES // 6)
+        rows = _some(np.isfinite(last[0]) & ~(is_settled & (best <= laps)), _MOST_UNSETTLED // 6)
         guesses += [guess(row, laps, int(each[:, row].argmin())) for row in rows]
     return sorted(guesses, key=lambda each: each.laps), past[-1, is_settled]
 
 
-def _some(is_wanted: np.ndarray, most: int = _MOST_GAMBLES) -> np.ndarray:
+def _some(is_wanted: np.ndarray, most: int = _MOST_UNSETTLED) -> np.ndarray:
     rows = np.flatnonzero(is_wanted)
     return rows[:: -(-len(rows) // most) or 1]

@@ -25,8 +25,8 @@ _TRIALS = 200  # times at which the forcing is compared with itself, some laps l
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A model's flow, and how that stands to the model.
+class PeriodicProblem:
+    """A model's flow map, and how its states relate to the model's.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class Subject:
     @classmethod
     def prepare(
         cls, model: ParsedModel, inputs: Inputs, name: str, values: np.ndarray, conserve: Any
-    ) -> "Subject":
+    ) -> "PeriodicProblem":
         """Check a model at some values of the parameter."""
         whole, leaves = model.equations.system, as_leaves(inputs({name: values}))
         if rows_read(used := [*whole.rates, *whole.event_expressions()]):
@@ -59,8 +59,8 @@ class Subject:
                 f"The states and their delayed values come to {len(origins):,}, and the limit for cycles is "
                 f"{MOST_MODES}. Use sweep.run with the record period()."
             )
-        ties = check_conserve(model, conserve, leaves)
-        system, kept, quantities = reduced(whole.without_delays(depths)[0] if depths else whole, ties)
+        eliminated = check_conserve(model, conserve, leaves)
+        system, kept, quantities = reduced(whole.without_delays(depths)[0] if depths else whole, eliminated)
         origins, shown = [origins[k] for k in kept], [k for k in quantities if k < len(model.states)]
         for weights in InvariantFinder(system, leaves).totals(range(len(kept))):
             total = written(model, np.bincount(origins, weights, len(model.states)))
@@ -68,15 +68,15 @@ class Subject:
                 f"The total {total} is conserved, so the cycles are not isolated. Hold it at its start value "
                 "with conserve=True."
             )
-        beat = _beat(system)
-        lap = ONE if beat is None and system.is_map else beat
+        period = _period_of_forcing(system)
+        lap = ONE if period is None and system.is_map else period
         flow = FlowMap(system, [quantities[k] for k in shown], inputs({}), input_name(name), lap)
-        if beat is not None:
+        if period is not None:
             _check_forcing(flow, values)
-        return cls(flow, origins, shown, beat is not None)
+        return cls(flow, origins, shown, period is not None)
 
 
-def _beat(system: System) -> Expr | None:
+def _period_of_forcing(system: System) -> Expr | None:
     """Return the period of whatever depends on time, if anything does."""
     timed = [event for event in system.events if event.condition is None]
     if any(event.every is INFINITY or event.last is not INFINITY for event in timed):
@@ -94,26 +94,26 @@ def _check_forcing(flow: FlowMap, values: np.ndarray) -> None:
     """Refuse forcing that does not repeat, such as a trend or two periods with no common one."""
     system, random = flow.system, np.random.default_rng(0)
     values = random.choice(values, _TRIALS)
-    beats, states = flow.beat(values), random.uniform(0, 1, (_TRIALS, flow.size))
+    periods, states = flow.forcing_period(values), random.uniform(0, 1, (_TRIALS, flow.size))
     states *= np.maximum(np.abs(flow.values(system.starts, values)), 1e-3)
-    times = beats * random.uniform(0, 2, _TRIALS)
+    times = periods * random.uniform(0, 2, _TRIALS)
     times = np.floor(np.maximum(times, 2 * random.uniform(size=_TRIALS))) if flow.is_map else times
-    later = times + beats * np.round(10 ** random.uniform(0, 4, _TRIALS))
+    later = times + periods * np.round(10 ** random.uniform(0, 4, _TRIALS))
     timetables = [event.every for event in system.events if event.condition is None]
     parts = [*system.rates, *(value for event in system.events for _, value in event.changes)]
     parts += [event.condition for event in system.events if event.condition is not None]
     now, then = (np.nan_to_num(flow.values(parts, values, states, time)) for time in (times, later))
-    counts = beats[:, None] / flow.values([*timetables, ONE], values)[:, :-1]
+    counts = periods[:, None] / flow.values([*timetables, ONE], values)[:, :-1]
     is_periodic = (np.abs(now - then) <= 1e-6 * np.abs(now).max(0)).all() and np.allclose(
         counts, counts.round()
     )
-    if not (is_periodic and ((beats > 0) & (beats < np.inf)).all()):
+    if not (is_periodic and ((periods > 0) & (periods < np.inf)).all()):
         raise SweepError(
             "The equations depend on time, but have no one period at all these parameters, so they have no "
             "cycles. Replace any trend by a parameter, give the seasons and events a common period above 0, "
             "or use sweep.run."
         )
-    if flow.is_map and (np.ptp(beats) or beats[0] > MOST_STEPS_IN_LAP):
+    if flow.is_map and (np.ptp(periods) or periods[0] > MOST_STEPS_IN_LAP):
         raise SweepError(
             f"A map's forcing must repeat after a fixed number of steps, up to {MOST_STEPS_IN_LAP:,}. Use "
             "sweep.run with the record period()."

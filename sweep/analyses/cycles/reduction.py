@@ -1,4 +1,4 @@
-"""The part of a system that can repeat: without its running totals, and the states that others fix."""
+"""The part of a system that can repeat: without running totals, or states that conservation fixes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,15 +10,15 @@ from sweep.kernels.ir.tree_map import rewritten
 from sweep.kernels.model.system import System, state
 
 
-def reduced(system: System, ties: EliminatedStates) -> tuple[System, list[int], dict[int, Expr]]:
+def reduced(system: System, eliminated: EliminatedStates) -> tuple[System, list[int], dict[int, Expr]]:
     """Return that part, where its states were, and the value in terms of them of each state that repeats."""
-    tied = {state(position): value for position, value in ties}
-    free = [k for k, each in enumerate(system.states) if each not in tied]
-    values = dict(enumerate(substitute(system.states, tied)))
-    system, values = _keeping(rewritten(system, lambda roots: substitute(roots, tied)), values, free)
-    lasting = recurrent_states(system)
-    system, values = _keeping(system, values, lasting)
-    return system, [free[k] for k in lasting], values
+    solved = {state(position): value for position, value in eliminated}
+    free = [k for k, each in enumerate(system.states) if each not in solved]
+    values = dict(enumerate(substitute(system.states, solved)))
+    system, values = _keeping(rewritten(system, lambda roots: substitute(roots, solved)), values, free)
+    recurrent = recurrent_states(system)
+    system, values = _keeping(system, values, recurrent)
+    return system, [free[k] for k in recurrent], values
 
 
 def _keeping(

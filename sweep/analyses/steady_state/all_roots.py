@@ -19,14 +19,14 @@ class TooManyRoots(ValueError):
 
 
 @dataclass(frozen=True)
-class Census:
+class Roots:
     """A row for each equilibrium, by point and then by the value of each state in turn.
 
     Attributes
     ----------
     point
         The index of the point that has it.
-    is_sample
+    is_on_continuum
         Whether it stands for a whole line or surface of equilibria.
     """
 
@@ -35,7 +35,7 @@ class Census:
     eigenvalues: np.ndarray
     kind: np.ndarray
     is_stable: np.ndarray
-    is_sample: np.ndarray
+    is_on_continuum: np.ndarray
 
 
 def default_starts(states: int) -> int:
@@ -43,7 +43,7 @@ def default_starts(states: int) -> int:
     return min(4096, max(32, 16 * states * (states - 1), 4 * 2 ** min(states, 10)))
 
 
-def take_census(
+def find_roots(
     kernel: Kernel,
     linearisation: Linearisation,
     inputs: Mapping[str, Any],
@@ -51,7 +51,7 @@ def take_census(
     starts: int,
     room: int,
     cancel: np.ndarray,
-) -> Census:
+) -> Roots:
     """Search with `search_kernel`. Inputs are numbers or flat arrays; `room` is a guess at the count."""
     parts, waiting = [], np.arange(points)
     while len(waiting):
@@ -70,31 +70,32 @@ def take_census(
         room = min(max(4 * room, 32), MOST_ROOTS)
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     order = np.argsort(columns[0], kind="stable")
-    return Census(*(column[order] for column in columns))
+    return Roots(*(column[order] for column in columns))
 
 
 def _search(
     kernel: Kernel, linearisation: Linearisation, inputs: Mapping[str, Any], points: int, cancel: np.ndarray
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """Return the columns of a census, and which points are left out because they need more room."""
-    count, *states = kernel(inputs, (points,), cancel).values()
-    # Single precision keeps rounding from deciding between equilibria that share a state's value.
+    """Return the columns of `Roots`, and which points are left out because they need more room."""
+    found = kernel(inputs, (points,), cancel)
+    count, states = found["count"], [found[f"state {k}"] for k in range(linearisation.states)]
+    # Sort in single precision, so that rounding does not order two equilibria that share a state's value.
     with np.errstate(over="ignore"):
         order = np.lexsort([values.astype(np.float32) for values in reversed(states)])
     point, rank = np.nonzero(np.arange(order.shape[1]) < count)
     roots = np.stack([values[point, order[point, rank]] for values in states], axis=1) + 0.0
     spectra = linearisation.spectra(take(inputs, point), roots)
 
-    # On a line or surface of equilibria, start after start ends at another singular root.
+    # A line or surface of equilibria shows as many singular roots. Only the one nearest to 0 is kept.
     is_singular = (spectra.is_neutral & (np.abs(spectra.eigenvalues - linearisation.is_map) < 1e-3)).any(1)
     singular = np.bincount(point[is_singular], minlength=points)
     has_continuum = singular > max(16, 2 ** min(len(states), 8))
-    is_sample = is_singular & has_continuum[point]
-    samples = np.flatnonzero(is_sample)
+    is_on_continuum = is_singular & has_continuum[point]
+    samples = np.flatnonzero(is_on_continuum)
     samples = samples[np.argsort(np.abs(roots[samples]).sum(1), kind="stable")]
     nearest_zero = samples[np.unique(point[samples], return_index=True)[1]]
     is_crowded = (count[:, 0] > order.shape[1]) & ~has_continuum
-    kept = ~is_sample & ~is_crowded[point]
+    kept = ~is_on_continuum & ~is_crowded[point]
     kept[nearest_zero] = True
-    columns = [point, roots, spectra.eigenvalues, spectra.kinds(), spectra.is_stable, is_sample]
+    columns = [point, roots, spectra.eigenvalues, spectra.kinds(), spectra.is_stable, is_on_continuum]
     return [column[kept] for column in columns], is_crowded

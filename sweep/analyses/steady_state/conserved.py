@@ -22,23 +22,23 @@ HOW_TO_CONSERVE = (
 
 
 def check_conserve(model: ParsedModel, conserve: Any, leaves: Mapping[Expr, Any]) -> EliminatedStates:
-    """Return the ties that `conserve` asks for. `leaves` holds the values that each parameter takes."""
+    """Return the states that `conserve` eliminates. `leaves` holds the values that each parameter takes."""
     if conserve is None or conserve is False:
         return ()
     if not isinstance(conserve, bool | str | list | tuple):
         raise SweepError(f'`conserve` is true, or a total such as "S + I + R", or a list; got {conserve!r}.')
     system = model.equations.system
-    changes = InvariantFinder(system, leaves)
+    finder = InvariantFinder(system, leaves)
     if not isinstance(conserve, bool):
         texts = [conserve] if isinstance(conserve, str) else conserve
-        return changes.ties([total for text in texts for total in _read(model, text, changes)])
-    totals = changes.totals(range(len(system.rates)))
+        return finder.eliminate([total for text in texts for total in _read(model, text, finder)])
+    totals = finder.totals(range(len(system.rates)))
     if not totals:
         raise SweepError(
             "No sum of the states is conserved at all these parameters. Leave `conserve` out, or if the "
             'weights vary with them, write the total, as in conserve="N + P/e".'
         )
-    return changes.ties([dot(weights.tolist(), system.states) for weights in totals])
+    return finder.eliminate([dot(weights.tolist(), system.states) for weights in totals])
 
 
 def as_setting(conserve: Any) -> dict[str, Any]:
@@ -53,13 +53,13 @@ def written(model: ParsedModel, weights: np.ndarray) -> str:
     return " + ".join(terms).replace("+ -", "- ")
 
 
-def _read(model: ParsedModel, text: Any, changes: InvariantFinder) -> list[Expr]:
+def _read(model: ParsedModel, text: Any, finder: InvariantFinder) -> list[Expr]:
     """Return a total for each value of the indices that the text leaves open."""
     equations = model.equations
     totals = [equations.reader().read(tree) for tree in equations.parse(text, "`conserve`").trees.values()]
     for weights in jacobian(totals, equations.system.states):
         if any(map(is_dynamic, walk(weights))) or all(weight is ZERO for weight in weights):
             raise SweepError(f"'{text}' in `conserve` must be a sum of states, with constant weights.")
-        if not changes.conserve(weights):
+        if not finder.is_conserved(weights):
             raise SweepError(f"'{text}' in `conserve` is not conserved: the equations change it.")
     return totals

@@ -1,4 +1,4 @@
-"""Conserved totals: weighted sums of the states that never change. Each ties one state to the others."""
+"""Conserved totals: weighted sums of the states that never change. Each eliminates one state."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,16 +13,14 @@ from sweep.kernels.ir.functions import dot
 from sweep.kernels.model.system import System, is_dynamic, state
 from sweep.kernels.solve.residual import sizes
 
-EliminatedStates = tuple[
-    tuple[int, Expr], ...
-]  # (position, its value in terms of the states that are not tied)
+EliminatedStates = tuple[tuple[int, Expr], ...]  # (position, value in terms of the states that remain)
 
 _UNCHANGED = 1e-11  # as a share of the terms that cancel
 _SPARE_TRIALS = 64
 
 
 class InvariantFinder:
-    """How the equations and each event change the states, at scattered states, times and parameters.
+    """Finds totals as null vectors of the changes that the equations and events make at random points.
 
     `leaves` holds each input as a number, or as a flat array of the values that it takes.
     """
@@ -49,7 +47,7 @@ class InvariantFinder:
     def _values(self, roots: Sequence[Expr]) -> np.ndarray:
         return np.column_stack([np.broadcast_to(x, self._trials) for x in evaluate(roots, self._leaves)])
 
-    def conserve(self, weights: Sequence[Expr]) -> bool:
+    def is_conserved(self, weights: Sequence[Expr]) -> bool:
         """Test whether the sum of the states, with these weights in the parameters, never changes."""
         rows = np.tile(self._values(weights), (1 + len(self._system.events), 1))[self._is_usable]
         drift, terms = (rows * self._changes).sum(1), (np.abs(rows) * self._terms).sum(1)
@@ -63,26 +61,32 @@ class InvariantFinder:
         units = np.median(terms, axis=0) + 1e-6 * terms.max(0)
         units[units == 0] = 1
         largest = (terms / units).max(1, keepdims=True)
-        _, spreads, ways = np.linalg.svd(changes / units / np.where(largest, largest, 1), full_matrices=False)
-        found = _echelon(ways[spreads < _UNCHANGED])
+        _, singular_values, vectors = np.linalg.svd(
+            changes / units / np.where(largest, largest, 1), full_matrices=False
+        )
+        found = _echelon(vectors[singular_values < _UNCHANGED])
         weights = np.zeros((len(found), len(self._system.rates)))
         weights[:, among] = found / units
         return [np.array([float(f"{w:.12g}") for w in row / row[row != 0][0]]) for row in weights]
 
-    def ties(self, totals: Sequence[Expr]) -> EliminatedStates:
+    def eliminate(self, totals: Sequence[Expr]) -> EliminatedStates:
         """Solve each total, held at its start, for its largest state, which is the least likely to vanish."""
-        states, ties = self._system.states, dict[Expr, Expr]()
+        states, eliminated = self._system.states, dict[Expr, Expr]()
         at_start = dict(zip(states, self._system.starts, strict=True))
         for total in totals:
-            (weights,) = jacobian(substitute([total], ties), states)
+            (weights,) = jacobian(substitute([total], eliminated), states)
             shares = np.abs(self._values(weights)).min(0)
             if shares.max() <= _UNCHANGED * np.abs(self._values(jacobian([total], states)[0])).max():
                 continue  # It follows from the others.
             k = int(np.argmax(shares * (1 + np.nan_to_num(self._starts).mean(0))))
             rest = [ZERO if j == k else weight for j, weight in enumerate(weights)]
-            tie = {states[k]: (dot(weights, substitute(states, at_start)) - dot(rest, states)) / weights[k]}
-            ties = dict(zip(ties, substitute(list(ties.values()), tie), strict=True)) | tie
-        return tuple((tied.tag[1], value) for tied, value in ties.items())
+            solved = {
+                states[k]: (dot(weights, substitute(states, at_start)) - dot(rest, states)) / weights[k]
+            }
+            eliminated = (
+                dict(zip(eliminated, substitute(list(eliminated.values()), solved), strict=True)) | solved
+            )
+        return tuple((each.tag[1], value) for each, value in eliminated.items())
 
 
 def _echelon(rows: np.ndarray) -> np.ndarray:
@@ -99,9 +103,9 @@ def _echelon(rows: np.ndarray) -> np.ndarray:
     return np.where(np.abs(rows) < 1e-9, 0, rows)
 
 
-def pinned(system: System, ties: EliminatedStates) -> System:
-    """Return equations that have just those equilibria of the system which satisfy the ties."""
+def constrained(system: System, eliminated: EliminatedStates) -> System:
+    """Replace each eliminated state's equation by its constraint, so that the equilibria are isolated."""
     rates = list(system.rates)
-    for position, value in ties:
+    for position, value in eliminated:
         rates[position] = value if system.is_map else value - state(position)
     return replace(system, rates=tuple(rates))

@@ -10,14 +10,14 @@ import numpy as np
 from sweep.analyses.arguments import check_count, check_pair, flattened
 from sweep.analyses.steady_state.all_roots import (
     MOST_ROOTS,
-    Census,
+    Roots,
     TooManyRoots,
     default_starts,
-    take_census,
+    find_roots,
 )
 from sweep.analyses.steady_state.conserved import as_setting, check_conserve
-from sweep.analyses.steady_state.linear_invariants import EliminatedStates, pinned
-from sweep.analyses.steady_state.stability import Linearisation, linearise
+from sweep.analyses.steady_state.linear_invariants import EliminatedStates, constrained
+from sweep.analyses.steady_state.stability import Linearisation, Spectra, linearise
 from sweep.errors import SweepError, suggest
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves, elementwise
@@ -34,7 +34,7 @@ from sweep.simulation.unused_axes import warn_of_idle_axes
 
 Within = Annotated[Mapping[str, Sequence[float | None]] | None, Keyword(example="x = [0, 1]")]
 
-_SPARE_STARTS = 100_000  # A small grid shares this many, since they take no time to speak of.
+_SPARE_STARTS = 100_000  # A small grid shares this many, which cost next to nothing.
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class EquilibriumProblem:
     depths: tuple[tuple[int, int], ...]
     starts: int
     conserve: Any
-    ties: EliminatedStates
+    eliminated: EliminatedStates
 
     @classmethod
     def prepare(
@@ -81,22 +81,22 @@ class EquilibriumProblem:
             usual = default_starts(len(model.states))
             starts = usual * min(max(_SPARE_STARTS // (usual * grid.size), 1), 8)
         starts = check_count(starts, "starts", MOST_STARTS)
-        ties = check_conserve(model, conserve, leaves)
-        kernel = search_kernel(pinned(system, ties))
-        return cls(model, kernel, inputs, bounds, tuple(depths.items()), starts, conserve, ties)
+        eliminated = check_conserve(model, conserve, leaves)
+        kernel = search_kernel(constrained(system, eliminated))
+        return cls(model, kernel, inputs, bounds, tuple(depths.items()), starts, conserve, eliminated)
 
     def at(self, parameter: str, value: float) -> "EquilibriumProblem":
-        """Return the same search, with one more parameter fixed."""
+        """Return the same problem, with one more parameter fixed."""
         return replace(self, inputs=replace(self.inputs, unswept=self.inputs({parameter: value})))
 
     @property
     def system(self) -> System:
         """The equations whose roots are sought."""
-        return pinned(self.model.equations.system, self.ties)
+        return constrained(self.model.equations.system, self.eliminated)
 
     @property
     def linearisation(self) -> Linearisation:
-        return linearise(self.model.equations.system, self.depths, self.ties)
+        return linearise(self.model.equations.system, self.depths, self.eliminated)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -109,12 +109,18 @@ class EquilibriumProblem:
         inputs = flattened(self.inputs(values), shape)
         return inputs | range_inputs(self.model.equations.system, inputs, self.bounds.values())
 
-    def __call__(
+    def spectra(self, parameters: Sequence[str], rows: np.ndarray) -> Spectra:
+        """Analyse equilibria, given as rows of the states and then some parameters."""
+        states, values = np.split(rows, [len(self.bounds)], axis=1)
+        return self.linearisation.spectra(self.inputs(dict(zip(parameters, values.T, strict=True))), states)
+
+    def solve(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray, room: int = 8
-    ) -> Census:
+    ) -> Roots:
+        """Return every equilibrium at some points. `room` is a guess at how many one may have."""
         inputs = self.kernel_inputs(values, shape)
         try:
-            return take_census(
+            return find_roots(
                 self.kernel, self.linearisation, inputs, math.prod(shape), self.starts, room, cancel
             )
         except TooManyRoots:

@@ -15,7 +15,7 @@ from sweep.kernels.ir.expr import ONE, ZERO, Expr, named_input, substitute
 from sweep.kernels.model.system import System, state
 from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, sizes
 
-_BLUR, _WIDEST_BLUR = 1e-6, 1e-3  # Rounding can move a double root, and a triple one, by such a share.
+_BLUR, _WIDEST_BLUR = 1e-6, 1e-3  # relative errors that rounding can give a double root, and a triple one
 _ROUNDING = 1e-13
 _MOST_CELLS = 2**20  # of the Jacobians that are held at once
 
@@ -78,26 +78,26 @@ class Spectra:
 class Linearisation:
     """A system's Jacobian.
 
-    A map with delays has a further mode for each value that it remembers. A tied state has none.
+    A map with delays has a further mode for each value that it remembers. An eliminated state has none.
 
     Attributes
     ----------
     origins
         For each mode, the position of the state that it is a present or past value of.
     rows
-        The slopes, in terms of the states at rest.
+        The Jacobian's entries, with each past value taken as the present one.
     """
 
-    def __init__(self, system: System, depths: Mapping[int, int], ties: EliminatedStates) -> None:
-        self.is_map, self._states = system.is_map, system.states
+    def __init__(self, system: System, depths: Mapping[int, int], eliminated: EliminatedStates) -> None:
+        self.is_map, self._states, self.states = system.is_map, system.states, len(system.rates)
         whole = system.without_delays(depths)[0] if depths else system
         origins = [*range(len(system.rates)), *(k for k in depths for _ in range(depths[k]))]
-        free = [k for k in range(len(origins)) if k not in dict(ties)]
+        free = [k for k in range(len(origins)) if k not in dict(eliminated)]
         self.origins, self.modes = [origins[k] for k in free], len(free)
         resting = dict(zip(whole.states, map(state, origins), strict=True))
         rates, columns = [whole.rates[k] for k in free], []
         for k in free:
-            along = {state(tied): derivative([value], {state(k): ONE})[0] for tied, value in ties}
+            along = {state(j): derivative([value], {state(k): ONE})[0] for j, value in eliminated}
             column = derivative(rates, along | {state(k): ONE})
             columns.append(substitute(column, resting) if depths else column)
         rows = self.rows = list(zip(*columns, strict=True))
@@ -105,7 +105,7 @@ class Linearisation:
             (i, j): entry for i, row in enumerate(rows) for j, entry in enumerate(row) if entry is not ZERO
         }
         self._diagonal_sizes = sizes([row[i] for i, row in enumerate(rows)])
-        self._weights = 1 + np.sqrt(2) * np.arange(len(system.rates)) % 1
+        self._weights = 1 + np.sqrt(2) * np.arange(len(system.rates)) % 1  # a direction with no symmetry
 
     def spectra(self, inputs: Mapping[str, Any], roots: np.ndarray) -> Spectra:
         """Analyse equilibria, given as rows of states. An input is a number, or has a value for each."""
@@ -117,7 +117,7 @@ class Linearisation:
         return Spectra(self.is_map, *map(np.concatenate, zip(*parts, strict=True)))
 
     def _analyse(self, inputs: Mapping[str, Any], roots: np.ndarray) -> tuple[np.ndarray, ...]:
-        # On a face the slopes are taken as limits from inside, since M/P has none at P = 0.
+        # Where a state is 0 the slopes are limits from inside, since M/P has none at P = 0.
         is_zero, weights = roots == 0, self._weights
         inside = np.where(is_zero, ALMOST_ZERO * weights, roots)
         slopes = self._slopes(inputs, inside)
@@ -171,9 +171,11 @@ class Linearisation:
 
 
 @lru_cache(maxsize=32)
-def linearise(system: System, depths: tuple[tuple[int, int], ...], ties: EliminatedStates) -> Linearisation:
+def linearise(
+    system: System, depths: tuple[tuple[int, int], ...], eliminated: EliminatedStates
+) -> Linearisation:
     """Return the linearisation, given (position, longest lag) for each delayed state."""
-    return Linearisation(system, dict(depths), ties)
+    return Linearisation(system, dict(depths), eliminated)
 
 
 def take(inputs: Mapping[str, Any], rows: Any) -> dict[str, Any]:

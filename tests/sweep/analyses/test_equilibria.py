@@ -192,7 +192,7 @@ def test_stored_lazy_and_repeated_results_agree(quota, tmp_path):
 
 def test_starts_cover_the_box_and_its_faces(competition):
     job = plan(competition, within={"x": (0, 3000), "y": (0, 10)}, starts=32)
-    starts = start_states(job.evaluate.search)
+    starts = start_states(job.evaluate.problem)
     assert starts.shape == (32, 2)
     assert ((starts >= 0) & (starts <= [3000, 10])).all()
     assert len(np.unique(starts == 0, axis=0)) == 4
