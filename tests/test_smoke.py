@@ -1,4 +1,4 @@
-"""One closed form for each method and each analysis, so that `make quick` misses none of them."""
+"""One closed form for each method and analysis, and for the functions, for `make quick`."""
 
 import numpy as np
 import pytest
@@ -53,3 +53,17 @@ def test_a_method_follows_exponential_decay(method):
 def test_an_analysis_gives_its_closed_form(analysis):
     compute, expected = ANSWERS[analysis]
     np.testing.assert_allclose(compute(), expected, rtol=1e-4)
+
+
+def test_kernels_compute_elementary_functions():
+    formulas = {
+        "exp(x)": np.exp,
+        "log(x)": np.log,
+        "sin(x)": np.sin,
+        "tanh(x)": np.tanh,
+        "x^x": lambda x: x**x,
+    }
+    record = {f"f{number}": f"final({formula})" for number, formula in enumerate(formulas)}
+    result = sweep.run("x[n+1] = 2*x; x[0] = 1", {"x_0": [0.1, 0.7, 3]}, until=1, record=record)
+    for name, function in zip(record, formulas.values(), strict=True):
+        np.testing.assert_allclose(result[name], function(2 * result.x_0), rtol=1e-14)
