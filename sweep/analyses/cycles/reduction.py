@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sweep.analyses.steady_state.linear_invariants import EliminatedStates
-from sweep.kernels.analysis.forcing_period import recurrent_states
+from sweep.kernels.analysis.dependencies import recurrent_states
 from sweep.kernels.ir.expr import Expr, substitute, walk
 from sweep.kernels.ir.tree_map import rewritten
 from sweep.kernels.model.system import System, state
