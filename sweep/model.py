@@ -96,9 +96,11 @@ class Model(ParsedModel):
     def kernel_source(self, **settings: Any) -> str:
         """Return the Numba source that `sweep.run` generates for settings such as `record` and `dt`."""
         # These bring xarray and Dask, which take a second to import.
-        from sweep.analyses.run import plan
-        from sweep.simulation.array_outputs import ungathered
+        from sweep.simulation.jobs import driver_of
+        from sweep.simulation.planning import plan_run
 
-        job = plan(self, **{"until": self.equations.system.start + 1, **settings})
-        kernel = ungathered(job.evaluate).kernel  # type: ignore[attr-defined]
+        over = settings.pop("over", None)
+        kernel = driver_of(
+            plan_run(self, over, {"until": self.equations.system.start + 1, **settings})
+        ).kernel
         return kernel.source.text if kernel else ""

@@ -19,8 +19,9 @@ from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
 from sweep.kernels.model.status import FIRST_FAILURE, Status
 from sweep.signatures import spelt_out
-from sweep.simulation.ensemble.replicates import Summarised
-from sweep.simulation.settings import Over, RunSettings
+from sweep.simulation.compatibility import check_search
+from sweep.simulation.jobs import as_job
+from sweep.simulation.settings import Over, RunSettings, Settings
 from sweep.storage.provenance import describe
 
 _STRETCHES = 104  # The interval is scanned first, since a condition may flip back within 1% of it.
@@ -114,38 +115,42 @@ def plan(
             f"'{name}' is the parameter that is searched, so it cannot be in `over` too. Remove it."
         )
     check_distinct([*grid.dims, name, "status"], "critical")
-    if run_settings.get("carry") is not None:
-        raise SweepError("Each point is searched by itself, so `carry` does not apply. Remove it.")
+    check_search(run_settings.get("carry"))
     is_whole = counts_steps(model, name)
     if is_whole and not all(end.is_integer() for end in ends):
         raise SweepError(f"'{name}' counts steps, so the ends of `between` must be whole numbers.")
     scan = np.linspace(*ends, _STRETCHES + 1)
     scan = np.array(list(dict.fromkeys(scan.round() if is_whole else scan)))
 
-    runs, settings = plan_runs(model, {**(over or {}), name: scan}, {**run_settings, **own})
-    if runs.outputs[_VERDICT].dims:
+    runs = plan_runs(model, {**(over or {}), name: scan}, {**run_settings, **own})
+    job = as_job(runs)
+    if job.outputs[_VERDICT].dims:
         raise SweepError(
             f"The condition '{condition}' has many values for each run. Use a record such as min."
         )
-    if settings["replicates"] and not isinstance(runs.evaluate, Summarised):
+    if runs.has_replicate_axis:
         raise SweepError(
             f"The condition '{condition}' has a value for each replicate. "
             'Use a summary, as in "probability(min(N) < 50) > 0.05".'
         )
-    del settings["record"]
-    precision = (settings["rtol"] or 1e-10) / 100 if settings["until"] else 1e-15
-    precision = _PRECISION_OF_SAMPLES if settings["replicates"] else precision
     labels = model.describe(name)
     labels["long_name"] = f"critical {labels.get('long_name', name)}"
-    arguments = {"parameter": name, "between": ends, "condition": condition, **settings}
+    arguments = {"parameter": name, "between": ends, "condition": condition, **runs.arguments}
+    del arguments["record"]
     return replace(
-        runs,
+        job,
         grid=grid,
-        evaluate=_Bisection(runs.evaluate, name, condition, scan, precision, is_whole),
-        outputs={name: Output(attrs=labels), "status": runs.outputs["status"]},
+        evaluate=_Bisection(job.evaluate, name, condition, scan, _precision(runs.settings), is_whole),
+        outputs={name: Output(attrs=labels), "status": job.outputs["status"]},
         attrs=describe("critical", model.text, grid, arguments),
-        seconds_per_point=_TYPICAL_RUNS * runs.seconds_per_point,
+        seconds_per_point=_TYPICAL_RUNS * job.seconds_per_point,
     )
+
+
+def _precision(settings: Settings) -> float:
+    if settings.replicates:
+        return _PRECISION_OF_SAMPLES
+    return (settings.rtol or 1e-10) / 100 if settings.until else 1e-15
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_distinct, counts_steps
-from sweep.analyses.repeated_runs import grid_of_runs, plan_runs
+from sweep.analyses.repeated_runs import plan_runs
 from sweep.errors import SweepError
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
@@ -20,8 +20,8 @@ from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.language.parsed import ParsedModel
 from sweep.signatures import spelt_out
-from sweep.simulation.array_outputs import ungathered
-from sweep.simulation.ensemble.replicates import NoisyRuns
+from sweep.simulation.jobs import as_job
+from sweep.simulation.plan import RunPlan
 from sweep.simulation.settings import Over, RunSettings
 from sweep.storage.provenance import describe
 
@@ -75,33 +75,30 @@ def plan(
     """Check the arguments of `sweep.elasticity`, and return the job."""
     model = as_model(model, run_settings.get("fixed"))
     names = _check_parameters(model, parameters)
-    runs, settings = plan_runs(model, over, run_settings, _DEFAULT_RTOL)
-    check_distinct([*runs.grid.coords(), *runs.outputs, "parameter"], "elasticity")
-    # A central difference errs by the step squared, and by the noise over the step.
-    noise = settings["rtol"] if settings["until"] and settings["rtol"] else _ROUNDING
-    step = 0.2 * noise ** (1 / 3)
-    if isinstance(evaluate_runs := ungathered(runs.evaluate), NoisyRuns) and not evaluate_runs.is_smooth:
-        step = _STEP_ACROSS_COUNTS
+    runs = plan_runs(model, over, run_settings, _DEFAULT_RTOL)
+    job = as_job(runs)
+    check_distinct([*job.grid.coords(), *job.outputs, "parameter"], "elasticity")
     # A record's standard error says nothing of its elasticity's.
-    errors = {output.attrs.get("ancillary_variables") for output in runs.outputs.values()}
-    inputs = Inputs.bind(model, runs.grid, settings["fixed"])
+    errors = {output.attrs.get("ancillary_variables") for output in job.outputs.values()}
     return replace(
-        runs,
-        evaluate=_Differences(runs.evaluate, model, inputs, names, step),
+        job,
+        evaluate=_Differences(job.evaluate, model, runs.inputs, names, _step(runs)),
         outputs={
             name: _of_record(name, old) if name != "status" else old
-            for name, old in runs.outputs.items()
+            for name, old in job.outputs.items()
             if name not in errors
         },
-        coords={**runs.coords, "parameter": xr.Variable("parameter", np.array(names, object))},
-        attrs=describe(
-            "elasticity",
-            model.text,
-            grid_of_runs(model, over, run_settings),
-            {"parameters": names, **settings},
-        ),
-        seconds_per_point=(1 + 2 * len(names)) * runs.seconds_per_point,
+        coords={**job.coords, "parameter": xr.Variable("parameter", np.array(names, object))},
+        attrs=describe("elasticity", model.text, runs.grid, {"parameters": names, **runs.arguments}),
+        seconds_per_point=(1 + 2 * len(names)) * job.seconds_per_point,
     )
+
+
+def _step(runs: RunPlan) -> float:
+    """Return the relative step. A central difference errs by its square, and by the noise divided by it."""
+    if runs.is_rough:
+        return _STEP_ACROSS_COUNTS
+    return 0.2 * ((runs.settings.until and runs.settings.rtol) or _ROUNDING) ** (1 / 3)
 
 
 def _check_parameters(model: ParsedModel, parameters: Any) -> tuple[str, ...]:

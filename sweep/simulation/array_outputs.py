@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.execution.job import Evaluator, Job, Output
+from sweep.grid.grid import Grid
 from sweep.grid.roles import ROLE, Role
 from sweep.language.parsed import ParsedModel
 
@@ -25,69 +27,94 @@ class ArrayOutput:
 
     name: str
     indices: tuple[str, ...]
+    shape: tuple[int, ...]
     members: Sequence[str]
     attrs: Mapping[str, Any]
+
+    def stacked(self, values: dict[str, np.ndarray]) -> np.ndarray:
+        """Take the members out of `values`, and return them along last axes."""
+        each = next(values[member].shape for member in self.members if member in values)
+        stack = np.empty((*each, len(self.members)))
+        for place, member in enumerate(self.members):
+            stack[..., place] = values.pop(member, np.nan)
+        return stack.reshape(*each, *self.shape)
 
 
 def state_families(model: ParsedModel, pattern: str = "{}") -> list[ArrayOutput]:
     """Return the indexed states, for an analysis that names its variables by a pattern."""
     scope = model.equations.scope
+    indexed = {
+        name: scope.arrays[name].indices for name in model.equations.state_names if name in scope.arrays
+    }
     return [
         ArrayOutput(
             pattern.format(name),
-            scope.arrays[name].indices,
-            [pattern.format(element) for element in scope.full_names(name, scope.arrays[name].indices)],
+            indices,
+            scope.shape(indices),
+            [pattern.format(element) for element in scope.full_names(name, indices)],
             model.describe(name),
         )
-        for name in model.equations.state_names
-        if name in scope.arrays
+        for name, indices in indexed.items()
     ]
 
 
-def indexed_job(job: Job, model: ParsedModel, families: Sequence[ArrayOutput]) -> Job:
-    """Return a job whose outputs have the families in place of their members."""
-    if not families:
+def gathered(results: dict[str, np.ndarray], arrays: Sequence[ArrayOutput]) -> dict[str, np.ndarray]:
+    """Return an evaluator's results with the arrays in place of their members."""
+    stacks = {array.name: array.stacked(results) for array in arrays}
+    return results | stacks
+
+
+def with_arrays(
+    model: ParsedModel,
+    arrays: Sequence[ArrayOutput],
+    grid: Grid,
+    outputs: Mapping[str, Output],
+    coords: Mapping[str, xr.Variable],
+) -> tuple[dict[str, Output], dict[str, xr.Variable]]:
+    """Return a job's outputs and coordinates, with the arrays in place of their members."""
+    indices = _coordinates(model, arrays, taken=[*grid.dims, *grid.columns, *coords, *outputs])
+    owners = {member: array for array in arrays for member in array.members}
+    whole: dict[str, Output] = {}
+    for name, output in outputs.items():
+        if array := owners.get(name):
+            name, output = array.name, replace(output, dims=output.dims + array.indices, attrs=array.attrs)
+        whole.setdefault(name, output)
+    return whole, {**coords, **indices}
+
+
+def indexed_job(job: Job, model: ParsedModel, arrays: Sequence[ArrayOutput]) -> Job:
+    """Return a job whose outputs have the arrays in place of their members."""
+    if not arrays:
         return job
-    coords = _coordinates(model, families, taken=[*job.grid.coords(), *job.coords, *job.outputs])
-    owners = {member: family for family in families for member in family.members}
-    outputs: dict[str, Output] = {}
-    for name, output in job.outputs.items():
-        if family := owners.get(name):
-            name, output = family.name, replace(output, dims=output.dims + family.indices, attrs=family.attrs)
-        outputs.setdefault(name, output)
-    shapes = [(family, model.equations.scope.shape(family.indices)) for family in families]
-    return replace(
-        job, evaluate=_Gathered(job.evaluate, shapes), outputs=outputs, coords={**job.coords, **coords}
-    )
+    outputs, coords = with_arrays(model, arrays, job.grid, job.outputs, job.coords)
+    return replace(job, evaluate=partial(_gathering, job.evaluate, arrays), outputs=outputs, coords=coords)
 
 
-def indexed_dataset(result: xr.Dataset, model: ParsedModel, families: Sequence[ArrayOutput]) -> xr.Dataset:
-    """Return a result that has the families in place of their members."""
-    coords = _coordinates(model, families, taken=map(str, result.variables))
-    owners = {member: family for family in families for member in family.members}
+def _gathering(evaluate: Evaluator, arrays: Sequence[ArrayOutput], *box: Any) -> dict[str, np.ndarray]:
+    return gathered(evaluate(*box), arrays)
+
+
+def indexed_dataset(result: xr.Dataset, model: ParsedModel, arrays: Sequence[ArrayOutput]) -> xr.Dataset:
+    """Return a result that has the arrays in place of their members."""
+    coords = _coordinates(model, arrays, taken=map(str, result.variables))
+    owners = {member: array for array in arrays for member in array.members}
     variables: dict[Any, Any] = {}
-    for name, array in result.data_vars.items():
-        if (family := owners.get(str(name))) is None:
-            variables[name] = array
-        elif family.name not in variables:
-            values = {member: result[member].to_numpy() for member in family.members if member in result}
-            stack = _stacked(values, family, model.equations.scope.shape(family.indices))
-            variables[family.name] = (*array.dims, *family.indices), stack, family.attrs
+    for name, variable in result.data_vars.items():
+        if (array := owners.get(str(name))) is None:
+            variables[name] = variable
+        elif array.name not in variables:
+            values = {member: result[member].to_numpy() for member in array.members if member in result}
+            variables[array.name] = (*variable.dims, *array.indices), array.stacked(values), array.attrs
     return xr.Dataset(variables, {**result.coords, **coords}, result.attrs)
 
 
-def ungathered(evaluate: Evaluator) -> Evaluator:
-    """Return the evaluator that computes a job's elements."""
-    return evaluate.evaluate if isinstance(evaluate, _Gathered) else evaluate
-
-
 def _coordinates(
-    model: ParsedModel, families: Sequence[ArrayOutput], taken: Iterable[str]
+    model: ParsedModel, arrays: Sequence[ArrayOutput], taken: Iterable[str]
 ) -> dict[str, xr.Variable]:
     ranges = model.equations.scope.ranges
-    names = [*dict.fromkeys(index for family in families for index in family.indices)]
+    names = [*dict.fromkeys(index for array in arrays for index in array.indices)]
     others = set(taken)
-    for name in [*names, *(family.name for family in families)]:
+    for name in [*names, *(array.name for array in arrays)]:
         if name in others:
             raise SweepError(
                 f"The result needs the name '{name}' twice. Rename the index, record or axis that has it."
@@ -97,25 +124,3 @@ def _coordinates(
         index: xr.Variable(index, np.array(ranges[index]), model.describe(index) | {ROLE: str(Role.INDEX)})
         for index in names
     }
-
-
-def _stacked(values: dict[str, np.ndarray], family: ArrayOutput, shape: tuple[int, ...]) -> np.ndarray:
-    """Take a family's members out of `values`, and return them along last axes."""
-    each = next(values[member].shape for member in family.members if member in values)
-    stack = np.empty((*each, len(family.members)))
-    for place, member in enumerate(family.members):
-        stack[..., place] = values.pop(member, np.nan)
-    return stack.reshape(*each, *shape)
-
-
-@dataclass(frozen=True)
-class _Gathered:
-    evaluate: Evaluator
-    families: Sequence[tuple[ArrayOutput, tuple[int, ...]]]
-
-    def __call__(
-        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
-    ) -> dict[str, np.ndarray]:
-        results = self.evaluate(values, shape, cancel)
-        stacks = {family.name: _stacked(results, family, own) for family, own in self.families}
-        return results | stacks

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
+from numbers import Integral
 from typing import Annotated, Any, Required, TypedDict
+
+import numpy as np
 
 from sweep.errors import SweepError, suggest
 from sweep.files.data import DataLike
 from sweep.grid.inputs import as_number
+from sweep.kernels.integrate.methods.base import Stepper
 from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.model.system import System
 from sweep.kernels.random.draws import STEP_COUNT, draws_in
-from sweep.limits import MOST_STEPS
+from sweep.limits import LARGEST_SEED, MOST_REPLICATES, MOST_STEPS
 from sweep.signatures import Keyword, with_defaults
 
 DEFAULT_RTOL = 1e-6
-COUNTING_METHODS = ("exact", "leap")  # They move whole individuals along flows.
+METHODS = {"auto": STEPPERS["adaptive"]} | {name: x for name, x in STEPPERS.items() if not x.iterates_maps}
 _TIGHTEST, _LOOSEST = 1e-13, 0.1
 _LOOSEST_SERIES = 1e-3  # A looser tolerance would let a Taylor series step to the edge of its convergence.
 
@@ -36,7 +40,7 @@ class RunSettings(TypedDict, total=False):
     data: Annotated[DataLike | Sequence[DataLike] | None, Keyword(pattern=r"(?i).*\.(csv|tsv|txt)")]
     discard: float | None
     dt: float | None
-    method: Annotated[str | None, Keyword(pattern=r"rk4|adaptive|stiff|auto|euler|exact|leap")]
+    method: Annotated[str | None, Keyword(pattern="|".join(METHODS))]
     rtol: float | None
     atol: float | None
     stop: Annotated[str | None, Keyword(pattern=r"(?!first|final).*[<>].*")]
@@ -60,20 +64,34 @@ def superseded(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> set[s
     """Return those of the solver's settings that cannot go with the changes, and so give way to them."""
     had_step, wants_step = settings.get("dt") is not None, changes.get("dt") is not None
     wants_tolerance = changes.get("rtol") is not None or changes.get("atol") is not None
-    if changes.get("method") == "exact":
-        return {"dt", "rtol", "atol"}
     if changes.get("method") is not None:
-        return {"dt"} if _is_adaptive(changes["method"]) else {"rtol", "atol"}
+        traits = traits_of(changes["method"])
+        return (
+            {"dt"} if traits.is_adaptive else {"rtol", "atol"} if traits.takes_dt else {"dt", "rtol", "atol"}
+        )
     if wants_step:
         return set() if had_step else {"method", "rtol", "atol"}
     return {"method", "dt"} if had_step and (wants_tolerance or "dt" in changes) else set()
 
 
-@dataclass(frozen=True)
+def traits_of(method: Any) -> type[Stepper]:
+    """Return the stepper that a method of continuous time begins with, for its traits."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise SweepError(f"There is no method {method!r}. {suggest(str(method), METHODS)}")
+    return METHODS[method]
+
+
+def has_white_noise(system: System) -> bool:
+    """Test for equations with dW."""
+    return bool(draws_in(system.rates, STEP_COUNT))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """Checked settings, with defaults filled in. Those that do not apply are None.
 
     `start`, `until` and `discard` are on the model's own clock. Kernels count from the start.
+    Without `replicates` there is one run, and no dimension for it.
     """
 
     start: float
@@ -83,6 +101,12 @@ class Settings:
     method: str | None = None
     rtol: float | None = None
     atol: float | None = None
+    carry: str | None = None
+    both_ways: bool = False
+    step_check: bool = True
+    replicates: int | None = None
+    seed: int = 0
+    common: bool = True
 
     @property
     def stepper(self) -> str:
@@ -92,6 +116,11 @@ class Settings:
         return "dopri5" if (self.rtol or 0) > _LOOSEST_SERIES else "adaptive"
 
     @property
+    def traits(self) -> type[Stepper]:
+        """That stepper's class, which says what it can do."""
+        return STEPPERS[self.stepper]
+
+    @property
     def span(self) -> float:
         """How long each run lasts."""
         return self.until - self.start
@@ -99,7 +128,7 @@ class Settings:
     @property
     def steps(self) -> float | None:
         """The number of steps, unless the method chooses them."""
-        return None if self.rtol or self.method == "exact" else self.span / (self.dt or 1)
+        return self.span / (self.dt or 1) if self.dt or self.traits.iterates_maps else None
 
     def kernel_inputs(self) -> dict[str, float]:
         numbers = {name: getattr(self, name) or 0.0 for name in ("dt", "rtol", "atol")}
@@ -111,12 +140,11 @@ class Settings:
         return {name: value for name, value in asdict(self).items() if name != "start"}
 
 
-def check_settings(system: System, given: Mapping[str, Any]) -> Settings:
-    """Return the length and the solver of a run, from its completed settings."""
+def check_settings(system: System, given: Mapping[str, Any], usual_rtol: float = DEFAULT_RTOL) -> Settings:
+    """Check a run's completed settings, but for those that are text or tables."""
     start, is_map, until = system.start, system.is_map, as_number(given["until"], "`until`")
     until = start if until == 0 < start else until  # Formulas take until=0 in any calendar.
     discard = start if given["discard"] is None else as_number(given["discard"], "`discard`")
-    solver = {name: given[name] for name in ("dt", "method", "rtol", "atol")}
     if not start <= until < math.inf:
         remedy = "Give the time at which it ends, not its length" if start else "Give a positive number"
         raise SweepError(f"`until` is {until:g}, but a run starts at {start:g} and must end. {remedy}.")
@@ -124,14 +152,22 @@ def check_settings(system: System, given: Mapping[str, Any]) -> Settings:
         raise SweepError(
             f"`discard` is {discard:g}, but must lie between {start:g} and `until`, which is {until:g}."
         )
-    if is_map:
-        _refuse(solver, *solver, reason="A map moves in whole steps")
-        if not (until.is_integer() and discard.is_integer()):
-            raise SweepError(
-                f"A map's `until` and `discard` count steps; {until:g} and {discard:g} must be whole."
-            )
-    settings = Settings(start, until, discard)
-    settings = settings if is_map else _with_solver(settings, solver, _method(system, solver))
+    if is_map and not (until.is_integer() and discard.is_integer()):
+        raise SweepError(
+            f"A map's `until` and `discard` count steps; {until:g} and {discard:g} must be whole."
+        )
+    settings = Settings(
+        start=start,
+        until=until,
+        discard=discard,
+        **_solver(system, given, usual_rtol),
+        carry=given["carry"],
+        both_ways=given["both_ways"] is not None and _switch(given, "both_ways"),
+        step_check=_switch(given, "step_check"),
+        replicates=None if given["replicates"] is None else _whole(given, "replicates", 1, MOST_REPLICATES),
+        seed=_whole(given, "seed", 0, LARGEST_SEED),
+        common=_switch(given, "common"),
+    )
     if (settings.steps or 0) > MOST_STEPS:
         raise SweepError(
             f"Each run would take {settings.steps:.3g} steps; the limit is {MOST_STEPS:g}. Check `until`."
@@ -139,54 +175,56 @@ def check_settings(system: System, given: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def _method(system: System, solver: dict[str, Any]) -> str:
-    """Return the method that was given, if it suits the equations, or else their default."""
-    has_noise = bool(draws_in(system.rates, STEP_COUNT))
-    method = solver["method"] or ("euler" if has_noise else "auto" if solver["dt"] is None else "rk4")
-    methods = ["auto", *(name for name in STEPPERS if name != "map")]
-    if method not in methods:
-        raise SweepError(f"There is no method {method!r}. {suggest(str(method), methods)}")
-    if method in COUNTING_METHODS and not system.flows:
-        raise SweepError(f"The method '{method}' needs flows, such as S -> I: beta*S*I. This model has none.")
-    if has_noise and method not in ("euler", "leap"):
-        raise SweepError(f"The method '{method}' cannot follow dW. Leave it out, and give a step `dt`.")
-    if method == "euler" and not has_noise:
-        raise SweepError("The method 'euler' is for equations with dW. For a fixed step, give `dt` alone.")
-    return method
-
-
-def _with_solver(settings: Settings, solver: dict[str, Any], method: str) -> Settings:
-    if method == "exact":
-        _refuse(solver, "dt", "rtol", "atol", reason="The method 'exact' goes from one jump to the next")
-        return replace(settings, method=method)
-    if method in ("euler", "leap") and solver["dt"] is None:
-        subject = "An equation with dW" if method == "euler" else "The method 'leap'"
+def _solver(system: System, given: Mapping[str, Any], usual_rtol: float) -> dict[str, Any]:
+    """Return the method, and whichever of `dt`, `rtol` and `atol` it takes."""
+    if system.is_map:
+        _refuse(given, "dt", "method", "rtol", "atol", reason="A map moves in whole steps")
+        return {}
+    method = given["method"] or (
+        "euler" if has_white_noise(system) else "auto" if given["dt"] is None else "rk4"
+    )
+    traits = traits_of(method)
+    if traits.is_adaptive:
+        _refuse(given, "dt", reason=f"The method '{method}' chooses its own steps")
+        rtol = usual_rtol if given["rtol"] is None else as_number(given["rtol"], "`rtol`")
+        atol = 0.0 if given["atol"] is None else as_number(given["atol"], "`atol`")
+        if not _TIGHTEST <= rtol <= _LOOSEST:
+            raise SweepError(f"`rtol` is {rtol:g}. Choose one from {_TIGHTEST:g} to {_LOOSEST:g}.")
+        if not 0 <= atol < math.inf:
+            raise SweepError(f"`atol` is {atol:g}. Give 0 or a small positive number.")
+        return {"method": method, "rtol": rtol, "atol": atol}
+    if not traits.takes_dt:
+        _refuse(given, "dt", "rtol", "atol", reason=f"The method '{method}' goes from one jump to the next")
+        return {"method": method}
+    if traits.follows_white_noise and given["dt"] is None:
+        subject = f"The method '{method}'" if traits.counts_individuals else "An equation with dW"
         raise SweepError(
             f"{subject} needs a step. Give `dt`, well below the time that the fastest rate takes."
         )
-    if not _is_adaptive(method):
-        _refuse(solver, "rtol", "atol", reason=f"The method '{method}', which `dt` selects, has a fixed step")
-        dt = math.nan if solver["dt"] is None else as_number(solver["dt"], "`dt`")
-        if not 0 < dt < math.inf:
-            raise SweepError(
-                f"The method '{method}' needs a positive step `dt`. Leave both out to solve adaptively."
-            )
-        return replace(settings, dt=dt, method=method)
-    _refuse(solver, "dt", reason=f"The method '{method}' chooses its own steps")
-    rtol = DEFAULT_RTOL if solver["rtol"] is None else as_number(solver["rtol"], "`rtol`")
-    atol = 0.0 if solver["atol"] is None else as_number(solver["atol"], "`atol`")
-    if not _TIGHTEST <= rtol <= _LOOSEST:
-        raise SweepError(f"`rtol` is {rtol:g}. Choose one from {_TIGHTEST:g} to {_LOOSEST:g}.")
-    if not 0 <= atol < math.inf:
-        raise SweepError(f"`atol` is {atol:g}. Give 0 or a small positive number.")
-    return replace(settings, method=method, rtol=rtol, atol=atol)
+    _refuse(given, "rtol", "atol", reason=f"The method '{method}', which `dt` selects, has a fixed step")
+    dt = math.nan if given["dt"] is None else as_number(given["dt"], "`dt`")
+    if not 0 < dt < math.inf:
+        raise SweepError(
+            f"The method '{method}' needs a positive step `dt`. Leave both out to solve adaptively."
+        )
+    return {"method": method, "dt": dt}
 
 
-def _is_adaptive(method: Any) -> bool:
-    return method == "auto" or any(method == name and each.is_adaptive for name, each in STEPPERS.items())
-
-
-def _refuse(solver: dict[str, Any], *names: str, reason: str) -> None:
+def _refuse(given: Mapping[str, Any], *names: str, reason: str) -> None:
     for name in names:
-        if solver[name] is not None:
+        if given[name] is not None:
             raise SweepError(f"{reason}, so `{name}` does not apply. Remove it.")
+
+
+def _switch(given: Mapping[str, Any], name: str) -> bool:
+    if not isinstance(given[name], bool | np.bool_):
+        raise SweepError(f"`{name}` must be true or false; got {given[name]!r}.")
+    return bool(given[name])
+
+
+def _whole(given: Mapping[str, Any], name: str, least: int, most: int) -> int:
+    value = given[name]
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or not least <= value <= most:
+        raise SweepError(f"`{name}` must be a whole number from {least} to {most:,}; got {value!r}.")
+    return int(value)

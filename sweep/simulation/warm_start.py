@@ -1,80 +1,80 @@
-"""Runs that start where the one before ended, along an axis and perhaps back again."""
+"""Runs that start where the one before ended, along an axis and perhaps back again (hysteresis)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sweep.errors import SweepError, suggest
-from sweep.execution.job import Evaluator, Job
-from sweep.execution.options import check_switches
-from sweep.grid.grid import Axis, Grid
+from sweep.grid.grid import Axis
 from sweep.kernels.integrate.recorders.summaries import Final
 from sweep.kernels.ir.expr import named_input, where
 from sweep.kernels.ir.functions import is_nan
 from sweep.kernels.model.problem import Problem, Record
-from sweep.simulation.driver import carried_input
+from sweep.kernels.model.status import FIRST_FAILURE
+from sweep.kernels.simulator import Outputs, Simulator
 
 DIRECTION = "direction"
 
 
-def check_carry(grid: Grid, carry: Any, both_ways: Any) -> None:
-    """Refuse settings that name no axis."""
-    if carry is not None and carry not in grid.dims:
-        raise SweepError(
-            f"`carry` must name an axis of `over`, and {carry!r} does not. {suggest(str(carry), grid.dims)}"
-        )
-    check_switches(both_ways=both_ways)
-    if both_ways and carry is None:
-        raise SweepError("`both_ways` runs an axis there and back. Name that axis in `carry`.")
+def carried_names(problem: Problem) -> list[str]:
+    """Name, for each state, both the record of its end and the input that replaces its start unless NaN."""
+    return [f"carried {position}" for position in range(len(problem.system.rates))]
 
 
 def with_carry(problem: Problem) -> Problem:
-    """Let inputs replace the start values, and record each state's last value after all else."""
-    system = problem.system
-    given = (named_input(carried_input(position)) for position in range(len(system.starts)))
+    """Let inputs replace the start values, and record each state's last value."""
+    system, names = problem.system, carried_names(problem)
     starts = tuple(
-        where(is_nan(value), start, value) for value, start in zip(given, system.starts, strict=True)
+        where(is_nan(given), start, given)
+        for given, start in zip(map(named_input, names), system.starts, strict=True)
     )
-    ends = (Record(f"last state {k}", Final, (state,)) for k, state in enumerate(system.states))
+    ends = (Record(name, Final, (state,)) for name, state in zip(names, system.states, strict=True))
     return replace(problem, system=replace(system, starts=starts), records=(*problem.records, *ends))
 
 
-def there_and_back(job: Job, carry: str) -> Job:
-    """Return a job that goes on back along the carried axis, with a last axis for the two directions."""
-    if DIRECTION in {*job.grid.coords(), *job.coords, *job.outputs}:
-        raise SweepError(f"`both_ways` needs the name '{DIRECTION}', which an axis or record has. Rename it.")
-    position = job.grid.dims.index(carry)
-    labels = job.grid.axes[position].labels
+def run_in_turn(
+    simulator: Simulator, axis: int, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray
+) -> Outputs:
+    """Run a problem from `with_carry`, one slice across the axis after another."""
+    names, from_end, slices = carried_names(simulator.problem), axis - len(shape), []
+    starts: dict[str, np.ndarray] = {}
+    for k in range(shape[axis]):
+        own = {
+            name: np.take(x, [min(k, x.shape[from_end] - 1)], from_end) if np.ndim(x) >= -from_end else x
+            for name, x in inputs.items()
+        }
+        slices.append(outputs := simulator(own | starts, (*shape[:axis], 1, *shape[axis + 1 :]), cancel))
+        # A point that failed has nothing to pass on, so the next one starts afresh.
+        is_sound = outputs.status < FIRST_FAILURE
+        starts = {name: np.where(is_sound, outputs.records.pop(name)[..., 0], np.nan) for name in names}
+    status, records, is_stiff = zip(*slices, strict=True)
+    joined = {name: np.concatenate([each[name] for each in records], axis) for name in records[0]}
+    return Outputs(np.concatenate(status, axis), joined, np.concatenate(is_stiff, axis))
+
+
+def direction_axis(carried: Axis) -> Axis:
+    """Return the axis of the two directions in which another is run."""
+    labels = carried.labels
     names = ["up", "down"] if labels[0] <= labels[-1] else ["down", "up"]
-    axis = Axis(DIRECTION, np.array(["there", "back"] if labels.dtype == object else names, object), {})
-    return replace(
-        job,
-        grid=replace(job.grid, axes=(*job.grid.axes, axis)),
-        evaluate=_ThereAndBack(job.evaluate, position),
-        whole_dims=(*job.whole_dims, DIRECTION),
-    )
+    return Axis(DIRECTION, np.array(["there", "back"] if labels.dtype == object else names, object), {})
 
 
-@dataclass(frozen=True)
-class _ThereAndBack:
-    """Runs an axis that is twice as long, and folds it in the middle."""
+def unfolded(
+    values: Mapping[str, np.ndarray], shape: tuple[int, ...], axis: int
+) -> tuple[dict[str, np.ndarray], tuple[int, ...]]:
+    """Drop the last axis, of directions, and follow the carried axis by its mirror image."""
+    doubled = {}
+    for name, x in values.items():
+        x = x[..., 0] if np.ndim(x) else x
+        is_along = np.ndim(x) and x.shape[axis] > 1
+        doubled[name] = np.concatenate([x, np.flip(x, axis)], axis) if is_along else x
+    return doubled, tuple(2 * size if k == axis else size for k, size in enumerate(shape[:-1]))
 
-    evaluate: Evaluator
-    axis: int
 
-    def __call__(
-        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
-    ) -> dict[str, np.ndarray]:
-        doubled = {}
-        for name, x in values.items():
-            x = x[..., 0] if np.ndim(x) else x
-            is_along = np.ndim(x) and x.shape[self.axis] > 1
-            doubled[name] = np.concatenate([x, np.flip(x, self.axis)], self.axis) if is_along else x
-        sizes = tuple(2 * size if axis == self.axis else size for axis, size in enumerate(shape[:-1]))
-        folded = {}
-        for name, array in self.evaluate(doubled, sizes, cancel).items():
-            there, back = np.split(array, 2, self.axis)
-            folded[name] = np.stack([there, np.flip(back, self.axis)], len(sizes))
-        return folded
+def folded(results: Mapping[str, np.ndarray], shape: tuple[int, ...], axis: int) -> dict[str, np.ndarray]:
+    """Undo `unfolded`, for results over the shape that it gave."""
+    halves = {name: np.split(array, 2, axis) for name, array in results.items()}
+    return {
+        name: np.stack([there, np.flip(back, axis)], len(shape)) for name, (there, back) in halves.items()
+    }

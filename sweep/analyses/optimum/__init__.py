@@ -1,6 +1,5 @@
 """The values of some parameters that make a record largest or smallest, at every point of a grid."""
 
-import json
 import os
 import warnings
 from dataclasses import replace
@@ -9,15 +8,16 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from sweep.analyses.optimum.planning import Ranges, plan
+from sweep.analyses.optimum.planning import Ranges, plan, plan_search
 from sweep.errors import SweepWarning, user_stack_level
 from sweep.execution import execute
-from sweep.execution.job import Job
 from sweep.execution.work import new_flag
 from sweep.files.models import ModelLike
 from sweep.grid.grid import Axis, Grid
 from sweep.signatures import spelt_out
-from sweep.simulation.diagnostics.selection import Reviews
+from sweep.simulation.diagnostics.selection import diagnostics_of
+from sweep.simulation.jobs import runs_of
+from sweep.simulation.plan import RunPlan
 from sweep.simulation.settings import Over, RunSettings
 
 __all__ = ["optimum", "plan"]
@@ -69,29 +69,28 @@ def optimum(
         Each searched parameter's best value; `objective`, each `record` and `status` there; and
         `NAME_low` and `NAME_high`, the extent of the values tried that are nearly the best.
     """
-    job = plan(model, within, objective, over, best=best, near=near, samples=samples, **run_settings)
+    job, runs = plan_search(model, within, objective, over, best, near, samples, run_settings)
     result = execute(
         replace(job, review=None), out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite
     )
-    if isinstance(job.review, Reviews) and not lazy:
-        _review_optima(job, job.review, result)
+    if job.review and not (lazy or runs.settings.traits.follows_white_noise):
+        _check_optima(runs, job.grid, result)
     return result
 
 
-def _review_optima(job: Job, review: Reviews, result: xr.Dataset) -> None:
+def _check_optima(runs: RunPlan, grid: Grid, result: xr.Dataset) -> None:
     """Check the runs at a few of the optima. Those in the far corners of the box do not matter."""
-    picks = np.unique(np.linspace(0, job.grid.size - 1, _POINTS_CHECKED).astype(int))
-    rows = np.unravel_index(picks, job.grid.shape) if job.grid.axes else ()
+    picks = np.unique(np.linspace(0, grid.size - 1, _POINTS_CHECKED).astype(int))
+    rows = np.unravel_index(picks, grid.shape) if grid.axes else ()
     columns = {
-        name: x[own]
-        for axis, own in zip(job.grid.axes, rows, strict=True)
-        for name, x in axis.columns.items()
+        name: x[own] for axis, own in zip(grid.axes, rows, strict=True) for name, x in axis.columns.items()
     }
-    for name in json.loads(job.attrs["settings"])["within"]:
+    for name in (dim for dim in runs.grid.dims if dim not in grid.dims):
         columns[name] = np.array(
             [float(result[name][tuple(own[k] for own in rows)]) for k in range(len(picks))]
         )
-    if (is_found := ~np.isnan(columns[name])).any():
-        axis = Axis("", picks[is_found], {name: x[is_found] for name, x in columns.items()})
-        if warning := replace(review, grid=Grid((axis,)))(new_flag()).get("warning"):
-            warnings.warn(warning, SweepWarning, stacklevel=user_stack_level())
+    is_found = ~np.isnan(columns[name])
+    optima = Grid((Axis("", picks[is_found], {name: x[is_found] for name, x in columns.items()}),))
+    diagnostics = diagnostics_of(runs, runs_of(runs), optima) if optima.size else None
+    if diagnostics and (warning := diagnostics(new_flag()).get("warning")):
+        warnings.warn(warning, SweepWarning, stacklevel=user_stack_level())

@@ -17,7 +17,7 @@ _MANY_DECADES = 1000  # A positive range whose ends differ by this factor is sea
 
 
 @dataclass(frozen=True)
-class Side:
+class Bounds:
     """One parameter's range. With a `step`, it takes only the values low, low + step, and so on."""
 
     low: float
@@ -26,7 +26,7 @@ class Side:
     is_log: bool = False
 
     @classmethod
-    def read(cls, spec: Any, what: str, is_whole: bool) -> "Side":
+    def read(cls, spec: Any, what: str, is_whole: bool) -> "Bounds":
         """Read a pair, a `range`, or a table of `from`, `to`, and `step` or `log`."""
         if isinstance(spec, range):
             if not spec[1:]:
@@ -75,7 +75,7 @@ class Side:
         return np.clip(abs(self.values(shares)) / (self.high - self.low), 1 if self.is_log else 1e-4, 1)
 
 
-def read_box(model: ParsedModel, within: Any) -> dict[str, Side]:
+def read_box(model: ParsedModel, within: Any) -> dict[str, Bounds]:
     """Check `within`. An array stands for all its elements."""
     if not isinstance(within, Mapping) or not within:
         raise SweepError('`within` maps the parameters to search to their ranges, as in {"r": (0, 2)}.')
@@ -84,7 +84,7 @@ def read_box(model: ParsedModel, within: Any) -> dict[str, Side]:
         is_array = key in scope.arrays and key in model.equations.settable
         for element in scope.elements_of(key) if is_array else [key]:
             name = parameter_name(model, element, "`within`")
-            box[name] = Side.read(spec, f"'{name}' in `within`", counts_steps(model, name))
+            box[name] = Bounds.read(spec, f"'{name}' in `within`", counts_steps(model, name))
     if len(box) > MOST_VARIED:
         raise SweepError(f"`within` has {len(box)} parameters; the limit is {MOST_VARIED}. Fix some of them.")
     return box

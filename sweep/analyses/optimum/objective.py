@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analyses.optimum.box import Side
+from sweep.analyses.optimum.box import Bounds
 from sweep.execution.job import Evaluator
 
 OBJECTIVE = "objective"
@@ -21,7 +21,7 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Goal:
+class SearchProblem:
     """What is sought.
 
     Attributes
@@ -36,7 +36,7 @@ class Goal:
         The share of a score below which differences mean nothing.
     """
 
-    box: Mapping[str, Side]
+    box: Mapping[str, Bounds]
     sign: int
     near: float
     samples: int
@@ -48,11 +48,11 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Landscape:
+class Objective:
     """Scores places for some points of the grid. `points` holds their swept values, each in a row."""
 
     run: Evaluator
-    goal: Goal
+    problem: SearchProblem
     points: Mapping[str, np.ndarray]
     size: int
     cancel: np.ndarray
@@ -60,8 +60,10 @@ class Landscape:
     def __call__(self, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Return the scores of `places[k, j]` for the point `rows[k]`; minus infinity where a run fails."""
         values = {name: x[rows, None] if np.ndim(x) else x for name, x in self.points.items()}
-        values |= {name: side.values(places[..., k]) for k, (name, side) in enumerate(self.goal.box.items())}
-        scores = self.goal.sign * self.run(values, places.shape[:2], self.cancel)[OBJECTIVE]
+        values |= {
+            name: bounds.values(places[..., k]) for k, (name, bounds) in enumerate(self.problem.box.items())
+        }
+        scores = self.problem.sign * self.run(values, places.shape[:2], self.cancel)[OBJECTIVE]
         return np.where(np.isnan(scores), -np.inf, scores)
 
 

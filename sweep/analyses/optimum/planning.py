@@ -8,10 +8,10 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened, without
-from sweep.analyses.optimum.box import Side, read_box
+from sweep.analyses.optimum.box import Bounds, read_box
 from sweep.analyses.optimum.brent import search_line
 from sweep.analyses.optimum.multivariate import search_space
-from sweep.analyses.optimum.objective import OBJECTIVE, Goal, Landscape
+from sweep.analyses.optimum.objective import OBJECTIVE, Objective, SearchProblem
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
 from sweep.errors import SweepError
 from sweep.execution.job import Evaluator, Job, Output
@@ -22,8 +22,9 @@ from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.language.parsed import ParsedModel
 from sweep.limits import MOST_STARTS
 from sweep.signatures import Keyword
-from sweep.simulation.array_outputs import ungathered
-from sweep.simulation.ensemble.replicates import NoisyRuns, Summarised
+from sweep.simulation.compatibility import check_search
+from sweep.simulation.jobs import as_job
+from sweep.simulation.plan import RunPlan
 from sweep.simulation.settings import Over, RunSettings
 from sweep.storage.provenance import describe
 
@@ -52,6 +53,20 @@ def plan(
     **run_settings: Unpack[RunSettings],
 ) -> Job:
     """Check the arguments of `sweep.optimum`, and return the job."""
+    return plan_search(model, within, objective, over, best, near, samples, run_settings)[0]
+
+
+def plan_search(
+    model: ModelLike,
+    within: Ranges,
+    objective: str,
+    over: Over,
+    best: str,
+    near: float,
+    samples: int | None,
+    run_settings: Mapping[str, Any],
+) -> tuple[Job, RunPlan]:
+    """Return the job, and the plan of the runs at the best values."""
     model = as_model(model, run_settings.get("fixed"))
     box, near = read_box(model, within), as_number(near, "`near`")
     if best not in ("max", "min"):
@@ -63,84 +78,73 @@ def plan(
     given = {**run_settings, "fixed": without(run_settings.get("fixed"), model, *box)}
     given["record"] = {OBJECTIVE: objective, **record}
     grid = grid_of_runs(model, over, given)
-    extents = [f"{name}_{end}" for name in box for end in ("low", "high")]
-    _check_searchable(box, grid, given)
-    check_distinct([*grid.coords(), *box, *extents, OBJECTIVE, *record], "optimum")
+    intervals = [f"{name}_{end}" for name in box for end in ("low", "high")]
+    for name in box.keys() & grid.columns.keys():
+        raise SweepError(f"'{name}' is in both `within` and `over`. Search it, or sweep it for a profile.")
+    check_search(given.get("carry"))
+    check_distinct([*grid.coords(), *box, *intervals, OBJECTIVE, *record], "optimum")
 
-    corners = {**(over or {}), **{name: [side.low, side.high] for name, side in box.items()}}
-    last, settings = plan_runs(model, corners, given, _DEFAULT_RTOL)
-    runs = (
-        plan_runs(model, corners, given | {"record": {OBJECTIVE: objective}}, _DEFAULT_RTOL)[0]
-        if record
-        else last
-    )
-    if runs.outputs[OBJECTIVE].dims or (
-        settings["replicates"] and not isinstance(ungathered(runs.evaluate), Summarised)
-    ):
+    corners = {**(over or {}), **{name: [bounds.low, bounds.high] for name, bounds in box.items()}}
+    runs = last_runs = plan_runs(model, corners, given, _DEFAULT_RTOL)
+    job = last_job = as_job(last_runs)
+    if record:
+        runs = plan_runs(model, corners, given | {"record": {OBJECTIVE: objective}}, _DEFAULT_RTOL)
+        job = as_job(runs)
+    if job.outputs[OBJECTIVE].dims or runs.has_replicate_axis:
         raise SweepError(
             f"The objective '{objective}' has many values at each point. Use one number, such as a record's "
             "max or integral, and over replicates its average or a probability."
         )
-    samples = _usual_samples(runs, grid, len(box)) if samples is None else samples
+    samples = _usual_samples(runs, job, grid, len(box)) if samples is None else samples
     samples = max(check_count(samples, "samples", MOST_STARTS), 3)
-    goal = Goal(box, 1 if best == "max" else -1, near, samples, _noise(runs, settings))
-    arguments: dict[str, Any] = {
-        "within": {name: side.as_argument() for name, side in box.items()},
+    problem = SearchProblem(box, 1 if best == "max" else -1, near, samples, _noise(runs, job))
+    arguments = {
+        "within": {name: bounds.as_argument() for name, bounds in box.items()},
         "objective": objective,
+        **{"best": best, "near": near, "samples": samples, **last_runs.arguments, "record": dict(record)},
     }
-    arguments |= {"best": best, "near": near, "samples": samples, **settings, "record": dict(record)}
-    seconds = (2 * samples if len(box) == 1 else 1500 * len(box) ** 1.5) * (
-        runs.seconds_per_point + _SECONDS_OF_CHOOSING
-    )
+    count = 2 * samples if len(box) == 1 else 1500 * len(box) ** 1.5
+    seconds = count * (job.seconds_per_point + _SECONDS_OF_CHOOSING)
+    lanes = min(int(_SECONDS_OF_A_CHUNK[len(box) > 1] / seconds), 1024)
     return replace(
-        last,
+        last_job,
         grid=grid,
-        evaluate=_Optimiser(runs.evaluate, last.evaluate, goal),
-        outputs=_outputs(model, box, last.outputs, near),
+        evaluate=_Optimiser(job.evaluate, last_job.evaluate, problem),
+        outputs=_outputs(model, box, last_job.outputs, near),
         attrs=describe("optimum", model.text, grid, arguments),
         seconds_per_point=seconds,
-        lanes=max(
-            min(int(_SECONDS_OF_A_CHUNK[len(box) > 1] / seconds), 1024), runs.lanes if len(box) == 1 else 1
-        ),
-    )
+        lanes=max(lanes, job.lanes if len(box) == 1 else 1),
+    ), last_runs
 
 
-def _check_searchable(box: Mapping[str, Side], grid: Grid, settings: Mapping[str, Any]) -> None:
-    for name in box.keys() & grid.columns.keys():
-        raise SweepError(f"'{name}' is in both `within` and `over`. Search it, or sweep it for a profile.")
-    if settings.get("carry") is not None:
-        raise SweepError("Each point is searched by itself, so `carry` does not apply. Remove it.")
-
-
-def _usual_samples(runs: Job, grid: Grid, parameters: int) -> int:
+def _usual_samples(runs: RunPlan, job: Job, grid: Grid, parameters: int) -> int:
     usual = _SAMPLES_OF_ONE if parameters == 1 else _SAMPLES_FOR_EACH * parameters
-    spare = max(_SPARE_RUNS, _SPARE_SECONDS / runs.seconds_per_point if runs.cost_is_known else 0)
-    if isinstance(ungathered(runs.evaluate), Summarised):
-        spare = _SPARE_SECONDS / runs.seconds_per_point
+    spare = _SPARE_SECONDS / job.seconds_per_point
+    if not runs.records.summaries:
+        spare = max(_SPARE_RUNS, spare if job.cost_is_known else 0)
     return usual * int(np.clip(spare // (usual * grid.size), 1, _MOST_TIMES_MORE))
 
 
-def _noise(runs: Job, settings: Mapping[str, Any]) -> float:
-    evaluate = ungathered(runs.evaluate)
-    if isinstance(evaluate, NoisyRuns) and not evaluate.is_smooth:
+def _noise(runs: RunPlan, job: Job) -> float:
+    if runs.is_rough:
         return _ROUGHNESS
-    if not (runs.kernel_digest and settings["method"]):
+    if runs.model.is_map or not job.kernel_digest:
         return _ROUNDING
-    return max((settings["rtol"] or _DEFAULT_RTOL) / 10, _ROUNDING)
+    return max((runs.settings.rtol or _DEFAULT_RTOL) / 10, _ROUNDING)
 
 
 def _outputs(
-    model: ParsedModel, box: Mapping[str, Side], records: Mapping[str, Output], near: float
+    model: ParsedModel, box: Mapping[str, Bounds], records: Mapping[str, Output], near: float
 ) -> dict[str, Output]:
     def output(name: str, pattern: str) -> Output:
         labels = model.describe(name)
         return Output(attrs=labels | {"long_name": pattern.format(labels.get("long_name", name))})
 
     margin = f"within {100 * near:.3g}% of the best"
-    extents = {
+    intervals = {
         f"{name}_{end}": output(name, f"{end}est {{}} {margin}") for name in box for end in ("low", "high")
     }
-    return {**{name: output(name, "best {}") for name in box}, **records, **extents}
+    return {**{name: output(name, "best {}") for name in box}, **records, **intervals}
 
 
 @dataclass(frozen=True)
@@ -149,23 +153,27 @@ class _Optimiser:
 
     run: Evaluator
     last_run: Evaluator
-    goal: Goal
+    problem: SearchProblem
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
-        flat, box = flattened(values, shape), self.goal.box
-        points, group, found = math.prod(shape), max(_SAMPLES_AT_ONCE // self.goal.samples // len(box), 1), []
+        flat, box = flattened(values, shape), self.problem.box
+        points, group, found = (
+            math.prod(shape),
+            max(_SAMPLES_AT_ONCE // self.problem.samples // len(box), 1),
+            [],
+        )
         for first in range(0, points, group):
             own = {name: x[first : first + group] if np.ndim(x) else x for name, x in flat.items()}
-            landscape = Landscape(self.run, self.goal, own, min(group, points - first), cancel)
+            objective = Objective(self.run, self.problem, own, min(group, points - first), cancel)
             with np.errstate(all="ignore"):
-                found.append(search_line(landscape) if len(box) == 1 else search_space(landscape))
+                found.append(search_line(objective) if len(box) == 1 else search_space(objective))
         corners = map(np.concatenate, zip(*found, strict=True))
         places = {
-            name + suffix: side.values(corner[:, k]).reshape(shape)
+            name + suffix: bounds.values(corner[:, k]).reshape(shape)
             for suffix, corner in zip(("", "_low", "_high"), corners, strict=True)
-            for k, (name, side) in enumerate(box.items())
+            for k, (name, bounds) in enumerate(box.items())
         }
         results = self.last_run({**values, **{name: places[name] for name in box}}, shape, cancel)
         is_lost = np.isnan(results[OBJECTIVE]) | (results["status"] >= FIRST_FAILURE)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sweep.analyses.optimum.newton_refine import polish
-from sweep.analyses.optimum.objective import Found, Landscape, pick
+from sweep.analyses.optimum.newton_refine import newton_refine
+from sweep.analyses.optimum.objective import Found, Objective, pick
 
 _RAYS = np.geomspace(1e-6, 1, 13)
 _TRIES_PER_EDGE, _MOST_ROUNDS = 6, 30
@@ -11,53 +11,53 @@ _FIRST_STRIDE, _MOST_STRIDES = 0.02, 40  # A stride is a share of the way from t
 _GAIN, _PATIENCE = 0.01, 3  # It ends after so many rounds in which no extent has grown by this share.
 
 
-def with_extent(landscape: Landscape, places: np.ndarray, scores: np.ndarray) -> Found:
+def with_profile_intervals(objective: Objective, places: np.ndarray, scores: np.ndarray) -> Found:
     """Push outwards, for each end of each parameter, the most extreme place that is nearly the best.
 
     The other parameters move too, so that a ridge along which they make up for each other is followed.
     """
-    rows, parameters, random = np.arange(landscape.size), places.shape[2], np.random.default_rng(0)
+    rows, parameters, random = np.arange(objective.size), places.shape[2], np.random.default_rng(0)
     best = pick(places, scores.argmax(axis=1))[:, None]
-    threshold = landscape.goal.threshold(scores.max(axis=1, keepdims=True))
+    threshold = objective.problem.threshold(scores.max(axis=1, keepdims=True))
     edges = _outermost(np.where((scores >= threshold)[..., None], places, best))
     trials = best + (_RAYS[:, None, None] * np.vstack([-np.eye(parameters), np.eye(parameters)])).reshape(
         -1, parameters
     )
-    widths = [np.full((landscape.size, parameters), -np.inf)] * _PATIENCE
+    widths = [np.full((objective.size, parameters), -np.inf)] * _PATIENCE
     for _ in range(_MOST_ROUNDS):
         trials = np.clip(trials, 0, 1)
-        is_near = landscape(rows, trials) >= threshold[rows]
+        is_near = objective(rows, trials) >= threshold[rows]
         edges[rows] = _outermost(np.hstack([edges[rows], np.where(is_near[..., None], trials, best[rows])]))
         widths.append(np.ptp(edges, axis=1))
         rows = rows[(widths[-1] > (1 + _GAIN) * widths[-1 - _PATIENCE]).any(axis=1)[rows]]
         if not len(rows):
             break
         trials = _beyond(edges[rows], best[rows], random)
-    _follow_profiles(landscape, edges, best[:, 0], threshold[:, 0])
+    _follow_profiles(objective, edges, best[:, 0], threshold[:, 0])
     return Found(best[:, 0], edges.min(axis=1), edges.max(axis=1))
 
 
 def _follow_profiles(
-    landscape: Landscape, edges: np.ndarray, best: np.ndarray, threshold: np.ndarray
+    objective: Objective, edges: np.ndarray, best: np.ndarray, threshold: np.ndarray
 ) -> None:
     """Move the edges on along any ridge that is too thin, or too curved, for chance to keep to.
 
-    One parameter takes a stride outwards, and the others are polished to make up for it.
+    One parameter takes a stride outwards, and the others are refined by Newton's method, to make up for it.
     """
     points, count, parameters = edges.shape
     rows, which = np.divmod(np.arange(points * count), count)
     strides = np.full(len(rows), _FIRST_STRIDE)
     for _ in range(_MOST_STRIDES):
-        here, is_held = edges[rows, which], np.eye(parameters, dtype=bool)[which % parameters]
+        here, is_profiled = edges[rows, which], np.eye(parameters, dtype=bool)[which % parameters]
         trials = np.clip(here + strides[:, None] * (here - best[rows]), 0, 1)
-        goes_on = (strides > _FIRST_STRIDE / 2) & (trials != here)[is_held]
-        rows, which, strides, trials, is_held = (
-            each[goes_on] for each in (rows, which, strides, trials, is_held)
+        goes_on = (strides > _FIRST_STRIDE / 2) & (trials != here)[is_profiled]
+        rows, which, strides, trials, is_profiled = (
+            each[goes_on] for each in (rows, which, strides, trials, is_profiled)
         )
         if not len(rows):
             break
-        scores = landscape(rows, trials[:, None])[:, 0]
-        trials, scores = polish(landscape, rows, trials, scores, ~is_held, rounds=2)
+        scores = objective(rows, trials[:, None])[:, 0]
+        trials, scores = newton_refine(objective, rows, trials, scores, ~is_profiled, rounds=2)
         is_near = scores >= threshold[rows]
         edges[rows[is_near], which[is_near]] = trials[is_near]
         strides = np.where(is_near, np.minimum(2 * strides, 1), strides / 3)

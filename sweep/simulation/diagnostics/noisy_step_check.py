@@ -7,7 +7,7 @@ import numpy as np
 from sweep.grid.grid import Grid
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.kernels.random.streams import REPLICATE
-from sweep.simulation.driver import Simulation
+from sweep.simulation.diagnostics.probe_runs import ProbeRuns
 
 _WORRYING = 0.02
 _STANDARD_ERRORS = 6  # Chance alone goes this far in fewer than one in a million comparisons.
@@ -16,7 +16,7 @@ _ONE_RUN_IN, _FEWEST_POINTS, _MOST_POINTS = 60, 2, 16  # A checked run costs thr
 
 
 def check_noisy_step(
-    simulation: Simulation, grid: Grid, replicates: int, samples: int, cancel: np.ndarray
+    probes: ProbeRuns, grid: Grid, cancel: np.ndarray, *, replicates: int, samples: int
 ) -> dict[str, Any]:
     """Return `step_check`, the largest relative change of an average that chance cannot explain."""
     runs = min(max(replicates, _FEWEST_RUNS), _MOST_RUNS, _MOST_CELLS // samples)
@@ -25,15 +25,13 @@ def check_noisy_step(
     sample = grid.spread(
         int(np.clip(grid.size * replicates // (_ONE_RUN_IN * runs), _FEWEST_POINTS, _MOST_POINTS))
     )
-    dt, change = simulation.settings["dt"], 0.0
+    dt, change = probes.settings["dt"], 0.0
     for point in range(sample.size):
-        inputs = simulation.inputs({name: column[point] for name, column in sample.columns.items()})
+        inputs = {**probes.settings, **probes.inputs({name: x[point] for name, x in sample.columns.items()})}
         inputs[REPLICATE.tag] = np.arange(float(runs))
-        (status, *coarse), (fine_status, *fine) = (
-            simulation.simulate(inputs | {"dt": step}, (runs,), cancel) for step in (dt, dt / 2)
-        )
-        if max(status.max(), fine_status.max()) < FIRST_FAILURE:
-            change = max([change, *map(_change, coarse, fine)])
+        coarse, fine = (probes.simulator(inputs | {"dt": step}, (runs,), cancel) for step in (dt, dt / 2))
+        if max(coarse.status.max(), fine.status.max()) < FIRST_FAILURE:
+            change = max([change, *(_change(x, fine.records[name]) for name, x in coarse.records.items())])
     if change <= _WORRYING:
         return {"step_check": change}
     warning = (

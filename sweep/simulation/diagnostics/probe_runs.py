@@ -1,4 +1,4 @@
-"""Extra runs of a few points, each with something changed, from which the reviews of a job learn."""
+"""Extra runs of a few points, each with something changed, from which the diagnostics learn."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,43 +7,43 @@ from typing import Any
 import numpy as np
 
 from sweep.grid.grid import Grid
-from sweep.grid.inputs import as_leaves
-from sweep.kernels.backend.launch import Kernel
+from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import Expr
+from sweep.kernels.simulator import Outputs, Simulator
 from sweep.language.semantics.equations import Equations, input_name
 from sweep.language.syntax.tokens import start_name
-from sweep.simulation.driver import Simulation
 
 _ONE_POINT_IN, _FEWEST, _MOST = 200, 16, 256  # A checked point costs three to five ordinary ones.
 
-Results = list[np.ndarray]  # the status and the kernel's records, each as rows of points
-
 
 @dataclass(frozen=True)
-class Trials:
-    """A simulation of some equations, at some points."""
+class ProbeRuns:
+    """A run's simulator at `size` points, whose swept values are in `columns`."""
 
-    simulation: Simulation
+    simulator: Simulator
+    inputs: Inputs
+    settings: Mapping[str, float]
     equations: Equations
+    has_data: bool
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
     size: int = 1
 
-    def sampling(self, grid: Grid) -> "Trials":
+    @property
+    def recorded_span(self) -> float:
+        return self.settings["until"] - self.settings["discard"]
+
+    def sampling(self, grid: Grid) -> "ProbeRuns":
         sample = grid.spread(min(max(grid.size // _ONE_POINT_IN, _FEWEST), _MOST))
         return replace(self, columns=sample.columns, size=sample.size)
 
-    def only(self, rows: np.ndarray) -> "Trials":
+    def only(self, rows: np.ndarray) -> "ProbeRuns":
         return replace(self, columns={name: x[rows] for name, x in self.columns.items()}, size=len(rows))
 
-    def using(self, kernel: Kernel | None = None, **settings: float) -> "Trials":
-        """Return the same trials with other settings, and perhaps another method."""
-        own = self.simulation
-        own = replace(own, kernel=kernel or own.kernel, settings={**own.settings, **settings})
-        return replace(self, simulation=own)
-
-    def setting(self, name: str) -> float:
-        return self.simulation.settings[name]
+    def using(self, method: str | None = None, **settings: float) -> "ProbeRuns":
+        """Return the same points with other settings, and perhaps another method."""
+        simulator = self.simulator.with_method(method) if method else self.simulator
+        return replace(self, simulator=simulator, settings={**self.settings, **settings})
 
     def describe(self, row: int) -> str:
         """Return a point's swept values, as text."""
@@ -51,7 +51,7 @@ class Trials:
 
     def values(self, formulas: Sequence[Expr]) -> list[np.ndarray]:
         """Evaluate formulas in the parameters at each point."""
-        leaves = as_leaves({**self.simulation.settings, **self.simulation.inputs(self.columns)})
+        leaves = as_leaves({**self.settings, **self.inputs(self.columns)})
         return [np.broadcast_to(value, self.size) for value in evaluate(formulas, leaves)]
 
     def starts(self) -> list[np.ndarray]:
@@ -59,10 +59,8 @@ class Trials:
 
     def nudged(self, share: float) -> dict[str, np.ndarray]:
         """Return start values that differ by about a share, no two alike. What is absent stays so."""
-        starts, discrete_states = (
-            self.starts(),
-            self.equations.system.discrete_states,
-        )  # Counts and modes must stay whole.
+        starts = self.starts()
+        discrete_states = self.equations.system.discrete_states  # Counts and modes must stay whole.
         is_empty = ~np.any(starts, axis=0)
         return {
             input_name(start_name(name)): start + share * (1 + k / len(starts)) * np.where(is_empty, 1, start)
@@ -70,9 +68,9 @@ class Trials:
             if k not in discrete_states
         }
 
-    def run(self, changes: Sequence[Mapping[str, Any]], cancel: np.ndarray) -> list[Results]:
+    def run(self, changes: Sequence[Mapping[str, Any]], cancel: np.ndarray) -> list[Outputs]:
         """Run the points with each set of changed inputs, side by side."""
-        usual = {**self.simulation.settings, **self.simulation.inputs(self.columns)}
+        usual = {**self.settings, **self.inputs(self.columns)}
         inputs = dict(usual)
         for name in {name for each in changes for name in each}:
             values = [each.get(name, usual[name]) for each in changes]
@@ -80,5 +78,8 @@ class Trials:
             inputs[name] = (
                 values[0] if is_shared else np.array([np.broadcast_to(x, self.size) for x in values])
             )
-        results = self.simulation.simulate(inputs, (len(changes), self.size), cancel)
-        return [[result[k] for result in results] for k in range(len(changes))]
+        status, records, is_stiff = self.simulator(inputs, (len(changes), self.size), cancel)
+        return [
+            Outputs(status[k], {name: x[k] for name, x in records.items()}, is_stiff[k])
+            for k in range(len(changes))
+        ]

@@ -8,8 +8,8 @@ from sweep.kernels.ir.expr import Expr, symbol, walk
 
 
 @dataclass(frozen=True)
-class Extent:
-    """A record's own dimension: its usual name, its length and, for a series, its spacing."""
+class SampleAxis:
+    """A record's own dimension: its usual name, its length (0 for one per state) and a series' spacing."""
 
     name: str
     length: int = 0
@@ -21,13 +21,13 @@ class Formula:
     """A result variable, as an expression in parameters, and in the kernel's records or their summaries."""
 
     expression: Expr
-    extent: Extent | None
+    axis: SampleAxis | None
     attrs: Mapping[str, Any]
 
 
-def placeholder(position: int) -> Expr:
+def placeholder(name: str) -> Expr:
     """Return the symbol that stands for one of the kernel's records in a formula."""
-    return symbol("record", position)
+    return symbol("record", name)
 
 
 def symbols_in(expression: Expr, kind: str) -> list[Expr]:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,62 +31,85 @@ from sweep.language.syntax.tokens import element_name
 from sweep.limits import MOST_SAMPLES
 from sweep.simulation.array_outputs import ArrayOutput
 from sweep.simulation.data.run_data import Data
-from sweep.simulation.ensemble.summaries import SUMMARIES
-from sweep.simulation.records.formulas import Extent, Formula, placeholder
+from sweep.simulation.ensemble.summaries import SUMMARIES, Summary
+from sweep.simulation.records.formulas import Formula, SampleAxis, is_of_one_run, placeholder
 from sweep.simulation.records.kinds import RECORDS, RecordType
 from sweep.simulation.records.misfit import read_misfit
 from sweep.simulation.records.summary_reader import SummaryReader
-from sweep.simulation.settings import COUNTING_METHODS, Settings
+from sweep.simulation.settings import Settings
 from sweep.storage.flags import flags
 
+Values = Callable[[Expr], np.ndarray]  # Gives a formula's values over the grid.
 
+
+@dataclass(frozen=True)
 class Records:
-    """Collects the records of one run. `values` gives an expression's values over the grid.
+    """What a run keeps, and what is worked out from that.
 
     Attributes
     ----------
+    texts
+        What was asked for.
+    formulas
+        Each result variable's formula, or its elements'.
+    arrays
+        The variables with indices.
     kept
-        The kernel's records, each once, in the order of their placeholders.
+        The kernel's records, each once.
     inputs
         Their counts and spacings, which are kernel inputs so that new ones compile nothing.
-    summaries
-        Holds those over replicates.
-    texts, families
-        What was asked for; and the variables with indices, whose elements have a formula each.
     """
 
-    def __init__(
-        self, model: ParsedModel, settings: Settings, data: Data, values: Callable[[Expr], np.ndarray]
-    ) -> None:
+    texts: Mapping[str, str]
+    formulas: Mapping[str, Formula]
+    arrays: Sequence[ArrayOutput]
+    summaries: Sequence[Summary]
+    kept: tuple[Record, ...]
+    inputs: Mapping[str, float]
+    stop: Expr | None
+
+    @cached_property
+    def of_each_run(self) -> dict[str, Formula]:
+        """The formulas that each replicate works out: those that are kept, and those that are summarised."""
+        own = {name: x for name, x in self.formulas.items() if not self.summaries or is_of_one_run(x)}
+        return own | {summary.key: summary.subject for summary in self.summaries}
+
+
+def read_records(
+    model: ParsedModel, settings: Settings, data: Data, values: Values, record: Any, stop: str | None
+) -> Records:
+    """Read the arguments `record` and `stop`. By default, each state's final value is recorded."""
+    if record is None:
+        record = {name: f"final({name})" for name in model.equations.state_names}
+    if not isinstance(record, Mapping):
+        raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
+    texts = {check_name(name, "A record"): text for name, text in record.items()}
+    return _RecordReader(model, settings, data, values).read_all(texts, stop)
+
+
+class _RecordReader:
+    def __init__(self, model: ParsedModel, settings: Settings, data: Data, values: Values) -> None:
         self._model, self._settings, self._data, self._values = model, settings, data, values
         self._reader = model.equations.reader([self._call, self._summary], [*RECORDS, *SUMMARIES])
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
-        self._extents: dict[Expr, Extent | None] = {}
-        self._first_series: dict[float, int] = {}
-        self.kept: list[Record] = []
-        self.inputs: dict[str, float] = {}
-        self.summaries = SummaryReader(self._formula, self.kept)
-        self.texts: dict[str, str] = {}
-        self.families: list[ArrayOutput] = []
+        self._axes: dict[Expr, SampleAxis | None] = {}
+        self._first_series: dict[float, str] = {}
+        self._kept: dict[Expr, Record] = {}  # by placeholder
+        self._inputs: dict[str, float] = {}
+        self._summaries = SummaryReader(self._formula, self._kept)
+        self._arrays: list[ArrayOutput] = []
         self._is_whole_array = False
 
-    def read_all(self, record: Mapping[str, str] | None) -> dict[str, Formula]:
-        """Return each result variable's formula, or its elements'; by default, each state's final value."""
-        if record is None:
-            record = {name: f"final({name})" for name in self._model.equations.state_names}
-        if not isinstance(record, Mapping):
-            raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
-        self.texts = {check_name(name, "A record"): text for name, text in record.items()}
+    def read_all(self, texts: Mapping[str, str], stop: str | None) -> Records:
         formulas: dict[str, Formula] = {}
-        for name, text in self.texts.items():
+        for name, text in texts.items():
             formulas |= self._read(name, text)
-        formulas = self.summaries.with_errors(formulas)
-        self.families = [each for family in self.families for each in _with_error(family, formulas)]
-        return formulas
-
-    def read_stop(self, text: str) -> Expr:
-        """Return the condition that ends a run."""
-        return self._argument("condition", self._model.equations.parse(text, "`stop`").only)
+        formulas = self._summaries.with_errors(formulas)
+        arrays = [each for array in self._arrays for each in _with_error(array, formulas)]
+        parse = self._model.equations.parse
+        test = None if stop is None else self._argument("condition", parse(stop, "`stop`").only)
+        kept = tuple(self._kept.values())
+        return Records(texts, formulas, arrays, self._summaries.kept, kept, self._inputs, test)
 
     def _read(self, name: str, text: str) -> dict[str, Formula]:
         phrase = self._model.equations.parse(text, f"record '{name}'")
@@ -98,35 +121,36 @@ class Records:
                 formula, attrs={**formula.attrs, **own}
             )
         if phrase.indices:
-            if len({formula.extent for formula in formulas.values()}) > 1:
+            if len({formula.axis for formula in formulas.values()}) > 1:
                 raise phrase.written.token.error("These elements have different samples. Give them the same.")
-            self.families.append(ArrayOutput(name, phrase.indices, list(formulas), formula.attrs))
+            shape = self._model.equations.scope.shape(phrase.indices)
+            self._arrays.append(ArrayOutput(name, phrase.indices, shape, list(formulas), formula.attrs))
         return formulas
 
     def _formula(self, tree: Node) -> Formula:
         expression = number(self._reader.read(tree))
         # A state or time that stands outside any record means its final value.
-        mixed = dependents([expression], self._extents.__contains__)
+        mixed = dependents([expression], self._axes.__contains__)
         outside = [expression, *(arg for part in walk([expression]) if part in mixed for arg in part.args)]
         loose = [part for part in outside if part not in mixed and self._reader.moves(part)]
         finals = {part: self._keep("final", [self._in_a_run(number(part), tree)]) for part in loose}
         (expression,) = substitute(
             [expression], {old: new > 0 if old.is_condition else new for old, new in finals.items()}
         )
-        extents = {self._extents.get(part) for part in walk([expression])} - {None}
-        if len(extents) > 1:
+        axes = {self._axes.get(part) for part in walk([expression])} - {None}
+        if len(axes) > 1:
             raise tree.token.error(
                 "These records have different samples. Give them the same, or record each alone."
             )
-        labels = self.summaries.labels.get(expression) or self._labels(tree)
-        return Formula(expression, extents.pop() if extents else None, labels)
+        labels = self._summaries.labels.get(expression) or self._labels(tree)
+        return Formula(expression, axes.pop() if axes else None, labels)
 
     def _summary(self, reader: Reader, call: Node) -> Expr | None:
         is_own = call.text in reader.names and [child.text for child in call.children] == [reader.clock]
         if call.text not in SUMMARIES or is_own:
             return None
-        made, subject = self.summaries.read(reader, call)
-        self._extents[made] = subject.extent
+        made, subject = self._summaries.read(reader, call)
+        self._axes[made] = subject.axis
         return made
 
     def _in_a_run(self, meaning: Expr, tree: Node) -> Expr:
@@ -164,12 +188,12 @@ class Records:
 
     def _argument(self, role: str, tree: Node) -> Any:
         meaning = self._in_a_run(self._reader.read(tree), tree)
-        if any(part in self._extents for part in walk([meaning])):
+        if any(part in self._axes for part in walk([meaning])):
             raise tree.token.error("A record cannot stand here. Use states, parameters and time.")
         if role == "e":
             return number(meaning)
         if role == "condition":
-            if self._settings.method not in COUNTING_METHODS and self._model.equations.is_fleeting(meaning):
+            if not self._settings.traits.counts_individuals and self._model.equations.is_fleeting(meaning):
                 raise tree.token.error(
                     "An ODE passes an exact value too briefly to catch. Use <= or >=, not ==."
                 )
@@ -201,24 +225,25 @@ class Records:
                 arguments, {TIME: ZERO, **dict(zip(system.states, system.starts, strict=True))}
             )[0]
         if key not in self._placeholders:
-            kind, made = RECORDS[name], placeholder(len(self.kept))
+            kind, output = RECORDS[name], f"record {len(self._kept)}"
+            made = placeholder(output)
             every = arguments[1].tag if kind.dimension == "time" else 0.0
             length = arguments[-1] if arguments else 0
-            self._extents[made] = Extent(kind.dimension, length, every) if kind.dimension else None
+            self._axes[made] = SampleAxis(kind.dimension, length, every) if kind.dimension else None
             recorder = kind.for_maps if self._model.is_map and kind.for_maps else kind.recorder
             # Series with the same times get the same inputs, and so are sampled together.
-            owner = self._first_series.setdefault(every, len(self.kept)) if every else len(self.kept)
-            inputs = (self._as_input(f"record {owner} input {k}", x) for k, x in enumerate(arguments[1:]))
-            self.kept.append(Record(f"record {len(self.kept)}", recorder, (*arguments[:1], *inputs)))
+            owner = self._first_series.setdefault(every, output) if every else output
+            inputs = (self._as_input(f"{owner} input {k}", x) for k, x in enumerate(arguments[1:]))
+            self._kept[made] = Record(output, recorder, (*arguments[:1], *inputs))
             self._placeholders[key] = made
         return self._placeholders[key]
 
     def _as_input(self, name: str, argument: Any) -> Any:
         if isinstance(argument, int):
-            self.inputs[name] = argument
+            self._inputs[name] = argument
             return name
         if isinstance(argument, Expr) and argument.op == "number":
-            self.inputs[name] = argument.tag
+            self._inputs[name] = argument.tag
             return named_input(name)
         return argument
 
@@ -245,15 +270,15 @@ class Records:
         return labels | (flags(kind.meanings, np.float64) if kind.meanings else {})
 
 
-def _with_error(family: ArrayOutput, formulas: Mapping[str, Formula]) -> list[ArrayOutput]:
-    """Return a family, and that of its standard errors if it has them."""
-    errors, name = [f"{member}_se" for member in family.members], f"{family.name}_se"
+def _with_error(array: ArrayOutput, formulas: Mapping[str, Formula]) -> list[ArrayOutput]:
+    """Return an array, and that of its standard errors if it has them."""
+    errors, name = [f"{member}_se" for member in array.members], f"{array.name}_se"
     for error in filter(formulas.__contains__, errors):
         return [
-            replace(family, attrs={**family.attrs, "ancillary_variables": name}),
-            ArrayOutput(name, family.indices, errors, formulas[error].attrs),
+            replace(array, attrs={**array.attrs, "ancillary_variables": name}),
+            replace(array, name=name, members=errors, attrs=formulas[error].attrs),
         ]
-    return [family]
+    return [array]
 
 
 def time_labels(model: ParsedModel) -> dict[str, str]:

@@ -1,11 +1,10 @@
 """Reads summaries over replicates, such as `probability(min(N) < 50)`, out of a run's records."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from sweep.errors import SweepError
 from sweep.kernels.analysis.autodiff import derivative
-from sweep.kernels.integrate.recorders.summaries import First
 from sweep.kernels.ir.expr import NAN, ONE, ZERO, Expr, where
 from sweep.kernels.ir.functions import any_of, is_nan
 from sweep.kernels.model.problem import Record
@@ -24,10 +23,10 @@ class SummaryReader:
     formula
         Reads a tree as a formula in the records of one replicate.
     records
-        The kernel's records, as they are collected.
+        The kernel's records by their placeholders, as they are collected.
     """
 
-    def __init__(self, formula: Callable[[Node], Formula], records: Sequence[Record]) -> None:
+    def __init__(self, formula: Callable[[Node], Formula], records: Mapping[Expr, Record]) -> None:
         self._formula, self._records = formula, records
         self._keys: dict[Expr, str] = {}
         self.kept: list[Summary] = []
@@ -52,7 +51,7 @@ class SummaryReader:
                 raise tree.token.error("probability takes a condition, as in probability(min(N) < 50).")
             subject, labels = self._verdict(subject), {}
         if name == "quantile":
-            options = (_level(reader, call.children[1]), self._is_time_of_first(subject.expression))
+            options = (_level(reader, call.children[1]), self._is_waiting_time(subject.expression))
             labels |= {"quantile": f"{options[0]:g}", "quantile_of": described}
         key = self._keys.setdefault(subject.expression, f"summarised/{len(self._keys)}")
         self.kept.append(Summary(name, subject, key, options))
@@ -64,14 +63,13 @@ class SummaryReader:
         }
         return value, subject
 
-    def _is_time_of_first(self, expression: Expr) -> bool:
-        records = symbols_in(expression, "record")
-        return records == [expression] and self._records[expression.tag[1]].recorder is First
+    def _is_waiting_time(self, expression: Expr) -> bool:
+        return expression in self._records and self._records[expression].recorder.is_waiting_time
 
     def _verdict(self, subject: Formula) -> Formula:
         """Return 1, 0, or NaN where a record is missing, as after a stop. A time that never came is known."""
         test = subject.expression
-        needed = [record for record in symbols_in(test, "record") if not self._is_time_of_first(record)]
+        needed = [record for record in symbols_in(test, "record") if not self._is_waiting_time(record)]
         return replace(subject, expression=where(any_of(map(is_nan, needed)), NAN, test), attrs={})
 
     def with_errors(self, formulas: Mapping[str, Formula]) -> dict[str, Formula]:
@@ -95,7 +93,7 @@ class SummaryReader:
             labels["long_name"] = f"standard error of {formula.attrs.get('long_name', name)}"
             error = abs(slope) * summary_symbols(values[0].tag[1])[1]
             complete[name] = replace(formula, attrs={**formula.attrs, "ancillary_variables": f"{name}_se"})
-            complete[f"{name}_se"] = Formula(error, formula.extent, labels)
+            complete[f"{name}_se"] = Formula(error, formula.axis, labels)
         return complete
 
 

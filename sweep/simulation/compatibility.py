@@ -1,0 +1,146 @@
+"""Which features of a run go together. Every refusal of a combination is here, and reads only traits."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import SweepError, suggest
+from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.ir.expr import ZERO, dependents, walk
+from sweep.kernels.ir.tree_map import expressions_in
+from sweep.kernels.model.system import System, state
+from sweep.kernels.random.distributions import is_no_count
+from sweep.kernels.random.draws import draws_in, fresh_draws_in, sampled
+from sweep.kernels.random.streams import JUMPY_SAMPLERS
+from sweep.limits import MOST_STATES
+from sweep.simulation.plan import RunPlan
+from sweep.simulation.settings import has_white_noise, traits_of
+
+
+def check_method(system: System, method: Any) -> None:
+    """Refuse a method that does not suit the equations. The default always does, and a map takes none."""
+    if not method or system.is_map:
+        return
+    traits = traits_of(method)
+    if traits.counts_individuals and not system.flows:
+        raise SweepError(f"The method '{method}' needs flows, such as S -> I: beta*S*I. This model has none.")
+    if has_white_noise(system):
+        if not traits.follows_white_noise:
+            raise SweepError(f"The method '{method}' cannot follow dW. Leave it out, and give a step `dt`.")
+    elif traits.follows_white_noise and not traits.counts_individuals:
+        raise SweepError(
+            f"The method '{method}' is for equations with dW. For a fixed step, give `dt` alone."
+        )
+
+
+def check_run(plan: RunPlan) -> None:
+    """Refuse a run whose equations, method, records and settings do not go together."""
+    _check_carry(plan)
+    _check_replicates(plan)
+    if plan.is_stochastic:
+        _check_records_under_noise(plan)
+    if plan.settings.traits.counts_individuals:
+        if not plan.settings.traits.takes_dt:
+            _check_still_between_jumps(plan)
+        _check_counts(plan)
+
+
+def check_comparison(plan: RunPlan) -> None:
+    """Refuse runs that an analysis cannot compare with each other."""
+    if plan.is_stochastic and not plan.settings.common:
+        raise SweepError(
+            "This analysis compares runs, so they must share their random numbers. Remove `common`."
+        )
+
+
+def check_search(carry: Any) -> None:
+    """Refuse settings under which an analysis cannot choose each point's runs by itself."""
+    if carry is not None:
+        raise SweepError("Each point is searched by itself, so `carry` does not apply. Remove it.")
+
+
+def check_delays_as_states(states: int) -> None:
+    """Refuse delays that are too long to be held as states."""
+    if states > MOST_STATES:
+        raise SweepError(
+            "Exponents and `carry` make a state of each delayed value, "
+            f"and the limit is {MOST_STATES:,} states. Shorten the delays."
+        )
+
+
+def _check_carry(plan: RunPlan) -> None:
+    carry, dims = plan.settings.carry, plan.grid.dims
+    if carry is not None and carry not in dims:
+        raise SweepError(
+            f"`carry` must name an axis of `over`, and {carry!r} does not. {suggest(str(carry), dims)}"
+        )
+    if plan.settings.both_ways and carry is None:
+        raise SweepError("`both_ways` runs an axis there and back. Name that axis in `carry`.")
+
+
+def _check_replicates(plan: RunPlan) -> None:
+    summaries, replicates = plan.records.summaries, plan.settings.replicates
+    if not plan.is_stochastic and (summaries or replicates is not None):
+        remedy = (
+            'Flows are solved as an ODE unless you give method="exact", or method="leap" with `dt`.'
+            if plan.problem.system.flows
+            else "Add a draw such as normal(0, sigma) or a dW to the model, or leave them out."
+        )
+        raise SweepError(f"Replicates and their summaries need chance, and this run has none. {remedy}")
+    if summaries and replicates is None:
+        raise SweepError(
+            f"{summaries[0].name}(...) summarises replicates. Give their number, as replicates=1000."
+        )
+
+
+def _check_records_under_noise(plan: RunPlan) -> None:
+    system, recorders = plan.problem.system, {record.recorder for record in plan.problem.records}
+    counts, is_diffusion = plan.settings.traits.counts_individuals, has_white_noise(system)
+    moving = list(expressions_in([system.rates, system.events]))
+    if any(each.detects_repetition for each in recorders) and (
+        counts or is_diffusion or fresh_draws_in(moving)
+    ):
+        raise SweepError(
+            "A noisy run never repeats or comes to rest, so period, regime and settled have no meaning. "
+            "Record a mean or a series, or use `equilibria`, which takes each draw at its mean."
+        )
+    if any(each.needs_smooth_path for each in recorders) and (counts or is_diffusion):
+        raise SweepError(
+            "A noisy path turns at every step, so orbit() has no maxima to keep. Use series or strobe."
+        )
+    if any(each.needs_derivatives for each in recorders):
+        states = set(system.states)
+        of_states = dependents(sampled(moving), lambda part: part.op == "past" or part in states)
+        has_threshold = is_diffusion and any(event.condition is not None for event in system.events)
+        if counts or has_threshold or any(part.op in JUMPY_SAMPLERS for part in of_states):
+            raise SweepError(
+                "Exponents need a run that changes smoothly with its states, and this one counts "
+                "individuals, or crosses a threshold under dW. For a growth rate, record log(N/N_0)/t."
+            )
+
+
+def _check_still_between_jumps(plan: RunPlan) -> None:
+    """Between two jumps of an exact run, nothing that acts on anything else may move."""
+    system = plan.problem.system
+    others = {k: rate for k, rate in enumerate(system.rates) if k not in system.compartments}
+    integrands = [record.arguments[0] for record in plan.problem.records if record.recorder.integrates]
+    read = set(walk([*(flow.rate for flow in system.flows), *others.values(), *integrands]))
+    if any(rate is not ZERO and state(k) in read for k, rate in others.items()):
+        raise SweepError(
+            "Beside flows, an exact run can have only running totals, such as dC/dt = beta*S*I, which no "
+            'rate reads. Write the other equations as flows, or use method="leap" with `dt`.'
+        )
+
+
+def _check_counts(plan: RunPlan) -> None:
+    """Refuse compartments that start with part of an individual. The kernel sees to those that are drawn."""
+    system = plan.model.equations.with_draws
+    for name, start in ((plan.model.states[k], system.starts[k]) for k in system.compartments):
+        if draws_in([start]):
+            continue
+        value, is_wrong = np.broadcast_arrays(*evaluate([start, is_no_count(start)], plan.leaves))
+        if is_wrong.any():
+            raise SweepError(
+                f"The method '{plan.settings.method}' counts individuals, but '{name}' starts at "
+                f"{value[is_wrong][0]:g}. Give whole numbers, or put round(...) around the formula."
+            )

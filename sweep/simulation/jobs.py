@@ -1,0 +1,96 @@
+"""From a plan to the job that carries it out: its kernel, its driver and its cost."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sweep.execution.job import Job
+from sweep.kernels.ir.expr import walk
+from sweep.kernels.model.problem import Problem
+from sweep.kernels.random.streams import REPLICATE, STREAM
+from sweep.kernels.simulator import Simulator
+from sweep.kernels.transforms.lower_draws import with_samplers
+from sweep.simulation.compatibility import check_delays_as_states
+from sweep.simulation.delay_bounds import longest_delays
+from sweep.simulation.diagnostics.relative_change import with_proxy_records
+from sweep.simulation.diagnostics.selection import diagnostics_of
+from sweep.simulation.driver import Driver
+from sweep.simulation.ensemble.replicates import Ensemble
+from sweep.simulation.ensemble.streams import Streams
+from sweep.simulation.layout import lay_out, most_samples
+from sweep.simulation.plan import RunPlan
+from sweep.simulation.runs import Runs
+from sweep.simulation.warm_start import DIRECTION, carried_names, with_carry
+from sweep.storage.provenance import describe
+
+_SHORT_DELAY = 8  # Up to here, passing values from state to state is faster than a ring.
+_TYPICAL_ADAPTIVE_STEPS = 300
+
+
+def as_job(plan: RunPlan) -> Job:
+    """Write the kernel's source, and return the job. Nothing is compiled yet."""
+    settings, driver = plan.settings, driver_of(plan)
+    runs, kernel = driver.runs, driver.kernel
+    grid, outputs, coords = lay_out(plan, runs)
+    replicates = driver.ensemble.replicates if driver.ensemble else 1
+    steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
+    seconds_per_step = runs.simulator.problem.seconds_per_step(settings.stepper) if runs.simulator else 0
+    return Job(
+        grid,
+        driver,
+        outputs,
+        coords,
+        describe("run", plan.model.text, plan.grid, plan.arguments),
+        kernel.digest if kernel else "",
+        seconds_per_point=replicates * (2e-8 + steps * seconds_per_step),
+        cost_is_known=settings.steps is not None,
+        lanes=math.ceil(kernel.source.lanes / replicates) if kernel else 1,
+        whole_dims=() if settings.carry is None else (settings.carry, *[DIRECTION] * settings.both_ways),
+        review=diagnostics_of(plan, runs, plan.grid),
+        replicates=replicates,
+    )
+
+
+def driver_of(plan: RunPlan) -> Driver:
+    """Return what computes the plan's points, or any others that it has checked the limits of."""
+    settings, records, runs = plan.settings, plan.records, runs_of(plan)
+    own_streams = () if settings.common else tuple(sorted(plan.grid.columns))
+    streams = Streams(settings.seed, own_streams, runs.carry_axis, plan.has_replicate_axis)
+    ensemble = None
+    if settings.replicates and records.summaries:
+        pooled = {name: each for name, each in records.formulas.items() if name not in records.of_each_run}
+        ensemble = Ensemble(runs, settings.replicates, records.summaries, pooled, most_samples(plan, runs))
+    hysteresis_axis = runs.carry_axis if settings.both_ways else None
+    return Driver(runs, hysteresis_axis, streams if plan.is_stochastic else None, ensemble, records.arrays)
+
+
+def runs_of(plan: RunPlan) -> Runs:
+    """Lower the problem to one that a kernel can run, and gather that kernel's inputs."""
+    settings, problem = plan.settings, plan.problem
+    delays = longest_delays(plan.expressions, plan.leaves, plan.model.states)
+    numbers = {**settings.kernel_inputs(), **plan.records.inputs, STREAM.tag: settings.seed, REPLICATE.tag: 0}
+    numbers["history_rows"] = max(delays.values(), default=0) + 2
+    if settings.step_check and not plan.model.is_map:
+        problem = with_proxy_records(problem)
+    problem = _with_delays(problem, delays, is_carried=settings.carry is not None)
+    if settings.carry is not None:
+        problem = with_carry(problem)
+        numbers |= dict.fromkeys(carried_names(problem), math.nan)
+
+    simulator = None
+    if settings.span or problem.records or problem.stop is not None:
+        # Counts and noisy paths cannot underflow, and `atol` gives up what is tiny.
+        checks_reinvasion = not settings.atol and (plan.model.is_map or settings.traits.has_dense_output)
+        simulator = Simulator.of(with_samplers(problem), settings.stepper, plan.tables, checks_reinvasion)
+    carry_axis = None if settings.carry is None else plan.grid.dims.index(settings.carry)
+    return Runs(simulator, plan.inputs, numbers, plan.records.of_each_run, carry_axis)
+
+
+def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) -> Problem:
+    """Keep delayed values in a ring, or else make a state of each."""
+    lags = [part.args[0] for part in walk(problem.expressions()) if part.op == "past"]
+    are_short = all(lag.op == "number" and lag.tag <= _SHORT_DELAY for lag in lags)
+    if not (are_short or is_carried or any(record.recorder.needs_derivatives for record in problem.records)):
+        return replace(problem, remembered=tuple(delays))
+    check_delays_as_states(len(problem.system.rates) + sum(delays.values()))
+    return problem.without_delays(delays) if delays else problem

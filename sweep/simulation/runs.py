@@ -1,0 +1,60 @@
+"""One run at each of some points: the kernel, then the arithmetic on its records."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep.grid.inputs import Inputs, as_leaves
+from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.model.status import FIRST_FAILURE, Status
+from sweep.kernels.simulator import Outputs, Simulator
+from sweep.simulation.records.formulas import Formula, placeholder
+from sweep.simulation.warm_start import run_in_turn
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Gives the formulas in one run's records, and its status, at any points.
+
+    Attributes
+    ----------
+    simulator
+        None if there is nothing to simulate, as for formulas in the parameters.
+    settings
+        The kernel's inputs besides the parameters.
+    carry_axis
+        The axis along which each run starts where the one before ended.
+    """
+
+    simulator: Simulator | None
+    inputs: Inputs
+    settings: Mapping[str, float]
+    formulas: Mapping[str, Formula]
+    carry_axis: int | None
+
+    def __call__(
+        self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        inputs = self.inputs(values)
+        status, records, _ = self._simulate({**self.settings, **inputs}, shape, cancel)
+        failed = status >= FIRST_FAILURE
+        unused = {placeholder(name): record for name, record in records.items()}
+        leaves = as_leaves({name: np.asarray(value)[..., None] for name, value in inputs.items()}) | unused
+        results = {}
+        for name, formula in self.formulas.items():
+            array = unused.pop(formula.expression, None)  # A bare record needs no copy.
+            if array is None:
+                (value,) = evaluate([formula.expression], leaves)
+                array = np.array(np.broadcast_to(value, (*shape, *(np.shape(value)[-1:] or [1]))), float)
+            array[failed] = np.nan
+            results[name] = array if formula.axis else array[..., 0]
+        return results | {"status": status}
+
+    def _simulate(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Outputs:
+        if self.simulator is None:
+            return Outputs(np.full(shape, Status.OK, np.int8), {}, np.zeros(shape, bool))
+        if self.carry_axis is None:
+            return self.simulator(inputs, shape, cancel)
+        return run_in_turn(self.simulator, self.carry_axis, inputs, shape, cancel)
