@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
-from sweep.storage.conventions import BLOCK_BYTES, as_opened, reading_chunks
+from sweep.storage.conventions import BLOCK_BYTES, Seal, as_opened, reading_chunks
 from sweep.storage.destination import Destination, PathLike
 from sweep.storage.provenance import FORMAT
 from sweep.storage.replacement import Replaced, retry_if_replaced
@@ -86,7 +86,9 @@ def check_format(attrs: Mapping[Any, Any], subject: str) -> None:
         )
 
 
-def save(result: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool = False) -> None:
+def save(
+    result: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool = False, seal: Seal | None = None
+) -> None:
     """Store a result that fits in memory as NetCDF. An earlier one stays whole until this one is."""
     from sweep.storage import netcdf
 
@@ -97,8 +99,8 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool =
         destination.check_replaceable(overwrite)
         with netcdf.Draft(destination.scratch) as draft:
             draft.add(dataset)
-            # A random fingerprint matches no sweep, so this file is never reused as one.
-            draft.finish({}, {"fingerprint": uuid.uuid4().hex})
+            # A random fingerprint matches no sweep, so a file with no seal given is never reused.
+            draft.finish({}, seal or {"fingerprint": uuid.uuid4().hex})
             destination.replace_with(draft.path)
 
 

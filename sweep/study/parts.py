@@ -20,7 +20,7 @@ from sweep.grid.axes import read_scenarios
 from sweep.language.extending import extended
 from sweep.language.parsed import ParsedModel
 from sweep.language.syntax.tokens import plain_name
-from sweep.storage import save
+from sweep.study.reuse import save_unless_stored
 
 MODEL_KEYS = ("analysis", "model", "extend")  # A part has these whatever its analysis.
 
@@ -68,13 +68,13 @@ class Part:
         return plan(self.model, **self.keys) if plan else None
 
     def store(self, path: Path, *, threads: int | None, progress: bool | None, overwrite: bool) -> None:
-        """Run the analysis into a file."""
+        """Run the analysis into a file, unless that holds its result already."""
         analysis = Analysis.named(self.analysis)
         call = partial(analysis.function, self.model, **self.keys)
         if analysis.plan:
             call(out=path, threads=threads, progress=progress, overwrite=overwrite).close()
         else:
-            save(call(), path, overwrite=overwrite)
+            save_unless_stored(call, [self.analysis, self.model.text, self.keys], path, overwrite)
 
 
 def check_parameter(name: object, key: str, parameters: Collection[str]) -> None:
