@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analyses.registry import ANALYSES, Analysis
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.files.models import as_model
 from sweep.language.parsed import ParsedModel
 from sweep.signatures import keywords_of
@@ -55,12 +56,13 @@ def arguments_of(
         raise SweepError(f"The result's attributes are incomplete ({error}). Use the original.") from None
     if name not in ANALYSES:
         raise SweepError(f"The result comes from an unknown analysis, '{name}'. Upgrade popsweep.")
+    analysis = Analysis.named(name)
+    settings = _what_to_compute(analysis, name, settings)
     if axes:
         settings["over"] = {axis: _axis(result, axis, columns) for axis, columns in axes.items()}
     for key in ("fixed", "over"):
         if isinstance(changes.get(key), dict):
             changes[key] = (settings.get(key) or {}) | changes[key]
-    analysis = Analysis.named(name)
     known = keywords_of(analysis.function)
     for key in changes:
         if key not in known:
@@ -69,6 +71,25 @@ def arguments_of(
     outdated = _outdated(model, settings, changes)
     kept = {key: value for key, value in settings.items() if key not in outdated}
     return analysis, {"model": model} | kept | changes
+
+
+def _what_to_compute(analysis: Analysis, name: str, settings: object) -> dict[str, Any]:
+    """Check stored settings, which anyone can edit. They never say where to write, or how to run."""
+    if not isinstance(settings, dict):
+        raise SweepError("The result's attribute 'settings' is not a table. Use the original.")
+    for key in settings.keys() - keywords_of(analysis.function).keys():
+        raise SweepError(
+            f"The result has the setting '{key}', which sweep.{name} does not take. "
+            "Use the original, or upgrade popsweep."
+        )
+    if ignored := [f"'{key}'" for key in settings if key not in analysis.keys]:
+        warnings.warn(
+            f"The result's settings were edited to hold {', '.join(ignored)}, which a stored result cannot "
+            "decide. That is ignored; give it as an argument of rerun instead.",
+            SweepWarning,
+            stacklevel=user_stack_level(),
+        )
+    return {key: value for key, value in settings.items() if key in analysis.keys}
 
 
 def _outdated(model: ParsedModel, settings: dict[str, Any], changes: dict[str, Any]) -> set[str]:

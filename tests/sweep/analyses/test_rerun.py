@@ -43,6 +43,8 @@ def test_what_cannot_be_run_again_is_explained():
         (3, {}, "not int"),
         (result.drop_vars("r"), {}, "lost its coordinate 'r'"),
         (result.assign_attrs(settings="{"), {}, "incomplete"),
+        (result.assign_attrs(settings="[]"), {}, "not a table"),
+        (edited(result, colour=1), {}, "setting 'colour'.*upgrade"),
         (result.assign_attrs(analysis="Study"), {}, "unknown analysis"),
         (result, {"untill": 3}, "Did you mean 'until'"),
     ]:
@@ -70,3 +72,22 @@ def test_the_solver_can_be_changed_in_any_direction():
 def test_a_change_may_add_equilibria():
     one = sweep.equilibria("dx/dt = a*x - x^3; x(0) = 1; a = -1")
     np.testing.assert_allclose(sweep.rerun(one, fixed={"a": 4}).x, [-2, 0, 2], atol=1e-9)
+
+
+def edited(result, **settings):
+    return result.assign_attrs(settings=json.dumps(json.loads(result.attrs["settings"]) | settings))
+
+
+@pytest.mark.parametrize("key", ["out", "overwrite", "lazy", "threads", "model"])
+def test_stored_settings_say_only_what_to_compute(tmp_path, key):
+    notes, result = tmp_path / "notes.nc", sweep.run(MODEL, {"r": [1, 2]}, until=1)
+    notes.write_text("field notes")
+    extra = {"out": str(notes), "overwrite": True, "lazy": True, "threads": -1, "model": "ricker"}
+    result = edited(result, **({"overwrite": True} if key == "out" else {}), **{key: extra[key]})
+    with pytest.warns(sweep.SweepWarning, match=f"edited to hold.*'{key}'"):
+        again = sweep.rerun(result)
+    assert again.x.chunks is None
+    np.testing.assert_allclose(again.x, [0.09, 0.18])
+    with pytest.warns(sweep.SweepWarning), pytest.raises(SweepError, match="exists"):
+        sweep.rerun(result, out=notes)
+    assert notes.read_text() == "field notes"
