@@ -1,6 +1,7 @@
 """NetCDF4 files. Every call into the library is made here, under one lock."""
 
 import errno
+import inspect
 import os
 import threading
 from collections.abc import Iterator, Mapping
@@ -13,7 +14,6 @@ import netCDF4
 import numpy as np
 import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore, StoreBackendEntrypoint
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from sweep.errors import SweepError
 from sweep.grid.grid import Region
@@ -24,6 +24,21 @@ from sweep.storage.replacement import Replaced
 
 # Higher levels take twice as long and save a few per cent.
 COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
+_NEWEST_TESTED_XARRAY = "2026.9.0"
+
+
+def _xarray_lock() -> Any:
+    """Return the lock that xarray holds when a user reads any NetCDF file: its public store's default."""
+    argument = inspect.signature(NetCDF4DataStore).parameters.get("lock")
+    if argument is None or not hasattr(argument.default, "acquire"):
+        raise SweepError(
+            f"popsweep cannot share NetCDF files safely with xarray {xr.__version__}. Upgrade popsweep, "
+            f'or run: pip install "xarray<={_NEWEST_TESTED_XARRAY}"'
+        )
+    return argument.default
+
+
+_XARRAY_LOCK = _xarray_lock()
 
 
 class _LibraryLock(threading.local):
@@ -36,7 +51,7 @@ class _LibraryLock(threading.local):
     depth = 0
 
     def acquire(self, blocking: bool = True) -> bool:
-        if self.depth == 0 and NETCDF4_PYTHON_LOCK.acquire(blocking) is False:
+        if self.depth == 0 and _XARRAY_LOCK.acquire(blocking) is False:
             return False
         self.depth += 1
         return True
@@ -44,7 +59,7 @@ class _LibraryLock(threading.local):
     def release(self) -> None:
         self.depth -= 1
         if self.depth == 0:
-            NETCDF4_PYTHON_LOCK.release()
+            _XARRAY_LOCK.release()
 
     def __enter__(self) -> None:
         self.acquire()
