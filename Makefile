@@ -33,12 +33,13 @@ lowest:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# --prefer-binary: the newest netCDF4 has no wheel for older macOS, where pip would try to build it.
 .venv/.run: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --prefer-binary --editable .
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --prefer-binary --editable ".[dev]"
 	touch $@
 
 .venv/.bench: pyproject.toml | $(BIN)/python
