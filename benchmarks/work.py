@@ -16,7 +16,7 @@ from benchmarks.harness import Tolerance
 from sweep.files.models import as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
-from sweep.kernels.integrate.cycle_skipping import Repeats
+from sweep.kernels.integrate.cycle_skipping import CycleSkipping
 from sweep.kernels.pipeline import simulation_kernel
 
 Axes = Mapping[str, Any]
@@ -26,7 +26,7 @@ Axes = Mapping[str, Any]
 def every_step() -> Iterator[None]:
     """Keep popsweep from skipping the laps of exact cycles, so that it does the work that its peers do."""
     simulation_kernel.cache_clear()
-    with patch.object(Repeats, "skip"):
+    with patch.object(CycleSkipping, "arrive"):
         yield
     simulation_kernel.cache_clear()
 

@@ -7,9 +7,10 @@ from sweep.kernels.backend.emitter import KernelSource
 from sweep.kernels.backend.gc_pause import without_collection
 from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.backend.source_cache import remembered
-from sweep.kernels.integrate.loop import write_run
+from sweep.kernels.integrate.assembly import write_run
+from sweep.kernels.integrate.schedule import choose_blocks
+from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.model.problem import Problem
-from sweep.kernels.passes.schedule import choose_blocks
 
 _WORTH_REMEMBERING = 17  # states; the source for fewer is written in a moment
 
@@ -27,5 +28,5 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
 
 @without_collection()
 def _written(problem: Problem, method: str) -> KernelSource:
-    run, stepper = write_run(problem, method)
-    return Kernel.from_program(run.program, *choose_blocks(run, stepper)).source
+    stepper = write_run(problem, STEPPERS[method])
+    return Kernel.from_program(stepper.p, *choose_blocks(stepper)).source

@@ -10,7 +10,7 @@ from sweep.kernels.ir.functions import fast_max, fast_min
 from sweep.kernels.model.system import TIME
 from sweep.kernels.solve.bracketing import PRECISION, locate
 
-Curve = Callable[[Expr], Sequence[Expr]]
+DenseOutput = Callable[[Expr], Sequence[Expr]]
 
 
 def _is_state(part: Expr, count: int) -> bool:
@@ -48,25 +48,25 @@ class StatePoint:
 
 @dataclass(frozen=True)
 class Step:
-    """A map's step, which has nothing between its ends. `taken` masks the points that make it."""
+    """A map's step, which has nothing between its ends. `accepted` masks the points that make it."""
 
     program: IRBuilder
     start: StatePoint
     end: StatePoint
-    taken: Expr
+    accepted: Expr
 
     def at_time(self, time: Expr) -> StatePoint:
         """Return the point at a time after the start and no later than the end."""
         return self.end
 
     def on_onset(self, test: Expr, mask: Expr, act: Callable[[StatePoint, Expr], None]) -> None:
-        """Call `act(instant, mask)` where a condition that did not hold at the start first holds."""
+        """Call `act(here, mask)` where a condition that did not hold at the start first holds."""
         found = self.program.let("found", mask & self.end.value(test))
         with self.program.if_any(found):
             act(self.end, found)
 
     def on_peak(self, height: Expr, above: Expr, mask: Expr, act: Callable[[StatePoint, Expr], None]) -> None:
-        """Call `act(instant, mask)` at a maximum inside the step, if it might exceed `above`."""
+        """Call `act(here, mask)` at a maximum inside the step, if it might exceed `above`."""
 
     def until_onset(self, test: Expr, mask: Expr) -> tuple["Step", Expr]:
         """Return this step, cut short where a condition first holds, and the mask of those points."""
@@ -77,18 +77,18 @@ class Step:
 class DenseStep(Step):
     """An ODE's step, with the curve that the method lays between its ends.
 
-    `curve` gives the states a fraction of the way. The step ends at the fraction `reach`.
+    `dense_output` gives the states a fraction of the way. The step ends at the fraction `theta_end`.
     """
 
     size: Expr
     start_rates: Sequence[Expr]
     end_rates: Sequence[Expr]
-    curve: Curve
-    reach: Expr = ONE
+    dense_output: DenseOutput
+    theta_end: Expr = ONE
 
     def at(self, s: Expr) -> StatePoint:
         """Return the point a fraction of the way."""
-        return StatePoint(self.start.time + s * self.size, self.curve(s))
+        return StatePoint(self.start.time + s * self.size, self.dense_output(s))
 
     def at_time(self, time: Expr) -> StatePoint:
         return replace(self.at((time - self.start.time) / self.size), time=time)
@@ -96,10 +96,10 @@ class DenseStep(Step):
     def _rates_at(self, s: Expr) -> list[Expr]:
         return [rate / self.size for rate in derivative(self.at(s).states, {s: ONE})]
 
-    def _slope(self, expression: Expr, instant: StatePoint, rates: Sequence[Expr]) -> Expr:
+    def _slope(self, expression: Expr, here: StatePoint, rates: Sequence[Expr]) -> Expr:
         varying = (part for part in walk([expression]) if _is_state(part, len(rates)))
         direction = {TIME: ONE, **{part: rates[part.tag[1]] for part in varying}}
-        return instant.value(derivative([expression], direction)[0])
+        return here.value(derivative([expression], direction)[0])
 
     def start_slope(self, expression: Expr) -> Expr:
         """Return an expression's rate of change at the start."""
@@ -113,10 +113,10 @@ class DenseStep(Step):
         """Return the least fraction found at which `test` holds, given that it holds at `last`."""
         return locate(self.program, lambda s: (test(s), event_function(test(s))), last, mask)
 
-    def summit(self, height: Expr, mask: Expr) -> Expr:
+    def locate_maximum(self, height: Expr, mask: Expr) -> Expr:
         """Return the fraction at which an expression stops rising, given that it has by the end."""
         return self._locate(
-            lambda s: self._slope(height, self.at(s), self._rates_at(s)) <= 0, self.reach, mask
+            lambda s: self._slope(height, self.at(s), self._rates_at(s)) <= 0, self.theta_end, mask
         )
 
     def _turns(self, height: Expr) -> Expr:
@@ -135,16 +135,16 @@ class DenseStep(Step):
         with p.if_any(turns):
             promising = p.let("promising", turns & self._may_exceed(height, above))
             with p.if_any(promising):
-                act(self.at(self.summit(height, promising)), promising)
+                act(self.at(self.locate_maximum(height, promising)), promising)
 
     def _on_onset(self, test: Expr, mask: Expr, act: Callable[[Expr, Expr], None]) -> None:
         p, gap = self.program, event_function(test)
         with p.if_any(mask & (self.end.value(test) | self._turns(gap))):
-            found, last = p.variable("found", mask & self.end.value(test)), p.variable("last", self.reach)
-            # The condition may hold for a while around a peak of its margin, yet at neither end.
+            found, last = p.variable("found", mask & self.end.value(test)), p.variable("last", self.theta_end)
+            # The condition may hold for a while around a peak of its event function, yet at neither end.
             brief = p.let("brief", mask & ~found & self._turns(gap) & self._may_exceed(gap, ZERO))
             with p.if_any(brief):
-                top = self.summit(gap, brief)
+                top = self.locate_maximum(gap, brief)
                 p.set_all([found, last], [self.at(top).value(test), top], brief)
             with p.if_any(found):
                 act(self._locate(lambda s: self.at(s).value(test), last, found), found)
@@ -172,12 +172,12 @@ class DenseStep(Step):
         """Return this step, ended at a fraction unless that is infinite, and the mask of cuts."""
         p, count = self.program, len(self.end.states)
         is_cut = p.let("is_cut", s < INFINITY)
-        cut = p.variables("cut", [*self.end.states, *self.end_rates, self.end.time, self.reach])
+        cut = p.variables("cut", [*self.end.states, *self.end_rates, self.end.time, self.theta_end])
         with p.if_any(is_cut):
             # At the very end the polynomial can differ from the end by a rounding, and miss the condition.
-            p.set_all(cut, [*self.at(s).states, *self._rates_at(s), self.at(s).time, s], s < self.reach)
+            p.set_all(cut, [*self.at(s).states, *self._rates_at(s), self.at(s).time, s], s < self.theta_end)
         end = StatePoint(cut[-2], cut[:count])
-        return replace(self, end=end, end_rates=cut[count:-2], reach=cut[-1]), is_cut
+        return replace(self, end=end, end_rates=cut[count:-2], theta_end=cut[-1]), is_cut
 
 
 def quartics(terms: Sequence[Sequence[Expr]], s: Expr) -> list[Expr]:

@@ -3,12 +3,14 @@
 from functools import lru_cache
 
 from sweep.kernels.analysis.narrow_forcing import PulseDetector
-from sweep.kernels.integrate.discontinuities.time_switches import Switches
+from sweep.kernels.analysis.variability import varies_with
+from sweep.kernels.integrate.discontinuities.time_switches import TimeSwitches
 from sweep.kernels.integrate.guards.poles import singularities
+from sweep.kernels.integrate.instants import Instants
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import ZERO, Expr, walk
 from sweep.kernels.model.problem import Problem
-from sweep.kernels.model.system import is_dynamic, state
+from sweep.kernels.model.system import state
 
 
 @lru_cache(maxsize=128)
@@ -23,7 +25,7 @@ def max_resolving_step(problem: Problem) -> Expr:
     signs = [sign for _, own in singularities(system.rates).values() for sign in own]
     if not unchecked.isdisjoint(walk(signs)):
         return ZERO
-    if PulseDetector(Switches(IRBuilder(), system.start).hold(expressions)).are_possible:
+    if PulseDetector(TimeSwitches(IRBuilder(), Instants(system.start)).hold(expressions)).are_possible:
         return ZERO
     longest = PulseDetector(expressions).longest_step()
-    return ZERO if any(map(is_dynamic, walk([longest]))) else longest
+    return ZERO if varies_with(longest) else longest

@@ -14,6 +14,8 @@ RTOL, ATOL = named_input("rtol"), named_input("atol")
 MAY_HAND_OVER = named_input("may_hand_over")
 HISTORY_ROWS = named_input("history_rows")
 
+SAME_INSTANT = 1e-14  # Times that differ by this share of their size are one instant.
+
 
 def state(position: int) -> Expr:
     """Return the placeholder for a state's present value."""

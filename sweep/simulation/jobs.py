@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from sweep.execution.job import Job
+from sweep.kernels.integrate.lower_draws import with_samplers
 from sweep.kernels.ir.expr import walk
 from sweep.kernels.model.problem import Problem
 from sweep.kernels.random.streams import REPLICATE, STREAM
 from sweep.kernels.simulator import Simulator
-from sweep.kernels.transforms.lower_draws import with_samplers
 from sweep.simulation.compatibility import check_delays_as_states
 from sweep.simulation.delay_bounds import longest_delays
 from sweep.simulation.diagnostics.relative_change import with_proxy_records

@@ -3,28 +3,17 @@
 from collections.abc import Sequence
 
 from sweep.kernels.analysis.autodiff import rounding_scale
+from sweep.kernels.analysis.variability import varying_in
 from sweep.kernels.integrate.control.front_tolerance import Fronts
 from sweep.kernels.integrate.methods.base import RightHandSide
-from sweep.kernels.integrate.run_state import RunState
-from sweep.kernels.ir.expr import ZERO, Expr, dependents, where
-from sweep.kernels.ir.functions import any_of, dot, fast_max
-from sweep.kernels.model.system import ATOL, RTOL, is_dynamic
+from sweep.kernels.integrate.run import AugmentedRun
+from sweep.kernels.ir.expr import ZERO, Expr, where
+from sweep.kernels.ir.functions import dot, fast_max
+from sweep.kernels.model.system import ATOL, RTOL
 
-# A state is followed in relative terms down to EXTINCT, and is exactly zero below it.
-EXTINCT, _LEAST_TOLERANCE = 1e-280, 1e-290
+_LEAST_TOLERANCE = 1e-290  # A state is followed in relative terms down to the floor of extinction.
 ROUNDING = 1e-15
-_NEARLY_EXTINCT = 1e-270
 _SPRINGING = 1e-3  # A state that begins a step below this share of its end comes from nothing, as good as.
-
-
-def flush_to_zero(states: Sequence[Expr]) -> list[Expr]:
-    """Return the states with those below the floor at zero.
-
-    Any that are just behind go with them: a predator that tracks its prey, as in P/N, cannot outlive it.
-    """
-    is_fading = any_of((abs(y) < EXTINCT) & ~y.equals(0) for y in states)
-    floor = where(is_fading, _NEARLY_EXTINCT, EXTINCT)
-    return [where(abs(y) < floor, 0, y) for y in states]
 
 
 def _springs(y: Expr, rise: Expr, end: Expr, error: Expr) -> Expr:
@@ -44,10 +33,10 @@ class ErrorNorm:
     instant in which a kink is crossed; and the far edge of a front.
     """
 
-    def __init__(self, run: RunState, field: RightHandSide) -> None:
-        self._run, self._field, self._fronts = run, field, Fronts(run)
-        gross_rates = rounding_scale(run.rates, dependents(run.rates, is_dynamic))
-        self._noise = run.program.routine("gross_rates", field.placeholders, gross_rates)
+    def __init__(self, run: AugmentedRun, rhs: RightHandSide) -> None:
+        self._run, self._rhs, self._fronts = run, rhs, Fronts(run)
+        gross_rates = rounding_scale(run.rates, varying_in(run.rates))
+        self._noise = run.program.routine("gross_rates", rhs.placeholders, gross_rates)
 
     def prepare(self) -> None:
         """Take in the switches' present values."""
@@ -57,19 +46,19 @@ class ErrorNorm:
     def sizes(self, new: Sequence[Expr]) -> list[Expr]:
         """Return the size of each state over a step to these values."""
         sizes = [fast_max(abs(y), abs(end)) for y, end in zip(self._run.states, new, strict=True)]
-        for vector in self._run.vectors:
+        for vector in (tangent.positions for tangent in self._run.tangents):
             sizes[vector.start : vector.stop] = [fast_max(*(sizes[k] for k in vector))] * len(vector)
         return sizes
 
     def allowed(self, new: Sequence[Expr]) -> list[Expr]:
         """Return the error allowed in each state, before anything is forgiven."""
         return [
-            (ZERO if self._run.is_in_vector(k) else ATOL) + _LEAST_TOLERANCE + RTOL * size
+            (ZERO if self._run.is_in_tangent(k) else ATOL) + _LEAST_TOLERANCE + RTOL * size
             for k, size in enumerate(self.sizes(new))
         ]
 
     def measure(
-        self, new: Sequence[Expr], errors: Sequence[Expr], h: Expr, is_instant: Expr, crosses: Expr
+        self, new: Sequence[Expr], errors: Sequence[Expr], h: Expr, is_negligible: Expr, crosses: Expr
     ) -> Expr:
         """Return the square of the error's length; up to 1 is acceptable."""
         run, p, allowed = self._run, self._run.program, self.allowed(new)
@@ -79,12 +68,12 @@ class ErrorNorm:
         needs_allowance = p.let("needs_allowance", run.active & (square > 1))
         with p.if_any(needs_allowance):
             gross_rates = p.call(self._noise, "gross", [run.time, *run.states])
-            shares, edge = [], self._fronts.far_edge(self._field.now, new, h)
+            shares, edge = [], self._fronts.far_edge(self._rhs.now, new, h)
             for y, rate, end, error, limit, gross, is_far in zip(
-                run.states, self._field.now, new, errors, allowed, gross_rates, edge, strict=True
+                run.states, self._rhs.now, new, errors, allowed, gross_rates, edge, strict=True
             ):
                 springs = _springs(y, abs(h * rate), end, error)
-                is_forgiven = is_far | (is_instant & (crosses | springs))
+                is_forgiven = is_far | (is_negligible & (crosses | springs))
                 # end - end is 0, unless the step has failed outright.
                 shares.append(where(is_forgiven, end - end, error / (limit + ROUNDING * h * gross)))
             p.set(square, dot(shares, shares), needs_allowance)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sweep.kernels.analysis.autodiff import derivative
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.ir.expr import FALSE, Expr, number, substitute, symbol
 from sweep.kernels.ir.functions import fast_max
 from sweep.kernels.model.system import RTOL, TIME, UNTIL, state
@@ -22,7 +22,7 @@ class Fronts:
     The k-th empty patch fills as t^k, so relative control of them all would take thousands of steps.
     """
 
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: AugmentedRun) -> None:
         self._run, self._count = run, len(run.system.rates)
         self._routine = None
         if self._count >= FEWEST_STATES:

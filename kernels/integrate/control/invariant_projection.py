@@ -1,19 +1,19 @@
 """Holds each conserved sum of states to its value, which rooted states and rounding would shift."""
 
 from sweep.kernels.analysis.linear_invariants import conserved_sums
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.ir.expr import Expr
 from sweep.kernels.ir.functions import fast_max, total
 
 _UNFELT = 1e-14  # of a sum's largest member
 
 
-class Balances:
+class InvariantProjection:
     """Totals should stay put, and where two states dwindle together, any excess decides both fates."""
 
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: AugmentedRun) -> None:
         self._run, self._p = run, run.program
-        self._weights = conserved_sums(run.rates[: len(run.system.rates)])
+        self._weights = conserved_sums(run.model_rates)
         self._values = self._p.variables("balance", self._present())
         self._last = self._p.variables("balance", self._present())
 
@@ -25,13 +25,13 @@ class Balances:
         for value, last, present in zip(self._values, self._last, self._present(), strict=True):
             self._p.set_all([value, last], [value + (present - last), present], arrived)
 
-    def restore(self, taken: Expr) -> None:
+    def restore(self, accepted: Expr) -> None:
         """After a step, give each balance's drift to its largest member, which feels it least."""
         p, states = self._p, self._run.states
         for weights, value, present in zip(self._weights, self._values, self._present(), strict=True):
             sizes = {k: abs(weight * states[k]) for k, weight in weights.items()}
             drift, largest = p.variables("drift", [value - present, fast_max(*sizes.values())])
-            has_drifted = p.let("has_drifted", taken & (abs(drift) > _UNFELT * largest))
+            has_drifted = p.let("has_drifted", accepted & (abs(drift) > _UNFELT * largest))
             with p.if_any(has_drifted):
                 for k, weight in weights.items():
                     p.set_all(

@@ -13,7 +13,7 @@ _WORTH_RESTARTING = 2000  # steps still to come; fewer cost less than the stiff 
 _SOARING = 1e9  # A stuck state has blown up if it would grow by this many times its size within the run.
 
 
-class Endurance:
+class Termination:
     """Ends the points that are stuck, chattering or too slow, and hands over those that are stiff."""
 
     def __init__(self, method: Method) -> None:
@@ -25,19 +25,19 @@ class Endurance:
         self._evidence = self._p.variable("evidence", 0)
 
     def judge(
-        self, h: Expr, taken: Expr, error: Expr, crosses: Expr, is_stuck: Expr, may_go_on: Expr
+        self, h: Expr, accepted: Expr, error: Expr, crosses: Expr, is_stuck: Expr, may_go_on: Expr
     ) -> Expr:
         """Return the mask of points that must pause. Those that are stuck end, unless they `may_go_on`."""
         run, p = self._run, self._p
-        progress = where(taken, h, 0)
+        progress = where(accepted, h, 0)
         chatters = self._crossings.overspends(crosses, progress)
         is_slow = self._steps.overspends(ONE, progress)
-        hands_over = (self._is_stiff(h, taken) | is_slow) & (MAY_HAND_OVER > 0)
+        hands_over = (self._is_stiff(h, accepted) | is_slow) & (MAY_HAND_OVER > 0)
         gives_up = p.let("gives_up", run.active & (chatters | is_slow | is_stuck | hands_over))
         with p.if_any(gives_up):
             soars = any_of(
                 abs(rate) * UNTIL > _SOARING * (1 + abs(y))
-                for y, rate in zip(run.states, self._method.field.now, strict=True)
+                for y, rate in zip(run.states, self._method.rhs.now, strict=True)
             )
             ends = p.let("ends", gives_up & (is_slow | ~(is_stuck & may_go_on)))
             run.end(SWITCH_TO_STIFF, ends & is_stuck & self._method.is_unfit() & (MAY_HAND_OVER > 0))
@@ -46,7 +46,7 @@ class Endurance:
             run.end(Status.SOLVER_FAILED, ends)
         return gives_up
 
-    def _is_stiff(self, h: Expr, taken: Expr) -> Expr:
+    def _is_stiff(self, h: Expr, accepted: Expr) -> Expr:
         is_at_limit = self._method.is_at_stability_limit(h)
         if is_at_limit is FALSE:
             return FALSE
@@ -54,5 +54,5 @@ class Endurance:
         is_far = p.let("is_far", _WORTH_RESTARTING * h < UNTIL - self._run.time)
         with p.if_any(is_far):
             evidence = where(is_at_limit, self._evidence + 1, _DISCOUNT * self._evidence)
-            p.set(self._evidence, evidence, taken & is_far)
+            p.set(self._evidence, evidence, accepted & is_far)
         return is_far & (self._evidence > _ENOUGH_EVIDENCE)

@@ -6,13 +6,14 @@ turns of its sine, or a polynomial through all of its roots.
 
 from collections.abc import Iterator, Sequence
 
-from sweep.kernels.analysis.autodiff import derivative, event_function
-from sweep.kernels.integrate.discontinuities.time_root_isolation import Search, at
+from sweep.kernels.analysis.autodiff import event_function
+from sweep.kernels.analysis.variability import Source, is_affine, varying_in
+from sweep.kernels.integrate.discontinuities.time_root_isolation import RootIsolation, at
 from sweep.kernels.integrate.step import DenseStep
-from sweep.kernels.ir.expr import INFINITY, ONE, ZERO, Expr, dependents, number, walk, where
+from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, number, walk, where
 from sweep.kernels.ir.functions import fast_max, fast_min, floor
-from sweep.kernels.ir.operations import INEQUALITIES
-from sweep.kernels.model.system import TIME, is_dynamic
+from sweep.kernels.ir.operations import jumps, switch_of
+from sweep.kernels.model.system import TIME
 from sweep.kernels.solve.bracketing import PRECISION
 
 _STALLED = 1e-4  # of a step
@@ -20,11 +21,7 @@ _STALLED = 1e-4  # of a step
 
 def is_plane(test: Expr) -> bool:
     """Test for one inequality that is linear in the states and time, and so bends only as they do."""
-    switches = list(_switches(test))
-    direction = {part: ONE for part in walk([test]) if is_dynamic(part)}
-    return switches == [test] and not any(
-        map(is_dynamic, walk(derivative([event_function(test)], direction)))
-    )
+    return list(_switches(test)) == [test] and is_affine(event_function(test))
 
 
 def is_curved(test: Expr) -> bool:
@@ -34,29 +31,24 @@ def is_curved(test: Expr) -> bool:
 
 def _switches(test: Expr) -> Iterator[Expr]:
     """Yield the comparisons and floors at which a condition can change, innermost first."""
-    varying = dependents([test], is_dynamic)
-    per_term = dependents([test], lambda part: part.op == "symbol" and not is_dynamic(part))
-    for part in (part for part in walk([test]) if part in varying and part not in per_term):
-        if part.op in INEQUALITIES or part.op == "floor":
-            yield part
-        elif part.op == "mod":
-            yield floor(part.args[0] / part.args[1])
-        elif part.op == "sign":
-            yield part.args[0] > 0
+    parts = varying_in([test]) - varying_in([test], Source.PLACEHOLDERS)
+    for part in walk([test]):
+        if part in parts and jumps(part) and (switch := switch_of(part)):
+            yield part if part.is_condition else floor(switch.gap) if switch.is_periodic else switch.gap > 0
 
 
-def safe_reach(step: DenseStep, tests: Sequence[Expr], mask: Expr) -> Expr:
+def single_crossing_fraction(step: DenseStep, tests: Sequence[Expr], mask: Expr) -> Expr:
     """Return the fraction at which to end a step, or infinity.
 
     Up to there the distance to a plane turns at most once, and no other condition changes before the end.
     """
     p = step.program
-    reach, limit = p.variables("safe", [INFINITY, step.reach])
+    reach, limit = p.variables("safe", [INFINITY, step.theta_end])
     for test in (test for test in tests if not is_plane(test)):
         for switch in _switches(test):
             # The search takes the fraction of the step for its time.
             along = step.at(TIME).value(switch)
-            change = Search(p, number(PRECISION)).next_change(along, ZERO, limit, mask)
+            change = RootIsolation(p, lambda _: number(PRECISION)).next_change(along, ZERO, limit, mask)
             sooner = [change + 2 * PRECISION, fast_max(change - 4 * PRECISION, 0)]
             # A search can stall on two sides that are equal but for rounding, and the run must not.
             is_real = ~at(ZERO, along).equals(at(sooner[0], along)) | (change > _STALLED)
@@ -70,11 +62,11 @@ def inflection(step: DenseStep, gap: Expr) -> Expr:
     """Return the fraction between two turns of the cubic through a gap's ends, if it could reach zero."""
     before, after = step.start.value(gap), step.end.value(gap)
     first, last = (
-        slope * (step.size * step.reach / 3) for slope in (step.start_slope(gap), step.end_slope(gap))
+        slope * (step.size * step.theta_end / 3) for slope in (step.start_slope(gap), step.end_slope(gap))
     )
     middle = after - before - first - last
     turns_twice = (
         (first * middle < 0) & (last * middle < 0) & (abs(before) < abs(first) + abs(middle) + abs(last))
     )
     share = (first - middle) / (first - 2 * middle + last)
-    return where(turns_twice & (share > 1e-9), share * step.reach, INFINITY)
+    return where(turns_twice & (share > 1e-9), share * step.theta_end, INFINITY)

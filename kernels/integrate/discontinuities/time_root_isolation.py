@@ -1,7 +1,10 @@
 """When a switch next changes. A switch is a comparison or a `floor` of some function of time."""
 
+from collections.abc import Callable
+
 from sweep.kernels.analysis.autodiff import derivative, rounding_scale
-from sweep.kernels.analysis.intervals import Interval, enclose
+from sweep.kernels.analysis.intervals import enclose
+from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import (
     FALSE,
@@ -10,12 +13,12 @@ from sweep.kernels.ir.expr import (
     ZERO,
     Expr,
     apply,
-    dependents,
     number,
     substitute,
     where,
 )
 from sweep.kernels.ir.functions import fast_max, fast_min, floor, is_nan
+from sweep.kernels.ir.interval import Interval
 from sweep.kernels.model.system import TIME, UNTIL
 from sweep.kernels.solve.bracketing import locate
 
@@ -40,14 +43,14 @@ def linear_change(switch: Expr, start: Expr, resolution: Expr) -> Expr:
     return where(instant > start - resolution, instant, INFINITY)
 
 
-class Search:
+class RootIsolation:
     """Finds the next change of any other switch, however brief it is.
 
     It moves on by pieces of time, which it halves until bounds on the switch's gap and slope show
     that the switch changes at most once in each.
     """
 
-    def __init__(self, program: IRBuilder, resolution: Expr) -> None:
+    def __init__(self, program: IRBuilder, resolution: Callable[[Expr], Expr]) -> None:
         self._p, self._resolution = program, resolution
         self._width = program.variable("piece", UNTIL)
 
@@ -64,7 +67,7 @@ class Search:
         with p.while_any(is_open):
             p.set(end, fast_min(reached + width, limit), is_open)
             is_blank, span = _is_blank(gap, reached, end), end - reached
-            is_simple = is_blank | _is_simple(switch, reached, end) | (width <= self._resolution)
+            is_simple = is_blank | _is_simple(switch, reached, end) | (width <= self._resolution(end))
             is_clear = is_simple & (is_blank | ~differs(end))
             next_width = where(is_clear, fast_max(width, 2 * span), where(is_simple, width, span / 2))
             p.set_all(
@@ -98,7 +101,7 @@ def _is_simple(switch: Expr, start: Expr, end: Expr) -> Expr:
 
 def _is_blank(gap: Expr, start: Expr, end: Expr) -> Expr:
     """Test for a gap that is undefined, or that lies between two equal curves, which no bounds can show."""
-    (size,) = rounding_scale([gap], dependents([gap], lambda part: part is TIME))
+    (size,) = rounding_scale([gap], varying_in([gap], Source.TIME))
     first, last = at(start, gap), at(end, gap)
     are_equal = abs(first) + abs(last) < 1e-10 * abs(at(end, size) - at(start, size))
     return are_equal | (is_nan(first) & is_nan(last))

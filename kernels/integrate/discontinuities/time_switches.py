@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from sweep.kernels.integrate.discontinuities.time_root_isolation import Search, at, linear_change
+from sweep.kernels.integrate.discontinuities.time_root_isolation import RootIsolation, at, linear_change
+from sweep.kernels.integrate.instants import Instants
+from sweep.kernels.integrate.interruption import Interruption
+from sweep.kernels.integrate.step import StatePoint
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import (
     FALSE,
@@ -19,7 +22,7 @@ from sweep.kernels.ir.expr import (
     where,
 )
 from sweep.kernels.ir.functions import ceil, fast_min
-from sweep.kernels.ir.operations import COMPARISONS, INEQUALITIES
+from sweep.kernels.ir.operations import COMPARISONS, INEQUALITIES, is_linear_in
 from sweep.kernels.model.system import TIME, UNTIL, is_dynamic
 
 
@@ -51,7 +54,7 @@ class _Part:
     terms: tuple[_Switch, ...] = ()
 
 
-class Switches:
+class TimeSwitches(Interruption):
     """Every comparison and `floor` of a function of time alone, and every row of data.
 
     That covers `season`, `mod(t, 365) > start`, `max(0, sin(t))` and their like. Each becomes a
@@ -59,14 +62,13 @@ class Switches:
     One in a sum has a value for each term, so it is held by reading it at the segment's start.
     """
 
-    def __init__(self, program: IRBuilder, clock_start: float) -> None:
+    def __init__(self, program: IRBuilder, instants: Instants) -> None:
         self._program = program
-        # Switches closer together than this count as one.
-        self.resolution = 1e-14 * (UNTIL + abs(clock_start))
-        self._start = program.variable("segment_start", 0)
+        self._instants = instants
+        self._start, self._soonest = program.variable("segment_start", 0), INFINITY
         # Each entry comes after those that it reads.
         self._variables: dict[Expr, Expr] = {}
-        self._switches: dict[_Switch, Search | None] = {}
+        self._switches: dict[_Switch, RootIsolation | None] = {}
 
     def hold(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Return the expressions with their switches held."""
@@ -87,11 +89,11 @@ class Switches:
             return self._close_sum(whole, old.args[1])
         if whole.kind in (_Kind.CONSTANT, _Kind.WITH_STATES):
             return whole
-        return self._in_time(old.op, whole, parts)
+        return self._in_time(old, whole, parts)
 
-    def _in_time(self, op: str, whole: _Part, parts: list[_Part]) -> _Part:
+    def _in_time(self, old: Expr, whole: _Part, parts: list[_Part]) -> _Part:
         """Hold an operation on functions of time, if it is a switch or is made of them."""
-        a, b, kind = parts[0].held, parts[-1].held, whole.kind
+        op, a, b, kind = old.op, parts[0].held, parts[-1].held, whole.kind
         kinds = [part.kind for part in parts]
         by_constant = kinds[-1] == _Kind.CONSTANT
         if op == "mod" and not by_constant:
@@ -117,8 +119,7 @@ class Switches:
         elif op in ("min", "max"):
             held = where(switch(a < b if op == "min" else a > b), a, b)
         else:
-            is_scaling = by_constant if op == "div" else op == "mul" and _Kind.CONSTANT in kinds
-            stays_linear = is_scaling or op in ("add", "sub", "neg", "where")
+            stays_linear = is_linear_in(old, (each != _Kind.CONSTANT for each in kinds))
             held, kind = whole.held, kind if stays_linear else _Kind.CURVED
         return _Part(held, kind, whole.indices, tuple(terms))
 
@@ -133,32 +134,37 @@ class Switches:
 
     def _land_on(self, switch: _Switch) -> None:
         if switch not in self._switches:
-            self._switches[switch] = None if switch.is_linear else Search(self._program, self.resolution)
+            self._switches[switch] = (
+                None if switch.is_linear else RootIsolation(self._program, self._instants.resolution)
+            )
 
     def _variable(self, value: Expr) -> Expr:
         if value not in self._variables:
             self._variables[value] = self._program.variable("switch", FALSE if value.is_condition else ZERO)
+            self._program.describe(self._variables[value], "a switch in time, held through a segment")
         return self._variables[value]
 
-    def update(self, time: Expr, mask: Expr) -> Expr:
-        """Set each switch as it is just after `time`, and return when the next one changes."""
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        """Set each switch as it is just after this instant, and find when the next one changes."""
         if not self._switches:
-            return INFINITY
+            return
         p = self._program
-        p.set(self._start, time + 2 * self.resolution, mask)
+        p.set(self._start, here.time + 2 * self._instants.resolution(here.time), mask)
         for value, variable in self._variables.items():
             p.set(variable, value, mask)
-        soonest = p.variable("next_switch", INFINITY)
+        soonest = self._soonest = p.variable("next_switch", INFINITY)
         # Linear switches go first, because they cost nothing and cut the others' searches short.
         for switch, search in sorted(self._switches.items(), key=lambda pair: not pair[0].is_linear):
             self._bring_forward(soonest, switch.test, search, switch.sums, mask)
-        return soonest
+
+    def next_breakpoint(self, end: Expr) -> Expr:
+        return fast_min(end, self._soonest)
 
     def _bring_forward(
         self,
         soonest: Expr,
         test: Expr,
-        search: Search | None,
+        search: RootIsolation | None,
         sums: Sequence[Sequence[Expr]],
         mask: Expr,
     ) -> None:
@@ -174,4 +180,8 @@ class Switches:
         elif search:
             p.set(soonest, search.next_change(test, self._start, fast_min(soonest, UNTIL), mask), mask)
         else:
-            p.set(soonest, fast_min(soonest, linear_change(test, self._start, self.resolution)), mask)
+            p.set(
+                soonest,
+                fast_min(soonest, linear_change(test, self._start, self._instants.resolution(self._start))),
+                mask,
+            )

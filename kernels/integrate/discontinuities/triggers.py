@@ -1,9 +1,10 @@
 """What sets an event off: a timetable, or a condition."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from sweep.kernels.analysis.autodiff import event_function
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.step import StatePoint
 from sweep.kernels.integrate.work_budget import WorkBudget
 from sweep.kernels.ir.expr import FALSE, INFINITY, ONE, Expr, where
@@ -11,18 +12,18 @@ from sweep.kernels.ir.functions import ceil, differ, fast_max
 from sweep.kernels.model.events import Event
 from sweep.kernels.model.status import Status
 
-SAME_INSTANT = 1e-14  # Times that differ by this share are one, as 3*0.1 and 0.3 are.
 _PILING_UP = 1e-9  # Crossings this share of the time apart will never end, as a bouncing ball's do not.
 
 
 class Trigger(ABC):
     """Tells when one event fires."""
 
-    def __init__(self, run: RunState, event: Event) -> None:
-        self.run, self.p, self.event = run, run.program, event
+    def __init__(self, setup: RunSetup, event: Event) -> None:
+        self.run, self.p = setup.run, setup.run.program
+        self.event = replace(event, changes=tuple((k, setup.sample(value)) for k, value in event.changes))
 
     @abstractmethod
-    def is_due(self, instant: StatePoint) -> Expr:
+    def is_due(self, here: StatePoint) -> Expr:
         """Return the mask of points at which the event is to fire, now that its turn has come."""
 
     @abstractmethod
@@ -30,71 +31,67 @@ class Trigger(ABC):
         """Note that the event has fired."""
 
 
-class Timetable(Trigger):
+class TimeTrigger(Trigger):
     """Fires at first, first + every, and so on. It counts, so roundings do not add up."""
 
-    def __init__(self, run: RunState, event: Event) -> None:
-        super().__init__(run, event)
-        self._rounding = SAME_INSTANT * (abs(event.first) + abs(run.system.start))
-        missed = fast_max(ceil((-event.first - self._rounding) / event.every), 1)
-        self._count = self.p.variable("firings", where(event.first < -self._rounding, missed, 0))
+    def __init__(self, setup: RunSetup, event: Event) -> None:
+        super().__init__(setup, event)
+        self._is_by, rounding = self.run.instants.is_by, self.run.instants.resolution(abs(event.first))
+        missed = fast_max(ceil((-event.first - rounding) / event.every), 1)
+        self._count = self.p.variable("firings", where(event.first < -rounding, missed, 0))
         self.due = self.p.variable("due", self._next())
 
     def _next(self) -> Expr:
         event = self.event
         due = event.first + where(self._count > 0, self._count * event.every, 0)
-        return where(self.is_by(due, event.last), due, INFINITY)
+        return where(self._is_by(due, event.last), due, INFINITY)
 
-    def is_by(self, early: Expr, late: Expr) -> Expr:
-        """Test whether one time comes no later than another, roundings aside."""
-        return (early <= late + SAME_INSTANT * abs(late) + self._rounding) & (early < INFINITY)
-
-    def is_due(self, instant: StatePoint) -> Expr:
-        return self.due <= instant.time if self.run.system.is_map else self.is_by(self.due, instant.time)
+    def is_due(self, here: StatePoint) -> Expr:
+        return self.due <= here.time if self.run.system.is_map else self._is_by(self.due, here.time)
 
     def fired(self, mask: Expr) -> None:
         before = self.p.let("before", self.due)
         self.p.set(self._count, self._count + 1, mask)
         self.p.set(self.due, self._next(), mask)
-        self.run.end(Status.SOLVER_FAILED, mask & self.is_by(self.due, before))
+        self.run.end(Status.SOLVER_FAILED, mask & self._is_by(self.due, before))
 
 
-class Test(Trigger):
+class DiscreteTrigger(Trigger):
     """Fires after each step of a map at which a condition holds."""
 
-    def is_due(self, instant: StatePoint) -> Expr:
+    def is_due(self, here: StatePoint) -> Expr:
         assert self.event.condition is not None
-        return instant.value(self.event.condition)
+        return here.value(self.event.condition)
 
     def fired(self, mask: Expr) -> None:
         """Do nothing: the condition is tested afresh after the next step."""
 
 
-class Threshold(Trigger):
+class ZeroCrossingTrigger(Trigger):
     """Fires when a condition starts to hold in an ODE, even if another event then undoes it."""
 
-    def __init__(self, run: RunState, event: Event) -> None:
-        super().__init__(run, event)
+    def __init__(self, setup: RunSetup, event: Event) -> None:
+        super().__init__(setup, event)
         assert event.condition is not None
-        self.test = run.watch(event.condition, event_function)
+        self.test = setup.watch(event.condition)
         self._held, self.waiting = self.p.variable("held", FALSE), self.p.variable("waiting", FALSE)
         self._last_crossing = self.p.variable("last_crossing", -INFINITY)
-        self._pace = WorkBudget(self.p, most=1e7, ahead=1e5)
+        self._budget = WorkBudget(self.p, most=1e7, ahead=1e5)
 
-    def is_due(self, instant: StatePoint) -> Expr:
+    def is_due(self, here: StatePoint) -> Expr:
         return self.waiting
 
     def fired(self, mask: Expr) -> None:
         self.p.set(self.waiting, FALSE, mask)
 
-    def look(self, instant: StatePoint, mask: Expr) -> None:
+    def look(self, here: StatePoint, mask: Expr) -> None:
         """Test the condition; if it has just started to hold, the event waits for its turn."""
-        holds = instant.value(self.test)
+        holds = here.value(self.test)
         self.p.set_all([self.waiting, self._held], [self.waiting | (holds & ~self._held), holds], mask)
 
-    def has_changed(self, instant: StatePoint) -> Expr:
+    def has_changed(self, here: StatePoint) -> Expr:
         """Test whether the condition differs from when it was last looked at."""
-        return differ(instant.value(self.test), self._held)
+        return differ(here.value(self.test), self._held)
 
     def is_across(self) -> Expr:
         """Return the condition of being on the threshold's other side.
@@ -107,5 +104,12 @@ class Threshold(Trigger):
         """Note a crossing, and fail the points whose crossings would never end."""
         gap = self.p.let("gap", time - self._last_crossing)
         self.p.set(self._last_crossing, time, mask)
-        is_endless = (mask & (gap <= _PILING_UP * time)) | self._pace.overspends(ONE, gap, mask)
+        is_endless = (mask & (gap <= _PILING_UP * time)) | self._budget.overspends(ONE, gap, mask)
         self.run.end(Status.SOLVER_FAILED, is_endless)
+
+
+def declare_triggers(setup: RunSetup) -> list[Trigger]:
+    """Return a trigger for each of the model's events, in the order of the text."""
+    system = setup.run.system
+    on_condition = DiscreteTrigger if system.is_map else ZeroCrossingTrigger
+    return [(TimeTrigger if each.condition is None else on_condition)(setup, each) for each in system.events]

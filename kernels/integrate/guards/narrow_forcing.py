@@ -1,24 +1,25 @@
 """Forcing that could be quiet at every stage of a long step, and go unnoticed."""
 
-from sweep.kernels.analysis.intervals import Interval
 from sweep.kernels.analysis.narrow_forcing import PulseDetector
-from sweep.kernels.integrate.guards.base import Guard
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.analysis.variability import varying_in
+from sweep.kernels.integrate.interruption import Interruption
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint
-from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, dependents, substitute
+from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, substitute
 from sweep.kernels.ir.functions import fast_min
-from sweep.kernels.model.system import TIME, is_dynamic, state
+from sweep.kernels.ir.interval import Interval
+from sweep.kernels.model.system import TIME, state
 
 
-class Forcing(Guard):
+class NarrowForcing(Interruption):
     """Halves a step, before it is tried, until no pulse could hide in it.
 
     A state that moves at a constant rate, such as a clock or a warming trend, counts as time.
     """
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        varying = dependents(run.rates, is_dynamic)
+    def __init__(self, run: AugmentedRun) -> None:
+        self.run, self.p = run, run.program
+        varying = varying_in(run.rates)
         clocks = {
             state(k): state(k) + rate * (TIME - run.time)
             for k, rate in enumerate(run.rates)
@@ -37,6 +38,9 @@ class Forcing(Guard):
         ahead = Interval(run.time, run.time + span)
         is_open = p.variable("is_open", run.active & here.value(pulses.may_form(ahead)))
         with p.while_any(is_open):
-            p.set(is_open, is_open & (span > run.switches.resolution) & here.value(pulses.may_hide(ahead)))
+            p.set(
+                is_open,
+                is_open & (span > run.instants.resolution(run.time)) & here.value(pulses.may_hide(ahead)),
+            )
             p.set(span, span / 2, is_open)
         return span

@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 
 from sweep.kernels.analysis.guarded_reduce import any_part
-from sweep.kernels.analysis.intervals import Interval, enclose
-from sweep.kernels.integrate.guards.base import Guard, Verdict
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.analysis.intervals import enclose
+from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.integrate.instants import SHORTEST_STEP
+from sweep.kernels.integrate.interruption import Interruption, Verdict
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import DenseStep
-from sweep.kernels.ir.expr import FALSE, Expr, dependents, walk
+from sweep.kernels.ir.expr import FALSE, Expr, walk
 from sweep.kernels.ir.functions import any_of, differ, fast_min
-from sweep.kernels.model.system import TIME, is_dynamic, state
+from sweep.kernels.ir.interval import Interval
+from sweep.kernels.model.system import TIME, state
 from sweep.kernels.transforms.removable_singularities import factors, has_pole
 
 _DEEPEST_DIP = 4  # Inside a step, a denominator may be this many times nearer zero than at the ends.
-_NO_TIME = 1e-12  # as a share of the time passed
 
 
 def singularities(rates: Sequence[Expr]) -> dict[Expr, tuple[Expr, list[Expr]]]:
@@ -22,7 +24,7 @@ def singularities(rates: Sequence[Expr]) -> dict[Expr, tuple[Expr, list[Expr]]]:
     The signs are the values of which one must change sign for the argument to get there and away
     again: k + S itself, but S in k^2 + S^2.
     """
-    with_states = dependents(rates, lambda part: is_dynamic(part) and part is not TIME)
+    with_states = varying_in(rates, Source.STATES | Source.PAST)
     found = {}
     for part in walk(rates):
         is_risky = part.op in ("div", "pow", "sqrt", "log", "log10", "log2")
@@ -48,15 +50,15 @@ def _is_singular(part: Expr) -> bool:
     return part.op != "div" or has_pole(part)
 
 
-class Poles(Guard):
+class Poles(Interruption):
     """Refuses a step that leaps a pole, as S/(k + S) has at -k, or a dip, as S^2/(k^2 + S^2) has at 0."""
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        self._rates = [rate for k, rate in enumerate(run.rates) if not run.is_in_vector(k)]
+    def __init__(self, run: AugmentedRun) -> None:
+        self.run, self.p = run, run.program
+        self._rates = [rate for k, rate in enumerate(run.rates) if not run.is_in_tangent(k)]
         self._singular = singularities(self._rates)
 
-    def judge(self, step: DenseStep, instant: Expr) -> Verdict:
+    def judge(self, step: DenseStep, negligible: Expr) -> Verdict:
         if not self._singular:
             return Verdict()
         p, ends = self.p, (step.start, step.end)
@@ -82,7 +84,7 @@ class Poles(Guard):
                 return changes_sign(part) & (_DEEPEST_DIP * bounds[argument].smallest < at_ends)
 
             # A solution that truly passes through, because the numerator vanishes too, does so in no time.
-            is_long = step.size > _NO_TIME * step.end.time
-            leaps = any_part(self._rates, dependents(self._rates, is_dynamic), dips)
+            is_long = step.size > SHORTEST_STEP * step.end.time
+            leaps = any_part(self._rates, varying_in(self._rates), dips)
             p.set(refuses, refuses & is_long & leaps)
         return Verdict(refuses=refuses, retry=step.size / 4)

@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.integrate.interruption import Interruption
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint, Step
-from sweep.kernels.ir.expr import Expr, dependents, substitute, walk
+from sweep.kernels.ir.expr import Expr, substitute, walk
 from sweep.kernels.model.system import TIME, state
 from sweep.kernels.passes.instruction_selection import COSTLY, cost
 
@@ -30,7 +32,7 @@ class Stepper(ABC):
     adaptive_registers: ClassVar[int] = 1  # 2 where a step waits on its own results
     stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
 
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
         self.run, self.p = run, run.program
 
     def here(self) -> StatePoint:
@@ -53,6 +55,9 @@ class Stepper(ABC):
     def commit(self, step: Step) -> Expr:
         """Take a step; return the mask of points that cannot go on without a pause."""
 
+    def refresh(self, step: Step) -> None:  # noqa: B027
+        """Take in a change to the states, made just after a step was committed."""
+
     @abstractmethod
     def close(self, passes: Expr) -> Expr:
         """Bring `run.time` up to date; return the mask of points whose segment has ended."""
@@ -60,8 +65,8 @@ class Stepper(ABC):
 
 def forcing(roots: Sequence[Expr]) -> list[Expr]:
     """Return the costly functions of time alone."""
-    timed = dependents(roots, lambda part: part is TIME)
-    timed -= dependents(roots, lambda part: part.op == "symbol" and part is not TIME)
+    timed = varying_in(roots, Source.TIME)
+    timed -= varying_in(roots, Source.STATES | Source.PLACEHOLDERS)
     return [part for part in walk(roots) if part in timed and cost(part) >= COSTLY]
 
 
@@ -71,7 +76,7 @@ class RightHandSide:
     `values` holds those rates, and then the present values of any `extras`.
     """
 
-    def __init__(self, run: RunState, rates: Sequence[Expr], extras: Sequence[Expr] = ()) -> None:
+    def __init__(self, run: AugmentedRun, rates: Sequence[Expr], extras: Sequence[Expr] = ()) -> None:
         self._run = run
         self.placeholders = [TIME, *map(state, range(len(run.states)))]
         # With equal steps, stages and points meet the same times, so the caller can share these among them.
@@ -79,17 +84,19 @@ class RightHandSide:
         self._routine = run.program.routine("rates", [*self.placeholders, *self._forcing], [*rates, *extras])
         self.values = run.program.variables("rate", [0] * (len(rates) + len(extras)))
         self.now = self.values[: len(rates)]
-        run.refresh = self._refresh
+        for position, rate in enumerate(self.now[: len(run.model_states)]):
+            run.program.describe(rate, "present rate of", state=position)
 
     def __call__(self, time: Expr, states: Sequence[Expr]) -> list[Expr]:
         return self._run.program.call(
             self._routine, "k", [time, *states, *substitute(self._forcing, {TIME: time})]
         )
 
-    def _refresh(self, time: Expr) -> None:
+    def refresh(self, time: Expr) -> None:
+        """Work out the present values afresh."""
         self._run.program.set_all(self.values, self(time, self._run.states))
 
     def restart(self) -> None:
         """Take in the switches' present values."""
         self._run.program.prepare(self._routine)
-        self._refresh(self._run.time)
+        self.refresh(self._run.time)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.fixed import FixedStepper
 from sweep.kernels.integrate.methods.normal_pair_cache import NormalPairCache
 from sweep.kernels.integrate.methods.reactions import Compartments
 from sweep.kernels.integrate.piecewise_constant_step import PiecewiseConstantStep
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, apply, substitute, where
 from sweep.kernels.ir.functions import axpy, fast_max, fast_min, floor, total
@@ -22,8 +23,8 @@ class EulerMaruyama(FixedStepper):
     has_dense_output = False
     keeps_populations = True
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
+    def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
+        super().__init__(run, interruptions)
         self.size, self._count = self.p.variable("h", 0), self.p.variable("steps_taken", 0)
         self._normals = NormalPairCache(
             self.p, substitute(run.rates, {STEP_COUNT: self._count, STEP_SIZE: self.size})
@@ -53,8 +54,8 @@ class TauLeap(EulerMaruyama):
 
     counts_individuals = True
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
+    def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
+        super().__init__(run, interruptions)
         self._compartments = Compartments(run)
 
     def open(self, end: Expr, arrived: Expr) -> Expr:

@@ -1,8 +1,11 @@
 """Equal steps that end exactly on the end of each segment."""
 
-from sweep.kernels.integrate.control.error_norm import flush_to_zero
+from collections.abc import Sequence
+
+from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.base import LONGEST_SEGMENT, Stepper
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.positivity.extinction import flush_to_zero
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.ir.expr import Expr, Operand, where
 from sweep.kernels.ir.functions import ceil, fast_max, fast_min
 from sweep.kernels.model.system import DT
@@ -15,9 +18,12 @@ class FixedStepper(Stepper):
     takes_dt = True
     headroom = 16
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        self._origin, self._end, self._made, self._planned = self.p.variables("segment", [0, 0, 0, 0])
+    def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
+        super().__init__(run, interruptions)
+        self._origin, self._end, self._made, self._planned = (
+            self.p.variable(name, 0)
+            for name in ("segment_start", "segment_end", "steps_made", "steps_planned")
+        )
 
     def divide(self, span: Expr, arrived: Expr) -> Expr:
         """Set `size` to the longest up to `dt` that divides a span, and return the number of steps."""

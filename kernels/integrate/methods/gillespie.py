@@ -1,18 +1,22 @@
 """Flows as a Markov jump process, with no error from a step."""
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 
-from sweep.kernels.analysis.intervals import Interval, enclose
+from sweep.kernels.analysis.intervals import enclose
+from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.base import LONGEST_SEGMENT, Stepper
 from sweep.kernels.integrate.methods.reactions import Compartments
 from sweep.kernels.integrate.piecewise_constant_step import PiecewiseConstantStep
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, TRUE, Expr, number, where
 from sweep.kernels.ir.functions import axpy, combine, fast_max, fast_min, total
+from sweep.kernels.ir.interval import Interval
 from sweep.kernels.model.status import Status
-from sweep.kernels.model.system import TIME, UNTIL, mentions_time
+from sweep.kernels.model.system import TIME, UNTIL
 from sweep.kernels.random.streams import RandomStream
 
 # A run that has made the first many jumps, and at its pace has the second many to go, is exploding.
@@ -36,12 +40,12 @@ class Gillespie(Stepper):
     has_dense_output = False
     keeps_populations = True
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
+    def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
+        super().__init__(run, interruptions)
         self._compartments = Compartments(run)
-        self._thins = mentions_time(self._compartments.rates)
+        self._thins = bool(varying_in(self._compartments.rates, Source.TIME))
         self._totals = {k: rate for k, rate in enumerate(run.rates) if k not in self._compartments.positions}
-        self._needs_panels = mentions_time(list(self._totals.values()))
+        self._needs_panels = bool(varying_in(list(self._totals.values()), Source.TIME))
         # `spent` is how much of the next jump's exponential number has passed without it.
         self._count, self._spent, self._end, self._pace = self.p.variables("jumps", [0, 0, 0, 0])
         self._window, self._review_at = self.p.variables("jumps", [UNTIL, _JUMPS_BEFORE_REVIEW])

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.fixed import FixedStepper
 from sweep.kernels.integrate.methods.normal_pair_cache import NormalPairCache
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import FALSE, ONE, TRUE, Expr, where
 from sweep.kernels.ir.functions import fast_max, fast_min
@@ -21,8 +22,8 @@ class Iteration(FixedStepper):
     is_repeatable = True
     size = ONE
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
+    def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
+        super().__init__(run, interruptions)
         self._rings = {position: self.p.memory("history", HISTORY_ROWS.tag) for position in run.remembered}
         self._normals = NormalPairCache(self.p, run.rates)
         self._head = self.p.variable("head", 0)
@@ -33,7 +34,7 @@ class Iteration(FixedStepper):
             if position in self._rings:
                 self.p.scatter(self._rings[position], HISTORY_ROWS - lag, value, lag < HISTORY_ROWS)
 
-    def _point(self, time: Expr, states: list[Expr], head: Expr) -> StatePoint:
+    def _point(self, time: Expr, states: Sequence[Expr], head: Expr) -> StatePoint:
         def recall(position: int, lag: Expr) -> Expr:
             # A sum goes on for every point until the last has finished, so its lags can be out of range.
             row = head - fast_min(fast_max(0, lag), HISTORY_ROWS - 1)

@@ -20,8 +20,8 @@ class NormalPairCache:
         self._kept = program.variables("normal", [0] * len(self._numbers))
         self.expressions = substitute(expressions, dict(zip(self._numbers, self._kept, strict=True)))
 
-    def renew(self, instant: StatePoint) -> None:
+    def renew(self, here: StatePoint) -> None:
         """Draw new pairs if any point needs them. The others get the same numbers again."""
-        moments = instant.values(self._moments)
+        moments = here.values(self._moments)
         with self._p.if_any(any_of(apply("ne", *each) for each in zip(moments, self._kept_at, strict=True))):
-            self._p.set_all([*self._kept, *self._kept_at], [*instant.values(self._numbers), *moments])
+            self._p.set_all([*self._kept, *self._kept_at], [*here.values(self._numbers), *moments])

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from operator import mul
 
 from sweep.kernels.analysis.linear_invariants import conserved_sums
-from sweep.kernels.integrate.control.error_norm import EXTINCT
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.positivity.extinction import EXTINCT
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, where
 from sweep.kernels.ir.functions import any_of, axpy, fast_max, total
 from sweep.kernels.model.system import ATOL, RTOL
@@ -22,7 +22,7 @@ class PowerTransform:
     rooted state is y (1 + u/(m y))^m, which begins at the same slope as an ordinary one's y + u.
     """
 
-    def __init__(self, run: RunState, squarings: int) -> None:
+    def __init__(self, run: AugmentedRun, squarings: int) -> None:
         self._run, self._p = run, run.program
         self._squarings, self.degree = squarings, 2**squarings
         self._peaks = self._p.variables("peak", [0] * len(run.system.rates))
@@ -30,7 +30,7 @@ class PowerTransform:
         # The members of a conserved difference are all small together, so none may be inexact.
         self._exact = {k for each in conserved_sums(rates) if min(each.values()) < 0 for k in each}
         self._exact |= {k for k, rate in enumerate(rates) if rate.op == "number"}
-        if run.vectors:  # A tangent's tiny parts are only resolved because those of the states are.
+        if run.tangents:  # A tangent's tiny parts are only resolved because those of the states are.
             self._exact = set(range(len(rates)))
         self.used: list[Expr] = []
         self._factors: dict[tuple[Expr, ...], list[Expr]] = {}  # from the states' rates to the changes'

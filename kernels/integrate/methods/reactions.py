@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from sweep.kernels.analysis.autodiff import rounding_scale
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.analysis.variability import varying_in
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint
-from sweep.kernels.ir.expr import INFINITY, Expr, dependents, walk, where
+from sweep.kernels.ir.expr import INFINITY, Expr, walk, where
 from sweep.kernels.ir.functions import all_of, any_of, fast_min, total
 from sweep.kernels.model.status import Status
-from sweep.kernels.model.system import is_dynamic, state
+from sweep.kernels.model.system import state
 from sweep.kernels.random.distributions import ROUNDING, is_no_count, nearest_whole
 from sweep.kernels.transforms.strength_reduction import share_divisions
 
@@ -22,11 +23,10 @@ class Compartments:
         Each flow's rate as written, with its switches held, and whether it has the individuals that it needs.
     """
 
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: AugmentedRun) -> None:
         self._run, self._flows = run, run.system.flows
         self.positions = run.system.compartments
-        held = run.switches.hold([flow.rate for flow in self._flows])
-        self.rates = share_divisions(held, dependents(held, is_dynamic))
+        self.rates = share_divisions(run.flow_rates, varying_in(run.flow_rates))
         self.are_stocked = [all_of(state(k) >= count for k, count in flow.needs) for flow in self._flows]
 
     def check_counts(self, mask: Expr) -> None:
@@ -35,15 +35,15 @@ class Compartments:
         self._run.end(Status.IMPOSSIBLE, mask & any_of(map(is_no_count, counts)))
         self._run.program.set_all(counts, [nearest_whole(count) for count in counts], mask)
 
-    def rates_at(self, instant: StatePoint) -> list[Expr]:
+    def rates_at(self, here: StatePoint) -> list[Expr]:
         """Return the flows' rates, which are finite, never negative, and 0 after a failure."""
         p, run = self._run.program, self._run
         stocked = [
             where(is_stocked, rate, 0) for is_stocked, rate in zip(self.are_stocked, self.rates, strict=True)
         ]
-        rates = p.variables("flow", instant.values(stocked))
+        rates = p.variables("flow", here.values(stocked))
         with p.if_any((fast_min(*rates) < 0) | ~(total(rates) < INFINITY)):
-            sizes = instant.values(rounding_scale(self.rates, set(walk(self.rates))))
+            sizes = here.values(rounding_scale(self.rates, set(walk(self.rates))))
             is_negative = any_of(rate < -ROUNDING * size for rate, size in zip(rates, sizes, strict=True))
             run.end(Status.IMPOSSIBLE, run.active & is_negative)
             run.end(Status.DIVERGED, run.active & ~(total(rates) < INFINITY))

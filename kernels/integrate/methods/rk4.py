@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
+from sweep.kernels.analysis.variability import varying_in
+from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.base import RightHandSide
 from sweep.kernels.integrate.methods.fixed import FixedStepper
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step, hermite_terms, quartics
-from sweep.kernels.ir.expr import FALSE, TRUE, Expr, dependents
+from sweep.kernels.ir.expr import FALSE, TRUE, Expr
 from sweep.kernels.ir.functions import axpy
-from sweep.kernels.model.system import is_dynamic
 from sweep.kernels.transforms.factoring import regrouped
 from sweep.kernels.transforms.strength_reduction import feeding_jumps, split_constant_factors
 
@@ -19,21 +20,19 @@ class RK4(FixedStepper):
     stages = 4
     is_repeatable = True
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
+    def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
+        super().__init__(run, interruptions)
         self.size = self.p.variable("h", 0)
         # A rate's constant factor joins the step size, and is then multiplied in only once a segment.
-        self._factors, rests = split_constant_factors(run.rates, dependents(run.rates, is_dynamic))
-        self._field = RightHandSide(
-            run, regrouped(rests, dependents(rests, is_dynamic), feeding_jumps(rests))
-        )
+        self._factors, rests = split_constant_factors(run.rates, varying_in(run.rates))
+        self._rhs = RightHandSide(run, regrouped(rests, varying_in(rests), feeding_jumps(rests)))
 
     def open(self, end: Expr, arrived: Expr) -> Expr:
-        self._field.restart()
+        self._rhs.restart()
         return super().open(end, arrived)
 
     def attempt(self, passes: Expr) -> Step:
-        f, h, states = self._field, self.size, self.run.states
+        f, h, states = self._rhs, self.size, self.run.states
         start, middle, end = (self.time_after(passes - back) for back in (1, 0.5, 0))
 
         def ahead(share: float, slopes: Sequence[Expr]) -> list[Expr]:
@@ -56,5 +55,8 @@ class RK4(FixedStepper):
         )
 
     def commit(self, step: Step) -> Expr:
-        self.p.set_all([*self.run.states, *self._field.now], [*step.end.states, *self._next_k1])
+        self.p.set_all([*self.run.states, *self._rhs.now], [*step.end.states, *self._next_k1])
         return FALSE
+
+    def refresh(self, step: Step) -> None:
+        self._rhs.refresh(step.end.time)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from sweep.kernels.analysis.autodiff import gradients
+from sweep.kernels.integrate.control.step_size import PIController
 from sweep.kernels.integrate.methods.base import RightHandSide
 from sweep.kernels.integrate.methods.method import Method, Trial
 from sweep.kernels.integrate.methods.power_transform import PowerTransform
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import quartics
 from sweep.kernels.ir.expr import FALSE, ZERO, Expr, dependents, where
 from sweep.kernels.ir.functions import axpy, combine, fast_min, is_finite
@@ -49,6 +50,7 @@ DENSE = (
 )
 # fmt: on
 
+_ORDER = 5
 _SQUARINGS = 8
 _REACH = 200  # A state is worth rooting if it changes by its own size within this many steps,
 _DRIFT = 0.3  # and its growth per head by less than this share as it does: 0 for exp(t), 1/n for t^n.
@@ -60,20 +62,19 @@ class Rodas5P(Method):
     Each stage solves one linear system in the exact Jacobian, so there is no iteration to fail.
     """
 
-    error_order = 5
-    memory_gain = 0.06
-
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run, RightHandSide(run, run.rates))
+    def __init__(self, run: AugmentedRun) -> None:
+        super().__init__(
+            run, RightHandSide(run, run.rates), PIController(run.program, _ORDER, memory_gain=0.06)
+        )
         self._roots, count = PowerTransform(run, _SQUARINGS), len(run.system.rates)
         self._then, *self._former_growths = self.p.variables("former", [0] * (1 + count))
         self._are_steady = self.p.variables("is_steady", [FALSE] * count)
-        rows = gradients(run.rates, [*self.field.placeholders[1:], TIME])
+        rows = gradients(run.rates, [*self.rhs.placeholders[1:], TIME])
         entries = [entry for row in rows for entry in row.values()]
         # The slope of sqrt(x) at 0 is infinite, though x may rest there quite happily.
         risky = dependents(entries, lambda part: part.op in ("div", "pow"))
         guarded = [where(is_finite(entry), entry, 0) if entry in risky else entry for entry in entries]
-        self._rows, self._slopes = rows, self.p.routine("jacobian", self.field.placeholders, guarded)
+        self._rows, self._slopes = rows, self.p.routine("jacobian", self.rhs.placeholders, guarded)
 
     def open(self) -> None:
         super().open()
@@ -81,7 +82,7 @@ class Rodas5P(Method):
 
     def _exponentials(self, h: Expr) -> list[Expr]:
         """Test each state for being worth rooting: small, with a steady growth per head."""
-        p, run, rates = self.p, self.run, self.field.now
+        p, run, rates = self.p, self.run, self.rhs.now
         passed = p.let("passed", run.time - self._then)
         for y, rate, former, is_steady in zip(
             run.states, rates, self._former_growths, self._are_steady, strict=False
@@ -99,8 +100,8 @@ class Rodas5P(Method):
         A step touches every patch ahead of a front. Beyond the method's order, their signs are arbitrary.
         """
         new, errors, populations = list(new), list(errors), self.run.system.populations
-        for k in populations if len(populations) > self.error_order else ():
-            dips = self.run.states[k].equals(0) & self.field.now[k].equals(0) & (new[k] < 0)
+        for k in populations if len(populations) > _ORDER else ():
+            dips = self.run.states[k].equals(0) & self.rhs.now[k].equals(0) & (new[k] < 0)
             new[k], errors[k] = where(dips, 0, new[k]), where(dips, abs(errors[k]) - new[k], errors[k])
         return self.p.lets("new", new), self.p.lets("error", errors)
 
@@ -111,15 +112,15 @@ class Rodas5P(Method):
         roots.use(self._exponentials(h))
         in_time, per_h = [row.pop(len(y), ZERO) for row in rows], p.let("per_h", 1 / h)
         matrix = [{i: ZERO} | {j: -entry for j, entry in row.items()} for i, row in enumerate(rows)]
-        for i, (used, size, rate) in enumerate(zip(roots.used, y, self.field.now, strict=True)):
+        for i, (used, size, rate) in enumerate(zip(roots.used, y, self.rhs.now, strict=True)):
             matrix[i][i] += per_h * (1 / GAMMA) + where(used, (1 - 1 / roots.degree) * rate / size, 0)
         solve = factorised(p, matrix)
-        k = [solve(axpy(self.field.now, GAMMA * h, in_time))]
+        k = [solve(axpy(self.rhs.now, GAMMA * h, in_time))]
         for node, weights, couplings, drift in zip(
             NODES, STATE_WEIGHTS, COUPLINGS, TIME_WEIGHTS, strict=True
         ):
             stage = p.lets("stage", combine(weights, k))
-            rates = roots.rates(self.field(time + node * h, roots.states(stage)), stage)
+            rates = roots.rates(self.rhs(time + node * h, roots.states(stage)), stage)
             k.append(solve(axpy(axpy(rates, drift * h, in_time), per_h, combine(couplings, k))))
         changes = p.lets("change", axpy(stage, 1, k[-1]))
         new, errors = self._without_ripples(roots.states(changes), roots.errors(k[-1], changes))
@@ -130,7 +131,7 @@ class Rodas5P(Method):
         end_slopes = roots.slopes([(change - a - b) * per_h for change, a, b, _ in terms], changes)
         return Trial(
             new,
-            self.field(end_time, new),
+            self.rhs(end_time, new),
             errors,
             lambda s: roots.curve(quartics(terms, s)),
             (start_slopes, end_slopes),

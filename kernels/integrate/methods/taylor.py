@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 
 from sweep.kernels.analysis.taylor import NoSeriesError, TaylorCoefficients
+from sweep.kernels.integrate.control.step_size import CeilingController, rough_exp2, rough_log2
 from sweep.kernels.integrate.methods.base import RightHandSide
-from sweep.kernels.integrate.methods.method import Method, Trial, rough_exp2, rough_log2
+from sweep.kernels.integrate.methods.method import Method, Trial
 from sweep.kernels.integrate.methods.power_transform import PowerTransform
 from sweep.kernels.integrate.methods.stabilised_taylor import (
     DAMPED_ORDER,
@@ -14,9 +15,10 @@ from sweep.kernels.integrate.methods.stabilised_taylor import (
     damped,
     damping_error,
 )
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, where
 from sweep.kernels.ir.functions import any_of, dot, fast_max, fast_min, is_finite, total
+from sweep.kernels.ir.operations import Shape, has_shape
 from sweep.kernels.model.system import RTOL, TIME, state
 from sweep.kernels.passes.instruction_selection import cost
 
@@ -24,10 +26,7 @@ from sweep.kernels.passes.instruction_selection import cost
 _MOST_STATES, _MOST_PARTS = 16, 300
 _WORTH_KEEPING = 10  # instructions; costlier values are carried from the end of one step to the next
 
-# The factors on the span that is offered next: after a step, a near miss, and any other refusal.
-_GROWTH, _NEAR_RETREAT, _RETREAT = 8, 0.7, 0.25
-_NEAR_MISS = 100  # tolerances
-_LEAST_SHARE = 1 / 256  # of that span; a state that springs from zero would otherwise allow nothing
+_LEAST_SHARE = 1 / 256  # of the span on offer; a state that springs from zero would otherwise allow nothing
 _LAST, _LAST_BUT_ONE = 0.5, 4  # tolerances in each term. The last but one stands in if the last vanishes.
 _STRIDE_SAFETY, _STRIDE_GROWTH = 0.87, 2
 _WILD = 64  # log2 of a factor on a step, beyond which its size tells nothing
@@ -35,11 +34,12 @@ _WILD = 64  # log2 of a factor on a step, beyond which its size tells nothing
 _SQUARINGS = 4  # Rounding would keep a higher root from taking longer steps.
 _CANCELLATION = 2.0 ** (ORDER - 50)  # A root's terms are differences of ones up to 2^ORDER times the state's.
 
-# Functions so flat in their tails that a series there gives no sign of what is ahead. A step may take
-# the argument half way to zero, and this much further.
-_SATURATING, _LEEWAY = frozenset({"exp", "expm1", "tanh", "erf", "cosh"}), 4
+# A function that saturates is so flat in its tails that a series there gives no sign of what is ahead.
+# A step may take its argument half way to zero, and this much further.
+_LEEWAY = 4
 
-# The term of order 4 is thousands of tolerances where accuracy limits a step, and 16 where stability does.
+# Stiffness test. The term of order 4, divided by the tolerance, is over 1,000 on steps that accuracy limits
+# and about 16 on those that stability limits. Below 30 counts as stiff.
 _TELLTALE_ORDER, _TELLTALE_SIZE = 4, 30
 
 
@@ -53,7 +53,7 @@ class Taylor(Method):
 
     first_share = 4
 
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: AugmentedRun) -> None:
         if len(run.states) > _MOST_STATES:
             raise NoSeriesError
         self._leaves = [TIME, *map(state, range(len(run.states)))]
@@ -61,7 +61,7 @@ class Taylor(Method):
         if len(self._series.parts) > _MOST_PARTS:
             raise NoSeriesError
         self._kept = [part for part in self._series.parts if cost(part) >= _WORTH_KEEPING]
-        super().__init__(run, RightHandSide(run, self._series.roots, self._kept))
+        super().__init__(run, RightHandSide(run, self._series.roots, self._kept), CeilingController())
         self._roots = PowerTransform(run, _SQUARINGS)
         self._stride = self.p.variable("stride", INFINITY)
 
@@ -72,7 +72,7 @@ class Taylor(Method):
         rounding, saturation = self._take_roots(stride), self._saturation()
         self._weights = [
             where(y.equals(0), 0, 1 / limit)
-            for y, limit in zip(states, self.tolerance.allowed(states), strict=True)
+            for y, limit in zip(states, self.norm.allowed(states), strict=True)
         ]
         last, before, error = (
             0.5 * rough_log2(square)
@@ -110,10 +110,10 @@ class Taylor(Method):
 
     def _expand(self, span: Expr) -> list[list[Expr]]:
         """Return each state's terms of order 1 and up, for a step of the whole span."""
-        run, values = self.run, self.field.values
+        run, values = self.run, self.rhs.values
         known = [run.time, *run.states, *values[len(run.states) :]]
         self._series.start(dict(zip([*self._leaves, *self._kept], known, strict=True)))
-        rates, orders = self.field.now, []
+        rates, orders = self.rhs.now, []
         for order in range(1, ORDER + 1):
             orders.append(self.p.lets("term", [span * (1 / order) * rate for rate in rates]))
             if order < ORDER:
@@ -123,7 +123,7 @@ class Taylor(Method):
 
     def _saturation(self) -> list[Expr]:
         c, reaches = self._series.coefficient, []
-        for x in (part.args[0] for part in self._series.parts if part.op in _SATURATING):
+        for x in (part.args[0] for part in self._series.parts if has_shape(part, Shape.SATURATES)):
             per_leeway = 1 / (_LEEWAY + 0.5 * abs(c(x, 0)))
             reaches += [(c(x, 1) * per_leeway) ** 2, abs(c(x, 2)) * per_leeway]
         return [0.5 * rough_log2(fast_max(0, *reaches))] if reaches else []
@@ -134,7 +134,7 @@ class Taylor(Method):
         Return the rounding error that this brings, in tolerances. It grows like a term of the last order.
         """
         p, rounding = self.p, self.p.variable("rounding", 0)
-        masks = p.variables("is_rooted", self._roots.candidates(self.field.now, span))
+        masks = p.variables("is_rooted", self._roots.candidates(self.rhs.now, span))
         self._terms = [p.variables("term", terms) for terms in self._terms]
         with p.if_any(any_of(masks)):
             for mask, y, terms in zip(masks, self.run.states, self._terms, strict=False):
@@ -154,7 +154,7 @@ class Taylor(Method):
         sums = [p.lets("sum", _value_and_slope(terms, reach)) for terms in series]
         changes, slopes = zip(*sums, strict=True)
         new = roots.states(changes)
-        end = self.field(end_time, new)
+        end = self.rhs(end_time, new)
         defects = [
             (h * rate - reach * slope) * where(self._strides, 1 / (DAMPED_ORDER + 1), 1 / (ORDER + 1))
             for rate, slope in zip(roots.rates(end[:count], changes), slopes, strict=True)
@@ -163,10 +163,7 @@ class Taylor(Method):
         def curve(s: Expr) -> list[Expr]:
             return roots.curve([_value_and_slope(terms, s * reach)[0] for terms in series])
 
-        return Trial(new, end, roots.errors(defects, changes), curve, (self.field.now, end[:count]))
-
-    def growth(self, error: Expr, taken: Expr) -> Expr:
-        return where(taken, _GROWTH, where(error < _NEAR_MISS**2, _NEAR_RETREAT, _RETREAT))
+        return Trial(new, end, roots.errors(defects, changes), curve, (self.rhs.now, end[:count]))
 
     def is_at_stability_limit(self, h: Expr) -> Expr:
         telltale = self._square(terms[_TELLTALE_ORDER - 1] for terms in self._terms)

@@ -3,12 +3,13 @@
 An ordinary run only notes its suspicion, between segments. A suspect point runs again with `ReinvasionCheck`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from sweep.kernels.integrate.control.error_norm import EXTINCT
+from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.integrate.augmentation import RunSetup
+from sweep.kernels.integrate.positivity.extinction import EXTINCT
 from sweep.kernels.integrate.recorders.base import Recorder
-from sweep.kernels.integrate.run_state import RunState
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import (
     FALSE,
@@ -16,7 +17,6 @@ from sweep.kernels.ir.expr import (
     TRUE,
     Expr,
     apply,
-    dependents,
     fold,
     number,
     rebuild,
@@ -25,7 +25,7 @@ from sweep.kernels.ir.expr import (
 from sweep.kernels.ir.functions import all_of, any_of, fast_max, fast_min, log
 from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import Status
-from sweep.kernels.model.system import TIME, UNTIL, state
+from sweep.kernels.model.system import UNTIL, state
 
 _SEED = 1e-100  # too few to affect the living, and too many to underflow
 _SOFT = 1e-50  # A product of several factors this small still does not underflow.
@@ -54,55 +54,54 @@ class UnderflowSuspect(Recorder):
 
     cost = 0
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        count = len(run.system.rates)
-        self._rates = run.rates[:count]
-        self._were_alive = self.p.variables("was_alive", [abs(y) > EXTINCT for y in run.states[:count]])
+    def __init__(self, setup: RunSetup) -> None:
+        super().__init__(setup)
+        self._rates = setup.run.model_rates
+        self._were_alive = self.p.variables("was_alive", [abs(y) > EXTINCT for y in setup.run.model_states])
         self._could_grow = self.p.variable("could_grow", FALSE)
-        self._fickle = dependents(self._rates, lambda part: part is TIME or part.op in ("variable", "past"))
+        self._unsteady = varying_in(self._rates, Source.TIME | Source.VARIABLES | Source.PAST)
 
-    def _lost(self, instant: StatePoint) -> list[Expr]:
-        return [was & y.equals(0) for was, y in zip(self._were_alive, instant.states, strict=False)]
+    def _lost(self, here: StatePoint) -> list[Expr]:
+        return [was & y.equals(0) for was, y in zip(self._were_alive, here.states, strict=False)]
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
-        p, states = self.p, instant.states[: len(self._rates)]
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        p, states = self.p, here.states[: len(self._rates)]
         alive = [was | (abs(y) > EXTINCT) for was, y in zip(self._were_alive, states, strict=True)]
         p.set_all(self._were_alive, alive, mask)
-        if not (self._fickle or self.run.system.events):
-            is_lost = p.let("is_lost", mask & any_of(self._lost(instant)))
+        if not (self._unsteady or self.run.system.events):
+            is_lost = p.let("is_lost", mask & any_of(self._lost(here)))
             with p.if_any(is_lost):
-                p.set(self._could_grow, self._could_grow | self._is_invadable(instant, states), is_lost)
+                p.set(self._could_grow, self._could_grow | self._is_invadable(here, states), is_lost)
 
-    def _is_invadable(self, instant: StatePoint, states: Sequence[Expr]) -> Expr:
+    def _is_invadable(self, here: StatePoint, states: Sequence[Expr]) -> Expr:
         """Test whether a few of each absent state would increase any, or the living may yet change that."""
         seeded = [where(y.equals(0), _SEED, y) for y in states]
-        rates = instant.with_states(dict(enumerate(seeded))).values(self._rates)
+        rates = here.with_states(dict(enumerate(seeded))).values(self._rates)
         if self.run.system.is_map:
             return any_of(y.equals(0) & (new > _SEED) for y, new in zip(states, rates, strict=True))
         return any_of(rate * UNTIL > _RISING * abs(y) for y, rate in zip(seeded, rates, strict=True))
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return UNTIL
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        lost = self._lost(instant)
-        if self._fickle or self.run.system.events:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        lost = self._lost(here)
+        if self._unsteady or self.run.system.events:
             # Larvae that are gone in winter are not lost while there are adults.
-            is_suspect = any_of(a & b for a, b in zip(lost, self._are_cut_off(instant), strict=True))
+            is_suspect = any_of(a & b for a, b in zip(lost, self._are_cut_off(here), strict=True))
         else:
             is_suspect = any_of(lost) & self._could_grow
         self.p.store(self.result, 0, is_suspect, mask)
 
-    def _are_cut_off(self, instant: StatePoint) -> list[Expr]:
+    def _are_cut_off(self, here: StatePoint) -> list[Expr]:
         """Test each rate for being zero whatever the time."""
-        states = {state(k): y for k, y in enumerate(instant.states)}
-        steady = [arg for part in self._fickle for arg in part.args if arg not in self._fickle]
-        steady = [part for part in (*steady, *self._rates) if part not in self._fickle]
-        values = dict(zip(steady, instant.values(steady), strict=True)) | states
+        states = {state(k): y for k, y in enumerate(here.states)}
+        steady = [arg for part in self._unsteady for arg in part.args if arg not in self._unsteady]
+        steady = [part for part in (*steady, *self._rates) if part not in self._unsteady]
+        values = dict(zip(steady, here.values(steady), strict=True)) | states
 
         def rule(old: Expr, are_zero: list[Expr]) -> Expr:
-            if old not in self._fickle:
+            if old not in self._unsteady:
                 return values[old].equals(0) if old in values else FALSE
             match old.op:
                 case "add" | "sub" | "neg" | "min" | "max" | "where":
@@ -123,10 +122,10 @@ class ReinvasionCheck(Recorder):
     so a held state that stays down is truly gone.
     """
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        count = len(run.system.rates)
-        self._rates, self._states = run.rates[:count], run.states[:count]
+    def __init__(self, setup: RunSetup) -> None:
+        super().__init__(setup)
+        count = len(setup.run.system.rates)
+        self._rates, self._states = setup.run.model_rates, setup.run.model_states
         self._levels = self.p.variables("held_at", [0] * count)  # 0 for a state that is not held
         self._debts = self.p.variables("debt", [0] * count)  # in e-folds
         self._is_back = self.p.variable("is_back", FALSE)
@@ -151,7 +150,7 @@ class ReinvasionCheck(Recorder):
             is_back = is_back | (is_held & (abs(end) > _BACK))
             fresh = where(sinks | is_offspring, floor, 0)
             levels.append(where(is_held & (~end.equals(0) | is_underflow), level, fresh))
-        p.set_all([*self._levels, self._is_back], [*levels, is_back], step.taken & run.active)
+        p.set_all([*self._levels, self._is_back], [*levels, is_back], step.accepted & run.active)
         run.end(Status.SOLVER_FAILED, self._is_back)
 
     def _underflows(self, step: Step) -> list[Expr]:
@@ -166,17 +165,18 @@ class ReinvasionCheck(Recorder):
         lifted = {k: where(~y.equals(0) & (abs(y) < _SOFT), _SOFT, y) for k, y in enumerate(starts)}
         return [~new.equals(0) for new in step.start.with_states(lifted).values(fold(self._rates, soften))]
 
-    def adjust(self, step: Step) -> None:
+    def adjust(self, step: Step, refresh: Callable[[], None]) -> None:
         p, owing = self.p, list(zip(self._states, self._levels, self._debts, strict=True))
         for y, level, debt in owing:
             is_lifted = abs(y) < level
             lift = where(is_lifted, log(level / fast_max(abs(y), _SMALLEST)), 0)
             lifted = where(is_lifted, where(y < 0, -level, level), y)
-            p.set_all([y, debt], [lifted, where(level > 0, debt + lift, 0)], step.taken)
-        # Stages of one population share the least debt among them: the others merely follow that one.
+            p.set_all([y, debt], [lifted, where(level > 0, debt + lift, 0)], step.accepted)
+        # A debt is the log of the factor by which a state was raised to stay above the floor. All raised
+        # states are scaled down by the least debt, which keeps their ratios.
         owed = fast_min(*(where(debt > 0, debt, INFINITY) for debt in self._debts))
         is_due = (
-            step.taken
+            step.accepted
             & (owed < INFINITY)
             & any_of((level > 0) & (abs(y) > _REPAYING) for y, level, _ in owing)
         )
@@ -187,7 +187,7 @@ class ReinvasionCheck(Recorder):
                 [y * apply("exp", -paid), where(debt > 0, fast_max(debt - paid, _SMALLEST), 0)],
                 level > 0,
             )
-        self.run.refresh(self.run.time if self.run.is_adaptive else step.end.time)
+        refresh()
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.p.store(self.result, 0, self._is_back, mask)

@@ -1,8 +1,9 @@
 """What the time loop asks of a record."""
 
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import ZERO, Expr, Operand
 
@@ -33,11 +34,15 @@ class Recorder:
 
     cost = 4  # Roughly, the vector instructions that it adds to a step.
 
-    def __init__(self, run: RunState, rows: int | str = 1) -> None:
-        self.run, self.p = run, run.program
-        self.result = run.program.result(run.output, rows)
+    def __init__(self, setup: RunSetup, rows: int | str = 1) -> None:
+        """Declare, through `setup`, all that the hooks will evaluate."""
+        self.run, self.p, self._rows = setup.run, setup.run.program, rows
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def prepare(self, name: str, recorders: Sequence["Recorder"]) -> None:
+        """Make the result, once the system is frozen. Like recorders can agree here to share their work."""
+        self.result = self.p.result(name, self._rows)
+
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         """Start recording: the point has reached `discard`."""
 
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
@@ -45,22 +50,22 @@ class Recorder:
         if self.sees_both_sides:
             self.arrive(before, mask & self.run.recording)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
         """See the point between two segments, where a switch may have made an expression jump."""
 
     def follow(self, step: Step) -> None:
         """See a step before it is taken."""
 
-    def adjust(self, step: Step) -> None:
-        """Change this recorder's own states after a step."""
+    def adjust(self, step: Step, refresh: Callable[[], None]) -> None:
+        """Change this recorder's own states after a step, and then call `refresh`."""
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         """See the last point. One that stopped before `discard` is not `run.recording`."""
 
     def conclude(self) -> None:
         """Do any remaining work, once every point of the block has finished."""
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         """Return the time up to which whole laps of an exact cycle may be skipped. `ZERO` forbids any."""
         return ZERO
 

@@ -1,13 +1,14 @@
 """Lyapunov exponents, from tangent vectors that are advanced as further states (Benettin et al. 1980)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from sweep.kernels.analysis.autodiff import derivative
+from sweep.kernels.analysis.dependencies import accumulators
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import Run
 from sweep.kernels.integrate.step import StatePoint, Step
-from sweep.kernels.ir.expr import TRUE, Expr, Operand, apply, make_node, where
+from sweep.kernels.ir.expr import TRUE, Expr, apply, make_node, where
 from sweep.kernels.ir.functions import any_of, axpy, dot, fast_max, log, sqrt
 from sweep.kernels.model.system import DISCARD
 
@@ -19,21 +20,10 @@ def generic_direction(size: int) -> list[float]:
     return [0.5 + (0.5 + k * (math.sqrt(5) - 1) / 2) % 1 for k in range(size)]
 
 
-def tangent(run: RunState, start: Sequence[Operand]) -> list[Expr]:
-    """Add a vector that moves by the linearised equations, and return its variables."""
-    states = run.system.states
-    positions = run.add_states(
-        start,
-        lambda own: derivative(run.rates[: len(states)], dict(zip(states, own, strict=True))),
-        is_vector=True,
-    )
-    return [run.states[position] for position in positions]
-
-
 class _Growth:
     """Variables scaled by a power of two that is counted apart: exact, and no logarithm in the loop."""
 
-    def __init__(self, run: RunState, variables: Sequence[Expr]) -> None:
+    def __init__(self, run: Run, variables: Sequence[Expr]) -> None:
         self.p, self.variables = run.program, variables
         self.doublings = self.p.variable("doublings", 0)
         self.size = fast_max(*map(abs, variables))
@@ -60,14 +50,17 @@ class Lyapunov(Recorder):
     needs_derivatives = True
     is_growth_rate = True
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        accumulators, direction = run.system.accumulators, generic_direction(len(run.system.rates))
-        self.direction = [0.0 if k in accumulators else part for k, part in enumerate(direction)]
-        self.vector = tangent(run, self.direction)
-        self.growth, self.initial = _Growth(run, self.vector), self.p.variable("initial", 0)
+    def __init__(self, setup: RunSetup) -> None:
+        super().__init__(setup)
+        counters, direction = (
+            accumulators(setup.run.system),
+            generic_direction(len(setup.run.system.rates)),
+        )
+        self.direction = [0.0 if k in counters else part for k, part in enumerate(direction)]
+        self.vector = setup.add_tangent(self.direction).variables
+        self.growth, self.initial = _Growth(setup.run, self.vector), self.p.variable("initial", 0)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         # A slope of exactly zero in the transient says nothing about the attractor.
         self.p.set_all(
             self.vector, self.direction, mask & ~((self.growth.size > 0) & (self.growth.size < math.inf))
@@ -76,15 +69,15 @@ class Lyapunov(Recorder):
         self.p.set(self.growth.doublings, 0, mask)
         self.p.set(self.initial, self.growth.logarithm(mask), mask)
 
-    def adjust(self, step: Step) -> None:
+    def adjust(self, step: Step, refresh: Callable[[], None]) -> None:
         is_extreme = self.p.let("is_extreme", self.growth.is_extreme())
         with self.p.if_any(is_extreme):
             # Rescaling every point at once makes this branch rare; only error control could tell.
             self.growth.rescale(is_extreme if self.run.is_adaptive else TRUE)
-            self.run.refresh(self.run.time if self.run.is_adaptive else step.end.time)
+            refresh()
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        self.save((self.growth.logarithm(mask) - self.initial) / (instant.time - DISCARD), mask)
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        self.save((self.growth.logarithm(mask) - self.initial) / (here.time - DISCARD), mask)
 
 
 class LyapunovSpectrum(Recorder):
@@ -93,14 +86,14 @@ class LyapunovSpectrum(Recorder):
     needs_derivatives = True
     is_growth_rate = True
 
-    def __init__(self, run: RunState) -> None:
-        positions, accumulators = range(len(run.system.rates)), run.system.accumulators
-        self.basis = [[float(i == j) for j in positions] for i in positions if i not in accumulators]
-        super().__init__(run, len(self.basis))
-        self.vectors = [tangent(run, unit) for unit in self.basis]
-        self.growths = [_Growth(run, [self.p.variable("stretch", 1)]) for _ in self.basis]
+    def __init__(self, setup: RunSetup) -> None:
+        positions, counters = range(len(setup.run.system.rates)), accumulators(setup.run.system)
+        self.basis = [[float(i == j) for j in positions] for i in positions if i not in counters]
+        super().__init__(setup, len(self.basis))
+        self.vectors = [setup.add_tangent(unit).variables for unit in self.basis]
+        self.growths = [_Growth(setup.run, [self.p.variable("stretch", 1)]) for _ in self.basis]
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         if self.run.system.events:
             self._orthonormalise(mask)
         collapsed = self.p.let("collapsed", mask & any_of(~(dot(v, v) > 0.5) for v in self.vectors))
@@ -115,25 +108,25 @@ class LyapunovSpectrum(Recorder):
             for earlier in self.vectors[:k]:
                 rest = axpy(rest, -dot(rest, earlier), earlier)
             length, (stretch,) = sqrt(dot(rest, rest)), growth.variables
-            if self.run.surfaces.all:
+            if self.run.sides.has_thresholds:
                 # Sliding flattens the vectors into fewer dimensions; what is left over is a rounding.
                 length = where(length > 1e-9 * sqrt(dot(vector, vector)), length, 0)
             shrink = where(length > 0, 1 / length, 0)
             p.set_all([stretch, *vector], [stretch * length, *(part * shrink for part in rest)], mask)
 
-    def adjust(self, step: Step) -> None:
+    def adjust(self, step: Step, refresh: Callable[[], None]) -> None:
         p = self.p
-        self._orthonormalise(step.taken)
+        self._orthonormalise(step.accepted)
         with p.if_any(any_of(growth.is_extreme() for growth in self.growths)):
             for growth in self.growths:
                 growth.rescale(TRUE)
-        self.run.refresh(self.run.time if self.run.is_adaptive else step.end.time)
+        refresh()
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         if self.run.system.events:
             self._orthonormalise(mask)
         rates = [
-            self.p.let("rate", growth.logarithm(mask) / (instant.time - DISCARD)) for growth in self.growths
+            self.p.let("rate", growth.logarithm(mask) / (here.time - DISCARD)) for growth in self.growths
         ]
         for last in range(len(rates) - 1, 0, -1):
             for k in range(last):

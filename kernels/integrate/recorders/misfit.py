@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
-from sweep.kernels.integrate.run_state import RunState
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.builder import Table
 from sweep.kernels.ir.expr import INFINITY, Expr
@@ -15,24 +15,24 @@ class Misfit(Recorder):
     A run that stops short of some observations has NaN, since part of a sum would pass for a better fit.
     """
 
-    def __init__(self, run: RunState, term: Expr, times: Table) -> None:
-        super().__init__(run)
-        self.term, self.times = term, times
+    def __init__(self, setup: RunSetup, term: Expr, times: Table) -> None:
+        super().__init__(setup)
+        self.term, self.times = setup.sample(term), times
         self.row, self.total, self.due = self.p.variables("misfit", [0, 0, times.at(0)])
 
-    def _add(self, instant: StatePoint, mask: Expr) -> None:
+    def _add(self, here: StatePoint, mask: Expr) -> None:
         with self.p.while_any(mask):
-            term = replace(instant, time=self.due).value(self.term)
+            term = replace(here, time=self.due).value(self.term)
             following = [self.total + term, self.row + 1, self.times.at(self.row + 1)]
             self.p.set_all([self.total, self.row, self.due], following, mask)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
-        self._add(instant, mask & (self.due <= instant.time + self.run.switches.resolution))
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        self._add(here, mask & (self.run.instants.is_by(self.due, here.time)))
 
     def follow(self, step: Step) -> None:
         # An observation at an ODE step's very end must wait, since an event may be due there too.
-        end = step.end.time - (0 if self.run.system.is_map else self.run.switches.resolution)
-        self._add(step.at_time(self.due), step.taken & self.run.recording & (self.due <= end))
+        end = step.end.time if self.run.system.is_map else self.run.instants.just_before(step.end.time)
+        self._add(step.at_time(self.due), step.accepted & self.run.recording & (self.due <= end))
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.save(self.total, mask & self.due.equals(INFINITY))

@@ -1,10 +1,10 @@
 """Finds the peaks, within a step, of many like expressions, with code for one search that they share."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from sweep.kernels.analysis.autodiff import derivative, event_function
-from sweep.kernels.integrate.run_state import Watch
 from sweep.kernels.integrate.step import DenseStep
 from sweep.kernels.ir.expr import ONE, Expr, dependents, substitute, symbol, walk
 from sweep.kernels.ir.functions import any_of
@@ -13,7 +13,15 @@ from sweep.kernels.solve.bracketing import locate
 _FRACTION = symbol("fraction")
 
 
-def on_peaks(step: DenseStep, watches: Sequence[Watch], mask: Expr) -> None:
+class PeakWatch(NamedTuple):
+    """A height whose peaks are wanted if they exceed `above`, by `note(time, height, mask)`."""
+
+    height: Expr
+    above: Expr
+    note: Callable[[Expr, Expr, Expr], None]
+
+
+def on_peaks(step: DenseStep, watches: Sequence[PeakWatch], mask: Expr) -> None:
     """Do as `DenseStep.on_peak` does, for all of some heights."""
     p = step.program
     masks = p.lets("promising", [mask & step.may_peak_above(each.height, each.above) for each in watches])
@@ -62,7 +70,7 @@ def _search(step: DenseStep, form: Expr, members: Sequence[Sequence[Expr]]) -> l
             return is_past, event_function(is_past)
 
         with p.if_any(is_wanted):
-            place = locate(p, probe, step.reach, is_wanted)
+            place = locate(p, probe, step.theta_end, is_wanted)
             p.store(places, passes - 1, place)
             p.store(tops, passes - 1, substitute([form], terms | {_FRACTION: place})[0])
     return [(step.start.time + places.row(k) * step.size, tops.row(k)) for k in range(len(members))]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from sweep.kernels.analysis.forcing_period import forcing_period, recurrent_states
+from sweep.kernels.analysis.dependencies import recurrent_states
+from sweep.kernels.analysis.forcing_period import forcing_period
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.recorders.exponents import generic_direction
 from sweep.kernels.integrate.recorders.recurrence import KEPT, LONGEST_PERIOD, PeriodDetector
 from sweep.kernels.integrate.recorders.samples import Clock, Peaks
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import Run
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import INFINITY, NAN, ONE, Expr, where
@@ -25,10 +27,10 @@ def _mixture(quantities: Sequence[Expr]) -> Expr:
     return dot(generic_direction(len(quantities)), quantities)
 
 
-def _quantities(run: RunState, expression: Expr | None) -> list[Expr]:
+def _quantities(setup: RunSetup, expression: Expr | None) -> list[Expr]:
     if expression is not None:
         return [expression]
-    states = [state(k) for k in recurrent_states(run.system)]
+    states = [state(k) for k in recurrent_states(setup.run.system)]
     return [_mixture(states[k::_MOST_QUANTITIES]) for k in range(min(len(states), _MOST_QUANTITIES))]
 
 
@@ -56,22 +58,22 @@ class MapPeriod(Recorder):
 
     detects_repetition = True
 
-    def __init__(self, run: RunState, expression: Expr | None = None) -> None:
-        super().__init__(run)
-        self.quantities = _quantities(run, expression)
+    def __init__(self, setup: RunSetup, expression: Expr | None = None) -> None:
+        super().__init__(setup)
+        self.quantities = _quantities(setup, expression)
         self.samples = _Iterates(self.p, len(self.quantities))
         # All points of a block step together. One that has ended early has no period, so needs no mask.
         self.steps = self.p.variable("steps", 0)
 
-    def _keep(self, instant: StatePoint) -> None:
-        age, values = fast_min(UNTIL - self.steps, KEPT - 1), instant.values(self.quantities)
+    def _keep(self, here: StatePoint) -> None:
+        age, values = fast_min(UNTIL - self.steps, KEPT - 1), here.values(self.quantities)
         for k, value in enumerate(values):
             self.p.store(self.samples.table, age * len(values) + k, value)
         self.samples.note(values)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
         with self.p.if_any(self.steps.equals(0)):
-            self._keep(instant)
+            self._keep(here)
 
     def follow(self, step: Step) -> None:
         self.p.set(self.steps, self.steps + 1)
@@ -90,7 +92,7 @@ class MapPeriod(Recorder):
 class _Intervals(PeriodDetector):
     """Stretches of an ODE's run: the quantities' last, highest and lowest values, and the time taken."""
 
-    def __init__(self, run: RunState, width: int) -> None:
+    def __init__(self, run: Run, width: int) -> None:
         noise = fast_max(1e-6, 30 * RTOL) if run.is_adaptive else 3e-5
         super().__init__(run.program, width, 3 * width + 1, run.program.variable("count", 0), noise)
 
@@ -147,23 +149,23 @@ class _ReturnMap:
         self._highs = p.variables("high", [-INFINITY] * len(quantities))
         self._lows = p.variables("low", [INFINITY] * len(quantities))
 
-    def see(self, instant: StatePoint, mask: Expr) -> None:
+    def see(self, here: StatePoint, mask: Expr) -> None:
         """Widen the present interval's ranges."""
-        for x, high, low in zip(instant.values(self._quantities), self._highs, self._lows, strict=True):
+        for x, high, low in zip(here.values(self._quantities), self._highs, self._lows, strict=True):
             self.p.set_all([high, low], [fast_max(high, x), fast_min(low, x)], mask)
 
-    def push(self, instant: StatePoint, mask: Expr) -> None:
+    def push(self, here: StatePoint, mask: Expr) -> None:
         """Close an interval, and open the next."""
         p, columns = self.p, self._intervals.columns
-        values = p.lets("value", instant.values(self._quantities))
+        values = p.lets("value", here.values(self._quantities))
         highs = [fast_max(*pair) for pair in zip(self._highs, values, strict=True)]
         lows = [fast_min(*pair) for pair in zip(self._lows, values, strict=True)]
-        for column, value in enumerate([*values, *highs, *lows, instant.time - self.latest]):
+        for column, value in enumerate([*values, *highs, *lows, here.time - self.latest]):
             p.store(self._fresh, column, value)
         self._intervals.note([fast_max(high, -low) for high, low in zip(highs, lows, strict=True)], mask)
         row = where(self._row > 0, self._row, self._rows) - columns
         p.set_all(
-            [self._row, self.count, self.latest], [row, fast_min(self.count + 1, KEPT), instant.time], mask
+            [self._row, self.count, self.latest], [row, fast_min(self.count + 1, KEPT), here.time], mask
         )
         p.set_all([*self._highs, *self._lows], [*values, *values], mask)
         with p.repeat(columns) as passes:
@@ -190,35 +192,41 @@ class OdePeriod(Recorder):
 
     detects_repetition = True
 
-    def __init__(self, run: RunState, expression: Expr | None = None) -> None:
-        super().__init__(run)
-        self.quantities = _quantities(run, expression)
+    def __init__(self, setup: RunSetup, expression: Expr | None = None) -> None:
+        super().__init__(setup)
+        quantities = _quantities(setup, expression)
+        self.quantities = [*map(setup.sample, quantities)]
         self.mixture = _mixture(self.quantities)
-        self.intervals = _Intervals(run, len(self.quantities))
-        self.troughs, self.free = Peaks(run, -self.mixture), _ReturnMap(self.intervals, self.quantities)
+        self.intervals = _Intervals(setup.run, len(self.quantities))
+        self.troughs, self.free = (
+            Peaks(setup, -_mixture(quantities)),
+            _ReturnMap(self.intervals, self.quantities),
+        )
         self.top, self.end = self.p.variables("trough", [-INFINITY, NAN])
-        self.forcing = self.p.let("forcing", forcing_period(run.system, recurrent_states(run.system)))
+        self.forcing = self.p.let(
+            "forcing", forcing_period(setup.run.system, recurrent_states(setup.run.system))
+        )
         self.all_returns = [self.free]
         if self.forcing.op != "number" or self.forcing.tag > 0:
             self.all_returns.append(_ReturnMap(self.intervals, self.quantities))
-            self.clock = Clock(run, _PHASE * self.forcing, self.forcing, self.all_returns[1].push)
+            self.clock = Clock(setup.run, _PHASE * self.forcing, self.forcing, self.all_returns[1].push)
 
     @property
     def _is_forced(self) -> bool:
         return len(self.all_returns) > 1
 
-    def _see(self, instant: StatePoint, mask: Expr) -> None:
-        self.p.set(self.top, fast_max(self.top, instant.value(self.mixture)), mask)
+    def _see(self, here: StatePoint, mask: Expr) -> None:
+        self.p.set(self.top, fast_max(self.top, here.value(self.mixture)), mask)
         for returns in self.all_returns:
-            returns.see(instant, mask)
+            returns.see(here, mask)
 
-    def _turn(self, instant: StatePoint, mask: Expr) -> None:
-        level = instant.value(self.mixture)
+    def _turn(self, here: StatePoint, mask: Expr) -> None:
+        level = here.value(self.mixture)
         is_deep = self.p.let("is_deep", mask & (self.top - level > self.intervals.noise * abs(level)))
-        self.free.push(instant, is_deep)
+        self.free.push(here, is_deep)
         self.p.set(self.top, level, is_deep)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         if self._is_forced:
             # Without a stop, all but the last few would only be overwritten.
             early = DISCARD / self.forcing
@@ -234,21 +242,21 @@ class OdePeriod(Recorder):
         p, turning = self.p, self.troughs.turning(step)
         trough = p.variable("trough", INFINITY)
         with p.if_any(turning):
-            p.set(trough, step.summit(self.troughs.height, turning), turning)
-        shares = [k / _GLANCES * step.reach for k in range(1, _GLANCES if self.run.is_adaptive else 1)]
+            p.set(trough, step.locate_maximum(self.troughs.height, turning), turning)
+        shares = [k / _GLANCES * step.theta_end for k in range(1, _GLANCES if self.run.is_adaptive else 1)]
         inside = [(s, step.at(s)) for s in shares]
-        for s, instant in inside:
-            self._see(instant, step.taken & self.run.active & (s < trough))
+        for s, here in inside:
+            self._see(here, step.accepted & self.run.active & (s < trough))
         with p.if_any(turning):
             self._turn(step.at(trough), turning)
-            for s, instant in inside:
-                self._see(instant, turning & (s >= trough))
+            for s, here in inside:
+                self._see(here, turning & (s >= trough))
         if self._is_forced:
             self.clock.follow(step)
-        self._see(step.end, step.taken & self.run.active)
+        self._see(step.end, step.accepted & self.run.active)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        self.p.set(self.end, instant.time, mask)
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        self.p.set(self.end, here.time, mask)
 
     def cycle_time(self) -> Expr:
         """Judge the intervals that were last handed over."""

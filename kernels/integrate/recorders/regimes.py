@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from enum import IntEnum
 
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.periods import MapPeriod, OdePeriod
 from sweep.kernels.integrate.recorders.recurrence import FAINT
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import Run
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, Expr, number, where
 from sweep.kernels.ir.functions import all_of, any_of, fast_max
@@ -29,7 +30,7 @@ class Regime(IntEnum):
 class _Envelope:
     """The range of a quantity in each tenth of the recorded time, and which way its two ends move."""
 
-    def __init__(self, run: RunState) -> None:
+    def __init__(self, run: Run) -> None:
         p = self.p = run.program
         self.ends = p.variables("envelope", [-INFINITY, -INFINITY])  # the highest of x and of -x
         self.earlier, self.trends = p.variables("earlier", [NAN, NAN]), p.variables("trend", [0, 0])
@@ -63,18 +64,20 @@ class _Envelope:
 class _Envelopes:
     """Tells rest, and a transient, from the ranges of some quantities."""
 
-    def __init__(self, run: RunState, quantities: Sequence[Expr]) -> None:
+    def __init__(self, run: Run, quantities: Sequence[Expr]) -> None:
         self.run, self.p, self.quantities = run, run.program, quantities
         self.each, self.tenth = [_Envelope(run) for _ in quantities], self.p.variable("tenth", 0)
 
-    def see(self, instant: StatePoint, mask: Expr) -> None:
-        for envelope, x in zip(self.each, instant.values(self.quantities), strict=True):
+    def see(self, here: StatePoint, mask: Expr) -> None:
+        for envelope, x in zip(self.each, here.values(self.quantities), strict=True):
             envelope.see(x, mask)
 
     def follow(self, step: Step) -> None:
-        p, taken = self.p, step.taken & self.run.active
+        p, accepted = self.p, step.accepted & self.run.active
         is_next = (
-            taken & (self.tenth < 9) & (step.end.time > DISCARD + (self.tenth + 1) * (UNTIL - DISCARD) / 10)
+            accepted
+            & (self.tenth < 9)
+            & (step.end.time > DISCARD + (self.tenth + 1) * (UNTIL - DISCARD) / 10)
         )
         with p.while_any(is_next):
             passing = p.let("passing", is_next)
@@ -84,7 +87,7 @@ class _Envelopes:
                 envelope.close(self.tenth > 10 - _TENTHS_COMPARED, passing)
                 envelope.reopen(x, passing)
             p.set(self.tenth, self.tenth + 1, passing)
-        self.see(step.end, taken)
+        self.see(step.end, accepted)
 
     def finish(self, mask: Expr) -> None:
         for envelope in self.each:
@@ -106,15 +109,15 @@ def _regime(is_rest: Expr, is_cycle: Expr, is_unsettled: Expr) -> Expr:
 class MapRegime(MapPeriod):
     """A map's `Regime`."""
 
-    def __init__(self, run: RunState, expression: Expr | None = None) -> None:
-        super().__init__(run, expression)
-        self.envelopes = _Envelopes(run, self.quantities)
+    def __init__(self, setup: RunSetup, expression: Expr | None = None) -> None:
+        super().__init__(setup, expression)
+        self.envelopes = _Envelopes(setup.run, self.quantities)
 
     def follow(self, step: Step) -> None:
         super().follow(step)
         self.envelopes.follow(step)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.envelopes.finish(mask)
 
     def conclude(self) -> None:
@@ -129,9 +132,9 @@ class OdeRegime(OdePeriod):
 
     is_comparable = False
 
-    def __init__(self, run: RunState, expression: Expr | None = None) -> None:
-        super().__init__(run, expression)
-        self.envelopes = _Envelopes(run, self.quantities)
+    def __init__(self, setup: RunSetup, expression: Expr | None = None) -> None:
+        super().__init__(setup, expression)
+        self.envelopes = _Envelopes(setup.run, self.quantities)
         self.is_settling = self.p.variable("is_settling", FALSE)
 
     def cycle_time(self) -> Expr:
@@ -147,8 +150,8 @@ class OdeRegime(OdePeriod):
         super().follow(step)
         self.envelopes.follow(step)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        super().finish(instant, mask)
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        super().finish(here, mask)
         self.envelopes.finish(mask)
 
     def conclude(self) -> None:

@@ -1,15 +1,17 @@
 """Records that keep many values. Their counts are the names of inputs, so new ones compile nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from sweep.kernels.analysis.autodiff import event_function
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
-from sweep.kernels.integrate.run_state import RunState
+from sweep.kernels.integrate.run import Run
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import FALSE, NAN, TRUE, ZERO, Expr, named_input, where
 from sweep.kernels.ir.functions import ceil, fast_max, fast_min
 from sweep.kernels.model.system import DISCARD, UNTIL
+
+_TYPING = 1e-9  # of the spacing of samples
 
 
 class Ring:
@@ -36,14 +38,14 @@ class Ring:
 class Latest(Recorder):
     """The last values of an expression at some kind of event, oldest first."""
 
-    def __init__(self, run: RunState, expression: Expr, count: str) -> None:
-        super().__init__(run, count)
-        self.expression, self.ring = expression, Ring(self.p, count)
+    def __init__(self, setup: RunSetup, expression: Expr, count: str) -> None:
+        super().__init__(setup, count)
+        self.expression, self.ring = setup.sample(expression), Ring(self.p, count)
 
-    def keep(self, instant: StatePoint, mask: Expr) -> None:
-        self.ring.push(instant.value(self.expression), mask)
+    def keep(self, here: StatePoint, mask: Expr) -> None:
+        self.ring.push(here.value(self.expression), mask)
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return DISCARD
 
     def padding(self) -> Expr:
@@ -56,49 +58,49 @@ class Latest(Recorder):
 
 
 class Clock:
-    """Calls `take(instant, mask)` at the times origin + index * every."""
+    """Calls `take(here, mask)` at the times origin + index * every."""
 
-    def __init__(
-        self, run: RunState, origin: Expr, every: Expr, take: Callable[[StatePoint, Expr], None]
-    ) -> None:
+    def __init__(self, run: Run, origin: Expr, every: Expr, take: Callable[[StatePoint, Expr], None]) -> None:
         self._run, self._every, self._take = run, every, take
         self.index = run.program.variable("index", 0)
         self._due = origin + self.index * every
 
-    def _strike(self, instant: StatePoint, mask: Expr) -> None:
+    def _strike(self, here: StatePoint, mask: Expr) -> None:
         p = self._run.program
         with p.while_any(mask):
             taking = p.let("taking", mask)
-            self._take(instant, taking)
+            self._take(here, taking)
             p.set(self.index, self.index + 1, taking)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
-        # The last sample can be due a rounding after `until`.
-        self._strike(instant, mask & (self._every > 0) & (self._due <= instant.time + 1e-9 * self._every))
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        # Samples are counted with an allowance for a spacing that was typed in too few digits.
+        latest = here.time + where(here.time >= UNTIL, _TYPING * self._every, 0)
+        self._strike(here, mask & (self._every > 0) & self._run.instants.is_by(self._due, latest))
 
     def follow(self, step: Step) -> None:
         # A sample at an ODE step's very end must wait, since an event may be due there too.
         system = self._run.system
-        end = step.end.time - (1e-9 * self._every if system.events and not system.is_map else 0)
-        is_due = step.taken & self._run.recording & (self._every > 0) & (self._due <= end)
+        end = step.end.time
+        end = self._run.instants.just_before(end) if system.events and not system.is_map else end
+        is_due = step.accepted & self._run.recording & (self._every > 0) & (self._due <= end)
         self._strike(step.at_time(self._due), is_due)
 
 
 class Strobe(Latest):
     """Values at the multiples of a period, on the model's own clock."""
 
-    def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
-        super().__init__(run, expression, count)
-        self.every, self.clock = every, Clock(run, ZERO - run.system.start, every, self.keep)
+    def __init__(self, setup: RunSetup, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(setup, expression, count)
+        self.every, self.clock = every, Clock(setup.run, ZERO - setup.run.system.start, every, self.keep)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         # Without a stop, all but the last few would only be overwritten.
         early, late = ((time + self.run.system.start) / self.every for time in (DISCARD, UNTIL))
         first = early if self.run.may_stop else fast_max(early, late - self.ring.rows - 1)
-        self.p.set(self.clock.index, ceil(first - 1e-9), mask)
+        self.p.set(self.clock.index, ceil(first - _TYPING), mask)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
-        self.clock.arrive(instant, mask)
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        self.clock.arrive(here, mask)
 
     def follow(self, step: Step) -> None:
         self.clock.follow(step)
@@ -110,23 +112,27 @@ class Series(Recorder):
     The first of the series that share their times takes the samples of all, such as one for each patch.
     """
 
-    def __init__(self, run: RunState, expression: Expr, every: Expr, count: str) -> None:
-        super().__init__(run, count)
-        self.count, self.sampled = named_input(count), run.series.setdefault((every, count), {})
-        self.clocks = [] if self.sampled else [Clock(run, DISCARD, every, self.keep)]
-        self.sampled[self.result] = expression
+    def __init__(self, setup: RunSetup, expression: Expr, every: Expr, count: str) -> None:
+        super().__init__(setup, count)
+        self.expression, self.times = setup.sample(expression), (every, named_input(count))
 
-    def keep(self, instant: StatePoint, mask: Expr) -> None:
-        row, values = self.clocks[0].index, self.p.lets("sample", instant.values([*self.sampled.values()]))
-        for result, value in zip(self.sampled, values, strict=True):
-            self.p.scatter(result, row, value, mask & (row < self.count))
+    def prepare(self, name: str, recorders: Sequence[Recorder]) -> None:
+        super().prepare(name, recorders)
+        self._alike = [each for each in recorders if isinstance(each, Series) and each.times == self.times]
+        self.clocks = [Clock(self.run, DISCARD, self.times[0], self.keep)] if self is self._alike[0] else []
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def keep(self, here: StatePoint, mask: Expr) -> None:
+        values = self.p.lets("sample", here.values([each.expression for each in self._alike]))
+        row = self.clocks[0].index
+        for series, value in zip(self._alike, values, strict=True):
+            self.p.scatter(series.result, row, value, mask & (row < self.times[1]))
+
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return DISCARD
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
         for clock in self.clocks:
-            clock.arrive(instant, mask)
+            clock.arrive(here, mask)
 
     def follow(self, step: Step) -> None:
         for clock in self.clocks:
@@ -138,32 +144,32 @@ class PoincareSection(Latest):
 
     sees_both_sides = True
 
-    def __init__(self, run: RunState, expression: Expr, test: Expr, count: str) -> None:
-        super().__init__(run, expression, count)
-        self.test = run.watch(test, event_function)
+    def __init__(self, setup: RunSetup, expression: Expr, test: Expr, count: str) -> None:
+        super().__init__(setup, expression, count)
+        self.test = setup.watch(test)
         self.held = self.p.variable("held", TRUE)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.held, TRUE, mask)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
-        jumps = self.p.let("jumps", mask & ~self.held & instant.value(self.test))
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        jumps = self.p.let("jumps", mask & ~self.held & here.value(self.test))
         with self.p.if_any(jumps):
-            self.keep(instant, jumps)
-        self.p.set(self.held, instant.value(self.test), mask)
+            self.keep(here, jumps)
+        self.p.set(self.held, here.value(self.test), mask)
 
     def follow(self, step: Step) -> None:
-        step.on_onset(self.test, step.taken & self.run.recording & ~self.held, self.keep)
-        self.p.set(self.held, step.end.value(self.test), step.taken)
+        step.on_onset(self.test, step.accepted & self.run.recording & ~self.held, self.keep)
+        self.p.set(self.held, step.end.value(self.test), step.accepted)
 
 
 class MapOrbit(Latest):
     """A map's last values."""
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
-        self.keep(instant, mask)
+    def begin(self, here: StatePoint, mask: Expr) -> None:
+        self.keep(here, mask)
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return UNTIL - self.ring.rows
 
     def follow(self, step: Step) -> None:
@@ -175,16 +181,16 @@ class MapOrbit(Latest):
 class Peaks:
     """Finds each local maximum of an expression along an ODE's solution."""
 
-    def __init__(self, run: RunState, expression: Expr) -> None:
-        self.run, self.height = run, run.watch(expression)
-        self.rising = run.program.variable("rising", FALSE)
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        self.run, self.height = setup.run, setup.watch(expression)
+        self.rising = setup.run.program.variable("rising", FALSE)
 
     def turning(self, step: DenseStep) -> Expr:
         """Return the mask of points that pass a maximum in this step."""
         p, is_rising = self.run.program, step.end_slope(self.height) > 0
         # Remembering the last slope, not taking the step's own, finds a corner at a switch too.
-        turning = p.let("turning", step.taken & self.run.recording & self.rising & ~is_rising)
-        p.set(self.rising, is_rising, step.taken)
+        turning = p.let("turning", step.accepted & self.run.recording & self.rising & ~is_rising)
+        p.set(self.rising, is_rising, step.accepted)
         return turning
 
     def falling(self, before: StatePoint, after: StatePoint, mask: Expr) -> Expr:
@@ -200,9 +206,9 @@ class OdeOrbit(Latest):
 
     needs_smooth_path = True
 
-    def __init__(self, run: RunState, expression: Expr, count: str) -> None:
-        super().__init__(run, expression, count)
-        self.peaks, self.resting = Peaks(run, expression), self.p.variable("resting", NAN)
+    def __init__(self, setup: RunSetup, expression: Expr, count: str) -> None:
+        super().__init__(setup, expression, count)
+        self.peaks, self.resting = Peaks(setup, expression), self.p.variable("resting", NAN)
 
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
         self.keep(before, self.peaks.falling(before, after, mask))
@@ -211,10 +217,10 @@ class OdeOrbit(Latest):
         assert isinstance(step, DenseStep)
         turning = self.peaks.turning(step)
         with self.p.if_any(turning):
-            self.keep(step.at(step.summit(self.peaks.height, turning)), turning)
+            self.keep(step.at(step.locate_maximum(self.peaks.height, turning)), turning)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        self.p.set(self.resting, instant.value(self.expression), mask & self.run.recording)
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        self.p.set(self.resting, here.value(self.expression), mask & self.run.recording)
 
     def padding(self) -> Expr:
         return self.resting

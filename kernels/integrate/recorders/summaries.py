@@ -1,9 +1,11 @@
 """Records that reduce a run to one number."""
 
-from sweep.kernels.analysis.autodiff import event_function
+from collections.abc import Sequence
+
+from sweep.kernels.analysis.dependencies import accumulators
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
-from sweep.kernels.integrate.recorders.peaks import on_peaks
-from sweep.kernels.integrate.run_state import RunState, Watch
+from sweep.kernels.integrate.recorders.peaks import PeakWatch, on_peaks
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
 from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, TRUE, Expr, apply, where
 from sweep.kernels.ir.functions import all_of, fast_max
@@ -16,15 +18,15 @@ _MANY_MAXIMA = 12  # A search for each of so many would take seconds to compile.
 class Final(Recorder):
     """The value at the end, or where the point stopped."""
 
-    def __init__(self, run: RunState, expression: Expr) -> None:
-        super().__init__(run)
-        self.expression = expression
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        super().__init__(setup)
+        self.expression = setup.sample(expression)
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return UNTIL
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        self.p.store(self.result, 0, instant.value(self.expression), mask)
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        self.p.store(self.result, 0, here.value(self.expression), mask)
 
 
 class Integral(Recorder):
@@ -33,21 +35,17 @@ class Integral(Recorder):
     integrates = True
     grows_with_span = True
 
-    def __init__(self, run: RunState, expression: Expr) -> None:
-        super().__init__(run)
-        self.expression = expression
-        # Error control must not trip over a value that is undefined before `discard`.
-        term = where(run.recording, expression, 0) if run.is_adaptive else expression
-        (position,) = run.add_states([0], lambda own: [own[0] + term if run.system.is_map else term])
-        self.total = run.states[position]
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        super().__init__(setup)
+        self.total = setup.add_quadrature(expression)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.total, 0, mask)
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return DISCARD
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.p.store(self.result, 0, where(self.run.recording, self.total, 0), mask)
 
 
@@ -56,9 +54,13 @@ class Mean(Integral):
 
     grows_with_span = False
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        span = instant.time - DISCARD
-        self.save(where(span > 0, self.total / span, instant.value(self.expression)), mask)
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        super().__init__(setup, expression)
+        self.expression = setup.sample(expression)
+
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        span = here.time - DISCARD
+        self.save(where(span > 0, self.total / span, here.value(self.expression)), mask)
 
 
 class Maximum(Recorder):
@@ -66,47 +68,49 @@ class Maximum(Recorder):
 
     sees_both_sides = True
 
-    def __init__(self, run: RunState, expression: Expr) -> None:
-        super().__init__(run)
-        self.height = run.watch(expression)
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        super().__init__(setup)
+        self.height = setup.watch(expression)
         self.best = self.p.variable("best", 0)
-        self._is_first = not run.maxima
-        run.maxima.append(Watch(self.height, self.best, self.note))
+
+    def prepare(self, name: str, recorders: Sequence[Recorder]) -> None:
+        super().prepare(name, recorders)
+        self._maxima = [recorder for recorder in recorders if isinstance(recorder, Maximum)]
 
     def note(self, time: Expr, height: Expr, mask: Expr) -> None:
         self.p.set(self.best, apply("max", self.best, height), mask)
 
-    def consider(self, instant: StatePoint, mask: Expr) -> None:
-        self.note(instant.time, instant.value(self.height), mask)
+    def consider(self, here: StatePoint, mask: Expr) -> None:
+        self.note(here.time, here.value(self.height), mask)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.best, -INFINITY, mask)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
-        self.consider(instant, mask)
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        self.consider(here, mask)
 
     def follow(self, step: Step) -> None:
-        mask = step.taken & self.run.recording
-        if len(self.run.maxima) < _MANY_MAXIMA:
+        mask = step.accepted & self.run.recording
+        if len(self._maxima) < _MANY_MAXIMA:
             step.on_peak(self.height, self.best, mask, self.consider)
-        elif self._is_first and isinstance(step, DenseStep):
-            on_peaks(step, self.run.maxima, mask)
-        self.consider(step.end, step.taken)
+        elif self is self._maxima[0] and isinstance(step, DenseStep):
+            on_peaks(step, [PeakWatch(each.height, each.best, each.note) for each in self._maxima], mask)
+        self.consider(step.end, step.accepted)
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return where(has_seen_lap, UNTIL, DISCARD)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.save(self.best, mask)
 
 
 class Minimum(Maximum):
     """The least value, between steps too."""
 
-    def __init__(self, run: RunState, expression: Expr) -> None:
-        super().__init__(run, -expression)
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        super().__init__(setup, -expression)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.save(-self.best, mask)
 
 
@@ -116,19 +120,19 @@ class TimeOfMaximum(Maximum):
     is_comparable = False  # On a plateau, or among equal peaks, any time is as good as another.
     proxy = Maximum
 
-    def __init__(self, run: RunState, expression: Expr) -> None:
-        super().__init__(run, expression)
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        super().__init__(setup, expression)
         self.when = self.p.variable("when", 0)
 
     def note(self, time: Expr, height: Expr, mask: Expr) -> None:
         self.p.set(self.when, time, mask & (height > self.best))
         super().note(time, height, mask)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
-        super().begin(instant, mask)
-        self.p.set(self.when, instant.time, mask)
+    def begin(self, here: StatePoint, mask: Expr) -> None:
+        super().begin(here, mask)
+        self.p.set(self.when, here.time, mask)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.save(where(self.best.equals(self.best), self.when + self.run.system.start, NAN), mask)
 
 
@@ -137,8 +141,8 @@ class TimeOfMinimum(TimeOfMaximum):
 
     proxy = Minimum
 
-    def __init__(self, run: RunState, expression: Expr) -> None:
-        super().__init__(run, -expression)
+    def __init__(self, setup: RunSetup, expression: Expr) -> None:
+        super().__init__(setup, -expression)
 
 
 class First(Recorder):
@@ -147,28 +151,28 @@ class First(Recorder):
     sees_both_sides = True
     is_waiting_time = True
 
-    def __init__(self, run: RunState, test: Expr) -> None:
-        super().__init__(run)
-        self.test = run.watch(test, event_function)
+    def __init__(self, setup: RunSetup, test: Expr) -> None:
+        super().__init__(setup)
+        self.test = setup.watch(test)
         self.waiting = self.p.variable("waiting", FALSE)
 
-    def _note(self, instant: StatePoint, mask: Expr) -> None:
-        self.save(instant.time + self.run.system.start, mask)
+    def _note(self, here: StatePoint, mask: Expr) -> None:
+        self.save(here.time + self.run.system.start, mask)
         self.p.set(self.waiting, self.waiting & ~mask)
 
-    def begin(self, instant: StatePoint, mask: Expr) -> None:
+    def begin(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.waiting, TRUE, mask)
 
-    def arrive(self, instant: StatePoint, mask: Expr) -> None:
-        self._note(instant, mask & self.waiting & instant.value(self.test))
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        self._note(here, mask & self.waiting & here.value(self.test))
 
     def follow(self, step: Step) -> None:
-        step.on_onset(self.test, step.taken & self.waiting, self._note)
+        step.on_onset(self.test, step.accepted & self.waiting, self._note)
 
-    def idle_until(self, has_seen_lap: Expr) -> Expr:
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return where(has_seen_lap, UNTIL, DISCARD)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
+    def finish(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.waiting, FALSE, mask)
 
 
@@ -181,14 +185,14 @@ class Settled(Recorder):
     detects_repetition = True
     is_comparable = False
 
-    def __init__(self, run: RunState) -> None:
-        super().__init__(run)
-        count = len(run.system.rates)
+    def __init__(self, setup: RunSetup) -> None:
+        super().__init__(setup)
+        count = len(setup.run.system.rates)
         self.anchors, self.drifts, self.peaks = (
             self.p.variables(name, [0] * count) for name in ("anchor", "drift", "peak")
         )
         # A tenth of a map's few steps could be none at all.
-        self.mark = UNTIL - fast_max((UNTIL - DISCARD) / 10, float(run.system.is_map))
+        self.mark = UNTIL - fast_max((UNTIL - DISCARD) / 10, float(setup.run.system.is_map))
 
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
         for y, anchor, drift in zip(after.states, self.anchors, self.drifts, strict=False):
@@ -196,7 +200,7 @@ class Settled(Recorder):
 
     def follow(self, step: Step) -> None:
         p = self.p
-        reaches = step.taken & (step.start.time <= self.mark) & (step.end.time > self.mark)
+        reaches = step.accepted & (step.start.time <= self.mark) & (step.end.time > self.mark)
         with p.if_any(reaches):
             marked = step.start if self.run.system.is_map else step.at_time(self.mark)
             p.set_all(self.anchors, marked.states[: len(self.anchors)], reaches)
@@ -204,14 +208,16 @@ class Settled(Recorder):
         for y, anchor, drift, peak in zip(
             step.end.states, self.anchors, self.drifts, self.peaks, strict=False
         ):
-            p.set_all([drift, peak], [fast_max(drift, abs(y - anchor)), fast_max(peak, abs(y))], step.taken)
+            p.set_all(
+                [drift, peak], [fast_max(drift, abs(y - anchor)), fast_max(peak, abs(y))], step.accepted
+            )
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        accumulators = self.run.system.accumulators
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        counters = accumulators(self.run.system)
         is_still = all_of(
             drift <= 1e-4 * abs(y) + 1e-7 * peak
-            for k, (y, drift, peak) in enumerate(zip(instant.states, self.drifts, self.peaks, strict=False))
-            if k not in accumulators
+            for k, (y, drift, peak) in enumerate(zip(here.states, self.drifts, self.peaks, strict=False))
+            if k not in counters
         )
         ran_on = self.run.status.equals(Status.OK) & (UNTIL > DISCARD)
         self.p.store(self.result, 0, is_still & ran_on, mask)

@@ -11,12 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.kernels.integrate.recorders.base import Recorder
-from sweep.kernels.integrate.recorders.exponents import tangent
+from sweep.kernels.integrate.recorders.linearisation import FinalTangent, FinalValues
 from sweep.kernels.integrate.recorders.periods import OdePeriod
 from sweep.kernels.integrate.recorders.summaries import Maximum, Mean, Minimum
-from sweep.kernels.integrate.run_state import RunState
-from sweep.kernels.integrate.step import StatePoint
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import ZERO, Expr, apply, named_input, substitute, where
 from sweep.kernels.ir.tree_map import rewritten
@@ -143,22 +140,6 @@ def _direction(position: int) -> Expr:
     return named_input(f"stretch direction {position}")
 
 
-class _Ends(Recorder):
-    """The last values of some expressions; with `is_linearised`, a tangent vector follows them."""
-
-    def __init__(self, run: RunState, expressions: tuple[Expr, ...], is_linearised: bool) -> None:
-        directions = [_direction(k) for k in range(len(run.system.rates) * is_linearised)]
-        super().__init__(run, len(expressions) + len(directions))
-        self._expressions, self._vector = (
-            run.read(expressions),
-            tangent(run, directions) if directions else [],
-        )
-
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        for row, value in enumerate([*instant.values(self._expressions), *self._vector]):
-            self.save(value, mask, row)
-
-
 @lru_cache(maxsize=32)
 def _problems(system: System, shown: tuple[Expr, ...], is_free: bool) -> tuple[Problem, Problem]:
     """Return the problems of `FlowMap.linearised` and `FlowMap.survey`."""
@@ -169,12 +150,13 @@ def _problems(system: System, shown: tuple[Expr, ...], is_free: bool) -> tuple[P
         for kind in (Minimum, Maximum, Mean)
         for k, quantity in enumerate(shown)
     ]
+    tangent = Record("tangent", FinalTangent, (tuple(map(_direction, range(len(rates)))),))
     return (
-        Problem(system, (Record("ends", _Ends, ((*system.states, *rates), True)),)),
+        Problem(system, (Record("ends", FinalValues, ((*system.states, *rates),)), tangent)),
         Problem(
             system,
             (
-                Record("ends", _Ends, (tuple(system.states), False)),
+                Record("ends", FinalValues, (tuple(system.states),)),
                 *ranges,
                 *[Record("period", OdePeriod)] * is_free,
             ),

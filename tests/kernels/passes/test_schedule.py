@@ -9,9 +9,9 @@ import sweep
 from sweep.kernels import pipeline
 from sweep.kernels.backend.emitter import emit
 from sweep.kernels.backend.launch import Kernel
+from sweep.kernels.integrate.schedule import Blocks
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import apply, named_input
-from sweep.kernels.passes.schedule import Blocks
 
 GRAZED = """
 dV/dt = r*(1 + 0.5*sin(2*pi*t + phase))*V*(1 - V/10) - eaten

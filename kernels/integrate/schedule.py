@@ -7,13 +7,13 @@ processor overlaps as much of them as it can look ahead.
 
 from typing import NamedTuple
 
+from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.backend.target import register_count
 from sweep.kernels.integrate.methods.base import Stepper, forcing
-from sweep.kernels.integrate.run_state import RunState
-from sweep.kernels.ir.expr import Expr, dependents, fold, walk
-from sweep.kernels.model.system import TIME, is_dynamic
+from sweep.kernels.integrate.run import AugmentedRun
+from sweep.kernels.ir.expr import Expr, fold, walk
+from sweep.kernels.ir.operations import SAMPLERS
 from sweep.kernels.passes.instruction_selection import as_instructions, cost
-from sweep.kernels.random.streams import SAMPLERS
 
 _MOST_REGISTERS = 8
 # Registers' worth of states in a block, beyond which moving them to and from memory costs more than waiting.
@@ -35,9 +35,9 @@ class Blocks(NamedTuple):
     take_turns: bool
 
 
-def choose_blocks(run: RunState, stepper: Stepper) -> Blocks:
+def choose_blocks(stepper: Stepper) -> Blocks:
     """Return the blocks for a finished program."""
-    states = len(run.states)
+    run, states = stepper.run, len(stepper.run.states)
     if stepper.is_adaptive:
         # Each point has its own pace, and a block waits for its slowest.
         return Blocks(min(stepper.adaptive_registers, max(_ADAPTIVE_STATES // states, 1)), True)
@@ -59,11 +59,11 @@ def choose_blocks(run: RunState, stepper: Stepper) -> Blocks:
     return Blocks(max(min(registers, _MOST_COST // (work * stepper.stages), _MOST_REGISTERS), 1), False)
 
 
-def _wait_and_work(run: RunState) -> tuple[float, int]:
+def _wait_and_work(run: AugmentedRun) -> tuple[float, int]:
     """Return the length of the longest chain in one stage, and all of the stage's instructions."""
     rates = as_instructions(run.rates, in_routine=True)
-    varying = dependents(rates, is_dynamic) - set(walk(forcing(rates)))
-    chained = dependents(rates, lambda part: is_dynamic(part) and part is not TIME)
+    varying = varying_in(rates) - set(walk(forcing(rates)))
+    chained = varying_in(rates, Source.STATES | Source.PAST)
 
     def wait(part: Expr, before: list[float]) -> float:
         own = _CHAINED.get(part.op, max(_CHAINED_SHARE * cost(part), 1))

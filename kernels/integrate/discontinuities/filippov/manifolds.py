@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sweep.kernels.analysis.autodiff import derivative
-from sweep.kernels.integrate.discontinuities.time_switches import Switches
+from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.integrate.discontinuities.time_switches import TimeSwitches
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import (
     FALSE,
@@ -24,14 +25,20 @@ from sweep.kernels.ir.expr import (
     where,
 )
 from sweep.kernels.ir.functions import differ, is_nan, total
-from sweep.kernels.ir.operations import COMPARISONS, INEQUALITIES, LOGIC
+from sweep.kernels.ir.operations import (
+    COMPARISONS,
+    INEQUALITIES,
+    LOGIC,
+    domain_of,
+    is_linear_in,
+    jumps,
+    switch_of,
+)
 from sweep.kernels.model.system import TIME, is_dynamic, state
 from sweep.kernels.transforms.removable_singularities import factors
 
 _MOST_NESTED = 3  # thresholds inside another's condition; each doubles the cases
 _LONGEST_WRITTEN_OUT = 500  # operations, in all the terms of a sum
-_BRANCHING = INEQUALITIES | {"sign", "abs", "min", "max"}
-_PARTIAL = frozenset({"sqrt", "pow", "log", "log2", "log10", "log1p", "asin", "acos"})
 
 
 def is_state(part: Expr) -> bool:
@@ -40,20 +47,20 @@ def is_state(part: Expr) -> bool:
 
 
 @dataclass(eq=False)
-class Border:
+class SwitchingFunction:
     """An inequality in the states, and two variables.
 
     Attributes
     ----------
     holds
-        Its value through a step. While sliding, that is its value on the surface's near side.
-    is_tied
-        Whether the point slides along this very border, so that it has the other value on the far side.
+        Its value through a step. While sliding, that is its value on the manifold's near side.
+    is_active
+        Whether the point slides along this very threshold, so that it has the other value on the far side.
     """
 
     test: Expr
     holds: Expr
-    is_tied: Expr
+    is_active: Expr
 
     @property
     def gap(self) -> Expr:
@@ -62,99 +69,105 @@ class Border:
 
 
 @dataclass(eq=False)
-class Surface:
-    """The borders that read the same states, and those of records that read some of them.
+class SwitchingManifold:
+    """The thresholds that read the same states, and those of records that read some of them.
 
-    A point slides along one at a time, with all that coincide with it. So a record may write a
-    policy's condition in its own way, and two levels may be swept through each other.
+    A point slides along one at a time, with all that coincide with it. So a record may write the
+    model's condition in its own way, and two levels may be swept through each other.
 
     Attributes
     ----------
-    policies
-        The borders in the model's own equations. They come first in `borders`.
-    share
-        Stands for the share of the time that a sliding point spends on the far side.
-    lead, flow
-        Set if the policies act on the gap only through other states, as a lockdown acts on the
-        infectious through the exposed. The gaps then look ahead by the time `lead` along the rates
-        `flow`. That variable is 0 but while sliding, when it gives the surface a grip.
+    model_thresholds
+        The thresholds in the model's own equations. They come first in `thresholds`.
+    weight
+        Stands for Filippov's weight: the share of the time that a sliding point spends on the far side.
+    lookahead, flow
+        For second-order sliding. Set if the thresholds act on the gap only through other states, as a
+        lockdown acts on the infectious through the exposed. The gaps then look ahead by a time along the
+        rates `flow`. That time is 0 but while sliding, when it lets the manifold hold a point.
     """
 
     states: Sequence[Expr]
     is_sliding: Expr
-    share: Expr
-    borders: list[Border] = field(default_factory=list)
-    policies: Sequence[Border] = ()
-    lead: Expr = ZERO
+    weight: Expr
+    thresholds: list[SwitchingFunction] = field(default_factory=list)
+    model_thresholds: Sequence[SwitchingFunction] = ()
+    lookahead: Expr = ZERO
     flow: Mapping[Expr, Expr] = field(default_factory=dict)
 
     def looking_ahead(self, test: Expr) -> Expr:
-        """Return an inequality as it will be after the lead."""
-        if self.lead is ZERO:
+        """Return an inequality as it will be after the lookahead."""
+        if self.lookahead is ZERO:
             return test
         low, high = test.args
         (speed,) = derivative([high - low], self.flow)
-        return rebuild(test, [low, high + where(self.lead > 0, self.lead * speed, 0)])
+        return rebuild(test, [low, high + where(self.lookahead > 0, self.lookahead * speed, 0)])
 
-    def gradient(self, border: Border) -> list[Expr]:
-        """Return the slopes of a border's gap in each state, and then in time."""
-        return [derivative([border.gap], {leaf: ONE})[0] for leaf in (*self.states, TIME)]
+    def gradient(self, threshold: SwitchingFunction) -> list[Expr]:
+        """Return the slopes of a threshold's gap in each state, and then in time."""
+        return [derivative([threshold.gap], {leaf: ONE})[0] for leaf in (*self.states, TIME)]
 
     def leading(self, values: Sequence[Expr]) -> Expr:
-        """Choose, from a value for each policy, that of the first to which the point is tied."""
+        """Choose, from a value for each of the model's thresholds, that of the first active one."""
         chosen = values[-1]
-        for border, value in reversed(list(zip(self.policies, values, strict=True))[:-1]):
-            chosen = where(border.is_tied, value, chosen)
+        for threshold, value in reversed(list(zip(self.model_thresholds, values, strict=True))[:-1]):
+            chosen = where(threshold.is_active, value, chosen)
         return chosen
 
     def normal(self) -> list[Expr]:
-        """Return the leading policy's gradient, which points to the far side."""
-        return [self.leading(slopes) for slopes in zip(*map(self.gradient, self.policies), strict=True)]
+        """Return the leading threshold's gradient, which points to the far side."""
+        return [
+            self.leading(slopes) for slopes in zip(*map(self.gradient, self.model_thresholds), strict=True)
+        ]
 
 
-class Surfaces:
+class SwitchingManifolds:
     """Every threshold of a model's equations.
 
     A condition that only shields a division, as in `where(P > 0, M/P, 0)`, is no threshold but a kink.
     So is one whose sides jump, as in `mod(age, 1) < 0.2`.
     """
 
-    def __init__(self, program: IRBuilder, switches: Switches) -> None:
+    def __init__(self, program: IRBuilder, switches: TimeSwitches) -> None:
         self._p, self._switches = program, switches
-        self._by_states: dict[frozenset[Expr], Surface] = {}
-        self._owners: dict[Expr, Surface] = {}  # by the variable `holds`
+        self._by_states: dict[frozenset[Expr], SwitchingManifold] = {}
+        self._owners: dict[Expr, SwitchingManifold] = {}  # by the variable `holds`
         self._divisors: set[Expr] = set()
         self._is_open = True
-        self.borders: dict[Expr, Border] = {}  # by test
+        self.thresholds: dict[Expr, SwitchingFunction] = {}  # by test
 
     @property
-    def all(self) -> list[Surface]:
+    def all(self) -> list[SwitchingManifold]:
         return list(self._by_states.values())
 
     def read_rates(self, rates: Sequence[Expr]) -> list[Expr]:
-        """Find the surfaces, and return the rates as a mixture of their sides, in terms of the shares."""
+        """Find the manifolds, and return the rates as a mixture of their sides, in terms of the weights."""
         self._divisors = {
             factor for part in walk(rates) if part.op == "div" for factor in factors(part.args[1])
         }
         held = self._hold(rates)
         self._is_open = False
         flow = {state(k): rate for k, rate in enumerate(held)} | {TIME: ONE}
-        for surface in self.all:
-            surface.policies = list(surface.borders)
-            self._give_lead(surface, flow)
+        for manifold in self.all:
+            manifold.model_thresholds = list(manifold.thresholds)
+            self._give_lookahead(manifold, flow)
         return self._mix(held)
 
-    def _give_lead(self, surface: Surface, flow: Mapping[Expr, Expr]) -> None:
-        """Let a surface look ahead, if its policies change its states' accelerations and not their rates."""
-        parts = set(walk(flow[own] for own in surface.states))
-        drivers = sorted({*surface.states, *filter(is_state, parts)}, key=lambda part: part.tag)
+    def _give_lookahead(self, manifold: SwitchingManifold, flow: Mapping[Expr, Expr]) -> None:
+        """Let a manifold look ahead, if its thresholds change its states' accelerations, not their rates."""
+        parts = set(walk(flow[own] for own in manifold.states))
+        drivers = sorted({*manifold.states, *filter(is_state, parts)}, key=lambda part: part.tag)
         is_driven = any(
-            self._owners.get(part) is surface for part in walk(flow[driver] for driver in drivers)
+            self._owners.get(part) is manifold for part in walk(flow[driver] for driver in drivers)
         )
         if is_driven and parts.isdisjoint(self._owners):
-            surface.states, surface.flow, surface.lead = drivers, flow, self._p.variable("lead", 0)
-            for border in surface.borders:
-                border.test = surface.looking_ahead(border.test)
+            manifold.states, manifold.flow, manifold.lookahead = (
+                drivers,
+                flow,
+                self._p.variable("lookahead", 0),
+            )
+            for threshold in manifold.thresholds:
+                threshold.test = manifold.looking_ahead(threshold.test)
 
     def read(self, expression: Expr) -> Expr:
         """Return a record's expression or a condition as it is for a point that may slide.
@@ -169,15 +182,17 @@ class Surfaces:
         if expression.op not in COMPARISONS:
             return self._mix(self._hold([expression]))[0]
         low, high = map(self.read, expression.args)
-        border = self._border(expression) if (low, high) == expression.args else None
-        return rebuild(expression, [low, high + where(border.is_tied, INFINITY, 0) if border else high])
+        threshold = self._threshold(expression) if (low, high) == expression.args else None
+        return rebuild(
+            expression, [low, high + where(threshold.is_active, INFINITY, 0) if threshold else high]
+        )
 
     def _hold(self, expressions: Sequence[Expr]) -> list[Expr]:
         def rule(old: Expr, args: list[Expr]) -> Expr:
             new = rebuild(old, args)
             if new.op in INEQUALITIES:
                 return self._flag(new)
-            if new.op == "sign" and self._border(args[0] > 0):
+            if new.op == "sign" and self._threshold(args[0] > 0):
                 return number(self._flag(args[0] > 0)) - self._flag(args[0] < 0)
             if new.op == "where" and args[0] is not old.args[0] and _may_be_undefined(args[1:]):
                 # A step is tried past the threshold before it is cut there, where a root may not exist.
@@ -190,14 +205,14 @@ class Surfaces:
         """Return an inequality in terms of held variables, case by case if it reads some already."""
         inner = [part for part in walk([test]) if part in self._owners]
         if not inner:
-            border = self._border(test)
-            return border.holds if border else test
+            threshold = self._threshold(test)
+            return threshold.holds if threshold else test
         if len(inner) > _MOST_NESTED:
             return test
         then, otherwise = (self._flag(substitute([test], {inner[0]: case})[0]) for case in (TRUE, FALSE))
         return (inner[0] & then) | (~inner[0] & otherwise)
 
-    def _border(self, test: Expr) -> Border | None:
+    def _threshold(self, test: Expr) -> SwitchingFunction | None:
         parts = list(walk([test]))
         states = sorted(filter(is_state, parts), key=lambda part: part.tag)
         is_shield = ZERO in test.args and not self._divisors.isdisjoint(test.args)
@@ -207,23 +222,24 @@ class Surfaces:
             return None
         key, p = frozenset(states), self._p
         if key not in self._by_states and not self._is_open:
-            # Where a total is constant, I > 300 is the policy I/(S + I + R) > 0.03 in other words.
+            # Where a total is constant, I > 300 is the threshold I/(S + I + R) > 0.03 in other words.
             key = next((wider for wider in self._by_states if key < wider), key)
         if key not in self._by_states:
             if not self._is_open:
                 return None
-            share = symbol("share", len(self._by_states))
-            self._by_states[key] = Surface(states, p.variable("is_sliding", FALSE), share)
+            weight = symbol("weight", len(self._by_states))
+            self._by_states[key] = SwitchingManifold(states, p.variable("is_sliding", FALSE), weight)
         (test,) = self._switches.hold([test])
-        if test not in self.borders:
-            border = self.borders[test] = Border(
+        if test not in self.thresholds:
+            threshold = self.thresholds[test] = SwitchingFunction(
                 self._by_states[key].looking_ahead(test),
                 p.variable("holds", FALSE),
-                p.variable("is_tied", FALSE),
+                p.variable("is_active", FALSE),
             )
-            self._by_states[key].borders.append(border)
-            self._owners[border.holds] = self._by_states[key]
-        return self.borders[test]
+            self._by_states[key].thresholds.append(threshold)
+            p.describe(threshold.holds, "the side of a threshold, held through a segment")
+            self._owners[threshold.holds] = self._by_states[key]
+        return self.thresholds[test]
 
     def _mix(self, held: Sequence[Expr]) -> list[Expr]:
         """Mix each expression's two sides. That is linear, so it moves inside sums and constant multiples."""
@@ -232,13 +248,18 @@ class Surfaces:
         def rule(part: Expr, mixed: list[Expr]) -> Expr:
             if part not in flagged or part.is_condition:
                 return part
-            if _is_linear_in(part, [arg in flagged for arg in part.args]):
+            if part.op != "sum" and is_linear_in(part, [arg in flagged for arg in part.args]):
                 return rebuild(part, mixed)
             mixture = part
-            for surface in dict.fromkeys(self._owners[leaf] for leaf in walk([part]) if leaf in self._owners):
-                far_side = {border.holds: differ(border.holds, border.is_tied) for border in surface.borders}
+            for manifold in dict.fromkeys(
+                self._owners[leaf] for leaf in walk([part]) if leaf in self._owners
+            ):
+                far_side = {
+                    threshold.holds: differ(threshold.holds, threshold.is_active)
+                    for threshold in manifold.thresholds
+                }
                 mixture += where(
-                    surface.is_sliding, surface.share * (substitute([part], far_side)[0] - part), 0
+                    manifold.is_sliding, manifold.weight * (substitute([part], far_side)[0] - part), 0
                 )
             return mixture
 
@@ -252,39 +273,24 @@ def _written_out(old: Expr, args: list[Expr]) -> Expr:
         return new
     body, index, first, last = args
     in_terms = dependents([body], lambda part: part is index)
-    branches = any(part.op in _BRANCHING for part in in_terms & dependents([body], is_state))
+    branches = any(map(_has_two_branches, in_terms & varying_in([body], Source.STATES)))
     if not (branches and (last.tag - first.tag) * len(in_terms) < _LONGEST_WRITTEN_OUT):
         return new
     counts = range(math.ceil(first.tag), math.floor(last.tag) + 1)
     return total(substitute([body], {index: number(count)})[0] for count in counts)
 
 
-def _is_linear_in(part: Expr, flagged: list[bool]) -> bool:
-    match part.op:
-        case "mul":
-            return not all(flagged)
-        case "div":
-            return not flagged[1]
-        case "where":
-            return not flagged[0]
-    return part.op in ("add", "sub", "neg")
+def _has_two_branches(part: Expr) -> bool:
+    return (switch := switch_of(part)) is not None and not switch.is_periodic
 
 
 def _may_be_undefined(branches: Sequence[Expr]) -> bool:
-    varying = dependents(branches, is_state)
-    whole_powers = {
-        part
-        for part in varying
-        if part.op == "pow" and part.args[1].op == "number" and part.args[1].tag % 1 == 0
-    }
-    return any(part.op in _PARTIAL for part in varying - whole_powers)
+    return any(domain_of(part) is not None for part in varying_in(branches, Source.STATES))
 
 
 def _has_jumps(test: Expr) -> bool:
     """Test whether the states can carry an inequality's two sides past each other without their meeting."""
-    return any(
-        part.is_condition or part.op in ("floor", "mod", "sign") for part in dependents(test.args, is_state)
-    )
+    return any(map(jumps, varying_in(test.args, Source.STATES)))
 
 
 def _is_in_sum(parts: Sequence[Expr]) -> bool:

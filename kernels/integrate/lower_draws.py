@@ -1,17 +1,19 @@
 """From a problem with draws to one that a kernel can run, with a check on each draw's arguments."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
+from sweep.kernels.analysis.variability import varies_with
+from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
-from sweep.kernels.integrate.run_state import RunState
 from sweep.kernels.integrate.step import StatePoint, Step
-from sweep.kernels.ir.expr import FALSE, Expr, walk
+from sweep.kernels.ir.expr import FALSE, Expr
 from sweep.kernels.ir.tree_map import expressions_in, rewritten
 from sweep.kernels.model.events import FIRINGS, Event
 from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import Status
-from sweep.kernels.model.system import TIME, System, is_dynamic
+from sweep.kernels.model.system import TIME, System
 from sweep.kernels.random.draws import at_moment, draws_in, is_impossible, sampled
 from sweep.kernels.transforms.full_truncation import with_safe_roots
 
@@ -59,13 +61,17 @@ class _Checks(Recorder):
 
     cost = 0
 
-    def __init__(self, run: RunState, at_start: Expr, in_step: Expr, at_end: Expr) -> None:
-        self.run, self.p, self._in_step, self._at_end = run, run.program, in_step, at_end
-        if not any(map(is_dynamic, walk([in_step]))):  # Then once is enough.
+    def __init__(self, setup: RunSetup, at_start: Expr, in_step: Expr, at_end: Expr) -> None:
+        super().__init__(setup)
+        self._in_step, self._at_end = setup.sample(in_step), setup.sample(at_end)
+        if not varies_with(in_step):  # Then once is enough.
             at_start, self._in_step = at_start | in_step, FALSE
         # The status alone would not do: what follows from such a draw may well overwrite it.
         self._has_failed = self.p.variable("has_failed", at_start)
-        run.end(Status.IMPOSSIBLE, self._has_failed)
+        setup.run.end(Status.IMPOSSIBLE, self._has_failed)
+
+    def prepare(self, name: str, recorders: Sequence[Recorder]) -> None:
+        """Make no result."""
 
     def follow(self, step: Step) -> None:
         fails = step.start.value(self._in_step)
@@ -73,7 +79,5 @@ class _Checks(Recorder):
             self.p.set(self._has_failed, self._has_failed | fails)
             self.run.end(Status.IMPOSSIBLE, fails & self.run.active)
 
-    def finish(self, instant: StatePoint, mask: Expr) -> None:
-        self.p.set(
-            self.run.status, Status.IMPOSSIBLE, mask & (self._has_failed | instant.value(self._at_end))
-        )
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        self.p.set(self.run.status, Status.IMPOSSIBLE, mask & (self._has_failed | here.value(self._at_end)))

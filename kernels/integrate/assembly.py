@@ -1,0 +1,51 @@
+"""Puts a run together from its parts: declare, freeze, and only then write the loop."""
+
+from sweep.kernels.integrate.augmentation import RunSetup
+from sweep.kernels.integrate.cycle_skipping import CycleSkipping, can_repeat
+from sweep.kernels.integrate.discontinuities.events import MapEvents, OdeEvents
+from sweep.kernels.integrate.discontinuities.filippov.crossings import Crossings, declare_thresholds
+from sweep.kernels.integrate.discontinuities.stop import Stop
+from sweep.kernels.integrate.discontinuities.triggers import declare_triggers
+from sweep.kernels.integrate.guards.kinks import Kinks, declare_kinks
+from sweep.kernels.integrate.guards.narrow_forcing import NarrowForcing
+from sweep.kernels.integrate.guards.poles import Poles
+from sweep.kernels.integrate.interruption import Interruption
+from sweep.kernels.integrate.loop import TimeLoop
+from sweep.kernels.integrate.methods.base import Stepper
+from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.expr import FALSE
+from sweep.kernels.model.problem import Problem
+
+
+def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
+    """Write the statements of one point's run, and return its stepper, which holds them."""
+    p, system = IRBuilder(problem.shared), problem.system
+    status = p.result("status")
+
+    p.comment("Start values.")
+    setup = RunSetup(p, system, kind, problem.stop is not None, problem.remembered)
+    recorders = [record.recorder(setup, *record.arguments) for record in problem.records]
+    stop = FALSE if problem.stop is None else setup.watch(problem.stop)
+    triggers = declare_triggers(setup)
+    declare_thresholds(setup)
+    kinks = declare_kinks(setup)
+    run = setup.freeze()
+
+    for record, recorder in zip(problem.records, recorders, strict=True):
+        recorder.prepare(record.name, recorders)
+    interruptions: list[Interruption] = [
+        run.sides.switches,
+        Crossings(run),
+        MapEvents(run, triggers, recorders, stop) if system.is_map else OdeEvents(run, triggers, recorders),
+        Stop(run, stop),
+    ]
+    if run.is_adaptive:
+        interruptions += [Kinks(run, kinks), Poles(run), NarrowForcing(run)]
+    if kind.is_repeatable and can_repeat(run, recorders, problem.watched()):
+        interruptions.append(CycleSkipping(run, recorders))
+    stepper = kind(run, interruptions)
+
+    TimeLoop(stepper, interruptions, recorders).write()
+    p.comment("Save the status.")
+    p.store(status, 0, run.status)
+    return stepper

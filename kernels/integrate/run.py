@@ -1,0 +1,90 @@
+"""The variables and equations that all the parts of one point's run share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sweep.kernels.integrate.discontinuities.sides import Sides
+from sweep.kernels.integrate.instants import Instants
+from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.expr import Expr
+from sweep.kernels.model.status import Status
+from sweep.kernels.model.system import System, state
+
+
+@dataclass(frozen=True)
+class Run:
+    """What is known before anything is declared.
+
+    Attributes
+    ----------
+    time, status, model_states
+        Variables.
+    model_rates
+        The model's right-hand sides, with their switches and thresholds held.
+    active, recording
+        Masks: the points that have not finished, and those of them that are past `discard`.
+    remembered
+        The positions of a map's states whose earlier values are read.
+    """
+
+    program: IRBuilder
+    system: System
+    sides: Sides
+    instants: Instants
+    is_adaptive: bool
+    may_stop: bool
+    remembered: Sequence[int]
+    time: Expr
+    status: Expr
+    active: Expr
+    recording: Expr
+    model_states: Sequence[Expr]
+    model_rates: Sequence[Expr]
+
+    def end(self, status: int, mask: Expr) -> None:
+        """Give a status to the points in the mask that have none yet."""
+        self.program.set(self.status, status, mask & self.status.equals(Status.OK))
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """A small displacement of the model's states `over`, kept at `positions` of the augmented states."""
+
+    over: Sequence[int]
+    positions: range
+    variables: Sequence[Expr]
+
+    @property
+    def components(self) -> dict[int, int]:
+        """For each displaced state's position, that of its displacement."""
+        return dict(zip(self.over, self.positions, strict=True))
+
+    @property
+    def direction(self) -> dict[Expr, Expr]:
+        """The displacement, as `derivative` takes it."""
+        return {state(k): state(position) for k, position in self.components.items()}
+
+
+@dataclass(frozen=True)
+class AugmentedRun(Run):
+    """A run whose system is complete.
+
+    Attributes
+    ----------
+    states, rates
+        The model's, and then the quadratures and tangents in the order declared.
+    conditions
+        Those that are followed through each step.
+    flow_rates
+        For a method that counts individuals, each flow's rate with its switches held.
+    """
+
+    states: Sequence[Expr]
+    rates: Sequence[Expr]
+    tangents: Sequence[Tangent]
+    conditions: Sequence[Expr]
+    flow_rates: Sequence[Expr]
+
+    def is_in_tangent(self, position: int) -> bool:
+        """Test whether a state is part of a tangent vector."""
+        return any(position in tangent.positions for tangent in self.tangents)
