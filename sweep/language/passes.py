@@ -8,6 +8,7 @@ from sweep.language.arrays import subscripts
 from sweep.language.arrays.scalarise import scalarise
 from sweep.language.features import (
     data,
+    draw_aliases,
     draws,
     events,
     function_aliases,
@@ -55,6 +56,7 @@ class LanguagePass:
 
 PASSES = (
     LanguagePass("dialects", prepare=dialects.prepare, call=function_aliases.call),
+    LanguagePass("draws of other tools", prepare=draw_aliases.prepare),
     LanguagePass("indices", prepare=subscripts.join_subscripts, read=subscripts.read),
     LanguagePass("functions", read=user_functions.read_function),
     LanguagePass("bounds", read=statements.read_bounds),
@@ -64,7 +66,7 @@ PASSES = (
     LanguagePass("sde", rewrite=sde.as_rates),
     LanguagePass("events", read=events.read, rewrite=events.add_discrete_states, build=events.build),
     LanguagePass("data", rewrite=data.name_columns, call=data.call),
-    LanguagePass("interpolation", call=interpolation.call),
+    LanguagePass("interpolation", call=interpolation.call, build=interpolation.check_named_points),
     LanguagePass("equations", read=statements.read_equation, rewrite=start_times.split_history),
     LanguagePass("lints", build=lints.build),
     # Last, so that it sees every draw, and the whole system.

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 
-from sweep.errors import suggest
+from sweep.errors import ModelError, suggest
 from sweep.kernels.ir.expr import Expr, number
 from sweep.language.arrays.index_scope import Bindings, IndexScope
+from sweep.language.semantics.hints import SUBSCRIPT_VARIES
 from sweep.language.semantics.lowering import FUNCTIONS, CallHandler, ExprBuilder
 from sweep.language.syntax.parser import Node
 from sweep.language.syntax.tokens import Token
@@ -54,7 +55,7 @@ class Constants:
             return int(tree.text)
         value = self._read(tree, what)
         if value.op != "number" or not math.isfinite(value.tag):
-            raise tree.token.error(f"{what} must be plain arithmetic on numbers, indices and parameters.")
+            raise _not_constant(tree.token, what, self._builder.varies(value))
         return value.tag
 
     def whole(self, tree: Node, what: str) -> int:
@@ -83,7 +84,7 @@ class Constants:
             )
         line, bound = scope.lines[name]
         if line.kind != "definition" or name in self._pending or len(self._pending) > _LONGEST_CHAIN:
-            raise token.error(f"{what} must be plain arithmetic on numbers, indices and parameters.")
+            raise _not_constant(token, what, line.kind != "definition")
         if not self._may_add_sizes and name not in scope.sizes:
             raise token.error(
                 f"'{name}' may be swept, so it cannot pick an element here. "
@@ -92,3 +93,8 @@ class Constants:
         self._pending.append(name)
         self._values[name] = self._read(self._expand(line.formula, bound), what)
         scope.sizes.add(self._pending.pop())
+
+
+def _not_constant(place: Token, what: str, varies: bool) -> ModelError:
+    advice = f" {SUBSCRIPT_VARIES}" if varies and what == "A subscript" else ""
+    return place.error(f"{what} must be plain arithmetic on numbers, indices and parameters.{advice}")

@@ -52,6 +52,8 @@ class IndexScope:
         The names that the text gives to elements, in place of those such as `N[3]`.
     sizes
         The parameters that ranges and subscripts depend on. Another value makes another model.
+    local_arrays
+        The arrays that belong to the event which is being written out.
     """
 
     ranges: dict[str, Sequence[int]] = field(default_factory=dict)
@@ -60,6 +62,7 @@ class IndexScope:
     lines: dict[str, tuple[ModelStatement, Bindings]] = field(default_factory=dict)
     given_names: dict[str, str] = field(default_factory=dict)
     sizes: set[str] = field(default_factory=set)
+    local_arrays: set[str] = field(default_factory=set)
     _open: dict[str, list[str]] = field(default_factory=dict)
 
     def element(self, array: str, labels: Iterable[int]) -> str:
@@ -103,14 +106,21 @@ class IndexScope:
         named = call.children[1:2] if len(call.children) == 4 else call.children[1:]
         return [child.text for child in named] if all(child.kind == "name" for child in named) else []
 
+    def whole_arrays(self, call: Node) -> list[Node]:
+        """Return the arguments of a call that stand for all of an array: the named lists of `interp`."""
+        is_interp = call.kind == "call" and call.text == "interp" and "interp" not in self.functions
+        return [
+            child
+            for child in (call.children[1:] if is_interp else ())
+            if child.kind == "name" and child.text in self.arrays and not isinstance(child.token, Subscripted)
+        ]
+
     def free_indices(self, trees: Iterable[Node]) -> list[str]:
         """Return the indices that some trees leave open, in the order of their first use."""
         return list(dict.fromkeys(index for tree in trees for index in self._free(tree, ())))
 
     def _free(self, tree: Node, arguments: Sequence[str]) -> Iterator[str]:
         name, children = tree.text, tree.children
-        if tree.kind == "each":
-            return
         if isinstance(tree.token, Subscripted):
             children = [*tree.token.subscripts, *children]
         elif name in arguments or tree.kind not in ("name", "call"):
@@ -126,6 +136,8 @@ class IndexScope:
         elif counters := self.counters(tree):
             yield from (index for index in self._free(children[0], arguments) if index not in counters)
             children = children[2:] if len(children) == 4 else []
+        elif whole := self.whole_arrays(tree):
+            children = [child for child in children if not any(child is each for each in whole)]
         for child in children:
             yield from self._free(child, arguments)
 

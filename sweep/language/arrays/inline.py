@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 from sweep.errors import ModelError
 from sweep.language.arrays.constants import Constants
 from sweep.language.arrays.index_scope import REDUCTIONS, STATISTICS, Bindings, IndexScope, Labels
+from sweep.language.semantics.hints import SUBSCRIPT_VARIES
 from sweep.language.semantics.lowering import FUNCTIONS, CallHandler
 from sweep.language.syntax.ast_builders import between, leaf, statistic
 from sweep.language.syntax.parser import Node, Subscripted
-from sweep.language.syntax.tokens import Token, element_name
-from sweep.limits import DEEPEST_NESTING, MOST_ELEMENTS, MOST_WRITTEN_OUT
+from sweep.language.syntax.tokens import Token, element_name, start_name
+from sweep.limits import DEEPEST_NESTING, MOST_CORNERS, MOST_ELEMENTS, MOST_WRITTEN_OUT
 
 T = TypeVar("T")
 _CHOICES = ("where", "ifelse")
@@ -106,7 +107,7 @@ class Inliner:
         token = self._element(tree.token, bound)
         return tree if token is tree.token else Node("name", token)
 
-    def _element(self, token: Token, bound: Bindings) -> Token:
+    def _element(self, token: Token, bound: Bindings, has_step: bool = False) -> Token:
         """Return the token of the element that a name stands for, or of the name itself."""
         name, array = token.text, self._scope.arrays.get(token.text)
         if isinstance(token, Subscripted):
@@ -116,6 +117,8 @@ class Inliner:
         else:
             labels = tuple(value for index in array.indices if isinstance(value := bound.get(index), int))
         if array and len(labels) != len(array.indices):
+            if has_step and start_name(name) not in self._scope.arrays:
+                raise token.error(SUBSCRIPT_VARIES)
             raise token.error(
                 f"'{name}' has {len(array.indices)} {'index' if len(array.indices) == 1 else 'indices'}. "
                 f"Say which element is meant, as in {element_name(name, next(iter(array.elements)))}, "
@@ -132,10 +135,6 @@ class Inliner:
         return Token("name", element, token.origin, token.line, token.start, token.end)
 
     def _compound(self, tree: Node, bound: Bindings) -> Node:
-        if tree.kind == "each":
-            return replace(
-                tree, children=[copy for child in tree.children for copy in self.copies(child, bound)]
-            )
         if tree.kind == "chain" and tree.text in ("*", "/"):
             return self._product(tree, bound)
         return Node(tree.kind, tree.token, [self.expand(child, bound) for child in tree.children], tree.signs)
@@ -186,10 +185,23 @@ class Inliner:
             return self.expand(children[1 if holds else 2], bound)
         if name in bound:
             raise tree.signs[0].error(f"'{name}' is not a function. To multiply, write {name}*(...).")
-        token = self._element(tree.token, bound)
+        if whole := self._scope.whole_arrays(tree):
+            children = [self._as_list(x, bound) if any(x is each for each in whole) else x for x in children]
+        token = self._element(tree.token, bound, has_step=tree.signs[0].text == "[")
         if name not in FUNCTIONS:
             token = replace(token, copy=next(self._copies))
         return Node("call", token, [self.expand(child, bound) for child in children], tree.signs)
+
+    def _as_list(self, name: Node, bound: Bindings) -> Node:
+        """Return the list of an array's elements. A long one becomes numbers, which cannot be swept."""
+        array = self._scope.arrays[name.text]
+        if len(array.indices) > 1 or name.text in bound:
+            return name
+        entries = [leaf("name", element, name.token) for element in array.elements.values()]
+        if len(entries) > MOST_CORNERS:
+            values = (self.constants.value(entry, "A point of a long interp") for entry in entries)
+            entries = [leaf("number", repr(float(value)), name.token) for value in values]
+        return Node("list", name.token, entries)
 
     def _user_function(self, call: Node, bound: Bindings) -> Node:
         function = self._scope.functions[call.text]
@@ -231,7 +243,8 @@ class Inliner:
             known, counters = self._scope, self._scope.counters(call)
             is_plain = all(
                 node.text in FUNCTIONS or node.text in counters or node.text in known.ranges
-                or node.text in known.lines or node.text in known.arrays
+                or node.text in known.lines
+                or (node.text in known.arrays and node.text not in known.local_arrays)
                 for node in call.walk()
                 if node.kind in ("name", "call")
             )  # fmt: skip

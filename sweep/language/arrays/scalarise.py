@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from sweep.language.arrays.elements import Definition, ElementResolver, is_list, subscripted
+from sweep.language.arrays.event_changes import EventScalariser
 from sweep.language.arrays.index_scope import IndexScope, Labels
 from sweep.language.arrays.inline import Inliner, OutOfRange
 from sweep.language.features.user_functions import check_functions, find_functions
@@ -46,7 +47,7 @@ def scalarise(
     for line in namings:
         _name_elements(line, scope)
     _enter_elements(owners, scope)
-    done = [each for line in lines for each in _scalarised(line, owners, scope, inliner)]
+    done = [each for line in lines for each in _scalarised(line, owners, scope, inliner, states)]
     shared = [
         ModelStatement("shared", name, [tree.token], tree, written[0].source)
         for name, tree in inliner.shared.items()
@@ -146,14 +147,19 @@ def _scalarised(
     owners: dict[Target, dict[Labels, Definition]],
     scope: IndexScope,
     inliner: Inliner,
+    states: Collection[str],
 ) -> Iterator[ModelStatement]:
     """Yield a line's statements. All the elements of an array come in order, at the first of its lines."""
     if line.parts:
         whole = Node("statement", line.left[0], line.parts)
         try:
-            yield from (replace(line, parts=copy.children) for copy in inliner.copies(whole, {}))
+            if line.kind == "event":
+                yield from EventScalariser(line, scope, inliner, states).statements()
+            else:
+                yield from (replace(line, parts=copy.children) for copy in inliner.copies(whole, {}))
         except OutOfRange as error:
             advice = "Use an index with a shorter range, such as j = 2..last, or where(i > 1, ..., 0)."
+            advice += " Or give that element a change of its own." * (line.kind == "event")
             raise error.place.error(f"{error.problem} {advice}") from None
     elif line.name in scope.arrays or subscripted(line):
         elements = owners.pop(line.target, {})

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 
+from sweep.language.semantics.hints import SUBSCRIPT_VARIES
 from sweep.language.syntax.parser import Node, Subscripted, parse
 from sweep.language.syntax.statements import ModelStatement
 from sweep.language.syntax.tokens import LogicalLine, Token, split
@@ -120,7 +121,10 @@ class Subscripts:
         pieces = split(inside, ",")
         for token in inside:
             if token.text in self.clocks:
-                raise token.error(f"Give the step brackets of its own, as in {name.text}[i][{token.text}+1].")
+                raise token.error(
+                    f"Give the step brackets of its own, as in {name.text}[i][{token.text}+1]. "
+                    + SUBSCRIPT_VARIES
+                )
             if token.text in ("..", ":"):
                 raise token.error(
                     f"Name this range on a line of its own, as j = 2..5, and write {name.text}[j]."

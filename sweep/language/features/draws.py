@@ -15,22 +15,6 @@ from sweep.language.syntax.parser import Node
 from sweep.language.syntax.statements import ModelStatement
 from sweep.language.syntax.tokens import Token
 
-# What R, NumPy, MATLAB and odin call each draw. Their arguments differ, so these are advised on, not read.
-_ELSEWHERE = {
-    other: name
-    for name, others in {
-        "normal": "rnorm randn normrnd gauss Normal",
-        "lognormal": "rlnorm lognrnd LogNormal",
-        "uniform": "runif rand random unifrnd Uniform",
-        "exponential": "rexp exprnd Exponential",
-        "gamma": "rgamma gamrnd Gamma",
-        "poisson": "rpois poissrnd Poisson",
-        "binomial": "rbinom binornd bernoulli Binomial",
-        "negbin": "rnbinom negative_binomial NegativeBinomial",
-    }.items()
-    for other in others.split()
-}
-
 
 def number_draws(lines: list[ModelStatement]) -> list[ModelStatement]:
     """Give each written draw, and each name of a white noise, its site: its number in the text."""
@@ -77,8 +61,6 @@ def _refuse_draws_in_sum(total: Node) -> None:
 def read_draw(builder: ExprBuilder, call: Node) -> Expr | None:
     """Return the draw that a call stands for, if any."""
     name, site = call.text, _site(call)
-    if (meant := _ELSEWHERE.get(name)) and name not in builder.names:
-        raise call.token.error(f"Write this draw as {meant}({DISTRIBUTIONS[meant].arguments}).")
     if name not in DISTRIBUTIONS:
         return None if site is None else draw(WHITE_NOISE, site)
     if site is None and name in builder.names:

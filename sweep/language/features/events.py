@@ -1,10 +1,13 @@
 """Events: `at 10: x += 1`, `every 90 from 30 to 365: ...` and `when x > 1: ...`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from sweep.kernels.ir.expr import INFINITY, Expr, apply, condition, number, walk
 from sweep.kernels.model.events import Event
 from sweep.kernels.model.system import past, state
+from sweep.language.features import event_lints
+from sweep.language.features.event_lints import Change
 from sweep.language.semantics.equations import Equations
 from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node, parse
@@ -25,9 +28,15 @@ def read(source: LogicalLine) -> list[ModelStatement]:
         return []
     colon = source.tokens[len(head)]
     if len(bodies) > 1:
-        raise colon.error(f"An event has one colon, as in {example}. Put each event on its own line.")
+        is_range = word.text == "at" and all(token.text not in ASSIGNMENTS for token in bodies[0])
+        advice = (
+            "Write a range of times as every 1 from 2 to 5."
+            if is_range
+            else "Put each event on its own line."
+        )
+        raise colon.error(f"An event has one colon, as in {example}. {advice}")
     changes = [_read_change(tokens, colon, example) for tokens in split(bodies[0], ",")]
-    parts = [Node(word.text, word, _read_trigger(word, head[1:])), Node("each", colon, changes)]
+    parts = [Node(word.text, word, _read_trigger(word, head[1:])), Node("changes", colon, changes)]
     return [ModelStatement("event", "", [word], None, source, parts=parts)]
 
 
@@ -84,9 +93,14 @@ def add_discrete_states(statements: list[ModelStatement]) -> list[ModelStatement
 def build(equations: Equations, builder: ExprBuilder) -> None:
     """Add the events to the system."""
     events: list[Event] = []
+    checked: set[LogicalLine] = set()
     for line in (line for line in equations.symbols.others if line.kind == "event"):
         trigger, changes = line.parts
-        event = Event(_changes(changes, equations, builder))
+        made = _changes(changes, equations, builder)
+        if line.source not in checked:  # Its copies for other indices are alike.
+            checked.add(line.source)
+            equations.lints += event_lints.check(line, made, equations)
+        event = Event(tuple((builder.positions[c.name], c.new) for c in made if c.old is not None))
         if trigger.kind == "when":
             events.append(replace(event, condition=_condition(trigger.children[0], equations, builder)))
         elif trigger.kind == "at":
@@ -126,21 +140,44 @@ def _value(tree: Node, builder: ExprBuilder) -> Expr:
     return meaning
 
 
-def _changes(group: Node, equations: Equations, builder: ExprBuilder) -> tuple[tuple[int, Expr], ...]:
-    changes: dict[int, Expr] = {}
+def _changes(group: Node, equations: Equations, builder: ExprBuilder) -> list[Change]:
+    """Return an event's changes in the order of the text, with the definitions of its local names."""
+    trees: dict[str, Node] = {}
     for change in group.children:
-        target, right = change.children
-        if target.text not in builder.positions:
-            known = target.text in equations.symbols.definitions
-            raise target.token.error(
-                f"An event can change only a state, and '{target.text}' is not one. To make it one, write "
-                f"{equations.symbols.start_form(target.text)} = ...{' in place of its definition' * known}"
-            )
-        position, value = builder.positions[target.text], number(_value(right, builder))
-        if position in changes:
+        target = change.children[0]
+        if trees.setdefault(target.text, change) is not change:
             raise target.token.error(
                 f"This event changes '{target.text}' twice. Join the two, or write a second event."
             )
-        sign = change.text
-        changes[position] = value if sign == "=" else apply(_OPERATIONS[sign], state(position), value)
-    return tuple(changes.items())
+    local = _local_names(trees, equations, builder)
+    made: dict[str, Change] = {}
+    builder.names = builder.names.new_child()
+    for name in [*local, *(name for name in trees if name not in local)]:
+        tree = trees[name]
+        right = _value(tree.children[1], builder)
+        if name in local:
+            builder.names[name], made[name] = right, Change(tree, right, None, right)
+        else:
+            old, right = state(builder.positions[name]), number(right)
+            new = right if tree.text == "=" else apply(_OPERATIONS[tree.text], old, right)
+            made[name] = Change(tree, right, old, new)
+    builder.names = builder.names.parents
+    return [made[name] for name in trees]
+
+
+def _local_names(trees: Mapping[str, Node], equations: Equations, builder: ExprBuilder) -> dict[str, Node]:
+    """Return the changes that give a value to a name of the event's own, for its other changes to use."""
+    local = {name: tree for name, tree in trees.items() if name not in builder.positions}
+    uses = {name: {node.text for node in tree.children[1].walk()} for name, tree in trees.items() if local}
+    used = {name.partition("[")[0] for names in uses.values() for name in names}
+    for name, tree in local.items():
+        is_new = name not in builder.names and tree.text == "=" and name not in uses[name]
+        if not (is_new and name.partition("[")[0] in used):
+            is_defined = name in equations.symbols.definitions
+            raise tree.children[0].token.error(
+                f"An event can change only a state, and '{name}' is not one. To make it one, write "
+                f"{equations.symbols.start_form(name)} = ...{' in place of its definition' * is_defined}"
+                + ". A value that only this event needs takes a new name."
+                * (is_defined and name in used)
+            )
+    return local

@@ -1,18 +1,33 @@
 """`interp(x, [0, 10], [5, 8])`: straight lines between points that the model itself holds."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.analysis.variability import Source, sources_of, varies_with
-from sweep.kernels.ir.expr import ONE, Expr, apply, fold, make_node, number, rebuild, substitute, walk, where
-from sweep.kernels.ir.functions import total
+from sweep.kernels.ir.expr import (
+    NAN,
+    ONE,
+    Expr,
+    apply,
+    fold,
+    make_node,
+    number,
+    rebuild,
+    substitute,
+    walk,
+    where,
+)
+from sweep.kernels.ir.functions import all_of, total
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import TIME
+from sweep.language.semantics.equations import Equations, input_name
 from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node
 from sweep.limits import MOST_CORNERS
 
+_MUST_RISE = "The first list of interp must rise from each entry to the next."
 _MOST_SWEPT_POINTS = 12  # A longer array that is passed to np.interp is data, and not parameters.
 
 
@@ -22,14 +37,16 @@ def call(builder: ExprBuilder, tree: Node) -> Expr | None:
         return None
     subject, *lists = tree.children or [tree]
     if [part.kind for part in lists] != ["list"] * 2 or len(lists[0].children) != len(lists[1].children):
-        raise tree.token.error("Write interp(t, [0, 10, 30], [5, 8, 6]), with two lists of one length.")
+        raise tree.token.error(
+            "Write interp(t, [0, 10, 30], [5, 8, 6]), with two lists of one length, or their names."
+        )
     x = number(builder.read(subject))
     xs, ys = (
         [builder.read_invariant(entry, "A point of interp") for entry in part.children] for part in lists
     )
     for (a, b), entry in zip(pairwise(xs), lists[0].children[1:], strict=True):
         if a.op == b.op == "number" and not a.tag < b.tag:
-            raise entry.token.error("The first list of interp must rise from each entry to the next.")
+            raise entry.token.error(_MUST_RISE)
     if _is_linear_in_time(x) and all(part.op == "number" for part in (*xs, *ys)):
         series = TimeSeries.through([part.tag for part in xs], [part.tag for part in ys])
         return series.value(_clipped(x, xs[0], xs[-1]), is_linear=True)
@@ -38,7 +55,19 @@ def call(builder: ExprBuilder, tree: Node) -> Expr | None:
             f"interp takes at most {MOST_CORNERS} points, unless they are plain numbers and it follows time."
         )
     pieces = zip(pairwise(xs), pairwise(ys), strict=True)
-    return ys[0] + total((d - c) / (b - a) * (_clipped(x, a, b) - a) for (a, b), (c, d) in pieces)
+    # Points that are parameters may be swept out of order, and the formula would then give a wrong number.
+    first = where(all_of(a < b for a, b in pairwise(xs)), ys[0], NAN)
+    return first + total((d - c) / (b - a) * (_clipped(x, a, b) - a) for (a, b), (c, d) in pieces)
+
+
+def check_named_points(equations: Equations, builder: ExprBuilder) -> None:
+    """Refuse a named first list that does not rise. Its entries are parameters, so `call` cannot tell."""
+    calls = (node for line in equations.written for node in line.nodes())
+    for call in (node for node in calls if equations.scope.whole_arrays(node)):
+        points = equations.scope.elements_of(call.children[1].text)
+        defaults = [equations.inputs.get(input_name(point), math.nan) for point in points]
+        if any(a >= b for a, b in pairwise(defaults)):
+            raise call.children[1].token.error(_MUST_RISE)
 
 
 def _clipped(x: Expr, low: Expr, high: Expr) -> Expr:

@@ -70,7 +70,7 @@ def as_line(line: ModelStatement) -> str:
 def as_typed(tokens: Sequence[Token]) -> str:
     """Spell a statement of another pass on one line, with a space wherever it had any."""
     return _spelt(tokens[0]) + "".join(
-        " " * (b.text != "," and (a.origin != b.origin or a.end < b.start)) + _spelt(b)
+        " " * (b.text != "," and (a.origin != b.origin or a.end < b.start or a.text == ",")) + _spelt(b)
         for a, b in pairwise(tokens)
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from sweep.errors import SweepError, suggest
 from sweep.kernels.analysis.autodiff import derivative
+from sweep.kernels.analysis.variability import Source, varies_with
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import (
     ONE,
@@ -21,14 +22,14 @@ from sweep.kernels.ir.expr import (
     where,
 )
 from sweep.kernels.ir.functions import is_nan
-from sweep.kernels.ir.operations import MEANING
-from sweep.kernels.model.system import TIME, System, is_dynamic, past, state
+from sweep.kernels.model.system import TIME, System, past, state
 from sweep.kernels.random.draws import BEFORE_START, at_means, at_moment
 from sweep.language.arrays.index_scope import IndexScope
 from sweep.language.arrays.labels import with_arrays
 from sweep.language.semantics.expression_parser import ParsedExpression, parse_expression
 from sweep.language.semantics.lowering import FUNCTIONS, CallHandler, ExprBuilder, names_used, rate_name
 from sweep.language.semantics.ordering import in_order
+from sweep.language.semantics.other_times import OtherTimes
 from sweep.language.semantics.symbol_table import SymbolTable
 from sweep.language.syntax.parser import Node
 from sweep.language.syntax.statements import ModelStatement
@@ -57,6 +58,8 @@ class Equations:
         Each parameter's input when it is given no value: its number, or NaN for "follow the formula".
     system, with_draws
         The equations with each draw at its mean, as in `parameters`; and as they are written, for runs.
+    other_times
+        Holds the values of data at fixed times, which are inputs too.
     lints
         Warnings about lines that probably do not mean what their author thinks.
     """
@@ -70,7 +73,8 @@ class Equations:
     ) -> None:
         self.written, self.symbols, self.scope = written, symbols, scope
         self.inventory = symbols
-        self._calls = [self._at_a_time, *calls]
+        self.other_times = OtherTimes(symbols)
+        self._calls = [self.other_times.call_of_function, *calls, self.other_times.call]
         self.states = tuple(symbols.equations)
         self.descriptions = with_arrays(symbols.descriptions(), written, scope)
         self.inputs: dict[str, float] = {}
@@ -100,12 +104,14 @@ class Equations:
                 (
                     builder.positions[name],
                     lag,
-                    _before_start(line.formula, builder, "A value before the start"),
+                    self._before_start(line.formula, builder, lag),
                 )
                 for (name, lag), line in symbols.history.items()
             ),
             start=symbols.start,
         )
+        self.other_times.is_open = False
+        self.inputs |= dict.fromkeys(self.other_times.data_values, math.nan)
         self.with_draws = self.system
         self.lints: list[str] = []
 
@@ -137,7 +143,7 @@ class Equations:
         starts = set(map(start_name, self.states))
         for name in in_order(needs, lines):
             tree = lines[name].formula
-            formula = _before_start(tree, builder, "A start value") if name in starts else builder.read(tree)
+            formula = self._before_start(tree, builder) if name in starts else builder.read(tree)
             may_be_given = name not in rates and lines[name].kind != "shared"
             if name in starts or (may_be_given and not builder.varies(formula)):
                 formula, given = number(formula), named_input(input_name(name))
@@ -145,6 +151,8 @@ class Equations:
                 self.inputs[given.tag] = formula.tag if is_constant else math.nan
                 formula = given if is_constant else where(is_nan(given), formula, given)
             self._names[name] = formula
+            if tree.children and tree.children[0].kind == "column":
+                self.other_times.note_column(name, formula, builder.time)
 
     def _rates(self, builder: ExprBuilder) -> list[Expr]:
         """Return the right sides, with each new value such as P[n+1] replaced by its own right side."""
@@ -183,18 +191,15 @@ class Equations:
 
     reader = builder
 
-    def _at_a_time(self, builder: ExprBuilder, call: Node) -> Expr | None:
-        """Read K(t - 1), where K(t) = ... is a plain formula in time."""
-        line = self.symbols.definitions.get(call.text)
-        if line is None or line.kind != "indexed" or len(call.children) != 1:
-            return None
-        formula = builder.names[call.text]
-        if any(
-            node is not TIME and (is_dynamic(node) or (node.args and node.op not in MEANING))
-            for node in walk([formula])
-        ):
-            return None
-        return substitute([formula], {TIME: number(builder.read(call.children[0])) - builder.start})[0]
+    def _before_start(self, tree: Node, builder: ExprBuilder, lag: int = 0) -> Expr:
+        """Read a start value, or one `lag` steps earlier. Its draws are made once, before the run."""
+        (value,) = at_moment([number(builder.read(tree))], BEFORE_START)
+        if varies_with(value, Source.STATES | Source.PAST):
+            what = "A value before the start" if lag else "A start value"
+            raise tree.token.error(f"{what} may depend on parameters and data, but not on states.")
+        return (
+            self.other_times.at(value, number(-lag), tree.token) if varies_with(value, Source.TIME) else value
+        )
 
     def _rate(self, builder: ExprBuilder, call: Node) -> Expr | None:
         if call.text != "rate":
@@ -246,14 +251,6 @@ class Equations:
         if any(node.op == "past" for node in walk([expression])):
             raise SweepError(f"'{text}' has a delay, so it has no value outside a run.")
         return evaluate([expression], leaves | {TIME: 0.0})[0]
-
-
-def _before_start(tree: Node, builder: ExprBuilder, what: str) -> Expr:
-    """Read a value that may depend on parameters, and on draws that are made once, before the run."""
-    (value,) = at_moment([number(builder.read(tree))], BEFORE_START)
-    if any(is_dynamic(node) and node.op != "draw" for node in walk([value])):
-        raise tree.token.error(f"{what} may depend on parameters, but not on states or time.")
-    return value
 
 
 def _one_step_later(expression: Expr, place: Token) -> Expr:

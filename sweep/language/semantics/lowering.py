@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import partial, reduce
 from itertools import pairwise
 
-from sweep.errors import suggest
+from sweep.errors import ModelError, suggest
 from sweep.kernels.analysis.variability import varies_with
 from sweep.kernels.ir.expr import INFINITY, NAN, ZERO, Expr, apply, make_node, number, symbol
 from sweep.kernels.ir.functions import all_of
 from sweep.kernels.ir.operations import UNARY_FUNCTIONS
 from sweep.kernels.model.system import TIME, past, state
 from sweep.kernels.transforms.removable_singularities import with_limit
+from sweep.language.semantics import hints
 from sweep.language.syntax.parser import COMPARISONS, Node
 from sweep.language.syntax.tokens import Token, start_name
 from sweep.limits import LONGEST_DELAY
@@ -40,15 +41,6 @@ FUNCTIONS = dict.fromkeys(UNARY_FUNCTIONS, "x") | {
     "season": "start, length, period",
     "sum": "expression, j, first, last",
 }
-_ELSEWHERE = {
-    "e": "Define it, or write exp(1) for Euler's number.",
-    "if": "Write where(condition, then, otherwise).",
-    "c": "Write a list in square brackets, as in [1, 2, 3].",
-    "var": "Over time, a variance is mean(x^2) - mean(x)^2.",
-} | dict.fromkeys(
-    ("std", "stdev"),
-    "Over time, write sqrt(mean(x^2) - mean(x)^2); across replicates, sd(final(x)).",
-)
 
 CallHandler = Callable[["ExprBuilder", Node], Expr | None]
 
@@ -138,19 +130,8 @@ class ExprBuilder:
             return self.names[name]
         if name in FUNCTIONS:
             raise token.error(f"'{name}' is a function. Write {name}({FUNCTIONS[name]}).")
-        splits = (
-            f"{name[:k]}*{name[k:]}"
-            for k in range(1, min(len(name), 20))
-            if name[:k] in self.names and name[k:] in self.names
-        )
-        if name in _ELSEWHERE:
-            hint = _ELSEWHERE[name]
-        elif name in ("t", "n"):
-            hint = f"In this model, time is '{self.clock}'."
-        elif product := next(splits, None):
-            hint = f"Did you mean {product}?"
-        else:
-            hint = suggest(name, {*self.names, *self._vocabulary} - _CONSTANTS.keys() - {name})
+        known = sorted({*self.names, *self._vocabulary} - _CONSTANTS.keys() - {name})
+        hint = hints.for_name(name, self._factors(), self.clock) or suggest(name, known)
         raise token.error(f"'{name}' is not defined. {hint}")
 
     def _call(self, tree: Node) -> Expr:
@@ -168,12 +149,27 @@ class ExprBuilder:
         for call in self._calls:
             if (meaning := call(self, tree)) is not None:
                 return meaning
-        if name in self.names:
-            raise tree.signs[0].error(
-                f"'{name}' is not a function or a state. To multiply, write {name}*(...)."
+        raise self._unknown_call(tree)
+
+    def _factors(self) -> set[str]:
+        """Return the names that have a value, or will when all the definitions have been read."""
+        return {*self.names, *(() if self._extensions else self._vocabulary)}
+
+    def _unknown_call(self, call: Node) -> ModelError:
+        name, bracket = call.text, call.signs[0]
+        if name not in self.names:
+            known = [*FUNCTIONS, *self._vocabulary, *self.positions]
+            hint = hints.for_call(name, self._factors(), FUNCTIONS) or suggest(name, known)
+            return call.token.error(f"There is no function '{name}'. {hint}")
+        advice = f"To multiply, write {name}*(...)."
+        if self.varies(self.names[name]):
+            return bracket.error(
+                f"'{name}' cannot be read at this time. Data and formulas in time can be read at "
+                f"{self.clock} - lag, and so can a map's states. {advice}"
             )
-        hint = _ELSEWHERE.get(name) or suggest(name, [*FUNCTIONS, *self._vocabulary, *self.positions])
-        raise tree.token.error(f"There is no function '{name}'. {hint}")
+        if "[" in name and bracket.text == "[":
+            return call.token.error(hints.SUBSCRIPT_VARIES)
+        return bracket.error(f"'{name}' is not a function or a state. {advice}")
 
     def _hides_function(self, call: Node) -> bool:
         """Test for a call such as exp(t) or exp[n-1], in a model whose own `exp` changes with time."""
@@ -254,6 +250,11 @@ def _check_count(call: Node, wanted: str) -> None:
     names = wanted.split(", ")
     least = sum(name[0].isalpha() for name in names)
     if len(call.children) < least or (len(call.children) > len(names) and "..." not in names):
+        if len(call.children) == 1 and (extreme := hints.EXTREMES.get(call.text)):
+            raise call.token.error(
+                f"Write the record {extreme}(x) for the extreme over time, {extreme}(x[i], i) for that "
+                f"across an index, or {extreme}(a, b) for that of several values."
+            )
         raise call.token.error(f"Write {call.text}({wanted}), with commas only between arguments.")
 
 

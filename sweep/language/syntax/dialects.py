@@ -1,11 +1,19 @@
-"""Reads lines as they are typed in R, Mathematica and LaTeX, and shows how to write those that we cannot."""
+"""Reads lines as they are typed in R, MATLAB, Mathematica and LaTeX, or shows how to write them."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
-from sweep.language.syntax.tokens import ASSIGNMENTS, LogicalLine, Token, split
+from sweep.language.syntax.tokens import (
+    ASSIGNMENTS,
+    EVENT_WORDS,
+    LogicalLine,
+    Token,
+    arrow_position,
+    bracketed,
+    split,
+)
 
 # What odin writes round a state's name, and what we write.
 _ODIN = {"deriv": "d{}/dt", "initial": "{}(0)", "update": "{}[n+1]"}
@@ -15,15 +23,15 @@ def prepare(sources: list[LogicalLine]) -> list[LogicalLine]:
     """Return the lines in our own spelling."""
     found = [each for source in sources for each in _separated(source)]
     _refuse_odin(found)
-    if all([token.text for token in source.tokens[:2]] not in (["c", "("], ["c", "["]) for source in found):
-        found = [_without_c(source) for source in found]
+    own = {s.tokens[0].text: s.tokens[1].text for s in found if len(s.tokens) > 1}
+    found = [replace(s, tokens=_without_time_list(_with_lists(s.tokens, own))) for s in found]
     return _from_latex(found) if any(_is_brace(token) for s in found for token in s.tokens) else found
 
 
 def _separated(source: LogicalLine) -> list[LogicalLine]:
     """Split `r <- 0.5, K <- 10` into definitions, each with a plain `=`."""
     if source.has(":"):
-        return [source]
+        return [replace(source, tokens=_event_with_equals(source.tokens))]
     pieces = [_with_equals(piece) for piece in split(source.tokens, ",")]
     if len(pieces) > 1 and not pieces[-1]:
         pieces.pop()
@@ -34,7 +42,7 @@ def _separated(source: LogicalLine) -> list[LogicalLine]:
 
 def _with_equals(tokens: list[Token]) -> list[Token]:
     """Read the first `<-` or `==` as `=`, in a line that has none."""
-    if any(token.text in ASSIGNMENTS for token in tokens):
+    if any(len(split(tokens, sign)) > 1 for sign in ASSIGNMENTS):
         return tokens
     for position, (token, following) in enumerate(pairwise(tokens)):
         is_arrow = token.text + following.text == "<-" and token.end == following.start
@@ -44,16 +52,82 @@ def _with_equals(tokens: list[Token]) -> list[Token]:
     return tokens
 
 
-def _without_c(source: LogicalLine) -> LogicalLine:
-    """Read R's f = c(1, 2) as f = [1, 2]."""
-    left, *right = split(source.tokens, "=")
-    if len(right) != 1 or [token.text for token in right[0][:2]] != ["c", "("] or not source.has(","):
-        return source
-    _, opening, *rest = right[0]
-    if source.has(":") or len(_inside([opening, *rest])) != len(rest) - 1:
-        return source
-    listed = [replace(opening, text="["), *rest[:-1], replace(rest[-1], text="]")]
-    return replace(source, tokens=[*source.tokens[: len(left) + 1], *listed])
+def _event_with_equals(tokens: list[Token]) -> list[Token]:
+    """Read `<-` as `=` in each change of an event."""
+    head, *bodies = split(tokens, ":")
+    if tokens[0].text not in EVENT_WORDS or len(bodies) != 1:
+        return tokens
+    done, start = tokens[: len(head) + 1], len(head) + 1
+    for change in split(bodies[0], ","):
+        start += len(change) + 1
+        if k := arrow_position(change):
+            change = [*change[:k], replace(change[k], text="=", end=change[k + 1].end), *change[k + 2 :]]
+        done += [*change, *tokens[start - 1 : start]]
+    return done
+
+
+def _with_lists(written: list[Token], own: Mapping[str, str]) -> list[Token]:
+    """Read R's c(1, 2), NumPy's array([1, 2]) and MATLAB's [1 2] as [1, 2].
+
+    `own` holds the first token of each of the model's lines, with the second.
+    """
+    tokens: list[Token | None] = list(written)
+    openings: list[int] = []
+    has_comma: set[int] = set()
+    for end, token in enumerate(written):
+        if token.text in ("(", "["):
+            openings.append(end)
+        elif token.text == "," and openings:
+            has_comma.add(openings[-1])
+        elif token.text in (")", "]") and openings and (start := openings.pop()):
+            name, signs = written[start - 1], written[start].text + token.text
+            if signs != "()" or name.text not in ("c", "array") or own.get(name.text) in ("(", "["):
+                continue
+            if name.text == "array" and written[start + 1].text + written[end - 1].text == "[]":
+                tokens[start - 1] = tokens[start] = tokens[end] = None
+            elif name.text == "c" and (
+                start in has_comma or ("c" not in own and _is_lone(written, start, end))
+            ):
+                tokens[start - 1], tokens[end] = None, replace(token, text="]")
+                tokens[start] = replace(written[start], text="[")
+    return list(_with_commas([token for token in tokens if token]))
+
+
+def _is_lone(tokens: Sequence[Token], start: int, end: int) -> bool:
+    """Test for a list of one value, as in `at c(5):`. c(1 - x) is more likely meant as a product."""
+    is_whole = start > 1 and tokens[start - 2].text in ("=", "at")
+    is_whole &= [token.text for token in tokens[end + 1 : end + 2]] in ([], [":"])
+    inside = tokens[start + 1 : end] if is_whole else []
+    return [token.kind for token in inside] == ["number"] or any(token.text == "," for token in inside)
+
+
+def _with_commas(tokens: Sequence[Token]) -> Iterator[Token]:
+    """Yield tokens with commas in a list that holds only numbers and spaces. [1 000] stays an error."""
+    marks = "".join(
+        "#" if token.kind == "number" and not re.match("0[0-9]", token.text) else token.text[0]
+        for token in tokens
+    )
+    gaps = {k for match in re.finditer(r"\[##+\]", marks) for k in range(match.start() + 2, match.end() - 1)}
+    for k, token in enumerate(tokens):
+        if k in gaps and tokens[k - 1].end != token.start:
+            yield replace(tokens[k - 1].following(), kind="sign", text=",")
+        yield token
+
+
+def _without_time_list(tokens: list[Token]) -> list[Token]:
+    """Read `at [1, 2]:` and `at (1, 2):` as `at 1, 2:`."""
+    head, *bodies = split(tokens, ":")
+    if (
+        not bodies
+        or len(head) < 4
+        or head[0].text != "at"
+        or head[1].text + head[-1].text not in ("[]", "()")
+    ):
+        return tokens
+    times = bracketed(head[1:])
+    if len(times) != len(head) - 3 or len(split(times, ",")) < 2:
+        return tokens
+    return [head[0], *(times[:-1] if times[-1].text == "," else times), *tokens[len(head) :]]
 
 
 def _refuse_odin(sources: Sequence[LogicalLine]) -> None:
@@ -104,14 +178,8 @@ def _without_braces(
             yield replace(token, text=token.text + rest[1].text, end=rest[2].end)
             position += 3
         else:
-            closing = position + 1 + len(_inside(tokens[position:]))
+            closing = position + 1 + len(bracketed(tokens[position:]))
             for spot, sign in zip((position, closing), "[]", strict=True):
                 if spot < len(tokens):
                     tokens[spot] = replace(tokens[spot], text=sign)
             yield replace(token, text=token.text[:-1])
-
-
-def _inside(tokens: Sequence[Token]) -> Sequence[Token]:
-    """Return what stands between the first token, which is a bracket, and its partner."""
-    depths = accumulate((token.text in "([") - (token.text in ")]") for token in tokens)
-    return tokens[1 : next((position for position, depth in enumerate(depths) if not depth), len(tokens))]

@@ -48,8 +48,8 @@ class ModelStatement:
     time, lag
         The time of a start value; and for `history`, the number of steps before the start.
     parts
-        The trees of an event or a flow. The statement is repeated for each value of their free indices,
-        except for indices below a node of the kind `each`, which repeat only that node's children.
+        The trees of an event or a flow. A flow is repeated for each value of their free indices,
+        and an event for each value of its trigger's.
     """
 
     kind: str

@@ -4,14 +4,16 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from sweep.errors import ModelError
 from sweep.limits import MOST_CHARACTERS
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _TOKEN = re.compile(
-    rf"""(?P<space>[\s\u00ad\u200b-\u200f\u2060\u2061\ufeff]+|\\\s*$|(np|numpy|jnp|math)\.(?=[a-z]))
+    rf"""(?P<space>[\s\u00ad\u200b-\u200f\u2060\u2061\ufeff]+|\\\s*$
+        |(np\.|numpy\.|jnp\.|math\.|(scipy\.)?stats\.|st\.|stats::)(?=[a-z]))
+    |(?P<draw>(random|rng)\.[a-z_]+|[a-z]+\.rvs\b)
     |(?P<comment>\#.*)
     |(?P<number>([0-9]+(_[0-9]+)*(\.(?!\.)[0-9]*)?|\.[0-9]+)([eE][-+−–]?[0-9]+)?)
     |(?P<superscript>[⁺⁻]?[{_SUPERSCRIPTS}]+)
@@ -41,11 +43,12 @@ _PLAIN = {
 _SIGNS = {form: plain for plain, forms in _PLAIN.items() for form in (plain, *forms)}
 _SIGNS |= {sign: sign for sign in "+ %% [ ] , ; : = += /= == < >".split()}
 ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
+EVENT_WORDS = ("at", "every", "when")
 _JOINING = {"+", "-", "*", "/", "^", "%%", "<", "<=", ">", ">=", "==", "!=", "and", "or", ":", *ASSIGNMENTS}
 _HINTS = {
     "%": "Write mod(a, b) for a remainder, and start a comment with #.",
     "√": "Write sqrt(x).",
-    ".": "Write a function by its name alone, as in exp(x).",
+    ".": "Write a function by its name alone, as in exp(x) or poisson(mean).",
 }
 _ELEMENT = re.compile(r"(?P<array>\w+)\[(?P<labels>-?[0-9]{1,9}(,-?[0-9]{1,9})?)\](?P<start>_0|\(0\))?")
 _WIDEST_EXCERPT = 100
@@ -103,7 +106,11 @@ class LogicalLine:
         first, last, inner = tokens[0], self.tokens[-1], {token.text for token in tokens[1:]}
         if ":" in inner:
             return tokens if not self.has(":") and self.open_brackets > 0 and "=" not in inner else []
-        if inner.isdisjoint(ASSIGNMENTS):
+        if self.open_brackets > 0 and last.text in ("(", ","):  # as before the `sd = 1)` of a draw
+            return tokens
+        is_in_event = self.tokens[0].text in EVENT_WORDS and self.open_brackets <= 0
+        may_start_change = is_in_event and (last.text == ":" or last.text not in _JOINING)
+        if inner.isdisjoint(ASSIGNMENTS) and not (may_start_change and arrow_position(tokens)):
             return tokens if self.open_brackets > 0 or {last.text, first.text} & _JOINING else []
         if first.text == ":" or (last.text in (":", ",") and self.has(":")):
             return tokens
@@ -151,6 +158,21 @@ def split(tokens: Sequence[Token], sign: str) -> list[list[Token]]:
     return pieces
 
 
+def bracketed(tokens: Sequence[Token]) -> list[Token]:
+    """Return what stands between the first token, which is a bracket, and its partner."""
+    depths = accumulate((token.text in ("(", "[")) - (token.text in (")", "]")) for token in tokens)
+    return list(tokens[1 : next((k for k, depth in enumerate(depths) if not depth), len(tokens))])
+
+
+def arrow_position(tokens: Sequence[Token]) -> int:
+    """Return where R's `<-` stands in a change such as `x <- 1` or `N[i] <- 1`, or else 0."""
+    left = split(tokens, "<")[0]
+    arrow = tokens[len(left) : len(left) + 2]
+    is_arrow = [token.text for token in arrow] == ["<", "-"] and arrow[0].end == arrow[1].start
+    is_target = len(left) == 1 or [token.text for token in (*left[1:2], *left[-1:])] == ["[", "]"]
+    return len(left) if is_arrow and is_target and left[0].kind == "name" else 0
+
+
 def plain_name(name: str) -> str:
     """Return a name as models spell it, so that x₁ and x1, or A[1,2] and A[1, 2], are one."""
     plain = unicodedata.normalize("NFKC", name)
@@ -184,6 +206,8 @@ def _tokens(line: str, origin: str) -> Iterator[Token]:
             yield Token(kind, text.lstrip("#").strip(), *place)
         elif kind == "number":
             yield Token(kind, re.sub("[−–]", "-", text).replace("_", ""), *place)
+        elif kind == "draw":
+            yield Token("name", text, *place)
         elif kind == "superscript":
             yield Token("sign", "^", *place)
             yield Token("number", plain_name(text).replace("−", "-"), *place)

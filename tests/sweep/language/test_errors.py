@@ -2,6 +2,7 @@
 
 import pytest
 
+import sweep
 from sweep import Model, ModelError, SweepError
 
 FLOW = "dx/dt = growth*x\nx(0) = 1\ngrowth = 2\nK = 3\n"
@@ -26,6 +27,16 @@ def test_the_layout_of_a_message():
         (FLOW, "a = x(1 - x)", "(", "write x*(...)"),
         (FLOW, "a = (x)(x)", "(", "write )*("),
         (FLOW, "a = Kx", "Kx", "K*x"),
+        (FLOW, "a = KxK", "KxK", "K*x*K?"),
+        (FLOW, "a = growthx(1 - x/K)", "growthx", "growth*x*(...)"),
+        (FLOW, "a = xexp(1 - x/K)", "xexp", "x*exp(...)"),
+        (FLOW, "a = maximum(x)", "maximum", "max(x)"),
+        (FLOW, "v = [1, 2]; a = v[floor(t/2) + 1]", "v", "cannot change with time"),
+        (FLOW, "v = [1, 2]; i = 1..2; a[i] = v[t]", "v", "interp(t, "),
+        (FLOW, "v = [1, 2]; k = floor(t) + 1; a = v[k]", "k", "data(steps)"),
+        (FLOW, "v = [1, 2]; a = v[floor(x)]", "x", "or with a state"),
+        (MAP, "y[n+1] = v[n+1]; v = [1, 2]", "v", "cannot change with time"),
+        (MAP, "y[n+1] = catch[n-1]; catch = x/2", "[", "cannot be read at this time"),
         (FLOW, "a = k", "k", "'K'"),
         (FLOW, "a = 0,5", ",", "0.5"),
         (FLOW, "a = exp(0,5)", "exp", "exp(x)"),
@@ -103,3 +114,32 @@ def test_loading_names_the_file_or_the_nearest_model(tmp_path):
         Model.load(tmp_path / "bad.model")
     with pytest.raises(SweepError, match="Did you mean 'benthic_one'"):
         Model.load("benthic_on")
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        *((word, "discard") for word in ("burn_in", "burnin", "transient", "Ttr", "spin_up", "warmup")),
+        *((word, "until") for word in ("tmax", "t_end", "tspan", "times")),
+        ("nsim", "replicates"),
+        ("parms", "fixed"),
+        ("reltol", "rtol"),
+    ],
+)
+def test_the_settings_of_other_tools_are_translated(theirs, ours):
+    with pytest.raises(SweepError, match=f"Did you mean '{ours}'"):
+        sweep.run(FLOW, **{theirs: 1})
+
+
+@pytest.mark.parametrize(
+    ("record", "advice"),
+    [
+        ("maximum(x)", r"max\(x\)"),
+        ("np.minimum(x)", r"min\(x\)"),
+        ("argmax(x)", "time_of_max"),
+        ("avg(x)", "'mean'"),
+    ],
+)
+def test_the_records_of_other_tools_are_translated(record, advice):
+    with pytest.raises(ModelError, match=advice):
+        sweep.run(FLOW, until=1, record={"a": record})

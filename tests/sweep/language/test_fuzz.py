@@ -14,7 +14,8 @@ PIECES = """x y r n t j dx/dt x' x[n+1] y[n] x(0) y[0] x[-1] x[n-r] 0 1 2.5 1e30
 = = >= < == + - * / ^ ² ( ) [ ] , ; # and not ⁻¹ µ · \\ .
 exp( sum( where( season( min( mod( final( series( orbit( first( rate( period() nan
 i N N[i] N[1] N[i-1] [i] [i,j] .. prod( f( <- { } _ e 2_0 %% && ! .* np. round( lgamma( ifelse(
-: -> += *= dt dW dx normal( poisson( data( steps interp( x(5)""".split()
+: -> += *= dt dW dx normal( poisson( data( steps interp( x(5)
+c( array( rnorm( rbinom( rand randn Poisson( np.random.poisson( stats. norm.rvs( rng. sd= size= mu=""".split()
 PIECES += ["at ", "every ", " from ", " to ", "when ", "\n", " "]
 soup = st.lists(st.sampled_from(PIECES), max_size=14).map("".join)
 STARTS = ["", "dx/dt = r*x; x(0) = 1; r = 2\n", "x[0] = 1; r = 2\nx[n+1] = ", "x(0) = 1; r = 2\ndx/dt = "]
@@ -24,12 +25,16 @@ LINES = """y = ?; K[i] = ?; K[2] = ?; K[?] = ?; K = [?, ?]; A[i, j] = ?; A = [[?
 f(u) = ?; g(u, i) = ?; m(t) = ?; dN[1]/dt = ?; N[2][n+1] = ?; N[1](0) = ?; N[1][-1] = ?; N >= 0; z(0) = ?
 at ?: x += ?; every ? from ? to ?: N[i] *= ?, z = ?; when ? > ?: N[?] = ?; z -> N[i]: ?; -> 2 z: ?
 dz = ?*dt + ?*dW; dz[i] = ?*dW[i]; z[i](0) = ?; y <- ?, w <- ?; z_{n+1} = ?; y = data(steps); z' == ?
-[p, q] = N; y = interp(t, [0, 1], [?, ?])""".replace("\n", "; ").split("; ")
+[p, q] = N; y = interp(t, [0, 1], [?, ?]); y = interp(?, K, K); at c(?, ?): x <- ?; at [?, 2]: u = ?, x += u
+every 1: N[i] = ?, N[?] = ?; at 1: w[i] = ?, N -= w, x += sum(w); at 1: w = ?, w[1] = ?, N[j] = w[?]
+at 1: x *= ?, N[1] = ? - x; z(0) = y(?); m = data(); y = m(t - ?); y = m[n-1]
+K = c(?, ?); K = [1 2]""".replace("\n", "; ").split("; ")
 TERMS = (
     "x r t n i j k u y z 0 1 2 2x N N[i] N[j] N[i-1] N[r] K K[i] A[i,j] N_0 x(0) dx/dt dN[i]/dt e^x".split()
 )
 CALLS = (
     "f(?) g(?,?) m(?) sum(?) sum(?,i) sum(?,k,1,?) prod(?,j) where(?,?,1) round(?) normal(?,1) N[?] ?*? ?==?"
+    " rnorm(?,?) rnorm(1,sd=?) rand(Poisson(?)) rnbinom(1,?,?)"
 )
 MODELS = [
     "i, j = 1..2; r = 2; dx/dt = r*x; x(0) = 1; dN[i]/dt = -N; N[i](0) = i\n",
@@ -114,3 +119,26 @@ def _calls(parts):
 def test_any_record_gives_a_job_or_our_error(model, text):
     with suppress(SweepError):
         assert list(plan(model, until=4, record={"a": text}).outputs) == ["a", "status"]
+
+
+_ELEMENTS = {"N[i]": {1, 2, 3, 4}, "N[j]": {2, 3, 4}, "N[k]": {2, 3}, "N[1]": {1}, "N[3]": {3}}
+
+
+@given(st.lists(st.sampled_from(list(_ELEMENTS)), min_size=1, unique=True))
+def test_in_any_order_an_element_takes_its_most_particular_change(targets):
+    changes = ", ".join(f"{target} = {value}" for value, target in enumerate(targets))
+    model = Model(f"i = 1..4; j = 2..4; k = 2..3; dN[i]/dt = 0; N[i](0) = 0; at 1: {changes}")
+    expected = {}
+    for target in sorted(targets, key=lambda target: -len(_ELEMENTS[target])):
+        expected |= {label - 1: targets.index(target) for label in _ELEMENTS[target]}
+    assert {k: value.tag for k, value in model.equations.system.events[0].changes} == expected
+
+
+@given(
+    st.lists(st.sampled_from(["n = 1", "mean = r + 1", "sd = x*r"]), unique=True),
+    st.sampled_from([" ", "\n"]),
+)
+def test_named_arguments_may_come_in_any_order(arguments, space):
+    mean, sd = ("r + 1" if "mean = r + 1" in arguments else 0), ("x*r" if "sd = x*r" in arguments else 1)
+    theirs = Model(STARTS[2] + "rnorm(" + f",{space}".join(arguments) + ")")
+    assert theirs.equations.with_draws == Model(f"{STARTS[2]}normal({mean}, {sd})").equations.with_draws

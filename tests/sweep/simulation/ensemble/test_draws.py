@@ -145,7 +145,7 @@ def test_the_names_of_distributions_stay_free():
         ("dx/dt = 1; x(0) = 0; when uniform(0, 1) < x: x = 0", "at set times"),
         ("dx/dt = 1; x(0) = 0; at uniform(0, 1): x = 0", "formula in parameters"),
         ("x[n+1] = normal(1); x[0] = 0", r"normal\(mean, sd\)"),
-        ("x[n+1] = rbinom(1, x, 0.5); x[0] = 0", r"binomial\(n, p\)"),
+        ("x[n+1] = rbinom(9, x, 0.5); x[0] = 0", r"binomial\(n, p\)"),
         ("x[n+1] = gamma(x); x[0] = 1", "lgamma"),
         ("x[n+1] = x; y[n+1] = y; x[0] = poisson(y); y[0] = 1", "not on states"),
         ("x[n+1] = sum(normal(0, 1), j, 1, 5); x[0] = 0", "shared by all the terms"),
