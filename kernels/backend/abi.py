@@ -3,8 +3,8 @@
 from enum import IntEnum
 
 
-class Order(IntEnum):
-    """The first entries. From `PLACES` on come two for each of `Source.places`: a start and a length."""
+class LaunchArgs(IntEnum):
+    """The first entries. From `PLACES` on come a start and a length for each of `KernelSource.places`."""
 
     FRAMES = 0  # the address of the first
     FRAME_COUNT = 1
@@ -24,6 +24,6 @@ class Header(IntEnum):
 
     STAGE = 0  # 0 until the frame has taken a block
     POINTS = 1  # the number of the first point of each register
-    PASSES = 2  # of the loop in which frames take turns
-    MOST_PASSES = 3
+    ITERATION = 2  # of the main loop, if frames take turns in it
+    LAST_ITERATION = 3
     SPARE = 4  # takes the writes that are masked out

@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from sweep.kernels.backend import target
+from sweep.kernels.backend.comment_stripping import without_comments
 from sweep.kernels.backend.loader import load_object
 
 MOST_BYTES = 100_000_000  # on disk: some thousands of kernels
@@ -34,11 +35,11 @@ def directory() -> Path:
 
 @cache
 def code_digest(folder: str = "") -> str:
-    """Return a hash of this package's own code, or of one folder of it."""
+    """Return a hash of this package's own code, or of one folder of it, less comments and docstrings."""
     files = sorted((Path(__file__).parents[1] / folder).rglob("*.py"))
     if not files:
         raise FileNotFoundError(f"There is no code in '{folder}', so edits to it would go unnoticed.")
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return hashlib.sha256(b"".join(without_comments(file.read_bytes()) for file in files)).hexdigest()
 
 
 @cache

@@ -9,9 +9,11 @@ import numpy as np
 
 from sweep.kernels.backend import cache
 from sweep.kernels.backend.abi import Header
-from sweep.kernels.backend.emitter import KernelSource, emit
+from sweep.kernels.backend.emitter import emit
+from sweep.kernels.backend.kernel_source import KernelSource
 from sweep.kernels.backend.target import register_width
-from sweep.kernels.ir.builder import SHARED, IRBuilder, Memory, Table
+from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.storage import SHARED, Memory, Table
 
 _MOST_FRAME_BYTES = 2**21  # for all of a call's frames, unless one alone needs more
 
@@ -92,8 +94,8 @@ class Kernel:
         )
         work = [frames.ctypes.data, *frames.shape[:2], points, cancel.ctypes.data, not keep_subnormals]
         lists = [incoming.ctypes.data, len(incoming), outgoing.ctypes.data, len(outgoing)]
-        order = np.array([*work, *lists, *places], np.int64)
-        compiled(order.ctypes.data)
+        launch = np.array([*work, *lists, *places], np.int64)
+        compiled(launch.ctypes.data)
         if cancel[0]:
             raise Cancelled
         return {name: arrays[memory] for name, memory in source.results.items()}

@@ -12,7 +12,7 @@ _engines: list[Any] = []  # Each holds the memory of one kernel's code.
 
 
 def load_object(code: bytes) -> Callable[[int], None]:
-    """Return the kernel as a function of its order's address. It releases the GIL."""
+    """Return the kernel as a function of the address of its `LaunchArgs`. It releases the GIL."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(jit=True)

@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable
 
 from sweep.kernels.backend import cache, target
-from sweep.kernels.backend.emitter import KernelSource
+from sweep.kernels.backend.kernel_source import KernelSource
 from sweep.kernels.ir.expr import Expr
 
 
@@ -28,18 +28,18 @@ class _Describer(pickle.Pickler):
         self._nodes: list[Expr] = []
         self._numbers: dict[Expr, int] = {}
 
-    def persistent_id(self, part: object) -> int | None:
-        if not isinstance(part, Expr):
+    def persistent_id(self, node: object) -> int | None:
+        if not isinstance(node, Expr):
             return None
-        if part not in self._numbers:
-            self._numbers[part] = len(self._nodes)
-            self._nodes.append(part)
-        return self._numbers[part]
+        if node not in self._numbers:
+            self._numbers[node] = len(self._nodes)
+            self._nodes.append(node)
+        return self._numbers[node]
 
     @classmethod
     def text_of(cls, subject: object) -> str:
         describer = cls(file := io.BytesIO())
         describer.dump(subject)
-        for part in describer._nodes:  # The list grows as their arguments are met.
-            describer.dump((part.op, part.args, part.tag, part.is_condition))
+        for node in describer._nodes:  # The list grows as their arguments are met.
+            describer.dump((node.op, node.args, node.tag, node.is_condition))
         return file.getvalue().hex()

@@ -1,135 +1,109 @@
-"""Spells one function's statements as lines of source."""
+"""Spells functions as lines of source, one statement after another."""
 
-from collections.abc import Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Sequence
 
-from sweep.kernels.backend.expression_printer import Form, Layout, Terms
-from sweep.kernels.ir.builder import ColdFunction, Function, Memory, Statement
-from sweep.kernels.ir.expr import walk
-from sweep.kernels.passes.rerolling.isomorphic_trees import is_cell
-
-_BRANCHES = ("if", "foresee")
+from sweep.kernels.backend.expression_printer import ExpressionPrinter
+from sweep.kernels.backend.frame import Frame
+from sweep.kernels.ir import statements as ir
+from sweep.kernels.ir.expr import Expr
+from sweep.kernels.ir.program import Function, Program
 
 
-def write_function(statements: Sequence[Statement], layout: Layout) -> list[str]:
-    """Return a function's body."""
-    return _Function(statements, layout).lines or ["    pass"]
+class StatementPrinter(ExpressionPrinter):
+    """Collects `lines`, and apart from them the `comments` that go before some, by their index."""
 
+    def __init__(self, frame: Frame, program: Program) -> None:
+        super().__init__(frame, program)
+        self.lines: list[str] = []
+        self.comments: dict[int, str] = {}
+        self._functions, self._depth, self._comment = program.functions, 0, ""
 
-class _Function(Terms):
-    def __init__(self, statements: Sequence[Statement], layout: Layout) -> None:
-        super().__init__(statements, layout)
-        self._after_break = ""  # in a wide main loop: what a break must do besides, to leave it
-        self._statements(statements)
+    def define(self, function: Function) -> None:
+        """Add a function."""
+        names = ", ".join(["frame", "launch", *(argument.tag.name for argument in function.arguments)])
+        self.lines += ["", "", f"@{function.inlining.value}"]
+        self._comment = ""
+        self._block(f"def {function.name}({names}):", function.body, last=[] if function.body else ["pass"])
 
-    def _statements(self, statements: Sequence[Statement]) -> None:
-        for statement in statements:
-            if statement.kind in _BRANCHES:
-                self._branch(statement)
-            elif statement.kind in ("while", "repeat", "steps"):
-                self._loop(statement)
-            elif statement.kind == "break":
-                self._break(statement)
-            elif statement.kind == "rolled":
-                self._rolled(statement)
-            else:
-                self._simple(statement)
-            self._forget(statement)
+    def _line(self, text: str) -> None:
+        self.lines.append("    " * self._depth + text)
 
-    def _simple(self, statement: Statement) -> None:
-        values, subject = statement.values, statement.subject
-        if isinstance(subject, ColdFunction):
-            arguments = ", ".join(["own", "order", *map(self._counter, subject.counters)])
-            self._line(f"{subject.name}({arguments})")
-            return
-        if isinstance(subject, Memory) and statement.kind == "store" and not self._is_output(subject):
-            self._line(f"{self._row(subject, values[0])} = {self._lanes(values[1])}")
-            return
-        if isinstance(subject, Function) and self._form is Form.WIDE:
-            self._line("own = afresh(own)")
-        texts = ", ".join([self._lanes(value) for value in values])
-        targets = ", ".join(map(self._cell, statement.targets))
-        if isinstance(subject, Memory) and self._form is Form.ROLLED and self._is_output(subject):
-            self._line(f"write_output(own, order, {self._frame.place(subject)}, {texts})")
-        elif isinstance(subject, Memory):
-            self._line(f"scatter({self._scattered(subject)}, {texts})")
-        elif subject is not None:
-            self._line(f"({targets},) = " * bool(targets) + f"{subject.name}(own, order, {texts})")
-        else:
-            self._line(f"return ({texts},)" if statement.kind == "return" else f"{targets} = {texts}")
-
-    def _test(self, branch: Statement) -> str:
-        value = self._lanes(branch.values[0])
-        if branch.kind == "foresee":
-            return f"is_unforeseen({value}, {self._whole(branch.values[1])})"
-        return f"any_lane({value})"
-
-    def _branch(self, branch: Statement) -> None:
-        is_rare = self._after_break or branch.kind == "foresee"
-        with self._under(f"if rarely({self._test(branch)}):" if is_rare else f"if {self._test(branch)}:"):
-            self._statements(branch.body)
-
-    def _loop(self, loop: Statement) -> None:
-        outer, self._after_break = self._after_break, ""
-        if loop.kind == "while":
-            with self._under("while not is_cancelled(order):", loop):
-                self._line(f"if not {self._test(loop)}: break")
-                self._statements(loop.body)
-        else:
-            self._counted_loop(loop)
-        self._after_break = outer
-
-    def _counted_loop(self, loop: Statement) -> None:
-        passes, (most,) = self._counter(loop.targets[0]), loop.values
-        takes_turns = loop.kind == "steps" and self._form is Form.TURNS
-        limit = "own.whole(Header.MOST_PASSES)[0]" if takes_turns else f"{passes}_most"
-        self._line(f"{passes}, {limit} = 0, {self._whole(most) or f'least({self._lanes(most)})'}")
-        with self._under(f"while {passes} < {limit}:", loop):
-            if takes_turns:
-                self._line("yield")
-            self._line(f"{passes} += 1")
-            if loop.kind == "steps" and self._form is Form.WIDE:
-                self._unbranched_passes(loop, passes, limit)
-            else:
-                self._statements(loop.body)
-
-    def _unbranched_passes(self, loop: Statement, passes: str, limit: str) -> None:
-        """Write an inner loop that goes on until one of a pass's opening branches is needed.
-
-        Values would be moved out of their registers at a branch, even one that is not taken.
-        """
-        opening = list(takewhile(lambda statement: statement.kind in _BRANCHES, loop.body))
-        self._after_break = f"{limit} = 0"
-        self._statements(opening)
-        with self._under("while True:", loop):
-            self._line("own = afresh(own)")
-            self._statements(loop.body[len(opening) :])
-            self._line(f"{passes} += 1")
-            self._known = {}
-            tests = " | ".join([f"({passes} > {limit})", *map(self._test, opening)])
-            with self._under(f"if rarely({tests}):"):
-                self._line(f"{passes} -= 1")
-                self._line("break")
-
-    def _break(self, statement: Statement) -> None:
-        with self._under(f"if rarely({self._test(statement)}):"):
-            if self._after_break:
-                self._line(self._after_break)
-            self._line("break")
-
-    def _rolled(self, statement: Statement) -> None:
-        """Write a loop over columns. Each pass works out all its values, and then assigns them."""
-        passes, *values = statement.values
-        for part in walk(values):
-            if is_cell(part):
-                name = next(self._names)
-                self._line(f"{name} = {self._text(part)}")
-                self._known[part] = name
-        self._line("k = 0")
-        self._line(f"while k < {self._whole(passes)}:")
+    def _block(
+        self, heading: str, body: Sequence[ir.Statement], first: Iterable[str] = (), last: Iterable[str] = ()
+    ) -> None:
+        self._line(heading)
         self._depth += 1
-        texts = ", ".join([self._lanes(value) for value in values])
-        targets = [self._column(to.tag) if to.op == "column" else to.tag for to in statement.targets]
-        self._line(f"{', '.join(targets)} = {texts}")
-        self._line("k += 1")
+        for line in first:
+            self._line(line)
+        for statement in body:
+            if statement.comment not in ("", self._comment):
+                self._comment = self.comments[len(self.lines)] = statement.comment
+            self._statement(statement)
+        for line in last:
+            self._line(line)
         self._depth -= 1
+
+    def _values(self, values: Sequence[Expr]) -> str:
+        return ", ".join(map(self.value, values))
+
+    def _places(self, targets: Sequence[Expr]) -> str:
+        return ", ".join(map(self.place, targets))
+
+    def _statement(self, statement: ir.Statement) -> None:
+        match statement:
+            case ir.Assign(targets, values):
+                right = self._values(values)
+                self._line(f"{self._places(targets)} = {right}")
+            case ir.Store(memory, row, value):
+                self._line(f"{self.row(memory, row)} = {self.value(value)}")
+            case ir.CalledScatter(memory):
+                place = self._frame.place(memory)
+                self._line(f"write_output(frame, launch, {place}, {self._values(statement.operands)})")
+            case ir.Scatter(memory):
+                self._line(f"scatter({self.scattered(memory)}, {self._values(statement.operands)})")
+            case ir.Call(name, targets, arguments):
+                call = f"{name}({', '.join(['frame', 'launch', *map(self.value, arguments)])})"
+                self._line(f"({self._places(targets)},) = {call}" if targets else call)
+            case ir.ColdCall(name):
+                counters = map(self.integer, self._functions[name].arguments)
+                self._line(f"{name}({', '.join(['frame', 'launch', *counters])})")
+            case ir.Return(values):
+                self._line(f"return ({self._values(values)},)")
+            case ir.Barrier():
+                self._line("frame = optimisation_barrier(frame)")
+            case _:
+                self._control(statement)
+
+    def _control(self, statement: ir.Statement) -> None:
+        match statement:
+            case ir.If(test, is_unlikely, body=body):
+                self._block(
+                    f"if unlikely({self.test(test)}):" if is_unlikely else f"if {self.test(test)}:", body
+                )
+            case ir.Loop(body=body):
+                self._block("while not is_cancelled(launch):", body)
+            case ir.BreakUnless(test):
+                self._line(f"if not {self.test(test)}: break")
+            case ir.Break(test, outer):
+                lines = ["break"] if outer is None else [f"{self.limit(outer)} = 0", "break"]
+                self._block(f"if unlikely({self.test(test)}):", (), lines)
+            case ir.Repeat(counter, count, body=body):
+                now, limit = self.integer(counter), self.limit(counter)
+                self._line(f"{now}, {limit} = 0, {self.integer(count, 'least')}")
+                first = ["yield"] if isinstance(statement, ir.MainLoop) and statement.yields else []
+                self._block(f"while {now} < {limit}:", body, [*first, f"{now} += 1"])
+            case ir.InnerLoop(body=body):
+                self._block("while True:", body)
+            case ir.Advance(counter):
+                self._line(f"{self.integer(counter)} += 1")
+            case ir.Retreat(counter, tests):
+                now = self.integer(counter)
+                either = " | ".join([f"({now} > {self.limit(counter)})", *map(self.test, tests)])
+                self._block(f"if unlikely({either}):", (), [f"{now} -= 1", "break"])
+            case ir.ColumnLoop(iterations, body=body):
+                self._line("k = 0")
+                self._block(f"while k < {iterations}:", body, last=["k += 1"])
+            case ir.SumLoop(test, body=body):
+                self._block(f"while {self.test(test)}:", body)
+            case _:
+                raise TypeError(f"A pass should have replaced every {type(statement).__name__}.")

@@ -8,58 +8,45 @@ An expression reads its variables when it is used, not when it is built; `let` t
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 from sweep.kernels.ir.expr import (
     FALSE,
     TRUE,
     Expr,
     Operand,
-    dependents,
     make_node,
     named_input,
     number,
     substitute,
-    walk,
     where,
 )
-from sweep.kernels.passes.instruction_selection import with_prepared_powers
+from sweep.kernels.ir.program import Function
+from sweep.kernels.ir.statements import (
+    Assign,
+    Block,
+    Break,
+    Call,
+    If,
+    MainLoop,
+    Prepare,
+    Repeat,
+    Return,
+    Scatter,
+    Statement,
+    Store,
+    While,
+)
+from sweep.kernels.ir.storage import Memory, Origin, Table, Variable
 
-
-@dataclass(frozen=True)
-class Memory:
-    """Rows of one value per point. `rows` is a number, or the name of an input that all points share."""
-
-    name: str
-    rows: int | str
-
-    def row(self, index: Operand) -> Expr:
-        """Read a row whose index all points share."""
-        return make_node("load", (number(index),), self)
-
-    def own_row(self, index: Expr) -> Expr:
-        """Read a row that each point chooses for itself. The index must be in range for all of them."""
-        return make_node("gather", (index,), self)
-
-
-@dataclass(frozen=True)
-class Table:
-    """An input that is one flat array for all the points."""
-
-    name: str
-
-    def at(self, index: Operand) -> Expr:
-        """Read the entry that each point chooses. An index beyond an end reads that end."""
-        return make_node("look_up", (number(index),), self)
-
-
-SHARED = Table("shared inputs")
+__all__ = ["Description", "IRBuilder", "Memory", "Table", "is_outside", "one_of", "output_of"]
 
 
 def one_of(constants: Sequence[int], index: Expr) -> Expr:
-    """Return one of some whole numbers, by an index that is worked out from the counts of passes."""
+    """Return one of some whole numbers, by an index that is worked out from loops' counters."""
     return make_node("listed", (index,), tuple(constants))
 
 
@@ -73,88 +60,35 @@ def output_of(function: Expr, position: int) -> Expr:
     return make_node("part", (function,), position)
 
 
-@dataclass
-class Statement:
-    """One of: assign, store, scatter, call, break; or if, while, repeat and steps, which have a body.
+class Description(NamedTuple):
+    """What a variable or a memory holds, and the position of the state that it belongs to, if any."""
 
-    The emitter's passes add kinds of their own: compare, foresee, part, rolled and return.
-    """
-
-    kind: str
-    values: Sequence[Expr] = ()
-    targets: Sequence[Expr] = ()
-    subject: "Memory | Function | ColdFunction | None" = None
-    body: list["Statement"] = field(default_factory=list)
-    comment: str = ""
-
-
-def flattened(statements: Sequence[Statement]) -> Iterator[Statement]:
-    """Yield each statement, and then those in its body."""
-    for statement in statements:
-        yield statement
-        yield from flattened(statement.body)
-
-
-def values_in(statements: Sequence[Statement]) -> list[Expr]:
-    """Return every expression that some statements evaluate."""
-    return [value for statement in flattened(statements) for value in statement.values]
-
-
-def with_values(statements: Sequence[Statement], new: Mapping[Expr, Expr]) -> list[Statement]:
-    """Return the same statements, with each of their expressions replaced."""
-    return [
-        replace(old, values=[new[value] for value in old.values], body=with_values(old.body, new))
-        for old in statements
-    ]
-
-
-@dataclass(frozen=True, eq=False)
-class Function:
-    """A function that is written once and called often.
-
-    Whatever its results need besides its arguments is `held`: worked out by `IRBuilder.prepare`
-    and passed in `memory`. That is how terms in the parameters alone stay out of the time loop.
-    """
-
-    name: str
-    arguments: Sequence[Expr]
-    results: Sequence[Expr]
-    held: Sequence[Expr]
-    memory: Memory
-
-
-@dataclass(frozen=True, eq=False)
-class ColdFunction:
-    """Statements that have been made a function of the frame, and of some counts of passes."""
-
-    name: str
-    counters: tuple[Expr, ...]
+    text: str
+    state: int | None = None
 
 
 class IRBuilder:
-    """Collects the statements, memories and results of one kernel.
+    """Collects the statements, functions and results of one kernel.
 
     The inputs named in `shared` must be the same at every point. They are kept once, not in every lane.
     """
 
     def __init__(self, shared: Sequence[str] = ()) -> None:
-        self.shared = {named_input(name): make_node("shared", (), k) for k, name in enumerate(shared)}
+        self.shared = [named_input(name) for name in shared]
         self.body: list[Statement] = []
-        self.memories: list[Memory] = []
-        self.routines: list[Function] = []
+        self.functions: dict[str, Function] = {}
         self.results: dict[str, Memory] = {}
-        self.descriptions: dict[Expr | Memory, tuple[str, int | None]] = {}
+        self.descriptions: dict[Expr | Memory, Description] = {}
         self._open = self.body
         self._comment = ""
-        self._names: Counter[str] = Counter()
+        self._counts: Counter[str] = Counter()
 
-    def _name(self, hint: str) -> str:
-        self._names[hint] += 1
-        return f"{hint}_{self._names[hint] - 1}"
+    def _fresh(self, hint: str) -> Variable:
+        self._counts[hint] += 1
+        return Variable(hint, self._counts[hint] - 1, Origin.BUILDER)
 
-    def _add(self, statement: Statement) -> None:
-        statement.comment = self._comment
-        self._open.append(statement)
+    def _new(self, hint: str, is_condition: bool = False) -> Expr:
+        return make_node("variable", (), self._fresh(hint), is_condition)
 
     def comment(self, text: str) -> None:
         """Name the phase that begins here, in the readable source alone.
@@ -168,10 +102,7 @@ class IRBuilder:
 
         If it belongs to one of the model's states, give that state's position, and the key adds its name.
         """
-        self.descriptions[variable] = text, state
-
-    def _new(self, hint: str, is_condition: bool = False) -> Expr:
-        return make_node("variable", (), self._name(hint), is_condition)
+        self.descriptions[variable] = Description(text, state)
 
     def variable(self, hint: str, initial: Operand) -> Expr:
         """Make a variable; it holds a condition if it starts as one."""
@@ -204,88 +135,75 @@ class IRBuilder:
             for old, new in zip(targets, values, strict=True)
         ]
         if chosen:
-            self._add(Statement("assign", chosen, list(targets)))
+            self._open.append(Assign(list(targets), chosen, comment=self._comment))
 
     def memory(self, hint: str, rows: int | str) -> Memory:
         """Make scratch memory. It starts each block with arbitrary contents."""
-        self.memories.append(Memory(self._name(hint), rows))
-        return self.memories[-1]
+        return Memory(self._fresh(hint).name, rows)
 
     def result(self, name: str, rows: int | str = 1) -> Memory:
         """Make one of the kernel's outputs, which starts each block as NaN. Its name is not compiled."""
         assert name not in self.results
-        self.results[name] = self.memory("result", rows)
+        self.results[name] = Memory(self._fresh("result").name, rows, is_result=True)
         return self.results[name]
 
     def store(self, memory: Memory, index: Operand, value: Operand, mask: Expr = TRUE) -> None:
         """Write a row whose index all points share."""
         chosen = where(mask, value, memory.row(index))
-        self._add(Statement("store", [number(index), chosen], subject=memory))
+        self._open.append(Store(memory, number(index), chosen, comment=self._comment))
 
     def scatter(self, memory: Memory, index: Expr, value: Operand, mask: Expr) -> None:
         """Write a row that each point chooses for itself."""
-        # Every memory has a spare row before its first, which takes the writes that are masked out.
-        self._add(Statement("scatter", [where(mask, index, -1), number(value)], subject=memory))
+        self._open.append(Scatter(memory, where(mask, index, -1), number(value), comment=self._comment))
 
     @contextmanager
-    def _block(self, kind: str, value: Expr, targets: Sequence[Expr] = ()) -> Iterator[None]:
-        statement, outer = Statement(kind, [value], targets, comment=self._comment), self._open
-        self._open = outer if kind == "if" and value is TRUE else statement.body
+    def _block(self, kind: Callable[..., Block], operand: Expr) -> Iterator[None]:
+        outer, comment = self._open, self._comment
+        body: list[Statement] = []
+        self._open = outer if kind is If and operand is TRUE else body
         yield
-        self._open, self._comment = outer, statement.comment
-        if statement.body and value is not FALSE:
-            outer.append(statement)
+        self._open, self._comment = outer, comment
+        if body and operand is not FALSE:
+            outer.append(kind(operand, body=body, comment=comment))
 
     def if_any(self, mask: Expr) -> AbstractContextManager[None]:
         """Run the block if the mask holds for any point."""
-        return self._block("if", mask)
+        return self._block(If, mask)
 
     def while_any(self, mask: Expr) -> AbstractContextManager[None]:
         """Loop while the mask holds for any point. A cancelled kernel returns from here."""
-        return self._block("while", mask)
+        return self._block(While, mask)
 
     @contextmanager
     def repeat(self, count: Operand, is_main: bool = False) -> Iterator[Expr]:
-        """Loop as often as the least of the points' counts; yields the passes begun, from 1.
+        """Loop as often as the least of the points' counts; yields the iterations begun, from 1.
 
         One loop, within no other `repeat`, may be the main one, where nearly all the time goes.
         """
-        passes = make_node("counter", (), self._name("passes"))
-        with self._block("steps" if is_main else "repeat", number(count), [passes]):
-            yield passes
+        counter = make_node("counter", (), self._fresh("iteration"))
+        with self._block(partial(MainLoop if is_main else Repeat, counter), number(count)):
+            yield counter
 
     def break_if_any(self, mask: Expr) -> None:
         """Leave the innermost loop if the mask holds for any point."""
         if mask is not FALSE:
-            self._add(Statement("break", [mask]))
+            self._open.append(Break(mask, comment=self._comment))
 
     def routine(self, hint: str, placeholders: Sequence[Expr], results: Sequence[Expr]) -> Function:
-        """Define a function of some placeholder symbols."""
-        name, arguments = self._name(hint), [self._new("x") for _ in placeholders]
-        results = with_prepared_powers(substitute(results, dict(zip(placeholders, arguments, strict=True))))
-        sources = set(arguments)
-        inside = dependents(results, lambda part: part in sources or part.op == "symbol")
-        edge = [*results, *(arg for part in walk(results) if part in inside for arg in part.args)]
-        held = [part for part in dict.fromkeys(edge) if part not in inside and not self._is_at_hand(part)]
-        memory = Memory(f"{name}_terms", max(len(held), 1))
-        loads = {
-            part: memory.row(k) > 0 if part.is_condition else memory.row(k) for k, part in enumerate(held)
-        }
-        self.memories.append(memory)
-        self.routines.append(Function(name, arguments, substitute(results, loads), held, memory))
-        return self.routines[-1]
+        """Define a function of some placeholder symbols. All else that it reads is fixed by `prepare`."""
+        name, arguments = self._fresh(hint).name, [self._new("x") for _ in placeholders]
+        results = substitute(results, dict(zip(placeholders, arguments, strict=True)))
+        self.functions[name] = Function(name, arguments, [Return(results)])
+        return self.functions[name]
 
-    def _is_at_hand(self, part: Expr) -> bool:
-        return part.op == "number" or (part.args[0] if part.op == "neg" else part) in self.shared
+    def prepare(self, function: Function) -> None:
+        """Evaluate all that a function reads besides its arguments, from the variables' present values."""
+        self._open.append(Prepare(function.name, comment=self._comment))
 
-    def prepare(self, routine: Function) -> None:
-        """Work out the terms that a routine holds, from the variables' present values."""
-        for row, term in enumerate(routine.held):
-            self.store(routine.memory, row, term)
-
-    def call(self, routine: Function, hint: str, arguments: Sequence[Operand]) -> list[Expr]:
-        """Call a routine, and return snapshots of its results."""
-        targets = [self._new(hint) for _ in routine.results]
+    def call(self, function: Function, hint: str, arguments: Sequence[Operand]) -> list[Expr]:
+        """Call a function, and return snapshots of its results."""
+        targets = [self._new(hint) for _ in function.results]
         if targets:
-            self._add(Statement("call", [number(argument) for argument in arguments], targets, routine))
+            values = [number(argument) for argument in arguments]
+            self._open.append(Call(function.name, targets, values, comment=self._comment))
         return targets

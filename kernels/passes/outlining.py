@@ -1,6 +1,6 @@
-"""Leaves only the main loop's usual work at the full width of a block.
+"""Hot/cold splitting: only the main loop's usual work stays at the full width of a block.
 
-All else moves to parts: functions that take one register's points at a time. They compile once however
+All else moves to cold functions, which take one register's points at a time. They compile once however
 wide the block is, do not compete with the steps for registers, and skip the registers that need nothing.
 """
 
@@ -9,133 +9,89 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from sweep.kernels.ir.builder import ColdFunction, Statement, flattened, values_in
-from sweep.kernels.ir.expr import Expr, make_node, walk
-from sweep.kernels.passes.instruction_selection import cost
-from sweep.kernels.passes.loop_invariants import replaced
+from sweep.kernels.ir.cost import cost
+from sweep.kernels.ir.expr import Expr, walk
+from sweep.kernels.ir.program import Function, Inlining, Program
+from sweep.kernels.ir.statements import (
+    Assign,
+    Block,
+    BlockAssign,
+    Break,
+    ColdCall,
+    If,
+    MainLoop,
+    Precompute,
+    Statement,
+    Store,
+    assigned_in,
+    comment_of,
+    operands_in,
+)
+from sweep.kernels.passes.rewriting import main_loop
 
-_MOST_WIDE_COST = 40  # A branch with less work than this would spend more on handing its values over.
-
-
-def in_parts(
-    body: Sequence[Statement],
-) -> tuple[list[Statement], dict[ColdFunction, list[Statement]], set[Expr]]:
-    """Return what stays wide, the body of each part, and the variables that must live in the frame."""
-    if not any(map(_holds_steps, body)):
-        return list(body), {}, set()
-    parts: dict[ColdFunction, list[Statement]] = {}
-    wide = _around_steps(body, parts)
-    regions = Counter(variable for region in (wide, *parts.values()) for variable in _variables(region))
-    kept = {variable for variable, count in regions.items() if count > 1}
-    return _with_copies(wide, parts, kept), parts, kept
-
-
-def _holds_steps(statement: Statement) -> bool:
-    return any(inner.kind == "steps" for inner in flattened([statement]))
+_MOST_LIGHT_COST = 40  # A branch with less work than this would spend more on handing its values over.
 
 
-def _assigned(statements: Sequence[Statement]) -> list[Expr]:
-    targets = (target for statement in flattened(statements) for target in statement.targets)
-    return list(dict.fromkeys(target for target in targets if target.op == "variable"))
+def outline_cold_code(program: Program) -> Program:
+    """Move set-up and rare branches to functions, and the variables that they share to the frame."""
+    if main_loop(program.body) is None:
+        return program
+    cold: dict[str, Function] = {}
+    hot = _around_main_loop(program.body, cold)
+    regions = [hot, *(function.body for function in cold.values())]
+    counts = Counter(variable for region in regions for variable in variables_in(region))
+    in_frame = frozenset(variable for variable, count in counts.items() if count > 1)
+    return replace(program, body=hot, functions={**program.functions, **cold}, in_frame=in_frame)
 
 
-def _variables(statements: Sequence[Statement]) -> set[Expr]:
-    return {*_assigned(statements), *(part for part in walk(values_in(statements)) if part.op == "variable")}
+def variables_in(body: Sequence[Statement]) -> set[Expr]:
+    """Return the variables that some statements read or assign."""
+    return {node for node in (*assigned_in(body), *walk(operands_in(body))) if node.op == "variable"}
 
 
-def _as_part(statements: Sequence[Statement], parts: dict[ColdFunction, list[Statement]]) -> Statement:
-    own = {target for statement in flattened(statements) for target in statement.targets}
-    counters = [part for part in walk(values_in(statements)) if part.op == "counter" and part not in own]
-    part = ColdFunction(f"part_{len(parts)}", tuple(counters))
-    parts[part] = list(statements)
-    return Statement("part", subject=part)
+def _outlined(body: Sequence[Statement], cold: dict[str, Function]) -> ColdCall:
+    own, name = set(assigned_in(body)), f"cold{len(cold)}"
+    counters = [node for node in walk(operands_in(body)) if node.op == "counter" and node not in own]
+    cold[name] = Function(name, counters, body, Inlining.BY_REGISTER)
+    return ColdCall(name, comment=comment_of(body))
 
 
-def _around_steps(body: Sequence[Statement], parts: dict[ColdFunction, list[Statement]]) -> list[Statement]:
-    done = []
+def _around_main_loop(body: Sequence[Statement], cold: dict[str, Function]) -> list[Statement]:
+    done: list[Statement] = []
     for stays, group in groupby(body, _stays_wide):
         if not stays:
-            done.append(_as_part(list(group), parts))
+            done.append(_outlined(list(group), cold))
             continue
-        for statement in group:
-            split = _within_steps if statement.kind == "steps" else _around_steps
-            done.append(replace(statement, body=split(statement.body, parts)))
+        for old in group:
+            split = _within_main_loop if isinstance(old, MainLoop) else _around_main_loop
+            done.append(replace(old, body=split(old.body, cold)) if isinstance(old, Block) else old)
+    return done
+
+
+def _within_main_loop(body: Sequence[Statement], cold: dict[str, Function]) -> list[Statement]:
+    done: list[Statement] = []
+    for old in body:
+        if not isinstance(old, If) or isinstance(old, Precompute) or _may_break(old):
+            done.append(old)
+        elif _is_light(old):
+            done.append(replace(old, body=_within_main_loop(old.body, cold)))
+        else:
+            done.append(replace(old, body=[_outlined([old], cold)]))
     return done
 
 
 def _stays_wide(statement: Statement) -> bool:
-    return statement.kind == "compare" or _holds_steps(statement) or _leaves(statement)
+    return isinstance(statement, BlockAssign) or main_loop([statement]) is not None or _may_break(statement)
 
 
-def _within_steps(body: Sequence[Statement], parts: dict[ColdFunction, list[Statement]]) -> list[Statement]:
-    done = []
-    for statement in body:
-        if statement.kind != "if" or _leaves(statement):
-            done.append(statement)
-        elif _is_light(statement):
-            done.append(replace(statement, body=_within_steps(statement.body, parts)))
-        else:
-            done.append(replace(statement, body=[_as_part([statement], parts)]))
-    return done
+def _may_break(statement: Statement) -> bool:
+    """Test whether a statement can leave the loop around it."""
+    return any(map(_may_break, statement.body)) if isinstance(statement, If) else isinstance(statement, Break)
 
 
-def _leaves(statement: Statement) -> bool:
-    """Test whether a statement can break out of the loop around it."""
-    return statement.kind == "break" or (statement.kind == "if" and any(map(_leaves, statement.body)))
-
-
-def _is_light(branch: Statement) -> bool:
+def _is_light(branch: If) -> bool:
     """Test a branch's own work, leaving out what further branches inside it do."""
-    tested = set(walk(branch.values))
-    work = walk((value for inner in branch.body for value in inner.values), stop=tested.__contains__)
-    is_plain = all(inner.kind in ("assign", "store", "if") for inner in branch.body)
-    return is_plain and sum(map(cost, work)) <= _MOST_WIDE_COST
-
-
-def _with_copies(
-    body: Sequence[Statement], parts: dict[ColdFunction, list[Statement]], kept: set[Expr]
-) -> list[Statement]:
-    """Let the main loop work on copies, in registers, of the frame's variables that every step assigns."""
-    done = []
-    for statement in body:
-        if statement.kind != "steps":
-            done.append(replace(statement, body=_with_copies(statement.body, parts, kept)))
-            continue
-        usual = _assigned([inner for inner in statement.body if not inner.body])
-        copies = {
-            old: make_node("variable", (), f"{old.tag}_now", old.is_condition) for old in usual if old in kept
-        }
-        outside = set().union(
-            *(_variables(own) for part, own in parts.items() if not _calls(statement, part))
-        )
-        lasting = [old for old in copies if old in outside]
-        steps = replace(statement, body=_renamed(replaced(statement.body, copies), copies, parts))
-        done += [*_copied(list(copies), copies, into_frame=False), steps, *_copied(lasting, copies, True)]
-    return done
-
-
-def _calls(statement: Statement, part: ColdFunction) -> bool:
-    return any(inner.subject is part for inner in flattened(statement.body))
-
-
-def _copied(variables: Sequence[Expr], copies: dict[Expr, Expr], into_frame: bool) -> list[Statement]:
-    own = [copies[variable] for variable in variables]
-    sources, targets = (own, variables) if into_frame else (variables, own)
-    return [Statement("assign", sources, targets)] if variables else []
-
-
-def _renamed(
-    body: Sequence[Statement], copies: dict[Expr, Expr], parts: dict[ColdFunction, list[Statement]]
-) -> list[Statement]:
-    """Assign to the copies, and bring the frame up to date for each part."""
-    done = []
-    for statement in body:
-        if isinstance(statement.subject, ColdFunction):
-            own = parts[statement.subject]
-            used, changed = _variables(own), set(_assigned(own))
-            done += [*_copied([old for old in copies if old in used], copies, into_frame=True), statement]
-            done += _copied([old for old in copies if old in changed], copies, into_frame=False)
-        else:
-            targets = [copies.get(target, target) for target in statement.targets]
-            done.append(replace(statement, targets=targets, body=_renamed(statement.body, copies, parts)))
-    return done
+    tested = set(walk([branch.test]))
+    work = walk((operand for inner in branch.body for operand in inner.operands), stop=tested.__contains__)
+    is_plain = all(isinstance(inner, Assign | Store | If) for inner in branch.body)
+    return is_plain and sum(map(cost, work)) <= _MOST_LIGHT_COST

@@ -11,53 +11,53 @@ from typing import Any
 
 from llvmlite import ir
 
-from sweep.kernels.backend.abi import Header, Order
+from sweep.kernels.backend.abi import Header, LaunchArgs
 from sweep.kernels.backend.llvm.lanes import where
 from sweep.kernels.backend.llvm.lowering import Inlined, called, jump
-from sweep.kernels.backend.llvm.memory import Rows, Scattered, Words, gather, lesser, scatter
+from sweep.kernels.backend.llvm.memory import IntPointer, Rows, Scattered, gather, lesser, scatter
 from sweep.kernels.backend.llvm.values import (
     INT32,
     Lanes,
     Slot,
-    Whole,
+    UniformInt,
     broadcast,
     builder,
     call_llvm,
+    context,
     integer,
-    site,
 )
 
 _UNUSED, _WAITING, _RETIRED = range(3)
 
 
-def run_blocks(kernel: Inlined, order: Words) -> None:
-    """Emit the loop over blocks. `kernel(own, order)` may `yield` in one place."""
-    b, lanes = builder(), site.get().lanes
-    was_flushing = _flush_subnormals(order[Order.FLUSHES] != 0)
-    first_frame, stride = Words.at(order[Order.FRAMES]).rows, order[Order.FRAME_ROWS]
-    last_frame = first_frame + (order[Order.FRAME_COUNT] - 1) * stride
-    frame, taken, working = map(Slot.holding, (first_frame, 0, order[Order.FRAME_COUNT]))
+def run_blocks(kernel: Inlined, launch: IntPointer) -> None:
+    """Emit the loop over blocks. `kernel(frame, launch)` may `yield` in one place."""
+    b, lanes = builder(), context.get().lanes
+    was_flushing = _flush_subnormals(launch[LaunchArgs.FLUSHES] != 0)
+    first_frame, stride = IntPointer.at(launch[LaunchArgs.FRAMES]).rows, launch[LaunchArgs.FRAME_ROWS]
+    last_frame = first_frame + (launch[LaunchArgs.FRAME_COUNT] - 1) * stride
+    current, taken, working = map(Slot.holding, (first_frame, 0, launch[LaunchArgs.FRAME_COUNT]))
     take, begin, retire, turn, not_waiting, resume, end = (b.append_basic_block() for _ in range(7))
 
-    def own() -> Rows:
-        return frame.get()
+    def frame() -> Rows:
+        return current.get()
 
     def branch(start: Any, test: Any, yes: Any, no: Any) -> Any:
         b.position_at_end(start)
         return b.cbranch(integer(test()), yes, no)
 
-    def is_work_left() -> Whole:
-        return (taken.get() < order[Order.POINTS]) & ~is_cancelled(order)
+    def is_work_left() -> UniformInt:
+        return (taken.get() < launch[LaunchArgs.POINTS]) & ~is_cancelled(launch)
 
-    def are_others_working() -> Whole:
-        own().whole(Header.STAGE)[0] = _RETIRED
+    def are_others_working() -> UniformInt:
+        frame().header(Header.STAGE)[0] = _RETIRED
         working.set(working.get() - 1)
         return working.get() > 0
 
-    def is_next_waiting() -> Whole:
-        is_last = b.icmp_unsigned("==", *own().parts, *last_frame.parts)
-        frame.set(Rows(b.select(is_last, *first_frame.parts, *(own() + stride).parts)))
-        return own().whole(Header.STAGE)[0] == _WAITING
+    def is_next_waiting() -> UniformInt:
+        is_last = b.icmp_unsigned("==", *frame().parts, *last_frame.parts)
+        current.set(Rows(b.select(is_last, *first_frame.parts, *(frame() + stride).parts)))
+        return frame().header(Header.STAGE)[0] == _WAITING
 
     def wait() -> None:
         jump(turn)
@@ -67,14 +67,14 @@ def run_blocks(kernel: Inlined, order: Words) -> None:
     branch(take, is_work_left, begin, retire)
     branch(retire, are_others_working, turn, end)
     branch(turn, is_next_waiting, resume, not_waiting).set_weights([1000, 1])
-    branch(not_waiting, lambda: own().whole(Header.STAGE)[0] == _UNUSED, take, turn)
+    branch(not_waiting, lambda: frame().header(Header.STAGE)[0] == _UNUSED, take, turn)
 
     b.position_at_end(begin)
-    own().whole(Header.STAGE)[0] = _WAITING
-    _take_block(own(), order, taken.get())
+    frame().header(Header.STAGE)[0] = _WAITING
+    _take_block(frame(), launch, taken.get())
     taken.set(taken.get() + lanes)
-    kernel(frame, order, on_yield=wait)
-    _give_block(own(), order)
+    kernel(current, launch, on_yield=wait)
+    _give_block(frame(), launch)
     jump(take)
     if not resume.is_terminated:
         b.position_at_end(resume)
@@ -83,84 +83,84 @@ def run_blocks(kernel: Inlined, order: Words) -> None:
     _flush_subnormals(was_flushing)
 
 
-def is_cancelled(order: Words) -> Whole:
+def is_cancelled(launch: IntPointer) -> UniformInt:
     """Read the flag that another thread sets to end a kernel."""
     byte = ir.IntType(8)
-    flag = builder().load_atomic(*Words.at(order[Order.CANCEL]).parts, "monotonic", 1, typ=byte)
-    return Whole(builder().icmp_unsigned("!=", flag, byte(0)))
+    flag = builder().load_atomic(*IntPointer.at(launch[LaunchArgs.CANCEL]).parts, "monotonic", 1, typ=byte)
+    return UniformInt(builder().icmp_unsigned("!=", flag, byte(0)))
 
 
-def start_of(order: Words, place: int) -> Whole:
+def start_of(launch: IntPointer, place: int) -> UniformInt:
     """Return the first row of a memory whose size the caller chose."""
-    return order[Order.PLACES + 2 * place]
+    return launch[LaunchArgs.PLACES + 2 * place]
 
 
-def output(own: Rows, order: Words, place: int) -> Scattered:
+def output(frame: Rows, launch: IntPointer, place: int) -> Scattered:
     """Return a block's part of a result whose size the caller chose, in the caller's own array."""
-    first, rows = own.whole(Header.POINTS)[0], order[Order.PLACES + 2 * place + 1]
-    array = Words.at(start_of(order, place)) + first * rows
+    first, rows = frame.header(Header.POINTS)[0], launch[LaunchArgs.PLACES + 2 * place + 1]
+    array = IntPointer.at(start_of(launch, place)) + first * rows
     # Lanes beyond the last point repeat it, and so write what it writes.
-    return Scattered(array, 1, rows, order[Order.POINTS] - 1 - first, own.whole(Header.SPARE))
+    return Scattered(array, 1, rows, launch[LaunchArgs.POINTS] - 1 - first, frame.header(Header.SPARE))
 
 
 @called
-def write_output(own: Rows, order: Words, place: int, rows: Lanes, value: Lanes) -> None:
+def write_output(frame: Rows, launch: IntPointer, place: int, rows: Lanes, value: Lanes) -> None:
     """Scatter to an output, in code that a large model's many outputs share."""
-    scatter(output(own, order, place), rows, value)
+    scatter(output(frame, launch, place), rows, value)
 
 
-def look_up(order: Words, place: int, index: Lanes) -> Lanes:
+def look_up(launch: IntPointer, place: int, index: Lanes) -> Lanes:
     """Read a table. An index beyond an end, or NaN, reads an end."""
-    last, positive = broadcast(order[Order.PLACES + 2 * place + 1] - 1), where(index > 0.0, index, 0.0)
-    table = Words.at(start_of(order, place))
+    last, positive = broadcast(launch[LaunchArgs.PLACES + 2 * place + 1] - 1), where(index > 0.0, index, 0.0)
+    table = IntPointer.at(start_of(launch, place))
     return gather(Scattered(table, 1, 0, 0, table), where(positive < last, positive, last))
 
 
-def shared(order: Words, place: int, index: Whole | int) -> Lanes:
+def shared(launch: IntPointer, place: int, index: UniformInt | int) -> Lanes:
     """Read one entry of a table into every lane."""
-    return (Words.at(start_of(order, place)) + index).in_every_lane()
+    return (IntPointer.at(start_of(launch, place)) + index).in_every_lane()
 
 
 @called
-def _take_block(own: Rows, order: Words, first: Whole) -> None:
+def _take_block(frame: Rows, launch: IntPointer, first: UniformInt) -> None:
     """Copy a block's swept inputs into their rows. Spare lanes repeat the last point."""
-    last, k = order[Order.POINTS] - 1, 0
-    for start in range(0, site.get().lanes, site.get().width):
-        own.whole(Header.POINTS)[start] = first + start
-    while k < order[Order.SWEPT_COUNT]:
-        entry = Words.at(order[Order.SWEPT]) + 2 * k
-        row, array, lane = own + entry[0], Words.at(entry[1]), 0
-        if first + site.get().lanes - 1 <= last:
+    last, k = launch[LaunchArgs.POINTS] - 1, 0
+    for start in range(0, context.get().lanes, context.get().width):
+        frame.header(Header.POINTS)[start] = first + start
+    while k < launch[LaunchArgs.SWEPT_COUNT]:
+        entry = IntPointer.at(launch[LaunchArgs.SWEPT]) + 2 * k
+        row, array, lane = frame + entry[0], IntPointer.at(entry[1]), 0
+        if first + context.get().lanes - 1 <= last:
             row[0] = (array + first).rows[0]
         else:
-            while lane < site.get().lanes:
-                row.words[lane] = array[lesser(first + lane, last)]
+            while lane < context.get().lanes:
+                row.integers[lane] = array[lesser(first + lane, last)]
                 lane += 1
         k += 1
 
 
 @called
-def _give_block(own: Rows, order: Words) -> None:
+def _give_block(frame: Rows, launch: IntPointer) -> None:
     """Move a block's results into their arrays, leaving NaN behind."""
-    first, k = own.whole(Header.POINTS)[0], 0
-    lanes = lesser(order[Order.POINTS] - first, site.get().lanes)
-    while k < order[Order.RESULT_COUNT]:
-        entry = Words.at(order[Order.RESULTS]) + 3 * k
-        array, rows, done = Words.at(entry[1]) + first * entry[2], entry[2], 0
+    first, k = frame.header(Header.POINTS)[0], 0
+    lanes = lesser(launch[LaunchArgs.POINTS] - first, context.get().lanes)
+    while k < launch[LaunchArgs.RESULT_COUNT]:
+        entry = IntPointer.at(launch[LaunchArgs.RESULTS]) + 3 * k
+        array, rows, done = IntPointer.at(entry[1]) + first * entry[2], entry[2], 0
         while done < rows:
-            row, lane = own + (entry[0] + done), 0
-            if rows == 1 and lanes == site.get().lanes:
+            row, lane = frame + (entry[0] + done), 0
+            if rows == 1 and lanes == context.get().lanes:
                 array.rows[0] = row[0]
             else:
                 while lane < lanes:
-                    array[lane * rows + done] = row.words[lane]
+                    array[lane * rows + done] = row.integers[lane]
                     lane += 1
             row[0] = broadcast(math.nan)
             done += 1
         k += 1
 
 
-def _flush_subnormals(enable: Whole) -> Whole:
+def _flush_subnormals(enable: UniformInt) -> UniformInt:
     """Choose whether results below 2.2e-308 become zero on this thread; return the former choice.
 
     A decaying population would otherwise linger among the subnormal numbers, which x86 processors
@@ -168,9 +168,11 @@ def _flush_subnormals(enable: Whole) -> Whole:
     """
     if platform.machine().lower() not in ("x86_64", "amd64"):
         return enable
-    b, flag, slot = builder(), 1 << 15, Slot(Whole(INT32(0)))
+    b, flag, slot = builder(), 1 << 15, Slot(UniformInt(INT32(0)))
     call_llvm("x86.sse.stmxcsr", ir.VoidType(), *slot.addresses)
     before = integer(slot.get())
-    slot.set(Whole(b.or_(b.and_(before, INT32(~flag)), b.select(integer(enable), INT32(flag), INT32(0)))))
+    slot.set(
+        UniformInt(b.or_(b.and_(before, INT32(~flag)), b.select(integer(enable), INT32(flag), INT32(0))))
+    )
     call_llvm("x86.sse.ldmxcsr", ir.VoidType(), *slot.addresses)
-    return Whole(b.icmp_unsigned("!=", b.and_(before, INT32(flag)), INT32(0)))
+    return UniformInt(b.icmp_unsigned("!=", b.and_(before, INT32(flag)), INT32(0)))

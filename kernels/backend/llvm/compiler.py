@@ -10,8 +10,8 @@ from numba.extending import intrinsic
 from sweep.kernels.backend.gc_pause import without_collection
 from sweep.kernels.backend.llvm.block_scheduler import run_blocks
 from sweep.kernels.backend.llvm.lowering import functions_of, writing
-from sweep.kernels.backend.llvm.memory import Words
-from sweep.kernels.backend.llvm.values import INT64, Site, Whole, site
+from sweep.kernels.backend.llvm.memory import IntPointer
+from sweep.kernels.backend.llvm.values import INT64, EmitContext, UniformInt, context
 from sweep.kernels.backend.loader import ENTRY
 from sweep.kernels.backend.target import register_width
 
@@ -22,21 +22,21 @@ def compile_source(source: str) -> Any:
     names = functions_of(source)
     width = math.gcd(names["LANES"], register_width())
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def lower(_context: Any, builder: Any, signature: Any, args: Any) -> None:
         # A plain C function, so that a later process can load and call it without importing Numba.
         entry = ir.Function(builder.module, ir.FunctionType(ir.VoidType(), [INT64]), ENTRY)
-        outer = site.set(Site(builder, width, names["LANES"] // width, names["LANES"]))
+        outer = context.set(EmitContext(builder, width, names["LANES"] // width, names["LANES"]))
         try:
             with writing(entry):
-                run_blocks(names["kernel"], Words.at(Whole(*entry.args)))
+                run_blocks(names["kernel"], IntPointer.at(UniformInt(*entry.args)))
         finally:
-            site.reset(outer)
+            context.reset(outer)
         builder.call(entry, args)
 
-    run = intrinsic(lambda _, order: (numba.void(order), lower))
+    run = intrinsic(lambda _, launch: (numba.void(launch), lower))
     # Serial, because Dask supplies the parallelism: `parallel=True` under its threads hangs or aborts.
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    compiled = numba.njit(numba.void(numba.int64), **options)(lambda order: run(order))
+    compiled = numba.njit(numba.void(numba.int64), **options)(lambda launch: run(launch))
     return compiled.overloads[compiled.signatures[0]].library
 
 

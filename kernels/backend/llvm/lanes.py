@@ -11,7 +11,7 @@ from sweep.kernels.backend.llvm.values import (
     INT32,
     INT64,
     Lanes,
-    Whole,
+    UniformInt,
     bits,
     broadcast,
     builder,
@@ -82,15 +82,15 @@ def shift_right(x: Lanes, places: int) -> Lanes:
     return _on_bits(ir.IRBuilder.lshr)(x, bits(places))
 
 
-def any_lane(mask: Lanes) -> Whole:
+def any_lane(mask: Lanes) -> UniformInt:
     """Return whether a mask holds in any lane."""
     either = reduce(builder().or_, mask.parts)
-    return Whole(call_llvm(f"vector.reduce.or.v{either.type.count}i1", BOOL, either))
+    return UniformInt(call_llvm(f"vector.reduce.or.v{either.type.count}i1", BOOL, either))
 
 
-def rarely(test: Whole) -> Whole:
+def unlikely(test: UniformInt) -> UniformInt:
     """Return the same test, and have the registers arranged for when it fails."""
-    return Whole(call_llvm("expect.i1", BOOL, *test.parts, BOOL(0)))
+    return UniformInt(call_llvm("expect.i1", BOOL, *test.parts, BOOL(0)))
 
 
 def has_bit(x: Lanes, place: int) -> Lanes:
@@ -113,14 +113,14 @@ def is_outside(x: Lanes, ceiling: Lanes) -> Lanes:
     return has_bit(bit_or(ceiling - x, x), 63)
 
 
-def least(counts: Lanes) -> Whole:
+def least(counts: Lanes) -> UniformInt:
     """Return the smallest of some whole numbers."""
     kind = ir.VectorType(INT32, counts.parts[0].type.count)
     wholes = (builder().fptosi(register, kind) for register in counts.parts)
     lesser = reduce(lambda a, b: call_llvm(f"smin.v{kind.count}i32", kind, a, b), wholes)
-    return Whole(builder().sext(call_llvm(f"vector.reduce.smin.v{kind.count}i32", INT32, lesser), INT64))
+    return UniformInt(builder().sext(call_llvm(f"vector.reduce.smin.v{kind.count}i32", INT32, lesser), INT64))
 
 
-def first_lane(index: Lanes) -> Whole:
+def first_lane(index: Lanes) -> UniformInt:
     """Return a whole number that all lanes share."""
-    return Whole(builder().fptosi(builder().extract_element(index.parts[0], INT32(0)), INT64))
+    return UniformInt(builder().fptosi(builder().extract_element(index.parts[0], INT32(0)), INT64))

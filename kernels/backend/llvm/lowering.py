@@ -21,13 +21,13 @@ from llvmlite import ir
 from sweep.kernels.backend.llvm.values import (
     INT32,
     Slot,
-    Whole,
+    UniformInt,
     builder,
+    context,
     integer,
     materialised,
     parts_of,
     shaped_like,
-    site,
 )
 
 
@@ -51,7 +51,7 @@ class Called(Inlined):
     """A function that is too long, or too seldom run, to be worth copying."""
 
     def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
-        here, parts = site.get(), parts_of(arguments)
+        here, parts = context.get(), parts_of(arguments)
         kinds = tuple(part.type for part in parts)
         key = self, kinds, here.registers
         if key not in here.defined:
@@ -92,12 +92,12 @@ class Staggered(Inlined):
 
 
 def _for_each_register(function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
-    here = site.get()
-    outer = site.set(replace(here, registers=1))
+    here = context.get()
+    outer = context.set(replace(here, registers=1))
     try:
         return _joined([function(*(x.in_register(k) for x in arguments)) for k in range(here.registers)])
     finally:
-        site.reset(outer)
+        context.reset(outer)
 
 
 def _joined(answers: Sequence[Any]) -> Any:
@@ -133,12 +133,12 @@ def writing(function: Any) -> Iterator[None]:
     entry, start = ir.IRBuilder(function.append_basic_block()), function.append_basic_block()
     align_stack(entry)
     entry.branch(start)
-    outer = site.set(replace(site.get(), builder=ir.IRBuilder(start)))
+    outer = context.set(replace(context.get(), builder=ir.IRBuilder(start)))
     try:
         yield
         builder().ret_void()
     finally:
-        site.reset(outer)
+        context.reset(outer)
 
 
 def align_stack(entry: Any) -> None:
@@ -170,7 +170,7 @@ class _Scope(dict[str, Any]):
 
 
 class _Body:
-    """One pass through a function's statements."""
+    """The emission of one call's statements."""
 
     def __init__(self, function: Any, scope: _Scope, on_yield: Callable[[], None] | None) -> None:
         self._globals, self._file = function.__globals__, function.__code__.co_filename
@@ -206,7 +206,7 @@ class _Body:
                 return None
             case ast.UnaryOp(ast.Not(), operand):
                 value = self._value(operand)
-                return ~value if isinstance(value, Whole) else not value
+                return ~value if isinstance(value, UniformInt) else not value
             case ast.BoolOp(op, operands):
                 return reduce(
                     operator.and_ if isinstance(op, ast.And) else operator.or_, map(self._value, operands)
@@ -251,7 +251,7 @@ class _Body:
 
     def _if(self, statement: ast.If) -> None:
         test = self._value(statement.test)
-        if not isinstance(test, Whole):
+        if not isinstance(test, UniformInt):
             self._statements(statement.body if test else statement.orelse)
             return
         self._make_slots(statement)

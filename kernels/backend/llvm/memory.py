@@ -14,39 +14,39 @@ from sweep.kernels.backend.llvm.values import (
     INT64,
     POINTER,
     Lanes,
+    UniformInt,
     Value,
-    Whole,
     builder,
     call_llvm,
+    context,
     integer,
-    site,
     splat,
 )
 
 
-def _offset(pointer: Any, cells: Whole | int, kind: Any = INT64) -> Any:
+def _offset(pointer: Any, cells: UniformInt | int, kind: Any = INT64) -> Any:
     return builder().gep(pointer, [integer(cells)], inbounds=True, source_etype=kind)
 
 
-class Words(Value):
+class IntPointer(Value):
     """An array of int64. They can be addresses, or the bits of floats."""
 
     @classmethod
-    def at(cls, address: Whole) -> "Words":
+    def at(cls, address: UniformInt) -> "IntPointer":
         return cls(builder().inttoptr(integer(address), POINTER))
 
-    def __add__(self, cells: Whole | int) -> "Words":
-        return Words(_offset(self.parts[0], cells))
+    def __add__(self, cells: UniformInt | int) -> "IntPointer":
+        return IntPointer(_offset(self.parts[0], cells))
 
-    def __getitem__(self, index: Whole | int) -> Whole:
-        return Whole(builder().load(_offset(self.parts[0], index), typ=INT64))
+    def __getitem__(self, index: UniformInt | int) -> UniformInt:
+        return UniformInt(builder().load(_offset(self.parts[0], index), typ=INT64))
 
-    def __setitem__(self, index: Whole | int, value: Whole | int) -> None:
+    def __setitem__(self, index: UniformInt | int, value: UniformInt | int) -> None:
         builder().store(integer(value), _offset(self.parts[0], index))
 
     def in_every_lane(self) -> Lanes:
         """Read the first cell, as a float."""
-        return Lanes(*[splat(builder().load(self.parts[0], align=8, typ=DOUBLE))] * site.get().registers)
+        return Lanes(*[splat(builder().load(self.parts[0], align=8, typ=DOUBLE))] * context.get().registers)
 
     @property
     def rows(self) -> "Rows":
@@ -56,23 +56,23 @@ class Words(Value):
 class Rows(Value):
     """Rows of one float64 for each lane. A mask is stored as ones and zeros."""
 
-    def __add__(self, rows: Whole | int) -> "Rows":
-        return (self.words + rows * site.get().row_length).rows
+    def __add__(self, rows: UniformInt | int) -> "Rows":
+        return (self.integers + rows * context.get().row_length).rows
 
     def in_register(self, k: int) -> "Rows":
-        return (self.words + k * site.get().width).rows
+        return (self.integers + k * context.get().width).rows
 
-    def _places(self, row: Whole | int) -> list[Any]:
-        here = site.get()
-        if isinstance(row, Whole):
+    def _places(self, row: UniformInt | int) -> list[Any]:
+        here = context.get()
+        if isinstance(row, UniformInt):
             return (self + row)._places(0)
         return [_offset(self.parts[0], row * here.row_length + k * here.width) for k in range(here.registers)]
 
-    def __getitem__(self, row: Whole | int) -> Lanes:
-        kind = ir.VectorType(DOUBLE, site.get().width)
+    def __getitem__(self, row: UniformInt | int) -> Lanes:
+        kind = ir.VectorType(DOUBLE, context.get().width)
         return Lanes(*(builder().load(place, align=8, typ=kind) for place in self._places(row)))
 
-    def __setitem__(self, row: Whole | int, value: Lanes) -> None:
+    def __setitem__(self, row: UniformInt | int, value: Lanes) -> None:
         numbers = where(value, 1.0, 0.0) if value.is_mask else value
         for register, place in zip(numbers.parts, self._places(row), strict=True):
             # Unfenced, a running minimum becomes a comparison and a masked store, which is far slower.
@@ -80,12 +80,12 @@ class Rows(Value):
             builder().store(whole, place, align=8)
 
     @property
-    def words(self) -> Words:
-        return Words(*self.parts)
+    def integers(self) -> IntPointer:
+        return IntPointer(*self.parts)
 
-    def whole(self, row: int) -> Words:
-        """Return a row that holds integers."""
-        return (self + row).words
+    def header(self, row: int) -> IntPointer:
+        """Return a row of the header, which holds integers."""
+        return (self + row).integers
 
 
 class Scattered(NamedTuple):
@@ -94,29 +94,31 @@ class Scattered(NamedTuple):
     Lanes beyond `last_lane` share its cells, and a negative row is the cell `spare`.
     """
 
-    array: Words
-    row_step: Whole | int
-    lane_step: Whole | int
-    last_lane: Whole | int
-    spare: Words
+    array: IntPointer
+    row_step: UniformInt | int
+    lane_step: UniformInt | int
+    last_lane: UniformInt | int
+    spare: IntPointer
 
 
-def lesser(a: Whole | int, b: Whole | int) -> Whole:
+def lesser(a: UniformInt | int, b: UniformInt | int) -> UniformInt:
     """Return the smaller of two integers."""
-    return Whole(call_llvm("smin.i64", INT64, integer(a), integer(b)))
+    return UniformInt(call_llvm("smin.i64", INT64, integer(a), integer(b)))
 
 
 def in_rows(memory: Rows) -> Scattered:
     """Return rows of a frame, to be scattered to or gathered from. The row before them is spare."""
-    return Scattered(memory.words, site.get().row_length, 1, site.get().lanes - 1, (memory + -1).words)
+    return Scattered(
+        memory.integers, context.get().row_length, 1, context.get().lanes - 1, (memory + -1).integers
+    )
 
 
 def _cells(memory: Scattered, rows: Lanes) -> list[Any]:
     """Emit the addresses of each register's cells."""
-    b, width = builder(), site.get().width
+    b, width = builder(), context.get().width
     wholes, found = ir.VectorType(INT64, width), []
     array, row_step, lane_step, last_lane, spare = (
-        splat(b.ptrtoint(*x.parts, INT64) if isinstance(x, Words) else integer(x)) for x in memory
+        splat(b.ptrtoint(*x.parts, INT64) if isinstance(x, IntPointer) else integer(x)) for x in memory
     )
     for k, register in enumerate(rows.parts):
         row = b.sext(b.fptosi(register, ir.VectorType(INT32, width)), wholes)
@@ -151,7 +153,7 @@ def _as_pointers(cells: Any) -> tuple[Any, Any]:
     return builder().inttoptr(cells, ir.VectorType(POINTER, cells.type.count)), splat(BOOL(1))
 
 
-def afresh(memory: Rows) -> Rows:
+def optimisation_barrier(memory: Rows) -> Rows:
     """Return the same memory, but hide that from the optimiser, so that it reads each row where it is used.
 
     Rows that it read once and for all would push the states out of the registers.
@@ -161,9 +163,9 @@ def afresh(memory: Rows) -> Rows:
     )
 
 
-def listed(values: Sequence[int] | Sequence[float], index: Whole) -> Whole | Lanes:
+def listed(values: Sequence[int] | Sequence[float], index: UniformInt) -> UniformInt | Lanes:
     """Return one of some constants: whole numbers as such, and floats in every lane."""
-    here, b = site.get(), builder()
+    here, b = context.get(), builder()
     kind, dtype = (INT32, np.int32) if isinstance(values[0], int) else (DOUBLE, np.float64)
     data = np.array(values, dtype).tobytes()
     if data not in here.defined:
@@ -171,4 +173,4 @@ def listed(values: Sequence[int] | Sequence[float], index: Whole) -> Whole | Lan
         table = here.defined[data] = ir.GlobalVariable(b.module, text.type, b.module.get_unique_name("table"))
         table.initializer, table.global_constant, table.linkage, table.align = text, True, "internal", 8
     entry = b.load(_offset(b.bitcast(here.defined[data], POINTER), index, kind), typ=kind)
-    return Whole(b.sext(entry, INT64)) if kind is INT32 else Lanes(*[splat(entry)] * here.registers)
+    return UniformInt(b.sext(entry, INT64)) if kind is INT32 else Lanes(*[splat(entry)] * here.registers)

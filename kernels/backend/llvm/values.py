@@ -18,13 +18,13 @@ POINTER = ir.PointerType()
 
 
 @dataclass(frozen=True)
-class Site:
+class EmitContext:
     """Where instructions are being written, and the shape of a value there."""
 
     builder: Any
     width: int  # lanes in a register
     registers: int
-    row_length: int  # the lanes of a block, which a value in a part of it has only some of
+    row_length: int  # the lanes of a block, of which a cold function sees only some
     defined: dict[Any, Any] = field(default_factory=dict)  # the functions and tables that the module has
 
     @property
@@ -32,12 +32,12 @@ class Site:
         return self.width * self.registers
 
 
-site: ContextVar[Site] = ContextVar("site")
+context: ContextVar[EmitContext] = ContextVar("site")
 
 
 def builder() -> Any:
     """Return the builder of the function that is being written."""
-    return site.get().builder
+    return context.get().builder
 
 
 def call_llvm(name: str, result: Any, *args: Any) -> Any:
@@ -71,11 +71,11 @@ class Value:
         raise TypeError("This is known only when the kernel runs, so it needs an `if` or `while` statement.")
 
 
-class Whole(Value):
+class UniformInt(Value):
     """An integer or a truth that all points share."""
 
     @classmethod
-    def combine(cls, emit: Callable[..., Any], *operands: "Whole | int") -> "Whole":
+    def combine(cls, emit: Callable[..., Any], *operands: "UniformInt | int") -> "UniformInt":
         return cls(emit(*map(integer, operands)))
 
     __add__ = __radd__ = _binary(ir.IRBuilder.add)
@@ -86,15 +86,15 @@ class Whole(Value):
     __eq__, __ne__ = _binary(ir.IRBuilder.icmp_signed, "=="), _binary(ir.IRBuilder.icmp_signed, "!=")
     __and__, __or__ = _binary(ir.IRBuilder.and_), _binary(ir.IRBuilder.or_)
 
-    def __invert__(self) -> "Whole":
-        return Whole(builder().not_(*self.parts))
+    def __invert__(self) -> "UniformInt":
+        return UniformInt(builder().not_(*self.parts))
 
 
 class Lanes(Value):
     """A float64 for each point of a block, or a mask over them."""
 
     @classmethod
-    def combine(cls, emit: Callable[..., Any], *operands: "Lanes | Whole | float") -> "Lanes":
+    def combine(cls, emit: Callable[..., Any], *operands: "Lanes | UniformInt | float") -> "Lanes":
         """Emit an operation on each register. Plain numbers are spread over the lanes first."""
         return cls(*(emit(*parts) for parts in zip(*(broadcast(x).parts for x in operands), strict=True)))
 
@@ -124,14 +124,14 @@ class Lanes(Value):
         return self.combine(lambda x: call_llvm(f"fabs.v{x.type.count}f64", x.type, x), self)
 
 
-def integer(value: Whole | int) -> Any:
+def integer(value: UniformInt | int) -> Any:
     """Return the LLVM value of a whole number."""
-    return value.parts[0] if isinstance(value, Whole) else INT64(value)
+    return value.parts[0] if isinstance(value, UniformInt) else INT64(value)
 
 
 def splat(scalar: Any) -> Any:
     """Emit a register with `scalar` in every lane."""
-    width = site.get().width
+    width = context.get().width
     empty = ir.Constant(ir.VectorType(scalar.type, width), ir.Undefined)
     first = builder().insert_element(empty, scalar, INT32(0))
     return builder().shuffle_vector(first, empty, ir.Constant(ir.VectorType(INT32, width), None))
@@ -146,15 +146,15 @@ def _constant(pattern: int, width: int) -> Any:
 
 def bits(pattern: int) -> Lanes:
     """Return the constant that has these 64 bits in every lane."""
-    return Lanes(*[_constant(pattern, site.get().width)] * site.get().registers)
+    return Lanes(*[_constant(pattern, context.get().width)] * context.get().registers)
 
 
-def broadcast(value: Lanes | Whole | float) -> Lanes:
+def broadcast(value: Lanes | UniformInt | float) -> Lanes:
     """Return a number in every lane."""
     if isinstance(value, Lanes):
         return value
-    if isinstance(value, Whole):
-        return Lanes(*[splat(builder().sitofp(integer(value), DOUBLE))] * site.get().registers)
+    if isinstance(value, UniformInt):
+        return Lanes(*[splat(builder().sitofp(integer(value), DOUBLE))] * context.get().registers)
     return bits(struct.unpack("Q", struct.pack("d", value))[0])
 
 
@@ -163,7 +163,7 @@ def materialised(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(materialised, value))
     if isinstance(value, int):
-        return Whole(BOOL(value) if isinstance(value, bool) else INT64(value))
+        return UniformInt(BOOL(value) if isinstance(value, bool) else INT64(value))
     return broadcast(value) if isinstance(value, float) else value
 
 

@@ -23,9 +23,9 @@ from sweep.kernels.backend.llvm.lanes import (
     floor,
     fma,
     library_remainder,
-    rarely,
     shift_left,
     shift_right,
+    unlikely,
     where,
 )
 from sweep.kernels.backend.llvm.lowering import called, inlined
@@ -136,7 +136,7 @@ def _extreme_exp(x: Lanes) -> Lanes:
 @inlined
 def exp(x: Lanes) -> Lanes:
     """Return e^x."""
-    if rarely(any_lane(~(abs(x) <= 700.0))):
+    if unlikely(any_lane(~(abs(x) <= 700.0))):
         return _extreme_exp(x)
     rounded, r = _reduce_by_ln2(x, TO_EIGHTHS)
     return _times_exp(two_to_the(rounded), r)
@@ -157,7 +157,7 @@ def _extreme_expm1(x: Lanes) -> Lanes:
 @inlined
 def expm1(x: Lanes) -> Lanes:
     """Return e^x - 1, without losing a small x."""
-    if rarely(any_lane(abs(x) > 700.0)):
+    if unlikely(any_lane(abs(x) > 700.0)):
         return _extreme_expm1(x)
     return _usual_expm1(x)
 
@@ -213,7 +213,7 @@ def _any_log(x: Lanes) -> Lanes:
 @inlined
 def log(x: Lanes) -> Lanes:
     """Return the natural logarithm."""
-    if rarely(any_lane(bit_exceeds(bit_difference(x, 2.0**-1022), bits(_NORMAL_NUMBERS - 1)))):
+    if unlikely(any_lane(bit_exceeds(bit_difference(x, 2.0**-1022), bits(_NORMAL_NUMBERS - 1)))):
         return _any_log(x)
     return _log_of_parts(*split_normal(x))
 
@@ -264,7 +264,7 @@ def mod(x: Lanes, y: Lanes) -> Lanes:
     quotient = floor(x / y)
     rest = exact_fma(-quotient, y, x)
     far = (abs(quotient) > 1e15) | (abs(y) == INF)
-    if rarely(any_lane(far)):
+    if unlikely(any_lane(far)):
         rest = where(far, _far_remainder(x, y), rest)
     return where(where(y < 0.0, -rest, rest) < 0.0, rest + y, rest)
 

@@ -42,9 +42,9 @@ def _joined(high: Lanes, low: Lanes) -> Lanes:
 
 
 @called
-def origin_of(stream: Lanes, replicate: Lanes, site: Lanes) -> Lanes:
+def origin_of(stream: Lanes, replicate: Lanes, context: Lanes) -> Lanes:
     """Return 64 random bits, with the stream's as the key. The others are whole numbers below 2^32."""
-    return philox(replicate + TWO_52, site + TWO_52, bits(0), bits(0), stream, shift_right(stream, 32))[0]
+    return philox(replicate + TWO_52, context + TWO_52, bits(0), bits(0), stream, shift_right(stream, 32))[0]
 
 
 @inlined

@@ -11,7 +11,7 @@ from sweep.kernels.backend.llvm.lanes import (
     floor,
     fma,
     has_bit,
-    rarely,
+    unlikely,
     where,
 )
 from sweep.kernels.backend.llvm.lowering import by_register, inlined
@@ -27,8 +27,7 @@ from sweep.kernels.backend.vecmath.elementary import (
     split_normal,
 )
 from sweep.kernels.backend.vecmath.exp2_table import TO_EIGHTHS, two_to_the
-
-SQUARE, WHOLE = -2.0, -1.0  # values of `reach`, for powers that are multiplied out
+from sweep.kernels.passes.instruction_selection import SQUARE
 
 # (2^r - 1)/r for |r| <= 1/16
 EXP2 = (
@@ -47,13 +46,14 @@ def power(x: Lanes, y: Lanes, reach: Lanes, high: Lanes, low: Lanes) -> Lanes:
     """Return x^y, with the special cases of C's `pow`.
 
     `high + low` is y/log(2). `reach` bounds the binary exponents of the bases that the short formula suits.
+    It is negative for a power that is multiplied out.
     """
     if not any_lane(reach >= 0.0):
         if any_lane(reach > SQUARE):
             return _whole_power(x, y)
         return x * x
     value = _modest_power(x, y, high, low)
-    if rarely(any_lane(~_is_modest(x, reach))):
+    if unlikely(any_lane(~_is_modest(x, reach))):
         value = _mended(x, y, reach, value)
     return value
 

@@ -2,7 +2,7 @@
 
 import math
 
-from sweep.kernels.backend.llvm.lanes import Lanes, any_lane, copysign, floor, fma, rarely, sqrt, where
+from sweep.kernels.backend.llvm.lanes import Lanes, any_lane, copysign, floor, fma, sqrt, unlikely, where
 from sweep.kernels.backend.llvm.lowering import called, inlined
 from sweep.kernels.backend.vecmath.elementary import (
     INF,
@@ -124,7 +124,7 @@ def sinh(x: Lanes) -> Lanes:
     """Return the hyperbolic sine, from u = e^|x| - 1."""
     u = expm1(abs(x))
     value = 0.5 * (u + u / (u + 1.0))
-    if rarely(any_lane(abs(x) > 700.0)):
+    if unlikely(any_lane(abs(x) > 700.0)):
         value = where(abs(x) > 700.0, _half_exp(abs(x)), value)
     return copysign(value, x)
 

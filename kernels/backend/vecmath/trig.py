@@ -13,8 +13,8 @@ from sweep.kernels.backend.llvm.lanes import (
     fma,
     library_cos,
     library_sin,
-    rarely,
     shift_left,
+    unlikely,
     where,
 )
 from sweep.kernels.backend.llvm.lowering import called, inlined
@@ -69,7 +69,7 @@ def _sin_cos(x: Lanes) -> tuple[Lanes, Lanes]:
     rounded, s, c = _reduce_by_half_pi(x)
     sine, cosine = _turned(rounded, s, c), _turned(rounded + 1.0, s, c)
     far = abs(x) > 1e9
-    if rarely(any_lane(far)):
+    if unlikely(any_lane(far)):
         far_sine, far_cosine = _far_sin_cos(x)
         return where(far, far_sine, sine), where(far, far_cosine, cosine)
     return sine, cosine

@@ -109,7 +109,8 @@ for _name, _arity, _cost in (
     ("look_up", 1, 20),  # (index) in a table
     ("listed", 1, 1),  # (index) among the whole numbers in the tag
     ("part", 1, 1),  # (call): one of its several results
-    ("foreseen", 3, 1),  # a forcing that has been worked out some steps ahead
+    ("precomputed", 3, 1),  # (row, is_uniform, counter): a forcing that has been evaluated some steps ahead
+    ("needs_precompute", 2, 1),  # (is_uniform, counter): one truth for a whole block
 ):
     _opaque(_name, Kind.INTRINSIC, _arity, _cost, _SPECIAL)
 
@@ -119,8 +120,8 @@ for _name, _arity, _cost in (
     ("binary_exponent", 1, 1),
     ("power_of_two", 1, 1),
     ("is_outside", 2, 1),
-    ("alike", None, 1),
-    ("passes_ahead", 2, 1),
+    ("is_uniform", None, 1),
+    ("iterations_ahead", 2, 1),
     ("origin_of", 3, 1),
     ("unit_exponential", 1, 25),
 ):

@@ -4,7 +4,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 from sweep.kernels.ir.expr import Expr, make_node
-from sweep.kernels.passes.loop_invariants import has_free_index
+from sweep.kernels.ir.storage import is_cell
+from sweep.kernels.passes.rewriting import has_free_index
 
 _DEEPEST_TREE = 16  # Each of many long sums is cut into pieces of this depth, which are then alike.
 _SHORTEST_CHAIN = 20
@@ -33,7 +34,7 @@ class Tree:
     def family(self) -> tuple[int, int]:
         return self.level, self.shape
 
-    def on(self, leaves: Sequence[Expr]) -> Expr:
+    def with_leaves(self, leaves: Sequence[Expr]) -> Expr:
         """Return the same operations on other leaves."""
         made: list[Expr] = []
         remaining = iter(leaves)
@@ -45,18 +46,11 @@ class Tree:
         return made[-1]
 
 
-def is_cell(part: Expr) -> bool:
-    """Test for a variable, an input, or a row that is as good as a variable."""
-    if part.op == "load":
-        return part.args[0].op == "number" and isinstance(part.tag.rows, int)
-    return part.op in ("variable", "input")
-
-
-def trees_of(parts: Sequence[Expr], roots: Sequence[Expr]) -> list[Tree]:
-    """Return the trees that make up some roots, in the order of `parts`: all their nodes but the cells."""
-    cuts, trees = _cuts(parts, roots), dict[Expr, Tree]()
+def trees_of(nodes: Sequence[Expr], roots: Sequence[Expr]) -> list[Tree]:
+    """Return the trees that make up some roots, in the order of `nodes`: all their nodes but the cells."""
+    cuts, trees = _cuts(nodes, roots), dict[Expr, Tree]()
     shapes: dict[Sequence[_Step], tuple[Sequence[_Step], int]] = {}
-    for root in parts:
+    for root in nodes:
         if root in cuts and root.args:
             leaves, steps = _spelt_out(root, cuts)
             steps, shape = shapes.setdefault(steps, (steps, len(shapes)))
@@ -73,56 +67,56 @@ def _spelt_out(root: Expr, cuts: set[Expr]) -> tuple[list[Expr], Sequence[_Step]
     steps: list[_Step] = []
     places: dict[Expr, int] = {}
 
-    def visit(part: Expr, is_literal: bool) -> int:
-        if part in places:
-            return places[part]
-        if part.op == "shared" or (part.op == "number" and not is_literal):
+    def visit(node: Expr, is_literal: bool) -> int:
+        if node in places:
+            return places[node]
+        if node.op == "shared" or (node.op == "number" and not is_literal):
             # Not remembered, so that two numbers that happen to be equal leave the shape as it is.
-            leaves.append(part)
-            steps.append(part.op)
+            leaves.append(node)
+            steps.append(node.op)
             return len(steps) - 1
-        if part is not root and ((part in cuts and part.args) or is_cell(part)):
-            leaves.append(part)
-            steps.append("mask" if part.is_condition else "cell")
+        if node is not root and ((node in cuts and node.args) or is_cell(node)):
+            leaves.append(node)
+            steps.append("mask" if node.is_condition else "cell")
         else:
-            is_literal = is_literal or part.op in ("power", "load")
-            args = tuple([visit(arg, is_literal) for arg in part.args])
-            steps.append((part.op, args, part.tag, part.is_condition))
-        places[part] = len(steps) - 1
+            is_literal = is_literal or node.op in ("power", "load")
+            args = tuple([visit(arg, is_literal) for arg in node.args])
+            steps.append((node.op, args, node.tag, node.is_condition))
+        places[node] = len(steps) - 1
         return len(steps) - 1
 
     visit(root, is_literal=False)
     return leaves, tuple(steps)
 
 
-def _cuts(parts: Sequence[Expr], roots: Sequence[Expr]) -> set[Expr]:
+def _cuts(nodes: Sequence[Expr], roots: Sequence[Expr]) -> set[Expr]:
     """Return the nodes that begin a tree: the roots, what several trees share, and links of long chains."""
-    operations = [part for part in parts if part.args]
-    bound = {part.args[0] for part in operations if part.op == "part"}
-    bound |= {part for part in operations if part.op in ("neg", "abs", "not")}  # cheaper than a load
-    bound |= _counted(parts)
-    if any(part.op == "sum" for part in operations):
+    operations = [node for node in nodes if node.args]
+    bound = {node.args[0] for node in operations if node.op == "part"}
+    bound |= {node for node in operations if node.op in ("neg", "abs", "not")}  # cheaper than a load
+    bound |= _counted(nodes)
+    if any(node.op == "sum" for node in operations):
         bound |= has_free_index(roots)
     cuts = _with_shared(operations, set(roots), bound)
-    may_link = {p for p in operations if not p.is_condition or p.op in ("and", "or")} - bound
+    may_link = {node for node in operations if not node.is_condition or node.op in ("and", "or")} - bound
     if links := _links(operations, cuts) & may_link:
         cuts = _with_shared(operations, cuts | links, bound)
     depths: dict[Expr, int] = {}
-    for part in operations:
-        depth = 1 + max([depths.get(arg, 0) for arg in part.args])
-        if depth >= _DEEPEST_TREE and part in may_link:
-            cuts.add(part)
-        depths[part] = 0 if part in cuts else depth
+    for node in operations:
+        depth = 1 + max([depths.get(arg, 0) for arg in node.args])
+        if depth >= _DEEPEST_TREE and node in may_link:
+            cuts.add(node)
+        depths[node] = 0 if node in cuts else depth
     return cuts
 
 
 def _with_shared(operations: Sequence[Expr], cuts: set[Expr], bound: set[Expr]) -> set[Expr]:
     owners: dict[Expr, Expr | None] = {}
-    for part in reversed(operations):
-        if part not in bound and owners.get(part) is None:
-            cuts.add(part)
-        owner = part if part in cuts else owners[part]
-        for arg in part.args:
+    for node in reversed(operations):
+        if node not in bound and owners.get(node) is None:
+            cuts.add(node)
+        owner = node if node in cuts else owners[node]
+        for arg in node.args:
             owners[arg] = owner if owners.get(arg, owner) is owner else None
     return cuts
 
@@ -131,12 +125,12 @@ def _links(operations: Sequence[Expr], cuts: set[Expr]) -> set[Expr]:
     """Return the terms and running totals of the few sums, and the like, that go over all the states."""
     heights: dict[Expr, int] = {}
     lengths: dict[Expr, int] = {}
-    for part in operations:
-        height = 1 + max([heights.get(arg, 0) for arg in part.args])
-        if part not in cuts:
-            heights[part] = height
+    for node in operations:
+        height = 1 + max([heights.get(arg, 0) for arg in node.args])
+        if node not in cuts:
+            heights[node] = height
         elif height >= _SHORTEST_CHAIN:
-            lengths[part] = height
+            lengths[node] = height
     pending, links = [end for end, length in lengths.items() if length > 2 * len(lengths)], set[Expr]()
     spine = set(pending)
     while pending:
@@ -150,11 +144,11 @@ def _links(operations: Sequence[Expr], cuts: set[Expr]) -> set[Expr]:
     return links
 
 
-def _counted(parts: Sequence[Expr]) -> set[Expr]:
-    """Return the arithmetic on counts of passes, which is done in integers."""
-    found = {part for part in parts if part.op == "counter"}
-    for part in parts if found else ():
-        is_arithmetic = part.op != "load" and not found.isdisjoint(part.args)
-        if is_arithmetic and all(arg in found or arg.op == "number" for arg in part.args):
-            found.add(part)
+def _counted(nodes: Sequence[Expr]) -> set[Expr]:
+    """Return the arithmetic on loops' counters, which is done in integers."""
+    found = {node for node in nodes if node.op == "counter"}
+    for node in nodes if found else ():
+        is_arithmetic = node.op != "load" and not found.isdisjoint(node.args)
+        if is_arithmetic and all(arg in found or arg.op == "number" for arg in node.args):
+            found.add(node)
     return found

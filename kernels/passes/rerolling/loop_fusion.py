@@ -1,27 +1,30 @@
-"""Puts trees in order, as loops that do all they can with a value while it is still in a register.
+"""Loop fusion: orders trees as loops that do all they can with a value while it is still in a register.
 
-Each pass of a loop begins with one tree of a family, and goes on to the trees that this makes ready.
-Along a chain of patches a pass then takes every stage of a step, each a patch behind the one before.
+Each iteration of a loop begins with one tree of a family, and goes on to the trees that this makes ready.
+Along a chain of patches an iteration then takes every stage of a step, each a patch behind the one before.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import chain, groupby
-from string import digits
 
 from sweep.kernels.passes.rerolling.isomorphic_trees import Tree
 
-FEWEST_PASSES = 4
-_MANY_PASSES, _FEWEST_STEPS = 14, 200  # A loop with less of both is written out.
-_FEWEST_IN_WAVE = 8  # passes
-_MOST_IN_WAVE = 150  # steps in a pass; more overflow the registers, and the processor cannot overlap them
-_MOST_STEPS = 1500  # A pass that grows beyond this has met something that all the states wait for.
+FEWEST_ITERATIONS = 4
+_MANY_ITERATIONS, _FEWEST_STEPS = 14, 200  # A loop with less of both is written out.
+_FEWEST_IN_WAVE = 8  # iterations
+_MOST_IN_WAVE = (
+    150  # steps in an iteration; more overflow the registers, and the processor cannot overlap them
+)
+_MOST_STEPS = 1500  # An iteration that grows beyond this has met something that all the states wait for.
 _MOST_CHAINS = 6
 _LONGEST_PERIOD = 6  # such as the species of a patch, whose trees may be of one family
 
-Pass = list[Tree]
-Loop = list[Pass]  # Its passes are alike, tree for tree. One that has a single pass is written out.
+Iteration = list[Tree]
+Loop = list[
+    Iteration
+]  # Its iterations are alike, tree for tree. One that has a single iteration is written out.
 
 
 def fused(trees: Sequence[Tree]) -> list[Loop]:
@@ -38,8 +41,8 @@ def fused(trees: Sequence[Tree]) -> list[Loop]:
 
 
 def _is_worth_a_loop(loop: Loop) -> bool:
-    is_long = len(loop) >= _MANY_PASSES or len(loop) * _steps(loop[0]) >= _FEWEST_STEPS
-    return len(loop) >= FEWEST_PASSES and is_long
+    is_long = len(loop) >= _MANY_ITERATIONS or len(loop) * _steps(loop[0]) >= _FEWEST_STEPS
+    return len(loop) >= FEWEST_ITERATIONS and is_long
 
 
 def _steps(trees: Iterable[Tree]) -> int:
@@ -53,9 +56,9 @@ class _Schedule:
         families: dict[tuple[int, int], list[Tree]] = defaultdict(list)
         for tree in trees:
             families[tree.family].append(tree)
-        # What stands alone, such as a stage's forcing, would hold up every pass that reads it.
+        # What stands alone, such as a stage's forcing, would hold up every iteration that reads it.
         for tree in trees:
-            if len(families[tree.family]) < FEWEST_PASSES and self._left.isdisjoint(tree.sources):
+            if len(families[tree.family]) < FEWEST_ITERATIONS and self._left.isdisjoint(tree.sources):
                 self._add([[tree]])
         for family in sorted(families.values(), key=lambda family: (family[0].level, len(family))):
             while seeds := [tree for tree in family if tree in self._left]:
@@ -66,8 +69,10 @@ class _Schedule:
         self.loops.append(loop)
         self._left.difference_update(*loop)
 
-    def _passes(self, seeds: Sequence[Tree], are_apart: bool, top: float = math.inf) -> Iterator[Pass]:
-        """Yield each seed with what it makes ready. Passes that are apart read nothing from each other."""
+    def _iterations(
+        self, seeds: Sequence[Tree], are_apart: bool, top: float = math.inf
+    ) -> Iterator[Iteration]:
+        """Yield each seed with what it makes ready. If they are apart, none reads from another."""
         awaited: dict[Tree, int] = {}
         others = self._left.difference(seeds)
         for seed in seeds:
@@ -89,24 +94,24 @@ class _Schedule:
             yield trees
 
     def _add_apart(self, seeds: Sequence[Tree]) -> None:
-        """Make a loop of each kind of pass, in whatever way the states are linked."""
-        if len(seeds) < FEWEST_PASSES or not all(self._left.isdisjoint(seed.sources) for seed in seeds):
+        """Make a loop of each kind of iteration, in whatever way the states are linked."""
+        if len(seeds) < FEWEST_ITERATIONS or not all(self._left.isdisjoint(seed.sources) for seed in seeds):
             for links in _chains(seeds):
                 self._add([[seed] for seed in links])
             return
         kinds: dict[Hashable, Loop] = defaultdict(list)
-        for trees in self._passes(seeds, are_apart=True):
+        for trees in self._iterations(seeds, are_apart=True):
             kinds[_kind(trees), _arrays(trees[0])].append(trees)
         for loop in kinds.values():
-            if len(loop) >= FEWEST_PASSES:
+            if len(loop) >= FEWEST_ITERATIONS:
                 self._add(loop)
         if rest := [[seed] for seed in seeds if seed in self._left]:
             self._add(rest)
 
     def _add_wave(self, seeds: Sequence[Tree]) -> bool:
-        """Make a loop whose passes build on those before, through as many levels as registers allow."""
+        """Make a loop whose iterations build on those before, through as many levels as registers allow."""
         top = math.inf
-        while wave := _regular_part(list(self._passes(seeds, are_apart=False, top=top))):
+        while wave := _regular_part(list(self._iterations(seeds, are_apart=False, top=top))):
             before, loop = wave
             if _steps(loop[0]) <= _MOST_IN_WAVE:
                 for each in [*_Schedule(before).loops, loop]:
@@ -116,11 +121,11 @@ class _Schedule:
         return False
 
 
-def _regular_part(passes: Sequence[Pass]) -> tuple[list[Tree], Loop] | None:
-    """Return the trees that come first and then a run of like passes, if that has most of the work."""
-    work = sum(map(len, passes))
-    for period in range(1, min(len(passes) // _FEWEST_IN_WAVE, _LONGEST_PERIOD) + 1):
-        joined = [list(chain(*passes[k : k + period])) for k in range(0, len(passes), period)]
+def _regular_part(iterations: Sequence[Iteration]) -> tuple[list[Tree], Loop] | None:
+    """Return the trees that come first and then a run of like iterations, if that has most of the work."""
+    work = sum(map(len, iterations))
+    for period in range(1, min(len(iterations) // _FEWEST_IN_WAVE, _LONGEST_PERIOD) + 1):
+        joined = [list(chain(*iterations[k : k + period])) for k in range(0, len(iterations), period)]
         runs = [list(run) for _, run in groupby(joined, _kind)]
         loop = _without_ragged_start(max(runs, key=lambda run: (len(run) - 1) * len(run[0])))
         if len(loop) >= _FEWEST_IN_WAVE and 2 * len(loop) * len(loop[0]) >= work:
@@ -129,7 +134,7 @@ def _regular_part(passes: Sequence[Pass]) -> tuple[list[Tree], Loop] | None:
 
 
 def _chains(seeds: Sequence[Tree]) -> list[Sequence[Tree]]:
-    """Part the links of a few long chains, so that each chain's total can stay in a register."""
+    """Separate the links of a few long chains, so that each chain's total can stay in a register."""
     chains: list[list[Tree]] = []
     chain_of: dict[Tree, list[Tree]] = {}
     for seed in seeds:
@@ -144,23 +149,23 @@ def _chains(seeds: Sequence[Tree]) -> list[Sequence[Tree]]:
 
 
 def _arrays(tree: Tree) -> Hashable:
-    """Name the variables that a tree reads, without their numbers. A loop can stride over each."""
-    return tuple([leaf.tag.rstrip(digits) for leaf in tree.leaves if leaf.op == "variable"])
+    """Return the arrays of variables that a tree reads. A loop can stride over each."""
+    return tuple([(leaf.tag.array, leaf.tag.origin) for leaf in tree.leaves if leaf.op == "variable"])
 
 
-def _kind(trees: Pass) -> Hashable:
+def _kind(trees: Iteration) -> Hashable:
     places = {tree.root: k for k, tree in enumerate(trees)}
     return tuple([(tree.shape, *map(places.get, tree.leaves)) for tree in trees])
 
 
 def _without_ragged_start(loop: Loop) -> Loop:
-    """Leave out the first passes if later work reads more from them, as where a ring closes.
+    """Leave out the first iterations if later work reads more from them, as where a ring closes.
 
-    Every pass would have to store those values.
+    Every iteration would have to store those values.
     """
     inside = set(chain(*loop))
 
-    def read_later(trees: Pass) -> set[int]:
+    def read_later(trees: Iteration) -> set[int]:
         return {k for k, tree in enumerate(trees) if any(user not in inside for user in tree.users)}
 
     usual = read_later(loop[len(loop) // 2])

@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 
 import sweep
 from sweep.analyses.run import plan
+from sweep.kernels.backend import cache
 from sweep.kernels.backend.llvm.compiler import compile_source
 
 MODEL = sweep.Model("""
@@ -36,8 +37,11 @@ def test_the_arithmetic_is_in_vector_instructions(solver):
     assert not re.search(r"\$_?(exp|log|pow|tanh)\b", assembly)
 
 
-def test_no_text_of_the_model_reaches_the_source():
-    source = MODEL.kernel_source(record=RECORD)
+def test_no_text_of_the_model_is_compiled(monkeypatch):
+    sources, load = [], cache.load
+    monkeypatch.setattr(cache, "load", lambda source: sources.append(source) or load(source))
+    sweep.run(MODEL, until=20, record=RECORD, stop="hunters > 1")
+    source = "".join(sources)
     assert "def kernel(" in source
     assert not re.search("prey|hunters|secret", source)
 

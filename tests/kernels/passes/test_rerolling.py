@@ -1,5 +1,6 @@
 """Rolling a program into loops, or letting its blocks take turns, changes no bit of its results."""
 
+import ast
 from functools import reduce
 
 import numpy as np
@@ -14,7 +15,7 @@ from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import apply, named_input, where
 from sweep.kernels.ir.functions import fast_max, total
-from sweep.kernels.passes.rerolling import looped_form
+from sweep.kernels.passes import forms
 from sweep.kernels.solve.linear.solver import factorised
 
 SIZE = 30
@@ -61,7 +62,7 @@ def test_every_form_of_a_program_gives_the_same_bits(names):
     (plain,), _ = run(program_of(names), x=X)
     (in_turns,), _ = run(program_of(names), takes_turns=True, x=X)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(looped_form, "_LARGE", SIZE)
+        patch.setattr(forms, "_LARGE", SIZE)
         (looped,), source = run(program_of(names), x=X)
     assert "while k <" in source.text
     assert np.isfinite(plain).all()
@@ -73,7 +74,7 @@ def test_every_form_of_a_program_gives_the_same_bits(names):
 def test_stages_that_share_a_loop_give_the_same_bits(update, monkeypatch):
     names = [update, "bend", update, "share"]
     (plain,), _ = run(program_of(names), x=X)
-    monkeypatch.setattr(looped_form, "_LARGE", SIZE)
+    monkeypatch.setattr(forms, "_LARGE", SIZE)
     (looped,), source = run(program_of(names), x=X)
     assert "carried" in source.text
     assert_array_equal(looped, plain)
@@ -84,14 +85,18 @@ def chain(size):
     return sweep.Model("".join(f"dx{k}/dt = {rate}; x{k}(0) = 1\n" for k, rate in enumerate(rates)) + "a = 1")
 
 
+def code_of(model, **settings):
+    return ast.unparse(ast.parse(model.kernel_source(**settings)))
+
+
 def test_code_does_not_grow_with_a_regular_model():
-    small, large = (chain(size).kernel_source(dt=0.1).count("\n") for size in (60, 240))
+    small, large = (code_of(chain(size), dt=0.1).count("\n") for size in (60, 240))
     assert large < 1.2 * small
 
 
 def test_a_step_along_a_chain_is_one_loop():
-    step = chain(100).kernel_source(dt=0.1).split("while passes")[1]
-    assert step.split("own[segment")[0].count("while k <") == 1
+    step = code_of(chain(100), dt=0.1).split("while iteration")[1]
+    assert step.split("frame[segment")[0].count("while k <") == 1
 
 
 @pytest.mark.parametrize("solver", [{"dt": 0.01}, {"rtol": 1e-8}, {"method": "stiff", "rtol": 1e-8}])
