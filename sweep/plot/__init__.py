@@ -15,6 +15,9 @@ labels
     New names for variables, coordinates and the rows of tables.
 marks
     Points, lines and data to draw on top, each a mapping with "x", "y" or both, and maybe "label".
+colour
+    A colour for the first line or bar, or a list for the first few. Maps have `cmap` or `colours` instead.
+    The spelling `color` is taken too.
 ax
     Axes to draw in, one for each panel, or an empty figure. By default, a new pyplot figure.
 """

@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.errors import SweepError, suggest
-from sweep.plot.core.arguments import check_arguments, listed
+from sweep.plot.core.arguments import check_arguments, listed, respelt
 from sweep.plot.default_tables import defaults as defaults
 from sweep.plot.registry import Table, kind_of
 from sweep.storage.replacement import atomic_write
@@ -27,7 +27,8 @@ _TEXT_AS_TEXT: Any = {"pdf.fonttype": 42, "svg.fonttype": "none"}
 
 def check(table: Table) -> None:
     """Refuse all that is wrong with a plot table whatever the result."""
-    check_arguments(kind_of(table).function, _arguments(table), barred=["ax"])
+    function = kind_of(table).function
+    check_arguments(function, respelt(function, _arguments(table)), barred=["ax"])
     for key in kind_of(table).overlays:
         if not isinstance(table.get(key, ""), str):
             raise SweepError(f"'{key}' must be the name of a part whose analysis is \"{key}\".")

@@ -13,7 +13,7 @@ import xarray as xr
 
 from sweep.errors import SweepError, suggest
 from sweep.grid.elements import with_elements
-from sweep.plot.core.arguments import check_arguments, listed
+from sweep.plot.core.arguments import check_arguments, listed, respelt
 from sweep.signatures import spelt_out
 
 Table = Mapping[str, Any]  # a plot as a study file writes it: its `kind` and arguments
@@ -58,7 +58,7 @@ def plot_kind(**traits: Any) -> Callable[[Callable[Arguments, Returned]], Callab
 
         @wraps(plot)
         def checked(*args: Any, **keywords: Any) -> Returned:
-            given = {name: value for name, value in keywords.items() if value is not None}
+            given = respelt(plot, {name: value for name, value in keywords.items() if value is not None})
             second = {"variable": args[1]} if len(args) > 1 and args[1] is not None else {}
             check_arguments(plot, {name: v for name, v in (given | second).items() if name != "result"})
             if args and isinstance(args[0], xr.Dataset):

@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.colors import is_color_like
 
 from sweep.errors import SweepError, suggest
-from sweep.plot.core.palette import NAMED
+from sweep.plot.core.palette import LINES, NAMED, named
 
 Predicate = Callable[[Any], bool]
 
@@ -33,9 +33,15 @@ class PlotOptions(TypedDict, total=False):
     ax: Any
 
 
+class ColourOptions(PlotOptions, total=False):
+    """The arguments of every plot but the maps, which have `cmap` or `colours`."""
+
+    colour: str | Sequence[str] | None
+
+
 @dataclass(frozen=True)
 class Options:
-    """The `PlotOptions` of one figure, with their defaults."""
+    """The `ColourOptions` of one figure, with their defaults."""
 
     at: Mapping[str, Any] = field(default_factory=dict)
     panels: Any = ()
@@ -48,6 +54,7 @@ class Options:
     labels: Mapping[str, str] = field(default_factory=dict)
     marks: Any = ()
     ax: Any = None
+    colour: Any = ()
 
     def is_log(self, axis: str) -> bool:
         return axis in listed(self.log)
@@ -89,6 +96,10 @@ def _is_selection(value: Any) -> bool:
     return _some(lambda item: _is_text(item) or _is_number(item))(value)
 
 
+def _is_colour(value: Any) -> bool:
+    return _is_text(value) and is_color_like(named(value))
+
+
 def _is_mark(mark: Any) -> bool:
     if not isinstance(mark, Mapping) or not mark.keys() <= {"x", "y", "label"}:
         return False
@@ -125,6 +136,7 @@ def _whole(most: int) -> Predicate:
     return lambda value: _is_number(value) and isinstance(value, Integral) and 1 <= int(value) <= most
 
 
+_COLOURS = f"{', '.join(NAMED)}, or a code such as '#0072b2'"
 _TEXT = (_is_text, "text")
 _NAME = (_is_text, "a name")
 _RANGE = (is_range, "[low, high], two numbers in ascending order")
@@ -156,10 +168,8 @@ _RULES: dict[str, tuple[Predicate, str]] = {
         "a list of equations or results of sweep.boundaries, or a table of names and equations",
     ),
     "names": (_is_names, "a list of names for 0, 1, 2, ..., or a table of numbers and their names"),
-    "colours": (
-        _table(lambda colour: _is_text(colour) and (colour in NAMED or is_color_like(colour))),
-        f"a table of outcomes and their colours: {', '.join(NAMED)}, or a code such as '#0072b2'",
-    ),
+    "colour": (_some(_is_colour, len(LINES)), f"a colour or a list of up to {len(LINES)}: {_COLOURS}"),
+    "colours": (_table(_is_colour), f"a table of outcomes and their colours: {_COLOURS}"),
     "levels": (_some(lambda level: _is_number(level) and 0 <= level <= 1), "numbers from 0 to 1"),
     "count": (_whole(1000), "a whole number from 1 to 1,000"),
     "paths": (
@@ -169,6 +179,20 @@ _RULES: dict[str, tuple[Predicate, str]] = {
     "longest": (_whole(16), "a whole number from 1 to 16"),
     "order": (_some(_whole(64)), "a whole number from 1 to 64"),
 }
+
+
+def respelt(plot: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return arguments in which each spelling of colour has become the one that this plot takes."""
+    arguments, known = dict(given), inspect.signature(plot).parameters
+    if "log" in given:
+        arguments["log"] = ["colour" if _one_of("color")(axis) else axis for axis in listed(given["log"])]
+    own = next((name for name in ("colour", "colours", "cmap") if name in known), None)
+    for name in ("color", "colors", "colour", "colours"):
+        if own and name in given and name != own:
+            if own in arguments:
+                raise SweepError(f"'{name}' and '{own}' mean the same. Give only one.")
+            arguments[own] = arguments.pop(name)
+    return arguments
 
 
 def check_arguments(plot: Callable[..., Any], given: Mapping[str, Any], barred: Iterable[str] = ()) -> None:

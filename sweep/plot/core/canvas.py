@@ -40,13 +40,16 @@ class Canvas:
     """One plot while it is drawn: its options, data, axes and legend.
 
     `data` is the selected part of the result. A dimension with one value left counts as selected,
-    unless it is among those to `keep`.
+    unless it is among those to `keep`. `colours` are for lines and bars, in order, the given ones first.
     """
 
     def __init__(self, result: Result, options: Mapping[str, Any], keep: Sequence[str | None] = ()) -> None:
         whole = as_dataset(result)
         self.options = Options(**options)
         self.labels = Labels(whole, self.options.labels)
+        self.given_colours = list(map(palette.named, listed(self.options.colour)))
+        unused = [colour for colour in palette.LINES if colour not in self.given_colours]
+        self.colours = [*self.given_colours, *unused][: len(palette.LINES)]
         data = select(whole, self.options.at)
         self.panel_dims = [dimension(dim, data.dims, "panels") for dim in listed(self.options.panels)]
         if len(set(self.panel_dims)) < len(self.panel_dims):

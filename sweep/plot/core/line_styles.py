@@ -8,7 +8,14 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.colors import (
+    Colormap,
+    LinearSegmentedColormap,
+    ListedColormap,
+    LogNorm,
+    Normalize,
+    to_rgb,
+)
 
 from sweep.errors import SweepError
 from sweep.plot.core import palette
@@ -75,14 +82,20 @@ class LineStyles:
         log = self._canvas.options.is_log("colour")
         if log and values.min() <= 0:
             raise SweepError(f"'{self._coloured}' reaches {values.min():g}, so it has no logarithmic scale.")
-        return ScalarMappable((LogNorm if log else Normalize)(values.min(), values.max()), _SHADES)
+        cmap: Colormap = _SHADES
+        if given := self._canvas.given_colours:
+            start: list[Any] = (
+                [] if len(given) > 1 else [tuple(0.8 + 0.2 * np.array(to_rgb(given[0])))]
+            )  # a pale tint
+            cmap = LinearSegmentedColormap.from_list("given", [*start, *given])
+        return ScalarMappable((LogNorm if log else Normalize)(values.min(), values.max()), cmap)
 
     def _style_of(self, colour: int, pattern: int) -> Style:
         if self._shades:
             shade: Any = self._shades.to_rgba(self.data[self._coloured].values[colour])
         else:
             turn, place = divmod(colour, len(palette.LINES))
-            shade, pattern = palette.LINES[place], pattern * self._colour_cycles + turn
+            shade, pattern = self._canvas.colours[place], pattern * self._colour_cycles + turn
         return {
             "color": shade,
             "linewidth": 1.0 if self._shades else 1.6,

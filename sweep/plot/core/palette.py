@@ -53,3 +53,8 @@ OPEN_POINT: Style = {
     "markeredgewidth": 1.2,
     "zorder": 6,
 }
+
+
+def named(colour: str) -> str:
+    """Return our shade of a colour's name, or else the colour as it was given."""
+    return NAMED.get("grey" if colour == "gray" else colour, colour)

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError
 from sweep.limits import MOST_BARS
 from sweep.plot.core import aperiodic, palette, selection
-from sweep.plot.core.arguments import PlotOptions
+from sweep.plot.core.arguments import ColourOptions
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.selection import is_numeric
 from sweep.plot.layers.cells import name_ticks
@@ -18,7 +18,7 @@ from sweep.plot.registry import plot_kind
 
 @plot_kind()
 def bars(
-    result: Result, variable: Names = None, *, x: str | None = None, **options: Unpack[PlotOptions]
+    result: Result, variable: Names = None, *, x: str | None = None, **options: Unpack[ColourOptions]
 ) -> Drawn:
     """Draw a bar for each scenario or parameter.
 
@@ -52,15 +52,15 @@ def bars(
                 group[x], aperiodic.without_zeros(group[name]), selection.failed(group)
             )[1:]
             finite = np.isfinite(heights)
-            ax.bar(centres[finite], heights[finite], width, color=palette.LINES[number], zorder=2)
-            mark_infinities(canvas, ax, centres, heights, palette.LINES[number])
+            ax.bar(centres[finite], heights[finite], width, color=canvas.colours[number], zorder=2)
+            mark_infinities(canvas, ax, centres, heights, canvas.colours[number])
             canvas.mark_failures(ax, centres[failed])
             canvas.along_edge(
                 ax, centres[np.isnan(heights) & ~failed], canvas.labels.missing(group, name), **palette.GAP
             )
             if len(groups) > 1:
                 parts = [canvas.labels.long(name) * (len(names) > 1), canvas.labels.values(group, dims)]
-                canvas.add_to_legend(", ".join(filter(None, parts)), Patch(color=palette.LINES[number]))
+                canvas.add_to_legend(", ".join(filter(None, parts)), Patch(color=canvas.colours[number]))
         if not canvas.options.is_log("y"):
             ax.axhline(0, color=palette.INK, linewidth=0.8)
         ax.set_xlim(-0.6, sizes[x] - 0.4)

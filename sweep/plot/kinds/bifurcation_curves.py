@@ -4,16 +4,16 @@ from typing import Unpack
 
 import xarray as xr
 
-from sweep.plot.core import palette, selection
+from sweep.plot.core import selection
 from sweep.plot.core.analyses import boundary_ranges
-from sweep.plot.core.arguments import PlotOptions
+from sweep.plot.core.arguments import ColourOptions
 from sweep.plot.core.canvas import Canvas, Drawn
 from sweep.plot.layers.boundary_lines import draw_curves
 from sweep.plot.registry import plot_kind
 
 
 @plot_kind()
-def boundaries(result: xr.Dataset, *, x: str | None = None, **options: Unpack[PlotOptions]) -> Drawn:
+def boundaries(result: xr.Dataset, *, x: str | None = None, **options: Unpack[ColourOptions]) -> Drawn:
     """Draw curves of bifurcations in the plane of their two parameters.
 
     Parameters
@@ -29,7 +29,7 @@ def boundaries(result: xr.Dataset, *, x: str | None = None, **options: Unpack[Pl
     x = selection.dimension(x or next(iter(ranges)), list(ranges), "x")
     (y,) = ranges.keys() - {x}
     for ax, panel in canvas.panels(canvas.data):
-        draw_curves(canvas, ax, panel, x, y, palette.LINES)
+        draw_curves(canvas, ax, panel, x, y, canvas.colours)
         for axis, (low, high) in (("x", ranges[x]), ("y", ranges[y])):
             if low > 0 or not canvas.options.is_log(axis):
                 ax.set(**{f"{axis}lim": (low, high)})

@@ -76,7 +76,7 @@ def outcomes(
     for label, colour in (colours or {}).items():
         if label not in labels:
             raise SweepError(f"'{label}' in 'colours' is not an outcome. {suggest(str(label), labels)}")
-        chosen[label] = palette.NAMED.get(colour, colour)
+        chosen[label] = palette.named(colour)
     classes = np.full(values.shape, np.nan)
     for value in present:
         classes[values == value] = labels.index(meanings[value])

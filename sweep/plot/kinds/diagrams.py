@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 
 from sweep.errors import SweepError, suggest
 from sweep.grid.elements import element_names, with_elements
@@ -14,7 +15,7 @@ from sweep.grid.roles import Role, dims_with, role_of
 from sweep.language.syntax.tokens import state_of
 from sweep.plot.core import palette, selection
 from sweep.plot.core.analyses import branch_names, made_by
-from sweep.plot.core.arguments import PlotOptions, listed
+from sweep.plot.core.arguments import ColourOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, OnScreen, Result
 from sweep.plot.core.equations import stored_model
 from sweep.plot.core.labels import literal
@@ -37,7 +38,7 @@ def bifurcation(
     branches: xr.Dataset | None = None,
     cycles: xr.Dataset | None = None,
     state: str | None = None,
-    **options: Unpack[PlotOptions],
+    **options: Unpack[ColourOptions],
 ) -> Drawn:
     """Draw the density of long-run samples against a parameter.
 
@@ -93,7 +94,9 @@ def bifurcation(
         if cycles is not None and heights is not None:
             draw_cycles(canvas, ax, cycles, heights)
         if branches is not None:
-            canvas.add_to_legend("long-run values", color=palette.INK, linewidth=1)
+            canvas.add_to_legend(
+                "long-run values", color=[palette.INK, *canvas.given_colours][-1], linewidth=1
+            )
             _draw_branches(canvas, ax, branches, state, palette.BLUE, palette.ORANGE)
         if exponent is not None:
             _draw_exponent(canvas, canvas.beneath[place], panel, exponent, x)
@@ -106,7 +109,7 @@ def branches(
     variable: str | Sequence[str] | None = None,
     *,
     cycles: xr.Dataset | None = None,
-    **options: Unpack[PlotOptions],
+    **options: Unpack[ColourOptions],
 ) -> Drawn:
     """Draw stable and unstable equilibria or cycles against a parameter, with their bifurcation points.
 
@@ -138,11 +141,11 @@ def branches(
             _check_branches(canvas.data, parameter, name)
     for ax, panel in canvas.panels(canvas.data):
         alone, orbits = len(names) == 1, cycles if has_equilibria else panel
-        for name, colour in zip(() if alone else names, cycle(palette.LINES)):
+        for name, colour in zip(() if alone else names, cycle(canvas.colours)):
             canvas.add_to_legend(canvas.labels.long(name), color=colour)
-        for name, colour in zip(names, cycle(palette.LINES)):
+        for name, colour in zip(names, cycle(canvas.colours)):
             if has_equilibria:
-                _draw_branches(canvas, ax, panel, name, colour, palette.ORANGE if alone else colour)
+                _draw_branches(canvas, ax, panel, name, colour, canvas.colours[1] if alone else colour)
             if orbits is not None:
                 heights = cycle_heights(orbits, parameter, name, by_sample=_is_of_map(panel))
                 draw_cycles(canvas, ax, orbits, heights, None if alone else colour)
@@ -188,8 +191,13 @@ def _draw_density(canvas: Canvas, ax: Axes, samples: xr.DataArray, x: str, extra
     x_edges = cells.spaced(xlim[0], xlim[1], width + 1, x_log)
     y_edges = cells.spaced(ylim[0], ylim[1], height + 1, y_log)
     shades = density.darkness(density.count(samples, x, x_edges, y_edges, y_log))
+    cmap = (
+        LinearSegmentedColormap.from_list("density", ["white", *canvas.given_colours])
+        if canvas.given_colours
+        else "gray_r"
+    )
     smoothing = "nearest" if is_live else "antialiased"
-    cells.paint(ax, x_edges, y_edges, shades, cmap="gray_r", vmin=0, vmax=1, interpolation=smoothing)
+    cells.paint(ax, x_edges, y_edges, shades, cmap=cmap, vmin=0, vmax=1, interpolation=smoothing)
 
 
 def _draw_exponent(canvas: Canvas, ax: Axes, panel: xr.Dataset, name: str, x: str) -> None:

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with
 from sweep.plot.core import palette, selection
-from sweep.plot.core.arguments import PlotOptions, listed
+from sweep.plot.core.arguments import ColourOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.line_styles import FEW_POINTS
 from sweep.plot.core.selection import is_ensemble, is_quantile_series
@@ -46,7 +46,7 @@ def fan(
     *,
     levels: Sequence[float] = _LEVELS,
     paths: int = 0,
-    **options: Unpack[PlotOptions],
+    **options: Unpack[ColourOptions],
 ) -> Drawn:
     """Draw the spread of replicates through time, as bands between pairs of quantiles.
 
@@ -70,7 +70,7 @@ def fan(
     if paths and not all(is_ensemble(canvas.data[name]) for name in names):
         raise SweepError("Quantiles hold no paths. Record \"series(N, 1)\" itself, or leave 'paths' out.")
     for ax, panel in canvas.panels(_loaded(canvas, names)):
-        for each, colour in zip(fans, palette.LINES, strict=False):
+        for each, colour in zip(fans, canvas.colours, strict=False):
             time = _time(panel[each.names[0]])
             _draw_bands(canvas, ax, time, each.quantiles(panel, listed(levels)), colour, len(fans) == 1)
             if paths:
@@ -87,7 +87,7 @@ def fan(
 
 @plot_kind()
 def paths(
-    result: Result, variable: Names = None, *, count: int = _FEW_PATHS, **options: Unpack[PlotOptions]
+    result: Result, variable: Names = None, *, count: int = _FEW_PATHS, **options: Unpack[ColourOptions]
 ) -> Drawn:
     """Draw the first few replicates of a series.
 
@@ -106,10 +106,12 @@ def paths(
     names = _chosen(canvas, variable, is_ensemble)
     canvas.data = canvas.data.isel(dict.fromkeys(_replicate_dims(result), slice(count)))
     for ax, panel in canvas.panels(_loaded(canvas, names)):
-        for name, colour in zip(names, palette.LINES, strict=False):
+        for name, colour in zip(names, canvas.colours, strict=False):
             # One quantity has a colour for each run, and several have a colour each.
             colours = (
-                palette.LINES[:count] if len(names) == 1 and count <= len(palette.LINES) else [colour] * count
+                canvas.colours[:count]
+                if len(names) == 1 and count <= len(palette.LINES)
+                else [colour] * count
             )
             _draw_paths(ax, panel[name], colours, 1.1 if count <= len(palette.LINES) else 0.4)
             if len(names) > 1:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with, role_of
 from sweep.plot.core import aperiodic, palette, presence_classes, selection
-from sweep.plot.core.arguments import PlotOptions
+from sweep.plot.core.arguments import ColourOptions
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.labels import literal
 from sweep.plot.core.line_styles import FEW_POINTS, sized
@@ -41,7 +41,7 @@ def curves(
     along: str | None = None,
     best: str | None = None,
     style: str | None = None,
-    **options: Unpack[PlotOptions],
+    **options: Unpack[ColourOptions],
 ) -> Drawn:
     """Draw variables against one axis, with a line for each value of the other axes.
 
@@ -71,11 +71,11 @@ def curves(
 
 @plot_kind()
 def series(
-    result: Result, variable: Names = None, *, style: str | None = None, **options: Unpack[PlotOptions]
+    result: Result, variable: Names = None, *, style: str | None = None, **options: Unpack[ColourOptions]
 ) -> Drawn:
     """Draw `series` records against time.
 
-    One over an index of many values, such as patches, is a space-time picture unless `style` is given.
+    One over a long index, such as patches, is a space-time picture unless given a `style` or `colour`.
 
     Parameters
     ----------
@@ -99,7 +99,7 @@ def series(
     time = dims_with(canvas.data[names[0]], Role.TIME)[0]
     indices = [dim for dim in canvas.dims(names[0]) if role_of(canvas.data, dim) == Role.INDEX]
     is_long = any(canvas.data.sizes[dim] > len(palette.LINES) for dim in indices)
-    if is_long and not style and (variable is None or len(names) == 1):
+    if is_long and not (style or canvas.given_colours) and (variable is None or len(names) == 1):
         return heatmap(result, names[0], x=time, y=max(indices, key=canvas.data.sizes.__getitem__), **options)
     _draw_lines(canvas, names, time, time, style)
     return canvas.finish(canvas.labels.axis(time), canvas.labels.axis(*names))
@@ -122,7 +122,7 @@ def _draw_lines(
     classes: list[str] = []
     if states:
         data["presence class"], classes = presence_classes.classify(data, states, canvas.labels)
-    for label, colour in zip(classes, palette.LINES, strict=False):
+    for label, colour in zip(classes, canvas.colours, strict=False):
         canvas.add_to_legend(label, color=colour, linewidth=3)
     if best:
         data = _with_best(canvas, data, styles.data, names, x, along, best)
@@ -138,7 +138,7 @@ def _draw_lines(
                     else line
                 )
                 _draw_line(
-                    canvas, ax, part, own, name, look | {"color": palette.LINES[place]} if classes else look
+                    canvas, ax, part, own, name, look | {"color": canvas.colours[place]} if classes else look
                 )
             if best:
                 star = palette.STAR | {"color": look["color"]}

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from sweep.errors import SweepError, suggest
 from sweep.plot.core import palette, selection
 from sweep.plot.core.analyses import searched_ranges
-from sweep.plot.core.arguments import PlotOptions, listed
+from sweep.plot.core.arguments import ColourOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.labels import literal
 from sweep.plot.core.line_styles import sized
@@ -37,7 +37,7 @@ def optimum(
     best: str = "max",
     near: float = 0.01,
     style: str | None = None,
-    **options: Unpack[PlotOptions],
+    **options: Unpack[ColourOptions],
 ) -> Drawn:
     """Draw a parameter's best value against an axis, in a band of the values that are nearly as good.
 
@@ -173,7 +173,7 @@ def _jumps(ys: np.ndarray, span: float) -> np.ndarray:
 
 def _draw_ranges(canvas: Canvas, searched: dict[str, dict[str, float]], near: float) -> Drawn:
     """Draw, for a single search, where in its range each parameter's best value lies."""
-    colour = palette.LINES[0]
+    colour = canvas.colours[0]
     for ax, panel in canvas.panels(canvas.data):
         for row, (name, side) in enumerate(searched.items()):
             values = [float(panel[f"{name}{end}"]) for end in ("_low", "", "_high")]

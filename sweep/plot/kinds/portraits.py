@@ -14,7 +14,7 @@ from sweep.grid.elements import with_elements
 from sweep.grid.roles import Role, dims_with
 from sweep.limits import MOST_TRAJECTORIES
 from sweep.plot.core import equations, palette, selection
-from sweep.plot.core.arguments import PlotOptions, listed
+from sweep.plot.core.arguments import ColourOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn
 from sweep.plot.core.labels import flag_labels
 from sweep.plot.core.line_styles import distinct, sized
@@ -58,7 +58,7 @@ def phase(
     nullclines: bool | None = None,
     equilibria: bool | None = None,
     style: str | None = None,
-    **options: Unpack[PlotOptions],
+    **options: Unpack[ColourOptions],
 ) -> Drawn:
     """Draw a phase plane: trajectories, flow, nullclines and classified equilibria.
 
@@ -218,7 +218,7 @@ def _draw_trajectories(canvas: Canvas, ax: Axes, panel: xr.Dataset, names: list[
     if len(xs) > MOST_TRAJECTORIES:
         raise SweepError(f"{len(xs):,} trajectories are too many for one plane. Choose some with 'at'.")
     look: palette.Style = {
-        "color": palette.BLUE,
+        "color": canvas.colours[0],
         "linewidth": 1.1 if len(xs) <= 30 and xs.shape[1] <= 3000 else 0.5,
         "linestyle": "none" if style == "points" else "-",
         "marker": "o" if style in ("points", "both") else "none",
@@ -230,7 +230,12 @@ def _draw_trajectories(canvas: Canvas, ax: Axes, panel: xr.Dataset, names: list[
     )
     ax.plot(*joined, label="trajectory", **sized(look, distinct(xs)))
     if style != "points":
-        start: palette.Style = {"color": palette.BLUE, "marker": "o", "markersize": 4, "linestyle": "none"}
+        start: palette.Style = {
+            "color": canvas.colours[0],
+            "marker": "o",
+            "markersize": 4,
+            "linestyle": "none",
+        }
         ax.plot(xs[:, 0], ys[:, 0], label="start", **start)
         canvas.add_to_legend("trajectory and its start", **dict(start, linestyle="-", linewidth=1.1))
     count_failures(ax, panel)

@@ -11,7 +11,7 @@ from sweep.errors import SweepError
 from sweep.grid.roles import role_of
 from sweep.language.syntax.tokens import start_name
 from sweep.plot.core import equations, palette, selection
-from sweep.plot.core.arguments import PlotOptions, is_list, listed
+from sweep.plot.core.arguments import ColourOptions, is_list, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.line_styles import LineStyles, distinct, sized
 from sweep.plot.core.selection import SEQUENTIAL
@@ -34,7 +34,7 @@ def lag(
     *,
     lag: int = 1,
     style: str | None = None,
-    **options: Unpack[PlotOptions],
+    **options: Unpack[ColourOptions],
 ) -> Drawn:
     """Draw each value of a `series` or `orbit` record against an earlier one.
 
@@ -71,7 +71,7 @@ def lag(
 
 
 @plot_kind()
-def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Unpack[PlotOptions]) -> Drawn:
+def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Unpack[ColourOptions]) -> Drawn:
     """Follow a map of one state from each start value, between its graph and the diagonal.
 
     Parameters
@@ -110,7 +110,9 @@ def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Un
 
 
 @plot_kind()
-def iterates(result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: Unpack[PlotOptions]) -> Drawn:
+def iterates(
+    result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: Unpack[ColourOptions]
+) -> Drawn:
     """Draw the graph of a map of one state, applied once or several times.
 
     Parameters
