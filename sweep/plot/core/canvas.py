@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sweep.errors import SweepError
-from sweep.grid.roles import Role, dims_with
+from sweep.grid.roles import Role, dims_with, role_of
 from sweep.limits import MOST_PANELS
 from sweep.plot.core import palette, ticks
 from sweep.plot.core.arguments import Options, listed
@@ -58,6 +58,10 @@ class Canvas:
         kept = {*keep, *self.panel_dims}
         self.data = data.squeeze([dim for dim in choices if data.sizes[dim] == 1 and dim not in kept])
         self._selected = [str(dim) for dim in whole.coords if dim in whole.dims and dim not in self.data.dims]
+        # A model of one state has a single `mode`, which nobody chose.
+        self._selected = [
+            dim for dim in self._selected if role_of(whole, dim) != Role.MODE or whole.sizes[dim] > 1
+        ]
         self._shape = tuple(self.data.sizes[dim] for dim in self.panel_dims)
         count = int(np.prod(self._shape))
         if count > MOST_PANELS:
@@ -79,9 +83,12 @@ class Canvas:
         return [dim for dim in found if dim not in self.panel_dims]
 
     def panels(
-        self, data: xr.Dataset, *, square: bool = False, beneath: bool = False
+        self, data: xr.Dataset, *, square: bool = False, beneath: bool = False, filled: bool = False
     ) -> Iterator[tuple[Axes, xr.Dataset]]:
-        """Make the axes, and yield each with its share of `data`."""
+        """Make the axes, and yield each with its share of `data`.
+
+        A logarithmic axis leaves out zeros. If `filled`, areas that reach zero run to its lower edge instead.
+        """
         places = list(product(*map(range, self._shape)))
         self._make_axes(len(places), square, beneath)
         for ax, place in zip(self.axes, places, strict=True):
@@ -92,7 +99,7 @@ class Canvas:
             if self.options.is_log("x"):
                 ax.set_xscale("log", nonpositive="mask")
             if self.options.is_log("y"):
-                ax.set_yscale("log", nonpositive="mask")
+                ax.set_yscale("log", nonpositive="clip" if filled else "mask")
             yield ax, data.isel(where, missing_dims="ignore")
 
     def add_to_legend(self, label: str, handle: Artist | None = None, /, **style: Any) -> None:

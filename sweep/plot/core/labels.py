@@ -12,9 +12,12 @@ from sweep.errors import SweepError, suggest
 from sweep.plot.core.selection import is_numeric, records
 from sweep.storage.flags import flag_names
 
-NO_VALUE, NO_PERIOD = "no value", "no period found"
+NO_VALUE, NO_PERIOD, BAND = "no value", "no period found", "band"
 
 _LONGEST_LIST = 70
+_REGULAR_PLURAL = re.compile(
+    r"[a-z]{2,}([^aeiosu]|[deglnprt]e)s"
+)  # cells and females, but not species or foxes
 _COUNTED = ("second", "minute", "hour", "day", "week", "month", "year", "generation", "step", "season")
 
 
@@ -37,7 +40,7 @@ class Labels:
         self._attrs = {str(name): array.attrs for name, array in data.variables.items()}
         self._overrides = labels
         rows = [str(row) for axis in data.coords.values() if not is_numeric(axis) for row in axis.values.flat]
-        known = [*self._attrs, *rows, NO_VALUE, *re.findall(r"\w+", data.attrs.get("model", ""))]
+        known = [*self._attrs, *rows, NO_VALUE, BAND, *re.findall(r"\w+", data.attrs.get("model", ""))]
         for name in labels:
             if name not in known:
                 raise SweepError(f"'{name}' in 'labels' is not in the result. {suggest(str(name), known)}")
@@ -95,6 +98,10 @@ class Labels:
             return "did not happen in the run"
         return NO_PERIOD if records("period")(data[name]) else NO_VALUE
 
+    def band(self, near: float) -> str:
+        """The label of the band of values whose objective is within a share of the best."""
+        return self._overrides.get(BAND, f"within {100 * near:.3g}% of the best")
+
     def value(self, name: str, value: Any, digits: int = 6) -> str:
         """One value of a dimension, such as `K = 100 t`."""
         if isinstance(value, str):
@@ -149,9 +156,19 @@ def _letter(name: str) -> str | None:
 
 
 def _equation(text: str, values: Sequence[float], units: str, digits: int = 6) -> str:
-    units += "s" * (units in _COUNTED and list(values) != [1])
-    units = units[1:] if units.startswith("1/") else f" {units}".rstrip()
-    return f"{text} = {', '.join(f'{value:.{digits}g}' for value in values)}{units}"
+    numbers = ", ".join(f"{value:.{digits}g}" for value in values)
+    return f"{text} = {numbers}{_after_number(units, numbers == '1')}"
+
+
+def _after_number(units: str, is_one: bool) -> str:
+    """Return units as they are written after a number: "2 days", "1 individual", "0.2/day"."""
+    if units.endswith("/time"):
+        return f"{_after_number(units.removesuffix('/time'), is_one)} per unit time"
+    if units.startswith("1/") or units in ("", "1"):
+        return units[1:]
+    if units in (*_COUNTED, "time"):
+        return f" {'time unit' if units == 'time' else units}{'s' * (not is_one)}"
+    return f" {units[:-1] if is_one and _REGULAR_PLURAL.fullmatch(units) else units}"
 
 
 def _split_units(label: str) -> tuple[str, str]:

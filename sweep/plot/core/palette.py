@@ -30,11 +30,8 @@ Style = dict[str, Any]
 DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (2, 4)))
 MARKERS = ("o", "s", "^", "D", "v", "P")
 
-# A white edge keeps dark lines legible on any background.
-HALO: list[Any] = [withStroke(linewidth=2.8, foreground="white")]
-# Text gets a white box instead, as a halo would turn it into outlines in a PDF or SVG file.
+# Text gets a white box, as an edge would turn it into outlines in a PDF or SVG file.
 BACKING: Style = {"boxstyle": "round,pad=0.12", "facecolor": "#ffffffd0", "linewidth": 0}
-THIN_HALO: list[Any] = [withStroke(linewidth=1.7, foreground="#ffffffb0")]
 OUTLINE: list[Any] = [withStroke(linewidth=3.2, foreground=INK)]
 CROSS: Style = {"color": FAILED, "marker": "x", "markersize": 5, "linestyle": "none"}
 GAP: Style = {"color": "#999999", "marker": "o", "markersize": 5, "fillstyle": "none", "linestyle": "none"}
@@ -53,6 +50,13 @@ OPEN_POINT: Style = {
     "markeredgewidth": 1.2,
     "zorder": 6,
 }
+
+
+def edged(colour: str, width: float) -> Style:
+    """Return the style of a line with a contrasting edge, which keeps it legible over a map."""
+    edge, is_thin = INK if colour == "white" else "#ffffff", width < 1
+    stroke = withStroke(linewidth=1.7 if is_thin else 2.8, foreground=f"{edge}b0" if is_thin else edge)
+    return {"color": colour, "linewidth": width, "path_effects": [stroke]}
 
 
 def named(colour: str) -> str:

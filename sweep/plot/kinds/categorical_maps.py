@@ -4,16 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
+import xarray as xr
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 
 from sweep.errors import SweepError, suggest
+from sweep.grid.roles import Role, dims_with
 from sweep.kernels.model.status import FIRST_FAILURE
-from sweep.plot.core import aperiodic, palette, selection
+from sweep.plot.core import aperiodic, palette, presence_classes, selection
+from sweep.plot.core.analyses import made_by
 from sweep.plot.core.arguments import PlotOptions
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.labels import flag_labels
-from sweep.plot.layers.grid2d import Boundaries, Contours, Grid2D
+from sweep.plot.layers.grid2d import MOST_CELLS, Boundaries, Contours, Grid2D
 from sweep.plot.registry import plot_kind
 
 _FAILURES = (palette.FAILED, "#6e000d", "#ff9d9d")
@@ -39,7 +42,8 @@ def outcomes(
     result
         A result, or one of its variables.
     variable
-        By default, the first with one value for each grid point.
+        By default, the first with one value for each grid point. Of a result of `sweep.equilibria`, the
+        stable equilibria at each point, named by the states that are present in them.
     x, y, contours, boundaries
         As for `heatmap`.
     names
@@ -50,6 +54,10 @@ def outcomes(
         The options of every plot; see `sweep.plot`.
     """
     canvas = Canvas(result, options, keep=[x, y])
+    if variable in (None, "stable") and names is None and _has_equilibria(canvas.data):
+        data = selection.thinned(canvas.data, dict.fromkeys(dims_with(canvas.data, Role.AXIS), MOST_CELLS))
+        sets, names = presence_classes.stable_sets(data, canvas.labels)
+        canvas.data, variable = data.assign(stable=sets), "stable"
     name = selection.one_variable(canvas.data, variable, selection.is_plain)
     grid = Grid2D(canvas, name, x, y, contours, boundaries)
     array = grid.data[name]
@@ -123,6 +131,12 @@ def periods(
     for reason, where in aperiodic.reasons(grid.data, name).items():
         classes[where.values] = list(colours).index(reason)
     return _draw_classes(grid, classes, colours)
+
+
+def _has_equilibria(data: xr.Dataset) -> bool:
+    return (
+        made_by(data) == "equilibria" and "stable" in data and selection.has(Role.EQUILIBRIUM)(data["stable"])
+    )
 
 
 def _draw_classes(grid: Grid2D, classes: np.ndarray, colours: Mapping[str, str]) -> Drawn:

@@ -20,7 +20,13 @@ from sweep.plot.core.canvas import Canvas, Drawn, OnScreen, Result
 from sweep.plot.core.equations import stored_model
 from sweep.plot.core.labels import literal
 from sweep.plot.layers import cells, density
-from sweep.plot.layers.branch_lines import concatenate_curves, draw_segments, mark_bifurcations
+from sweep.plot.layers.branch_lines import (
+    STABLE_ZORDER,
+    UNSTABLE_ZORDER,
+    concatenate_curves,
+    draw_segments,
+    mark_bifurcations,
+)
 from sweep.plot.layers.cycle_lines import cycle_heights, draw_cycles
 from sweep.plot.layers.lines import MOST_POINTS, mark_infinities
 from sweep.plot.registry import plot_kind
@@ -220,11 +226,11 @@ def _draw_branches(
     x, y, stable = (concatenate_curves(result[name]) for name in (parameter, state, "stable"))
     is_stable = (stable[1:] == 1) & (stable[:-1] == 1)
     looks = {
-        "stable": (is_stable, stable_colour, "-"),
-        "unstable": (~is_stable, unstable_colour, palette.DASHES[1]),
+        "stable": (is_stable, stable_colour, "-", STABLE_ZORDER),
+        "unstable": (~is_stable, unstable_colour, palette.DASHES[1], UNSTABLE_ZORDER),
     }
-    for label, (pieces, colour, dashes) in looks.items():
-        style: palette.Style = {"linestyle": dashes, "linewidth": 1.5}
+    for label, (pieces, colour, dashes, zorder) in looks.items():
+        style: palette.Style = {"linestyle": dashes, "linewidth": 1.5, "zorder": zorder}
         if draw_segments(ax, x, y, pieces, color=colour, label=label, **style):
             canvas.add_to_legend(
                 label, color=palette.INK if stable_colour == unstable_colour else colour, **style

@@ -69,7 +69,7 @@ def fan(
     fans = _fans(canvas, names)
     if paths and not all(is_ensemble(canvas.data[name]) for name in names):
         raise SweepError("Quantiles hold no paths. Record \"series(N, 1)\" itself, or leave 'paths' out.")
-    for ax, panel in canvas.panels(_loaded(canvas, names)):
+    for ax, panel in canvas.panels(_loaded(canvas, names), filled=True):
         for each, colour in zip(fans, canvas.colours, strict=False):
             time = _time(panel[each.names[0]])
             _draw_bands(canvas, ax, time, each.quantiles(panel, listed(levels)), colour, len(fans) == 1)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with, role_of
 from sweep.plot.core import aperiodic, palette, presence_classes, selection
-from sweep.plot.core.arguments import ColourOptions
+from sweep.plot.core.arguments import ColourOptions, PlotOptions
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.labels import literal
 from sweep.plot.core.line_styles import FEW_POINTS, sized
@@ -100,7 +100,8 @@ def series(
     indices = [dim for dim in canvas.dims(names[0]) if role_of(canvas.data, dim) == Role.INDEX]
     is_long = any(canvas.data.sizes[dim] > len(palette.LINES) for dim in indices)
     if is_long and not (style or canvas.given_colours) and (variable is None or len(names) == 1):
-        return heatmap(result, names[0], x=time, y=max(indices, key=canvas.data.sizes.__getitem__), **options)
+        shared: PlotOptions = options  # They hold no colour here.
+        return heatmap(result, names[0], x=time, y=max(indices, key=canvas.data.sizes.__getitem__), **shared)
     _draw_lines(canvas, names, time, time, style)
     return canvas.finish(canvas.labels.axis(time), canvas.labels.axis(*names))
 
@@ -122,6 +123,7 @@ def _draw_lines(
     classes: list[str] = []
     if states:
         data["presence class"], classes = presence_classes.classify(data, states, canvas.labels)
+        classes = classes if 1 < len(classes) <= len(canvas.colours) else []
     for label, colour in zip(classes, canvas.colours, strict=False):
         canvas.add_to_legend(label, color=colour, linewidth=3)
     if best:

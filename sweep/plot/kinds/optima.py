@@ -93,16 +93,14 @@ def optimum(
             _draw_ridge(canvas, ax, line, x, name, look, spans[name], has_bands)
         if has_bands:
             colour = lines[0][2]["color"] if len(lines) == 1 else palette.INK
-            canvas.add_to_legend(_band_label(near), Patch(color=colour, alpha=_BAND_OPACITY, linewidth=0))
+            canvas.add_to_legend(
+                canvas.labels.band(near), Patch(color=colour, alpha=_BAND_OPACITY, linewidth=0)
+            )
         if not is_numeric(data[x]):
             name_ticks(canvas, ax.xaxis, data[x])
         add_grid(ax, "both")
     styles.add_colour_bar()
     return canvas.finish(labels.axis(x), label)
-
-
-def _band_label(near: float) -> str:
-    return f"within {100 * near:.3g}% of the best"
 
 
 def _searched_axis(canvas: Canvas, names: Sequence[str], along: str) -> np.ndarray:
@@ -194,6 +192,6 @@ def _draw_ranges(canvas: Canvas, searched: dict[str, dict[str, float]], near: fl
                 )
         ax.set_yticks(range(len(searched)), [literal(canvas.labels.axis(name), 24) for name in searched])
         ax.set(xticks=[], xlim=(-0.08, 1.08), ylim=(len(searched) - 0.4, -0.6))
-    canvas.add_to_legend(_band_label(near), Patch(color=colour, alpha=2 * _BAND_OPACITY, linewidth=0))
+    canvas.add_to_legend(canvas.labels.band(near), Patch(color=colour, alpha=2 * _BAND_OPACITY, linewidth=0))
     logs = [name for name, side in searched.items() if side.get("log")]
     return canvas.finish("searched range" + (f" (logarithmic for {', '.join(logs)})" if logs else ""), "")

@@ -205,7 +205,7 @@ def _draw_nullclines(canvas: Canvas, ax: Axes, change: Any, states: list[str], i
             if is_map
             else f"d{name}/dt = 0"
             if name == states[which] or len(name) == 1
-            else f"{name} steady"
+            else f"nullcline of {name}"
         )
         style: palette.Style = {"color": colour, "linestyle": dashes, "linewidth": 1.6}
         ax.plot(*equations.zero_lines(partial(change, which), x, y).T, label=label, **style)

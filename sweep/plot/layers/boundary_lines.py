@@ -41,11 +41,11 @@ class CurveOverlay:
                 stacklevel=user_stack_level(),
             )
 
-    def draw(self, ax: Axes, panel: xr.Dataset) -> None:
+    def draw(self, ax: Axes, panel: xr.Dataset, colour: str) -> None:
         """Draw the results that were computed at this panel's parameters, and keep the map's limits."""
         limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
         for result in (result for result in self._results if self._matches(result, panel)):
-            draw_curves(self._canvas, ax, result, self._x, self._y, [palette.INK])
+            draw_curves(self._canvas, ax, result, self._x, self._y, [colour])
             ax.set(**limits)
 
     def _matches(self, result: xr.Dataset, data: xr.Dataset) -> bool:
@@ -66,10 +66,10 @@ def draw_curves(canvas: Canvas, ax: Axes, result: xr.Dataset, x: str, y: str, co
     is_stable = (stable[1:] == 1) | (stable[:-1] == 1)
     for (value, name), dashes, colour in zip(kind_names(result["kind"]).items(), _DASHES, cycle(colours)):
         looks: dict[str, tuple[np.ndarray, palette.Style]] = {
-            name: (is_stable, {"linewidth": 1.5, "zorder": 2.1, "path_effects": palette.HALO}),
-            f"{name} (unstable)": (~is_stable, {"linewidth": 0.6, "path_effects": palette.THIN_HALO}),
+            name: (is_stable, palette.edged(colour, 1.5) | {"zorder": 2.1}),
+            f"{name} (unstable)": (~is_stable, palette.edged(colour, 0.6)),
         }
         for label, (pieces, style) in looks.items():
-            style |= {"color": colour, "linestyle": dashes}
+            style |= {"linestyle": dashes}
             if draw_segments(ax, across, up, pieces & (kinds[1:] == value), label=label, **style):
                 canvas.add_to_legend(label, **style)

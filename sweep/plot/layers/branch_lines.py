@@ -11,6 +11,9 @@ from sweep.plot.core import palette
 from sweep.plot.core.canvas import Canvas
 from sweep.plot.core.labels import flag_labels
 
+# Where branches overlap, as at a state of 0, dashes over a solid line would make it look unstable.
+UNSTABLE_ZORDER, STABLE_ZORDER = 1.9, 2
+
 _PROPER_NAMES = {"hopf": "Hopf", "neimark sacker": "Neimark–Sacker", "branch": "branch point"}
 
 

@@ -10,7 +10,13 @@ from sweep.plot.core import palette, selection
 from sweep.plot.core.analyses import branch_names, require
 from sweep.plot.core.canvas import Canvas
 from sweep.plot.core.labels import flag_labels
-from sweep.plot.layers.branch_lines import concatenate_curves, draw_segments, mark_bifurcations
+from sweep.plot.layers.branch_lines import (
+    STABLE_ZORDER,
+    UNSTABLE_ZORDER,
+    concatenate_curves,
+    draw_segments,
+    mark_bifurcations,
+)
 
 _ENDS = {"homoclinic": ("homoclinic orbit", "*", 11), "lost": ("not followed further", "X", 8)}
 
@@ -44,11 +50,17 @@ def draw_cycles(
     y, x, stable = map(concatenate_curves, xr.broadcast(heights, result[parameter], result["stable"]))
     is_stable = (stable[1:] == 1) | (stable[:-1] == 1)  # A segment is stable if either end is.
     looks = {
-        "unstable cycle": (~is_stable, colour or palette.PINK, palette.DASHES[2], 1.1),
-        "stable cycle": (is_stable, colour or palette.GREEN, "-", 1.5 if colour is None else 0.9),
+        "unstable cycle": (~is_stable, colour or palette.PINK, palette.DASHES[2], 1.1, UNSTABLE_ZORDER),
+        "stable cycle": (
+            is_stable,
+            colour or palette.GREEN,
+            "-",
+            1.5 if colour is None else 0.9,
+            STABLE_ZORDER,
+        ),
     }
-    for label, (pieces, own, dashes, width) in looks.items():
-        style: palette.Style = {"linestyle": dashes, "linewidth": width}
+    for label, (pieces, own, dashes, width, zorder) in looks.items():
+        style: palette.Style = {"linestyle": dashes, "linewidth": width, "zorder": zorder}
         if draw_segments(ax, x, y, pieces, color=own, label=label, **style):
             canvas.add_to_legend(label, color=palette.INK if colour else own, **style)
     shown = result.isel(bifurcation=result["bifurcation_branch"].isin(result["branch"]).values)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.patches import Patch
 
 from sweep.errors import SweepError
@@ -48,6 +48,7 @@ class Grid2D:
             raise SweepError(f"A map needs two dimensions, and '{name}' has fewer left. Use 'curves'.")
         self.x, self.y = x or dims.pop(0), y or dims.pop(0)
         self._contours = contours or {}
+        self._has_lines = bool(contours or listed(boundaries))
         self._curves = CurveOverlay(canvas, boundaries, self.x, self.y)
         texts = self._curves.equations
         named = (
@@ -73,6 +74,11 @@ class Grid2D:
     def draw(self, colours: xr.DataArray, **style: Any) -> Iterator[tuple[Axes, xr.Dataset]]:
         """Paint each panel with its share of `colours`, and yield it for more."""
         style["cmap"] = style["cmap"].with_extremes(bad=palette.MISSING)
+        ink = (
+            "white"
+            if self._has_lines and _has_black(colours.values, style["cmap"], style["norm"])
+            else palette.INK
+        )
         for ax, panel in self.canvas.panels(self.data.assign({"cell colour": colours})):
             values = self.values(panel, panel["cell colour"])
             cells.paint(ax, self._x_edges, self._y_edges, np.ma.masked_invalid(values), **style)
@@ -88,9 +94,9 @@ class Grid2D:
             for axis, dim in ((ax.xaxis, self.x), (ax.yaxis, self.y)):
                 if not selection.is_numeric(panel[dim]):
                     cells.name_ticks(self.canvas, axis, panel[dim])
-            self._draw_contours(ax, panel)
-            self._draw_boundaries(ax, panel)
-            self._curves.draw(ax, panel)
+            self._draw_contours(ax, panel, ink)
+            self._draw_boundaries(ax, panel, ink)
+            self._curves.draw(ax, panel, ink)
             yield ax, panel
 
     def finish(self) -> Drawn:
@@ -112,22 +118,23 @@ class Grid2D:
             raise SweepError("Contours and boundaries need at least two values along each axis.")
         return x, y
 
-    def _draw_contours(self, ax: Axes, panel: xr.Dataset) -> None:
+    def _draw_contours(self, ax: Axes, panel: xr.Dataset, ink: str) -> None:
         for (name, levels), dashes in zip(self._contours.items(), cycle(palette.DASHES)):
             levels = sorted(set(listed(levels)))
             heights = np.ma.masked_invalid(self.values(panel, panel[name]).astype(float))
-            style: palette.Style = {"colors": palette.INK, "linewidths": 0.7, "linestyles": [dashes]}
+            style: palette.Style = {"colors": ink, "linewidths": 0.7, "linestyles": [dashes]}
             lines = ax.contour(*self._centres(), heights, levels, **style)
-            lines.set_path_effects(palette.THIN_HALO)
-            for text in ax.clabel(lines, fmt="%g", fontsize=9):
+            look = palette.edged(ink, 0.7)
+            lines.set_path_effects(look["path_effects"])
+            for text in ax.clabel(lines, fmt="%g", fontsize=9, colors=palette.INK):
                 text.set_bbox(palette.BACKING)
             label = self.canvas.labels.levels(name, levels)
-            self.canvas.add_to_legend(label, color=palette.INK, linewidth=0.7, linestyle=dashes)
+            self.canvas.add_to_legend(label, linestyle=dashes, **look)
 
-    def _draw_boundaries(self, ax: Axes, panel: xr.Dataset) -> None:
+    def _draw_boundaries(self, ax: Axes, panel: xr.Dataset, ink: str) -> None:
         for (label, sides), dashes in zip(self._boundaries.items(), cycle(palette.DASHES)):
-            style: palette.Style = {"color": palette.INK, "linewidth": 1.5, "linestyle": dashes}
-            ax.plot(*self._boundary(panel, sides).T, label=label, path_effects=palette.HALO, **style)
+            style = palette.edged(ink, 1.5) | {"linestyle": dashes}
+            ax.plot(*self._boundary(panel, sides).T, label=label, **style)
             self.canvas.add_to_legend(label, **style)
 
     def _boundary(self, panel: xr.Dataset, sides: tuple[str, str]) -> np.ndarray:
@@ -164,6 +171,11 @@ class Grid2D:
                 )
         swept = {dim: values for dim, values in axes.items() if dim in model.equations.parameters}
         return model.equations.evaluate(text, equations.parameter_values(model, panel) | swept)
+
+
+def _has_black(values: np.ndarray, cmap: Colormap, norm: Normalize) -> bool:
+    """Test whether any cell is so dark that a black line over it would show only as its white edges."""
+    return bool((cmap(norm(values[np.isfinite(values)]))[:, :3].max(axis=1) < 0.2).any())
 
 
 def _sides(equation: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ import xarray as xr
 
 import sweep
 from sweep.plot.core import palette
+from sweep.plot.core.labels import Labels
 
 REGIMES = {"flag_values": np.arange(4.0), "flag_meanings": "unsettled rest cycle irregular"}
 
@@ -99,3 +100,24 @@ def test_columns_of_a_table_are_axes_of_a_map(draw):
     assert seen == [picture.key(label) for label in ("no", "yes", "yes", "no value")]
     with pytest.raises(sweep.SweepError, match="place of its own"):
         draw("heatmap", ds, x="a", y="r")
+
+
+@pytest.mark.parametrize(
+    ("value", "units", "text"),
+    [
+        (1, "individuals", "1 individual"),
+        (2, "individuals", "2 individuals"),
+        (1, "species", "1 species"),
+        (1, "ms", "1 ms"),
+        (1, "day", "1 day"),
+        (2, "day", "2 days"),
+        (5, "time", "5 time units"),
+        (0.2, "1/time", "0.2 per unit time"),
+        (3, "t/time", "3 t per unit time"),
+        (0.2, "1/day", "0.2/day"),
+        (2, "1", "2"),
+    ],
+)
+def test_units_agree_with_their_number(value, units, text):
+    data = xr.Dataset(coords={"k": ("k", [value], {"units": units})})
+    assert Labels(data, {}).value("k", value) == f"k = {text}"

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from sweep.plot.core import palette
+
 
 def test_bars_stand_in_groups(draw):
     ds = xr.Dataset(
@@ -17,3 +19,11 @@ def test_bars_stand_in_groups(draw):
     assert [text.get_text() for text in picture.ax.get_xticklabels()] == ["r", "K"]
     assert set(picture.legend) == {"wet", "dry", "odd", "failed", "no value"}
     assert picture.points("no value")[:, 0] == pytest.approx([0])
+
+
+def test_bars_on_a_logarithmic_axis_rise_from_its_lower_edge(draw):
+    picture = draw("bars", xr.DataArray([3, 0, 1000], {"case": list("abc")}, name="n"), log="y")
+    assert picture.ax.get_ylim()[0] == 1
+    colours = [picture.colour(x, y) for x, y in [(0, 1.2), (0, 2.8), (0, 3.3), (2, 1.2), (2, 900)]]
+    assert colours == [palette.BLUE, palette.BLUE, "#ffffff", palette.BLUE, palette.BLUE]
+    assert picture.points("0 or less")[:, 0] == pytest.approx([1])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.colors import to_hex
 
 import sweep
 from sweep.plot.core import palette
@@ -47,3 +48,36 @@ def test_an_outcome_keeps_its_colour_wherever_it_stands(draw, fishery):
         draw("outcomes", ds, "fate", names=names, colours={"extint": "blue"})
     with pytest.raises(sweep.SweepError, match="'colours' must be"):
         draw("outcomes", ds, "fate", names=names, colours={"extinct": "dark"})
+
+
+@pytest.mark.parametrize(("colour", "line"), [("black", "#ffffff"), ("blue", palette.INK)])
+def test_lines_over_black_cells_are_white(draw, colour, line):
+    options = {"names": ["lost"], "colours": {"lost": colour}, "boundaries": ["a = 1"]}
+    picture = draw("outcomes", row([0, 0, 0]), **options)
+    assert line in map(to_hex, picture.around(1, 0.5, reach=1)[1])
+    assert to_hex(picture.figure.legends[0].legend_handles[1].get_color()) == line
+
+
+def test_outcomes_of_equilibria_are_the_stable_states(draw):
+    """A rival invades if the other's effect on it is below 1. At a = b = 1 there is a line of equilibria."""
+    model = "du/dt = u*(1 - u - a*v); dv/dt = v*(1 - v - b*u); u(0) = 1; v(0) = 1; a = 1; b = 1; u, v >= 0"
+    rest = sweep.equilibria(model, {"a": [0.5, 1, 1.5], "b": [0.5, 1, 1.5]}, lazy=True)
+    picture = draw("outcomes", rest)
+    expected = {
+        (0.5, 0.5): "both present",
+        (0.5, 1.5): "only u",
+        (1.5, 0.5): "only v",
+        (1.5, 1.5): "only u, or only v",
+        (1, 1): "a continuum of equilibria",
+    }
+    assert [picture.colour(*place) for place in expected] == list(map(picture.key, expected.values()))
+
+
+def test_stable_equilibria_with_the_same_states_are_counted(draw):
+    """x' = h + r x - x^3 has two stable roots where 4 r^3 > 27 h^2."""
+    rest = sweep.equilibria("dx/dt = h + r*x - x^3; x(0) = 1; h = 1; r = 1", {"h": [0.1, 1], "r": [-1, 1]})
+    picture = draw("outcomes", rest)
+    assert picture.colour(0.1, 1) == picture.key("x present (2 equilibria)")
+    assert picture.colour(1, 1) == picture.colour(0.1, -1) == picture.key("x present")
+    assert picture.ax.get_title() == ""
+    assert draw("outcomes", rest.drop_vars("x")).legend == ["1 stable equilibrium", "2 stable equilibria"]

@@ -100,3 +100,11 @@ def test_branches_lie_on_the_diagram_of_the_state_that_it_records(draw, fold):
     assert 0.45 < picture.ax.get_ylim()[0] < 0.5
     with pytest.raises(SweepError, match="follow 'h'"):
         draw("bifurcation", ds.rename(h="r"), branches=fold)
+
+
+def test_a_stable_branch_stays_solid_over_an_unstable_one(draw, fold):
+    fold["x"][:], fold["stable"][:] = fold.x * 0, [[True], [False]]
+    picture = draw("branches", fold)
+    for h in np.linspace(0.01, 0.2, 30):
+        red, _, blue = picture.around(h, 0, reach=1)[:, 1].T
+        assert (blue - red).max() > 0.5

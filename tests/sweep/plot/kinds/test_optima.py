@@ -16,3 +16,8 @@ def test_there_is_no_optimum_where_all_values_are_equal_or_missing(draw):
     values = [[0, 0, 0], [np.nan] * 3, [np.nan, 2, 1], [3, -np.inf, 4]]
     array = xr.DataArray(values, {"a": [1, 2, 3, 4], "b": [10, 20, 30]}, name="v")
     assert_array_equal(draw("optimum", array, along="b", best="min").points("v"), [[3, 30], [4, 20]])
+
+
+def test_the_band_can_be_named(draw, fishery):
+    assert "within 1% of the best" in draw("optimum", fishery, along="E").legend
+    assert "95% interval" in draw("optimum", fishery, along="E", labels={"band": "95% interval"}).legend
