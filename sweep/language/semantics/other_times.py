@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.errors import SweepError
 from sweep.kernels.analysis.variability import Source, sources_of, varies_with
 from sweep.kernels.ir.expr import Expr, apply, named_input, number, substitute, walk
 from sweep.kernels.model.system import TIME
@@ -42,6 +43,14 @@ class OtherTimes:
     @property
     def data_values(self) -> Mapping[str, DataReading]:
         return {value.tag: reading for reading, value in self._inputs.items()}
+
+    def refuse_data(self) -> None:
+        """Refuse a model that takes values from data, for an analysis that has none."""
+        for reading in self._inputs:
+            raise SweepError(
+                f"The model takes a value from the data '{reading.column}', and this analysis reads no data. "
+                'Put a number in its place, as in model.extend("x(0) = 1").'
+            )
 
     def note_column(self, name: str, value: Expr, time: Expr) -> None:
         """Note that an expression is a column's value at a time."""

@@ -123,6 +123,10 @@ def _enter(line: ModelStatement, symbols: SymbolTable) -> None:
     name, states = line.name, symbols.equations
     if line.kind in ("definition", "indexed", "shared"):
         if name in states:
+            if symbols.others and _follows_event(line, symbols.others[-1]):
+                raise line.place.error(
+                    f"'{name}' is a state. An event's changes are joined by commas, not by ';'."
+                )
             raise line.place.error(
                 f"'{name}' is a state. For its start value, write {symbols.start_form(name)} = ..."
             )
@@ -149,6 +153,10 @@ def _enter(line: ModelStatement, symbols: SymbolTable) -> None:
         )
     else:
         _add(symbols.history, (name, line.lag), line)
+
+
+def _follows_event(line: ModelStatement, before: ModelStatement) -> bool:
+    return before.kind == "event" and before.source.tokens[-1].origin == line.place.origin
 
 
 def _add(table: dict, key: object, line: ModelStatement) -> None:

@@ -51,6 +51,7 @@ def test_printing_keeps_events_and_start_times():
         ("at 1: h = 0", r"only a state.*h\(0\) = \.\.\. in place of its definition"),
         ("at 1: y += 1", r"y\(0\) = "),
         ("at 1: x += 1, x *= 2", "twice"),
+        ("at 1: x = 0; x = 2", "joined by commas"),
         ("at 1: y = 2", r"y\(0\) = "),
         ("at 1: y = y + 1, x += y", r"y\(0\) = "),
         ("at 1: h = x/2, x -= h", "takes a new name"),
