@@ -23,7 +23,7 @@ from sweep.kernels.model.system import TIME, System, state
 from sweep.kernels.simulator import Simulator
 
 _RTOL, _STIFF_RTOL = 1e-10, 1e-8
-_OFFSET = named_input("stretch offset")
+_OFFSET = named_input("segment offset")
 
 
 class ShootingSegments(NamedTuple):
@@ -104,7 +104,7 @@ class FlowMap:
         """Return the last states, the rates there, and what has become of a small step in each direction."""
         given = {_direction(k).tag: column for k, column in enumerate(directions.T)}
         found = self._run(self._linearised, segments, given | {"rtol": rtol or self.rtol})
-        return found["ends"].reshape(len(directions), 3, -1)
+        return np.hstack([found["ends"], found["tangent"]]).reshape(len(directions), 3, -1)
 
     def summarise(
         self, segments: ShootingSegments, discard: Any = 0.0, rtol: float | None = None
@@ -133,18 +133,18 @@ class FlowMap:
 
 
 def _start(position: int) -> Expr:
-    return named_input(f"stretch start {position}")
+    return named_input(f"segment start {position}")
 
 
 def _direction(position: int) -> Expr:
-    return named_input(f"stretch direction {position}")
+    return named_input(f"segment direction {position}")
 
 
 @lru_cache(maxsize=32)
-def _problems(system: System, shown: tuple[Expr, ...], is_free: bool) -> tuple[Problem, Problem]:
-    """Return the problems of `FlowMap.linearised` and `FlowMap.survey`."""
+def _problems(system: System, shown: tuple[Expr, ...], is_autonomous: bool) -> tuple[Problem, Problem]:
+    """Return the problems of `FlowMap.linearised` and `FlowMap.summarise`."""
     system = _from_anywhere(system)
-    rates = system.rates if is_free else (ZERO,) * len(system.rates)
+    rates = system.rates if is_autonomous else (ZERO,) * len(system.rates)
     ranges = [
         Record(f"{kind.__name__} {k}", kind, (quantity,))
         for kind in (Minimum, Maximum, Mean)
@@ -158,7 +158,7 @@ def _problems(system: System, shown: tuple[Expr, ...], is_free: bool) -> tuple[P
             (
                 Record("ends", FinalValues, (tuple(system.states),)),
                 *ranges,
-                *[Record("period", OdePeriod)] * is_free,
+                *[Record("period", OdePeriod)] * is_autonomous,
             ),
         ),
     )
