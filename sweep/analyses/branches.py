@@ -10,11 +10,11 @@ import xarray as xr
 from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, without
 from sweep.analyses.continuation.bifurcations import Bifurcation
 from sweep.analyses.continuation.branch_tracer import BranchTracer, slices
-from sweep.analyses.continuation.equilibrium_curves import coordinates
 from sweep.analyses.continuation.ragged import as_result, padded
 from sweep.analyses.mean_field_warning import warn_of_mean_field
 from sweep.analyses.steady_state.conserved import Conserve
 from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
+from sweep.analyses.steady_state.pseudo_equilibria import sliding_problems
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid, parameter_name
@@ -61,13 +61,19 @@ def branches(
     grid = build_grid(model, {name: slices(low, high)})
     problem = EquilibriumProblem.prepare(model, grid, without(fixed, model, name), within, None, conserve)
     tracer = BranchTracer(problem, name, low, high)
-    if not tracer.paths:
+    # A branch along a threshold begins where an ordinary one ends on it.
+    ends = [x for path in tracer.paths for x in path[[0, -1], -1] if low < x < high]
+    tracers = [
+        *(BranchTracer(each, name, low, high, near=ends) for each in sliding_problems(problem)),
+        tracer,
+    ]
+    if not any(each.paths for each in tracers):
         message = f"There is no branch of equilibria for {name} from {low:g} to {high:g}. Check `within`."
         warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
     settings = {"parameter": name, "between": [low, high], **problem.settings}
     del settings["starts"]
     families = [*state_families(model), *state_families(model, "bifurcation_{}")]
-    result = indexed_dataset(_as_dataset(tracer, model, names), model, families)
+    result = indexed_dataset(_as_dataset(tracers, model, names), model, families)
     return result.assign_attrs(
         describe("branches", model.text, Grid(), settings) | warn_of_mean_field(model, "branches")
     )
@@ -86,12 +92,33 @@ def check_interval(
     return name, low, high
 
 
-def _as_dataset(tracer: BranchTracer, model: ParsedModel, names: Sequence[str]) -> xr.Dataset:
-    points = padded(tracer.paths, (len(names),))
-    stable = padded([tracer.problem.spectra(names[-1:], path).is_stable for path in tracer.paths]) == 1
-    kinds = np.array([each.kind for each in tracer.bifurcations], np.int8)
-    places = coordinates([each.point for each in tracer.bifurcations]).reshape(-1, len(names))
-    along = "branch", "point"
+def _branches(tracers: Sequence[BranchTracer], columns: list[int]) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return each branch's path and stability, in order. One that an earlier tracer has found is left out."""
+    found: list[tuple[np.ndarray, np.ndarray]] = []
+    for tracer in tracers:
+        earlier, region = [path for path, _ in found], tracers[-1].region
+        for path in tracer.paths:
+            samples = path[[len(path) * k // 4 for k in (1, 2, 3)]][:, columns]
+            if not any(all(region.passes(old, x) for x in samples) for old in earlier):
+                found.append((path[:, columns], tracer.problem.spectra(region.parameters, path).is_stable))
+    return sorted(found, key=lambda each: (each[0][0, -1], *each[0][0], *each[0][-1]))
+
+
+def _as_dataset(tracers: Sequence[BranchTracer], model: ParsedModel, names: Sequence[str]) -> xr.Dataset:
+    columns = [*range(len(model.states)), -1]  # They leave out the weights of a threshold's sides.
+    curves, along = _branches(tracers, columns), ("branch", "point")
+    points = padded([path for path, _ in curves], (len(names),))
+    stable = padded([is_stable for _, is_stable in curves]) == 1
+    found: dict[tuple[Bifurcation, bytes], np.ndarray] = {}
+    for each in (each for tracer in tracers for each in tracer.bifurcations):
+        found.setdefault(
+            (each.kind, each.point.x[columns].astype(np.float32).tobytes()), each.point.x[columns]
+        )
+    rows = sorted(((kind, x) for (kind, _), x in found.items()), key=lambda row: (row[1][-1], *row[1]))
+    kinds, places = (
+        np.array([kind for kind, _ in rows], np.int8),
+        np.reshape([x for _, x in rows], (-1, len(names))),
+    )
     order = [len(names) - 1, *range(len(names) - 1)]
     variables: dict[str, Any] = {names[k]: (along, points[..., k], model.describe(names[k])) for k in order}
     variables["stable"] = along, stable, {"long_name": "stable"}

@@ -4,16 +4,17 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened
 from sweep.analyses.mean_field_warning import warn_of_mean_field
-from sweep.analyses.steady_state.all_roots import MOST_ROOTS
+from sweep.analyses.steady_state.all_roots import MOST_ROOTS, Roots
 from sweep.analyses.steady_state.conserved import HOW_TO_CONSERVE, Conserve
 from sweep.analyses.steady_state.problem import EquilibriumProblem, Within
+from sweep.analyses.steady_state.pseudo_equilibria import SlidingProblem, merged, sliding_problems
 from sweep.analyses.steady_state.stability import EquilibriumType
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
@@ -47,6 +48,8 @@ def equilibria(
     overwrite: bool = False,
 ) -> xr.Dataset:
     """Find the equilibria of ODEs or the fixed points of a map, with their stability.
+
+    They include steady states on a threshold where the rates jump, as when a harvest rule holds a stock.
 
     Parameters
     ----------
@@ -120,25 +123,27 @@ def plan(
         "status": Output("int8"),
     }
     check_distinct([*grid.coords(), *model.states, *verdicts, *each_mode], "equilibria")
-    most = _room_needed(problem, grid) if most is None else check_count(most, "most", MOST_ROOTS)
+    evaluator = _Evaluator(problem, sliding_problems(problem), 8)
+    most = _room_needed(evaluator, grid) if most is None else check_count(most, "most", MOST_ROOTS)
     sizes = {"equilibrium": most, "mode": problem.linearisation.modes}
+    searched = problem.starts * (1 + len(evaluator.sliding))
     job = Job(
         grid,
-        _Evaluator(problem, most),
+        replace(evaluator, most=most),
         {name: Output(dims=each, attrs=model.describe(name)) for name in model.states} | verdicts,
         {dim: xr.Variable(dim, np.arange(size)) for dim, size in sizes.items()},
         describe("equilibria", model.text, grid, problem.settings | {"most": most})
         | warn_of_mean_field(model, "equilibria"),
         problem.kernel.digest,
-        seconds_per_point=1e-7 * (problem.starts * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
+        seconds_per_point=1e-7 * (searched * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
         lanes=problem.kernel.source.lanes,
     )
     return indexed_job(job, model, state_families(model))
 
 
-def _room_needed(problem: EquilibriumProblem, grid: Grid) -> int:
+def _room_needed(evaluator: "_Evaluator", grid: Grid) -> int:
     sample = grid.spread(_SAMPLE) if grid.axes else grid
-    found = problem.solve(sample.columns, sample.shape, np.zeros(1, np.uint8))
+    found = evaluator.solve(sample.columns, sample.shape, np.zeros(1, np.uint8))
     return min(
         max(int(np.bincount(found.point).max(initial=0)), 1) + _SPARE * (grid.size > _SAMPLE), MOST_ROOTS
     )
@@ -153,12 +158,19 @@ class _NoRoom(SweepError):
 @dataclass(frozen=True)
 class _Evaluator:
     problem: EquilibriumProblem
+    sliding: list[SlidingProblem]
     most: int
+
+    def solve(self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray) -> Roots:
+        *sliding, regular = (
+            each.solve(values, shape, cancel, self.most) for each in (*self.sliding, self.problem)
+        )
+        return merged(sliding, regular)
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
-        found, points = self.problem.solve(values, shape, cancel, self.most), math.prod(shape)
+        found, points = self.solve(values, shape, cancel), math.prod(shape)
         counts = np.bincount(found.point, minlength=points)
         if (needed := int(counts.max())) > self.most:
             place = [f"{name}={x[counts.argmax()]:g}" for name, x in flattened(values, shape).items()]

@@ -63,7 +63,8 @@ def sign_changes(spectra: Spectra) -> Iterator[SignChange]:
             if (growth[before] > 0) != (growth[after] > 0):
                 index = int(before + np.argmax((growth[before + 1 : after + 1] > 0) == (growth[after] > 0)))
                 size = abs(growth[after] - growth[before])
-                yield SignChange(mode, before, after, size, index, growth[index : index + 2])
+                if np.isfinite(size):  # A mode across a threshold is infinite, and never passes 0.
+                    yield SignChange(mode, before, after, size, index, growth[index : index + 2])
 
 
 def kind_of(here: Spectra, mode: int, turns: bool) -> Bifurcation:

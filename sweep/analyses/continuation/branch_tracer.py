@@ -1,5 +1,6 @@
 """Every curve of equilibria along one parameter: what `branches` shows, and the others start from."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,11 @@ def slices(low: float, high: float, count: int = SLICES) -> np.ndarray:
     return np.array(list(dict.fromkeys(values)))
 
 
+def _beside(values: Sequence[float], low: float, high: float) -> np.ndarray:
+    beside = np.add.outer(values, (high - low) * np.array([-1e-3, 1e-3, -1e-6, 1e-6])).ravel()
+    return np.asarray(beside[(low < beside) & (beside < high)])
+
+
 class Continuum(SweepError):
     """The equilibria are not isolated."""
 
@@ -44,7 +50,7 @@ class EquilibriumBranch(NamedTuple):
 
 
 class BranchTracer(CurveSet[np.ndarray, EquilibriumBranch]):
-    """Traces the branches through all the equilibria at some values of a parameter.
+    """Traces the branches through all the equilibria on `count` slices, and `near` some values.
 
     Attributes
     ----------
@@ -55,11 +61,17 @@ class BranchTracer(CurveSet[np.ndarray, EquilibriumBranch]):
     """
 
     def __init__(
-        self, problem: EquilibriumProblem, parameter: str, low: float, high: float, count: int = SLICES
+        self,
+        problem: EquilibriumProblem,
+        parameter: str,
+        low: float,
+        high: float,
+        count: int = SLICES,
+        near: Sequence[float] = (),
     ) -> None:
         super().__init__()
         self.problem, self._parameter = problem, parameter
-        seeds, continua = self._equilibria_at(slices(low, high, count))
+        seeds, continua = self._equilibria_at(np.append(slices(low, high, count), _beside(near, low, high)))
         if continua > count // 8:
             raise Continuum(
                 "The equilibria form a whole line or surface at each value, so they have no branches. "
@@ -88,10 +100,8 @@ class BranchTracer(CurveSet[np.ndarray, EquilibriumBranch]):
 
     def _seeds_from(self, curve: EquilibriumBranch) -> np.ndarray:
         """Search beside each branch point, since the curve that crosses may be too short to meet a slice."""
-        low, high = self.region.box[:, -1]
         values = [each.point.x[-1] for each in curve.inside if each.kind == Bifurcation.BRANCH]
-        beside = np.add.outer(values, (high - low) * np.array([-1e-3, 1e-3, -1e-6, 1e-6])).ravel()
-        return self._equilibria_at(beside[(low < beside) & (beside < high)])[0]
+        return self._equilibria_at(_beside(values, *self.region.box[:, -1]))[0]
 
     def _equilibria_at(self, values: np.ndarray) -> tuple[np.ndarray, int]:
         """Return the isolated equilibria's coordinates, and how many of the values have a continuum."""

@@ -241,8 +241,17 @@ class EquilibriumContinuation(Continuation[CurvePoint]):
     def _coincide(self, old: BifurcationPoint[CurvePoint], new: BifurcationPoint[CurvePoint]) -> bool:
         return bool((np.abs(old.point.x - new.point.x) < _SAME_PLACE * self.region.scale(new.point.x)).all())
 
+    def _has_lost_population(self, point: CurvePoint) -> bool:
+        return bool((point.varying & ~self._varying(point.x)).any())
+
+    def _is_certain(self, point: CurvePoint, mode: int) -> bool:
+        # Where a population dies out one mode is neutral, but for the error of the curve's last step.
+        return not (
+            self._has_lost_population(point) and mode == np.abs(self.spectra([point]).growth).argmin()
+        )
+
     def boundary_transcriticals(self, points: Sequence[CurvePoint]) -> Iterator[BifurcationPoint[CurvePoint]]:
         """Yield each end at which a population dies out, so that the curve meets one without it."""
         for index, beside in ((0, 1), (len(points) - 1, -2)):
-            if (points[index].varying & ~self._varying(points[index].x)).any():
+            if self._has_lost_population(points[index]):
                 yield BifurcationPoint(Bifurcation.BRANCH, points[index], -1, index, points[beside])

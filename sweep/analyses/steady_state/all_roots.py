@@ -1,8 +1,7 @@
 """Every equilibrium of some points: searched for, classified, and put in order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +17,7 @@ class TooManyRoots(ValueError):
     """A point has more than `MOST_ROOTS` isolated equilibria."""
 
 
-@dataclass(frozen=True)
-class Roots:
+class Roots(NamedTuple):
     """A row for each equilibrium, by point and then by the value of each state in turn.
 
     Attributes
@@ -36,6 +34,9 @@ class Roots:
     kind: np.ndarray
     is_stable: np.ndarray
     is_on_continuum: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Roots":
+        return Roots(*(column[rows] for column in self))
 
 
 def default_starts(states: int) -> int:
@@ -68,9 +69,8 @@ def find_roots(
         if len(waiting) and room >= MOST_ROOTS:
             raise TooManyRoots
         room = min(max(4 * room, 32), MOST_ROOTS)
-    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    order = np.argsort(columns[0], kind="stable")
-    return Roots(*(column[order] for column in columns))
+    found = Roots(*map(np.concatenate, zip(*parts, strict=True)))
+    return found.take(np.argsort(found.point, kind="stable"))
 
 
 def _search(

@@ -42,7 +42,6 @@ class EquilibriumProblem:
     """Finds every equilibrium within bounds, at any values of the parameters."""
 
     model: ParsedModel
-    kernel: Kernel
     inputs: Inputs
     bounds: Mapping[str, tuple[float, float]]
     depths: tuple[tuple[int, int], ...]
@@ -82,8 +81,7 @@ class EquilibriumProblem:
             starts = usual * min(max(_SPARE_STARTS // (usual * grid.size), 1), 8)
         starts = check_count(starts, "starts", MOST_STARTS)
         eliminated = check_conserve(model, conserve, leaves)
-        kernel = search_kernel(constrained(system, eliminated))
-        return cls(model, kernel, inputs, bounds, tuple(depths.items()), starts, conserve, eliminated)
+        return cls(model, inputs, bounds, tuple(depths.items()), starts, conserve, eliminated)
 
     def at(self, parameter: str, value: float) -> "EquilibriumProblem":
         """Return the same problem, with one more parameter fixed."""
@@ -93,6 +91,10 @@ class EquilibriumProblem:
     def system(self) -> System:
         """The equations whose roots are sought."""
         return constrained(self.model.equations.system, self.eliminated)
+
+    @property
+    def kernel(self) -> Kernel:
+        return search_kernel(self.system)
 
     @property
     def linearisation(self) -> Linearisation:

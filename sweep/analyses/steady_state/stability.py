@@ -17,6 +17,7 @@ from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, sizes
 
 _BLUR, _WIDEST_BLUR = 1e-6, 1e-3  # relative errors that rounding can give a double root, and a triple one
 _ROUNDING = 1e-13
+_NEARLY_SINGULAR = 1e-4  # of the Jacobian's size
 _MOST_CELLS = 2**20  # of the Jacobians that are held at once
 
 
@@ -40,7 +41,7 @@ class Spectra:
     Attributes
     ----------
     eigenvalues
-        NaN where the equations have no derivative.
+        NaN where the equations have no derivative, and infinite across a threshold.
     growth
         The real part, or for a map the modulus less 1.
     is_neutral
@@ -105,6 +106,7 @@ class Linearisation:
             (i, j): entry for i, row in enumerate(rows) for j, entry in enumerate(row) if entry is not ZERO
         }
         self._diagonal_sizes = sizes([row[i] for i, row in enumerate(rows)])
+        self._rate_sizes = sizes(substitute(rates, resting))
         self._weights = 1 + np.sqrt(2) * np.arange(len(system.rates)) % 1  # a direction with no symmetry
 
     def spectra(self, inputs: Mapping[str, Any], roots: np.ndarray) -> Spectra:
@@ -122,7 +124,7 @@ class Linearisation:
         inside = np.where(is_zero, ALMOST_ZERO * weights, roots)
         slopes = self._slopes(inputs, inside)
         eigenvalues = self._eigenvalues(slopes)
-        size = np.abs(eigenvalues).max(1)
+        size = np.abs(np.nan_to_num(eigenvalues, nan=np.nan, posinf=0, neginf=0)).max(1)
         for term in evaluate(self._diagonal_sizes, self._leaves(inputs, inside)):
             size = np.fmax(size, term)
 
@@ -133,18 +135,43 @@ class Linearisation:
         )
         differs = (others != slopes[faces]).any((1, 2))
         doubtful = faces[differs]
-        change = np.abs(
-            self._growth(self._eigenvalues(others[differs])) - self._growth(eigenvalues[doubtful])
+        change = _change(
+            self._growth(eigenvalues[doubtful]), self._growth(self._eigenvalues(others[differs]))
         )
         eigenvalues[doubtful[~(change.max(1) <= _BLUR * size[doubtful])]] = complex(np.nan, np.nan)
 
         # A sign is trusted if it survives moving the root by its own error, which grows near a singularity.
+        distances = np.abs(eigenvalues - self.is_map)
         with np.errstate(all="ignore"):
-            error = _ROUNDING * size / np.abs(eigenvalues - self.is_map).min(1)
+            error = _ROUNDING * size / distances.min(1)
         moved = inside * (1 + np.clip(error, _BLUR, _WIDEST_BLUR)[:, None] * weights)
         growth, blurred = map(self._growth, (eigenvalues, self._eigenvalues(self._slopes(inputs, moved))))
-        doubt = np.fmax(np.abs(blurred - growth), _ROUNDING * size[:, None])
+        doubt = np.fmax(_change(growth, blurred), _ROUNDING * size[:, None])
+
+        # Terms that cancel, as in 1 - exp(-x) near 0, leave a small root far less exact than that.
+        rows = np.flatnonzero(distances.min(1) < _NEARLY_SINGULAR * size)
+        if len(rows):
+            own, critical = take(inputs, rows), distances[rows].argmin(1)
+            moved = inside[rows] + self._forward_error(own, roots[rows], inside[rows], slopes[rows])
+            change = _change(growth[rows], self._growth(self._eigenvalues(self._slopes(own, moved))))
+            doubt[rows, critical] = np.fmax(doubt[rows, critical], change[np.arange(len(rows)), critical])
         return eigenvalues, growth, np.abs(growth) <= doubt
+
+    def _forward_error(
+        self, inputs: Mapping[str, Any], roots: np.ndarray, inside: np.ndarray, slopes: np.ndarray
+    ) -> np.ndarray:
+        """Return how far rounding may have moved each state: |inverse Jacobian| times the rates' errors."""
+        is_present = roots[:, self.origins] != 0
+        terms = [
+            np.broadcast_to(x, len(roots)) for x in evaluate(self._rate_sizes, self._leaves(inputs, inside))
+        ]
+        noise = _ROUNDING * np.nan_to_num(np.column_stack(terms)) * is_present
+        matrices = (slopes - self.is_map * np.eye(self.modes)) * is_present[:, None] * is_present[:, :, None]
+        errors = np.zeros_like(roots)
+        with np.errstate(all="ignore"):
+            by_mode = np.abs(np.linalg.pinv(matrices, 1e-300)) @ noise[:, :, None]
+        np.fmax.at(errors.T, self.origins, by_mode[:, :, 0].T)
+        return errors * np.sign(roots)
 
     def _leaves(self, inputs: Mapping[str, Any], points: np.ndarray) -> dict[Expr, Any]:
         states = dict(zip(self._states, points.T, strict=True))
@@ -168,6 +195,11 @@ class Linearisation:
 
     def _growth(self, eigenvalues: np.ndarray) -> np.ndarray:
         return np.abs(eigenvalues) - 1 if self.is_map else eigenvalues.real
+
+
+def _change(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Return the size of a difference, which is 0 between equal infinities."""
+    return np.abs(np.subtract(new, old, out=np.zeros_like(old), where=new != old))
 
 
 @lru_cache(maxsize=32)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize_scalar
 
 import sweep
 from sweep.storage import open_result, save
@@ -85,6 +86,24 @@ def test_a_hopf_point_and_a_branch_that_ends_in_a_singularity(ratio_dependent, n
     found = sweep.branches(ratio_dependent, "a", (1, 3))
     assert named(found.bifurcation_kind) == ["hopf", "branch"]
     assert_allclose([found.bifurcation_a, found.bifurcation_N], [[5 / 3, 2], [1 / 6, 0]], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "eaten"),
+    [
+        ("1 - exp(-4*x)", lambda x: -np.expm1(-4 * x)),
+        ("log(1 + 4*x)", lambda x: np.log1p(4 * x)),
+        ("1 - (1 + 2*x)^(-2)", lambda x: 1 - (1 + 2 * x) ** -2),
+        ("sqrt(1 + 8*x) - 1", lambda x: np.sqrt(1 + 8 * x) - 1),
+    ],
+)
+def test_a_rate_that_cancels_near_extinction_makes_no_fold_there(text, eaten, named):
+    model = sweep.Model(f"dx/dt = x*(1 - x) - q*({text}); x(0) = 1; x >= 0; q = 1")
+    fold = minimize_scalar(lambda x: -x * (1 - x) / eaten(x), bounds=(0.01, 1), options={"xatol": 1e-9})
+    for highest in (0.7, 1, 2, 5):
+        found = sweep.branches(model, "q", (0, highest))
+        assert named(found.bifurcation_kind) == ["branch", "fold"]
+        assert_allclose(found.bifurcation_q, [0.25, -fold.fun], rtol=1e-10)
 
 
 def test_logistic_flip(named):

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, fsolve
 
 import sweep
+from sweep.storage import open_result, save
 
 pytestmark = pytest.mark.xdist_group("cycles")
 
@@ -192,6 +193,24 @@ def test_a_threshold_sets_the_period_of_a_spraying_cycle():
     model = "dx/dt = x*(1 - x); dy/dt = -y; x(0) = 0.1; y(0) = 0; when x > T: x *= 0.5, y += 1\nT = 0.5"
     found = points(sweep.cycles(model, "T", (0.2, 0.9)), 0)
     np.testing.assert_allclose(found.period, np.log((2 - found["T"]) / (1 - found["T"])), rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "between", "period"),
+    [
+        ("dx/dt = a - x; x(0) = 0.5\nwhen x > 1: x = 0", (1.5, 3), lambda a: np.log(a / (a - 1))),
+        ("dx/dt = -a*x; x(0) = 50\nwhen x < 20: x += 80", (0.2, 0.9), lambda a: np.log(5) / a),
+    ],
+)
+def test_one_state_with_a_reset_has_a_cycle_and_no_multipliers(text, between, period, tmp_path):
+    found = sweep.cycles(f"a = 2; {text}", "a", between)
+    assert (found.sizes["branch"], found.sizes["mode"]) == (1, 0)
+    np.testing.assert_allclose(found.a[0, [0, -1]], between)
+    np.testing.assert_allclose(found.period, period(found.a), rtol=1e-8)
+    assert found.stable.all()
+    save(found, tmp_path / "reset.nc")
+    with open_result(tmp_path / "reset.nc") as stored:
+        assert stored.equals(found)
 
 
 def test_a_closed_population_is_held_at_its_total():
