@@ -5,7 +5,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,6 +14,16 @@ from sweep.errors import SweepError
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows
 EMPTY = {"", "NA", "NaN", "nan", "n/a", "N/A", "#N/A", "na", "null", "NULL", "None"}
+MISSING = EMPTY | {
+    "-",
+    "--",
+    "---",
+    ".",
+    "?",
+    "<NA>",
+    "NaT",
+    "NAN",
+}  # in data, as against a table of scenarios
 
 # A number whose decimal mark is a point or a comma; the other may group its thousands.
 _NUMBER = {
@@ -57,10 +67,21 @@ class Sheet(NamedTuple):
 
 def read_sheet(text: str, is_known: Callable[[str], bool]) -> Sheet:
     """Find the delimiter and the header, given a test for the headings that are expected."""
-    delimiter, header_line = _find_header(text, is_known)
-    header, *rows = (row for row in _rows(text, delimiter) if row.line >= header_line)
+    delimiter, header = _find_header(text, is_known)
+    rows = [row for row in _rows(text, delimiter) if row.line > header.line]
     if not rows:
         raise SweepError(f"there are no rows below the header on line {header.line}.")
+    # R's write.table puts no heading above its quoted row numbers.
+    first_line = text.split("\n", rows[0].line)[rows[0].line - 1]
+    is_numbered = re.match(r'"\d+"', first_line) and first_line.count('"') < 2 * len(rows[0].cells)
+    if is_numbered and all(len(row.cells) == len(header.cells) + 1 for row in rows):
+        header = header._replace(cells=["", *header.cells])
+    for row in rows if delimiter == " " else ():
+        if len(row.cells) != len(header.cells) and any(map(is_number, row.cells)):
+            raise SweepError(
+                f"line {row.line} has {len(row.cells)} cells between its spaces, but the header has "
+                f"{len(header.cells)}. Write NA for an empty cell, and put quotes around text with spaces."
+            )
     return Sheet(header.cells, _transpose(header, rows), [row.line for row in rows], delimiter)
 
 
@@ -74,35 +95,55 @@ def plain(cell: str) -> str:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[_Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines: Iterable[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (" ".join(line.split()) + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     has_odd_quote = text.count('"') % 2
     for raw in reader:
         cells = [cell.strip() for cell in raw]
         is_comment = bool(cells) and cells[0].startswith(("# ", "```")) and not any(map(is_number, cells))
+        is_comment |= delimiter == " " and cells[:1] == ["#"]
         if has_odd_quote and any("\n" in cell for cell in raw):
             raise SweepError(f"a quote that opens before line {reader.line_num} is never closed. Close it.")
         if any(cells) and not is_comment:
             yield _Row(reader.line_num, cells)
 
 
-def _find_header(text: str, is_known: Callable[[str], bool]) -> tuple[str, int]:
-    """Return the delimiter and line of the row that has the most known headings."""
-    best, found = (0, False, 0), None
-    for delimiter in _DELIMITERS:
-        rows = list(islice(_rows(text, delimiter), _HEADER_WITHIN))
-        for place, row in enumerate(rows[:-1] or rows):
-            below = rows[place + 1 :]
-            named = sum(map(is_known, row.cells))
-            fits = all(len(other.cells) <= len(row.cells) for other in below)
-            if any(map(is_number, row.cells)):
-                continue
-            # With no known name the widest row is still the header, and its misspelling is reported.
-            score = (named, fits and named > 0, sum(map(bool, row.cells)))
-            if score > best:
-                best, found = score, (delimiter, row.line)
-    if found is None:
+def _find_header(text: str, is_known: Callable[[str], bool]) -> tuple[str, _Row]:
+    """Return the delimiter, and the row that has the most known headings."""
+    # NumPy and some weather services write the header as the last of the opening comments.
+    uncommented = re.sub(r"\A((?:#.*\n|\n)*)# ", r"\1", text)
+    # Titles have spaces too, so those separate cells only if nothing else does.
+    attempts = [(text, _DELIMITERS), (text, " "), (uncommented, _DELIMITERS), (uncommented, " ")]
+    fallback = None
+    for version, delimiters in attempts:
+        headers = (header for delimiter in delimiters for header in _headers(version, delimiter, is_known))
+        best = max(headers, key=lambda header: header[0], default=None)
+        if best and best[0][0]:
+            return best[1:]
+        # With no known name the widest row is still the header, and its misspelling is reported.
+        fallback = fallback or best
+    if fallback is None:
         raise SweepError("there is no header. The first row must name the columns.")
-    return found
+    return fallback[1:]
+
+
+def _headers(
+    text: str, delimiter: str, is_known: Callable[[str], bool]
+) -> Iterator[tuple[tuple[int, bool, int], str, _Row]]:
+    """Yield each row that could be the header, after its score and the delimiter."""
+    rows = list(islice(_rows(text, delimiter), _HEADER_WITHIN))
+    for place, row in enumerate(rows[:-1] or rows):
+        following = rows[place + 1 : place + 3]
+        is_title = delimiter == " " and not any(
+            any(map(is_number, other.cells)) and abs(len(other.cells) - len(row.cells)) < 3
+            for other in following
+        )
+        if not (is_title or any(map(is_number, row.cells))):
+            named = sum(map(is_known, row.cells))
+            fits = all(len(other.cells) <= len(row.cells) for other in rows[place + 1 :])
+            yield (named, fits and named > 0, sum(map(bool, row.cells))), delimiter, row
 
 
 def _transpose(header: _Row, rows: Sequence[_Row]) -> list[list[str]]:

@@ -1,41 +1,48 @@
 """The data that a run is given, from any source, as checked datasets along `time`."""
 
 import os
-from collections.abc import Collection, Hashable, Mapping, Sequence
+import re
+import warnings
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pandas.api.types import is_datetime64_any_dtype
 
-from sweep.errors import SweepError
-from sweep.files.data_files import is_time_heading, match_heading, read_series
-from sweep.files.dates import read_dates
+from sweep.errors import SweepError, SweepWarning, user_stack_level
+from sweep.files.cells import MISSING, Sheet
+from sweep.files.columns import TableColumn
+from sweep.files.data_files import NETCDF_SUFFIXES, open_netcdf, read_data_sheet, read_numbers
+from sweep.files.headings import date_part, match_heading, time_word
+from sweep.files.time_column import choose_time
+from sweep.files.time_units import ModelTime, on_model_clock
+from sweep.files.times import read_times
 from sweep.limits import MOST_DATA_VALUES
 
 DataLike = pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Mapping[str, Any] | str | os.PathLike[str]
 TIME = "time"
-_DAY = pd.Timedelta(days=1)
+_REPEAT = "repeat of a row"  # A level that tells apart the rows of one site and time.
 
 
-def load_data(given: Any, names: Collection[str]) -> tuple[list[xr.Dataset], list[str]]:
+def load_data(given: Any, names: Collection[str], model: ModelTime) -> tuple[list[xr.Dataset], list[str]]:
     """Return a dataset for each source that has any of the names, and every heading that was seen.
 
-    Each holds just those columns, as floats with `time` last. Dates have become days from the earliest
-    first row, whose date the coordinate's `units` give.
+    Each holds just those columns, as floats with `time` last. Times are numbers on the model's clock,
+    sorted, and may repeat. If they count from a date, the coordinate's `units` give it.
     """
-    loaded = [_load(source, names) for source in _sources(given)]
+    loaded = [_load(source, names, model) for source in _sources(given)]
     tables = [table for table, _ in loaded if table.data_vars]
     columns = [str(name) for table in tables for name in table.data_vars]
     for name in columns:
         if columns.count(name) > 1:
             raise SweepError(f"`data` has two columns for '{name}'. Keep one.")
-    if (size := sum(column.size for table in tables for column in table.values())) > MOST_DATA_VALUES:
-        raise SweepError(
-            f"`data` has {size:,} values; the limit is {MOST_DATA_VALUES:,}. Thin or shorten it."
-        )
-    return _in_days(tables), [heading for _, headings in loaded for heading in headings]
+    _check_size(tables)
+    clocks = on_model_clock([table[TIME].variable for table in tables], model)
+    tables = [table.assign_coords({TIME: clock}) for table, clock in zip(tables, clocks, strict=True)]
+    return tables, [heading for _, headings in loaded for heading in headings]
 
 
 def as_json(tables: Sequence[xr.Dataset]) -> list[dict[str, Any]]:
@@ -57,59 +64,72 @@ def _sources(given: Any) -> list[Any]:
     return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
 
-def _load(source: Any, names: Collection[str]) -> tuple[xr.Dataset, list[str]]:
-    origin, places = "`data`", None
-    if isinstance(source, str | os.PathLike):
-        origin, (source, places) = os.fspath(source), read_series(source, names)
-    try:
-        source = _as_table(source, names)
-        source = _with_elements(source, names) if isinstance(source, xr.Dataset) else source
-        headings = [str(heading) for heading in source]
-        chosen = {heading: name for heading in source if (name := match_heading(heading, names))}
-        # A heading that is a name exactly beats one that only resembles it.
-        chosen = {
-            heading: name for heading, name in chosen.items() if heading == name or name not in headings
-        }
-        if not chosen:
-            return xr.Dataset(), headings
-        if len(set(chosen.values())) < sum(heading in chosen for heading in source):
-            raise SweepError(
-                f"two columns stand for one name, among {', '.join(map(str, chosen))}. Keep one."
-            )
-        table = source[list(chosen)]
-        table = _from_frame(table) if isinstance(table, pd.DataFrame) else _along_time(table)
-        return _checked(table.rename_vars(chosen), places), headings
-    except SweepError as error:
-        raise SweepError(f"{origin}: {error}") from None
+def _load(source: Any, names: Collection[str], model: ModelTime) -> tuple[xr.Dataset, list[str]]:
+    origin = "`data`"
+    with ExitStack() as files:
+        if isinstance(source, str | os.PathLike):
+            origin, is_netcdf = os.fspath(source), Path(source).suffix.lower() in NETCDF_SUFFIXES
+            source = files.enter_context(open_netcdf(source)) if is_netcdf else read_data_sheet(source, names)
+        try:
+            table = source if isinstance(source, Sheet) else _as_table(source, names)
+            headings = table.headings if isinstance(table, Sheet) else list(table)
+            chosen, dataset, doubt = _chosen(headings, names), xr.Dataset(), None
+            if chosen and isinstance(table, xr.Dataset):
+                dataset = _along_time(table[list(chosen)].rename_vars(chosen), model)
+            elif chosen:
+                dataset, doubt = _from_columns(table, chosen, model)
+            if doubt:
+                warnings.warn(f"{origin}: {doubt}", SweepWarning, stacklevel=user_stack_level())
+            return _checked(dataset) if chosen else dataset, list(map(str, headings))
+        except SweepError as error:
+            raise SweepError(f"{origin}: {error}") from None
 
 
 def _as_table(source: Any, names: Collection[str]) -> pd.DataFrame | xr.Dataset:
-    """Return a dataset, or a data frame whose index is time."""
+    """Return a data frame of columns, or a dataset of which one dimension is time."""
     if isinstance(source, pd.Series | xr.DataArray):
         if source.name is None and len(names) != 1:
             raise SweepError("a series needs the name that the model gives it. Write {'name': series}.")
         source = source.rename(next(iter(names)) if source.name is None else source.name)
-        return source.to_frame() if isinstance(source, pd.Series) else source.to_dataset()
-    if isinstance(source, xr.Dataset):
-        return source
-    if isinstance(source, Mapping):
+        source = source.to_frame() if isinstance(source, pd.Series) else source.to_dataset()
+    if isinstance(source, Mapping) and not isinstance(source, xr.Dataset):
         try:
-            if "data_vars" in source:
-                return xr.Dataset.from_dict(source)
-            source = pd.DataFrame(source)
+            source = xr.Dataset.from_dict(source) if "data_vars" in source else pd.DataFrame(source)
         except (ValueError, TypeError):
             raise SweepError("its columns must be lists of one length, with the times first.") from None
+    if isinstance(source, xr.Dataset):
+        (dim, *more) = list(source.dims) or [TIME]
+        if more or time_word(dim) or not any(time_word(name) for name in source.variables if name != dim):
+            return _with_elements(source, names)
+        source = source.to_dataframe().rename_axis(None)  # Its one dimension only numbers the rows.
     if not isinstance(source, pd.DataFrame):
-        raise SweepError(f"give a DataFrame, an xarray Dataset or a CSV file, not {type(source).__name__}.")
-    column = _time_column(source, names)
-    return source if column is None else source.set_index(column)
+        raise SweepError(f"give a DataFrame, an xarray Dataset or a file, not {type(source).__name__}.")
+    if not isinstance(source.index, pd.MultiIndex):
+        return source
+    if all(map(date_part, source.index.names)):
+        return source.reset_index()
+    if source.index.has_duplicates:
+        repeats = source.groupby(level=list(range(source.index.nlevels)), dropna=False).cumcount()
+        source = source.set_index(repeats.rename(_REPEAT), append=True)
+    return _with_elements(source.to_xarray(), names)
+
+
+def _chosen(headings: Iterable[Hashable], names: Collection[str]) -> dict[Hashable, str]:
+    """Return the name that each wanted heading stands for."""
+    headings = list(headings)
+    chosen = {heading: name for heading in headings if (name := match_heading(heading, names))}
+    # A heading that is a name exactly beats one that only resembles it.
+    chosen = {heading: name for heading, name in chosen.items() if heading == name or name not in headings}
+    if len(set(chosen.values())) < sum(heading in chosen for heading in headings):
+        raise SweepError(f"two columns stand for one name, among {', '.join(map(str, chosen))}. Keep one.")
+    return chosen
 
 
 def _with_elements(table: xr.Dataset, names: Collection[str]) -> xr.Dataset:
     """Give `rain[2]` a variable of its own, if `rain` has a dimension with a label for every element."""
     for array in [str(name) for name in table.data_vars]:
         wanted = {name: name[len(array) + 1 : -1] for name in names if name.startswith(f"{array}[")}
-        dims = [dim for dim in table[array].dims if not is_time_heading(dim)] if wanted else []
+        dims = [dim for dim in table[array].dims if not time_word(dim)] if wanted else []
         fitting = [dim for dim in dims if set(wanted.values()) <= set(map(str, table[dim].values))]
         if len(fitting) == 1:
             column = table[array].assign_coords({fitting[0]: table[fitting[0]].astype(str)})
@@ -121,58 +141,69 @@ def _with_elements(table: xr.Dataset, names: Collection[str]) -> xr.Dataset:
     return table
 
 
-def _time_column(frame: pd.DataFrame, names: Collection[str]) -> Hashable:
-    """Return the column that holds time, or None if the index does."""
-    index, spare = frame.index, [title for title in frame.columns if not match_heading(title, names)]
-    if index.name or index.dtype.kind not in "iu" or not spare:
-        return None
-    first = frame.iloc[:, 0]
-    timed = [title for title in spare if is_time_heading(title) or is_datetime64_any_dtype(frame[title])]
-    if first.name in timed or (len(timed) == 1 and (first.name not in spare or first.dtype.kind == "O")):
-        return timed[0]
-    if first.name not in spare:
-        return None
-    if index.equals(pd.RangeIndex(len(index))):
-        return first.name
-    if first.is_unique and first.is_monotonic_increasing:
-        raise SweepError(
-            f"time could be the index or the column '{first.name}'. Say which, with "
-            f".rename_axis('time') or .set_index('{first.name}')."
-        )
-    return None
+def _from_columns(
+    table: Sheet | pd.DataFrame, chosen: Mapping[Hashable, str], model: ModelTime
+) -> tuple[xr.Dataset, str | None]:
+    """Return the chosen columns along time, and a warning if it is doubtful which column that is."""
+    if isinstance(table, Sheet):
+        pairs = zip(table.headings, table.columns, strict=True)
+        columns = [
+            TableColumn(title, pd.Series(cells, dtype=object), title in chosen) for title, cells in pairs
+        ]
+        places = [f"on line {line}" for line in table.lines]
+    else:
+        index = TableColumn(str(table.index.name or ""), pd.Series(table.index), is_index=True)
+        pairs = table.reset_index(drop=True).items()
+        columns = [index, *(TableColumn(str(title), cells, title in chosen) for title, cells in pairs)]
+        places = _row_numbers(len(table))
+    if not places:
+        raise SweepError("there are no rows.")
+    parts, doubt = choose_time(columns, model)
+    data = {chosen[column.heading]: column for column in columns if column.is_data}
+    if isinstance(table, Sheet):
+        read_numbers(table, [*(part for part in parts.values() if part.numbers is not None), *data.values()])
+    times = read_times({part: c.cells.rename(c.heading) for part, c in parts.items()}, places, model)
+    cells = {name: column.cells.astype(object) for name, column in data.items()}
+    values = {name: (TIME, x.mask(x.isin(MISSING)).to_numpy(na_value=np.nan)) for name, x in cells.items()}
+    return xr.Dataset(values, {TIME: times}), doubt
 
 
-def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
-    if isinstance(frame.index, pd.MultiIndex):
-        if frame.index.has_duplicates:
-            raise SweepError(f"the index has {frame.index[frame.index.duplicated()][0]} twice. Keep one.")
-        return _along_time(frame.to_xarray())
-    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
-    if isinstance(index, pd.DatetimeIndex) and index.tz:
-        # Local midnights are whole days apart, even where the clocks change.
-        index = index.tz_localize(None) if index.is_normalized else index.tz_convert(None)
-    columns = {
-        name: (TIME, column.astype(object).to_numpy(na_value=np.nan)) for name, column in frame.items()
-    }
-    return xr.Dataset(columns, {TIME: index.to_numpy()})
-
-
-def _along_time(table: xr.Dataset) -> xr.Dataset:
+def _along_time(table: xr.Dataset, model: ModelTime) -> xr.Dataset:
     """Return a dataset whose dimension of time is named so, with no coordinates but its dimensions'."""
-    dims = list(table.dims)
+    dims = [dim for dim in table.dims if dim != _REPEAT]
     dated = [dim for dim in dims if table[dim].dtype.kind in "Mm"]
-    for found in ([TIME] * (TIME in dims), dated, list(filter(is_time_heading, dims)), dims):
-        if len(found) == 1:
-            labelled = table.reset_coords(drop=True).assign_coords({dim: table[dim].variable for dim in dims})
-            return labelled if found == [TIME] else labelled.rename({found[0]: TIME})
-    raise SweepError(f"none of the dimensions {tuple(dims)} is plainly time. Rename that one to 'time'.")
+    found = [x for x in ([TIME] * (TIME in dims), dated, list(filter(time_word, dims)), dims) if len(x) == 1]
+    if not found:
+        raise SweepError(f"none of the dimensions {tuple(dims)} is plainly time. Rename that one to 'time'.")
+    if _REPEAT in table.dims:
+        table = xr.concat([table.sel({_REPEAT: k}, drop=True) for k in table[_REPEAT].values], found[0][0])
+    clock = table[found[0][0]]
+    if not clock.size:
+        raise SweepError("there are no rows.")
+    times = read_times(
+        {"time": pd.Series(clock.to_index(), name=clock.name)}, _row_numbers(clock.size), model
+    )
+    units = {
+        key: text
+        for key, text in clock.attrs.items()
+        if key == "units" and re.search("since| from ", str(text))
+    }
+    coords: dict[Hashable, Any] = {dim: _labels(table[dim].values) for dim in dims if dim != clock.name}
+    table = table.drop_vars(list(table.coords)).rename_dims({} if clock.name == TIME else {clock.name: TIME})
+    return table.assign_coords(coords | {TIME: (TIME, times, units)})
 
 
-def _checked(table: xr.Dataset, places: Sequence[str] | None) -> xr.Dataset:
-    places = places or [f"in row {row}" for row in range(1, table.sizes[TIME] + 1)]
-    coords: dict[Any, Any] = {dim: _labels(table[dim].values) for dim in table.dims if dim != TIME}
-    units = {key: text for key, text in table[TIME].attrs.items() if key == "units" and "since" in str(text)}
-    coords[TIME] = (TIME, _times(table[TIME].values, places), units)
+def _row_numbers(count: int) -> list[str]:
+    return [f"at position {row}" for row in range(1, count + 1)]
+
+
+def _labels(values: np.ndarray) -> np.ndarray:
+    return values if values.dtype.kind in "iuf" else values.astype(str).astype(object)
+
+
+def _checked(table: xr.Dataset) -> xr.Dataset:
+    """Return the columns as floats, sorted by time."""
+    _check_size([table])
     columns = {}
     for name, column in table.items():
         if TIME not in column.dims:
@@ -183,51 +214,12 @@ def _checked(table: xr.Dataset, places: Sequence[str] | None) -> xr.Dataset:
             raise SweepError(f"'{name}' must hold numbers, and NaN where there is none ({error}).") from None
         if np.isinf(columns[name]).any():
             raise SweepError(f"'{name}' has an infinite value. Write a number, or NaN if there is none.")
-    return xr.Dataset(columns, coords)
+    coords = {dim: table[dim].variable for dim in sorted(table.dims, key=lambda dim: dim == TIME)}
+    return xr.Dataset(columns, coords).isel({TIME: np.argsort(table[TIME].values, kind="stable")})
 
 
-def _labels(values: np.ndarray) -> np.ndarray:
-    return values if values.dtype.kind in "iuf" else np.array([str(label) for label in values], object)
-
-
-def _times(values: np.ndarray, places: Sequence[str]) -> np.ndarray:
-    """Return numbers or dates that rise from row to row."""
-    if not len(values):
-        raise SweepError("there are no rows.")
-    if (is_missing := pd.isna(values)).any():
-        raise SweepError(f"there is no time {places[is_missing.argmax()]}. Give it one, or remove the row.")
-    times = values
-    if values.dtype.kind == "m":
-        times = values / _DAY
-    elif values.dtype.kind != "M" and not hasattr(values[0], "calendar"):  # as cftime's dates have
-        try:
-            times = values.astype(float)
-        except (ValueError, TypeError):
-            times = read_dates([str(value) for value in values], places).to_numpy()
-    if times.dtype.kind == "f" and np.isinf(times).any():
-        raise SweepError(f"the time {places[np.isinf(times).argmax()]} is infinite. Remove that row.")
-    if not (rises := times[1:] > times[:-1]).all():
-        row = int(rises.argmin()) + 1
-        now, before = (_shown(times[k]) for k in (row, row - 1))
-        if times[row] in times[:row]:
-            raise SweepError(f"the time {now} {places[row]} is there twice. Average those rows, or keep one.")
-        raise SweepError(f"the time {now} {places[row]} comes after {before}. Sort the rows by time.")
-    return times
-
-
-def _shown(time: Any) -> str:
-    if isinstance(time, float):
-        return f"{time:.12g}"
-    return str(pd.Timestamp(time) if isinstance(time, np.datetime64) else time).removesuffix(" 00:00:00")
-
-
-def _in_days(tables: list[xr.Dataset]) -> list[xr.Dataset]:
-    def counted(table: xr.Dataset, origin: Any) -> xr.Dataset:
-        days = pd.to_timedelta(table[TIME].values - origin) / _DAY
-        return table.assign_coords({TIME: (TIME, days.to_numpy(), {"units": f"days since {_shown(origin)}"})})
-
-    firsts = [table[TIME].values[0] for table in tables if table[TIME].dtype.kind != "f"]
-    try:
-        return [table if table[TIME].dtype.kind == "f" else counted(table, min(firsts)) for table in tables]
-    except TypeError:
-        raise SweepError("`data` has dates of different calendars. Convert them to one.") from None
+def _check_size(tables: Sequence[xr.Dataset]) -> None:
+    if (size := sum(column.size for table in tables for column in table.values())) > MOST_DATA_VALUES:
+        raise SweepError(
+            f"The data have {size:,} values; the limit is {MOST_DATA_VALUES:,}. Thin or shorten them."
+        )

@@ -1,6 +1,5 @@
 """Tables of scenarios, read from CSV files as spreadsheets save them."""
 
-import csv
 import math
 import os
 import re
@@ -10,8 +9,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import pandas as pd
 
 from sweep.errors import SweepError, suggest
-from sweep.files.cells import EMPTY, Sheet, is_number, plain, read_sheet
-from sweep.files.text import read_text
+from sweep.files.cells import EMPTY, Sheet, is_number, plain
+from sweep.files.sheets import open_sheet
 
 _LABEL_HEADINGS = {"", "label", "name", "scenario", "case", "id"}
 _REMARK_HEADINGS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}
@@ -26,7 +25,7 @@ def read_table(
     Parameters
     ----------
     path
-        A CSV file. Its delimiter, decimal mark and encoding are detected; titles above the header,
+        A CSV file or a workbook. Delimiter, decimal mark and encoding are detected; titles above the header,
         a row of units under it, blank rows and columns of notes are skipped.
     parameters
         The names that columns may have. A heading may differ in case, if that leaves no doubt.
@@ -39,19 +38,17 @@ def read_table(
         Float columns, with NaN for an empty cell. The index holds the text of the label column, or
         row numbers from 0 if there is none.
     """
-    text = read_text(path)
+    names = {plain(name): name for name in parameters}
+    uses = Counter(name.casefold() for name in {*names, *others})
+    by_casefold = {key: name for name in names if uses[key := name.casefold()] == 1}
+    sheet = open_sheet(path, lambda cell: plain(cell) in names or plain(cell).casefold() in by_casefold)
     try:
-        return _parse(text, {plain(name): name for name in parameters}, others)
-    except (SweepError, csv.Error) as error:
+        return _parse(sheet, names, by_casefold)
+    except SweepError as error:
         raise SweepError(f"{path}: {error}") from None
 
 
-def _parse(text: str, parameters: Mapping[str, str], others: Collection[str]) -> pd.DataFrame:
-    uses = Counter(name.casefold() for name in {*parameters, *others})
-    by_casefold = {key: name for name in parameters if uses[key := name.casefold()] == 1}
-    sheet = read_sheet(
-        text, lambda heading: plain(heading) in parameters or plain(heading).casefold() in by_casefold
-    )
+def _parse(sheet: Sheet, parameters: Mapping[str, str], by_casefold: Mapping[str, str]) -> pd.DataFrame:
     sheet = sheet.without_first_row() if _starts_with_units(sheet) else sheet
     headings = [
         _in_model_case(*column, by_casefold) for column in zip(sheet.headings, sheet.columns, strict=True)

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import unicodedata
+from importlib import import_module
 from pathlib import Path
 
 from sweep.errors import SweepError
@@ -20,6 +21,7 @@ _MARKS = {
 # Read as Windows-1252, another alphabet shows as runs of accented letters, and UTF-8 as pairs like "Ã©".
 _GARBLED = re.compile(r"(?=[¡-¿]{0,3}[À-ÿ])[¡-ÿ]{4}|[ÂÃÎÏ][\xa0-¿]|â€|[ƒ‚]\S[ƒ‚]|\ufffd")
 _DECLARED = re.compile(rb"(?:.*\n)??[ \t]*#.*?coding[:=][ \t]*([-\w.]+)")  # As Python files do.
+_COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ": "lzma"}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -36,7 +38,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     SweepError
         If the file is missing, unreadable, larger than `MOST_TEXT_BYTES` or not text.
     """
-    data = _read_bytes(Path(path))
+    data = read_bytes(path)
     declared = Path(path).suffix.lower() == ".py" and _DECLARED.match(data)
     try:
         text, is_guess = data.decode(declared[1].decode() if declared else _marked_encoding(data)), False
@@ -56,17 +58,20 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return a file's content, unpacked if it was compressed with gzip, bzip2 or xz."""
     try:
-        with path.expanduser().open("rb") as file:
-            # A pipe reports no size, so the read is limited as well.
+        with Path(path).expanduser().open("rb") as file:
+            # A pipe or a compressed file hides its size, so the read is limited as well.
             too_large = os.fstat(file.fileno()).st_size > MOST_TEXT_BYTES
-            data = b"" if too_large else file.read(MOST_TEXT_BYTES + 1)
+            module = next((name for mark, name in _COMPRESSED.items() if re.match(mark, file.peek())), None)
+            stream = import_module(module).open(file) if module else file
+            data = b"" if too_large else stream.read(MOST_TEXT_BYTES + 1)
     except FileNotFoundError:
         raise SweepError(f"There is no file '{path}'. Check its name and folder.") from None
     except IsADirectoryError:
         raise SweepError(f"'{path}' is a folder. Name a file in it.") from None
-    except (OSError, ValueError, RuntimeError) as error:
+    except Exception as error:  # Each kind of compression has errors of its own.
         raise SweepError(f"Cannot read '{path}': {getattr(error, 'strerror', None) or error}.") from None
     if too_large or len(data) > MOST_TEXT_BYTES:
         raise SweepError(

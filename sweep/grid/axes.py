@@ -2,14 +2,17 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from sweep.errors import SweepError, suggest
+from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.files.tables import read_table
+from sweep.grid.elements import element_names, with_elements
 from sweep.grid.grid import Axis, Grid
 from sweep.grid.ranges import is_range, spaced
 from sweep.language.arrays.resizing import by_element
@@ -78,11 +81,14 @@ def parameter_name(model: ParsedModel, name: object, place: str) -> str:
 
 
 def _axis(model: ParsedModel, key: str, values: Any) -> Axis:
+    if isinstance(values, xr.DataArray | pd.Series) and plain_name(key) not in model.equations.parameters:
+        # A named column is a table of one parameter.
+        values = xr.DataArray(values).to_dataset() if values.name in model.equations.settable else values
     is_table = isinstance(values, str | os.PathLike | Mapping | pd.DataFrame) and not is_range(values)
     if is_table and plain_name(key) not in model.equations.parameters:
         return _table_axis(model, key, values)
     name = parameter_name(model, key, "`over`")
-    if isinstance(values, Mapping):
+    if isinstance(values, Mapping) and not isinstance(values, xr.Dataset):
         try:
             values = spaced(values)
         except SweepError as error:
@@ -132,6 +138,8 @@ def _check_labels(name: str, labels: np.ndarray) -> None:
 def _table_axis(model: ParsedModel, key: str, table: Any) -> Axis:
     if isinstance(table, str | os.PathLike):
         table = read_scenarios(table, model)
+    elif isinstance(table, Mapping) and table and all(isinstance(x, xr.DataArray) for x in table.values()):
+        table = _from_result(key, table)
     elif isinstance(table, Mapping):
         table = _frame(key, table)
     labels = table.index.to_numpy()
@@ -167,6 +175,25 @@ def _by_element(model: ParsedModel, key: str, table: pd.DataFrame) -> Iterator[t
             yield from pd.DataFrame(rows).items()
         else:
             yield heading, column
+
+
+def _from_result(key: str, variables: Mapping[Any, xr.DataArray]) -> pd.DataFrame:
+    """Return a row for each point of some variables, such as a fit's parameters, labelled by its place."""
+    if not isinstance(variables, xr.Dataset) and all(x.ndim == 1 for x in variables.values()):
+        return _frame(key, variables)  # Plain columns, whatever their coordinates.
+    result = xr.Dataset({name: x.reset_coords(drop=True) for name, x in variables.items()})
+    names = [name for array in result for name in element_names(result, str(array), result[array].size)]
+    result = with_elements(result, names)[names]
+    table = (result if result.dims else result.expand_dims(key)).to_dataframe()[names]
+    if isinstance(table.index, pd.MultiIndex):
+        table.index = [", ".join(map("{}={}".format, table.index.names, place)) for place in table.index]
+    if (gaps := table.isna().any(axis=1)).any():
+        message = (
+            f"The table '{key}' has NaN in the row {gaps.idxmax()}, which leaves the parameter as the model "
+            "has it. If that point failed, remove it with .dropna(dim)."
+        )
+        warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
+    return table
 
 
 def _frame(key: str, table: Mapping[Any, Any]) -> pd.DataFrame:

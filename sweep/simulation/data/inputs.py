@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.errors import SweepError
 from sweep.files.data import TIME as TIME_DIM
 from sweep.kernels.ir.expr import Expr, substitute, walk
 from sweep.kernels.model.problem import Problem
@@ -40,9 +41,21 @@ class DataInputs:
 
     def add(self, series: TimeSeries, column: xr.DataArray, horizon: float) -> None:
         """Supply a series to a run whose clock goes as far as `horizon`."""
+        if column.indexes[TIME_DIM].has_duplicates:
+            raise SweepError(f"'{column.name}' has several rows at one time. Average them, or keep one.")
         self._columns[series] = column
         self.shared |= series.inputs(column[TIME_DIM].values, column.values, horizon)
         self._set_strides(series, column.dims, column.shape)
+
+    def lacks(self, column: xr.DataArray) -> Expr:
+        """Return the condition that a column has no value at all for a point's site, scenario or the like."""
+        flags, is_empty = (
+            TimeSeries(f"{column.name}, if empty"),
+            np.isnan(column.values).all(-1, keepdims=True),
+        )
+        self.shared[flags.values.name] = is_empty.ravel().astype(float)
+        self._set_strides(flags, column.dims, is_empty.shape)
+        return flags.values.at(flags.offset) > 0
 
     def _set_strides(self, series: TimeSeries, dims: Sequence[Any], shape: Sequence[int]) -> None:
         self._strides[series] = {dim: int(np.prod(shape[k + 1 :])) for k, dim in enumerate(dims[:-1])}

@@ -1,18 +1,19 @@
 """A run's data: which columns it reads, whether they last, and the kernel's inputs for them."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
+from sweep.errors import SweepError, suggest
 from sweep.files.data import TIME as TIME_DIM
 from sweep.files.data import as_json, load_data
+from sweep.files.time_units import ModelTime
 from sweep.grid.grid import Grid
-from sweep.kernels.ir.expr import Expr, number, substitute
+from sweep.kernels.ir.expr import Expr, number, substitute, where
 from sweep.kernels.model.events import Event
 from sweep.kernels.model.problem import Problem
 from sweep.kernels.model.series import TimeSeries
@@ -20,8 +21,9 @@ from sweep.kernels.model.system import TIME
 from sweep.language.features.data import Column, columns_of
 from sweep.language.parsed import ParsedModel
 from sweep.language.syntax.tokens import plain_name
-from sweep.simulation.data.coverage import Interval, check_coverage, end_of
+from sweep.simulation.data.coverage import Interval, case_at, check_coverage, end_of, one_row_a_time
 from sweep.simulation.data.inputs import DataInputs, rows_read
+from sweep.simulation.data.lints import warn, warn_of_days, warn_of_missing_codes
 from sweep.simulation.delay_bounds import values_of
 
 
@@ -42,7 +44,8 @@ class Data:
         self.declared = columns_of(model.equations)
         own, wanted = model.equations.reader().names, [*self.declared]
         wanted += [word for word in _names_in_misfits(record) if word not in own]
-        self._sources, self._headings = load_data(given, dict.fromkeys(wanted))
+        self._model, self._time = model, _time_of(model)
+        self._sources, self._headings = load_data(given, dict.fromkeys(wanted), self._time)
         self.tables = {str(name): table for table in self._sources for name in table.data_vars}
         self.inputs, self._is_given = DataInputs(), given is not None
 
@@ -79,9 +82,7 @@ class Data:
         self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any]
     ) -> Problem:
         """Check and supply each series that a run reads, and return the problem as it is to read them."""
-        if self._is_given and not (self.declared or self.tables):
-            message = "`data` has no effect. To use a column, give the model a line such as rain = data()."
-            warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
+        self._lint(span)
         system, read = problem.system, rows_read(problem.expressions())
         horizon = span + abs(system.start)
         for series in read:
@@ -90,8 +91,11 @@ class Data:
         for name, declared in self.declared.items():
             if TimeSeries(name) not in read:
                 continue
-            column = self.column(name)
+            column = one_row_a_time(self.column(name))
             swept = column.isel({dim: grid.columns[str(dim)].astype(int) for dim in column.dims[:-1]})
+            if empty := _cases_without_data(swept):
+                warn(f"'{name}' has no data for {empty}. Those runs fail, and their results are NaN.")
+                problem = _failing_where(self.inputs.lacks(column), problem)
             if declared.period is None:
                 check_coverage(
                     swept, declared, list(_intervals_read(TimeSeries(name), problem, span, leaves))
@@ -104,6 +108,34 @@ class Data:
                 _check_period(swept, declared, values_of(declared.period, leaves))
             self.inputs.add(TimeSeries(name), column, horizon)
         return self.inputs.presample(problem, int(span)) if system.is_map and read else problem
+
+    def _lint(self, span: float) -> None:
+        if self._is_given and not (self.declared or self.tables):
+            warn("`data` has no effect. To use a column, give the model a line such as rain = data().")
+        for name in self.tables:
+            warn_of_missing_codes(self.column(name))
+        units = [labels.get("units", "") for labels in self._model.equations.descriptions.values()]
+        for table in self._sources:
+            warn_of_days(table, self._time, span, units)
+
+
+def _time_of(model: ParsedModel) -> ModelTime:
+    clocks = model.equations.symbols.clocks
+    labels = {key: text for name in clocks for key, text in model.describe(name).items()}
+    return ModelTime.from_labels(labels, model.equations.system.start, model.is_map)
+
+
+def _cases_without_data(column: xr.DataArray) -> str:
+    """Name the sites or the like that have no value at all, if others have some."""
+    is_empty = column.isnull().all(TIME_DIM)
+    places = [] if is_empty.all() else list(np.argwhere(is_empty.values))
+    return ", ".join(case_at(column, place) for place in places[:3]) + " and others" * (len(places) > 3)
+
+
+def _failing_where(condition: Expr, problem: Problem) -> Problem:
+    """Return a problem that starts from NaN where a condition holds. Comparisons would hide NaN in data."""
+    starts = tuple(where(condition, number(np.nan), start) for start in problem.system.starts)
+    return replace(problem, system=replace(problem.system, starts=starts))
 
 
 def _names_in_misfits(record: Any) -> Iterator[str]:

@@ -5,12 +5,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import sweep
-from sweep import Model, SweepError
+from sweep import Model, SweepError, SweepWarning
 from sweep.grid.axes import build_grid
 
 MODEL = Model("dx/dt = loss; loss = -rate*x; x(0) = 1; rate = 2; K = 10")
@@ -120,3 +121,31 @@ def test_an_axis_may_be_a_range_as_in_a_study_file():
     assert build_grid(model, {"r": {"from": 0, "to": 1, "step": 0.1}}).axes[0].labels[3] == 0.3
     with pytest.raises(SweepError, match="The axis 'r': A range needs"):
         build_grid(model, {"r": {"from": 0, "to": 1}})
+
+
+def test_variables_of_a_result_are_a_table():
+    fit = sweep.run(MODEL, {"rate": [1, 2], "K": [3, 4]}, until=0, record={"x_0": "rate*K", "half": "K/2"})
+    fit = fit.rename(rate="lake", K="year", half="K")[["x_0", "K"]]
+
+    def run(table):
+        return sweep.run(MODEL, {"draw": table}, until=0, record=VALUES)
+
+    assert run(fit).c.to_series().to_dict() == {
+        f"lake={lake}, year={year}": lake * year for lake in (1, 2) for year in (3, 4)
+    }
+    assert run(fit.sel(year=4)).c.to_series().to_dict() == {1: 4, 2: 8}
+    assert run(fit.sel(year=3, lake=2)).b.values.tolist() == [1.5]
+    assert run({"x_0": fit.x_0, "K": fit.K}).b.values.tolist() == [1.5, 2, 1.5, 2]
+    assert run(fit.x_0).c.values.tolist() == [3, 4, 6, 8]
+    with pytest.warns(SweepWarning, match="NaN in the row 2"):
+        assert run(fit.where(fit.lake == 1).sel(year=4)).b.values.tolist() == [2, 10]
+    with pytest.raises(SweepError, match="A table needs a key that is no parameter"):
+        sweep.run(MODEL, {"K": fit}, until=0)
+
+
+def test_an_index_of_a_result_spreads_over_an_arrays_elements():
+    model = Model("i = 1..2; dN[i]/dt = r[i]; N[i](0) = 0; r[i] = 1")
+    index = xr.Variable("i", [1, 2], {"dimension_role": "index"})
+    fit = xr.Dataset({"r": (("site", "i"), [[1, 2], [3, 4]])}, {"site": ["a", "b"], "i": index})
+    columns = build_grid(model, {"draw": fit}).columns
+    assert {name: list(values) for name, values in columns.items()} == {"r[1]": [1, 3], "r[2]": [2, 4]}

@@ -230,3 +230,58 @@ def test_a_map_reads_between_rows_and_a_step_ahead():
     assert ds.y == pytest.approx(np.interp(range(3, 10), TIMES, RAIN).sum())
     with pytest.raises(SweepError, match="needs 'a' at 11"):
         sweep.run(model, until=11, data=data)
+
+
+TANK = "dx/dt = rain; x({}) = 0; rain = data()\n"
+LEVELS_OF_RAIN = [1.5, 2.5, 4, 8]
+
+
+def test_row_numbers_of_a_filtered_frame_are_not_time(tmp_path):
+    pd.DataFrame({"day": range(4), "rain": LEVELS_OF_RAIN}, [0, 2, 3, 7]).to_csv(tmp_path / "rain.csv")
+    assert sweep.run(TANK.format(0), until=3, data=tmp_path / "rain.csv").x == pytest.approx(11.25)
+
+
+def test_dates_count_as_the_model_does():
+    data = pd.DataFrame({"rain": LEVELS_OF_RAIN}, pd.date_range("1990", periods=4, freq="5YS"))
+    ds = sweep.run(TANK.format(1990) + "t >= 0  # time [year]", until=2005, data=data)
+    assert ds.x == pytest.approx(56.25)
+    assert sweep.rerun(ds).equals(ds)
+    assert sweep.run(TANK.format(0) + "t >= 0  # [months]", until=180, data=data).x == pytest.approx(675)
+    with pytest.warns(SweepWarning, match="taken as years"):
+        assert sweep.run(TANK.format(1990), until=2005, data=data).x == pytest.approx(56.25)
+    with pytest.warns(SweepWarning, match="covers only 15 of their 5479 days"):
+        sweep.run(TANK.format(0), until=15, data=data)
+    with pytest.warns(SweepWarning, match="rates per year"):
+        sweep.run(TANK.format(0) + "k = 1  # loss [1/yr]", until=5000, data=data)
+    for label in ("t >= 0  # time [d]", "k = 1  # loss [day-1]"):
+        x = sweep.run(TANK.format(0) + label, until=15, data=data).x
+        assert x == pytest.approx(1.5 * 15 + 15**2 / 2 / 1826)
+
+
+def test_forcing_may_repeat_a_time_only_with_one_value():
+    data = {"day": [3, 0, 3, 0], "rain": [2, 4, 2, np.nan]}
+    assert sweep.run(TANK.format(0), until=3, data=data).x == pytest.approx(9)
+    with pytest.raises(SweepError, match="both 2 and 5 at the time 3"):
+        sweep.run(TANK.format(0), until=3, data=data | {"rain": [2, 4, 5, 4]})
+
+
+@pytest.mark.parametrize("code", [-999, -9999, -99.9, 9999, -32768])
+def test_a_code_for_a_missing_value_is_pointed_out(code):
+    with pytest.warns(SweepWarning, match=f"'rain' has the value {code}"):
+        ds = sweep.run(TANK.format(0), until=2, data={"day": [0, 1, 2], "rain": [-4, code, 30]})
+    assert ds.x == pytest.approx(code + 13)
+
+
+@pytest.mark.parametrize("rain", [[400, 999, 700], [-80, -99, 12], [0, 99, 0]])
+def test_nines_among_their_like_are_numbers(rain):
+    ds = sweep.run(TANK.format(0), until=2, data={"day": [0, 1, 2], "rain": rain})
+    assert ds.x == pytest.approx(np.trapezoid(rain))
+
+
+@pytest.mark.parametrize("equation", ["dx/dt = rain > 1; x(0) = 0", "x[n+1] = x + (rain > 1); x[0] = 0"])
+def test_a_site_without_forcing_fails_alone(equation):
+    rain = xr.DataArray([[2, 0], [np.nan] * 2, [2, 2]], {"site": list("abc"), "time": [0, 1]}, name="rain")
+    with pytest.warns(SweepWarning) as caught:
+        ds = sweep.run(f"{equation}; rain = data(steps)", until=2, data=rain)
+    assert "'rain' has no data for site b" in str(caught[0].message)
+    np.testing.assert_allclose(ds.x, [1, np.nan, 2])
