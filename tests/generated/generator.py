@@ -1,116 +1,157 @@
-"""Seeded ecological models: a structure, which compiles once, and any number of parameter sets for it."""
+"""Seeded models that combine three or more features. Each compiles once, and is run at several points."""
 
-import re
-from dataclasses import dataclass
+import math
 
-import numpy as np
+from tests.generated import features
+from tests.generated.draft import Draft, Style
 
-from tests.generated import parts
-from tests.generated.parts import (
-    FORCINGS,
-    GROWTHS,
-    POLICIES,
-    RATES,
-    RESPONSES,
-    Community,
-    Draw,
-    Forcing,
-    Policy,
-)
+_PLAIN = Style()
 
 
-@dataclass(frozen=True)
-class Structure:
-    """Equations. `forced` is the factor, f or g, that the forcing acts on."""
-
-    name: str
-    community: Community
-    forcing: Forcing
-    forced: str
-    policy: Policy
-    has_total: bool
-    declares_populations: bool
-
-    @property
-    def states(self):
-        return list(self.community.rates)
-
-    def lines(self, in_python):
-        """Return the named expressions, in order, and each state's rate."""
-        last, side = self.states[-1], int(in_python)
-        factors = {"f": "1", "g": "1", self.forced: (self.forcing.typed, self.forcing.python)[side]}
-        named = {
-            "f": factors["f"],
-            "g": f"({factors['g']})*{self.policy.control[side]}".replace("X", last),
-            "effort": self.policy.harvest[side].replace("X", last),
-            "catch": f"effort*{last}",
-        }
-        rates = {state: rate[side] for state, rate in self.community.rates.items()}
-        rates[last] += " - effort" if in_python else " - catch"
-        return named, rates
+def _chosen(draft, needs):
+    pool = [
+        "patches",
+        draft.pick(["forcing", "data"]),
+        "policy",
+        "running_total",
+        *["timed_event", "triggered_event"] * 2,
+    ]
+    chosen = set()
+    while len({pool[k] for k in chosen}) < 3:
+        chosen = draft.random.sample(range(len(pool)), draft.pick([3, 3, 4, 5]))
+    names = [pool[k] for k in chosen if not ("data" in needs and pool[k] == "forcing")]
+    names += [name for name in needs if name not in names]
+    return sorted(names, key=lambda name: (name.endswith("event"), name == "running_total"))
 
 
-@dataclass(frozen=True)
-class Case:
-    """A structure with its parameters and the length of its run."""
-
-    label: str
-    structure: Structure
-    values: dict[str, float]
-    until: float
-
-    @property
-    def text(self):
-        """The model as typed. Its parameters are placeholders, for `fixed` to replace."""
-        structure = self.structure
-        named, rates = structure.lines(in_python=False)
-        lines = [f"d{state}/dt = {rate}" for state, rate in rates.items()]
-        lines += [f"{name} = {value}" for name, value in named.items()]
-        lines += ["dC/dt = catch; C(0) = 0"] * structure.has_total
-        lines += [f"{', '.join(rates)} >= 0"] * structure.declares_populations
-        return "\n".join([*lines, "; ".join(f"{name} = 1" for name in self.fixed)])
-
-    @property
-    def fixed(self):
-        named, rates = self.structure.lines(in_python=False)
-        words = {*re.findall(r"\w+", " ".join([*named.values(), *rates.values()]))}
-        return {name: value for name, value in self.values.items() if name in words or name.endswith("_0")}
+def model(seed, style=_PLAIN, needs=(), may_be_map=True):
+    """Return a draft with no records yet. `needs` names features that it must have."""
+    draft = Draft(seed, style, is_map=may_be_map and seed % 5 == 4)
+    names = _chosen(draft, needs)
+    draft.patches = draft.pick([2, 2, 3]) * ("patches" in names)
+    features.community(draft)
+    if not {"forcing", "data"} & {*names}:
+        draft.lines.append("f = 1")
+    for name in names:
+        getattr(features, name)(draft)
+    return draft
 
 
-def structure(seed):
-    generator = np.random.default_rng([0, seed])
-
-    def choose(options):
-        return list(options)[generator.integers(len(options))]
-
-    growth, response = choose(GROWTHS), choose(RESPONSES)
-    # Communities and forcings come in turn, so that a few structures cover many.
-    kind, *details = [
-        ("predation", growth, response),
-        ("chemostat", choose([1, 2])),
-        ("epidemic",),
-        ("stock", growth),
-        ("predation", growth, response),
-        ("wildlife_disease",),
-        ("competition", growth),
-    ][seed % 7]
-    forcing, forced = list(FORCINGS)[seed % len(FORCINGS)], choose("fg")
-    policy = choose(["none", "none", "none", *POLICIES])
-    name = f"{' '.join(map(str, [kind, *details]))}, forcing {forcing} on {forced}, policy {policy}"
-    community = getattr(parts, kind)(*details)
-    flags = choose([False, True]), choose([False, True])
-    return Structure(name, community, FORCINGS[forcing], forced, POLICIES[policy], *flags)
+def _observed(draft, quantity):
+    times = draft.rows()
+    name = f"seen{len(draft.tables)}"
+    values = [draft.pick([20, 30, 40, 50, math.nan]) for _ in times[1:]]
+    draft.tables.append({"time": [draft.time(t) for t in times], name: [30, *values]})
+    return f"misfit(({quantity} - {name})^2)"
 
 
-def case(seed, number, most_years=3000):
-    """Return one parameter set of a structure. One run in ten lasts over a quarter of `most_years`."""
-    form, draw = structure(seed), Draw(np.random.default_rng([1, seed, number]))
-    year = [1, 12, 365][int(draw.between(0, 3))]
-    years = int(3 * (most_years / 3) ** (draw.between(0, 1) ** 2))
-    size = draw.decades(1e-3, 1e9)
-    values = form.community.draw(draw, size)
-    pace = min(value for name, value in values.items() if name in RATES)
-    values |= {"K": size, "E": pace * draw.decades(0.3, 10), "T": size * draw.decades(3e-3, 0.8)}
-    values = {name: value / year if name in RATES else value for name, value in values.items()}
-    values |= parts.draw_forcing(draw, year, years)
-    return Case(f"{seed}.{number}", form, values, year * (years + draw.between(0, 1)))
+def record(draft, kind):
+    """Return a record, in the units and on the clock of the plain style."""
+    scale, shift = draft.style.scale, draft.style.shift
+    quantity, condition = draft.one(draft.pick(draft.quantities)), draft.one(draft.pick(draft.conditions))
+    every = draft.span(draft.pick([1, 2, 3] if draft.is_map else [0.1, 0.3, 0.5, 1, 1.5]))
+
+    def span(text):
+        return text if scale == 1 else f"{text}/{scale}"
+
+    def date(text):
+        return span(f"({text} - {shift})" if shift else text)
+
+    match kind:
+        case "final" | "min" | "max" | "mean":
+            return f"{kind}({quantity})"
+        case "time_of_min" | "time_of_max":
+            return date(f"{kind}({quantity})")
+        case "integral":
+            return span(f"integral({quantity})")
+        case "share":
+            return f"mean({condition})"
+        case "excess":
+            return span(f"integral(max({draft.one('N@')} - {draft.level()}, 0))")
+        case "first":
+            return date(f"first({condition})")
+        case "series":
+            return f"series({quantity}, {every})"
+        case "strobe":
+            return f"strobe({quantity}, {every}, 4)"
+        case "section":
+            return f"section({draft.pick([quantity, date(draft.clock)])}, {condition}, 4)"
+        case "orbit":
+            return f"orbit({draft.one('N@')}, 4)"
+        case "misfit":
+            return _observed(draft, quantity)
+        case "period":
+            return span("period()")
+        case "spectrum":
+            return "spectrum()" if scale == 1 else f"{scale}*spectrum()"
+    return f"{kind}()"
+
+
+_KINDS = """
+final min max mean time_of_min time_of_max integral share excess first first series series strobe section
+orbit misfit
+""".split()
+
+
+def generate(seed, count, style=_PLAIN, **choices):
+    """Return a case and its points. Some cases have few records, since records can shorten the steps."""
+    draft = model(seed, style, **choices)
+    kinds = ["final", *draft.random.sample(_KINDS, draft.pick([3, 8, 12]))]
+    discard = draft.pick([None, None, 3 if draft.is_map else 0.6, draft.until // 3])
+    stop = None
+    if draft.chance(0.2):
+        stop = draft.spelled(
+            draft.one(draft.pick([*draft.conditions, "N@ > 70", f"{draft.clock} >= {draft.date((2, 3, 6))}"]))
+        )
+    elif draft.chance(0.15):
+        kinds.append("spectrum")
+    elif draft.chance(0.25) and not draft.has_series:
+        draft.until *= 20 if draft.is_map else 5
+        kinds, discard = [*kinds[:4], "settled", "period", "regime"], draft.until * 2 // 3
+    records = {f"{kind}_{k}": draft.spelled(record(draft, kind)) for k, kind in enumerate(kinds)}
+    if draft.patches and style.has_indices:
+        records["each"] = "max(N[i])"
+    return draft.case(record=records, discard=discard and draft.time(discard), stop=stop), draft.points(count)
+
+
+def generate_noisy(seed, count):
+    """Return a linear model with noise, whose exact mean is the model with each draw at its mean."""
+    kind = ["exact", "map", "leap", "exact", "euler", "events"][seed % 6]
+    draft = Draft(seed, Style(shift=[0, 0, 0, 0, 1980][seed % 5]), is_map=kind == "map")
+    draft.until, draft.patches = 12 if draft.is_map else 3, draft.pick([0, 0, 2])
+    r, death = draft.parameter("r", [0.2, 0.4, 0.5]), draft.parameter("m", [0.25, 0.5])
+    draft.starts = {"N@": draft.parameter("start", [1, 5, 20]), "P@": "0"}
+    draft.pick([features.forcing, features.data])(draft)
+    if draft.chance(0.5):
+        on, last = draft.counter("on", 1), draft.counter("last", draft.time(0))
+        head = draft.pick(
+            [f"{draft.clock} > {last} + {draft.period((0.7, 1.3))}", features.time_condition(draft)]
+        )
+        draft.lines.append(f"when {head}: {on} = 1 - {on}, {last} = {draft.clock}")
+        death += f"*{on}"
+    match kind:
+        case "map":
+            draft.rates = {
+                "N@": f"binomial(N@, 1 - {death}) + binomial(P@, 0.5)",
+                "P@": f"poisson({r}*f*N@ + 1)",
+            }
+        case "euler":
+            draft.lines.append(f"dN@ = (P@ - {death}*N@)*dt + 0.3*N@*dW@")
+            draft.rates["P@"] = f"{r}*f*N@ - P@"
+        case "events":
+            draft.rates = {"N@": f"P@ - {death}*N@", "P@": f"{r}*f*N@ - P@"}
+        case _:
+            draft.lines += [f"-> P@: {r}*f*N@", "P@ -> N@: P@", f"N@ ->: {death}*N@", "-> 2 N@: f"]
+            draft.lines += ["N[1] -> N[2]: 0.5*N[1]"] * bool(draft.patches)
+    changes = ["N@ += poisson(3*f)", f"N@ += where({features.time_condition(draft)}, 4, 0)"]
+    changes += ["N@ *= uniform(0.4, 1)" if kind in ("euler", "events") else "N@ = binomial(N@, 0.5)"] * 2
+    for change in [changes[-1], draft.pick(changes)][: draft.pick([1, 2])]:
+        draft.lines.append(f"{features.timetable(draft)}: {change}")
+    draft.quantities, draft.conditions = ["N@", "N@", "P@", "f*N@"], ["N@ > 0"]
+    records = {
+        name: draft.spelled(record(draft, name)) for name in ("final", "mean", "integral", "series", "strobe")
+    }
+    settings = {"method": kind} if kind in ("exact", "leap", "euler") else {}
+    settings |= {"dt": 0.004} if kind in ("leap", "euler") else {}
+    discard = draft.pick([None, draft.time(1)])
+    return draft.case(record=records, discard=discard, **settings), draft.points(count)

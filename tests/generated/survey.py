@@ -1,116 +1,65 @@
-"""Compares default results on generated models with the oracle's.
+"""Runs the survey of generated models.
 
-    python -m tests.generated.survey [STRUCTURES [SETS]]
+    python -m tests.generated.survey --seed 1000 --count 200 --processes 2
 
-prints each model that is not right, and the counts. It fails if any is wrong.
+prints each bad case as a call to paste, and then the counts. It fails if any result is silently wrong.
 """
 
-import math
+import argparse
 import sys
-import warnings
-from collections import Counter
-from dataclasses import replace
+from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 
-import numpy as np
-
-import sweep
-from tests.generated import oracle
-from tests.generated.generator import case
-
-_CLOSE = (
-    0.01  # as a share; a value that has fallen very far may also be off by 1e-4 of its fall in logarithms
-)
-_NOTHING = math.log(1e-270)
-_NUDGE = 1e-6
-_SETTLING = 20  # periods
+from tests.generated.cases import BAD, RIGHT, VERDICTS, WRONG
+from tests.generated.checks import CHECKS
+from tests.generated.shrink import shrink
 
 
-def _misfits(model, found, true):
-    """Return how many tolerances apart two sets of logarithms are, by name."""
-    size, catch = math.log(model.values["K"]), math.log(model.values["E"] * model.values["K"] * 1e-12)
-    misfits = {}
-    for name, value in true.items():
-        # The oracle's smoothed thresholds let a trace of catch through.
-        floor = catch if name == "mean_catch" else _NOTHING
-        gap = abs(max(found[name], floor) - max(value, floor))
-        misfits[name] = gap / (_CLOSE + 1e-4 * abs(max(value, floor) - size))
-    return misfits
+def examine(task, points, trials, is_verbose):
+    """Return the verdicts of one check on one model text, and a report of the first case of each bad kind."""
+    name, seed = task
+    findings = CHECKS[name](seed, points)
+    counts, reports = Counter(finding.verdict for finding in findings), []
+    for verdict in [verdict for verdict in counts if verdict in BAD or (is_verbose and verdict != RIGHT)]:
+        finding = next(finding for finding in findings if finding.verdict == verdict)
+        if finding.case and verdict in BAD:
+            finding = shrink(finding, trials)
+        reports.append(f"# {name} {seed}: {counts[verdict]} {verdict}: {finding.why}\n{finding.call}\n\n")
+    return name, counts, "".join(reports)
 
 
-def _nudged(model):
-    signs = np.random.default_rng(0).choice([-1, 1], len(model.values))
-    nudged = {
-        name: value * (1 + _NUDGE * sign)
-        for (name, value), sign in zip(model.values.items(), signs, strict=True)
-    }
-    return replace(model, values=nudged | {name: model.values[name] for name in ("Y", "late", "rounds")})
+def table(counts):
+    rows = counts | {"all": sum(counts.values(), Counter())}
+    lines = [" " * 12 + "".join(f"  {verdict}" for verdict in VERDICTS)]
+    for name, row in rows.items():
+        lines.append(f"{name:12}" + "".join(f"{row[verdict]:{len(verdict) + 2}}" for verdict in VERDICTS))
+    return "\n".join(lines)
 
 
-def is_false_cycle(model, true, period):
-    """Test whether the oracle, run on until it settles, fails to repeat after a period or does so sooner."""
-    states = model.structure.states
-    if model.until < (model.values["rounds"] + 2) * model.values["Y"]:
-        model = replace(model, values=model.values | {"rounds": math.inf})  # A campaign must not end now.
-    shares = np.array([0, 1 / 7, 1 / 5, 1 / 3, 1 / 2, 1])
-    times = model.until + period * np.append(0, _SETTLING + shares)
-    path = oracle.integrate(model, [true[state] for state in states], times)
-    if path is None:
-        return False
-    path = path[1:]
-    is_alive = path[0, : len(states)] > math.log(1e-4 * model.values["K"])
-    is_alive |= np.ptp(path[:, : len(states)], axis=0) > 10 * abs(path[-1] - path[0])[: len(states)]
-    moves = abs(path - path[0])[1:, : len(states)][:, is_alive].max(axis=1, initial=0)
-    return moves[-1] > _CLOSE or moves[:-1].min() < 1e-6 * moves.max()
-
-
-def judge(model):
-    """Return right, flagged, wrong or unjudged, and why.
-
-    A record is unjudged if the oracle's own answer moves by a tenth of the tolerance when the
-    parameters move by a millionth, as in chaos.
-    """
-    states = model.structure.states
-    record = {state: state for state in states} | {
-        f"mean_{name}": f"mean({name})" for name in [*states, "catch"]
-    }
-    if model.structure.has_total:
-        record["mean_catch"] = "C/t"
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", sweep.SweepWarning)
-        result = sweep.run(
-            sweep.Model(model.text),
-            fixed=model.fixed,
-            until=model.until,
-            record=record | {"period": "period()"},
-            threads=1,
-        )
-    if caught or result.status != 0:
-        return "flagged", "; ".join(str(warning.message) for warning in caught)
-    true = oracle.answer(model)
-    if true is None:
-        return "unjudged", "the oracle gave up"
-    with np.errstate(all="ignore"):
-        found = {name: float(np.log(result[name].item())) for name in true}
-    off = [name for name, misfit in _misfits(model, found, true).items() if not misfit <= 1]
-    if off:
-        moved = _misfits(model, oracle.answer(_nudged(model)) or true, true)
-        why = ", ".join(f"ln {name} is {found[name]:.6g}, not {true[name]:.6g}" for name in off)
-        return "unjudged" if all(moved[name] > 0.1 for name in off) else "wrong", why
-    if (period := result.period.item()) > 0 and is_false_cycle(model, true, period):
-        return "wrong", f"the period is not {period:.6g}"
-    return "right", ""
-
-
-def main(structures=50, sets=20):
-    counts = Counter()
-    for model in (case(seed, number) for seed in range(structures) for number in range(sets)):
-        verdict, why = judge(model)
-        counts[verdict] += 1
-        if verdict != "right":
-            print(f"{model.label} {verdict} ({model.structure.name}): {why}", flush=True)
-    print(", ".join(f"{counts[verdict]} {verdict}" for verdict in ("right", "flagged", "unjudged", "wrong")))
-    return counts["wrong"] > 0
+def main(arguments=None):
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seed", type=int, default=0, help="the first model text's seed; the others follow")
+    parser.add_argument("--count", type=int, default=20, help="model texts for each check")
+    parser.add_argument("--points", type=int, default=10, help="parameter sets for each text")
+    parser.add_argument("--processes", type=int, default=1)
+    parser.add_argument("--checks", nargs="+", choices=CHECKS, default=list(CHECKS))
+    parser.add_argument(
+        "--shrink", type=int, default=20, help="compilations to spend on shrinking a bad case"
+    )
+    parser.add_argument("--verbose", action="store_true", help="show every kind of case that is not right")
+    options = parser.parse_args(arguments)
+    tasks = [(name, options.seed + k) for k in range(options.count) for name in options.checks]
+    work = partial(examine, points=options.points, trials=options.shrink, is_verbose=options.verbose)
+    counts = defaultdict(Counter)
+    with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
+        for name, found, report in (pool.map if options.processes > 1 else map)(work, tasks):
+            counts[name] += found
+            print(report, end="", flush=True)
+    print(table(counts))
+    return int(any(row[WRONG] for row in counts.values()))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main())
