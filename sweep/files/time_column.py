@@ -81,6 +81,8 @@ def _claim(
 ) -> _Claim:
     """Judge a column. `is_ahead` if it stands before all those that the run reads."""
     word, is_related = time_word(column.heading), bool(time_words_in(column.heading))
+    if is_first and _numbers_samples(column, spare, model):
+        return _Claim.ROW_LABELS
     if is_first and column.rises and _is_plain(column, spare, model):
         return _Claim.FIRST_AND_PLAIN
     if (word or (is_related and column.is_dated)) and column.rises:
@@ -104,13 +106,37 @@ def _claim(
     return _Claim.NONE
 
 
+def _numbers_samples(first: TableColumn, spare: Sequence[TableColumn], model: ModelTime) -> bool:
+    """Test for 1, 2, 3 under a word such as 'jar', beside a column that is headed as time."""
+    is_word = len(first.heading) > 1 and not (time_word(first.heading) or time_words_in(first.heading))
+    has_time = any(
+        time_word(column.heading) and not (column.is_constant or column.is_text) for column in spare
+    )
+    return (
+        is_word
+        and has_time
+        and first.stride == 1
+        and not (first.is_index or first.is_dated or _are_its_years(first, model))
+    )
+
+
+def _are_its_years(column: TableColumn, model: ModelTime) -> bool:
+    """Test for years near the one in which a model starts."""
+    return (
+        column.numbers is not None
+        and model.starts_in_a_year
+        and abs(column.numbers.min() - model.start) < 200
+    )
+
+
 def _is_plain(first: TableColumn, spare: Sequence[TableColumn], model: ModelTime) -> bool:
     """Test whether the first column is time, whatever the others are."""
     if first.is_dated or time_word(first.heading):
         return True
-    if first.labels_rows and first.numbers is not None:
-        # Unnamed years are time for a model that starts near them.
-        return not first.heading and model.starts_in_a_year and abs(first.numbers.min() - model.start) < 200
+    if _are_its_years(first, model) and not (first.labels_rows and first.heading):
+        return True
+    if first.labels_rows:
+        return False
     if first.counts_rows and not first.is_index:
         # Under a heading such as 'n', a file's 0, 1, 2 are row numbers if just one other column is time.
         return spare[0].is_index or sum(bool(time_word(column.heading)) for column in spare) != 1
@@ -161,6 +187,7 @@ def _rivals(
         column
         for column, claim in claims.items()
         if time_word(column.heading)
+        or (claim != _Claim.NONE and column.rises and not (column.counts_rows or column.labels_rows))
         or (claim <= _Claim.RELATED and not column.counts_rows)
         or (
             claims[best] == _Claim.RELATED and column in ahead and not (column.counts_rows or column.is_index)

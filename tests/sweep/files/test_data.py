@@ -180,6 +180,7 @@ DAYS = [f"2020-01-0{day}" for day in (1, 2, 4, 5)]
         (table("X,plot_id,Year", "3 5 8 9", "11 12 14 17", "1990 1991 1993 1994"), [1990, 1991, 1993, 1994]),
         (table("station,lat,sample_day", "A A A A", [48.5] * 4, "0 1 2 5"), [0, 1, 2, 5]),
         (table("year,day", [2020] * 4, "0 1 2 5"), [0, 1, 2, 5]),
+        (table("jar,day", "1 2 3 4", "0 0 2 2"), [0, 0, 2, 2]),
         (table("n,temp", "0 1 2 3", "4 5 6 8"), [0, 1, 2, 3]),
         (table("decyear,year,month", "1 1.25 1.5 2", "1 1 1 2", "1 4 7 1"), [1, 1.25, 1.5, 2]),
         (table("year,month", "1990 1991 1992 1993", "5 6 5 7"), [1990, 1991, 1992, 1993]),
@@ -218,6 +219,7 @@ def test_time_is_found_by_heading_and_content(read_table, text, times):
         (table("month,day", "1 1 2 2", "1 15 1 15"), [1, 1, 2, 2], "'day' is ignored"),
         (table("month", "11 12 1 2"), [1, 2, 11, 12], "starts again"),
         (table("name,x", "A A A A", "0 1 2 5"), [0, 1, 2, 5], "'x' is taken as time, for want of another"),
+        (table("jar,day", "5 6 7 8", "0 0 2 2"), [0, 0, 2, 2], "'day' is taken as time, though 'jar'"),
         (table("plot", "3 5 6 9"), [3, 5, 6, 9], "for want of another"),
     ],
 )
