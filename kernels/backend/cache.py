@@ -8,22 +8,23 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 from sweep.kernels.backend import target
-from sweep.kernels.backend.comment_stripping import without_comments
-from sweep.kernels.backend.loader import load_object
+from sweep.kernels.backend.compile_server import compiled, fork_lock
+from sweep.kernels.backend.loader import MachineCode
+from sweep.kernels.backend.toolchain import code_digest as code_digest
+from sweep.kernels.backend.toolchain import toolchain
 
 MOST_BYTES = 100_000_000  # on disk: some thousands of kernels
+MOST_LOADED = 128  # kernels in memory
 
 _PATIENCE = 1.0  # seconds before a compilation is announced
 _ENTRY = re.compile(r"[0-9a-f]{32}(\.kernel|\.source|\.lock)?")  # Version 0.1.0 made folders and locks.
 _CHECKSUM_BYTES = 32
-_loaded: dict[str, Callable[[int], None]] = {}
-_loading = threading.Lock()
+_loaded: dict[str, Future[MachineCode]] = {}  # by source, the most recently used last
 
 
 def directory() -> Path:
@@ -33,33 +34,48 @@ def directory() -> Path:
     return Path(os.environ.get("POPSWEEP_CACHE") or user_cache_path("popsweep")).absolute()
 
 
-@cache
-def code_digest(folder: str = "") -> str:
-    """Return a hash of this package's own code, or of one folder of it, less comments and docstrings."""
-    files = sorted((Path(__file__).parents[1] / folder).rglob("*.py"))
-    if not files:
-        raise FileNotFoundError(f"There is no code in '{folder}', so edits to it would go unnoticed.")
-    return hashlib.sha256(b"".join(without_comments(file.read_bytes()) for file in files)).hexdigest()
-
-
-@cache
-def _toolchain() -> str:
-    return version("numba") + code_digest("backend")
-
-
 def digest(source: str) -> str:
-    """Return a name for what a source computes, which is the same on every machine."""
-    return hashlib.sha256((_toolchain() + source).encode()).hexdigest()[:32]
+    """Return a name for what a source computes, which is the same wherever the results are."""
+    return hashlib.sha256(f"{toolchain()} {target.fuses_multiply_add()} {source}".encode()).hexdigest()[:32]
 
 
 def load(source: str) -> Callable[[int], None]:
     """Return the compiled kernel. The disk only ever saves time: any fault there is worked around."""
-    if source not in _loaded:
-        with _loading:
-            if source not in _loaded:
-                path = directory() / f"{digest(target.identity() + source)}.kernel"
-                _loaded[source] = load_object(_read(path) or _make(source, path))
-    return _loaded[source]
+    return request(source).result()
+
+
+def request(source: str) -> Future[MachineCode]:
+    """Begin to load or compile a kernel. That goes on if nobody waits, but never delays an exit."""
+    with fork_lock:
+        future = _loaded.pop(source, None)
+        if future is None or (future.done() and future.exception()):
+            future = _begin(source)
+        _loaded[source] = future
+        if len(_loaded) > MOST_LOADED:
+            del _loaded[next(iter(_loaded))]
+        return future
+
+
+def _begin(source: str) -> Future[MachineCode]:
+    future, path = Future[MachineCode](), directory() / f"{digest(target.identity() + source)}.kernel"
+    if code := _read(path):
+        future.set_result(MachineCode(code))
+        return future
+
+    def compile_and_load() -> None:
+        try:
+            code = _make(source, path)
+            with fork_lock:
+                future.set_result(MachineCode(code))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=compile_and_load, name="sweep-compile", daemon=True).start()
+    return future
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_loaded.clear)  # The threads that some wait for are the parent's.
 
 
 def fetch(name: str) -> bytes | None:
@@ -94,7 +110,8 @@ def _read(path: Path) -> bytes | None:
 
 
 def _make(source: str, path: Path) -> bytes:
-    from filelock import FileLock
+    with fork_lock:  # A child could never import a module that was half imported.
+        from filelock import FileLock
 
     code = None
     with suppress(OSError):
@@ -115,9 +132,7 @@ def _compile(source: str, outlook: str) -> bytes:
     notice = threading.Timer(_PATIENCE, logging.getLogger("sweep").warning, ["%s", message])
     notice.start()
     try:
-        from sweep.kernels.backend.llvm.compiler import object_code
-
-        return object_code(source)
+        return compiled(source)
     finally:
         notice.cancel()
 

@@ -1,8 +1,8 @@
 """A kernel as its callers see it: named inputs in, named arrays out."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import wait
 from dataclasses import dataclass
-from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -16,10 +16,20 @@ from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.storage import SHARED, Memory, Table
 
 _MOST_FRAME_BYTES = 2**21  # for all of a call's frames, unless one alone needs more
+_POLL_SECONDS = 0.05
 
 
 class Cancelled(Exception):
-    """The cancel flag was set while a kernel ran."""
+    """The cancel flag was set while a kernel compiled or ran."""
+
+
+def _await_compilation(text: str, cancel: np.ndarray) -> None:
+    pending = cache.request(text)
+    while not pending.done():
+        if cancel[0]:
+            raise Cancelled
+        wait([pending], _POLL_SECONDS)
+    pending.result()  # This raises whatever the compiler did.
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,7 @@ class Kernel:
         """Write a program's source, with each value `registers` vector registers wide."""
         return cls(emit(program, registers * register_width(), takes_turns))
 
-    @cached_property
+    @property
     def digest(self) -> str:
         return cache.digest(self.source.text)
 
@@ -59,6 +69,7 @@ class Kernel:
             if self.unshared and any(isinstance(entry, np.ndarray) for entry in entries):
                 return self.unshared()(inputs, shape, cancel, keep_subnormals)
             inputs = {**inputs, SHARED.name: np.array(entries, float)}
+        _await_compilation(source.text, cancel)
         compiled = cache.load(source.text)
 
         def rows(memory: Memory) -> int:

@@ -6,12 +6,13 @@ from collections.abc import Callable
 
 from sweep.kernels.backend import cache, target
 from sweep.kernels.backend.kernel_source import KernelSource
+from sweep.kernels.backend.toolchain import code_digest
 from sweep.kernels.ir.expr import Expr
 
 
 def remembered(subject: object, write: Callable[[], KernelSource]) -> KernelSource:
     """Return what `write` does, which must depend on nothing but `subject` and this package's code."""
-    key = cache.digest(cache.code_digest() + target.identity() + _Describer.text_of(subject))
+    key = cache.digest(code_digest() + target.identity() + _Describer.text_of(subject))
     if data := cache.fetch(f"{key}.source"):
         return pickle.loads(data)  # trusted as far as the machine code beside it is
     source = write()

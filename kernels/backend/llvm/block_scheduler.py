@@ -6,7 +6,6 @@ finished takes the next.
 """
 
 import math
-import platform
 from typing import Any
 
 from llvmlite import ir
@@ -15,14 +14,13 @@ from sweep.kernels.backend.abi import Header, LaunchArgs
 from sweep.kernels.backend.llvm.lanes import where
 from sweep.kernels.backend.llvm.lowering import Inlined, called, jump
 from sweep.kernels.backend.llvm.memory import IntPointer, Rows, Scattered, gather, lesser, scatter
+from sweep.kernels.backend.llvm.subnormals import flush_subnormals
 from sweep.kernels.backend.llvm.values import (
-    INT32,
     Lanes,
     Slot,
     UniformInt,
     broadcast,
     builder,
-    call_llvm,
     context,
     integer,
 )
@@ -33,8 +31,8 @@ _UNUSED, _WAITING, _RETIRED = range(3)
 def run_blocks(kernel: Inlined, launch: IntPointer) -> None:
     """Emit the loop over blocks. `kernel(frame, launch)` may `yield` in one place."""
     b, lanes = builder(), context.get().lanes
-    was_flushing = _flush_subnormals(launch[LaunchArgs.FLUSHES] != 0)
-    first_frame, stride = IntPointer.at(launch[LaunchArgs.FRAMES]).rows, launch[LaunchArgs.FRAME_ROWS]
+    was_flushing = flush_subnormals(launch[LaunchArgs.FLUSHES] != 0)
+    first_frame, stride = launch.pointer(LaunchArgs.FRAMES).rows, launch[LaunchArgs.FRAME_ROWS]
     last_frame = first_frame + (launch[LaunchArgs.FRAME_COUNT] - 1) * stride
     current, taken, working = map(Slot.holding, (first_frame, 0, launch[LaunchArgs.FRAME_COUNT]))
     take, begin, retire, turn, not_waiting, resume, end = (b.append_basic_block() for _ in range(7))
@@ -80,13 +78,13 @@ def run_blocks(kernel: Inlined, launch: IntPointer) -> None:
         b.position_at_end(resume)
         b.unreachable()
     b.position_at_end(end)
-    _flush_subnormals(was_flushing)
+    flush_subnormals(was_flushing)
 
 
 def is_cancelled(launch: IntPointer) -> UniformInt:
     """Read the flag that another thread sets to end a kernel."""
     byte = ir.IntType(8)
-    flag = builder().load_atomic(*IntPointer.at(launch[LaunchArgs.CANCEL]).parts, "monotonic", 1, typ=byte)
+    flag = builder().load_atomic(*launch.pointer(LaunchArgs.CANCEL).parts, "monotonic", 1, typ=byte)
     return UniformInt(builder().icmp_unsigned("!=", flag, byte(0)))
 
 
@@ -95,10 +93,14 @@ def start_of(launch: IntPointer, place: int) -> UniformInt:
     return launch[LaunchArgs.PLACES + 2 * place]
 
 
+def _array(launch: IntPointer, place: int) -> IntPointer:
+    return launch.pointer(LaunchArgs.PLACES + 2 * place)
+
+
 def output(frame: Rows, launch: IntPointer, place: int) -> Scattered:
     """Return a block's part of a result whose size the caller chose, in the caller's own array."""
     first, rows = frame.header(Header.POINTS)[0], launch[LaunchArgs.PLACES + 2 * place + 1]
-    array = IntPointer.at(start_of(launch, place)) + first * rows
+    array = _array(launch, place) + first * rows
     # Lanes beyond the last point repeat it, and so write what it writes.
     return Scattered(array, 1, rows, launch[LaunchArgs.POINTS] - 1 - first, frame.header(Header.SPARE))
 
@@ -112,13 +114,13 @@ def write_output(frame: Rows, launch: IntPointer, place: int, rows: Lanes, value
 def look_up(launch: IntPointer, place: int, index: Lanes) -> Lanes:
     """Read a table. An index beyond an end, or NaN, reads an end."""
     last, positive = broadcast(launch[LaunchArgs.PLACES + 2 * place + 1] - 1), where(index > 0.0, index, 0.0)
-    table = IntPointer.at(start_of(launch, place))
+    table = _array(launch, place)
     return gather(Scattered(table, 1, 0, 0, table), where(positive < last, positive, last))
 
 
 def shared(launch: IntPointer, place: int, index: UniformInt | int) -> Lanes:
     """Read one entry of a table into every lane."""
-    return (IntPointer.at(start_of(launch, place)) + index).in_every_lane()
+    return (_array(launch, place) + index).in_every_lane()
 
 
 @called
@@ -128,8 +130,8 @@ def _take_block(frame: Rows, launch: IntPointer, first: UniformInt) -> None:
     for start in range(0, context.get().lanes, context.get().width):
         frame.header(Header.POINTS)[start] = first + start
     while k < launch[LaunchArgs.SWEPT_COUNT]:
-        entry = IntPointer.at(launch[LaunchArgs.SWEPT]) + 2 * k
-        row, array, lane = frame + entry[0], IntPointer.at(entry[1]), 0
+        entry = launch.pointer(LaunchArgs.SWEPT) + 2 * k
+        row, array, lane = frame + entry[0], entry.pointer(1), 0
         if first + context.get().lanes - 1 <= last:
             row[0] = (array + first).rows[0]
         else:
@@ -145,8 +147,8 @@ def _give_block(frame: Rows, launch: IntPointer) -> None:
     first, k = frame.header(Header.POINTS)[0], 0
     lanes = lesser(launch[LaunchArgs.POINTS] - first, context.get().lanes)
     while k < launch[LaunchArgs.RESULT_COUNT]:
-        entry = IntPointer.at(launch[LaunchArgs.RESULTS]) + 3 * k
-        array, rows, done = IntPointer.at(entry[1]) + first * entry[2], entry[2], 0
+        entry = launch.pointer(LaunchArgs.RESULTS) + 3 * k
+        array, rows, done = entry.pointer(1) + first * entry[2], entry[2], 0
         while done < rows:
             row, lane = frame + (entry[0] + done), 0
             if rows == 1 and lanes == context.get().lanes:
@@ -158,21 +160,3 @@ def _give_block(frame: Rows, launch: IntPointer) -> None:
             row[0] = broadcast(math.nan)
             done += 1
         k += 1
-
-
-def _flush_subnormals(enable: UniformInt) -> UniformInt:
-    """Choose whether results below 2.2e-308 become zero on this thread; return the former choice.
-
-    A decaying population would otherwise linger among the subnormal numbers, which x86 processors
-    handle up to a hundred times more slowly. Other processors are left as they are.
-    """
-    if platform.machine().lower() not in ("x86_64", "amd64"):
-        return enable
-    b, flag, slot = builder(), 1 << 15, Slot(UniformInt(INT32(0)))
-    call_llvm("x86.sse.stmxcsr", ir.VoidType(), *slot.addresses)
-    before = integer(slot.get())
-    slot.set(
-        UniformInt(b.or_(b.and_(before, INT32(~flag)), b.select(integer(enable), INT32(flag), INT32(0))))
-    )
-    call_llvm("x86.sse.ldmxcsr", ir.VoidType(), *slot.addresses)
-    return UniformInt(b.icmp_unsigned("!=", b.and_(before, INT32(flag)), INT32(0)))

@@ -11,24 +11,27 @@ from sweep.kernels.backend.gc_pause import without_collection
 from sweep.kernels.backend.llvm.block_scheduler import run_blocks
 from sweep.kernels.backend.llvm.lowering import functions_of, writing
 from sweep.kernels.backend.llvm.memory import IntPointer
-from sweep.kernels.backend.llvm.values import INT64, EmitContext, UniformInt, context
+from sweep.kernels.backend.llvm.values import POINTER, EmitContext, context
 from sweep.kernels.backend.loader import ENTRY
 from sweep.kernels.backend.target import register_width
 
 
 @without_collection()
 def compile_source(source: str) -> Any:
-    """Return Numba's library of the compiled kernel, which can give its object code and its assembly."""
+    """Return Numba's library of the compiled kernel, which can give its object code and its assembly.
+
+    Numba has no public way to either. This and `object_code` hold all our uses of its internals.
+    """
     names = functions_of(source)
     width = math.gcd(names["LANES"], register_width())
 
     def lower(_context: Any, builder: Any, signature: Any, args: Any) -> None:
-        # A plain C function, so that a later process can load and call it without importing Numba.
-        entry = ir.Function(builder.module, ir.FunctionType(ir.VoidType(), [INT64]), ENTRY)
+        # A plain C function, so that another process can load and call it without importing Numba.
+        entry = ir.Function(builder.module, ir.FunctionType(ir.VoidType(), [POINTER]), ENTRY)
         outer = context.set(EmitContext(builder, width, names["LANES"] // width, names["LANES"]))
         try:
             with writing(entry):
-                run_blocks(names["kernel"], IntPointer.at(UniformInt(*entry.args)))
+                run_blocks(names["kernel"], IntPointer(*entry.args))
         finally:
             context.reset(outer)
         builder.call(entry, args)
@@ -36,7 +39,7 @@ def compile_source(source: str) -> Any:
     run = intrinsic(lambda _, launch: (numba.void(launch), lower))
     # Serial, because Dask supplies the parallelism: `parallel=True` under its threads hangs or aborts.
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    compiled = numba.njit(numba.void(numba.int64), **options)(lambda launch: run(launch))
+    compiled = numba.njit(numba.void(numba.types.voidptr), **options)(lambda launch: run(launch))
     return compiled.overloads[compiled.signatures[0]].library
 
 

@@ -20,6 +20,7 @@ from llvmlite import ir
 
 from sweep.kernels.backend.llvm.values import (
     INT32,
+    POINTER,
     Slot,
     UniformInt,
     builder,
@@ -69,7 +70,7 @@ class Called(Inlined):
         with writing(function):
             result = materialised(super().__call__(*shaped_like(arguments, iter(function.args))))
             # What it returns is known only now, so the places to write that to are added last.
-            places = [ir.Argument(function, part.type.as_pointer()) for part in parts_of(result)]
+            places = [ir.Argument(function, POINTER) for _ in parts_of(result)]
             function.args += tuple(places)
             function.ftype.args += tuple(place.type for place in places)
             for part, place in zip(parts_of(result), places, strict=True):

@@ -20,6 +20,7 @@ from sweep.kernels.backend.llvm.values import (
     call_llvm,
     context,
     integer,
+    parts_of,
     splat,
 )
 
@@ -31,9 +32,9 @@ def _offset(pointer: Any, cells: UniformInt | int, kind: Any = INT64) -> Any:
 class IntPointer(Value):
     """An array of int64. They can be addresses, or the bits of floats."""
 
-    @classmethod
-    def at(cls, address: UniformInt) -> "IntPointer":
-        return cls(builder().inttoptr(integer(address), POINTER))
+    def pointer(self, index: UniformInt | int) -> "IntPointer":
+        """Read a cell that holds an address. LLVM can miscompile casts between integers and pointers."""
+        return IntPointer(builder().load(_offset(self.parts[0], index), typ=POINTER))
 
     def __add__(self, cells: UniformInt | int) -> "IntPointer":
         return IntPointer(_offset(self.parts[0], cells))
@@ -117,15 +118,13 @@ def _cells(memory: Scattered, rows: Lanes) -> list[Any]:
     """Emit the addresses of each register's cells."""
     b, width = builder(), context.get().width
     wholes, found = ir.VectorType(INT64, width), []
-    array, row_step, lane_step, last_lane, spare = (
-        splat(b.ptrtoint(*x.parts, INT64) if isinstance(x, IntPointer) else integer(x)) for x in memory
-    )
+    array, row_step, lane_step, last_lane, spare = (splat(*parts_of(field)) for field in memory)
     for k, register in enumerate(rows.parts):
         row = b.sext(b.fptosi(register, ir.VectorType(INT32, width)), wholes)
         lane = call_llvm(
             f"smin.v{width}i64", wholes, wholes(list(range(k * width, (k + 1) * width))), last_lane
         )
-        place = b.add(array, b.shl(b.add(b.mul(row, row_step), b.mul(lane, lane_step)), splat(INT64(3))))
+        place = b.gep(array, [b.add(b.mul(row, row_step), b.mul(lane, lane_step))], source_etype=DOUBLE)
         found.append(b.select(b.icmp_signed("<", row, wholes(None)), spare, place))
     return found
 
@@ -138,19 +137,14 @@ def gather(memory: Scattered, rows: Lanes) -> Lanes:
 def scatter(memory: Scattered, rows: Lanes, value: Lanes) -> None:
     """Write a different row in each lane."""
     for cells, register in zip(_cells(memory, rows), value.parts, strict=True):
-        pointers, everywhere = _as_pointers(cells)
         name = f"masked.scatter.v{cells.type.count}f64.v{cells.type.count}p0"
-        call_llvm(name, ir.VoidType(), register, pointers, INT32(8), everywhere)
+        call_llvm(name, ir.VoidType(), register, cells, INT32(8), splat(BOOL(1)))
 
 
 def _read_cells(cells: Any) -> Any:
-    (pointers, everywhere), kind = _as_pointers(cells), ir.VectorType(DOUBLE, cells.type.count)
+    kind = ir.VectorType(DOUBLE, cells.type.count)
     name = f"masked.gather.v{kind.count}f64.v{kind.count}p0"
-    return call_llvm(name, kind, pointers, INT32(8), everywhere, kind(None))
-
-
-def _as_pointers(cells: Any) -> tuple[Any, Any]:
-    return builder().inttoptr(cells, ir.VectorType(POINTER, cells.type.count)), splat(BOOL(1))
+    return call_llvm(name, kind, cells, INT32(8), splat(BOOL(1)), kind(None))
 
 
 def optimisation_barrier(memory: Rows) -> Rows:

@@ -4,19 +4,25 @@ import os
 import subprocess
 import sys
 import time
+import weakref
 
 import pytest
 
 from sweep.kernels.backend import cache as kernel_cache
+from sweep.kernels.backend import target, toolchain
 
 # Prints the result, and whether the compiler was needed.
 PROGRAM = """
 import sys
 import sweep
+from sweep.kernels.backend import cache
+compile, sources = cache.compiled, []
+cache.compiled = lambda source: sources.append(source) or compile(source)
 rate, points = map(int, sys.argv[1:])
 model = sweep.Model(f"x[n+1] = r*x; x[0] = 1; r = {rate}")
 ds = sweep.run(model, {"x_0": range(1, points + 1)}, until=points)
-print(float(ds.x[-1]), int("numba" in sys.modules))
+assert "numba" not in sys.modules
+print(float(ds.x[-1]), len(sources))
 """
 
 
@@ -67,10 +73,9 @@ def test_a_cache_that_cannot_be_written(tmp_path):
 def sources(monkeypatch, tmp_path):
     """Give texts that all compile, at once, to a real kernel's code."""
     import sweep
-    from sweep.kernels.backend.llvm import compiler
 
-    code = compiler.object_code(sweep.Model("x[n+1] = x; x[0] = 1").kernel_source())
-    monkeypatch.setattr(compiler, "object_code", lambda _: time.sleep(0.05) or code)
+    code = kernel_cache.compiled(sweep.Model("x[n+1] = x; x[0] = 1").kernel_source())
+    monkeypatch.setattr(kernel_cache, "compiled", lambda _: time.sleep(0.05) or code)
     monkeypatch.setattr(kernel_cache, "_loaded", {})
     monkeypatch.setattr(kernel_cache, "MOST_BYTES", 2.5 * len(code))
     monkeypatch.setenv("POPSWEEP_CACHE", str(tmp_path))
@@ -102,3 +107,38 @@ def test_the_notice_says_whether_the_kernel_is_kept(sources, tmp_path, monkeypat
     assert "is kept" in kept
     assert "cannot keep" in lost
     assert "POPSWEEP_CACHE" in lost
+
+
+def test_memory_holds_only_the_kernels_that_were_used_last(sources, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "MOST_LOADED", 2)
+    for source in "ab":
+        kernel_cache.load(source)
+    kernel_cache._loaded.clear()
+    loaded = {source: weakref.ref(kernel_cache.load(source)) for source in "abac"}
+    assert [source for source, code in loaded.items() if code()] == ["a", "c"]
+
+
+def test_a_failed_compilation_is_tried_again(sources):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernel_cache, "compiled", lambda _: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            kernel_cache.request("a").result()
+    assert callable(kernel_cache.load("a"))
+
+
+@pytest.mark.parametrize("library", ["numba", "llvmlite"])
+def test_a_new_version_of_the_compiler_renames_each_kernel(library, monkeypatch):
+    before, version = kernel_cache.digest("a"), toolchain.version
+    monkeypatch.setattr(kernel_cache, "toolchain", toolchain.toolchain.__wrapped__)
+    assert kernel_cache.digest("a") == before
+    monkeypatch.setattr(toolchain, "version", lambda name: "99" if name == library else version(name))
+    assert kernel_cache.digest("a") != before
+
+
+def test_work_is_not_resumed_where_it_would_be_rounded_otherwise(monkeypatch):
+    monkeypatch.setattr(target, "triple", lambda: "x86_64-unknown-linux-gnu")
+    digests = []
+    for features in ("+avx,-fma", "+avx,+fma", "+avx,+avx2,+fma"):
+        monkeypatch.setattr(target, "features", lambda features=features: features)
+        digests.append(kernel_cache.digest("a"))
+    assert digests[0] != digests[1] == digests[2]

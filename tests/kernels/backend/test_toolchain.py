@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from sweep.kernels.backend import cache
-from sweep.kernels.backend.comment_stripping import without_comments
+from sweep.kernels.backend import toolchain
+from sweep.kernels.backend.toolchain import code_digest, without_comments
 
 CODE = '''"""A module."""
 
@@ -39,12 +39,12 @@ def test_only_a_change_to_the_code_renames_it(old, new, matters, tmp_path):
     for k, code in enumerate([CODE, CODE.replace(old, new)]):
         (folder := tmp_path / str(k)).mkdir()
         (folder / "module.py").write_bytes(code.encode())
-        digests.add(cache.code_digest(str(folder)))
+        digests.add(code_digest(str(folder)))
     assert len(digests) == 1 + matters
 
 
 def test_nothing_else_is_dropped_from_our_files():
-    files = list(Path(cache.__file__).parents[1].rglob("*.py"))
+    files = list(Path(toolchain.__file__).parents[1].rglob("*.py"))
     assert len(files) > 100
     for file in files:
         text = file.read_text("utf-8")
