@@ -21,7 +21,7 @@ def forcing_period(system: System, positions: Sequence[int]) -> Expr:
     events = [event for event in system.events if any(k in positions for k, _ in event.changes)]
     driven = [*(system.rates[k] for k in positions), *(e for event in events for e in event.expressions())]
     periods = [*_periods(driven), *(event.every for event in events if event.every is not INFINITY)]
-    return reduce(_common_period, dict.fromkeys(periods)) if periods else NAN
+    return reduce(common_period, dict.fromkeys(periods)) if periods else NAN
 
 
 def _periods(roots: Sequence[Expr]) -> Iterator[Expr]:
@@ -51,7 +51,7 @@ def _speed(phase: Expr) -> Expr:
     return derivative([phase], {TIME: ONE})[0] if is_clock else ZERO
 
 
-def _common_period(a: Expr, b: Expr) -> Expr:
+def common_period(a: Expr, b: Expr) -> Expr:
     """Return the least common multiple of two periods. An infinite one stands for no forcing."""
     longer, shorter, common = fast_max(a, b), fast_min(a, b), NAN
     for multiple in range(_MOST_MULTIPLES, 0, -1):

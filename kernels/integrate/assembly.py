@@ -9,6 +9,7 @@ from sweep.kernels.integrate.discontinuities.triggers import declare_triggers
 from sweep.kernels.integrate.guards.kinks import Kinks, declare_kinks
 from sweep.kernels.integrate.guards.narrow_forcing import NarrowForcing
 from sweep.kernels.integrate.guards.poles import Poles
+from sweep.kernels.integrate.guards.turns import Turns
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.loop import TimeLoop
 from sweep.kernels.integrate.methods.base import Stepper
@@ -25,7 +26,7 @@ def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
     p.comment("Start values.")
     setup = RunSetup(p, system, kind, problem.stop is not None, problem.remembered)
     recorders = [record.recorder(setup, *record.arguments) for record in problem.records]
-    stop = FALSE if problem.stop is None else setup.watch(problem.stop)
+    stop = setup.watch(FALSE if problem.stop is None else problem.stop)
     triggers = declare_triggers(setup)
     declare_thresholds(setup)
     kinks = declare_kinks(setup)
@@ -33,14 +34,17 @@ def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
 
     for record, recorder in zip(problem.records, recorders, strict=True):
         recorder.prepare(record.name, recorders)
+    crossings = Crossings(run)
     interruptions: list[Interruption] = [
         run.sides.switches,
-        Crossings(run),
-        MapEvents(run, triggers, recorders, stop) if system.is_map else OdeEvents(run, triggers, recorders),
+        crossings,
+        MapEvents(run, triggers, recorders, stop.held)
+        if system.is_map
+        else OdeEvents(run, triggers, recorders, crossings),
         Stop(run, stop),
     ]
     if run.is_adaptive:
-        interruptions += [Kinks(run, kinks), Poles(run), NarrowForcing(run)]
+        interruptions += [Kinks(run, kinks), Poles(run), NarrowForcing(run), Turns(run)]
     if kind.is_repeatable and can_repeat(run, recorders, problem.watched()):
         interruptions.append(CycleSkipping(run, recorders))
     stepper = kind(run, interruptions)

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 
 from sweep.kernels.analysis.autodiff import derivative, event_function
 from sweep.kernels.analysis.variability import Source, varies_with, varying_in
-from sweep.kernels.integrate.discontinuities.sides import Sides
+from sweep.kernels.integrate.discontinuities.multiple_crossings import is_plane, switches_in
+from sweep.kernels.integrate.discontinuities.sides import Sides, Watched
 from sweep.kernels.integrate.instants import Instants
 from sweep.kernels.integrate.methods.base import Stepper
-from sweep.kernels.integrate.run import AugmentedRun, Run, Tangent
+from sweep.kernels.integrate.run import AugmentedRun, Quadrature, Run, Tangent
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import FALSE, INFINITY, TRUE, Expr, Operand, where
 from sweep.kernels.model.status import Status
@@ -49,7 +50,9 @@ class RunSetup:
         )
         self._states, self._rates = list(self.run.model_states), list(self.run.model_rates)
         self._tangents: list[Tangent] = []
+        self._quadratures: list[Quadrature] = []
         self._conditions: list[Expr] = []
+        self._signals: list[Expr] = []
         self._flows = system.flows if stepper.counts_individuals else ()
         self._is_frozen = False
         _describe(self.run)
@@ -57,14 +60,19 @@ class RunSetup:
     def sample(self, expression: Expr) -> Expr:
         """Declare an expression that is evaluated at single instants."""
         self._check_open()
-        return self.run.sides.mixed([expression])[0]
+        return self.run.sides.sample(expression)
 
-    def watch(self, expression: Expr) -> Expr:
+    def watch(self, expression: Expr) -> Watched:
         """Declare a number or a condition that is followed through each step."""
-        (held,) = self.run.sides.held([self.sample(expression)])
+        self._check_open()
+        watched = self.run.sides.watched(expression)
+        if (held := watched.held).is_condition:
+            self._conditions.append(held)
+            self._signals += map(event_function, filter(is_plane, switches_in(held)))
+        elif varies_with(held):
+            self._signals.append(held)
         self.resolve(event_function(held) if held.is_condition else held)
-        self._conditions += [held] * held.is_condition
-        return held
+        return watched
 
     def resolve(self, expression: Expr) -> None:
         """Keep adaptive steps short enough to follow an expression, even where the states would not."""
@@ -76,16 +84,17 @@ class RunSetup:
                 "a function of time, integrated for error control",
             )
 
-    def add_quadrature(self, integrand: Expr) -> Expr:
-        """Declare an integral, or for a map a sum, and return the variable that holds it."""
-        run = self.run
-        (term,) = run.sides.mixed([integrand])
+    def add_quadrature(self, integrand: Expr) -> Quadrature:
+        """Declare an integral, or for a map a sum."""
+        run, term = self.run, self.run.sides.integrand(integrand)
+        is_defined = run.program.variable("is_defined", TRUE) if run.is_adaptive else TRUE
         # Error control must not trip over a value that is undefined before `discard`.
-        term = where(run.recording, term, 0) if run.is_adaptive else term
+        term = where(run.recording & is_defined, term, 0) if run.is_adaptive else term
         (position,) = self._add_states(
             [0], lambda own: [own[0] + term if run.system.is_map else term], "a record's running total"
         )
-        return self._states[position]
+        self._quadratures.append(Quadrature(position, self._states[position], is_defined))
+        return self._quadratures[-1]
 
     def add_tangent(self, start: Sequence[Operand], over: Sequence[int] | None = None) -> Tangent:
         """Declare a vector that moves by the equations linearised in some states, by default all.
@@ -115,6 +124,8 @@ class RunSetup:
             states=tuple(self._states),
             rates=tuple(self._rates),
             tangents=tuple(self._tangents),
+            quadratures=tuple(self._quadratures),
+            signals=tuple(dict.fromkeys(self._signals)),
             conditions=tuple(self._conditions),
             flow_rates=tuple(self.run.sides.held([flow.rate for flow in self._flows])),
         )

@@ -31,3 +31,7 @@ class Instants:
     def just_before(self, end: Expr) -> Expr:
         """Return the last time that is surely before an event which ends a step, be it timed or located."""
         return end - SHORTEST_STEP / SAME_INSTANT * self.resolution(end)
+
+    def location_error(self, time: Expr) -> Expr:
+        """Return how late a crossing may be found, after all the crossings that have led up to it."""
+        return SHORTEST_STEP * (time + abs(self.start))

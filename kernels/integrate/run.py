@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sweep.kernels.integrate.discontinuities.sides import Sides
 from sweep.kernels.integrate.instants import Instants
 from sweep.kernels.ir.builder import IRBuilder
-from sweep.kernels.ir.expr import Expr
+from sweep.kernels.ir.expr import NAN, Expr, where
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import System, state
 
@@ -47,6 +47,19 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Quadrature:
+    """A running `total` among the augmented states. Where it has been given up, it is not `is_defined`."""
+
+    position: int
+    total: Expr
+    is_defined: Expr
+
+    @property
+    def value(self) -> Expr:
+        return where(self.is_defined, self.total, NAN)
+
+
+@dataclass(frozen=True)
 class Tangent:
     """A small displacement of the model's states `over`, kept at `positions` of the augmented states."""
 
@@ -73,8 +86,8 @@ class AugmentedRun(Run):
     ----------
     states, rates
         The model's, and then the quadratures and tangents in the order declared.
-    conditions
-        Those that are followed through each step.
+    conditions, signals
+        The conditions that are followed through each step, and the numbers whose turns must not be missed.
     flow_rates
         For a method that counts individuals, each flow's rate with its switches held.
     """
@@ -82,7 +95,9 @@ class AugmentedRun(Run):
     states: Sequence[Expr]
     rates: Sequence[Expr]
     tangents: Sequence[Tangent]
+    quadratures: Sequence[Quadrature]
     conditions: Sequence[Expr]
+    signals: Sequence[Expr]
     flow_rates: Sequence[Expr]
 
     def is_in_tangent(self, position: int) -> bool:

@@ -1,7 +1,7 @@
 """What recorders see of a run, whatever the method: points, and the steps between them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sweep.kernels.analysis.autodiff import derivative, event_function
 from sweep.kernels.ir.builder import IRBuilder
@@ -19,11 +19,15 @@ def _is_state(part: Expr, count: int) -> bool:
 
 @dataclass(frozen=True)
 class StatePoint:
-    """A time and the states at it. `recall(position, lag)` gives a map's earlier values."""
+    """A time and the states at it. `recall(position, lag)` gives a map's earlier values.
+
+    `sides` has values to read in place of the variables that say which side of each threshold it is on.
+    """
 
     time: Expr
     states: Sequence[Expr]
     recall: Callable[[int, Expr], Expr] | None = None
+    sides: Mapping[Expr, Expr] = field(default_factory=dict)
 
     def values(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Evaluate expressions here."""
@@ -33,6 +37,8 @@ class StatePoint:
                 return self.recall(old.tag, args[0])
             if _is_state(old, len(self.states)):
                 return self.states[old.tag[1]]
+            if old in self.sides:
+                return self.sides[old]
             return self.time if old is TIME else rebuild(old, args)
 
         return fold(expressions, rule)
@@ -109,15 +115,26 @@ class DenseStep(Step):
         """Return an expression's rate of change at the end."""
         return self._slope(expression, self.end, self.end_rates)
 
+    def slope_at(self, expression: Expr, s: Expr) -> Expr:
+        """Return an expression's rate of change a fraction of the way."""
+        return self._slope(expression, self.at(s), self._rates_at(s))
+
+    def may_turn_twice(self, height: Expr) -> tuple[Expr, Expr]:
+        """Test the cubic through an expression's ends for two turns, and return the fraction between them."""
+        # These are the differences of its Bézier points, so its slope is their Bernstein polynomial.
+        third = self.size * self.theta_end / 3
+        first, last = self.start_slope(height) * third, self.end_slope(height) * third
+        middle = self.end.value(height) - self.start.value(height) - first - last
+        turns = (first * middle < 0) & (last * middle < 0) & (middle * middle > first * last)
+        return turns, (first - middle) / (first - 2 * middle + last) * self.theta_end
+
     def _locate(self, test: Callable[[Expr], Expr], last: Expr, mask: Expr) -> Expr:
         """Return the least fraction found at which `test` holds, given that it holds at `last`."""
         return locate(self.program, lambda s: (test(s), event_function(test(s))), last, mask)
 
     def locate_maximum(self, height: Expr, mask: Expr) -> Expr:
         """Return the fraction at which an expression stops rising, given that it has by the end."""
-        return self._locate(
-            lambda s: self._slope(height, self.at(s), self._rates_at(s)) <= 0, self.theta_end, mask
-        )
+        return self._locate(lambda s: self.slope_at(height, s) <= 0, self.theta_end, mask)
 
     def _turns(self, height: Expr) -> Expr:
         return (self.start_slope(height) > 0) & (self.end_slope(height) < 0)

@@ -10,7 +10,7 @@ from sweep.kernels.integrate.instants import SHORTEST_STEP
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.base import LONGEST_SEGMENT, Stepper
 from sweep.kernels.integrate.methods.method import Method
-from sweep.kernels.integrate.positivity.extinction import is_below_floor, vanishing, without_the_extinct
+from sweep.kernels.integrate.positivity.extinction import is_below_floor, without_the_extinct
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
 from sweep.kernels.ir.expr import FALSE, INFINITY, Expr, number, where
@@ -71,6 +71,7 @@ class AdaptiveStepper(Stepper):
         """Set to zero the states that have died out."""
         run, is_stuck = self.run, self._is_stuck()
         cleared = without_the_extinct(run, self._method.rhs.now, is_stuck)
+        # At time 0 this is 0, and the first step is chosen afresh.
         h_proposed = where(is_stuck, SHORTEST_STEP * run.time, self._h_proposed)
         self.p.set_all([*run.states, self._h_proposed], [*cleared, h_proposed], arrived)
 
@@ -110,9 +111,7 @@ class AdaptiveStepper(Stepper):
             retry = fast_min(h, *(where(verdict.refuses, verdict.retry, h) for verdict in verdicts))
             p.set_all([self._h_proposed, accepted], [retry, FALSE], refused)
 
-        gives_up = self._termination.judge(
-            h, accepted, error, crosses, self._is_stuck(), any_of(vanishing(run, method.rhs.now))
-        )
+        gives_up = self._termination.judge(trial, h, accepted, error, crosses, self._is_stuck())
         fades = is_below_floor(method.norm.sizes(trial.states))
         sinks = crosses & any_of(trial.states[position] < 0 for position in run.system.populations)
         p.set(self._pausing, run.active & ((accepted & (lands | fades | sinks)) | gives_up))

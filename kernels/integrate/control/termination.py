@@ -1,6 +1,7 @@
 """When an adaptive run should stop trying, and what to call it."""
 
-from sweep.kernels.integrate.methods.method import Method
+from sweep.kernels.integrate.methods.method import Method, Trial
+from sweep.kernels.integrate.positivity.extinction import vanishing
 from sweep.kernels.integrate.work_budget import WorkBudget
 from sweep.kernels.ir.expr import FALSE, ONE, Expr, where
 from sweep.kernels.ir.functions import any_of, is_finite
@@ -25,9 +26,12 @@ class Termination:
         self._evidence = self._p.variable("evidence", 0)
 
     def judge(
-        self, h: Expr, accepted: Expr, error: Expr, crosses: Expr, is_stuck: Expr, may_go_on: Expr
+        self, trial: Trial, h: Expr, accepted: Expr, error: Expr, crosses: Expr, is_stuck: Expr
     ) -> Expr:
-        """Return the mask of points that must pause. Those that are stuck end, unless they `may_go_on`."""
+        """Return the mask of points that must pause.
+
+        Those that are stuck end, unless it is on a state that is about to vanish, or on a record's integral.
+        """
         run, p = self._run, self._p
         progress = where(accepted, h, 0)
         chatters = self._crossings.overspends(crosses, progress)
@@ -39,12 +43,32 @@ class Termination:
                 abs(rate) * UNTIL > _SOARING * (1 + abs(y))
                 for y, rate in zip(run.states, self._method.rhs.now, strict=True)
             )
+            vanishes = p.let("vanishes", any_of(vanishing(run, self._method.rhs.now)))
+            may_go_on = vanishes | self._drop_quadratures(trial, gives_up & is_stuck & ~vanishes)
             ends = p.let("ends", gives_up & (is_slow | ~(is_stuck & may_go_on)))
             run.end(SWITCH_TO_STIFF, ends & is_stuck & self._method.is_unfit() & (MAY_HAND_OVER > 0))
             run.end(Status.DIVERGED, ends & is_stuck & (soars | ~is_finite(error)))
             run.end(SWITCH_TO_STIFF, ends & hands_over & ~chatters)
             run.end(Status.SOLVER_FAILED, ends)
         return gives_up
+
+    def _drop_quadratures(self, trial: Trial, mask: Expr) -> Expr:
+        """Give up the integrals that are undefined or infinite here; return the mask of points with any."""
+        p, quadratures = self._p, self._run.quadratures
+        allowed, rates = self._method.norm.allowed(trial.states), self._method.rhs.now
+        are_undefined = [~is_finite(rates[each.position]) for each in quadratures]
+        # One that is undefined from the step's start can spoil the errors of the others.
+        are_blamed = [
+            undefined
+            | ~(any_of(are_undefined) | (abs(trial.errors[each.position]) <= allowed[each.position]))
+            for each, undefined in zip(quadratures, are_undefined, strict=True)
+        ]
+        drops = p.lets(
+            "drops", [mask & each.is_defined & b for each, b in zip(quadratures, are_blamed, strict=True)]
+        )
+        for each, drop in zip(quadratures, drops, strict=True):
+            p.set_all([each.is_defined, each.total], [FALSE, 0], drop)
+        return any_of(drops)
 
     def _is_stiff(self, h: Expr, accepted: Expr) -> Expr:
         is_at_limit = self._method.is_at_stability_limit(h)

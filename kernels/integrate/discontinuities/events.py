@@ -1,6 +1,7 @@
 """Fires a model's events, and takes the records and the tangent vectors across their jumps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from sweep.kernels.analysis.autodiff import derivative, event_function
 from sweep.kernels.analysis.dependencies import accumulators
@@ -15,11 +16,11 @@ from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
-from sweep.kernels.ir.expr import FALSE, ONE, ZERO, Expr, substitute, walk, where
+from sweep.kernels.ir.expr import FALSE, ONE, ZERO, Expr, number, substitute, where
 from sweep.kernels.ir.functions import any_of, is_finite
 from sweep.kernels.model.events import FIRINGS
 from sweep.kernels.model.status import Status
-from sweep.kernels.model.system import TIME, state
+from sweep.kernels.model.system import TIME
 
 _MOST_ROUNDS = 100  # of events that set each other off within one instant
 
@@ -32,11 +33,17 @@ class _Events(Interruption):
         self.may_jump = bool(triggers)
         self._firings = {trigger: self._p.variable("firings", 0) for trigger in triggers}
         self._accumulators = accumulators(run.system)
-        self._no_delays = [ZERO] * len(run.tangents)
+
+    def _snapshot(self, here: StatePoint, triggers: Sequence[Trigger]) -> StatePoint:
+        """Return the point as it is now, whatever some events then do to it."""
+        p, sides = self._p, self._run.sides.manifolds.variables
+        changed = dict.fromkeys(k for trigger in triggers for k, _ in trigger.event.changes)
+        before = here.with_states({k: p.let("before", here.states[k]) for k in changed})
+        return replace(before, sides=dict(zip(sides, p.lets("side_before", sides), strict=True)))
 
     def _fire(self, trigger: Trigger, here: StatePoint, mask: Expr, delays: Sequence[Expr]) -> None:
         """Make one event's changes. `delays` has the saltation delay of each tangent."""
-        p, event, firings = self._p, trigger.event, self._firings[trigger]
+        event, firings = trigger.event, self._firings[trigger]
         trigger.fired(mask)
         positions, values = zip(*event.changes, strict=True)
         is_impossible, *new = substitute([event.is_impossible, *values], {FIRINGS: firings})
@@ -46,11 +53,8 @@ class _Events(Interruption):
         acting = {k: value for k, value in changes.items() if k not in self._accumulators}
         for tangent, delay in zip(self._run.tangents, delays, strict=True):
             changes |= reset(tangent, acting, delay)
-        before = p.lets("before", [here.states[k] for k in changes])
         self._assign(here, changes, mask)
-        p.set(firings, firings + 1, mask)
-        for recorder in self._recorders:
-            recorder.jump(here.with_states(dict(zip(changes, before, strict=True))), here, mask)
+        self._p.set(firings, firings + 1, mask)
 
     def _assign(self, here: StatePoint, changes: Mapping[int, Expr], mask: Expr) -> None:
         self._p.set_all([here.states[k] for k in changes], here.values([*changes.values()]), mask)
@@ -81,17 +85,30 @@ class MapEvents(_Events):
             if key not in tested:
                 tested[key] = p.let("fires", mask & trigger.is_due(here))
             with p.if_any(tested[key]):
-                self._fire(trigger, here, tested[key], self._no_delays)
+                before = self._snapshot(here, [trigger])
+                self._fire(trigger, here, tested[key], [ZERO] * len(self._run.tangents))
+                for recorder in self._recorders:
+                    recorder.jump(before, here, tested[key])
 
 
 class OdeEvents(_Events):
-    """Events in continuous time, which fire between segments, in the order of the text."""
+    """Events in continuous time. They fire between segments, one at a time and in the order of the text.
 
-    def __init__(self, run: AugmentedRun, triggers: Sequence[Trigger], recorders: Sequence[Recorder]) -> None:
+    After each, `thresholds` settle, so that the next event and the records see the sides that it has led to.
+    """
+
+    def __init__(
+        self,
+        run: AugmentedRun,
+        triggers: Sequence[Trigger],
+        recorders: Sequence[Recorder],
+        thresholds: Interruption,
+    ) -> None:
         super().__init__(run, triggers, recorders)
+        self._thresholds = thresholds
         self._timed = [trigger for trigger in triggers if isinstance(trigger, TimeTrigger)]
         self._crossing = [trigger for trigger in triggers if isinstance(trigger, ZeroCrossingTrigger)]
-        self._reads = {trigger: set(walk([trigger.test])) for trigger in self._crossing}
+        self._delays = {each: self._p.variables("delay", [0] * len(run.tangents)) for each in self._crossing}
         # The conditions of records and of `stop` are only worth the search where steps can outgrow them.
         curved = filter(is_curved, run.conditions if run.is_adaptive else ())
         self._tests = list(dict.fromkeys([*(trigger.test for trigger in self._crossing), *curved]))
@@ -99,21 +116,52 @@ class OdeEvents(_Events):
         self._has_crossed = self._p.variable("has_crossed", FALSE) if self.may_cut else FALSE
 
     def jump(self, here: StatePoint, mask: Expr) -> None:
-        p, mask = self._p, mask & self._run.status.equals(Status.OK)
-        if not self._crossing:
-            self._fire_due(here, p.let("may_fire", mask), self._no_delays)
-            return
-        pending, rounds = p.variable("pending", mask), p.variable("rounds", 0)
+        p, mask = self._p, self._p.let("may_fire", mask & self._run.status.equals(Status.OK))
         for trigger in self._crossing:
-            trigger.look(here, pending)
-        delays = self._note_crossings(here, pending & self._has_crossed)
+            self._note_crossing(trigger, here, trigger.look(here, mask))
+        turn, rounds = p.variable("turn", -1), p.variable("rounds", 0)
+        self._choose(here, turn, rounds, mask)
+        with p.while_any(turn >= 0):
+            firing = p.let("firing", turn >= 0)
+            self._fire_chosen(here, turn, firing)
+            self._choose(here, turn, rounds, firing)
+
+    def _choose(self, here: StatePoint, turn: Expr, rounds: Expr, mask: Expr) -> None:
+        """Set `turn` to the next event that is due, or in a new round to the first that waits, or to -1."""
+        following, waiting = number(-1), number(-1)
+        for k, trigger in reversed(list(enumerate(self._triggers))):
+            following = where((turn < k) & trigger.is_due(here), k, following)
+            waiting = (
+                where(trigger.waiting, k, waiting) if isinstance(trigger, ZeroCrossingTrigger) else waiting
+            )
+        is_over = following < 0
+        self._p.set_all([turn, rounds], [where(is_over, waiting, following), rounds + is_over], mask)
+        if self._crossing:
+            is_endless = self._p.let("is_endless", (turn >= 0) & (rounds >= _MOST_ROUNDS))
+            self._run.end(Status.SOLVER_FAILED, is_endless)
+            self._p.set(turn, -1, is_endless)
+
+    def _fire_chosen(self, here: StatePoint, turn: Expr, mask: Expr) -> None:
+        p, before = self._p, self._snapshot(here, self._triggers)
+        turns = {trigger: turn.equals(k) for k, trigger in enumerate(self._triggers)}
+        delays = (
+            p.variables("delay", [0] * len(self._run.tangents))
+            if self._crossing
+            else [ZERO] * len(self._run.tangents)
+        )
+        for trigger, own in self._delays.items():
+            p.set_all(delays, own, turns[trigger])
         self._shift_tangents(here, delays)
-        with p.while_any(pending):
-            self._fire_due(here, pending, delays)
-            p.set_all([pending, rounds], [pending & any_of(t.waiting for t in self._crossing), rounds + 1])
-            self._run.end(Status.SOLVER_FAILED, pending & (rounds >= _MOST_ROUNDS))
-            p.set(pending, pending & (rounds < _MOST_ROUNDS))
+        for each, fires in turns.items():
+            with p.if_any(fires):
+                self._fire(each, here, fires, delays)
+        self._thresholds.settle(here, mask)
         self._shift_tangents(here, [-delay for delay in delays])
+        for recorder in self._recorders:
+            recorder.jump(before, here, mask)
+        for trigger, own in self._delays.items():
+            # An event that this one sets off shares its timing.
+            p.set_all(own, delays, trigger.look(here, mask))
 
     def next_breakpoint(self, end: Expr) -> Expr:
         for trigger in self._timed:
@@ -134,28 +182,16 @@ class OdeEvents(_Events):
         self._p.set(self._has_crossed, is_cut | touches)
         return step, self._has_crossed
 
-    def _fire_due(self, here: StatePoint, mask: Expr, delays: Sequence[Expr]) -> None:
-        for trigger in self._triggers:
-            fires = self._p.let("fires", mask & trigger.is_due(here))
-            with self._p.if_any(fires):
-                self._fire(trigger, here, fires, delays)
-                changed = {state(k) for k, _ in trigger.event.changes}
-                for other in (other for other in self._crossing if changed & self._reads[other]):
-                    other.look(here, fires)
-
-    def _note_crossings(self, here: StatePoint, mask: Expr) -> list[Expr]:
-        """Note the crossings, and return the saltation delay of each tangent."""
-        p, run = self._p, self._run
-        delays = p.variables("delay", self._no_delays)
-        flow = dict(zip(run.system.states, run.model_rates, strict=True)) | {TIME: ONE}
-        for trigger in self._crossing:
-            crosses, gap = p.let("crosses", mask & trigger.waiting), event_function(trigger.test)
-            with p.if_any(crosses):
-                trigger.crossed(here.time, crosses)
-                for tangent, delay in zip(run.tangents, delays, strict=True):
-                    found = here.value(crossing_delay(tangent, gap, derivative([gap], flow)[0]))
-                    p.set(delay, found, crosses & is_finite(found))
-        return delays
+    def _note_crossing(self, trigger: ZeroCrossingTrigger, here: StatePoint, rises: Expr) -> None:
+        """Where a step has ended on a trigger's threshold, find the saltation delay of each tangent."""
+        p, run, gap = self._p, self._run, event_function(trigger.test)
+        with p.if_any(rises):
+            crosses = rises & (self._has_crossed | ~here.value(trigger.test))
+            trigger.crossed(here.time, crosses)
+            flow = dict(zip(run.system.states, run.model_rates, strict=True)) | {TIME: ONE}
+            for tangent, delay in zip(run.tangents, self._delays[trigger], strict=True):
+                found = here.value(crossing_delay(tangent, gap, derivative([gap], flow)[0]))
+                p.set(delay, where(crosses & is_finite(found), found, 0), rises)
 
     def _shift_tangents(self, here: StatePoint, times: Sequence[Expr]) -> None:
         rates = dict(enumerate(self._run.model_rates))

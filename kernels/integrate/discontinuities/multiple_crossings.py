@@ -21,15 +21,15 @@ _STALLED = 1e-4  # of a step
 
 def is_plane(test: Expr) -> bool:
     """Test for one inequality that is linear in the states and time, and so bends only as they do."""
-    return list(_switches(test)) == [test] and is_affine(event_function(test))
+    return list(switches_in(test)) == [test] and is_affine(event_function(test))
 
 
 def is_curved(test: Expr) -> bool:
     """Test for a condition with any part that is not a plane."""
-    return not all(map(is_plane, _switches(test)))
+    return not all(map(is_plane, switches_in(test)))
 
 
-def _switches(test: Expr) -> Iterator[Expr]:
+def switches_in(test: Expr) -> Iterator[Expr]:
     """Yield the comparisons and floors at which a condition can change, innermost first."""
     parts = varying_in([test]) - varying_in([test], Source.PLACEHOLDERS)
     for part in walk([test]):
@@ -45,7 +45,7 @@ def single_crossing_fraction(step: DenseStep, tests: Sequence[Expr], mask: Expr)
     p = step.program
     reach, limit = p.variables("safe", [INFINITY, step.theta_end])
     for test in (test for test in tests if not is_plane(test)):
-        for switch in _switches(test):
+        for switch in switches_in(test):
             # The search takes the fraction of the step for its time.
             along = step.at(TIME).value(switch)
             change = RootIsolation(p, lambda _: number(PRECISION)).next_change(along, ZERO, limit, mask)
@@ -60,13 +60,7 @@ def single_crossing_fraction(step: DenseStep, tests: Sequence[Expr], mask: Expr)
 
 def inflection(step: DenseStep, gap: Expr) -> Expr:
     """Return the fraction between two turns of the cubic through a gap's ends, if it could reach zero."""
+    turns, fraction = step.may_turn_twice(gap)
     before, after = step.start.value(gap), step.end.value(gap)
-    first, last = (
-        slope * (step.size * step.theta_end / 3) for slope in (step.start_slope(gap), step.end_slope(gap))
-    )
-    middle = after - before - first - last
-    turns_twice = (
-        (first * middle < 0) & (last * middle < 0) & (abs(before) < abs(first) + abs(middle) + abs(last))
-    )
-    share = (first - middle) / (first - 2 * middle + last)
-    return where(turns_twice & (share > 1e-9), share * step.theta_end, INFINITY)
+    swing = abs(after - before) + step.size * (abs(step.start_slope(gap)) + abs(step.end_slope(gap)))
+    return where(turns & (abs(before) < swing) & (fraction > 1e-9), fraction, INFINITY)

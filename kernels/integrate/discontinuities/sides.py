@@ -1,14 +1,44 @@
 """Which side of each switch and threshold a point is on. Rates, events and records all read it here."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+from sweep.kernels.integrate.discontinuities.exact_instants import at_exact_instants, with_imminent_equalities
 from sweep.kernels.integrate.discontinuities.filippov.manifolds import SwitchingManifolds
 from sweep.kernels.integrate.discontinuities.filippov.sliding import Sliding
 from sweep.kernels.integrate.discontinuities.time_switches import TimeSwitches
 from sweep.kernels.integrate.instants import Instants
 from sweep.kernels.ir.builder import IRBuilder
-from sweep.kernels.ir.expr import Expr
-from sweep.kernels.model.system import System
+from sweep.kernels.ir.expr import ONE, Expr
+from sweep.kernels.model.system import TIME, System
+
+
+@dataclass(frozen=True)
+class Watched:
+    """An expression that is followed through a run.
+
+    Attributes
+    ----------
+    held
+        Its value through a segment.
+    onward
+        Its value just after an instant between segments. That differs where t >= last + 1 has all but come.
+    exact
+        Its value at that very instant, which differs where t <= 5 ends, or where data only touch a level.
+    """
+
+    held: Expr
+    onward: Expr
+    exact: Expr
+
+    @property
+    def may_touch(self) -> bool:
+        return self.exact is not self.onward
+
+    @property
+    def holds_now(self) -> Expr:
+        """Whether a condition holds at an instant between segments, or just after it."""
+        return self.onward | self.exact if self.may_touch else self.onward
 
 
 class Sides:
@@ -20,11 +50,14 @@ class Sides:
     def __init__(
         self, program: IRBuilder, system: System, instants: Instants, has_dense_output: bool
     ) -> None:
-        self._is_map = system.is_map
+        self._is_map, self._instants = system.is_map, instants
         self.switches = TimeSwitches(program, instants)
         self.manifolds = SwitchingManifolds(program, self.switches)
-        mixed = self.manifolds.read_rates(self.held(system.rates)) if has_dense_output else system.rates
+        mixed = self.manifolds.read_rates(system.rates) if has_dense_output else system.rates
         self.sliding = Sliding(self.manifolds.all, system.states, mixed)
+        self._flow = {TIME: ONE} | dict(
+            zip(system.states if has_dense_output else (), self.sliding.rates, strict=False)
+        )
 
     @property
     def has_thresholds(self) -> bool:
@@ -34,6 +67,26 @@ class Sides:
         """Return expressions with their switches in time held for the present segment."""
         return list(expressions) if self._is_map else self.switches.hold(expressions)
 
-    def mixed(self, expressions: Sequence[Expr]) -> list[Expr]:
-        """Return expressions that agree with the rates at a threshold, and while sliding along one."""
-        return self.sliding.with_weights([self.manifolds.read(expression) for expression in expressions])
+    def integrand(self, expression: Expr) -> Expr:
+        """Return an expression whose integral counts the time that a sliding point spends on each side."""
+        return self.sliding.with_weights([self.manifolds.read(expression, is_averaged=True)])[0]
+
+    def sample(self, expression: Expr) -> Expr:
+        """Return an expression as it is at single instants, which may be those of switches."""
+        mixed = self._mixed(expression)
+        return mixed if self._is_map else at_exact_instants(mixed, self._instants)
+
+    def watched(self, expression: Expr) -> Watched:
+        """Return an expression as it is through steps, and between them."""
+        mixed = self._mixed(expression)
+        (held,) = self.held([mixed])
+        onward = self._with_imminent(held)
+        return Watched(
+            held, onward, onward if held is mixed else self._with_imminent(self.sample(expression))
+        )
+
+    def _with_imminent(self, test: Expr) -> Expr:
+        return test if self._is_map else with_imminent_equalities(test, self._flow, self._instants)
+
+    def _mixed(self, expression: Expr) -> Expr:
+        return self.sliding.with_weights([self.manifolds.read(expression, is_averaged=False)])[0]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sweep.kernels.analysis.autodiff import event_function
 from sweep.kernels.integrate.augmentation import RunSetup
+from sweep.kernels.integrate.discontinuities.edges import RisingEdge
 from sweep.kernels.integrate.step import StatePoint
 from sweep.kernels.integrate.work_budget import WorkBudget
 from sweep.kernels.ir.expr import FALSE, INFINITY, ONE, Expr, where
@@ -73,8 +74,9 @@ class ZeroCrossingTrigger(Trigger):
     def __init__(self, setup: RunSetup, event: Event) -> None:
         super().__init__(setup, event)
         assert event.condition is not None
-        self.test = setup.watch(event.condition)
-        self._held, self.waiting = self.p.variable("held", FALSE), self.p.variable("waiting", FALSE)
+        condition = setup.watch(event.condition)
+        self.test, self._edge = condition.held, RisingEdge(self.run, condition, FALSE)
+        self.waiting = self.p.variable("waiting", FALSE)
         self._last_crossing = self.p.variable("last_crossing", -INFINITY)
         self._budget = WorkBudget(self.p, most=1e7, ahead=1e5)
 
@@ -84,21 +86,22 @@ class ZeroCrossingTrigger(Trigger):
     def fired(self, mask: Expr) -> None:
         self.p.set(self.waiting, FALSE, mask)
 
-    def look(self, here: StatePoint, mask: Expr) -> None:
-        """Test the condition; if it has just started to hold, the event waits for its turn."""
-        holds = here.value(self.test)
-        self.p.set_all([self.waiting, self._held], [self.waiting | (holds & ~self._held), holds], mask)
+    def look(self, here: StatePoint, mask: Expr) -> Expr:
+        """Test the condition. Return the mask of points where it has begun to hold; there the event waits."""
+        rises = self._edge.look(here, mask)
+        self.p.set(self.waiting, self.waiting | rises)
+        return rises
 
     def has_changed(self, here: StatePoint) -> Expr:
         """Test whether the condition differs from when it was last looked at."""
-        return differ(here.value(self.test), self._held)
+        return differ(here.value(self.test), self._edge.held)
 
     def is_across(self) -> Expr:
         """Return the condition of being on the threshold's other side.
 
         Steps end at the way out as well as the way in, or one step could hide both.
         """
-        return where(self._held, -1, 1) * event_function(self.test) > 0
+        return where(self._edge.held, -1, 1) * event_function(self.test) > 0
 
     def crossed(self, time: Expr, mask: Expr) -> None:
         """Note a crossing, and fail the points whose crossings would never end."""

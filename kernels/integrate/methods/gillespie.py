@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate
 
+from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.analysis.intervals import enclose
 from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.integrate.discontinuities.multiple_crossings import switches_in
+from sweep.kernels.integrate.discontinuities.time_root_isolation import RootIsolation
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.base import LONGEST_SEGMENT, Stepper
+from sweep.kernels.integrate.methods.explosions import ExplosionCheck
 from sweep.kernels.integrate.methods.reactions import Compartments
 from sweep.kernels.integrate.piecewise_constant_step import PiecewiseConstantStep
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint, Step
-from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, TRUE, Expr, number, where
+from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, ONE, TRUE, ZERO, Expr, number, walk, where
 from sweep.kernels.ir.functions import axpy, combine, fast_max, fast_min, total
 from sweep.kernels.ir.interval import Interval
 from sweep.kernels.model.status import Status
-from sweep.kernels.model.system import TIME, UNTIL
+from sweep.kernels.model.system import TIME, UNTIL, state
 from sweep.kernels.random.streams import RandomStream
 
-# A run that has made the first many jumps, and at its pace has the second many to go, is exploding.
-_JUMPS_BEFORE_REVIEW, _MOST_JUMPS_AHEAD = 2.0**25, 1e10
 _NARROWEST_WINDOW = 1e-14  # as a share of the run; only a pole in a rate narrows it this far
 _FEWEST_PANELS = 1000  # of a running total whose rate changes with time
 _GAUSS = {0.5 - math.sqrt(0.15): 5 / 18, 0.5: 8 / 18, 0.5 + math.sqrt(0.15): 5 / 18}
@@ -33,6 +36,7 @@ class Gillespie(Stepper):
     arithmetic, and keeps each in proportion. So not even the briefest pulse is missed.
 
     States that are no compartments are running totals, whose rates depend on compartments and time alone.
+    A step with no jump ends where time or a running total makes a condition change.
     """
 
     stages = 2
@@ -48,19 +52,29 @@ class Gillespie(Stepper):
         self._needs_panels = bool(varying_in(list(self._totals.values()), Source.TIME))
         # `spent` is how much of the next jump's exponential number has passed without it.
         self._count, self._spent, self._end, self._pace = self.p.variables("jumps", [0, 0, 0, 0])
-        self._window, self._review_at = self.p.variables("jumps", [UNTIL, _JUMPS_BEFORE_REVIEW])
-        self._pauses = (run.time >= self._end) | (self._count >= self._review_at)
+        self._window, self._explosions = (
+            self.p.variable("window", UNTIL),
+            ExplosionCheck(run, self._compartments),
+        )
+        self._switches = self._switches_between_jumps()
+        self._pauses = (run.time >= self._end) | (self._count >= self._explosions.review_at)
+
+    def _switches_between_jumps(self) -> list[Expr]:
+        """Return the parts of conditions, and the turns of watched numbers, that can come with no jump."""
+        flow = {TIME: ONE} | {state(k): rate for k, rate in self._totals.items() if rate is not ZERO}
+        turns = [slope > 0 for slope in derivative(self.run.signals, flow)]
+        switches = dict.fromkeys(
+            each for test in (*self.run.conditions, *turns) for each in switches_in(test)
+        )
+        return [each for each in switches if not flow.keys().isdisjoint(walk([each]))]
 
     def open(self, end: Expr, arrived: Expr) -> Expr:
         run, p = self.run, self.p
         self._compartments.check_counts(arrived)
-        is_due = p.let("is_due", arrived & (self._count >= self._review_at))
-        run.end(Status.SOLVER_FAILED, is_due & (self._pace * (UNTIL - run.time) > _MOST_JUMPS_AHEAD))
-        p.set(self._review_at, 2 * self._review_at, is_due)
+        self._explosions.review(self._count, self._pace, end, arrived)
         p.set(self._end, end, arrived)
-        p.set_all(
-            [self._end, self._review_at], [NAN, NAN], ~run.active
-        )  # so that these never ask for a pause
+        # Points that have finished must never ask for a pause.
+        p.set_all([self._end, self._explosions.review_at], [NAN, NAN], ~run.active)
         return number(LONGEST_SEGMENT)
 
     def attempt(self, passes: Expr) -> Step:
@@ -74,6 +88,11 @@ class Gillespie(Stepper):
             rates = self._compartments.rates_at(start)
             p.set(self._pace, total(rates))
         arrival = p.let("arrival", run.time + abs(source.exponential() - self._spent) * (1 / self._pace))
+        for switch in self._switches:
+            along = StatePoint(TIME, self._drifted(start, TIME)).value(switch)
+            limit = p.let("limit", fast_min(horizon, arrival))
+            change = RootIsolation(p, run.instants.resolution).next_change(along, run.time, limit, run.active)
+            horizon = p.let("horizon", where(change < limit, change, horizon))
         is_proposed = self._is_proposed = p.let("is_proposed", arrival < horizon)
         time = p.let("end_time", where(is_proposed, arrival, horizon))
         if self._thins:
@@ -87,7 +106,9 @@ class Gillespie(Stepper):
             factor = where(is_proposed, where(below[-1], 1, 0.5), 2)
             p.set(self._window, fast_min(self._window * factor, UNTIL))
             run.end(Status.SOLVER_FAILED, run.active & (self._window < _NARROWEST_WINDOW * UNTIL))
-        return PiecewiseConstantStep(p, start, StatePoint(time, new), TRUE, time)
+        return PiecewiseConstantStep(
+            p, start, StatePoint(time, new), TRUE, time, partial(self._drifted, start)
+        )
 
     def _ceiling(self, start: StatePoint, horizon: Expr) -> Expr:
         """Return a total rate that the flows stay below until the horizon, if nothing jumps."""

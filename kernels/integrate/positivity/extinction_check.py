@@ -130,11 +130,33 @@ class ReinvasionCheck(Recorder):
         self._debts = self.p.variables("debt", [0] * count)  # in e-folds
         self._is_back = self.p.variable("is_back", FALSE)
 
-    def follow(self, step: Step) -> None:
-        p, run, starts = self.p, self.run, step.start.states
+    def _floor(self) -> Expr:
+        """Return the level at which the next state to sink is held."""
         floor = number(2 * EXTINCT)
         for level in self._levels:
             floor = fast_max(floor, where(level < EXTINCT * _RUNG**_RUNGS, _RUNG * level, level))
+        return floor
+
+    def _lift(self, states: Sequence[Expr], mask: Expr) -> None:
+        """Raise the held states that have sunk below their levels, and add that to their debts."""
+        for y, level, debt in zip(states, self._levels, self._debts, strict=False):
+            is_lifted = abs(y) < level
+            lift = where(is_lifted, log(level / fast_max(abs(y), _SMALLEST)), 0)
+            lifted = where(is_lifted, where(y < 0, -level, level), y)
+            self.p.set_all([y, debt], [lifted, where(level > 0, debt + lift, 0)], mask)
+
+    def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        floor, levels = self._floor(), []
+        for level, old, new in zip(self._levels, before.states, after.states, strict=False):
+            sinks = level.equals(0) & (abs(new) < fast_min(floor, abs(old)))
+            # An event that sets a state to zero means it.
+            levels.append(where(new.equals(0) & ~old.equals(0), 0, where(sinks, floor, level)))
+        self.p.set_all(self._levels, levels, mask)
+        if not self.run.system.is_map:  # A map's events are within its step, and `adjust` follows.
+            self._lift(after.states, mask)
+
+    def follow(self, step: Step) -> None:
+        p, run, starts, floor = self.p, self.run, step.start.states, self._floor()
         without_held = {k: where(level > 0, 0, starts[k]) for k, level in enumerate(self._levels)}
         supplies = step.end.with_states(without_held).values(self._rates)
         # A map's step ends with its events, which are not the population's own doing.
@@ -167,11 +189,7 @@ class ReinvasionCheck(Recorder):
 
     def adjust(self, step: Step, refresh: Callable[[], None]) -> None:
         p, owing = self.p, list(zip(self._states, self._levels, self._debts, strict=True))
-        for y, level, debt in owing:
-            is_lifted = abs(y) < level
-            lift = where(is_lifted, log(level / fast_max(abs(y), _SMALLEST)), 0)
-            lifted = where(is_lifted, where(y < 0, -level, level), y)
-            p.set_all([y, debt], [lifted, where(level > 0, debt + lift, 0)], step.accepted)
+        self._lift(self._states, step.accepted)
         # A debt is the log of the factor by which a state was raised to stay above the floor. All raised
         # states are scaled down by the least debt, which keeps their ratios.
         owed = fast_min(*(where(debt > 0, debt, INFINITY) for debt in self._debts))

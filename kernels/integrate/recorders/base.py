@@ -23,7 +23,7 @@ class Recorder:
     needs_smooth_path = False  # It looks for turning points, which a noisy path has at every step.
     detects_repetition = False  # It looks for rest or a cycle, which a noisy run never reaches.
     integrates = False  # It integrates its first argument over time.
-    sees_both_sides = False  # It begins before an instant's events, and sees what each one finds.
+    sees_both_sides = False  # It begins before an instant's events, since `jump` sees what each one finds.
 
     # What its result is.
     is_growth_rate = False  # A mean of logarithms: uncertain by 1/span, and it may depend on the start.
@@ -47,8 +47,6 @@ class Recorder:
 
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
         """See one event. Like `follow`, this runs before `discard` too."""
-        if self.sees_both_sides:
-            self.arrive(before, mask & self.run.recording)
 
     def arrive(self, here: StatePoint, mask: Expr) -> None:
         """See the point between two segments, where a switch may have made an expression jump."""

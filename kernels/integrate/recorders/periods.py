@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from sweep.kernels.analysis.dependencies import recurrent_states
-from sweep.kernels.analysis.forcing_period import forcing_period
+from sweep.kernels.analysis.forcing_period import common_period, forcing_period
 from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.recorders.exponents import generic_direction
+from sweep.kernels.integrate.recorders.iterates import Iterates, LongCalendar
 from sweep.kernels.integrate.recorders.recurrence import KEPT, LONGEST_PERIOD, PeriodDetector
 from sweep.kernels.integrate.recorders.samples import Clock, Peaks
 from sweep.kernels.integrate.run import Run
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
-from sweep.kernels.ir.builder import IRBuilder
-from sweep.kernels.ir.expr import INFINITY, NAN, ONE, Expr, where
+from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, ONE, Expr, where
 from sweep.kernels.ir.functions import ceil, dot, fast_max, fast_min, floor
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import DISCARD, RTOL, UNTIL, state
@@ -34,23 +34,9 @@ def _quantities(setup: RunSetup, expression: Expr | None) -> list[Expr]:
     return [_mixture(states[k::_MOST_QUANTITIES]) for k in range(min(len(states), _MOST_QUANTITIES))]
 
 
-class _Iterates(PeriodDetector):
-    """A map's last values."""
-
-    def __init__(self, program: IRBuilder, width: int) -> None:
-        super().__init__(program, width, width, fast_min(UNTIL + 1, KEPT), noise=1e-6)
-
-    def sizes(self, age: Expr) -> list[Expr]:
-        return [abs(value) for value in self.read(age, 0, self.width)]
-
-    def swing(self, age: Expr) -> Expr:
-        return ONE  # A fixed point has period 1.
-
-    def window(self, lag: Expr) -> Expr:
-        return fast_max(lag, fast_min(LONGEST_PERIOD, UNTIL - DISCARD + 1, floor(self.count / 2)))
-
-    def tolerance(self, swing: Expr) -> Expr:
-        return self.noise
+def _in_whole_steps(forcing: Expr) -> Expr:
+    """Return a long period's least multiple that is a whole number, as 1461 is of 365.25."""
+    return where(forcing > LONGEST_PERIOD, floor(common_period(forcing, ONE) + 0.5), forcing)
 
 
 class MapPeriod(Recorder):
@@ -61,7 +47,12 @@ class MapPeriod(Recorder):
     def __init__(self, setup: RunSetup, expression: Expr | None = None) -> None:
         super().__init__(setup)
         self.quantities = _quantities(setup, expression)
-        self.samples = _Iterates(self.p, len(self.quantities))
+        self.samples = Iterates(self.p, len(self.quantities), UNTIL + 1)
+        forcing = forcing_period(self.run.system, recurrent_states(self.run.system))
+        is_long = forcing is not NAN and (forcing > LONGEST_PERIOD) is not FALSE
+        self._calendar = (
+            LongCalendar(self.p, len(self.quantities), _in_whole_steps(forcing)) if is_long else None
+        )
         # All points of a block step together. One that has ended early has no period, so needs no mask.
         self.steps = self.p.variable("steps", 0)
 
@@ -81,9 +72,13 @@ class MapPeriod(Recorder):
             self.samples.note(step.end.values(self.quantities))
         with self.p.if_any(self.steps > UNTIL - KEPT):
             self._keep(step.end)
+        if self._calendar:
+            self._calendar.see(self.steps, step.end.values(self.quantities))
 
     def period(self) -> Expr:
-        return self.samples.least_lag(self.run.status.equals(Status.OK))
+        mask = self.run.status.equals(Status.OK)
+        lag = self.samples.least_lag(mask)
+        return self._calendar.period(self.samples, lag, mask) if self._calendar else lag
 
     def conclude(self) -> None:
         self.p.store(self.result, 0, self.period(), self.run.status.equals(Status.OK))
@@ -239,10 +234,7 @@ class OdePeriod(Recorder):
 
     def follow(self, step: Step) -> None:
         assert isinstance(step, DenseStep)
-        p, turning = self.p, self.troughs.turning(step)
-        trough = p.variable("trough", INFINITY)
-        with p.if_any(turning):
-            p.set(trough, step.locate_maximum(self.troughs.height, turning), turning)
+        p, (turning, trough) = self.p, self.troughs.turning(step)
         shares = [k / _GLANCES * step.theta_end for k in range(1, _GLANCES if self.run.is_adaptive else 1)]
         inside = [(s, step.at(s)) for s in shares]
         for s, here in inside:

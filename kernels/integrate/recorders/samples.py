@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 
 from sweep.kernels.integrate.augmentation import RunSetup
+from sweep.kernels.integrate.discontinuities.edges import RisingEdge
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.run import Run
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
 from sweep.kernels.ir.builder import IRBuilder
-from sweep.kernels.ir.expr import FALSE, NAN, TRUE, ZERO, Expr, named_input, where
+from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, TRUE, ZERO, Expr, named_input, where
 from sweep.kernels.ir.functions import ceil, fast_max, fast_min
-from sweep.kernels.model.system import DISCARD, UNTIL
+from sweep.kernels.model.system import DISCARD, RTOL, UNTIL
 
+_CORNER = 100  # tolerances, by which a slope must move a height within a step to be more than an error
 _TYPING = 1e-9  # of the spacing of samples
 
 
@@ -146,21 +148,23 @@ class PoincareSection(Latest):
 
     def __init__(self, setup: RunSetup, expression: Expr, test: Expr, count: str) -> None:
         super().__init__(setup, expression, count)
-        self.test = setup.watch(test)
-        self.held = self.p.variable("held", TRUE)
+        condition = setup.watch(test)
+        self.test, self.edge = condition.held, RisingEdge(self.run, condition, TRUE)
 
     def begin(self, here: StatePoint, mask: Expr) -> None:
-        self.p.set(self.held, TRUE, mask)
+        self.p.set(self.edge.held, TRUE, mask)
+
+    def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        self.arrive(before, mask & self.run.recording)
 
     def arrive(self, here: StatePoint, mask: Expr) -> None:
-        jumps = self.p.let("jumps", mask & ~self.held & here.value(self.test))
-        with self.p.if_any(jumps):
-            self.keep(here, jumps)
-        self.p.set(self.held, here.value(self.test), mask)
+        rises = self.edge.look(here, mask)
+        with self.p.if_any(rises):
+            self.keep(here, rises)
 
     def follow(self, step: Step) -> None:
-        step.on_onset(self.test, step.accepted & self.run.recording & ~self.held, self.keep)
-        self.p.set(self.held, step.end.value(self.test), step.accepted)
+        step.on_onset(self.test, step.accepted & self.run.recording & ~self.edge.held, self.keep)
+        self.p.set(self.edge.held, step.end.value(self.test), step.accepted)
 
 
 class MapOrbit(Latest):
@@ -182,16 +186,22 @@ class Peaks:
     """Finds each local maximum of an expression along an ODE's solution."""
 
     def __init__(self, setup: RunSetup, expression: Expr) -> None:
-        self.run, self.height = setup.run, setup.watch(expression)
+        self.run, self.height = setup.run, setup.watch(expression).held
         self.rising = setup.run.program.variable("rising", FALSE)
 
-    def turning(self, step: DenseStep) -> Expr:
-        """Return the mask of points that pass a maximum in this step."""
-        p, is_rising = self.run.program, step.end_slope(self.height) > 0
-        # Remembering the last slope, not taking the step's own, finds a corner at a switch too.
-        turning = p.let("turning", step.accepted & self.run.recording & self.rising & ~is_rising)
+    def turning(self, step: DenseStep) -> tuple[Expr, Expr]:
+        """Return the mask of points that pass a maximum in this step, and the fraction at which they do."""
+        p, height = self.run.program, self.height
+        # The slope can differ from the last step's at a corner, and by the method's error elsewhere.
+        rise, noise = step.size * step.start_slope(height), _CORNER * RTOL * abs(step.start.value(height))
+        is_rising, mask = step.end_slope(height) > 0, step.accepted & self.run.recording
+        is_corner = p.let("is_corner", mask & self.rising & (rise < -noise))
+        is_inside = p.let("is_inside", mask & ~is_corner & (self.rising | (rise > noise)) & ~is_rising)
         p.set(self.rising, is_rising, step.accepted)
-        return turning
+        place = p.variable("peak", where(is_corner, 0, INFINITY))
+        with p.if_any(is_inside):
+            p.set(place, step.locate_maximum(height, is_inside), is_inside)
+        return p.let("turning", is_corner | is_inside), place
 
     def falling(self, before: StatePoint, after: StatePoint, mask: Expr) -> Expr:
         """Return the mask of points whose rise an event ends, so that the maximum is just `before` it."""
@@ -215,9 +225,9 @@ class OdeOrbit(Latest):
 
     def follow(self, step: Step) -> None:
         assert isinstance(step, DenseStep)
-        turning = self.peaks.turning(step)
+        turning, place = self.peaks.turning(step)
         with self.p.if_any(turning):
-            self.keep(step.at(step.locate_maximum(self.peaks.height, turning)), turning)
+            self.keep(step.at(place), turning)
 
     def finish(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.resting, here.value(self.expression), mask & self.run.recording)

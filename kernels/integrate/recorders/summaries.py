@@ -37,16 +37,16 @@ class Integral(Recorder):
 
     def __init__(self, setup: RunSetup, expression: Expr) -> None:
         super().__init__(setup)
-        self.total = setup.add_quadrature(expression)
+        self.sum = setup.add_quadrature(expression)
 
     def begin(self, here: StatePoint, mask: Expr) -> None:
-        self.p.set(self.total, 0, mask)
+        self.p.set(self.sum.total, 0, mask)
 
     def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return DISCARD
 
     def finish(self, here: StatePoint, mask: Expr) -> None:
-        self.p.store(self.result, 0, where(self.run.recording, self.total, 0), mask)
+        self.p.store(self.result, 0, where(self.run.recording, self.sum.value, 0), mask)
 
 
 class Mean(Integral):
@@ -60,7 +60,7 @@ class Mean(Integral):
 
     def finish(self, here: StatePoint, mask: Expr) -> None:
         span = here.time - DISCARD
-        self.save(where(span > 0, self.total / span, here.value(self.expression)), mask)
+        self.save(where(span > 0, self.sum.value / span, here.value(self.expression)), mask)
 
 
 class Maximum(Recorder):
@@ -70,7 +70,8 @@ class Maximum(Recorder):
 
     def __init__(self, setup: RunSetup, expression: Expr) -> None:
         super().__init__(setup)
-        self.height = setup.watch(expression)
+        self.watched = setup.watch(expression)
+        self.height = self.watched.held
         self.best = self.p.variable("best", 0)
 
     def prepare(self, name: str, recorders: Sequence[Recorder]) -> None:
@@ -86,7 +87,13 @@ class Maximum(Recorder):
     def begin(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.best, -INFINITY, mask)
 
+    def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        self.note(before.time, before.value(self.watched.exact), mask & self.run.recording)
+
     def arrive(self, here: StatePoint, mask: Expr) -> None:
+        if self.watched.may_touch:
+            self.note(here.time, here.value(self.watched.exact), mask)
+            mask &= here.time < UNTIL  # What a switch at the very end would bring is not part of the run.
         self.consider(here, mask)
 
     def follow(self, step: Step) -> None:
@@ -163,11 +170,14 @@ class First(Recorder):
     def begin(self, here: StatePoint, mask: Expr) -> None:
         self.p.set(self.waiting, TRUE, mask)
 
+    def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        self._note(before, mask & self.waiting & before.value(self.test.exact))
+
     def arrive(self, here: StatePoint, mask: Expr) -> None:
-        self._note(here, mask & self.waiting & here.value(self.test))
+        self._note(here, mask & self.waiting & here.value(self.test.holds_now))
 
     def follow(self, step: Step) -> None:
-        step.on_onset(self.test, step.accepted & self.waiting, self._note)
+        step.on_onset(self.test.held, step.accepted & self.waiting, self._note)
 
     def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return where(has_seen_lap, UNTIL, DISCARD)

@@ -15,6 +15,7 @@ from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.ir.functions import log, total
 from sweep.kernels.model.problem import Problem, Record
 from sweep.simulation.records.kinds import RECORDS, RecordType
+from sweep.simulation.settings import METHODS
 
 # Bogacki and Shampine (1989)
 ORDER_THREE = Tableau(
@@ -31,7 +32,8 @@ class OrderThree(AdaptiveStepper):
 
 
 def test_a_new_pair_is_a_tableau(monkeypatch):
-    monkeypatch.setitem(STEPPERS, "order three", OrderThree)
+    for table in (STEPPERS, METHODS):
+        monkeypatch.setitem(table, "order three", OrderThree)
     model, r = "dx/dt = r*x*(1 - x); x(0) = 0.1; r = 1; when x > 0.9: x = 0.1", np.array([1, 2])
     record = {"time": "first(x > 0.5)", "x": "final(x)"}
     ds = sweep.run(model, {"r": r}, until=5, method="order three", rtol=1e-8, record=record)

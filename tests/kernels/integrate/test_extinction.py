@@ -130,3 +130,12 @@ def test_a_map_that_crashes_through_the_floor_is_flagged_unless_its_own_rule_end
 def test_a_map_of_two_sexes_dies_out_at_its_true_pace():
     model = Model("F[n+1] = F*M/(F + M); M[n+1] = F*M/(F + M); F[0] = 1; M[0] = 1")
     assert [sweep.run(model, until=until).F for until in (900, 2000)] == [2.0**-900, 0]
+
+
+@pytest.mark.parametrize("growth", ["dx/dt = r*x*(1 - x); x(0) = 1", "x[n+1] = x*exp(r*(1 - x)); x[0] = 1"])
+def test_a_population_that_events_take_below_the_floor_is_flagged_if_it_would_return(growth):
+    model = f"{growth}; r = 1; kept = 1; every 1 to 200: x *= kept"
+    with pytest.warns(sweep.SweepWarning, match="solver_failed"):
+        ds = sweep.run(model, {"kept": [0.001, 0], "r": [1, 0.1]}, until=2000)
+    # It loses 1,380 e-folds, and regains 2,000 or 200. A cull to zero is for good.
+    assert ds.status.values.tolist() == [[4, 0], [0, 0]]

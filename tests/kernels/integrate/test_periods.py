@@ -97,3 +97,17 @@ def test_pulses_and_thresholds_have_periods():
     ds = sweep.run(model, over, until=200, discard=20, record=RECORD)
     np.testing.assert_allclose(ds.period, [np.log(4) / 0.5, 2, np.nan], rtol=1e-5)
     assert ds.regime.values.tolist() == [CYCLE, CYCLE, UNSETTLED]
+
+
+def test_a_map_has_the_period_of_its_long_calendar():
+    model = "x[n+1] = a*x + 1 + size*season(100, 30, year); x[0] = 1; a = 0.5; size = 1; year = 365"
+    over = {"year": [365, 365.25, 50], "size": [1, 0]}
+    ds = sweep.run(model, over, until=14610, discard=365, record={"period": "period()", "kind": "regime()"})
+    assert ds.period.values.tolist() == [[365, 1], [1461, 1], [50, 1]]
+    assert ds.kind.values.tolist() == [[2, 1]] * 3
+
+
+def test_a_map_can_repeat_after_several_long_years():
+    model = "x[n+1] = x; y[n+1] = x/2 + y/2; x[0] = 0.3; y[0] = 0; r = 3; every 200: x = r*x*(1 - x)"
+    ds = sweep.run(model, {"r": [3.2, 3.5, 3.9]}, until=100_100, discard=80_000, record={"p": "period()"})
+    assert ds.p.values.tolist() == [400, 800, 0]

@@ -133,8 +133,15 @@ class SwitchingManifolds:
         self._by_states: dict[frozenset[Expr], SwitchingManifold] = {}
         self._owners: dict[Expr, SwitchingManifold] = {}  # by the variable `holds`
         self._divisors: set[Expr] = set()
+        self._terms: set[Expr] = set()  # of the rates
         self._is_open = True
         self.thresholds: dict[Expr, SwitchingFunction] = {}  # by test
+
+    @property
+    def variables(self) -> list[Expr]:
+        """All that tells which sides a point is on."""
+        own = [x for each in self.all for x in (each.is_sliding, each.lookahead) if x is not ZERO]
+        return own + [x for each in self.thresholds.values() for x in (each.holds, each.is_active)]
 
     @property
     def all(self) -> list[SwitchingManifold]:
@@ -142,6 +149,7 @@ class SwitchingManifolds:
 
     def read_rates(self, rates: Sequence[Expr]) -> list[Expr]:
         """Find the manifolds, and return the rates as a mixture of their sides, in terms of the weights."""
+        written, rates = rates, self._switches.hold(rates)
         self._divisors = {
             factor for part in walk(rates) if part.op == "div" for factor in factors(part.args[1])
         }
@@ -151,7 +159,8 @@ class SwitchingManifolds:
         for manifold in self.all:
             manifold.model_thresholds = list(manifold.thresholds)
             self._give_lookahead(manifold, flow)
-        return self._mix(held)
+        self._terms = set(walk(self._hold(written))) if self._by_states else set()
+        return self._mix(held, is_averaged=True)
 
     def _give_lookahead(self, manifold: SwitchingManifold, flow: Mapping[Expr, Expr]) -> None:
         """Let a manifold look ahead, if its thresholds change its states' accelerations, not their rates."""
@@ -169,19 +178,20 @@ class SwitchingManifolds:
             for threshold in manifold.thresholds:
                 threshold.test = manifold.looking_ahead(threshold.test)
 
-    def read(self, expression: Expr) -> Expr:
+    def read(self, expression: Expr, is_averaged: bool) -> Expr:
         """Return a record's expression or a condition as it is for a point that may slide.
 
-        A number is the mixture of its values on the two sides. A condition compares such mixtures,
-        and a comparison with the threshold itself holds.
+        A term of the rates, or a choice by a threshold, is the mixture of its values on the two sides.
+        Arithmetic is done on those mixtures, unless the whole `is_averaged` over time and so is mixed itself.
+        A condition compares such mixtures, and a comparison with the threshold itself holds.
         """
         if not self._by_states:
             return expression
         if expression.op in LOGIC:
-            return rebuild(expression, [self.read(arg) for arg in expression.args])
+            return rebuild(expression, [self.read(arg, is_averaged) for arg in expression.args])
         if expression.op not in COMPARISONS:
-            return self._mix(self._hold([expression]))[0]
-        low, high = map(self.read, expression.args)
+            return self._mix(self._hold([expression]), is_averaged)[0]
+        low, high = (self.read(arg, is_averaged) for arg in expression.args)
         threshold = self._threshold(expression) if (low, high) == expression.args else None
         return rebuild(
             expression, [low, high + where(threshold.is_active, INFINITY, 0) if threshold else high]
@@ -241,14 +251,16 @@ class SwitchingManifolds:
             self._owners[threshold.holds] = self._by_states[key]
         return self.thresholds[test]
 
-    def _mix(self, held: Sequence[Expr]) -> list[Expr]:
+    def _mix(self, held: Sequence[Expr], is_averaged: bool) -> list[Expr]:
         """Mix each expression's two sides. That is linear, so it moves inside sums and constant multiples."""
         flagged = dependents(held, self._owners.__contains__)
 
         def rule(part: Expr, mixed: list[Expr]) -> Expr:
             if part not in flagged or part.is_condition:
                 return part
-            if part.op != "sum" and is_linear_in(part, [arg in flagged for arg in part.args]):
+            is_choice = any(arg.is_condition and arg in flagged for arg in part.args)
+            is_linear = is_linear_in(part, [arg in flagged for arg in part.args])
+            if part.op != "sum" and (is_linear or not (is_averaged or is_choice or part in self._terms)):
                 return rebuild(part, mixed)
             mixture = part
             for manifold in dict.fromkeys(

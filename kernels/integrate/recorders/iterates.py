@@ -1,0 +1,71 @@
+"""The values of a map in which its period is sought: the last ones, and one from each long season."""
+
+from collections.abc import Sequence
+
+from sweep.kernels.integrate.recorders.recurrence import FAINT, KEPT, LONGEST_PERIOD, PeriodDetector
+from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.expr import INFINITY, ONE, Expr, where
+from sweep.kernels.ir.functions import all_of, fast_max, fast_min, floor, is_nan
+from sweep.kernels.model.system import DISCARD, UNTIL
+
+
+class Iterates(PeriodDetector):
+    """A map's last `count` values, `stride` steps apart."""
+
+    def __init__(self, program: IRBuilder, width: int, count: Expr, stride: Expr = ONE) -> None:
+        super().__init__(program, width, width, fast_min(count, KEPT), noise=1e-6)
+        self._recorded = (UNTIL - DISCARD) / stride + 1
+
+    def sizes(self, age: Expr) -> list[Expr]:
+        return [abs(value) for value in self.read(age, 0, self.width)]
+
+    def swing(self, age: Expr) -> Expr:
+        return ONE  # A fixed point has period 1.
+
+    def window(self, lag: Expr) -> Expr:
+        return fast_max(lag, fast_min(LONGEST_PERIOD, self._recorded, floor(self.count / 2)))
+
+    def tolerance(self, swing: Expr) -> Expr:
+        return self.noise
+
+
+class LongCalendar:
+    """A forcing with a period of so many steps that the last values may all lie in one season.
+
+    They then count only if they span all that the last whole period does. Otherwise the map is sampled once
+    in each period. `forcing` is a whole number, or NaN if the forcing never repeats in whole steps.
+    """
+
+    def __init__(self, program: IRBuilder, width: int, forcing: Expr) -> None:
+        p = self._p = program
+        self._stride = p.let("stride", where(forcing > LONGEST_PERIOD, forcing, INFINITY))
+        count = where(self._stride <= UNTIL, floor((UNTIL - 1) / self._stride) + 1, 0)
+        self._strobe = Iterates(p, width, p.let("count", count), self._stride)
+        self._age = p.variable("age", self._strobe.count - 1)
+        seen = where(is_nan(forcing), (UNTIL - DISCARD) / 2, where(self._stride <= UNTIL, self._stride, 0))
+        self._starts = [
+            p.let("since", UNTIL - span) for span in (fast_max(seen, LONGEST_PERIOD), LONGEST_PERIOD)
+        ]
+        # For the long stretch and the short, the highest of each value and of its negative.
+        self._highs = [p.variables("high", [-INFINITY] * (2 * width)) for _ in self._starts]
+
+    def see(self, step: Expr, values: Sequence[Expr]) -> None:
+        """See the values after a step."""
+        p, strobe = self._p, self._strobe
+        with p.if_any(step > self._starts[0]):
+            for start, highs in zip(self._starts, self._highs, strict=True):
+                signed = zip(highs, [*values, *(-value for value in values)], strict=True)
+                p.set_all(highs, [fast_max(high, value) for high, value in signed], step > start)
+        is_due = p.let("is_due", (self._age >= 0) & (step + self._age * self._stride).equals(UNTIL))
+        with p.if_any(is_due):
+            for k, value in enumerate(values):
+                p.scatter(strobe.table, self._age * len(values) + k, value, is_due)
+            strobe.note(values, is_due)
+            p.set(self._age, self._age - 1, is_due)
+
+    def period(self, recent: Iterates, lag: Expr, mask: Expr) -> Expr:
+        """Return the period, given the lag at which the `recent` values repeat."""
+        ranges = zip(*self._highs, [*recent.greatest] * 2, strict=True)
+        stands = (lag > 0) & all_of(~(long - short > FAINT * size) for long, short, size in ranges)
+        seasons = self._strobe.least_lag(self._p.let("is_seasonal", mask & ~stands))
+        return where(stands, lag, where(seasons > 0, seasons * self._stride, 0))
