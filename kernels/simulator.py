@@ -26,11 +26,14 @@ class Outputs(NamedTuple):
         By `Record.name`, each with a last axis for its rows.
     is_stiff
         Whether the point was handed to the stiff method.
+    has_underflowed
+        Whether it failed because a population that underflowed would have come back.
     """
 
     status: np.ndarray
     records: dict[str, np.ndarray]
     is_stiff: np.ndarray
+    has_underflowed: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ class Simulator:
             own = _select(inputs, is_suspect) | {"rtol": _REINVASION_RTOL}
             check = Simulator.of(as_revival(self.problem), self.method, self.tables)
             is_back = check(own, (int(is_suspect.sum()),), cancel).records["reinvasion"][:, 0] > 0
-            outputs.status[is_suspect] = np.where(is_back, Status.SOLVER_FAILED, outputs.status[is_suspect])
+            outputs.has_underflowed[is_suspect] = is_back
+            outputs.status[outputs.has_underflowed] = Status.SOLVER_FAILED
         return outputs
 
     def _solve(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Outputs:
@@ -91,7 +95,9 @@ class Simulator:
             redone = simulation_kernel(self.problem, "stiff")(own, (int(is_stiff.sum()),), cancel)
             for name, result in results.items():
                 result[is_stiff] = redone[name]
-        return Outputs(results.pop("status")[..., 0].astype(np.int8), results, is_stiff)
+        return Outputs(
+            results.pop("status")[..., 0].astype(np.int8), results, is_stiff, np.zeros(shape, bool)
+        )
 
     def _with_tables(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         return {**inputs, **self.tables(inputs)} if self.tables else inputs

@@ -10,8 +10,15 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from sweep.analyses.arguments import check_distinct, check_pair, counts_steps, flattened, without
-from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
+from sweep.analyses.arguments import check_distinct, check_pair, flattened, without
+from sweep.analyses.repeated_runs import (
+    SHORTEST_INTERVAL,
+    grid_of_runs,
+    nearest_to_zero,
+    plan_runs,
+    takes_whole_values,
+    with_records_spelt_out,
+)
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
 from sweep.execution.job import Evaluator, Job, Output
@@ -54,7 +61,7 @@ def critical(
     model, over, out, lazy, threads, progress, overwrite
         As for `run`.
     parameter
-        The parameter to vary. A delay takes whole values.
+        The parameter to vary. A delay or a count of individuals takes whole values.
     between
         The ends of the interval to search. Of several flips, the one nearest the first end is sought.
     condition
@@ -80,17 +87,21 @@ def critical(
     array.attrs = result.attrs | array.attrs
     array.set_close(result.close)
     if not lazy:
-        _warn_of_no_change(array, between, condition)
+        _warn_of_no_change(array, between, condition, run_settings.get("stop"))
     return array
 
 
-def _warn_of_no_change(found: xr.DataArray, between: Sequence[float], condition: str) -> None:
+def _warn_of_no_change(
+    found: xr.DataArray, between: Sequence[float], condition: str, stop: str | None
+) -> None:
     if count := int((found.isnull() & (found["status"] < FIRST_FAILURE)).sum()):
         first, last = check_pair(between, "`between`")
         place = f", at {count:,} of {found.size:,} points" if found.dims else ""
         warnings.warn(
             f"No change in '{condition}' was found for {found.name} from {first:g} to {last:g}{place}, so "
-            "the result is NaN. Widen `between`, or narrow it if the change lasts for under 1% of it.",
+            "the result is NaN. Widen `between`, or narrow it if the change lasts for under 1% of it."
+            + " A record that `stop` has left without a value can hide a change too."
+            * bool(stop),
             SweepWarning,
             stacklevel=user_stack_level(),
         )
@@ -116,10 +127,14 @@ def plan(
         )
     check_distinct([*grid.dims, name, "status"], "critical")
     check_search(run_settings.get("carry"))
-    is_whole = counts_steps(model, name)
+    is_whole = takes_whole_values(model, name, run_settings.get("method"))
     if is_whole and not all(end.is_integer() for end in ends):
-        raise SweepError(f"'{name}' counts steps, so the ends of `between` must be whole numbers.")
-    scan = np.linspace(*ends, _STRETCHES + 1)
+        raise SweepError(
+            f"'{name}' counts steps or individuals, so the ends of `between` must be whole numbers."
+        )
+    step = 1 if is_whole else SHORTEST_INTERVAL * max(ends)
+    first, last = (end or nearest_to_zero(model, grid, own["fixed"], name, step) for end in ends)
+    scan = np.linspace(first, last, _STRETCHES + 1)
     scan = np.array(list(dict.fromkeys(scan.round() if is_whole else scan)))
 
     runs = plan_runs(model, {**(over or {}), name: scan}, {**run_settings, **own})
@@ -168,9 +183,9 @@ class _Bisection:
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
         points, flat = math.prod(shape), flattened(values, shape)
-        # The verdict is `usual` at `before`, and at `after` it is not, or the run fails.
+        # The verdict is `usual` at `before`, and at `after` it is not, or it is unknown.
         usual, before, after = np.full((3, points), np.nan)
-        status = np.full(points, Status.OK, np.int8)
+        status, is_hidden = np.full(points, Status.OK, np.int8), np.zeros(points, bool)
 
         def judge(rows: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             own = {name: column[rows] if np.ndim(column) else column for name, column in flat.items()}
@@ -184,6 +199,7 @@ class _Bisection:
             has_changed = ~is_same & ~np.isnan(usual[rows])
             before[rows[is_same]], after[rows[has_changed]] = trial[is_same], trial[has_changed]
             status[rows[~is_same]] = np.where(outcome < FIRST_FAILURE, Status.OK, outcome)[~is_same]
+            is_hidden[rows[~is_same]] = np.isnan(verdict[~is_same])
 
         waiting = self.scan
         while len(waiting) and len(rows := np.flatnonzero(np.isnan(after))):
@@ -199,13 +215,13 @@ class _Bisection:
             middle = np.floor(middle) if self.is_whole else middle
             (verdict,), (outcome,) = judge(rows, middle[None])
             note(rows, middle, verdict, outcome)
-        after[status >= FIRST_FAILURE] = np.nan
+        after[is_hidden] = np.nan
         return {self.parameter: after.reshape(shape), "status": status.reshape(shape)}
 
     def _judge(self, values: Mapping[str, np.ndarray], cancel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         results = self.run(values, values[self.parameter].shape, cancel)
         verdict, status = results[_VERDICT], results["status"]
-        odd = verdict[(verdict != 0) & (verdict != 1) & (status < FIRST_FAILURE)]
+        odd = verdict[(verdict != 0) & (verdict != 1) & ~np.isnan(verdict)]
         if len(odd):
             raise SweepError(
                 f"The condition '{self.condition}' comes to {odd[0]:g}, not to true or false. "

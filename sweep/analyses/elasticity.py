@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from functools import cache
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ from sweep.analyses.arguments import check_distinct, counts_steps
 from sweep.analyses.repeated_runs import plan_runs
 from sweep.errors import SweepError
 from sweep.execution import execute
+from sweep.execution.failures import NOTES
 from sweep.execution.job import Evaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
@@ -20,7 +22,7 @@ from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.language.parsed import ParsedModel
 from sweep.signatures import spelt_out
-from sweep.simulation.jobs import as_job
+from sweep.simulation.jobs import as_job, driver_of
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.settings import Over, RunSettings
 from sweep.storage.provenance import describe
@@ -28,6 +30,8 @@ from sweep.storage.provenance import describe
 _DEFAULT_RTOL = 1e-10  # A difference of two runs magnifies the solver's error.
 _ROUNDING = 1e-14
 _STEP_ACROSS_COUNTS = 0.05  # A smaller change would alter too few counts or verdicts to be measured.
+_OTHER_STEPS = (0.9377, 0.8713)  # times `dt`, chosen to divide no round time
+_SMOOTH = 5e-5  # A jump that bends a record by less moves its elasticity by under half as much.
 
 
 @spelt_out
@@ -80,9 +84,10 @@ def plan(
     check_distinct([*job.grid.coords(), *job.outputs, "parameter"], "elasticity")
     # A record's standard error says nothing of its elasticity's.
     errors = {output.attrs.get("ancillary_variables") for output in job.outputs.values()}
+    steps = {name: _step(runs, name) for name in names}
     return replace(
         job,
-        evaluate=_Differences(job.evaluate, model, runs.inputs, names, _step(runs)),
+        evaluate=_Differences(job.evaluate, _on_other_meshes(runs), model, runs.inputs, steps),
         outputs={
             name: _of_record(name, old) if name != "status" else old
             for name, old in job.outputs.items()
@@ -94,11 +99,19 @@ def plan(
     )
 
 
-def _step(runs: RunPlan) -> float:
+def _step(runs: RunPlan, parameter: str) -> float:
     """Return the relative step. A central difference errs by its square, and by the noise divided by it."""
-    if runs.is_rough:
+    if runs.is_rough_in([parameter]):
         return _STEP_ACROSS_COUNTS
     return 0.2 * ((runs.settings.until and runs.settings.rtol) or _ROUNDING) ** (1 / 3)
+
+
+def _on_other_meshes(runs: RunPlan) -> list[Evaluator]:
+    """Return the same runs with shorter fixed steps, if a parameter might change the number of those."""
+    settings = runs.settings
+    if not (settings.dt and runs.has_discontinuities) or settings.traits.follows_white_noise:
+        return []
+    return [driver_of(replace(runs, settings=replace(settings, dt=x * settings.dt))) for x in _OTHER_STEPS]
 
 
 def _check_parameters(model: ParsedModel, parameters: Any) -> tuple[str, ...]:
@@ -120,42 +133,73 @@ def _of_record(name: str, record: Output) -> Output:
     return Output(dims=("parameter", *record.dims), attrs=attrs)
 
 
+class _Difference(NamedTuple):
+    """A record's relative first and second differences, each divided by the relative step."""
+
+    slope: np.ndarray
+    bend: np.ndarray
+
+    def is_smooth(self) -> np.ndarray:
+        # Exponential growth bends a record by the step times the square of its slope.
+        return ~(self.bend > _SMOOTH * np.maximum(self.slope**2 / 4, 1))
+
+
 @dataclass(frozen=True)
 class _Differences:
-    """Runs every point as it is, and with each parameter a share `step` higher and lower."""
+    """Runs every point as it is, and with each parameter higher and lower by its share in `steps`.
+
+    A fixed step divides the time up to each event or switch evenly. If that time is a multiple of `dt`, the
+    least change adds a step, and the record jumps by the method's error. On `other_meshes` it does not.
+    """
 
     run: Evaluator
+    other_meshes: Sequence[Evaluator]
     model: ParsedModel
     inputs: Inputs
-    names: tuple[str, ...]
-    step: float
+    steps: Mapping[str, float]
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
-        records = self.run(values, shape, cancel)
-        status = records.pop("status")
-        formulas = [self.model.equations.parameters[name] for name in self.names]
-        changes: dict[str, list[np.ndarray]] = {name: [] for name in records}
-        for parameter, value in zip(
-            self.names, evaluate(formulas, as_leaves(self.inputs(values))), strict=True
+        runs = [self.run, *self.other_meshes]
+        usual = cache(lambda mesh: runs[mesh](values, shape, cancel))
+        status, notes = usual(0)["status"], usual(0)[NOTES]
+        formulas = [self.model.equations.parameters[name] for name in self.steps]
+        slopes: dict[str, list[np.ndarray]] = {name: [] for name in usual(0).keys() - {"status", NOTES}}
+        for (parameter, step), value in zip(
+            self.steps.items(), evaluate(formulas, as_leaves(self.inputs(values))), strict=True
         ):
-            higher, lower = (
-                self.run({**values, parameter: np.asarray(value * factor)}, shape, cancel)
-                for factor in (1 + self.step, 1 - self.step)
-            )
-            worst = np.maximum(higher["status"], lower["status"])
-            status = np.where((worst >= FIRST_FAILURE) & (status < FIRST_FAILURE), worst, status)
-            with np.errstate(all="ignore"):
-                for name, record in records.items():
-                    change = (higher[name] - lower[name]) / record / (2 * self.step) + 0.0
-                    is_undefined = record == 0
-                    if self.model.equations.system.events:
-                        # A record jumps where an event moves past its time, and so has no slope there.
-                        bend = abs(higher[name] + lower[name] - 2 * record) / abs(record * self.step)
-                        is_undefined |= bend > np.maximum(abs(change), 0.1)
-                    changes[name].append(np.where(is_undefined, np.nan, change))
-        results = {name: np.stack(rows, len(shape)) for name, rows in changes.items()}
+            moved = [{**values, parameter: np.asarray(value * factor)} for factor in (1 + step, 1 - step)]
+            found: dict[str, _Difference] = {}
+            for mesh, run in enumerate(runs):
+                higher, lower = (run(each, shape, cancel) for each in moved)
+                if not mesh:
+                    worst = np.maximum(higher["status"], lower["status"])
+                    status = np.where((worst >= FIRST_FAILURE) & (status < FIRST_FAILURE), worst, status)
+                    notes = notes | higher[NOTES] | lower[NOTES]
+                for name in slopes:
+                    new = _difference(lower[name], usual(mesh)[name], higher[name], step)
+                    found[name] = _smoother(found[name], new) if mesh else new
+                if not self.other_meshes or all(each.is_smooth().all() for each in found.values()):
+                    break
+            for name, (slope, bend) in found.items():
+                # A record jumps where an event moves past its time, and so has no slope there.
+                jumps = bool(self.model.equations.system.events) & (bend > np.maximum(abs(slope), 0.1))
+                slopes[name].append(np.where(jumps, np.nan, slope))
+        results = {name: np.stack(rows, len(shape)) for name, rows in slopes.items()}
         for array in results.values():
             array[status >= FIRST_FAILURE] = np.nan
-        return results | {"status": status}
+        return results | {"status": status, NOTES: notes}
+
+
+@np.errstate(all="ignore")
+def _difference(lower: np.ndarray, usual: np.ndarray, higher: np.ndarray, step: float) -> _Difference:
+    usual = np.where(usual == 0, np.nan, usual)
+    slope = (higher - lower) / usual / (2 * step) + 0.0
+    return _Difference(slope, abs(higher + lower - 2 * usual) / abs(usual * step))
+
+
+def _smoother(old: _Difference, new: _Difference) -> _Difference:
+    """Take the new values only where they mend the old, so that no point depends on its neighbours."""
+    is_mended = ~old.is_smooth() & (new.bend < old.bend / 2)
+    return _Difference(*(np.where(is_mended, b, a) for a, b in zip(old, new, strict=True)))

@@ -2,12 +2,16 @@
 
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from sweep.errors import SweepError
 from sweep.storage.humanise import size_text
+
+if sys.platform != "win32":
+    import resource
 
 _ALWAYS_FITS = 2**24
 _ROOT = Path("/")
@@ -28,11 +32,13 @@ def too_large_for_memory(needed: int, obstacle: str) -> SweepError:
 
 
 def _memory_limits() -> Iterator[int]:
-    """Yield whichever limits this system states: of the machine, and of a container or batch job."""
+    """Yield the limits that this system states: of the machine, the process, and a container or batch job."""
     with suppress(AttributeError, OSError, ValueError):
         yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with suppress(OSError, IndexError):
         yield 1024 * int((_ROOT / "proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+    if sys.platform != "win32" and (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+        yield limit
     for file in _cgroup_files():
         with suppress(OSError, ValueError):  # "max" means that there is no limit.
             yield int(file.read_text())

@@ -12,7 +12,8 @@ import numpy as np
 from sweep.errors import SweepWarning, user_stack_level
 from sweep.execution import chunking
 from sweep.execution.cluster import run_on_cluster
-from sweep.execution.failures import FAILURES
+from sweep.execution.failures import NO_FAILURES
+from sweep.execution.job import Job
 from sweep.execution.progress import Progress
 from sweep.execution.threads import Task, run_on_threads
 from sweep.execution.work import Chunk, Work, new_flag
@@ -41,7 +42,7 @@ class Dispatcher:
     def run(self, work: Work, indices: Sequence[int], accept: Callable[[int, Arrays], None]) -> Outcome:
         """Review the job and compute some of its chunks. Several threads may call `accept` at once."""
         job, tiling = work.job, work.tiling
-        failures = [np.zeros(len(FAILURES), np.int64)]
+        failures = [NO_FAILURES]
         attrs: dict[str, Any] = {}
         total = prod(tiling.shape)
         done = 0 if len(indices) == len(tiling) else total - sum(map(tiling.points, indices))
@@ -79,6 +80,14 @@ class Dispatcher:
         if not is_long:
             _warn(attrs)
         return Outcome(np.sum(failures, axis=0), attrs)
+
+
+def calibrated(job: Job) -> Job:
+    """Return a job with its cost measured, if it has a way to measure it."""
+    found = [job]
+    if calibrate := job.calibrate:
+        run_on_threads([lambda cancel: found.append(calibrate(job, cancel))], 1)
+    return found[-1]
 
 
 def _warn(attrs: Mapping[str, Any]) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from sweep.execution import capacity, chunking
 from sweep.execution.assembly import bytes_per_point
 from sweep.execution.cluster import active_client, core_count
+from sweep.execution.dispatch import calibrated
 from sweep.execution.job import Job
 from sweep.execution.options import check_threads
 from sweep.execution.threads import run_on_threads, thread_count
@@ -92,6 +93,7 @@ class _Sample:
 def estimate(job: Job, threads: int | None = None) -> Estimate:
     """Time a few chunks here, and scale them to the threads or to the active cluster."""
     check_threads(threads)
+    job = calibrated(job)
     client, sample = active_client(), _Sample(job)
     cores = min(
         max(1, core_count(client)) if client else thread_count(threads), len(chunking.for_keeping(job))

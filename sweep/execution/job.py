@@ -16,7 +16,7 @@ class Evaluator(Protocol):
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """Return each output over `shape`, followed by its own dimensions.
+        """Return each output over `shape`, followed by its own dimensions; and any `NOTES`.
 
         `values` holds the swept parameters, which broadcast to `shape`. Setting `cancel[0]`
         (uint8) from another thread ends the call promptly with `sweep.kernels.backend.launch.Cancelled`.
@@ -63,6 +63,9 @@ class Job:
     review
         A check on a sample of points. It takes the cancel flag and returns more attributes. One
         named `warning` is issued, and again whenever a stored result is reused.
+    calibrate
+        Given the job and the cancel flag, times a few runs and corrects `seconds_per_point` and `lanes`. It
+        is for a job whose chunks must be large if it is cheap, and small if it is costly.
     """
 
     grid: Grid
@@ -77,6 +80,7 @@ class Job:
     whole_dims: tuple[str, ...] = ()
     review: Callable[[np.ndarray], dict[str, Any]] | None = None
     replicates: int = 1
+    calibrate: Callable[["Job", np.ndarray], "Job"] | None = None
 
     def compute(self, region: Region, cancel: np.ndarray) -> dict[str, np.ndarray]:
         """Evaluate one box of the grid."""

@@ -8,8 +8,8 @@ import xarray as xr
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import capacity, chunking
 from sweep.execution.assembly import blank, bytes_per_point
-from sweep.execution.dispatch import Dispatcher
-from sweep.execution.failures import FAILURES, count_failures, warn_of_failures
+from sweep.execution.dispatch import Dispatcher, calibrated
+from sweep.execution.failures import NO_FAILURES, count_failures, warn_of_failures
 from sweep.execution.fingerprint import fingerprint
 from sweep.execution.job import Job
 from sweep.execution.work import Work
@@ -23,8 +23,10 @@ from sweep.storage.writers import open_writer
 
 def compute_into(job: Job, destination: Destination, dispatcher: Dispatcher, overwrite: bool) -> xr.Dataset:
     """Make sure that the destination holds the job's result, and open it."""
-    identity, tiling = fingerprint(job), chunking.for_keeping(job)
-    checkpoints = Checkpoints.of(destination.workspace, identity, tiling)
+    identity = fingerprint(job)
+
+    def begun() -> list[Checkpoints]:
+        return [x for x in Checkpoints.all_in(destination.workspace) if x.folder.name.startswith(identity)]
 
     def reuse() -> tuple[Seal, xr.Dataset] | None:
         seal = destination.seal()
@@ -39,17 +41,26 @@ def compute_into(job: Job, destination: Destination, dispatcher: Dispatcher, ove
         return None
 
     # Reuse needs no lock, and so works in a folder that is read-only.
-    found = None if checkpoints.folder.exists() else reuse()
+    found = None if begun() else reuse()
     if found is None:
         with destination.locked():
             if (found := reuse()) is None:
                 destination.check_replaceable(overwrite)
-                seal = _complete(job, identity, tiling, destination, checkpoints, dispatcher, overwrite)
+                seal = _complete(job, identity, _tiling(job, begun()), destination, dispatcher, overwrite)
                 found = seal, open_result(destination.path)
-            checkpoints.remove()
+            for checkpoints in begun():
+                checkpoints.remove()
     seal, result = found
     warn_of_failures(np.asarray(seal["failures"], np.int64), job.grid.size)
     return result
+
+
+def _tiling(job: Job, begun: list[Checkpoints]) -> Tiling:
+    """Choose the chunks. A timing would give others next time, so a resumed job keeps those it has."""
+    manifests = [each.manifest() for each in begun if job.calibrate and each.indices()]
+    for manifest in filter(None, manifests):
+        return Tiling(job.grid.shape, tuple(manifest["box"]))
+    return chunking.for_keeping(calibrated(job))
 
 
 def _complete(
@@ -57,20 +68,20 @@ def _complete(
     identity: str,
     tiling: Tiling,
     destination: Destination,
-    checkpoints: Checkpoints,
     dispatcher: Dispatcher,
     overwrite: bool,
 ) -> Seal:
+    checkpoints = Checkpoints.of(destination.workspace, identity, tiling)
     size = job.grid.size * bytes_per_point(job)
     capacity.check_disk(destination.path.parent, size, destination.is_zarr, checkpoints.size())
     sizes = dict(zip(job.grid.dims, job.grid.shape, strict=True))
     try:
         checkpoints.begin({"sizes": sizes, "box": tiling.box, "attrs": dict(job.attrs)})
         with open_writer(blank(job), tiling, checkpoints, destination.is_zarr) as writer:
-            failures, missing = np.zeros(len(FAILURES), np.int64), set(range(len(tiling)))
+            failures, missing = NO_FAILURES.copy(), set(range(len(tiling)))
             for index in checkpoints.indices():
                 if index in missing and (arrays := writer.restore(index)) is not None:
-                    failures += count_failures(arrays["status"])
+                    failures += count_failures(arrays)
                     missing.remove(index)
             outcome = dispatcher.run(Work(job, tiling, writer.pack), sorted(missing), writer.accept)
             seal = {"fingerprint": identity, "failures": failures + outcome.failures}

@@ -31,8 +31,11 @@ def new_flag(is_set: bool = False) -> np.ndarray:
 
 def compute(job: Job, region: Region, cancel: np.ndarray) -> Arrays:
     """Return a region's outputs in the job's order and with its types, on which checkpoints rely."""
-    arrays = job.compute(region, cancel)
-    return {name: np.asarray(arrays[name], output.dtype) for name, output in job.outputs.items()}
+    return _outputs(job, job.compute(region, cancel))
+
+
+def _outputs(job: Job, results: Arrays) -> Arrays:
+    return {name: np.asarray(results[name], output.dtype) for name, output in job.outputs.items()}
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,6 @@ class Work:
 
     def __call__(self, index: int, cancel: np.ndarray) -> Chunk:
         region = self.tiling.region(index)
-        arrays = compute(self.job, region, cancel)
-        return Chunk(
-            index, count_failures(arrays["status"]), self.pack(region, arrays) if self.pack else arrays
-        )
+        results = self.job.compute(region, cancel)
+        arrays = _outputs(self.job, results)
+        return Chunk(index, count_failures(results), self.pack(region, arrays) if self.pack else arrays)

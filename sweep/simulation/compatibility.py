@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import SweepError, suggest
+from sweep.kernels.analysis.dependencies import states_read
+from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.ir.evaluate import evaluate
-from sweep.kernels.ir.expr import ZERO, dependents, walk
+from sweep.kernels.ir.expr import ZERO
+from sweep.kernels.ir.operations import SAMPLERS, jumps
 from sweep.kernels.ir.tree_map import expressions_in
-from sweep.kernels.model.system import System, state
+from sweep.kernels.model.system import System
 from sweep.kernels.random.distributions import is_no_count
 from sweep.kernels.random.draws import draws_in, fresh_draws_in, sampled
-from sweep.kernels.random.streams import JUMPY_SAMPLERS
 from sweep.limits import MOST_STATES
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.settings import has_white_noise, traits_of
@@ -86,6 +88,12 @@ def _check_replicates(plan: RunPlan) -> None:
             if plan.problem.system.flows
             else "Add a draw such as normal(0, sigma) or a dW to the model, or leave them out."
         )
+        if summaries and replicates is None:
+            name, over_time = summaries[0].name, summaries[0].kind.over_time
+            raise SweepError(
+                f"{name}(...) summarises replicates, which need chance, and this run has none. For the like "
+                f"of it over time, write {over_time}.{f' {remedy}' * bool(plan.problem.system.flows)}"
+            )
         raise SweepError(f"Replicates and their summaries need chance, and this run has none. {remedy}")
     if summaries and replicates is None:
         raise SweepError(
@@ -109,10 +117,9 @@ def _check_records_under_noise(plan: RunPlan) -> None:
             "A noisy path turns at every step, so orbit() has no maxima to keep. Use series or strobe."
         )
     if any(each.needs_derivatives for each in recorders):
-        states = set(system.states)
-        of_states = dependents(sampled(moving), lambda part: part.op == "past" or part in states)
+        of_states = varying_in(sampled(moving), Source.STATES | Source.PAST)
         has_threshold = is_diffusion and any(event.condition is not None for event in system.events)
-        if counts or has_threshold or any(part.op in JUMPY_SAMPLERS for part in of_states):
+        if counts or has_threshold or any(node.op in SAMPLERS and jumps(node) for node in of_states):
             raise SweepError(
                 "Exponents need a run that changes smoothly with its states, and this one counts "
                 "individuals, or crosses a threshold under dW. For a growth rate, record log(N/N_0)/t."
@@ -124,8 +131,8 @@ def _check_still_between_jumps(plan: RunPlan) -> None:
     system = plan.problem.system
     others = {k: rate for k, rate in enumerate(system.rates) if k not in system.compartments}
     integrands = [record.arguments[0] for record in plan.problem.records if record.recorder.integrates]
-    read = set(walk([*(flow.rate for flow in system.flows), *others.values(), *integrands]))
-    if any(rate is not ZERO and state(k) in read for k, rate in others.items()):
+    read = states_read([*(flow.rate for flow in system.flows), *others.values(), *integrands])
+    if any(rate is not ZERO and k in read for k, rate in others.items()):
         raise SweepError(
             "Beside flows, an exact run can have only running totals, such as dC/dt = beta*S*I, which no "
             'rate reads. Write the other equations as flows, or use method="leap" with `dt`.'

@@ -4,9 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from sweep.execution.failures import Note
 from sweep.execution.job import Job
+from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.integrate.lower_draws import with_samplers
 from sweep.kernels.ir.expr import walk
+from sweep.kernels.ir.operations import jumps
 from sweep.kernels.model.problem import Problem
 from sweep.kernels.random.streams import REPLICATE, STREAM
 from sweep.kernels.simulator import Simulator
@@ -83,7 +86,20 @@ def runs_of(plan: RunPlan) -> Runs:
         checks_reinvasion = not settings.atol and (plan.model.is_map or settings.traits.has_dense_output)
         simulator = Simulator.of(with_samplers(problem), settings.stepper, plan.tables, checks_reinvasion)
     carry_axis = None if settings.carry is None else plan.grid.dims.index(settings.carry)
-    return Runs(simulator, plan.inputs, numbers, plan.records.of_each_run, carry_axis)
+    system = plan.problem.system
+    looped = sorted({*range(len(system.rates))} - {*system.discrete_states}) if settings.both_ways else []
+    return Runs(simulator, plan.inputs, numbers, plan.records.of_each_run, _causes(plan), carry_axis, looped)
+
+
+def _causes(plan: RunPlan) -> Note:
+    """Return the reasons that this method can have for giving up on this model."""
+    system, traits, causes = plan.problem.system, plan.settings.traits, Note(0)
+    has_thresholds = traits.has_dense_output and any(map(jumps, varying_in(system.rates, Source.STATES)))
+    if has_thresholds or any(event.condition is not None for event in system.events):
+        causes |= Note.ENDLESS_EVENTS
+    if plan.settings.steps is None:
+        causes |= Note.TOO_MANY_JUMPS if traits.counts_individuals else Note.TOO_MANY_STEPS
+    return causes
 
 
 def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) -> Problem:

@@ -11,6 +11,7 @@ from sweep.errors import SweepError
 from sweep.execution.job import Output
 from sweep.grid.grid import Axis, Grid
 from sweep.grid.roles import ROLE, Role
+from sweep.kernels.analysis.dependencies import accumulators
 from sweep.kernels.model.status import Status
 from sweep.simulation.array_outputs import with_arrays
 from sweep.simulation.ensemble.streams import DIMENSION
@@ -45,7 +46,7 @@ def _length(axis: SampleAxis, runs: Runs) -> int:
     if axis.length or runs.simulator is None:
         return axis.length
     system = runs.simulator.problem.system  # Here a map's delays are states.
-    return len(system.rates) - len(system.accumulators)
+    return len(system.rates) - len(accumulators(system))
 
 
 def _of_one_run(plan: RunPlan, runs: Runs) -> tuple[dict[str, Output], dict[str, xr.Variable]]:

@@ -1,18 +1,20 @@
 """What a run is to do: all that the analyses may know of it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs
-from sweep.kernels.ir.expr import Expr, dependents, walk
+from sweep.kernels.analysis.variability import Source, varying_in
+from sweep.kernels.ir.expr import Expr, named_input, walk
+from sweep.kernels.ir.operations import SAMPLERS, jumps
 from sweep.kernels.ir.tree_map import expressions_in
 from sweep.kernels.model.problem import Problem
 from sweep.kernels.random.draws import draws_in, sampled
-from sweep.kernels.random.streams import JUMPY_SAMPLERS
 from sweep.language.parsed import ParsedModel
+from sweep.language.semantics.equations import input_name
 from sweep.simulation.data.inputs import DataInputs
 from sweep.simulation.records.reader import Records
 from sweep.simulation.settings import Settings
@@ -65,16 +67,26 @@ class RunPlan:
         """Whether each replicate is a point of its own, since nothing summarises them."""
         return self.settings.replicates is not None and not self.records.summaries
 
-    @cached_property
-    def is_rough(self) -> bool:
-        """Whether it is stochastic, and even with the same random numbers has steps in its parameters."""
+    @property
+    def has_discontinuities(self) -> bool:
+        """Whether events or switches in the rates cut the run into segments."""
+        system = self.problem.system
+        return bool(system.events) or any(map(jumps, varying_in(system.rates)))
+
+    def is_rough_in(self, parameters: Iterable[str]) -> bool:
+        """Test for a stochastic run that, even with the same random numbers, has steps in some parameters."""
         if not self.is_stochastic:
             return False
-        roots = [
-            *self.problem.expressions(),
-            *(each.expression for each in self.records.of_each_run.values()),
-        ]
-        uncertain = dependents(roots, lambda part: part.op in ("draw", "past", "symbol"))
-        has_steps = any(part.is_condition or part.op in ("floor", "sign", "mod") for part in uncertain)
-        has_counts = any(part.op in JUMPY_SAMPLERS for part in walk(sampled(roots)))
+        # Noise is drawn by the count of steps, so an event that moves can change all the later numbers.
+        times = [x for event in self.problem.system.events for x in (event.first, event.every, event.last)]
+        varied = {named_input(input_name(name)) for name in parameters}
+        moves_steps = self.settings.traits.follows_white_noise and not varied.isdisjoint(walk(times))
+        return moves_steps or self._has_jumps
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        roots = [*self.problem.expressions(), *(x.expression for x in self.records.of_each_run.values())]
+        uncertain = varying_in(roots, Source.DYNAMIC | Source.PLACEHOLDERS)
+        has_steps = any(jumps(node) and node.op != "row" for node in uncertain)
+        has_counts = any(node.op in SAMPLERS and jumps(node) for node in walk(sampled(roots)))
         return has_steps or has_counts or self.settings.traits.counts_individuals

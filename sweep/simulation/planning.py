@@ -16,6 +16,7 @@ from sweep.simulation.event_times import check_timetables
 from sweep.simulation.jobs import as_job
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.records.reader import read_records, time_labels
+from sweep.simulation.resets import warn_of_resets
 from sweep.simulation.settings import DEFAULT_RTOL, Over, RunSettings, check_settings, complete
 from sweep.simulation.unused_axes import warn_of_idle_axes
 
@@ -52,6 +53,7 @@ def plan_run(
     arguments = given | settings.as_arguments() | read
     run = RunPlan(model, grid, inputs, leaves, settings, records, problem, data.inputs, labels, arguments)
     check_run(run)
+    warn_of_resets(run)
     if settings.common:  # Otherwise even an unused axis changes the random numbers.
         warn_of_idle_axes(model, grid, elementwise(model, inputs.fixed), run.expressions)
     return run

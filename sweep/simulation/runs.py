@@ -1,17 +1,18 @@
 """One run at each of some points: the kernel, then the arithmetic on its records."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from sweep.execution.failures import NOTES, Note
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.model.status import FIRST_FAILURE, Status
-from sweep.kernels.simulator import Outputs, Simulator
+from sweep.kernels.simulator import Simulator
 from sweep.simulation.records.formulas import Formula, placeholder
-from sweep.simulation.warm_start import run_in_turn
+from sweep.simulation.warm_start import is_lost_for_good, run_in_turn
 
 
 @dataclass(frozen=True)
@@ -24,21 +25,27 @@ class Runs:
         None if there is nothing to simulate, as for formulas in the parameters.
     settings
         The kernel's inputs besides the parameters.
+    causes
+        Why else than by underflow this model's solver can fail.
     carry_axis
         The axis along which each run starts where the one before ended.
+    loop_states
+        If that axis runs there and back, the positions of the states whose loss is to be noted.
     """
 
     simulator: Simulator | None
     inputs: Inputs
     settings: Mapping[str, float]
     formulas: Mapping[str, Formula]
+    causes: Note
     carry_axis: int | None
+    loop_states: Sequence[int]
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
         inputs = self.inputs(values)
-        status, records, _ = self._simulate({**self.settings, **inputs}, shape, cancel)
+        status, records, notes = self._simulate({**self.settings, **inputs}, shape, cancel)
         failed = status >= FIRST_FAILURE
         unused = {placeholder(name): record for name, record in records.items()}
         leaves = as_leaves({name: np.asarray(value)[..., None] for name, value in inputs.items()}) | unused
@@ -50,11 +57,23 @@ class Runs:
                 array = np.array(np.broadcast_to(value, (*shape, *(np.shape(value)[-1:] or [1]))), float)
             array[failed] = np.nan
             results[name] = array if formula.axis else array[..., 0]
-        return results | {"status": status}
+        return results | {"status": status, NOTES: notes}
 
-    def _simulate(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Outputs:
+    def _simulate(
+        self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
+        """Return the status, the kernel's records, and the notes."""
+        notes = np.zeros(shape, np.int8)
         if self.simulator is None:
-            return Outputs(np.full(shape, Status.OK, np.int8), {}, np.zeros(shape, bool))
+            return np.full(shape, Status.OK, np.int8), {}, notes
         if self.carry_axis is None:
-            return self.simulator(inputs, shape, cancel)
-        return run_in_turn(self.simulator, self.carry_axis, inputs, shape, cancel)
+            outputs = self.simulator(inputs, shape, cancel)
+        else:
+            outputs, ends = run_in_turn(self.simulator, self.carry_axis, inputs, shape, cancel)
+            for position in self.loop_states:
+                np.copyto(
+                    notes, Note.LOST_POPULATION, "unsafe", is_lost_for_good(ends[position], self.carry_axis)
+                )
+        if (gave_up := outputs.status == int(Status.SOLVER_FAILED)).any():
+            notes[gave_up] = np.where(outputs.has_underflowed[gave_up], Note.UNDERFLOW, self.causes)
+        return outputs.status, outputs.records, notes

@@ -16,6 +16,9 @@ from sweep.kernels.simulator import Outputs, Simulator
 
 DIRECTION = "direction"
 
+_ESTABLISHED = 1e-3  # at the end of the first run
+_LOST = 1e-9  # as a share of the most that it was
+
 
 def carried_names(problem: Problem) -> list[str]:
     """Name, for each state, both the record of its end and the input that replaces its start unless NaN."""
@@ -35,8 +38,8 @@ def with_carry(problem: Problem) -> Problem:
 
 def run_in_turn(
     simulator: Simulator, axis: int, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray
-) -> Outputs:
-    """Run a problem from `with_carry`, one slice across the axis after another."""
+) -> tuple[Outputs, list[np.ndarray]]:
+    """Run a problem from `with_carry`, a slice across the axis at a time. Also return each state's ends."""
     names, from_end, slices = carried_names(simulator.problem), axis - len(shape), []
     starts: dict[str, np.ndarray] = {}
     for k in range(shape[axis]):
@@ -47,10 +50,21 @@ def run_in_turn(
         slices.append(outputs := simulator(own | starts, (*shape[:axis], 1, *shape[axis + 1 :]), cancel))
         # A point that failed has nothing to pass on, so the next one starts afresh.
         is_sound = outputs.status < FIRST_FAILURE
-        starts = {name: np.where(is_sound, outputs.records.pop(name)[..., 0], np.nan) for name in names}
-    status, records, is_stiff = zip(*slices, strict=True)
+        starts = {name: np.where(is_sound, outputs.records[name][..., 0], np.nan) for name in names}
+    status, records, *flags = zip(*slices, strict=True)
     joined = {name: np.concatenate([each[name] for each in records], axis) for name in records[0]}
-    return Outputs(np.concatenate(status, axis), joined, np.concatenate(is_stiff, axis))
+    ends = [joined.pop(name)[..., 0] for name in names]
+    return Outputs(np.concatenate(status, axis), joined, *(np.concatenate(x, axis) for x in flags)), ends
+
+
+def is_lost_for_good(ends: np.ndarray, axis: int) -> np.ndarray:
+    """Test each line of an unfolded loop for a state that held its own on the way there, but not back."""
+    there, back = np.split(abs(ends), 2, axis)
+    # One that falls from each run to the next was never established. The first run has no run before it.
+    before = np.concatenate([np.full_like(there.take([0], axis), _ESTABLISHED), there], axis)
+    is_established = there >= np.delete(before, -1, axis) / 2
+    peak = there.max(axis, keepdims=True, where=is_established, initial=0)
+    return np.asarray(back.max(axis, keepdims=True) < _LOST * peak)
 
 
 def direction_axis(carried: Axis) -> Axis:

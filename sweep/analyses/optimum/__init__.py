@@ -91,6 +91,6 @@ def _check_optima(runs: RunPlan, grid: Grid, result: xr.Dataset) -> None:
         )
     is_found = ~np.isnan(columns[name])
     optima = Grid((Axis("", picks[is_found], {name: x[is_found] for name, x in columns.items()}),))
-    diagnostics = diagnostics_of(runs, runs_of(runs), optima) if optima.size else None
+    diagnostics = diagnostics_of(runs, runs_of(runs), optima, tiny_is_zero=True) if optima.size else None
     if diagnostics and (warning := diagnostics(new_flag()).get("warning")):
         warnings.warn(warning, SweepWarning, stacklevel=user_stack_level())

@@ -24,7 +24,7 @@ def search_line(objective: Objective) -> Found:
     top = scores.max(axis=1)
     is_near = scores >= problem.threshold(top)[:, None]
     low, high = (_edge(objective, places, is_near, problem.threshold(top), way) for way in (-1, 1))
-    return Found(pick(places, scores.argmax(axis=1))[:, None], low[:, None], high[:, None])
+    return Found(top, pick(places, scores.argmax(axis=1))[:, None], low[:, None], high[:, None])
 
 
 def _refine_peaks(objective: Objective, scan: np.ndarray, scores: np.ndarray) -> list[np.ndarray]:

@@ -1,7 +1,7 @@
 """The objective as the searches see it: a score to maximise, at places in a unit box."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,9 @@ OBJECTIVE = "objective"
 
 
 class Found(NamedTuple):
-    """For each point of the grid, the best place, and the corners of the box round the nearly best."""
+    """For each point of the grid, the best score and place, and the corners of the nearly best."""
 
+    score: np.ndarray
     best: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -42,6 +43,12 @@ class SearchProblem:
     samples: int
     noise: float
 
+    def values(self, places: np.ndarray) -> np.ndarray:
+        """Return the parameters' values at some places, along the last axis."""
+        return np.stack(
+            [bounds.values(places[..., k]) for k, bounds in enumerate(self.box.values())], axis=-1
+        )
+
     def threshold(self, best: np.ndarray) -> np.ndarray:
         """Return the least score that is nearly the best."""
         return np.where(np.isfinite(best), best - self.near * abs(best), best)
@@ -56,6 +63,10 @@ class Objective:
     points: Mapping[str, np.ndarray]
     size: int
     cancel: np.ndarray
+
+    def only(self, rows: np.ndarray) -> "Objective":
+        points = {name: x[rows] if np.ndim(x) else x for name, x in self.points.items()}
+        return replace(self, points=points, size=len(rows))
 
     def __call__(self, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Return the scores of `places[k, j]` for the point `rows[k]`; minus infinity where a run fails."""

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from timeit import repeat
 from typing import Annotated, Any, Unpack
 
 import numpy as np
 
 from sweep.analyses.arguments import check_count, check_distinct, flattened, without
-from sweep.analyses.optimum.box import Bounds, read_box
-from sweep.analyses.optimum.brent import search_line
-from sweep.analyses.optimum.multivariate import search_space
+from sweep.analyses.optimum.box import Bounds, read_box, without_endless_events
 from sweep.analyses.optimum.objective import OBJECTIVE, Objective, SearchProblem
+from sweep.analyses.optimum.search import search
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
 from sweep.errors import SweepError
 from sweep.execution.job import Evaluator, Job, Output
@@ -39,6 +40,7 @@ _SECONDS_OF_CHOOSING = 1e-7  # for each run
 # The work that hides the cost of a chunk's many calls: dozens for one parameter, and hundreds for more.
 _SECONDS_OF_A_CHUNK = 0.1, 1.2
 _SAMPLES_AT_ONCE = 2**19
+_POINTS_TIMED, _RUNS_TIMED, _SECONDS_OF_A_CALL = 4, 8, 5e-4  # The runs are at each of the points.
 
 
 def plan(
@@ -68,7 +70,7 @@ def plan_search(
 ) -> tuple[Job, RunPlan]:
     """Return the job, and the plan of the runs at the best values."""
     model = as_model(model, run_settings.get("fixed"))
-    box, near = read_box(model, within), as_number(near, "`near`")
+    box, near = read_box(model, within, run_settings.get("method")), as_number(near, "`near`")
     if best not in ("max", "min"):
         raise SweepError(f'`best` must be "max" or "min"; got {best!r}.')
     if not 0 <= near < math.inf:
@@ -84,6 +86,7 @@ def plan_search(
     check_search(given.get("carry"))
     check_distinct([*grid.coords(), *box, *intervals, OBJECTIVE, *record], "optimum")
 
+    box = without_endless_events(box, model, grid, given["fixed"])
     corners = {**(over or {}), **{name: [bounds.low, bounds.high] for name, bounds in box.items()}}
     runs = last_runs = plan_runs(model, corners, given, _DEFAULT_RTOL)
     job = last_job = as_job(last_runs)
@@ -97,24 +100,43 @@ def plan_search(
         )
     samples = _usual_samples(runs, job, grid, len(box)) if samples is None else samples
     samples = max(check_count(samples, "samples", MOST_STARTS), 3)
-    problem = SearchProblem(box, 1 if best == "max" else -1, near, samples, _noise(runs, job))
+    problem = SearchProblem(box, 1 if best == "max" else -1, near, samples, _noise(runs, job, box))
     arguments = {
         "within": {name: bounds.as_argument() for name, bounds in box.items()},
         "objective": objective,
         **{"best": best, "near": near, "samples": samples, **last_runs.arguments, "record": dict(record)},
     }
-    count = 2 * samples if len(box) == 1 else 1500 * len(box) ** 1.5
-    seconds = count * (job.seconds_per_point + _SECONDS_OF_CHOOSING)
-    lanes = min(int(_SECONDS_OF_A_CHUNK[len(box) > 1] / seconds), 1024)
-    return replace(
+    optimiser = _Optimiser(job.evaluate, last_job.evaluate, problem)
+    searches = replace(
         last_job,
         grid=grid,
-        evaluate=_Optimiser(job.evaluate, last_job.evaluate, problem),
+        evaluate=optimiser,
         outputs=_outputs(model, box, last_job.outputs, near),
         attrs=describe("optimum", model.text, grid, arguments),
-        seconds_per_point=seconds,
-        lanes=max(lanes, job.lanes if len(box) == 1 else 1),
-    ), last_runs
+        calibrate=None if job.cost_is_known or grid.size == 1 else partial(_calibrated, optimiser, job),
+    )
+    return _with_cost(searches, problem, job.seconds_per_point, job.lanes), last_runs
+
+
+def _with_cost(searches: Job, problem: SearchProblem, seconds_per_run: float, lanes: int) -> Job:
+    is_line = len(problem.box) == 1
+    count = 2 * problem.samples if is_line else 1500 * len(problem.box) ** 1.5
+    seconds = count * (seconds_per_run + _SECONDS_OF_CHOOSING)
+    least = min(int(_SECONDS_OF_A_CHUNK[not is_line] / seconds), 1024)
+    return replace(searches, seconds_per_point=seconds, lanes=max(least, lanes if is_line else 1))
+
+
+def _calibrated(optimiser: "_Optimiser", runs: Job, searches: Job, cancel: np.ndarray) -> Job:
+    """Time a few runs, since an adaptive method may cost a thousand times its estimate."""
+    problem, sample = optimiser.problem, searches.grid.spread(_POINTS_TIMED)
+    objective = Objective(optimiser.run, problem, sample.columns, sample.size, cancel)
+    places = np.random.default_rng(0).random(
+        (sample.size, -(-_RUNS_TIMED // runs.replicates), len(problem.box))
+    )
+    # The first call may have to compile.
+    seconds = min(repeat(partial(objective, np.arange(sample.size), places), repeat=2, number=1))
+    measured = (seconds - _SECONDS_OF_A_CALL) / places[..., 0].size
+    return _with_cost(searches, problem, max(measured, runs.seconds_per_point), runs.lanes)
 
 
 def _usual_samples(runs: RunPlan, job: Job, grid: Grid, parameters: int) -> int:
@@ -125,8 +147,8 @@ def _usual_samples(runs: RunPlan, job: Job, grid: Grid, parameters: int) -> int:
     return usual * int(np.clip(spare // (usual * grid.size), 1, _MOST_TIMES_MORE))
 
 
-def _noise(runs: RunPlan, job: Job) -> float:
-    if runs.is_rough:
+def _noise(runs: RunPlan, job: Job, box: Mapping[str, Bounds]) -> float:
+    if runs.is_rough_in(box):
         return _ROUGHNESS
     if runs.model.is_map or not job.kernel_digest:
         return _ROUNDING
@@ -159,21 +181,17 @@ class _Optimiser:
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
         flat, box = flattened(values, shape), self.problem.box
-        points, group, found = (
-            math.prod(shape),
-            max(_SAMPLES_AT_ONCE // self.problem.samples // len(box), 1),
-            [],
-        )
-        for first in range(0, points, group):
-            own = {name: x[first : first + group] if np.ndim(x) else x for name, x in flat.items()}
-            objective = Objective(self.run, self.problem, own, min(group, points - first), cancel)
-            with np.errstate(all="ignore"):
-                found.append(search_line(objective) if len(box) == 1 else search_space(objective))
-        corners = map(np.concatenate, zip(*found, strict=True))
+        points, group = math.prod(shape), max(_SAMPLES_AT_ONCE // self.problem.samples // len(box), 1)
+        objective = Objective(self.run, self.problem, flat, points, cancel)
+        with np.errstate(all="ignore"):
+            found = [
+                search(objective.only(np.arange(k, min(k + group, points)))) for k in range(0, points, group)
+            ]
+        _, *corners = map(np.concatenate, zip(*found, strict=True))
         places = {
-            name + suffix: bounds.values(corner[:, k]).reshape(shape)
+            name + suffix: corner[:, k].reshape(shape)
             for suffix, corner in zip(("", "_low", "_high"), corners, strict=True)
-            for k, (name, bounds) in enumerate(box.items())
+            for k, name in enumerate(box)
         }
         results = self.last_run({**values, **{name: places[name] for name in box}}, shape, cancel)
         is_lost = np.isnan(results[OBJECTIVE]) | (results["status"] >= FIRST_FAILURE)

@@ -34,7 +34,7 @@ def with_profile_intervals(objective: Objective, places: np.ndarray, scores: np.
             break
         trials = _beyond(edges[rows], best[rows], random)
     _follow_profiles(objective, edges, best[:, 0], threshold[:, 0])
-    return Found(best[:, 0], edges.min(axis=1), edges.max(axis=1))
+    return Found(scores.max(axis=1), best[:, 0], edges.min(axis=1), edges.max(axis=1))
 
 
 def _follow_profiles(

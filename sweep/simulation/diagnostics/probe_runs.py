@@ -19,13 +19,17 @@ _ONE_POINT_IN, _FEWEST, _MOST = 200, 16, 256  # A checked point costs three to f
 
 @dataclass(frozen=True)
 class ProbeRuns:
-    """A run's simulator at `size` points, whose swept values are in `columns`."""
+    """A run's simulator at `size` points, whose swept values are in `columns`.
+
+    With `tiny_is_zero`, a record that has all but vanished need not keep its digits.
+    """
 
     simulator: Simulator
     inputs: Inputs
     settings: Mapping[str, float]
     equations: Equations
     has_data: bool
+    tiny_is_zero: bool
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
     size: int = 1
 
@@ -78,8 +82,8 @@ class ProbeRuns:
             inputs[name] = (
                 values[0] if is_shared else np.array([np.broadcast_to(x, self.size) for x in values])
             )
-        status, records, is_stiff = self.simulator(inputs, (len(changes), self.size), cancel)
+        status, records, *flags = self.simulator(inputs, (len(changes), self.size), cancel)
         return [
-            Outputs(status[k], {name: x[k] for name, x in records.items()}, is_stiff[k])
+            Outputs(status[k], {name: x[k] for name, x in records.items()}, *(x[k] for x in flags))
             for k in range(len(changes))
         ]

@@ -50,7 +50,9 @@ def relative_change(probes: ProbeRuns, coarse: Outputs, fine: Outputs) -> np.nda
                 # A true 0 comes out as the error itself, which shrinks with the step, or else as rounding.
                 is_error = (share < _NEGLIGIBLE) & (fine_size < size / 4)
                 may_cancel = (status == Status.STOPPED) | any(part.op == "sub" for part in _parts(record))
-                change[is_error | ((share < _ROUNDING) & (may_cancel | (change > 0.2)))] = 0
+                change[
+                    is_error | ((share < _ROUNDING) & (may_cancel | (change > 0.2) | probes.tiny_is_zero))
+                ] = 0
             changes = np.maximum(changes, change)
     return changes
 

@@ -33,7 +33,7 @@ class Diagnostics:
         return attrs
 
 
-def diagnostics_of(plan: RunPlan, runs: Runs, grid: Grid) -> Diagnostics | None:
+def diagnostics_of(plan: RunPlan, runs: Runs, grid: Grid, tiny_is_zero: bool = False) -> Diagnostics | None:
     """Return the checks that apply to a plan's runs at the points of a grid, if any do."""
     settings, checks = plan.settings, list[Callable[..., dict[str, Any]]]()
     if not (settings.step_check and settings.span and runs.simulator):
@@ -47,5 +47,7 @@ def diagnostics_of(plan: RunPlan, runs: Runs, grid: Grid) -> Diagnostics | None:
     if exponents and not plan.is_stochastic:
         checks.append(partial(check_start, record=exponents[0]))
     simulator = replace(runs.simulator, checks_reinvasion=False)
-    probes = ProbeRuns(simulator, runs.inputs, runs.settings, plan.model.equations, bool(plan.tables.shared))
+    probes = ProbeRuns(
+        simulator, runs.inputs, runs.settings, plan.model.equations, bool(plan.tables.shared), tiny_is_zero
+    )
     return Diagnostics(checks, probes, grid) if checks else None

@@ -8,12 +8,13 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.execution.capacity import check_memory
+from sweep.execution.failures import NOTES
 from sweep.grid.inputs import as_leaves
 from sweep.grid.tiling import Tiling, slab
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.model.status import FIRST_FAILURE, Status
 from sweep.kernels.random.streams import REPLICATE
-from sweep.simulation.ensemble.summaries import Ranks, Summary, summary_symbols
+from sweep.simulation.ensemble.summaries import Ranks, Summary, no_room_for_ranks, summary_symbols
 from sweep.simulation.records.formulas import Formula
 from sweep.simulation.runs import Runs
 
@@ -47,10 +48,7 @@ class Ensemble:
         try:
             check_memory(8 * self.replicates * sum(self.samples if x.axis else 1 for x in ranked.values()))
         except SweepError:
-            raise SweepError(
-                f"A quantile holds all {self.replicates:,} replicates of a point, and they do not fit in "
-                "memory. Use fewer replicates or samples, or average, sd and probability, which hold none."
-            ) from None
+            raise no_room_for_ranks(self.replicates) from None
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
@@ -96,9 +94,11 @@ class Ensemble:
         reductions = {(key, kind): kind(self.replicates) for key, kind in keys}
         kept: dict[str, list[np.ndarray]] = {}
         worst, best = np.full(shape, Status.OK, np.int8), np.full(shape, Status.STOPPED, np.int8)
+        notes = np.zeros(shape, np.int8)
         for replicates in self._batches():
             batch = self.runs({**values, REPLICATE.tag: replicates}, (*shape, len(replicates)), cancel)
             status = batch.pop("status")
+            notes |= np.bitwise_or.reduce(batch.pop(NOTES), axis=-1)
             worst, best = np.maximum(worst, status.max(-1)), np.minimum(best, status.min(-1))
             for (key, _), reduction in reductions.items():
                 reduction.add(batch[key].reshape(*status.shape, -1))
@@ -115,4 +115,4 @@ class Ensemble:
         for name, formula in self.formulas.items():
             array = np.where(failed[..., None], np.nan, evaluate([formula.expression], leaves)[0])
             results[name] = array if formula.axis else array[..., 0]
-        return results | {"status": np.where(failed, worst, best)}
+        return results | {"status": np.where(failed, worst, best), NOTES: notes}

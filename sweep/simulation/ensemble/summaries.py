@@ -3,9 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
+from sweep.errors import SweepError
+from sweep.execution.capacity import check_memory
 from sweep.kernels.ir.expr import Expr, symbol
 from sweep.simulation.records.formulas import Formula
 
@@ -54,12 +57,25 @@ class Moments(Reduction):
         return np.sqrt(self.mean() * (1 - self.mean()) / self.count)
 
 
+def no_room_for_ranks(replicates: int) -> SweepError:
+    """Return the refusal of a quantile that is too large."""
+    return SweepError(
+        f"A quantile holds all {replicates:,} replicates of a point, and they do not fit in memory. Use "
+        "fewer replicates, samples or threads, or average, sd and probability, which hold none."
+    )
+
+
 class Ranks(Reduction):
     """All the values, since an exact quantile needs them."""
 
     def add(self, batch: np.ndarray) -> None:
         if not self.count:
-            self._values = np.empty((*batch.shape[:-2], batch.shape[-1], self.replicates))
+            shape = (*batch.shape[:-2], batch.shape[-1], self.replicates)
+            try:
+                check_memory(8 * prod(shape))  # Other threads may have taken what there was at the start.
+                self._values = np.empty(shape)
+            except (MemoryError, SweepError):
+                raise no_room_for_ranks(self.replicates) from None
         size = batch.shape[OVER_REPLICATES]
         self._values[..., self.count : self.count + size] = batch.swapaxes(-1, OVER_REPLICATES)
         self.count += size
@@ -78,23 +94,34 @@ class Ranks(Reduction):
 class SummaryKind:
     """A summary's arguments, its reduction, and how its value and any standard error are read from that.
 
-    In `long_name`, {e} is the long name of what is summarised.
+    In `long_name`, {e} is the long name of what is summarised. `over_time` is the like of it for one run.
     """
 
     arguments: tuple[str, ...]
     reduction: type[Reduction]
     value: Callable[..., np.ndarray]
     long_name: str
+    over_time: str
     error: Callable[..., np.ndarray] | None = None
 
 
 SUMMARIES = {
     "probability": SummaryKind(
-        ("condition",), Moments, Moments.mean, "probability of {e}", Moments.error_of_share
+        ("condition",), Moments, Moments.mean, "probability of {e}", "mean(x > 1)", Moments.error_of_share
     ),
-    "average": SummaryKind(("record",), Moments, Moments.mean, "average {e}", Moments.error_of_mean),
-    "sd": SummaryKind(("record",), Moments, Moments.sd, "standard deviation of {e}"),
-    "quantile": SummaryKind(("record", "level"), Ranks, Ranks.quantile, "{0:g} quantile of {e}"),
+    "average": SummaryKind(
+        ("record",), Moments, Moments.mean, "average {e}", "mean(x)", Moments.error_of_mean
+    ),
+    "sd": SummaryKind(
+        ("record",), Moments, Moments.sd, "standard deviation of {e}", "sqrt(mean(x^2) - mean(x)^2)"
+    ),
+    "quantile": SummaryKind(
+        ("record", "level"),
+        Ranks,
+        Ranks.quantile,
+        "{0:g} quantile of {e}",
+        "series(x, 1), and take its quantile",
+    ),
 }
 
 

@@ -38,6 +38,8 @@ class RecordType:
         The recorder for maps, if it differs.
     may_be_bare
         Whether the arguments may be left out.
+    may_be_absent
+        Whether NaN says that there is no such thing, rather than that its value is unknown.
     meanings
         The names of its values, if they are codes.
     """
@@ -49,6 +51,7 @@ class RecordType:
     dimension: str = ""
     for_maps: type[Recorder] | None = None
     may_be_bare: bool = False
+    may_be_absent: bool = False
     meanings: type[IntEnum] | None = None
 
 
@@ -61,12 +64,14 @@ RECORDS = {
     "time_of_max": RecordType(TimeOfMaximum, ("e",), "time of highest {e}", "{time}"),
     "time_of_min": RecordType(TimeOfMinimum, ("e",), "time of lowest {e}", "{time}"),
     "misfit": RecordType(Misfit, ("e",), "misfit", ""),
-    "first": RecordType(First, ("condition",), "", "{time}"),
+    "first": RecordType(First, ("condition",), "", "{time}", may_be_absent=True),
     "series": RecordType(Series, ("e", "every"), "{e}", dimension="time"),
     "orbit": RecordType(OdeOrbit, ("e", "count"), "{e}", dimension="sample", for_maps=MapOrbit),
     "strobe": RecordType(Strobe, ("e", "every", "count"), "{e}", dimension="sample"),
     "section": RecordType(PoincareSection, ("e", "condition", "count"), "{e}", dimension="sample"),
-    "period": RecordType(OdePeriod, ("e",), "period", "{time}", for_maps=MapPeriod, may_be_bare=True),
+    "period": RecordType(
+        OdePeriod, ("e",), "period", "{time}", for_maps=MapPeriod, may_be_bare=True, may_be_absent=True
+    ),
     "regime": RecordType(
         OdeRegime, ("e",), "regime", "", for_maps=MapRegime, may_be_bare=True, meanings=Regime
     ),

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.grid.axes import check_name
+from sweep.kernels.ir.builder import Table
 from sweep.kernels.ir.expr import (
     ZERO,
     Expr,
@@ -35,11 +36,15 @@ from sweep.simulation.ensemble.summaries import SUMMARIES, Summary
 from sweep.simulation.records.formulas import Formula, SampleAxis, is_of_one_run, placeholder
 from sweep.simulation.records.kinds import RECORDS, RecordType
 from sweep.simulation.records.misfit import read_misfit
+from sweep.simulation.records.missing import with_never_as_late, with_unknowns
 from sweep.simulation.records.summary_reader import SummaryReader
 from sweep.simulation.settings import Settings
 from sweep.storage.flags import flags
 
 Values = Callable[[Expr], np.ndarray]  # Gives a formula's values over the grid.
+
+_FIRST_FEW = 16
+_LONG_NAMES = {"maximum": "max", "minimum": "min"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,8 @@ class Records:
         The kernel's records, each once.
     inputs
         Their counts and spacings, which are kernel inputs so that new ones compile nothing.
+    sample_times
+        What is sampled at set times, with the first few of those, counted from the start.
     """
 
     texts: Mapping[str, str]
@@ -67,6 +74,7 @@ class Records:
     kept: tuple[Record, ...]
     inputs: Mapping[str, float]
     stop: Expr | None
+    sample_times: Sequence[tuple[Expr, Sequence[Expr]]]
 
     @cached_property
     def of_each_run(self) -> dict[str, Formula]:
@@ -93,6 +101,8 @@ class _RecordReader:
         self._reader = model.equations.reader([self._call, self._summary], [*RECORDS, *SUMMARIES])
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
         self._axes: dict[Expr, SampleAxis | None] = {}
+        self._may_be_absent: set[Expr] = set()
+        self._sample_times: list[tuple[Expr, list[Expr]]] = []
         self._first_series: dict[float, str] = {}
         self._kept: dict[Expr, Record] = {}  # by placeholder
         self._inputs: dict[str, float] = {}
@@ -109,7 +119,9 @@ class _RecordReader:
         parse = self._model.equations.parse
         test = None if stop is None else self._argument("condition", parse(stop, "`stop`").only)
         kept = tuple(self._kept.values())
-        return Records(texts, formulas, arrays, self._summaries.kept, kept, self._inputs, test)
+        return Records(
+            texts, formulas, arrays, self._summaries.kept, kept, self._inputs, test, self._sample_times
+        )
 
     def _read(self, name: str, text: str) -> dict[str, Formula]:
         phrase = self._model.equations.parse(text, f"record '{name}'")
@@ -143,6 +155,13 @@ class _RecordReader:
                 "These records have different samples. Give them the same, or record each alone."
             )
         labels = self._summaries.labels.get(expression) or self._labels(tree)
+        waiting = {made for made, record in self._kept.items() if record.recorder.is_waiting_time}
+        if waiting:
+            earliest = self._settings.discard + 1e-9 * self._settings.span
+            expression = with_never_as_late(expression, waiting, earliest)
+        expression = with_unknowns(
+            expression, lambda node: node in self._axes and node not in self._may_be_absent
+        )
         return Formula(expression, axes.pop() if axes else None, labels)
 
     def _summary(self, reader: Reader, call: Node) -> Expr | None:
@@ -164,6 +183,8 @@ class _RecordReader:
 
     def _call(self, reader: Reader, call: Node) -> Expr | None:
         kind = _kind(call)
+        if call.text in _LONG_NAMES and call.text not in reader.names and len(call.children) == 1:
+            raise call.token.error(f"For the {call.text} over time, write {_LONG_NAMES[call.text]}(...).")
         if kind is None:
             return None
         if len(call.children) != len(kind.arguments) and (call.children or not kind.may_be_bare):
@@ -236,7 +257,23 @@ class _RecordReader:
             inputs = (self._as_input(f"{owner} input {k}", x) for k, x in enumerate(arguments[1:]))
             self._kept[made] = Record(output, recorder, (*arguments[:1], *inputs))
             self._placeholders[key] = made
+            if kind.may_be_absent:
+                self._may_be_absent.add(made)
+            if times := self._times_of(kind, arguments):
+                self._sample_times.append((arguments[0], times))
         return self._placeholders[key]
+
+    def _times_of(self, kind: RecordType, arguments: Sequence[Any]) -> list[Expr]:
+        """Return the first few times after the start at which a record takes samples, if they are set."""
+        settings, times = self._settings, []
+        if kind.dimension == "time":
+            every, count = arguments[1].tag, min(arguments[2], _FIRST_FEW)
+            times = [settings.discard - settings.start + k * every for k in range(count)]
+        elif "every" in kind.arguments:
+            return [k * arguments[1] for k in range(1, _FIRST_FEW)]
+        for table in (argument for argument in arguments if isinstance(argument, Table)):
+            times = list(self._data.inputs.shared[table.name][:_FIRST_FEW])
+        return [number(time) for time in times if 0 < time < math.inf]
 
     def _as_input(self, name: str, argument: Any) -> Any:
         if isinstance(argument, int):

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from sweep.errors import SweepError
 from sweep.kernels.analysis.autodiff import derivative
-from sweep.kernels.ir.expr import NAN, ONE, ZERO, Expr, where
-from sweep.kernels.ir.functions import any_of, is_nan
+from sweep.kernels.ir.expr import ONE, ZERO, Expr
 from sweep.kernels.model.problem import Record
 from sweep.language.printing.display import plain
 from sweep.language.semantics.lowering import Reader
@@ -49,7 +48,7 @@ class SummaryReader:
         if name == "probability":
             if not (reader.read(tree).is_condition or tree.text == "settled"):
                 raise tree.token.error("probability takes a condition, as in probability(min(N) < 50).")
-            subject, labels = self._verdict(subject), {}
+            subject, labels = replace(subject, attrs={}), {}
         if name == "quantile":
             options = (_level(reader, call.children[1]), self._is_waiting_time(subject.expression))
             labels |= {"quantile": f"{options[0]:g}", "quantile_of": described}
@@ -65,12 +64,6 @@ class SummaryReader:
 
     def _is_waiting_time(self, expression: Expr) -> bool:
         return expression in self._records and self._records[expression].recorder.is_waiting_time
-
-    def _verdict(self, subject: Formula) -> Formula:
-        """Return 1, 0, or NaN where a record is missing, as after a stop. A time that never came is known."""
-        test = subject.expression
-        needed = [record for record in symbols_in(test, "record") if not self._is_waiting_time(record)]
-        return replace(subject, expression=where(any_of(map(is_nan, needed)), NAN, test), attrs={})
 
     def with_errors(self, formulas: Mapping[str, Formula]) -> dict[str, Formula]:
         """Follow each formula in one `probability` or `average` by its standard error, as NAME_se."""

@@ -115,3 +115,23 @@ def test_bad_arguments(quota, changes, message):
 def test_until_is_needed(quota):
     with pytest.raises(sweep.SweepError, match="until=0 for formulas"):
         sweep.critical(quota, "h", (0, 20), "h > 1")
+
+
+@pytest.mark.parametrize(
+    ("model", "parameter", "settings", "expected"),
+    [
+        # Each individual lasts with the chance 1/4, so 8 leave 10% to die out, and 9 leave 7.5%.
+        ("N ->: log(4)*N; N(0) = 1", "N_0", {"method": "exact"}, 9),
+        ("N ->: log(4)*N; N(0) = 0; added = 0\nat 0: N += added", "added", {"method": "leap", "dt": 0.5}, 9),
+        ("N[n+1] = binomial(N, 0.25); N[0] = founders + 2; founders = 1", "founders", {}, 7),
+    ],
+)
+def test_a_count_of_individuals_takes_whole_values(model, parameter, settings, expected):
+    risk = "probability(N == 0) < 0.088"
+    assert sweep.critical(model, parameter, (0, 50), risk, until=1, replicates=10_000, **settings) == expected
+
+
+def test_the_time_between_events_may_be_searched_from_zero():
+    pulsed = "dx/dt = 0.1*x; x(0) = 1; T = 1\nevery T: x *= 0.5"
+    found = sweep.critical(pulsed, "T", (0, 30), "max(x) > 2", until=10)
+    assert found == pytest.approx(10 * np.log(2), rel=1e-5)

@@ -66,3 +66,53 @@ def test_tables_storage_and_settings(quota, tmp_path):
 def test_bad_arguments(delayed_ricker, parameters, record, message):
     with pytest.raises(sweep.SweepError, match=message):
         sweep.elasticity(delayed_ricker, parameters, until=0, record={record: "r"})
+
+
+LOGISTIC = "dx/dt = x*(1 - x); x(0) = 0.1; y(0) = 0; T = 1\n"
+
+
+def logistic(time):
+    return 1 / (1 + 9 * np.exp(-time))
+
+
+def test_a_moving_event_may_change_the_number_of_steps():
+    over = {"T": [0.5, 1, 1.1, 1.5]}
+    found = sweep.elasticity(LOGISTIC + "at T: y = x", "T", over, until=2, dt=0.25).y[:, 0]
+    assert_allclose(found, found["T"] * (1 - logistic(found["T"])), rtol=1e-4)
+    alone = sweep.elasticity(LOGISTIC + "at T: y = x", "T", {"T": [1.1]}, until=2, dt=0.25).y
+    assert alone.item() == found.sel(T=1.1)
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        # In turn x(4.5) = exp(-T), exp(-2T - 2.25) and 1 + exp(T - 4.5) + exp(2T - 4.5).
+        ("dx/dt = -where(t < T, x, 0); x(0) = 1; T = 2", -2),
+        ("dx/dt = -x/2 - 2*x*season(0, T, 10); x(0) = 1; T = 2", -4),
+        ("dx/dt = 1 - x; x(0) = 1; T = 2\nevery T: x += 1", (2 / np.e**2.5 + 4 / np.e**0.5) / 1.688616),
+    ],
+)
+def test_so_may_a_switch_or_a_period(model, expected):
+    assert sweep.elasticity(model, "T", until=4.5, dt=0.125).x.item() == pytest.approx(expected, rel=1e-3)
+
+
+def test_an_event_that_moves_shifts_the_noise_of_later_steps():
+    model = "dx = x*dt/2 + 0.1*x*dW; dy = y*dt/2 + 0.1*y*dW; x(0) = 1; y(0) = 1; T = 1\nat T: y = 1"
+    record = {"y": "average(y)"}  # It is exp((2 - T)/2).
+    found = sweep.elasticity(model, "T", until=2, dt=0.01, replicates=5000, record=record)
+    assert found.y.item() == pytest.approx(-0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "record"),
+    [
+        ("N[n+1] = poisson(b + s*N); N[0] = 20", {"carry": "s", "both_ways": True}, "N"),
+        ("i = 1..2; N[i][n+1] = poisson(b + s*N[i]); N[i][0] = 20", {"carry": "s"}, "N[i]"),
+        ("-> N: b; N ->: s*N; N(0) = 20", {"carry": "s", "both_ways": True, "method": "exact"}, "N"),
+    ],
+)
+def test_counts_are_noticed_beneath_carry_and_indices(model, settings, record):
+    settings = {"discard": 30, "until": 60, "replicates": 400, **settings}
+    record, over = {"level": f"average(mean({record}))"}, {"s": [0.3, 0.5, 0.7]}
+    found = sweep.elasticity(f"{model}; b = 10; s = 0.5", "b", over, record=record, **settings)
+    assert_allclose(found.level, 1, atol=0.1)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from scipy.integrate import odeint
 
 import sweep
 from sweep import SweepError, SweepWarning
+from sweep.analyses.optimum import planning
+from sweep.execution import chunking, execute
+from sweep.execution.dispatch import calibrated
 
 FORMULAS = sweep.Model("k = 1..10; dx/dt = 0; x(0) = 1; p[k] = 0; a = 0; b = 0; c = 0; shift = 0")
 SHIFTS = np.linspace(0, 1, 7)
@@ -185,3 +189,77 @@ def test_the_plot_has_a_band_and_leaves_a_jump_unjoined(is_gridded):
     assert np.flatnonzero(np.isnan(ax.lines[0].get_ydata())).tolist() == [20]
     heights = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert_allclose([heights.min(), heights.max()], [-(0.1**0.5), 5 + 0.1**0.5], atol=0.05)
+
+
+def test_a_fit_from_zero_finds_a_mass_action_rate():
+    def sir(y, _):
+        return -5e-7 * y[0] * y[1], 5e-7 * y[0] * y[1] - 0.2 * y[1]
+
+    days = np.arange(61.0)
+    data = {"time": days, "ill": odeint(sir, [1e6, 10], days, rtol=1e-11, atol=1e-9)[:, 1]}
+    model = "dS/dt = -beta*S*I; dI/dt = beta*S*I - gamma*I; S(0) = 1e6; I(0) = 10; beta = 1; gamma = 1"
+    settings = {"objective": "misfit((I - ill)^2)", "best": "min", "data": data, "until": 60}
+    fit = sweep.optimum(model, {"beta": (0, 1), "gamma": (0, 1)}, **settings)
+    assert_allclose([fit.beta, fit.gamma], [5e-7, 0.2], rtol=1e-5)
+    fit = sweep.optimum(model, {"beta": (0, 1)}, fixed={"gamma": 0.2}, **settings)
+    assert fit.beta == pytest.approx(5e-7, rel=1e-5)
+
+
+def test_a_small_best_value_beside_a_plateau():
+    rates = {"c": [1e-8, 1e-5, 1e-3, 0.5]}
+    for ends, sign in [((0, 1), 1), ((-1, 1), 1), ((-1, 0), -1)]:
+        found = best({"a": ends}, f"max({sign}*a*(c - {sign}*a), 0)", rates)
+        assert_allclose(found.a, sign * found.c / 2, rtol=1e-5)
+        assert_allclose(found.a_high - found.a_low, found.c / 10, rtol=1e-3)
+
+
+def test_several_small_best_values():
+    objective = "a*1e7*exp(-a*1e7) + b*1e4*exp(-b*1e4) - (c - 0.3)^2"
+    found = best({"a": (0, 1), "b": (0, 1), "c": (0, 1)}, objective)
+    assert_allclose([found.a, found.b, found.c], [1e-7, 1e-4, 0.3], rtol=1e-4)
+
+
+def test_an_array_may_share_its_name_with_a_record():
+    model = "i = 1..2; dN[i]/dt = i*h*(1 - h) - N[i]; N[i](0) = 0; h = 0"
+    settings = {"until": 30, "record": {"N": "final(N[i])", "ends": "final(N[i])"}}
+    for objective in ("final(sum(N))", "sum(ends)  # not N"):
+        found = sweep.optimum(model, {"h": (0, 1)}, objective, **settings)
+        assert_allclose([found.h, *found.N], [0.5, 0.25, 0.5], rtol=1e-4)
+
+
+def test_the_time_between_events_may_be_searched_from_zero():
+    """Faustmann's rotation: a stand of volume T^2*exp(-T/10) yields most for each year at T = 10."""
+    model = "dage/dt = 1; age(0) = 0; gain(0) = 0; T = 1\nevery T: gain = age*exp(-age/10), age = 0"
+    assert sweep.optimum(model, {"T": (0, 30)}, "gain", until=61)["T"] == pytest.approx(10, rel=1e-4)
+    model = "age[n+1] = age + 1; age[0] = 0; gain[0] = 0; T = 1\nevery T: gain = age*exp(-age/10), age = 0"
+    assert sweep.optimum(model, {"T": (0, 30)}, "gain", until=61)["T"] == 10
+
+
+def test_an_objective_that_has_vanished_raises_no_alarm():
+    found = sweep.optimum("dx/dt = -r*x; x(0) = 1; r = 1", {"r": (0, 5.1)}, "x", best="min", until=8, dt=0.1)
+    assert found.r == 5.1
+
+
+def test_the_chunks_of_a_costly_search_follow_its_measured_cost(monkeypatch, tmp_path):
+    arguments = FISHERY, {"E": (0, 1), "K": (50, 100)}, "E*x", {"r": np.linspace(0.2, 0.8, 96)}
+    job = planning.plan(*arguments, until=5)
+    assert len(chunking.for_keeping(job)) == 1
+    monkeypatch.setattr(planning, "repeat", lambda *_, **__: [0.01])  # seconds, for 32 runs
+    costly = calibrated(job)
+    assert len(chunking.for_keeping(costly)) == len(chunking.for_threads(costly, 8)) == 96
+
+    # A sweep that is resumed keeps its chunks, whatever a new timing would say.
+    chunks = []
+
+    def interrupted(values, shape, cancel):
+        if len(chunks) >= 2:
+            raise KeyboardInterrupt
+        chunks.append(shape)
+        return job.evaluate(values, shape, cancel)
+
+    for seconds in (0.01, 0):
+        monkeypatch.setattr(planning, "repeat", lambda *_, seconds=seconds, **__: [seconds])
+        chunks.clear()
+        with pytest.raises(KeyboardInterrupt):
+            execute(replace(job, evaluate=interrupted, review=None), out=tmp_path / "best.nc", threads=1)
+        assert chunks == [(1,), (1,)]
