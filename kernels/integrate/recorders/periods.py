@@ -50,9 +50,7 @@ class MapPeriod(Recorder):
         self.samples = Iterates(self.p, len(self.quantities), UNTIL + 1)
         forcing = forcing_period(self.run.system, recurrent_states(self.run.system))
         is_long = forcing is not NAN and (forcing > LONGEST_PERIOD) is not FALSE
-        self._calendar = (
-            LongCalendar(self.p, len(self.quantities), _in_whole_steps(forcing)) if is_long else None
-        )
+        self._calendar = LongCalendar(self.samples, _in_whole_steps(forcing)) if is_long else None
         # All points of a block step together. One that has ended early has no period, so needs no mask.
         self.steps = self.p.variable("steps", 0)
 
@@ -78,7 +76,7 @@ class MapPeriod(Recorder):
     def period(self) -> Expr:
         mask = self.run.status.equals(Status.OK)
         lag = self.samples.least_lag(mask)
-        return self._calendar.period(self.samples, lag, mask) if self._calendar else lag
+        return self._calendar.period(lag, mask) if self._calendar else lag
 
     def conclude(self) -> None:
         self.p.store(self.result, 0, self.period(), self.run.status.equals(Status.OK))

@@ -111,3 +111,9 @@ def test_a_map_can_repeat_after_several_long_years():
     model = "x[n+1] = x; y[n+1] = x/2 + y/2; x[0] = 0.3; y[0] = 0; r = 3; every 200: x = r*x*(1 - x)"
     ds = sweep.run(model, {"r": [3.2, 3.5, 3.9]}, until=100_100, discard=80_000, record={"p": "period()"})
     assert ds.p.values.tolist() == [400, 800, 0]
+
+
+def test_a_season_that_only_narrows_a_short_cycle_counts():
+    model = "N[n+1] = 3.2*N*(1 - N) - take*season(0, 10, 300); N[0] = 0.4; take = 0"
+    ds = sweep.run(model, {"take": [0, 0.01]}, until=9000, record={"p": "period()"})
+    assert ds.p.values.tolist() == [2, 300]
