@@ -92,7 +92,7 @@ def _degree(node: Expr, degrees: list[float]) -> float:
             return degrees[0]
         case "pow" if node.args[1].op == "number" and node.args[1].tag > 0:
             return degrees[0] * math.ceil(node.args[1].tag)
-        case "add" | "sub" | "neg" | "where" | "sum":
+        case "add" | "sub" | "neg" | "where" | "sum" | "at_least" | "at_most":
             return max(degrees)
     return math.inf
 

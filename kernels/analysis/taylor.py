@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from sweep.kernels.ir.expr import ZERO, Expr, dependents, fold, rebuild, walk, where
-from sweep.kernels.ir.functions import total
-from sweep.kernels.ir.operations import OPERATIONS, is_piecewise_constant
+from sweep.kernels.ir.functions import any_of, total
+from sweep.kernels.ir.operations import OPERATIONS, domain_of, is_piecewise_constant, singularity_of
 from sweep.kernels.ir.operations.arithmetic import convolution_order
 from sweep.kernels.ir.operations.definition import Recurrence, SlopeEquation
-from sweep.kernels.transforms.taylor_factoring import with_constants_outside, with_fewest_products
 
 _MOST_SLOPES = 3  # The slopes of elementary functions lead back to the same functions within this many.
 _HUGE = 1e200
@@ -24,32 +23,26 @@ class TaylorCoefficients:
 
     Attributes
     ----------
-    roots
-        The expressions, with each function in the form that has a series.
     parts
         Every node that has a series, each after those that it is made of.
     """
 
     def __init__(self, roots: Sequence[Expr], leaves: Sequence[Expr]) -> None:
-        self._leaves = set(leaves)
-        self.roots = with_constants_outside(roots, self._varying(roots))
+        self._roots, self._leaves = roots, set(leaves)
         self.parts: list[Expr] = []
         self._slopes: dict[Expr, tuple[Expr, Expr, Expr]] = {}
         self._terms: dict[Expr, list[Expr]] = {}
         self._values: Mapping[Expr, Expr] = {}
-        pending = self._cheapest = with_fewest_products(self.roots, self._leaves)
+        pending = roots
         for _ in range(_MOST_SLOPES + 1):
             pending = self._include(pending)
         if pending:
             raise NoSeriesError
         self._unbounded = dependents(self.parts, self._may_be_infinite)
 
-    def _varying(self, roots: Sequence[Expr]) -> set[Expr]:
-        return dependents(roots, self._leaves.__contains__)
-
     def _include(self, roots: Sequence[Expr]) -> list[Expr]:
         """Give a series to the nodes that need one, and return the slopes that those call for."""
-        varying, slopes = self._varying(roots), list[Expr]()
+        varying, slopes = dependents(roots, self._leaves.__contains__), list[Expr]()
         for node in walk(
             roots, stop=lambda node: node in self._terms or node not in varying or is_piecewise_constant(node)
         ):
@@ -74,13 +67,27 @@ class TaylorCoefficients:
         """Take the leaves' coefficients of the next order, and return those of the roots."""
         for node in self.parts:
             self._terms[node].append(leaves[node] if node in leaves else self._next(node, order))
-        return [self.coefficient(root, order) for root in self._cheapest]
+        return [self.coefficient(root, order) for root in self._roots]
 
     def coefficient(self, node: Expr, order: int) -> Expr:
         """Return a coefficient that has been worked out."""
         if node in self._terms:
             return self._terms[node][order]
         return ZERO if order else self._values[node]
+
+    @property
+    def has_singularities(self) -> bool:
+        """Whether any part has a pole or a branch point, which would limit the radius of convergence."""
+        return any(domain_of(node) or singularity_of(node) in self._terms for node in self.parts)
+
+    def is_at_branch_point(self) -> Expr:
+        """Test whether a root's argument is zero and moving. The root's coefficients are then given as 0."""
+        c = self.coefficient
+        return any_of(
+            c(below, 0).equals(0) & ~(c(x, 1).equals(0) & c(x, 2).equals(0) & c(x, 3).equals(0))
+            for node, (x, _, below) in self._slopes.items()
+            if domain_of(node)
+        )
 
     def has_series(self, node: Expr) -> bool:
         """Test whether a node has coefficients beyond order 0."""

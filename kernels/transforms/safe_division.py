@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 from sweep.kernels.ir.expr import ZERO, Expr, fold, rebuild, substitute, walk, where
 from sweep.kernels.transforms.removable_singularities import factors
+from sweep.kernels.transforms.safe_roots import with_safe_edges
 
 _TINY = 1e-295  # lost in rounding beside any living state, yet any ordinary value can be divided by it
 # Operations whose degree is that of one of their arguments.
@@ -19,7 +20,7 @@ _NEAR_UNDERFLOW, _SCALE = 1e-200, 2.0**500
 
 
 def without_underflow(rates: Sequence[Expr], states: Collection[Expr]) -> list[Expr]:
-    """Return the rates with their quotients and roots of vanishing states rearranged."""
+    """Return the rates with their quotients and roots rearranged for where an argument vanishes."""
     degrees = _degrees(rates, states)
     users = defaultdict(list)
     for node in walk(rates):
@@ -44,7 +45,7 @@ def without_underflow(rates: Sequence[Expr], states: Collection[Expr]) -> list[E
             return where(top.equals(0) & bottom.equals(0), 0, quotient)
         return quotient
 
-    return fold(rates, rule)
+    return with_safe_edges(fold(rates, rule))
 
 
 def _degrees(
@@ -58,6 +59,8 @@ def _degrees(
             found[node] = 1
         elif node.op in _DEGREE_PRESERVING:
             found[node] = pick(below, default=0)
+        elif node.op in ("at_least", "at_most"):
+            found[node] = found[node.args[0]]
         elif node.op == "mul":
             found[node] = sum(below)
         elif node.op == "div":

@@ -24,8 +24,9 @@ _SQUARE, _PRODUCT, _QUOTIENT, _SCALING = 3.5, 6.5, 7.5, 0.3  # in sums
 _NEGLIGIBLE = 1e-200
 
 
-def with_constants_outside(roots: Sequence[Expr], varying: set[Expr]) -> list[Expr]:
+def with_constants_outside(roots: Sequence[Expr], leaves: set[Expr]) -> list[Expr]:
     """Gather each product's constant factors, so that a*N*P and e*a*N*P share the costly N*P."""
+    varying = dependents(roots, leaves.__contains__)
 
     def rule(old: Expr, args: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
         if old not in varying and not old.is_condition:

@@ -16,17 +16,19 @@ from sweep.kernels.integrate.methods.stabilised_taylor import (
     damping_error,
 )
 from sweep.kernels.integrate.run import AugmentedRun
-from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, where
+from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, ONE, ZERO, Expr, where
 from sweep.kernels.ir.functions import any_of, dot, fast_max, fast_min, is_finite, total
 from sweep.kernels.ir.operations import Shape, has_shape
 from sweep.kernels.model.system import RTOL, TIME, state
 from sweep.kernels.passes.instruction_selection import cost
+from sweep.kernels.transforms.taylor_factoring import with_constants_outside, with_fewest_products
 
 # A series is written out in full, so a longer one compiles too slowly to pay.
 _MOST_STATES, _MOST_PARTS = 16, 300
 _WORTH_KEEPING = 10  # instructions; costlier values are carried from the end of one step to the next
 
 _LEAST_SHARE = 1 / 256  # of the span on offer; a state that springs from zero would otherwise allow nothing
+_FIRST_SHARE = 1e-9  # of that span, for the step from a branch point
 _LAST, _LAST_BUT_ONE = 0.5, 4  # tolerances in each term. The last but one stands in if the last vanishes.
 _STRIDE_SAFETY, _STRIDE_GROWTH = 0.87, 2
 _WILD = 64  # log2 of a factor on a step, beyond which its size tells nothing
@@ -57,13 +59,15 @@ class Taylor(Method):
         if len(run.states) > _MOST_STATES:
             raise NoSeriesError
         self._leaves = [TIME, *map(state, range(len(run.states)))]
-        self._series = TaylorCoefficients(run.rates, self._leaves)
+        rates = with_constants_outside(run.rates, set(self._leaves))
+        self._series = TaylorCoefficients(with_fewest_products(rates, set(self._leaves)), self._leaves)
         if len(self._series.parts) > _MOST_PARTS:
             raise NoSeriesError
         self._kept = [part for part in self._series.parts if cost(part) >= _WORTH_KEEPING]
-        super().__init__(run, RightHandSide(run, self._series.roots, self._kept), CeilingController())
+        super().__init__(run, RightHandSide(run, rates, self._kept), CeilingController())
         self._roots = PowerTransform(run, _SQUARINGS)
         self._stride = self.p.variable("stride", INFINITY)
+        self._was_at_branch_point = self.p.variable("was_at_branch_point", FALSE)
 
     def shorten(self, span: Expr, least: Expr) -> Expr:
         p, states = self.p, self.run.states
@@ -89,19 +93,51 @@ class Taylor(Method):
             (before - math.log2(_LAST_BUT_ONE)) * (1 / (ORDER - 1)),
             *saturation,
         )
-        plain = fast_max(
-            stride * rough_exp2(-fast_min(plain_excess, _WILD)), fast_max(_LEAST_SHARE * span, least)
-        )
-        self._plain = plain = p.let("plain", fast_min(plain, span))
+        accurate = p.let("accurate", stride * rough_exp2(-fast_min(plain_excess, _WILD)))
+        plain = fast_min(fast_max(accurate, fast_max(_LEAST_SHARE * span, least)), span)
+        leaves = self._leaves_branch_point()
+        plain = where(leaves, fast_min(plain, fast_max(_FIRST_SHARE * span, least)), plain)
+        self._plain = plain = p.let("plain", plain)
         excess = p.let("excess", fast_max(error * (1 / DAMPED_ORDER), *saturation))
-        self._strides = p.let("strides", (excess <= 0) & (stride > plain))
+        self._strides = p.let("strides", (excess <= 0) & (stride > plain) & ~leaves)
         self._is_short = p.let("is_short", plain < span)
+        if self._series.has_singularities:
+            is_unchecked = ((plain > accurate) | (plain <= 2 * least)) & ~self._strides
+            self._distrust_divergent(plain, least, p.let("is_unchecked", self.run.active & is_unchecked))
 
         # The fastest mode rules the last terms, so their ratio gives its rate.
         unstable = last - before + math.log2(ORDER / REACH)
         next_excess = fast_max(-math.log2(_STRIDE_GROWTH), excess - math.log2(_STRIDE_SAFETY), unstable)
         p.set(self._stride, fast_max(plain, stride * rough_exp2(-fast_min(next_excess, _WILD))))
         return where(self._strides, stride, plain)
+
+    def _leaves_branch_point(self) -> Expr:
+        """Test for the first step from where a root's argument leaves zero, which must be a brief one.
+
+        There is no series there, so the root is taken as flat. The slope at the end of a long step would
+        not show that to be wrong if the root were zero again by then, as sqrt(t*(1 - t)) is at 1.
+        """
+        is_there = self._series.is_at_branch_point()
+        if is_there is FALSE:
+            return FALSE
+        is_first = self.p.let("leaves_branch_point", is_there & ~self._was_at_branch_point)
+        self.p.set(self._was_at_branch_point, is_there)
+        return is_first
+
+    def _distrust_divergent(self, h: Expr, least: Expr, mask: Expr) -> None:
+        """Keep a step beyond the radius of convergence from being accepted, where the terms did not size it.
+
+        The error of a brief step may be forgiven, and a divergent sum can be anything at all. So it is made
+        NaN, which is always refused. If time can resolve no shorter step, Euler's is tried instead.
+        """
+        p, reach = self.p, h * self._per_stride
+        with p.if_any(mask):
+            power = math.prod([reach] * ORDER, start=ONE)
+            for terms in self._terms:
+                earlier = _value_and_slope([abs(term) for term in terms[:-1]], reach)[0]
+                last = abs(terms[-1]) * power
+                diverges = p.let("diverges", mask & (last > earlier) & (earlier > 0) & is_finite(last))
+                p.set_all(terms[1:], [where(h > least, NAN, 0), *[ZERO] * (ORDER - 2)], diverges)
 
     def _square(self, values: Iterable[Expr]) -> Expr:
         """Return the squared length of a value for each state, in tolerances."""

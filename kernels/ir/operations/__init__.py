@@ -65,8 +65,8 @@ def singularity_of(node: Expr) -> Expr | None:
     return rule(node) if rule else None
 
 
-def domain_of(node: Expr) -> Expr | None:
-    """Return what must not be negative for a node to be real, such as the argument of a root."""
+def domain_of(node: Expr) -> tuple[float, float] | None:
+    """Return the limits on the first argument of a node that is not real for all, such as a root."""
     rule = OPERATIONS[node.op].domain
     return rule(node) if rule else None
 

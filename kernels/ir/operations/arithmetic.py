@@ -161,7 +161,7 @@ define(
         interval=_power_bounds,
         rounding=own_size,
         singularity=_power_singularity,
-        domain=lambda f: None if f.args[1].op == "number" and f.args[1].tag % 1 == 0 else f.args[0],
+        domain=lambda f: None if f.args[1].op == "number" and f.args[1].tag % 1 == 0 else (0, np.inf),
         linear_in=(),
         propagates=(),
         cost=50,

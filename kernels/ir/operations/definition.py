@@ -114,7 +114,7 @@ class Operation:
     singularity
         An expression that is 0 where f or its slope is infinite.
     domain
-        An expression that is negative where f has no real value.
+        The least and greatest first argument at which f is real, if there are limits.
     period
         The period in its argument.
     linear_in
@@ -136,7 +136,7 @@ class Operation:
     continuity: Continuity
     switch: Callable[[Expr], Switch] | None
     singularity: Callable[[Expr], Expr | None] | None
-    domain: Callable[[Expr], Expr | None] | None
+    domain: Callable[[Expr], tuple[float, float] | None] | None
     period: float | None
     shape: Shape
     linear_in: tuple[set[int], ...]

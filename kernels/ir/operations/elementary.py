@@ -36,7 +36,7 @@ def _function(
     shape: Shape,
     *,
     singularity: Callable[[Expr], Expr] | None,
-    domain: Callable[[Expr], Expr] | None,
+    domain: tuple[float, float] | None,
     period: float | None,
     cost: int,
 ) -> None:
@@ -59,7 +59,7 @@ def _function(
             continuity=Continuity.SMOOTH,
             switch=None,
             singularity=(lambda f: singularity(f.args[0])) if singularity else None,
-            domain=(lambda f: domain(f.args[0])) if domain else None,
+            domain=(lambda f: domain) if domain else None,
             period=period,
             shape=shape,
             linear_in=(),
@@ -125,14 +125,18 @@ def _digamma(x: Expr) -> Expr:
     return where(x > 0, value, value - math.pi / apply("tan", math.pi * x))
 
 
-def _real_where(edge: Callable[[Expr], Expr]) -> dict[str, Any]:
-    """Describe a function that is real where `edge(x)` is not negative, and singular where that is 0."""
-    return {"singularity": edge, "domain": edge, "period": None}
+def _real_between(low: float, high: float) -> dict[str, Any]:
+    """Describe a function that is real between two arguments, and singular at those."""
+
+    def singularity(x: Expr) -> Expr:
+        return (x - low) * (high - x if high < math.inf else ONE)
+
+    return {"singularity": singularity, "domain": (low, high), "period": None}
 
 
 _ENTIRE: dict[str, Any] = {"singularity": None, "domain": None, "period": None}
 _WAVE: dict[str, Any] = _ENTIRE | {"period": math.tau}
-_POSITIVE, _WITHIN_ONE = _real_where(lambda x: x), _real_where(lambda x: (1 - x) * (1 + x))
+_POSITIVE, _WITHIN_ONE = _real_between(0, math.inf), _real_between(-1, 1)
 _PLAIN, _ORIGIN, _BENDS = Shape.PLAIN, Shape.THROUGH_ORIGIN, Shape.BENDS
 _SATURATES = Shape.BENDS | Shape.SATURATES
 
@@ -152,7 +156,7 @@ _function("log2", np.log2, lambda x, f: 1 / math.log(2) / x,
 _function("log10", np.log10, lambda x, f: 1 / math.log(10) / x,
           _monotone_from(0), _with_one, _PLAIN, **_POSITIVE, cost=70)
 _function("log1p", np.log1p, lambda x, f: 1 / (1 + x),
-          _monotone_from(-1), own_size, _ORIGIN, **_real_where(lambda x: 1 + x), cost=45)
+          _monotone_from(-1), own_size, _ORIGIN, **_real_between(-1, math.inf), cost=45)
 _function("sin", np.sin, lambda x, f: apply("cos", x),
           _wave(math.pi / 2), with_argument, _ORIGIN, **_WAVE, cost=35)
 _function("cos", np.cos, lambda x, f: -apply("sin", x),

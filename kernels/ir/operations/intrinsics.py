@@ -11,6 +11,7 @@ from sweep.kernels.ir.operations.definition import (
     Kind,
     Notation,
     Operation,
+    Recurrence,
     Shape,
     Spelling,
     define,
@@ -64,6 +65,26 @@ define(
         spelling=_SPECIAL,
     )
 )
+
+# at_least(x, bound) and at_most(x, bound) correct x by no more than its rounding error. They run as
+# max and min, but have no kink: every analysis sees x itself.
+for _name, _function in (("at_least", "maximum"), ("at_most", "minimum")):
+    define(
+        _intrinsic(
+            name=_name,
+            kind=Kind.INTRINSIC,
+            arity=2,
+            derivative=lambda f, rates: rates[0],
+            taylor=Recurrence(lambda series, f, k: series.coefficient(f.args[0], k)),
+            interval=lambda f, bounds: bounds[0],
+            rounding=lambda f, sizes: sizes[0],
+            continuity=Continuity.SMOOTH,
+            linear_in=({0, 1},),
+            propagates=(),
+            cost=1,
+            spelling=Spelling(Notation.CALL, _function, True),
+        )
+    )
 
 
 def _unbounded(f: Expr, bounds: Sequence[Interval]) -> Interval:

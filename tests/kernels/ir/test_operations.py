@@ -185,8 +185,8 @@ def test_kinks_jumps_and_poles_are_where_the_entry_says(name):
 @on_numbers
 def test_a_value_is_real_just_within_its_domain(name):
     f, points = node(name), random_points(5)
-    edge = domain_of(f)
-    assert_array_equal(np.isnan(value(f, points)), False if edge is None else value(edge, points) < 0)
+    low, high = domain_of(f) or (-np.inf, np.inf)
+    assert_array_equal(np.isnan(value(f, points)), (points[0] < low) | (points[0] > high))
 
 
 @on_numbers
