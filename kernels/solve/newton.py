@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 from sweep.kernels.analysis.autodiff import jacobian
 from sweep.kernels.ir.builder import IRBuilder
-from sweep.kernels.ir.expr import FALSE, ZERO, Expr, where
+from sweep.kernels.ir.expr import FALSE, ZERO, Expr, substitute, where
 from sweep.kernels.ir.functions import all_of, any_of, dot, fast_max, is_finite, sqrt, total
 from sweep.kernels.model.system import System
 from sweep.kernels.solve.linear.pivoted_gauss import solve
 from sweep.kernels.solve.multistart import Range
-from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, imbalance, noise_levels
+from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, absorbs_a_term, noise_levels, residual
 
 TOLERANCE = 1e-14  # of the noise level
 
-_MOST_STEPS = 120  # steps; a triple root takes 80
+_MOST_STEPS = 120  # A triple root takes 80.
 _PENALTY = 12  # A step that grows, or meets a bound, counts as this many.
 _SHIFT = 1e-9  # of the noise level, off the Jacobian's diagonal: above rounding, and below any real slope
 _VANISHED = 1e-7  # A double root is known only to the square root of rounding, so a smaller share is nothing.
@@ -29,7 +29,8 @@ class Newton:
 
     def __init__(self, program: IRBuilder, system: System, box: Sequence[Range]) -> None:
         self._program, self._box = program, box
-        values, states = imbalance(system), system.states
+        values, states = residual(system), system.states
+        self._states, self._absorbs = states, absorbs_a_term(values)
         self._pattern = jacobian(values, states)
         slopes = [entry for row in self._pattern for entry in row if entry is not ZERO]
         self._routine = program.routine("residual", states, [*values, *noise_levels(values, states), *slopes])
@@ -46,14 +47,31 @@ class Newton:
         values, levels, _ = self._evaluate(x)
         return _is_small(values, levels, tolerance)
 
+    def is_refuted(self, x: Sequence[Expr]) -> Expr:
+        """Test whether the equations plainly fail at a point, as when the last step has crossed a jump."""
+        values, levels, _ = self._evaluate(x)
+        return any_of(abs(f) > _SHIFT * level for f, level in zip(values, levels, strict=True))
+
+    def is_doubtful(self, x: Sequence[Expr]) -> Expr:
+        """Test whether the equations may hold at a point by rounding alone."""
+        return substitute([self._absorbs], dict(zip(self._states, x, strict=True)))[0]
+
     def converge(
-        self, start: Sequence[Expr], per_capita: Expr, deflated_root: Sequence[Expr], mask: Expr
-    ) -> tuple[list[Expr], Expr]:
-        """Iterate the points in the mask; return where they end, and whether that is a root.
+        self,
+        start: Sequence[Expr],
+        per_capita: Expr,
+        deflated_root: Sequence[Expr],
+        is_strict: Expr,
+        mask: Expr,
+    ) -> tuple[list[Expr], Expr, Expr]:
+        """Iterate the points in the mask; return where they end, whether at a root, and whether stalled.
+
+        A point stalls near a root if the shift hides a real slope, as beside a very fast exchange.
 
         With `per_capita`, each equation is divided by its state. That removes the roots at which a
         population is absent, which otherwise attract most starts. `deflated_root` is a known root that
-        is to repel the iteration, or else zeros.
+        is to repel the iteration, or else zeros. With `is_strict` the Jacobian is not shifted, and the
+        step must be small as well as the residual.
         """
         p = self._program
         x = p.variables("x", start)
@@ -61,6 +79,7 @@ class Newton:
         is_open, converged = p.variable("is_open", mask), p.variable("converged", FALSE)
         at_limit, steps_left = p.variable("at_limit", FALSE), p.variable("steps_left", _MOST_STEPS)
         last_size = p.variable("last_size", float("inf"))
+        shift, has_stalled = p.let("shift", where(is_strict, 0, _SHIFT)), p.variable("has_stalled", FALSE)
         is_deflated = p.let("is_deflated", any_of(~a.equals(0) for a in deflated_root))
         with p.while_any(is_open):
             values, levels, slopes = self._evaluate(
@@ -70,7 +89,7 @@ class Newton:
                 p.set(f, 0, at_limit & v.equals(0) & (abs(f) < NEGLIGIBLE))
             is_defined = p.let("is_defined", is_finite(total(values)))
             is_root = p.let("is_root", _is_small(values, levels, TOLERANCE))
-            step = self._step(x, values, levels, slopes, per_capita & ~is_root)
+            step = self._step(x, values, levels, slopes, per_capita & ~is_root, shift)
             with p.if_any(is_deflated & is_open):
                 p.set_all(step, _deflated(step, x, deflated_root), is_deflated & ~is_root)
             p.set_all(recent, [fast_max(abs(v), _FADING * old) for v, old in zip(x, recent, strict=True)])
@@ -78,13 +97,16 @@ class Newton:
             size = total(abs(d) / span.width for d, span in zip(step, self._box, strict=True))
             # One more step polishes a simple root; at a multiple root it may lead anywhere.
             is_polish = all_of(abs(d) <= _VANISHED * abs(v) for d, v in zip(step, x, strict=True))
+            is_root = p.let("is_root", is_root & (is_polish | ~is_strict))
             p.set(steps_left, steps_left - where(is_blocked | ~(size < last_size), _PENALTY, 1))
             p.set(last_size, size)
             p.set_all(x, new, is_open & is_defined & (is_polish | ~is_root))
             p.set(converged, converged | (is_open & is_root))
+            with p.if_any(is_spent := is_open & ~is_root & (steps_left <= 0)):
+                p.set(has_stalled, _is_small(values, levels, _SHIFT), is_spent)
             p.set(is_open, is_open & ~is_root & (steps_left > 0) & (is_defined | ~at_limit))
             p.set(at_limit, at_limit | ~is_defined)
-        return x, converged
+        return x, converged, has_stalled
 
     def _step(
         self,
@@ -93,6 +115,7 @@ class Newton:
         levels: Sequence[Expr],
         slopes: Sequence[Sequence[Expr]],
         per_capita: Expr,
+        share: Expr,
     ) -> list[Expr]:
         # A population that is absent and has no source stays absent, however steep its slopes.
         absent = [v.equals(0) & f.equals(0) for v, f in zip(x, values, strict=True)]
@@ -101,7 +124,7 @@ class Newton:
         ]
         for i, (v, f, level) in enumerate(zip(x, values, levels, strict=True)):
             # The shift regularises a Jacobian that is singular along a line of roots.
-            shift = where(v.equals(0), 0, (where(per_capita, f, 0) + _SHIFT * level) / v)
+            shift = where(v.equals(0), 0, (where(per_capita, f, 0) + share * level) / v)
             matrix[i][i] = where(absent[i], 1, slopes[i][i] - shift)
         return solve(self._program, matrix, [-f for f in values])
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.ir.builder import IRBuilder, Memory
-from sweep.kernels.ir.expr import Expr, named_input
+from sweep.kernels.ir.expr import ZERO, Expr, named_input, where
 from sweep.kernels.ir.functions import all_of, fast_max, fast_min, floor
 from sweep.kernels.model.system import System
 from sweep.kernels.solve.multistart import Range, start, start_from_roots
@@ -17,6 +17,10 @@ ROOM = named_input("room")
 # A point goes on until three quarters of its starts have shown nothing new, within a limit.
 _QUIET_FACTOR = 4
 _LONGEST_SEARCH = 64
+
+# A root that may be only rounding, or a point at which Newton's method has stalled, is moved a little.
+# It counts if strict Newton returns to it. If that ends at another root, the other is tried in turn.
+_NUDGE, _RETURNED, _MOST_RETRIES = 1e-5, 3e-7, 2
 
 
 @lru_cache(maxsize=128)
@@ -36,6 +40,7 @@ def search_program(system: System) -> IRBuilder:
     counted, found = p.result("count"), [p.result(f"state {k}", ROOM.tag) for k in range(len(box))]
     count, wanted = p.variable("count", 0), p.variable("wanted", 2 * STARTS)
     index = p.variable("index", 0)
+    retries, candidate = p.variable("retries", 0), p.variables("candidate", [0] * len(box))
     searching = (index < wanted) & (count <= ROOM)
 
     def pick_root(share: Expr) -> list[Expr]:
@@ -49,9 +54,23 @@ def search_program(system: System) -> IRBuilder:
         with p.if_any(is_related):
             related, parent = start_from_roots(index, box, pick_root)
             p.set_all([*states, *deflated_root], [*related, *parent], is_related)
-        root, is_new = newton.converge(states, p.let("per_capita", per_capita), deflated_root, searching)
-        p.set(index, index + 1)
+        is_retry = p.let("is_retry", retries > 0)
+        with p.if_any(is_retry):
+            p.set_all([*states, *deflated_root], [*_nudged(candidate, box), *[ZERO] * len(box)], is_retry)
+        per_capita = p.let("per_capita", per_capita & ~is_retry)
+        root, is_new, has_stalled = newton.converge(states, per_capita, deflated_root, is_retry, searching)
         _drop_known(p, newton, box, found, count, root, is_new)
+        is_doubtful = p.variable("is_doubtful", has_stalled & ~is_retry)
+        with p.if_any(is_new):
+            p.set(is_new, is_new & ~newton.is_refuted(root))
+            has_returned = all_of(
+                abs(a - b) <= _RETURNED * abs(a) for a, b in zip(root, candidate, strict=True)
+            )
+            p.set(is_doubtful, (is_retry & ~has_returned) | (~is_retry & newton.is_doubtful(root)), is_new)
+            p.set(is_new, is_new & ~is_doubtful)
+        p.set_all(candidate, root)
+        p.set(retries, where(is_doubtful & (retries < _MOST_RETRIES), retries + 1, 0))
+        p.set(index, index + 1, retries.equals(0))
         with p.if_any(is_new):
             for memory, value in zip(found, root, strict=True):
                 p.scatter(memory, count, value, is_new & (count < ROOM))
@@ -59,6 +78,15 @@ def search_program(system: System) -> IRBuilder:
             p.set_all([count, wanted], [count + 1, longer], is_new)
     p.store(counted, 0, count)
     return p
+
+
+def _nudged(root: Sequence[Expr], box: Sequence[Range]) -> list[Expr]:
+    """Move each state by a different share, and inwards from a bound."""
+    moves = [x * (_NUDGE * (1 + k * 2**0.5 % 1)) for k, x in enumerate(root)]
+    return [
+        where(span.clip(x + d).equals(x + d), x + d, span.clip(x - d))
+        for x, d, span in zip(root, moves, box, strict=True)
+    ]
 
 
 def _drop_known(

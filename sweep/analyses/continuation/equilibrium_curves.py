@@ -22,7 +22,7 @@ from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import Expr, named_input, substitute
 from sweep.kernels.model.system import System
 from sweep.kernels.solve.newton import TOLERANCE
-from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, imbalance, noise_levels
+from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, noise_levels, residual
 from sweep.language.semantics.equations import input_name
 
 Residuals = tuple[np.ndarray, np.ndarray, np.ndarray]  # each equation's value, noise level and slopes
@@ -83,7 +83,7 @@ def table_kernel(system: System, cells: Sequence[Expr]) -> Kernel:
 @lru_cache(maxsize=128)
 def _residual_kernel(system: System, parameters: tuple[str, ...]) -> Kernel:
     """Return the kernel whose result has, for each equation, its value, noise level and slopes."""
-    values, variables = imbalance(system), [*system.states, *map(named_input, parameters)]
+    values, variables = residual(system), [*system.states, *map(named_input, parameters)]
     rows = zip(values, noise_levels(values, variables), jacobian(values, variables), strict=True)
     return table_kernel(system, [cell for value, level, slopes in rows for cell in (value, level, *slopes)])
 

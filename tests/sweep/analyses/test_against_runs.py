@@ -45,7 +45,7 @@ def check_equilibria(seed):
     rows = found[["N", "P", "stable"]].where(abs(slowest) > 0.01).to_dataframe().dropna().reset_index()
     starts = rows[list(over)].assign(N_0=rows.N + 1e-4, P_0=rows.P + 1.3e-4)
     runs = ranges(model, {"case": starts})
-    gap = abs(runs.N_max - rows.N.values) + abs(runs.P_min - rows.P.values)
+    gap = sum(abs(runs[f"{name}_{kind}"] - rows[name].values) for name in "NP" for kind in ("min", "max"))
     is_ok = (runs.status == 0).values
     np.testing.assert_array_equal((gap < 1e-3)[is_ok], rows.stable[is_ok].astype(bool))
     is_sliding = np.isinf(found.eigenvalue_real).any("mode")

@@ -55,6 +55,7 @@ def test_every_regime_of_a_grid_including_its_borders(competition):
     assert_array_equal((found.kind == 7).sum("equilibrium"), is_border)
     assert_array_equal(found.stable.sum("equilibrium"), ~is_border)
     assert_array_equal(found.x.isnull(), found.kind == 0)
+    assert not ((found.x > 0) & (found.x < 1e-6)).any()
 
 
 def test_bistable_mussels(mussels, named):

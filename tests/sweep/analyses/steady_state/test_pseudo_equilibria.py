@@ -125,6 +125,12 @@ def test_a_lockdown_that_acts_through_the_exposed_is_the_limit_of_a_steep_switch
     assert named(found.kind) == ["stable_focus"]
 
 
+def test_a_jump_that_does_not_act_on_its_threshold_holds_nothing():
+    found = sweep.equilibria("dx/dt = 1 - x; dy/dt = where(x > 1, 1, 2) - y; x(0) = 0; y(0) = 0")
+    assert_allclose([found.x, found.y], [[1], [2]])
+    assert not found.continuum
+
+
 def test_too_many_thresholds_are_named_as_the_reason():
     rules = " - ".join(f"(x > {k})/1000" for k in range(2, 130))
     with pytest.warns(sweep.SweepWarning, match="128 thresholds"):
