@@ -1,7 +1,7 @@
 """The value of every parameter, from the model's defaults, `fixed` and the grid."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -22,10 +22,14 @@ _LARGE_ARRAY = 64
 
 @dataclass(frozen=True)
 class Inputs:
-    """The values of the unswept parameters. A call merges swept values in, and returns kernel inputs."""
+    """The values of the unswept parameters. A call merges swept values in, and returns kernel inputs.
+
+    `derived` works out further inputs from those.
+    """
 
     fixed: Mapping[str, Any]
     unswept: Mapping[str, float]
+    derived: Mapping[str, Callable[[Mapping[str, Any]], Any]] = field(default_factory=dict)
 
     @classmethod
     def bind(cls, model: ParsedModel, grid: Grid, fixed: Mapping[str, Any] | None) -> "Inputs":
@@ -48,6 +52,8 @@ class Inputs:
         for name, column in values.items():
             key, gaps = name if name in RANDOM_INPUTS else input_name(name), np.isnan(column)
             inputs[key] = np.where(gaps, inputs[key], column) if gaps.any() else column
+        for key, look_up in self.derived.items():
+            inputs[key] = look_up(inputs)
         return inputs
 
 

@@ -36,7 +36,7 @@ def plan_run(
 
     data = Data(model, given["data"], given["record"])
     grid = grid_with_data(model, over, data.axes)
-    inputs = Inputs.bind(model, grid, given["fixed"])
+    inputs = data.with_fixed_values(Inputs.bind(model, grid, given["fixed"]), grid)
     leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
     values = partial(values_of, leaves=leaves)
 

@@ -15,6 +15,7 @@ from sweep.language.semantics.equations import input_name
 def warn_of_idle_axes(model: ParsedModel, grid: Grid, fixed: Iterable[str], used: Sequence[Expr]) -> None:
     """Warn of each axis whose parameters appear in none of the expressions that are `used`."""
     formulas = model.equations.parameters
+    used = [*used, *(reading.time for reading in model.equations.other_times.data_values.values())]
     inputs = {name: named_input(input_name(name)) for name in formulas}
     # A parameter that is given a value no longer follows its formula.
     given = [*fixed, *(name for name, column in grid.columns.items() if not np.isnan(column).any())]

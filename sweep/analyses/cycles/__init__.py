@@ -78,6 +78,7 @@ def cycles(
     name, low, high = check_interval(model, parameter, between)
     check_names(model, name)
     grid = build_grid(model, {name: slices(low, high, _SLICES)})
+    model.equations.other_times.refuse_data()
     inputs, bounds = Inputs.bind(model, grid, without(fixed, model, name)), check_within(model, within)
     problem = PeriodicProblem.prepare(model, inputs, name, grid.columns[name], conserve)
     usual = 64 if model.is_map and not problem.is_forced else 8

@@ -66,6 +66,7 @@ class EquilibriumProblem:
                 f"The equations depend on {clock}, so they have no equilibria. Replace the terms that do by "
                 "parameters, or follow the long run with sweep.cycles or sweep.run."
             )
+        model.equations.other_times.refuse_data()
         inputs, bounds = Inputs.bind(model, grid, fixed), check_within(model, within)
         leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
         used = [*system.rates, *system.starts, *system.event_expressions()]

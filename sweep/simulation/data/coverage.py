@@ -56,7 +56,8 @@ def check_coverage(column: xr.DataArray, declared: Column, intervals: Sequence[I
         if early < times[0]:
             raise SweepError(
                 f"The run needs '{name}' from {first:.12g}, but its data begin at {times[0]:.12g}{units}. "
-                f"Start the model there, with start values such as x({times[0]:.12g}) = ..., or add rows."
+                f"Start the model there, with start values such as x({times[0]:.12g}) = ..., or add rows. "
+                f"With a lag, {name}(max(t - lag, {times[0]:.12g})) holds the first value until then."
                 + clock_hint(column)
             )
         if last > times[-1] + slack and (late > end or (late == end and not is_open)):

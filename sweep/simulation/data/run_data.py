@@ -13,7 +13,8 @@ from sweep.files.data import TIME as TIME_DIM
 from sweep.files.data import as_json, load_data
 from sweep.files.time_units import ModelTime
 from sweep.grid.grid import Grid
-from sweep.kernels.ir.expr import Expr, number, substitute, where
+from sweep.grid.inputs import Inputs
+from sweep.kernels.ir.expr import Expr, number, where
 from sweep.kernels.model.events import Event
 from sweep.kernels.model.problem import Problem
 from sweep.kernels.model.series import TimeSeries
@@ -22,6 +23,7 @@ from sweep.language.features.data import Column, columns_of
 from sweep.language.parsed import ParsedModel
 from sweep.language.syntax.tokens import plain_name
 from sweep.simulation.data.coverage import Interval, case_at, check_coverage, end_of, one_row_a_time
+from sweep.simulation.data.fixed_values import FixedValue
 from sweep.simulation.data.inputs import DataInputs, rows_read
 from sweep.simulation.data.lints import warn, warn_of_days, warn_of_missing_codes
 from sweep.simulation.delay_bounds import values_of
@@ -42,6 +44,7 @@ class Data:
 
     def __init__(self, model: ParsedModel, given: Any, record: Any) -> None:
         self.declared = columns_of(model.equations)
+        self._readings = model.equations.other_times.data_values
         own, wanted = model.equations.reader().names, [*self.declared]
         wanted += [word for word in _names_in_misfits(record) if word not in own]
         self._model, self._time = model, _time_of(model)
@@ -77,6 +80,17 @@ class Data:
                 f"'{name}' comes from data. Give them as `data`: a DataFrame, Dataset or CSV file."
             )
         raise SweepError(f"`data` has no column '{name}'. {suggest(name, self._headings)}")
+
+    def with_fixed_values(self, inputs: Inputs, grid: Grid) -> Inputs:
+        """Return inputs that include the values which the model reads from data at fixed times."""
+        derived = {
+            key: FixedValue(self.column(name), self.declared[name], time)
+            for key, (name, time) in self._readings.items()
+        }
+        inputs = replace(inputs, derived=derived)
+        for value in derived.values():
+            value.check(inputs(grid.values((slice(None),) * len(grid.axes))), grid.columns)
+        return inputs
 
     def supply_forcing(
         self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any]
@@ -158,7 +172,8 @@ def _intervals_read(
     ]
     for expressions, first, last, is_open in readers:
         for clock in rows_read(expressions).get(series, []) if first <= last else ():
-            low, high = (substitute([clock], {TIME: number(time)})[0].tag for time in (first, last))
+            low = float(values_of(clock, {**leaves, TIME: first}).min())  # A lag may be swept.
+            high = float(values_of(clock, {**leaves, TIME: last}).max())
             yield Interval(low, high, is_open and low < high)
 
 

@@ -143,3 +143,8 @@ def test_the_settings_of_other_tools_are_translated(theirs, ours):
 def test_the_records_of_other_tools_are_translated(record, advice):
     with pytest.raises(ModelError, match=advice):
         sweep.run(FLOW, until=1, record={"a": record})
+
+
+def test_an_average_without_noise_is_taken_for_a_mean_over_time():
+    with pytest.raises(SweepError, match=r"write mean\(\.\.\.\)"):
+        sweep.run(FLOW, until=1, record={"a": "average(x)"})

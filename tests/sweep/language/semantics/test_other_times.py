@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import sweep
 from sweep import Model, ModelError, SweepError
@@ -61,3 +62,35 @@ def test_a_start_takes_a_formula_at_its_own_time(lines, expected):
 def test_mistakes(line, message):
     with pytest.raises(ModelError, match=message):
         Model("dx/dt = 0; x(0) = 0; rain = data()\n" + line)
+
+
+def test_a_lag_can_be_swept():
+    text = "dx/dt = rain(t - lag); x(0) = 0; lag = 1; rain = data(steps)"
+    result = sweep.run(text, {"lag": [0, 1.5, 3]}, until=4, data=DATA)
+    assert result.x.values == pytest.approx(
+        [RAIN[3:7].sum(), RAIN[1:6] @ [0.5, 1, 1, 1, 0.5], RAIN[:4].sum()]
+    )
+    with pytest.raises(SweepError, match="needs 'rain' from -4"):
+        sweep.run(text, {"lag": [0, 4]}, until=4, data=DATA)
+
+
+def test_a_start_from_data_at_each_site():
+    text = "dN/dt = -N/usual; N(0.5) = count/q; usual = count(2); q = 0.5; count = data()"
+    sites = xr.Dataset({"count": (("site", "time"), [RAIN, RAIN[::-1]])}, {"time": DAYS, "site": ["a", "b"]})
+    result = sweep.run(text, {"q": [0.5, 1]}, until=2.5, data=sites)
+    expected = [np.interp(0.5, DAYS, each) * np.exp(-2 / each[5]) for each in (RAIN, RAIN[::-1])]
+    assert result.N.values == pytest.approx(np.outer([2, 1], expected), rel=1e-5)
+    assert float(sweep.elasticity(text, ["N_0"], until=2.5, data=sites).N.max()) == pytest.approx(1, rel=1e-4)
+    with pytest.raises(SweepError, match=r"needs 'count' from 0\.5"):
+        sweep.run(text, until=2.5, data=sites.isel(time=slice(4, None)))
+
+
+def test_a_maps_history_comes_from_data_too():
+    text = "x[n+1] = x + x[n-1]; x[0] = rain; x[-1] = rain; rain = data(steps, 10)"
+    assert sweep.run(text, until=1, data=DATA).x == RAIN[3] + RAIN[2]
+    assert sweep.run(text.replace("= rain;", "= rain[n+11];"), until=0, data=DATA).x == RAIN[4]
+
+
+def test_an_analysis_without_data_says_so():
+    with pytest.raises(SweepError, match="reads no data"):
+        sweep.equilibria("dx/dt = rain(0) - x; x(0) = 1; rain = data()")
