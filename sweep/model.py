@@ -100,7 +100,6 @@ class Model(ParsedModel):
         from sweep.simulation.planning import plan_run
 
         over = settings.pop("over", None)
-        kernel = driver_of(
-            plan_run(self, over, {"until": self.equations.system.start + 1, **settings})
-        ).kernel
-        return kernel.source.text if kernel else ""
+        plan = plan_run(self, over, {"until": self.equations.system.start + 1, **settings})
+        kernel = driver_of(plan).kernel
+        return kernel.source.annotated(self.states) if kernel else ""

@@ -43,8 +43,8 @@ def run(
         Values that replace the model's defaults.
     data
         The series that the model declares with `data(...)`, or that `misfit` names: a DataFrame, an xarray
-        Dataset, a CSV file or a list of them. The index or first column is time. A Dataset's further
-        dimensions become axes.
+        Dataset, a CSV, Excel or NetCDF file, or a list of them. The index or a column is time. A Dataset's
+        further dimensions become axes.
     discard
         When the records begin; by default, at the start.
     dt

@@ -20,6 +20,7 @@ from sweep.signatures import Keyword, with_defaults
 
 DEFAULT_RTOL = 1e-6
 METHODS = {"auto": STEPPERS["adaptive"]} | {name: x for name, x in STEPPERS.items() if not x.iterates_maps}
+_DATA_FILE = r"(?i).*\.(csv|tsv|txt|dat|xlsx|xls|ods|nc|gz|bz2|xz)"
 _TIGHTEST, _LOOSEST = 1e-13, 0.1
 _LOOSEST_SERIES = 1e-3  # A looser tolerance would let a Taylor series step to the edge of its convergence.
 
@@ -37,7 +38,7 @@ class RunSettings(TypedDict, total=False):
     until: Required[float]
     record: Annotated[Mapping[str, str] | None, Keyword(example='last = "final(x)"')]
     fixed: Fixed
-    data: Annotated[DataLike | Sequence[DataLike] | None, Keyword(pattern=r"(?i).*\.(csv|tsv|txt)")]
+    data: Annotated[DataLike | Sequence[DataLike] | None, Keyword(pattern=_DATA_FILE)]
     discard: float | None
     dt: float | None
     method: Annotated[str | None, Keyword(pattern="|".join(METHODS))]

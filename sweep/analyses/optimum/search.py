@@ -1,6 +1,8 @@
 """The whole search: over the box as it is given, and again by the logarithm where much happens close to 0."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -20,7 +22,7 @@ def search(objective: Objective) -> Found:
     problem = objective.problem
     shares = search_line(objective) if len(problem.box) == 1 else search_space(objective)
     found = Found(shares.score, *map(problem.values, shares[1:]))
-    depths = np.stack([_depth(objective, shares, k) for k in range(len(problem.box))], axis=1)
+    depths = _depths(objective, shares)
     for pattern in np.unique(depths[depths.any(axis=1)], axis=0):
         (rows,) = np.nonzero((depths == pattern).all(axis=1))
         box = {
@@ -34,31 +36,39 @@ def search(objective: Objective) -> Found:
     return found
 
 
-def _depth(objective: Objective, found: Found, position: int) -> np.ndarray:
-    """Return the `finest` with which each point must search a parameter again; 0 where it need not.
+def _depths(objective: Objective, found: Found) -> np.ndarray:
+    """Return the `finest` with which each point must search each parameter again; 0 where it need not."""
+    box = list(objective.problem.box.values())
+    depths = np.zeros((objective.size, len(box)))
+    holding_zero = [k for k, x in enumerate(box) if x.low <= 0 <= x.high and not (x.step or x.finest)]
+    for k in holding_zero:
+        for way in [1] * (box[k].high > 0) + [-1] * (box[k].low < 0):
+            depths[:, k] = np.maximum(depths[:, k], _depth(objective, found, {k: way}))
+    # Rates such as those of predation and conversion may all have to be small before any does better.
+    if len(holding_zero) > 1:
+        together = _depth(objective, found, {k: 1 if box[k].high > 0 else -1 for k in holding_zero})
+        depths[:, holding_zero] += np.where(depths.any(axis=1), 0, together)[:, None]
+    return depths
 
-    It must if a value close to 0 beats the best, or if the objective changes as much within a thousandth of
-    the range as within a thirtieth. Then the samples have stepped over the scale at which the model works.
+
+def _depth(objective: Objective, found: Found, ways: Mapping[int, int]) -> np.ndarray:
+    """Move some parameters from their best values to 0, and from there each its own way, up or down.
+
+    The samples have stepped over the scale at which the model works if a value close to 0 beats the best,
+    or if the objective changes as much within a thousandth of the range as within a thirtieth.
     """
-    bounds, noise = list(objective.problem.box.values())[position], 100 * objective.problem.noise
-    depth, rows = np.zeros(objective.size), np.arange(objective.size)
-    if bounds.step or bounds.finest or not bounds.low <= 0 <= bounds.high:
-        return depth
-    zero = -bounds.low / (bounds.high - bounds.low)
+    box, noise = list(objective.problem.box.values()), 100 * objective.problem.noise
 
     def scores(*distances: np.ndarray | float) -> np.ndarray:
         places = np.repeat(found.best[:, None], len(distances), axis=1)
-        for k, distance in enumerate(distances):
-            places[:, k, position] = np.clip(zero + distance, 0, 1)
-        return objective(rows, places).T
+        for (column, distance), (k, way) in product(enumerate(distances), ways.items()):
+            places[:, column, k] = np.clip(way * distance - box[k].low / (box[k].high - box[k].low), 0, 1)
+        return objective(np.arange(objective.size), places).T
 
-    for way in [1] * (bounds.high > 0) + [-1] * (bounds.low < 0):
-        at_zero, small, resolved = scores(0, way * _SMALL, way * _RESOLVED)
-        is_regular = np.isfinite(at_zero)
-        (tiny,) = scores(way * np.where(is_regular, _TINY, _SMALL))
-        closest = np.maximum(tiny, small)
-        is_better = (closest - noise * abs(closest) > found.score) | np.isneginf(found.score)
-        usual = abs(resolved - at_zero) / 2 + abs(found.score - at_zero) / 100 + noise * abs(at_zero)
-        is_abrupt = is_regular & ((abs(small - at_zero) > usual) | np.isneginf(small))
-        depth = np.where(is_better | is_abrupt, np.where(is_regular, _DEEPEST, _DEEPEST_IF_SINGULAR), depth)
-    return depth
+    at_zero, small, resolved = scores(0, _SMALL, _RESOLVED)
+    is_regular = np.isfinite(at_zero)
+    closest = np.maximum(small, scores(np.where(is_regular, _TINY, _SMALL))[0])
+    is_better = (closest - noise * abs(closest) > found.score) | np.isneginf(found.score)
+    usual = abs(resolved - at_zero) / 2 + abs(found.score - at_zero) / 100 + noise * abs(at_zero)
+    is_abrupt = is_regular & ((abs(small - at_zero) > usual) | np.isneginf(small))
+    return (is_better | is_abrupt) * np.where(is_regular, _DEEPEST, _DEEPEST_IF_SINGULAR)

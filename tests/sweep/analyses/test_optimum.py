@@ -219,6 +219,17 @@ def test_several_small_best_values():
     assert_allclose([found.a, found.b, found.c], [1e-7, 1e-4, 0.3], rtol=1e-4)
 
 
+def test_rates_that_must_be_small_together():
+    def hunt(y, _):
+        return 0.55 * y[0] - 2.8e-5 * y[0] * y[1], 2.4e-5 * y[0] * y[1] - 0.8 * y[1]
+
+    hares, lynx = odeint(hunt, [3e4, 4e3], range(13), rtol=1e-11).T
+    model = "dH/dt = 0.55*H - a*H*L; dL/dt = b*H*L - 0.8*L; H(0) = 3e4; L(0) = 4e3; a = 0; b = 0"
+    settings = {"best": "min", "until": 12, "data": {"time": range(13), "hares": hares, "lynx": lynx}}
+    fit = sweep.optimum(model, {"a": (0, 1), "b": (0, 1)}, "misfit((H - hares)^2 + (L - lynx)^2)", **settings)
+    assert_allclose([fit.a, fit.b], [2.8e-5, 2.4e-5], rtol=1e-5)
+
+
 def test_an_array_may_share_its_name_with_a_record():
     model = "i = 1..2; dN[i]/dt = i*h*(1 - h) - N[i]; N[i](0) = 0; h = 0"
     settings = {"until": 30, "record": {"N": "final(N[i])", "ends": "final(N[i])"}}
