@@ -3,14 +3,14 @@
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from sweep.kernels.backend.emitter import KernelSource
 from sweep.kernels.backend.gc_pause import without_collection
+from sweep.kernels.backend.kernel_source import KernelSource
 from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.backend.source_cache import remembered
 from sweep.kernels.integrate.assembly import write_run
+from sweep.kernels.integrate.problem import Problem
 from sweep.kernels.integrate.schedule import choose_blocks
 from sweep.kernels.integrate.steppers import STEPPERS
-from sweep.kernels.model.problem import Problem
 
 _WORTH_REMEMBERING = 17  # states; the source for fewer is written in a moment
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.kernels.backend.launch import Kernel
-from sweep.kernels.integrate.positivity.extinction_check import as_revival, with_losses
-from sweep.kernels.model.problem import Problem
+from sweep.kernels.integrate.positivity.extinction_check import as_reinvasion_test, with_extinction_record
+from sweep.kernels.integrate.problem import Problem
 from sweep.kernels.model.status import FIRST_FAILURE, SWITCH_TO_STIFF, Status
 from sweep.kernels.pipeline import simulation_kernel
 
@@ -61,7 +61,7 @@ class Simulator:
         cls, problem: Problem, method: str, tables: Tables | None = None, checks_reinvasion: bool = False
     ) -> "Simulator":
         """Write the first kernel's source. Nothing is compiled until a call."""
-        problem = with_losses(problem) if checks_reinvasion else problem
+        problem = with_extinction_record(problem) if checks_reinvasion else problem
         return cls(problem, method, simulation_kernel(problem, method), tables, checks_reinvasion)
 
     def with_method(self, method: str) -> "Simulator":
@@ -80,7 +80,7 @@ class Simulator:
         is_suspect = (underflow[..., 0] > 0) & (outputs.status < FIRST_FAILURE)
         if is_suspect.any():
             own = _select(inputs, is_suspect) | {"rtol": _REINVASION_RTOL}
-            check = Simulator.of(as_revival(self.problem), self.method, self.tables)
+            check = Simulator.of(as_reinvasion_test(self.problem), self.method, self.tables)
             is_back = check(own, (int(is_suspect.sum()),), cancel).records["reinvasion"][:, 0] > 0
             outputs.has_underflowed[is_suspect] = is_back
             outputs.status[outputs.has_underflowed] = Status.SOLVER_FAILED

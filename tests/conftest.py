@@ -7,7 +7,10 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+from sweep.kernels.passes import pass_manager
+
 matplotlib.use("Agg")
+pass_manager.VERIFIES = True
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

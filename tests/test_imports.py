@@ -14,6 +14,13 @@ LAYERS = """
 kernels version errors limits signatures language files grid storage execution simulation analyses model
 plot study explorer cli studies
 """.split()
+KERNEL_LAYERS = (
+    "ir model analysis random transforms passes backend solve integrate pipeline simulator".split()
+)
+# Besides the interface, `sweep` builds expressions, and names recorders and root finders.
+OPEN_TO_SWEEP = tuple(
+    f"sweep.kernels.{part}" for part in (*KERNEL_LAYERS[:5], "solve", "integrate.recorders")
+)
 
 
 @cache
@@ -71,3 +78,16 @@ def test_a_part_imports_only_those_beneath_it(part):
         f"{name} imports {other}" for name in own for other in graph()[name] if ranks[other] > ranks[name]
     ]
     assert not upwards
+
+
+def test_a_part_of_the_kernels_imports_only_those_beneath_it():
+    ranks = {x: KERNEL_LAYERS.index(x.split(".")[2]) for x in graph() if x.startswith("sweep.kernels.")}
+    assert set(ranks.values()) == set(range(len(KERNEL_LAYERS)))
+    assert not [(x, y) for x in ranks for y in graph()[x] if ranks.get(y, len(KERNEL_LAYERS)) > ranks[x]]
+
+
+def test_the_kernels_are_used_through_their_interface():
+    pairs = [(x, y) for x in graph() if not x.startswith("sweep.kernels") for y in graph()[x]]
+    inside = [(x, y) for x, y in pairs if y.startswith("sweep.kernels.")]
+    assert inside
+    assert not [(x, y) for x, y in inside if not y.startswith(OPEN_TO_SWEEP)]

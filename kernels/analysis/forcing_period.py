@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 from functools import reduce
 
 from sweep.kernels.analysis.autodiff import derivative
-from sweep.kernels.analysis.dependencies import recurrent_states
 from sweep.kernels.analysis.variability import Source, is_affine, sources_of, varies_with
 from sweep.kernels.ir.expr import INFINITY, NAN, ONE, ZERO, Expr, walk, where
 from sweep.kernels.ir.functions import fast_max, fast_min, floor
 from sweep.kernels.ir.operations import OPERATIONS, is_sinusoid
 from sweep.kernels.model.system import TIME, System
-
-__all__ = ["forcing_period", "recurrent_states"]
 
 _MOST_MULTIPLES = 12  # Two periods have no common one, if it would be more than this many of the longer.
 

@@ -9,8 +9,6 @@ from sweep.kernels.ir.expr import Expr, rebuild, walk
 from sweep.kernels.ir.interval import Interval
 from sweep.kernels.ir.operations import OPERATIONS
 
-__all__ = ["Interval", "enclose"]
-
 
 def enclose(roots: Sequence[Expr], given: Mapping[Expr, Interval]) -> dict[Expr, Interval]:
     """Return bounds on every node of the expressions, given those on the nodes that move."""

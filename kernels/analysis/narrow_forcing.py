@@ -15,11 +15,9 @@ from sweep.kernels.analysis.variability import Source, varies_with, varying_in
 from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, substitute, walk
 from sweep.kernels.ir.functions import fast_max, fast_min, log
 from sweep.kernels.ir.interval import Interval
-from sweep.kernels.ir.operations import OPERATIONS, Shape, has_shape, is_sinusoid, is_wave
+from sweep.kernels.ir.operations import Shape, has_shape, is_sinusoid, is_wave
 from sweep.kernels.model.system import TIME
 
-WAVES = frozenset(name for name, entry in OPERATIONS.items() if entry.period)
-BENDS = frozenset(name for name, entry in OPERATIONS.items() if Shape.BENDS in entry.shape)
 _WIDEST_ANGLE = 2.5  # radians in one step
 _WIDEST_SWEEP = 3  # of a bending function's argument near zero; it may grow with the distance from there
 _FAR = 40  # Beyond this argument, the bend is lost in rounding.

@@ -14,8 +14,6 @@ from sweep.kernels.ir.storage import SHARED, Memory, Table
 from sweep.kernels.passes.pass_manager import run_passes
 from sweep.kernels.passes.rerolling.looped_form import cells_in
 
-__all__ = ["KernelSource", "emit"]
-
 
 def emit(builder: IRBuilder, lanes: int, takes_turns: bool) -> KernelSource:
     """Return the source of a module whose function `kernel` runs the statements on one block of points."""

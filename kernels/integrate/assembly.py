@@ -13,9 +13,9 @@ from sweep.kernels.integrate.guards.turns import Turns
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.loop import TimeLoop
 from sweep.kernels.integrate.methods.base import Stepper
+from sweep.kernels.integrate.problem import Problem
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import FALSE
-from sweep.kernels.model.problem import Problem
 
 
 def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:

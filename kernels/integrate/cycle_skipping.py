@@ -8,12 +8,12 @@ from sweep.kernels.integrate.methods.base import LONGEST_SEGMENT
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint
+from sweep.kernels.ir.cost import cost
 from sweep.kernels.ir.expr import NAN, TRUE, ZERO, Expr, walk, where
 from sweep.kernels.ir.functions import all_of, fast_max, fast_min, floor
 from sweep.kernels.ir.operations import SAMPLERS
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import DISCARD, DT, UNTIL
-from sweep.kernels.passes.instruction_selection import cost
 
 _LAP = 120  # A map's steps between two looks are a multiple of this, and so of most short periods.
 _LEAST_WORK = 2500  # instructions between two looks, each of which costs about a hundred

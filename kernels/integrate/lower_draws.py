@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from sweep.kernels.analysis.variability import varies_with
 from sweep.kernels.integrate.augmentation import RunSetup
+from sweep.kernels.integrate.problem import Problem, Record
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import FALSE, Expr
 from sweep.kernels.ir.tree_map import expressions_in, rewritten
 from sweep.kernels.model.events import FIRINGS, Event
-from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import TIME, System
-from sweep.kernels.random.draws import at_moment, draws_in, is_impossible, sampled
+from sweep.kernels.random.draws import draws_in, is_impossible, sampled, with_counter
 from sweep.kernels.transforms.full_truncation import with_safe_roots
 
 
@@ -52,7 +52,7 @@ def _events(system: System) -> tuple[Event, ...]:
         for event, own in zip(system.events, values, strict=True)
     ]
     return tuple(
-        events if system.is_map else rewritten(events, lambda roots: at_moment(roots, FIRINGS, shared))
+        events if system.is_map else rewritten(events, lambda roots: with_counter(roots, FIRINGS, shared))
     )
 
 

@@ -11,9 +11,10 @@ from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.backend.target import register_count
 from sweep.kernels.integrate.methods.base import Stepper, forcing
 from sweep.kernels.integrate.run import AugmentedRun
+from sweep.kernels.ir.cost import cost
 from sweep.kernels.ir.expr import Expr, fold, walk
 from sweep.kernels.ir.operations import SAMPLERS
-from sweep.kernels.passes.instruction_selection import as_instructions, cost
+from sweep.kernels.passes.instruction_selection import as_instructions
 
 _MOST_REGISTERS = 8
 # Registers' worth of states in a block, beyond which moving them to and from memory costs more than waiting.

@@ -7,9 +7,9 @@ from sweep.kernels.analysis.variability import varies_with
 from sweep.kernels.integrate.discontinuities.time_switches import TimeSwitches
 from sweep.kernels.integrate.guards.poles import singularities
 from sweep.kernels.integrate.instants import Instants
+from sweep.kernels.integrate.problem import Problem
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import ZERO, Expr, walk
-from sweep.kernels.model.problem import Problem
 from sweep.kernels.model.system import state
 
 

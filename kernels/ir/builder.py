@@ -40,9 +40,7 @@ from sweep.kernels.ir.statements import (
     Store,
     While,
 )
-from sweep.kernels.ir.storage import Memory, Origin, Table, Variable
-
-__all__ = ["Description", "IRBuilder", "Memory", "Table", "is_outside", "one_of", "output_of"]
+from sweep.kernels.ir.storage import Memory, Origin, Variable
 
 
 def one_of(constants: Sequence[int], index: Expr) -> Expr:

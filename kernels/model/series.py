@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sweep.kernels.ir.builder import Table
 from sweep.kernels.ir.expr import ONE, Expr, apply, make_node, named_input, symbol, where
 from sweep.kernels.ir.functions import fast_min, floor
+from sweep.kernels.ir.storage import Table
 
 _BUCKETS_PER_ROW = 8
 

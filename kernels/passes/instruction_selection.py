@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from sweep.kernels.ir.cost import COSTLY, cheapest_form, cost
+from sweep.kernels.ir.cost import cheapest_form
 from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, fold, make_node, number, reused, where
 from sweep.kernels.ir.functions import fast_max, floor
 from sweep.kernels.ir.program import Program
 from sweep.kernels.passes.rewriting import with_args, with_operands
-
-__all__ = ["COSTLY", "SQUARE", "as_instructions", "cost", "select_instructions", "with_prepared_powers"]
 
 SQUARE, WHOLE = -2.0, -1.0  # what `power` is told in place of a range of bases, if it can multiply out
 _MOST_MODEST = 12  # A larger exponent magnifies the rounding of an ordinary logarithm too much.

@@ -41,7 +41,7 @@ def fresh_draws_in(roots: Iterable[Expr]) -> list[Expr]:
     return [node for node in draws_in(roots) if node.args[0] is not BEFORE_START]
 
 
-def at_moment(roots: Sequence[Expr], counter: Expr, kept: Iterable[int] = ()) -> list[Expr]:
+def with_counter(roots: Sequence[Expr], counter: Expr, kept: Iterable[int] = ()) -> list[Expr]:
     """Give another counter to the draws that are counted by time, except those at the sites `kept`."""
     sites = set(kept)
 

@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from sweep.kernels.ir.builder import output_of
 from sweep.kernels.ir.expr import Expr, make_node, named_input, number, where
 from sweep.kernels.ir.functions import floor
-from sweep.kernels.ir.operations import OPERATIONS, SAMPLERS, Continuity
 
 # Kernel inputs. The spaces keep them apart from any name in a model.
 STREAM, REPLICATE = named_input("random stream"), named_input("random replicate")
 RANDOM_INPUTS = (STREAM.tag, REPLICATE.tag)
 
 # The samplers whose result has no derivative in its arguments.
-JUMPY_SAMPLERS = frozenset(name for name in SAMPLERS if OPERATIONS[name].continuity is Continuity.JUMP)
 
 _SITES = 2**31  # Each site has two streams: see `twin`.
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from sweep.kernels.backend.launch import Kernel
-from sweep.kernels.ir.builder import IRBuilder, Memory
+from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import ZERO, Expr, named_input, where
 from sweep.kernels.ir.functions import all_of, fast_max, fast_min, floor
+from sweep.kernels.ir.storage import Memory
 from sweep.kernels.model.system import System
 from sweep.kernels.solve.multistart import Range, start, start_from_roots
 from sweep.kernels.solve.newton import TOLERANCE, Newton

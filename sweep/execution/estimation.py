@@ -16,7 +16,7 @@ from sweep.execution.job import Job
 from sweep.execution.options import check_threads
 from sweep.execution.threads import run_on_threads, thread_count
 from sweep.execution.work import compute, new_flag
-from sweep.kernels.backend.launch import Cancelled
+from sweep.kernels import Cancelled
 from sweep.storage.humanise import counted, size_text, time_text
 
 _MOST_SAMPLES = 24

@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 from sweep.execution.job import Job
-from sweep.kernels.backend.cache import code_digest
+from sweep.kernels import code_digest
 from sweep.version import __version__
 
 

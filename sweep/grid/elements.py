@@ -13,7 +13,7 @@ from sweep.language.syntax.tokens import element_name
 
 _ELEMENT = re.compile(r"(\w+)\[ *(-?[0-9]{1,9}(?: *, *-?[0-9]{1,9})?) *\]")
 # Splits a record such as series(N[2], 1) into 'series(', the name, its subscripts and the rest.
-FOLLOWED = re.compile(r"(\s*\w+\s*\(\s*)(\w+)(\[[\w\s,-]*\])?(\s*,.*\)\s*)")
+RECORD_OF_NAME = re.compile(r"(\s*\w+\s*\(\s*)(\w+)(\[[\w\s,-]*\])?(\s*,.*\)\s*)")
 
 
 def with_elements(result: xr.Dataset, names: Iterable[object]) -> xr.Dataset:
@@ -23,7 +23,7 @@ def with_elements(result: xr.Dataset, names: Iterable[object]) -> xr.Dataset:
         array, labels = match[1], [int(label) for label in match[2].split(",")]
         subscripts = match[0].removeprefix(array)
         for name, variable in result.data_vars.items():
-            followed = FOLLOWED.fullmatch(variable.attrs.get("record", ""))
+            followed = RECORD_OF_NAME.fullmatch(variable.attrs.get("record", ""))
             is_meant = name in (array, f"bifurcation_{array}") or (followed and followed[2] == array)
             if is_meant and dims_with(variable, Role.INDEX) and f"{name}{subscripts}" not in result:
                 more[f"{name}{subscripts}"] = element = _element(variable, labels, match[0])

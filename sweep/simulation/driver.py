@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.kernels.backend.launch import Kernel
+from sweep.kernels import Kernel
 from sweep.simulation.array_outputs import ArrayOutput, gathered
 from sweep.simulation.ensemble.replicates import Ensemble
 from sweep.simulation.ensemble.streams import Streams

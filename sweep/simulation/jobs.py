@@ -6,13 +6,11 @@ from dataclasses import replace
 
 from sweep.execution.failures import Note
 from sweep.execution.job import Job
+from sweep.kernels import Problem, Simulator, with_samplers
 from sweep.kernels.analysis.variability import Source, varying_in
-from sweep.kernels.integrate.lower_draws import with_samplers
 from sweep.kernels.ir.expr import walk
 from sweep.kernels.ir.operations import jumps
-from sweep.kernels.model.problem import Problem
 from sweep.kernels.random.streams import REPLICATE, STREAM
-from sweep.kernels.simulator import Simulator
 from sweep.simulation.compatibility import check_delays_as_states
 from sweep.simulation.delay_bounds import longest_delays
 from sweep.simulation.diagnostics.relative_change import with_proxy_records

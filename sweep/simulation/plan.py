@@ -7,11 +7,11 @@ from typing import Any
 
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs
+from sweep.kernels import Problem
 from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.ir.expr import Expr, named_input, walk
 from sweep.kernels.ir.operations import SAMPLERS, jumps
 from sweep.kernels.ir.tree_map import expressions_in
-from sweep.kernels.model.problem import Problem
 from sweep.kernels.random.draws import draws_in, sampled
 from sweep.language.parsed import ParsedModel
 from sweep.language.semantics.equations import input_name

@@ -8,7 +8,7 @@ from sweep.execution.job import Job
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.data_axes import grid_with_data
 from sweep.grid.inputs import Inputs, as_leaves, elementwise, shared_inputs
-from sweep.kernels.model.problem import Problem
+from sweep.kernels import Problem
 from sweep.simulation.compatibility import check_method, check_run
 from sweep.simulation.data.run_data import Data
 from sweep.simulation.delay_bounds import values_of

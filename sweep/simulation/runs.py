@@ -8,9 +8,9 @@ import numpy as np
 
 from sweep.execution.failures import NOTES, Note
 from sweep.grid.inputs import Inputs, as_leaves
+from sweep.kernels import Simulator
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.model.status import FIRST_FAILURE, Status
-from sweep.kernels.simulator import Simulator
 from sweep.simulation.records.formulas import Formula, placeholder
 from sweep.simulation.warm_start import is_lost_for_good, run_in_turn
 

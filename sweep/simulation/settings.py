@@ -11,8 +11,7 @@ import numpy as np
 from sweep.errors import SweepError, suggest
 from sweep.files.data import DataLike
 from sweep.grid.inputs import as_number
-from sweep.kernels.integrate.methods.base import Stepper
-from sweep.kernels.integrate.steppers import STEPPERS
+from sweep.kernels import STEPPERS, Stepper
 from sweep.kernels.model.system import System
 from sweep.kernels.random.draws import STEP_COUNT, draws_in
 from sweep.limits import LARGEST_SEED, MOST_REPLICATES, MOST_STEPS

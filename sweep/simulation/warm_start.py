@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from sweep.grid.grid import Axis
+from sweep.kernels import Outputs, Problem, Record, Simulator
 from sweep.kernels.integrate.recorders.summaries import Final
 from sweep.kernels.ir.expr import named_input, where
 from sweep.kernels.ir.functions import is_nan
-from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import FIRST_FAILURE
-from sweep.kernels.simulator import Outputs, Simulator
 
 DIRECTION = "direction"
 

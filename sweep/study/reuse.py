@@ -13,7 +13,7 @@ import xarray as xr
 
 from sweep import analyses
 from sweep.errors import SweepWarning, user_stack_level
-from sweep.kernels.backend.cache import code_digest
+from sweep.kernels import code_digest
 from sweep.storage import save
 from sweep.storage.conventions import identity
 from sweep.storage.destination import Destination

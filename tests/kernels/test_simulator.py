@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from sweep.kernels.integrate.problem import Problem, Record
 from sweep.kernels.integrate.recorders.summaries import Final
 from sweep.kernels.ir.expr import ONE, apply, named_input, where
-from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import TIME, System, state
 from sweep.kernels.simulator import Simulator

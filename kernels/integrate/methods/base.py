@@ -8,9 +8,9 @@ from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint, Step
+from sweep.kernels.ir.cost import COSTLY, cost
 from sweep.kernels.ir.expr import Expr, substitute, walk
 from sweep.kernels.model.system import TIME, state
-from sweep.kernels.passes.instruction_selection import COSTLY, cost
 
 # A point pauses this often, to be checked for failure and for the cancel flag.
 LONGEST_SEGMENT = 1024

@@ -16,11 +16,11 @@ from sweep.kernels.integrate.methods.stabilised_taylor import (
     damping_error,
 )
 from sweep.kernels.integrate.run import AugmentedRun
+from sweep.kernels.ir.cost import cost
 from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, ONE, ZERO, Expr, where
 from sweep.kernels.ir.functions import any_of, dot, fast_max, fast_min, is_finite, total
 from sweep.kernels.ir.operations import Shape, has_shape
 from sweep.kernels.model.system import RTOL, TIME, state
-from sweep.kernels.passes.instruction_selection import cost
 from sweep.kernels.transforms.taylor_factoring import with_constants_outside, with_fewest_products
 
 # A series is written out in full, so a longer one compiles too slowly to pay.

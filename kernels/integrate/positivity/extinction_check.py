@@ -9,6 +9,7 @@ from dataclasses import replace
 from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.positivity.extinction import EXTINCT
+from sweep.kernels.integrate.problem import Problem, Record
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.expr import (
@@ -23,7 +24,6 @@ from sweep.kernels.ir.expr import (
     where,
 )
 from sweep.kernels.ir.functions import all_of, any_of, fast_max, fast_min, log
-from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import UNTIL, state
 
@@ -39,12 +39,12 @@ _RISING = 3  # times its size over the whole run; a running total manages about 
 _RUNG, _RUNGS = 1e15, 4
 
 
-def with_losses(problem: Problem) -> Problem:
+def with_extinction_record(problem: Problem) -> Problem:
     """Return the problem with one more record, which is 1 at the points that should run again."""
     return replace(problem, records=(*problem.records, Record("underflow", UnderflowSuspect)))
 
 
-def as_revival(problem: Problem) -> Problem:
+def as_reinvasion_test(problem: Problem) -> Problem:
     """Return the problem with one record, which is 1 where a lost population comes back."""
     return replace(problem, records=(Record("reinvasion", ReinvasionCheck),))
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.step import StatePoint, Step
-from sweep.kernels.ir.builder import Table
 from sweep.kernels.ir.expr import INFINITY, Expr
+from sweep.kernels.ir.storage import Table
 
 
 class Misfit(Recorder):

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
-from sweep.kernels.ir.builder import IRBuilder, Memory, one_of
+from sweep.kernels.ir.builder import IRBuilder, one_of
 from sweep.kernels.ir.expr import ZERO, Expr, apply
+from sweep.kernels.ir.storage import Memory
 
 
 class SkylineLU:

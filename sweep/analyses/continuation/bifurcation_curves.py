@@ -19,7 +19,7 @@ from sweep.analyses.continuation.equilibrium_curves import (
 )
 from sweep.analyses.steady_state.problem import EquilibriumProblem
 from sweep.analyses.steady_state.stability import Linearisation
-from sweep.kernels.backend.launch import Kernel
+from sweep.kernels import Kernel
 from sweep.kernels.model.system import System
 from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE
 

@@ -16,8 +16,8 @@ from sweep.analyses.continuation.geometry import chord_distances, hermite, local
 from sweep.analyses.steady_state.problem import EquilibriumProblem
 from sweep.analyses.steady_state.stability import Spectra
 from sweep.errors import SweepError
+from sweep.kernels import Kernel
 from sweep.kernels.analysis.autodiff import jacobian
-from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import Expr, named_input, substitute
 from sweep.kernels.model.system import System

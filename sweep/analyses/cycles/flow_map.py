@@ -11,16 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.kernels import Problem, Record, Simulator
 from sweep.kernels.integrate.recorders.linearisation import FinalTangent, FinalValues
 from sweep.kernels.integrate.recorders.periods import OdePeriod
 from sweep.kernels.integrate.recorders.summaries import Maximum, Mean, Minimum
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import ZERO, Expr, apply, named_input, substitute, where
 from sweep.kernels.ir.tree_map import rewritten
-from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import TIME, System, state
-from sweep.kernels.simulator import Simulator
 
 _RTOL, _STIFF_RTOL = 1e-10, 1e-8
 _OFFSET = named_input("segment offset")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.analyses.steady_state.stability import Linearisation, take
-from sweep.kernels.backend.launch import Kernel
+from sweep.kernels import Kernel
 from sweep.kernels.solve.root_search import ROOM, STARTS
 
 MOST_ROOTS = 4096

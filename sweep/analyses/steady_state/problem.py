@@ -21,7 +21,7 @@ from sweep.analyses.steady_state.stability import Linearisation, Spectra, linear
 from sweep.errors import SweepError, suggest
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves, elementwise
-from sweep.kernels.backend.launch import Kernel
+from sweep.kernels import Kernel
 from sweep.kernels.model.system import System, mentions_time
 from sweep.kernels.solve.multistart import range_inputs
 from sweep.kernels.solve.root_search import search_kernel

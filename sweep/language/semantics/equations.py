@@ -23,7 +23,7 @@ from sweep.kernels.ir.expr import (
 )
 from sweep.kernels.ir.functions import is_nan
 from sweep.kernels.model.system import TIME, System, past, state
-from sweep.kernels.random.draws import BEFORE_START, at_means, at_moment
+from sweep.kernels.random.draws import BEFORE_START, at_means, with_counter
 from sweep.language.arrays.index_scope import IndexScope
 from sweep.language.arrays.labels import with_arrays
 from sweep.language.semantics.expression_parser import ParsedExpression, parse_expression
@@ -193,7 +193,7 @@ class Equations:
 
     def _before_start(self, tree: Node, builder: ExprBuilder, lag: int = 0) -> Expr:
         """Read a start value, or one `lag` steps earlier. Its draws are made once, before the run."""
-        (value,) = at_moment([number(builder.read(tree))], BEFORE_START)
+        (value,) = with_counter([number(builder.read(tree))], BEFORE_START)
         if varies_with(value, Source.STATES | Source.PAST):
             what = "A value before the start" if lag else "A start value"
             raise tree.token.error(f"{what} may depend on parameters and data, but not on states.")

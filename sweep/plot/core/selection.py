@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
-from sweep.grid.elements import FOLLOWED
+from sweep.grid.elements import RECORD_OF_NAME
 from sweep.grid.roles import Role, dims_with, role_of, with_roles
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.language.syntax.tokens import plain_name
@@ -88,7 +88,7 @@ def is_quantile_series(array: xr.DataArray) -> bool:
 
 def recorded(array: xr.DataArray) -> str:
     """Return the name that a record such as `orbit(x, 300)` follows, or else the variable's own."""
-    found = FOLLOWED.fullmatch(array.attrs.get("record", ""))
+    found = RECORD_OF_NAME.fullmatch(array.attrs.get("record", ""))
     if found is None:
         return str(array.name)
     return found[2] if dims_with(array, Role.INDEX) else plain_name(found[2] + (found[3] or ""))

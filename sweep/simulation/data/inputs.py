@@ -8,8 +8,8 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.files.data import TIME as TIME_DIM
+from sweep.kernels import Problem
 from sweep.kernels.ir.expr import Expr, substitute, walk
-from sweep.kernels.model.problem import Problem
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import TIME
 from sweep.language.semantics.equations import input_name

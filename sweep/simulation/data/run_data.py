@@ -14,9 +14,9 @@ from sweep.files.data import as_json, load_data
 from sweep.files.time_units import ModelTime
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs
+from sweep.kernels import Problem
 from sweep.kernels.ir.expr import Expr, number, where
 from sweep.kernels.model.events import Event
-from sweep.kernels.model.problem import Problem
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import TIME
 from sweep.language.features.data import Column, columns_of

@@ -8,9 +8,9 @@ import numpy as np
 
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves
+from sweep.kernels import Outputs, Simulator
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import Expr
-from sweep.kernels.simulator import Outputs, Simulator
 from sweep.language.semantics.equations import Equations, input_name
 from sweep.language.syntax.tokens import start_name
 

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep.kernels import Outputs, Problem, Record
 from sweep.kernels.ir.expr import Expr, walk
-from sweep.kernels.model.problem import Problem, Record
 from sweep.kernels.model.status import FIRST_FAILURE, Status
-from sweep.kernels.simulator import Outputs
 from sweep.simulation.diagnostics.probe_runs import ProbeRuns
 
 _NEGLIGIBLE = 1e-3  # Values below this share of a record's largest are measured against that share.

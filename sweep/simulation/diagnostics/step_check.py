@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sweep.grid.grid import Grid
-from sweep.kernels.integrate.step_halving import max_resolving_step
+from sweep.kernels import max_resolving_step
 from sweep.simulation.diagnostics.probe_runs import ProbeRuns
 from sweep.simulation.diagnostics.relative_change import relative_change
 

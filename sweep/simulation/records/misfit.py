@@ -7,9 +7,9 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.files.data import TIME
-from sweep.kernels.ir.builder import Table
 from sweep.kernels.ir.expr import Expr, substitute, walk, where
 from sweep.kernels.ir.functions import any_of, is_nan
+from sweep.kernels.ir.storage import Table
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import System
 from sweep.language.semantics.lowering import Reader

@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.grid.axes import check_name
-from sweep.kernels.ir.builder import Table
+from sweep.kernels import Record
 from sweep.kernels.ir.expr import (
     ZERO,
     Expr,
@@ -21,7 +21,7 @@ from sweep.kernels.ir.expr import (
     substitute,
     walk,
 )
-from sweep.kernels.model.problem import Record
+from sweep.kernels.ir.storage import Table
 from sweep.kernels.model.system import TIME
 from sweep.kernels.random.draws import draws_in, fresh_draws_in
 from sweep.language.parsed import ParsedModel

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from sweep.errors import SweepError
+from sweep.kernels import Record
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.ir.expr import ONE, ZERO, Expr
-from sweep.kernels.model.problem import Record
 from sweep.language.printing.display import plain
 from sweep.language.semantics.lowering import Reader
 from sweep.language.syntax.parser import Node

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sweep.kernels.analysis.intervals import Interval, enclose
+from sweep.kernels.analysis.intervals import enclose
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import apply, number, where
+from sweep.kernels.ir.interval import Interval
 from sweep.kernels.model.system import TIME
 from sweep.kernels.solve.bracketing import root
 

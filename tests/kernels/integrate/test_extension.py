@@ -10,10 +10,10 @@ from sweep.kernels.integrate.assembly import write_run
 from sweep.kernels.integrate.control.adaptive import AdaptiveStepper
 from sweep.kernels.integrate.methods.runge_kutta import ExplicitPair
 from sweep.kernels.integrate.methods.tableaux import Tableau
+from sweep.kernels.integrate.problem import Problem, Record
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.ir.functions import log, total
-from sweep.kernels.model.problem import Problem, Record
 from sweep.simulation.records.kinds import RECORDS, RecordType
 from sweep.simulation.settings import METHODS
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.steppers import STEPPERS
+from sweep.kernels.ir.cost import cost
 from sweep.kernels.ir.expr import Expr, walk
 from sweep.kernels.model.system import System
-from sweep.kernels.passes.instruction_selection import cost
 
 # for each point; error control has much work of its own
 _SECONDS_PER_INSTRUCTION, _SECONDS_IF_ADAPTIVE = 2.5e-11, 6e-11
