@@ -64,6 +64,8 @@ def record(draft, kind):
             return date(f"{kind}({quantity})")
         case "integral":
             return span(f"integral({quantity})")
+        case "share" if "catch" in condition:  # While a point slides, the manual gives this two readings.
+            return f"mean({quantity})"
         case "share":
             return f"mean({condition})"
         case "excess":
@@ -104,7 +106,7 @@ def generate(seed, count, style=_PLAIN, **choices):
             draft.one(draft.pick([*draft.conditions, "N@ > 70", f"{draft.clock} >= {draft.date((2, 3, 6))}"]))
         )
     elif draft.chance(0.15):
-        kinds.append("spectrum")
+        kinds += ["spectrum"] * (len(draft.starts) * max(1, draft.patches) <= 4)  # More take long to compile.
     elif draft.chance(0.25) and not draft.has_series:
         draft.until *= 20 if draft.is_map else 5
         kinds, discard = [*kinds[:4], "settled", "period", "regime"], draft.until * 2 // 3

@@ -31,21 +31,9 @@ SAMPLE = [
     if name != "communities"
     for seed in range(4 if name == "reference" else 1)
 ]
-_TIMER = "a condition on states and time that comes true on a scheduled instant misses that instant"
-_ROUNDING = "rounding picks the side of `mod(t, 1) <= 0.3` in an event"
-KNOWN_FAULTS = {("reference", 3): _TIMER, ("elasticity", 0): _ROUNDING, ("fit", 0): _ROUNDING}
 
 
-@pytest.mark.parametrize(
-    ("name", "seed"),
-    [
-        pytest.param(
-            *task,
-            marks=[pytest.mark.xfail(reason=KNOWN_FAULTS[task], strict=True)] if task in KNOWN_FAULTS else [],
-        )
-        for task in SAMPLE
-    ],
-)
+@pytest.mark.parametrize(("name", "seed"), SAMPLE)
 def test_sample(name, seed):
     findings = CHECKS[name](seed, 2 if name in ("fit", "noise") else 4)
     bad = [f"{found.verdict}: {found.why}\n{found.call}" for found in findings if found.verdict in BAD]

@@ -26,12 +26,14 @@ class LongRun:
     def __init__(self, model, discard, start):
         self.model, self.discard, self.start = model, discard, start
         self.exponents = cache(self._exponents)
-        read = " ".join(term.source for term in model.equations.values())
-        read += " ".join(
-            term.source for rule in model.rules for k, term in rule.changes.items() if k in model.equations
-        )
-        read += " ".join(rule.condition.source for rule in model.rules if rule.condition)
-        self.active = [k for k in range(len(model.states)) if k in model.equations or f"y[{k}]" in read]
+        terms = [*model.equations.values(), *(rule.condition for rule in model.rules if rule.condition)]
+        terms += [term for rule in model.rules for k, term in rule.changes.items() if k in model.equations]
+        read = " ".join(term.source for term in terms)
+        for k, switch in reversed(list(enumerate(model.switches))):
+            read += switch.argument.source * (f"s[{k}]" in read)
+        # Counters act on nothing and have no equation. Running totals have one.
+        self.acting = [k for k in range(len(model.states)) if f"y[{k}]" in read]
+        self.active = sorted({*self.acting, *model.equations})
         self.stations = []
 
     def plan(self, kind, records, *terms):
@@ -43,7 +45,8 @@ class LongRun:
             self.stations = sorted({*times, self.discard, self.model.until})
             self.model.marks |= {*self.stations}
             return self.exponents if kind == "spectrum" else lambda: self.exponents()[0]
-        return partial(getattr(self, kind), records, terms or [Term(f"y[{k}]", 2) for k in self.active])
+        states = self.active if kind == "settled" else self.acting or self.active
+        return partial(getattr(self, kind), records, terms or [Term(f"y[{k}]", 2) for k in states])
 
     def settled(self, records, terms):
         end = float(records.path.last.point.t)
@@ -90,6 +93,8 @@ class LongRun:
         size, widest = abs(late).max(axis=0), np.ptp(late, axis=0).argmax()
         if (np.ptp(late, axis=0) <= _CLEAR * size).all():
             return math.nan
+        if np.ptp(late[:, widest]) < 1e-2 * size[widest]:
+            raise Undecided("it is on the edge of rest")
         # The lags to try are the earlier times at which one value is as it was at its steepest.
         anchor = max(times, key=lambda t: abs(values(t) - values(t - 1e-6))[widest])
         level = values(anchor)[widest]
@@ -99,7 +104,10 @@ class LongRun:
         gaps = [values(t)[widest] - level for t in earlier]
         for j in reversed(np.flatnonzero(np.multiply(gaps[:-1], gaps[1:]) < 0)):
             lag = anchor - brentq(lambda t: values(t)[widest] - level, earlier[j], earlier[j + 1])
-            if (abs(np.array([values(t - lag) for t in times]) - late) <= 10 * _CLEAR * size).all():
+            if (
+                abs(np.array([values(t - lag) for t in times]) - late)
+                <= 100 * _CLEAR * np.ptp(late, axis=0) + 1e-9
+            ).all():
                 return lag
         raise Undecided("it does not clearly repeat")
 

@@ -24,6 +24,10 @@ def _slides(weight):
     return weight is not None and 0 < weight < 1
 
 
+def _is_same(a, b):
+    return a == b or (_slides(a) and _slides(b) and abs(a - b) < 1e-13)
+
+
 class OdeRun:
     def __init__(self, model, discard, stop, variation):
         self.model, self.stop, self.is_late, self.path = model, stop, variation.is_late, Path()
@@ -63,22 +67,22 @@ class OdeRun:
         t, y, s = float(point.t), [*map(float, point.y)], [weights.get(j, w) for j, w in enumerate(point.s)]
         return self.thresholds[k].argument.slope(t, y, s, self._rates(t, y, s))
 
-    def _side(self, k, point, is_late):
+    def _side(self, k, point, is_ahead):
         gap = self.thresholds[k].argument.exact(*point)
         if abs(gap) > _ON or self.thresholds[k].kind == "kink":
             return int(gap > 0)
-        if is_late and not _slides(self.s[k]):
+        if self.is_late and not is_ahead and not _slides(self.s[k]):
             return None if gap == 0 else self.s[k]
         below, tied, above = (self._slope(k, point, {k: weight}) for weight in (0, None, 1))
         if below > 0 > above:
             return below / (below - above)
-        if gap == 0 and tied == 0:
+        if gap == 0 and (tied == 0 or not is_ahead):
             return None
         if below < 0 < above or below == above == 0:
             return int((gap or tied) > 0)
         return int(below + above > 0)
 
-    def _point(self, scheduled, is_late=False):
+    def _point(self, scheduled, is_ahead):
         """Choose the thresholds' sides in turn, until they agree with each other."""
         point = Point(
             self.t, self.y, [self.s[k] if k in self.thresholds else w for k, w in enumerate(scheduled)]
@@ -86,34 +90,31 @@ class OdeRun:
         for _ in range(_MOST_ROUNDS):
             before = list(point.s)
             for k in self.thresholds:
-                point.s[k] = self._side(k, point, is_late)
-            if all(
-                a == b or (_slides(a) and _slides(b) and abs(a - b) < 1e-13)
-                for a, b in zip(before, point.s, strict=True)
-            ):
+                point.s[k] = self._side(k, point, is_ahead)
+            if all(map(_is_same, before, point.s)):
                 return point
         raise Undecided("the thresholds' sides do not settle")
 
     def _ahead(self):
         """Return the point as it is just after this time."""
         index = bisect_right(self.instants, self.t)
-        return self._point(self.scheduled((self.instants[index - 1] + self.instants[index]) / 2))
+        return self._point(self.scheduled((self.instants[index - 1] + self.instants[index]) / 2), True)
 
-    # An instant
+    # An instant: first the time itself, and then just after it
 
     def _moment(self, is_after):
         ahead = self._ahead()
-        if is_after or isinstance(self.t, float):
-            moment = Moment(self._point(ahead.s, True) if self.is_late else ahead, [ahead])
+        if is_after:
+            moment = Moment(self._point(ahead.s, False) if self.is_late else ahead, [ahead])
         else:
-            now = self._point(self.scheduled(self.t), self.is_late)
+            now = self._point(ahead.s if isinstance(self.t, float) else self.scheduled(self.t), False)
             moment = Moment(now, [now] if self.is_late else [now, ahead])
         self.path.pieces.append(moment)
         return moment
 
     def _instant(self):
         self._events(is_after=False)
-        if self.t < self.model.until and not isinstance(self.t, float):
+        if self.t < self.model.until:
             self._events(is_after=True)
         self.s = self._ahead().s
 

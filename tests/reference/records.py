@@ -126,10 +126,10 @@ class Records:
             raise Undecided("the manual gives no mean over no time")
         return self.integral(term) / span if span > 0 else math.nan
 
-    def outline(self, term, sign=1):
+    def outline(self, term, sign=1, pieces=None):
         """Return times and values in order, with every local maximum of sign*term among them."""
         found = []
-        for piece in self.pieces():
+        for piece in pieces or self.pieces():
             if isinstance(piece, Moment):
                 found.append((float(piece.point.t), sign * float(piece.value(term))))
                 continue
@@ -177,13 +177,13 @@ class Records:
             return _last(
                 [now.value(term) for t, now in self.path.samples.items() if t >= self.discard], count
             )
-        values = [value for _, value in self.outline(term)]
-        peaks, turn, is_rising = [], values[0] if values else math.nan, False
-        for value in values:
-            ripple = (_SAME + 10 * abs(self.variation.nudge)) * (1 + abs(turn))
-            if (value > turn) == is_rising:
-                turn = value
-            elif abs(value - turn) > ripple:
-                peaks += [turn] * is_rising
-                turn, is_rising = value, not is_rising
-        return _last(peaks or ([self.final(term)] * int(count.value) if values else []), count)
+        outline = self.outline(term, pieces=self.path.pieces)
+        peaks, turn, is_rising = [], outline[0], False
+        for t, value in outline:
+            ripple = (_SAME + 10 * abs(self.variation.nudge)) * (1 + abs(turn[1]))
+            if (value > turn[1]) == is_rising:
+                turn = t, value
+            elif abs(value - turn[1]) > ripple:
+                peaks += [turn[1]] if is_rising and turn[0] >= float(self.discard) else []
+                turn, is_rising = (t, value), not is_rising
+        return _last(peaks or [self.final(term)] * int(count.value) * bool(self.pieces()), count)

@@ -54,6 +54,16 @@ CASES = {
         {"until": 6},
         {"y": 1, "x": 69},
     ),
+    "a tie": (
+        f"{CLOCK}; k(0) = 0; at 1: x = 0; when x <= 0: k += 1; at 1: k += 10*(x > 0)",
+        {"until": 2},
+        {"k": 2},
+    ),
+    "peak at discard": (
+        f"{CLOCK}; every 1 to 1: x = 0",
+        {"until": 2, "discard": 1},
+        {"orbit(x, 2)": [1, nan]},
+    ),
     "stop": (
         f"{CLOCK}; at 2: x = 0",
         {"until": 4, "stop": "t >= 2", "data": {"t": [1, 3], "seen": [0, 0]}},
