@@ -94,7 +94,7 @@ class Mirror:
                 return apply(call.text, value, argument)
             return value / (work.until - work.discard) if call.text == "mean" else value
 
-        reader, outputs = equations.reader([read_record]), []
+        reader, outputs = equations.builder([read_record]), []
         for text in work.record.values() if work.record else equations.states:
             try:
                 outputs.append(number(reader.read(equations.parse(text, "record").only)))

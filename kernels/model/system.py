@@ -97,21 +97,6 @@ class System:
         changed = sorted({position for event in self.events for position, _ in event.changes})
         return [k for k in changed if self.rates[k] is (state(k) if self.is_map else ZERO)]
 
-    @property
-    def accumulators(self) -> frozenset[int]:
-        """The positions of the discrete states that act on no other, such as a count of sprays."""
-        idle = set(self.discrete_states)
-        while idle:
-            acting = [rate for k, rate in enumerate(self.rates) if k not in idle]
-            acting += [event.condition for event in self.events if event.condition is not None]
-            acting += [value for event in self.events for k, value in event.changes if k not in idle]
-            parts = set(walk(acting))
-            read = {k for k in idle if state(k) in parts} | {p.tag for p in parts if p.op == "past"} & idle
-            if not read:
-                break
-            idle -= read
-        return frozenset(idle if len(idle) < len(self.rates) else ())
-
     def event_expressions(self) -> list[Expr]:
         """Return everything that the events evaluate."""
         return [expression for event in self.events for expression in event.expressions()]

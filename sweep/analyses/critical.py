@@ -21,7 +21,7 @@ from sweep.analyses.repeated_runs import (
 )
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
-from sweep.execution.job import Evaluator, Job, Output
+from sweep.execution.job import BoxEvaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
 from sweep.kernels.model.status import FIRST_FAILURE, Status
@@ -172,7 +172,7 @@ def _precision(settings: Settings) -> float:
 class _Bisection:
     """Narrows, for all points at once, the first stretch in which the verdict changes."""
 
-    run: Evaluator
+    run: BoxEvaluator
     parameter: str
     condition: str
     scan: np.ndarray

@@ -14,7 +14,7 @@ from sweep.analyses.repeated_runs import plan_runs
 from sweep.errors import SweepError
 from sweep.execution import execute
 from sweep.execution.failures import NOTES
-from sweep.execution.job import Evaluator, Job, Output
+from sweep.execution.job import BoxEvaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
 from sweep.grid.inputs import Inputs, as_leaves
@@ -106,7 +106,7 @@ def _step(runs: RunPlan, parameter: str) -> float:
     return 0.2 * ((runs.settings.until and runs.settings.rtol) or _ROUNDING) ** (1 / 3)
 
 
-def _on_other_meshes(runs: RunPlan) -> list[Evaluator]:
+def _on_other_meshes(runs: RunPlan) -> list[BoxEvaluator]:
     """Return the same runs with shorter fixed steps, if a parameter might change the number of those."""
     settings = runs.settings
     if not (settings.dt and runs.has_discontinuities) or settings.traits.follows_white_noise:
@@ -152,8 +152,8 @@ class _Differences:
     least change adds a step, and the record jumps by the method's error. On `other_meshes` it does not.
     """
 
-    run: Evaluator
-    other_meshes: Sequence[Evaluator]
+    run: BoxEvaluator
+    other_meshes: Sequence[BoxEvaluator]
     model: ParsedModel
     inputs: Inputs
     steps: Mapping[str, float]

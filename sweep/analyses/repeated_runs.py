@@ -19,7 +19,7 @@ from sweep.language.parsed import ParsedModel
 from sweep.language.semantics.equations import input_name
 from sweep.language.syntax.tokens import logical_lines, plain_name
 from sweep.simulation.compatibility import check_comparison
-from sweep.simulation.data.run_data import Data
+from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import values_of
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.planning import plan_run
@@ -30,7 +30,7 @@ SHORTEST_INTERVAL = 1e-3  # between events, as a share of a range that starts at
 
 def grid_of_runs(model: ParsedModel, over: Over, settings: Mapping[str, Any]) -> Grid:
     """Return the grid that `sweep.run` would have, with the axes of any data."""
-    return grid_with_data(model, over, Data(model, settings.get("data"), settings.get("record")).axes)
+    return grid_with_data(model, over, RunData(model, settings.get("data"), settings.get("record")).axes)
 
 
 def plan_runs(

@@ -10,7 +10,7 @@ import xarray as xr
 from sweep.grid.grid import Grid, Region
 
 
-class Evaluator(Protocol):
+class BoxEvaluator(Protocol):
     """Computes points. It is picklable and thread-safe, and carries kernel source, never code."""
 
     def __call__(
@@ -69,7 +69,7 @@ class Job:
     """
 
     grid: Grid
-    evaluate: Evaluator
+    evaluate: BoxEvaluator
     outputs: Mapping[str, Output]
     coords: Mapping[str, xr.Variable]
     attrs: Mapping[str, Any]

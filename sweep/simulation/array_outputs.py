@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
-from sweep.execution.job import Evaluator, Job, Output
+from sweep.execution.job import BoxEvaluator, Job, Output
 from sweep.grid.grid import Grid
 from sweep.grid.roles import ROLE, Role
 from sweep.language.parsed import ParsedModel
@@ -90,7 +90,7 @@ def indexed_job(job: Job, model: ParsedModel, arrays: Sequence[ArrayOutput]) -> 
     return replace(job, evaluate=partial(_gathering, job.evaluate, arrays), outputs=outputs, coords=coords)
 
 
-def _gathering(evaluate: Evaluator, arrays: Sequence[ArrayOutput], *box: Any) -> dict[str, np.ndarray]:
+def _gathering(evaluate: BoxEvaluator, arrays: Sequence[ArrayOutput], *box: Any) -> dict[str, np.ndarray]:
     return gathered(evaluate(*box), arrays)
 
 

@@ -15,7 +15,7 @@ from sweep.simulation.warm_start import folded, unfolded
 
 @dataclass(frozen=True)
 class Driver:
-    """The `Evaluator` of `sweep.run`. A step that a run does not need is None, or empty.
+    """The `BoxEvaluator` of `sweep.run`. A step that a run does not need is None, or empty.
 
     Attributes
     ----------

@@ -10,7 +10,7 @@ from sweep.grid.data_axes import grid_with_data
 from sweep.grid.inputs import Inputs, as_leaves, elementwise, shared_inputs
 from sweep.kernels import Problem
 from sweep.simulation.compatibility import check_method, check_run
-from sweep.simulation.data.run_data import Data
+from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import values_of
 from sweep.simulation.event_times import check_timetables
 from sweep.simulation.jobs import as_job
@@ -34,7 +34,7 @@ def plan_run(
     model = as_model(model, given["fixed"])
     system = model.equations.with_draws
 
-    data = Data(model, given["data"], given["record"])
+    data = RunData(model, given["data"], given["record"])
     grid = grid_with_data(model, over, data.axes)
     inputs = data.with_fixed_values(Inputs.bind(model, grid, given["fixed"]), grid)
     leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.analyses.optimum.box import Bounds
-from sweep.execution.job import Evaluator
+from sweep.execution.job import BoxEvaluator
 
 OBJECTIVE = "objective"
 
@@ -58,7 +58,7 @@ class SearchProblem:
 class Objective:
     """Scores places for some points of the grid. `points` holds their swept values, each in a row."""
 
-    run: Evaluator
+    run: BoxEvaluator
     problem: SearchProblem
     points: Mapping[str, np.ndarray]
     size: int

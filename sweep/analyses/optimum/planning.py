@@ -15,7 +15,7 @@ from sweep.analyses.optimum.objective import OBJECTIVE, Objective, SearchProblem
 from sweep.analyses.optimum.search import search
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
 from sweep.errors import SweepError
-from sweep.execution.job import Evaluator, Job, Output
+from sweep.execution.job import BoxEvaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import as_number
@@ -173,8 +173,8 @@ def _outputs(
 class _Optimiser:
     """Searches with runs that keep only the objective, then runs the best place with every record."""
 
-    run: Evaluator
-    last_run: Evaluator
+    run: BoxEvaluator
+    last_run: BoxEvaluator
     problem: SearchProblem
 
     def __call__(

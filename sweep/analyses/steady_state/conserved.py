@@ -56,7 +56,7 @@ def written(model: ParsedModel, weights: np.ndarray) -> str:
 def _read(model: ParsedModel, text: Any, finder: InvariantFinder) -> list[Expr]:
     """Return a total for each value of the indices that the text leaves open."""
     equations = model.equations
-    totals = [equations.reader().read(tree) for tree in equations.parse(text, "`conserve`").trees.values()]
+    totals = [equations.builder().read(tree) for tree in equations.parse(text, "`conserve`").trees.values()]
     for weights in jacobian(totals, equations.system.states):
         if any(map(is_dynamic, walk(weights))) or all(weight is ZERO for weight in weights):
             raise SweepError(f"'{text}' in `conserve` must be a sum of states, with constant weights.")

@@ -8,6 +8,7 @@ from functools import partial, reduce
 
 from sweep.kernels.ir.expr import ZERO, Expr, apply, number, where
 from sweep.kernels.ir.functions import ceil, floor
+from sweep.kernels.ir.operations import UNARY_FUNCTIONS
 from sweep.language.semantics.lowering import ExprBuilder, checked
 from sweep.language.syntax.parser import Node
 
@@ -29,6 +30,7 @@ _EXTREMES = {"pmin": "min", "pmax": "max", "minimum": "min", "maximum": "max"}
 # Each function's arguments, as its errors show them, and its meaning. One in brackets may be left out.
 ALIASES: dict[str, tuple[str, Callable[..., Expr]]] = {
     **{name: ("x", partial(apply, op)) for name, op in _RENAMED.items()},
+    **{op: ("x", partial(apply, op)) for op in UNARY_FUNCTIONS},
     **{name: ("a, b, ...", partial(_fold, op)) for name, op in _EXTREMES.items()},
     **dict.fromkeys(("pow", "power"), ("a, b", partial(apply, "pow"))),
     **dict.fromkeys(("ceil", "ceiling"), ("x", lambda x: ceil(number(x)))),

@@ -27,7 +27,7 @@ from sweep.kernels.random.draws import BEFORE_START, at_means, with_counter
 from sweep.language.arrays.index_scope import IndexScope
 from sweep.language.arrays.labels import with_arrays
 from sweep.language.semantics.expression_parser import ParsedExpression, parse_expression
-from sweep.language.semantics.lowering import FUNCTIONS, CallHandler, ExprBuilder, names_used, rate_name
+from sweep.language.semantics.lowering import CallHandler, ExprBuilder, names_used, rate_name
 from sweep.language.semantics.ordering import in_order
 from sweep.language.semantics.other_times import OtherTimes
 from sweep.language.semantics.symbol_table import SymbolTable
@@ -88,7 +88,6 @@ class Equations:
             self._calls,
             vocabulary=symbols.definitions,
             start=symbols.start,
-            time_functions=symbols.time_functions,
         )
         self._define_all(builder)
         given = [name for name in symbols.definitions if input_name(name) in self.inputs]
@@ -133,13 +132,9 @@ class Equations:
         rates = {} if symbols.is_map else {rate_name(name): line for name, line in symbols.equations.items()}
         lines = symbols.definitions | rates
         needs = {
-            name: set(
-                names_used(line.formula, builder.positions, lines, symbols.time_functions, builder.start)
-            )
+            name: set(names_used(line.formula, builder.positions, lines, builder.start))
             for name, line in lines.items()
         }
-        for name in needs.keys() & FUNCTIONS:
-            needs[name].discard(name)  # sin(t) = sin(2*t) calls the built-in function.
         starts = set(map(start_name, self.states))
         for name in in_order(needs, lines):
             tree = lines[name].formula
@@ -186,10 +181,7 @@ class Equations:
             [*extensions, self._rate],
             vocabulary,
             symbols.start,
-            symbols.time_functions,
         )
-
-    reader = builder
 
     def _before_start(self, tree: Node, builder: ExprBuilder, lag: int = 0) -> Expr:
         """Read a start value, or one `lag` steps earlier. Its draws are made once, before the run."""

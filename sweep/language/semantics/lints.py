@@ -9,7 +9,7 @@ from sweep.kernels.ir.expr import ONE, ZERO, Expr, walk
 from sweep.kernels.model.system import TIME
 from sweep.language.printing.unparse import write
 from sweep.language.semantics.equations import Equations
-from sweep.language.semantics.lowering import ExprBuilder
+from sweep.language.semantics.lowering import FUNCTIONS, ExprBuilder
 from sweep.language.syntax.tokens import start_name, state_of
 
 
@@ -19,6 +19,7 @@ def build(equations: Equations, builder: ExprBuilder) -> None:
         *_instants(equations, builder),
         *_accidental_starts(equations),
         *_thousands(equations),
+        *_hidden_names(equations),
     ]
 
 
@@ -110,3 +111,11 @@ def _thousands(equations: Equations) -> Iterator[str]:
                     f"This comma makes {match[0][2:]} a number of its own. Write thousands without it."
                 )
                 return
+
+
+def _hidden_names(equations: Equations) -> Iterator[str]:
+    """Find a definition such as exp(t) = ..., whose calls go to the built-in function."""
+    for name in sorted(equations.symbols.time_functions & FUNCTIONS.keys()):
+        yield equations.symbols.definitions[name].place.marked(
+            f"{name}(...) always means the built-in function. Rename this, or write just {name}."
+        )

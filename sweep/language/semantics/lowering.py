@@ -32,8 +32,8 @@ _OPERATORS = {
 _OPERATORS |= {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
 _CONSTANTS = {"pi": number(math.pi), "π": number(math.pi), "inf": INFINITY, "nan": NAN}
 
-# Each function's arguments, as its errors show them.
-FUNCTIONS = dict.fromkeys(UNARY_FUNCTIONS, "x") | {
+# Each function's arguments, as its errors show them. A call of one of these is never a model's own name.
+FUNCTIONS = dict.fromkeys("exp log log10 sqrt sin cos tan tanh abs sign floor".split(), "x") | {
     "min": "a, b, ...",
     "max": "a, b, ...",
     "mod": "a, b",
@@ -50,7 +50,7 @@ class ExprBuilder:
 
     A call is offered to `extensions`, which text about a model adds (a record's `max(x)`), then to the
     built-in functions, and then to `calls`, which the language's passes supply. `vocabulary` holds further
-    names to suggest for a misspelling, and `time_functions` those that are defined as in `m(t) = ...`.
+    names to suggest for a misspelling.
     """
 
     def __init__(
@@ -63,7 +63,6 @@ class ExprBuilder:
         extensions: Sequence[CallHandler] = (),
         vocabulary: Collection[str] = (),
         start: float = 0.0,
-        time_functions: Collection[str] = (),
     ) -> None:
         self.start, self.time = start, TIME + start  # Kernels count time from the start.
         self.positions = {name: position for position, name in enumerate(states)}
@@ -71,7 +70,6 @@ class ExprBuilder:
         self.names = ChainMap(own, names, dict.fromkeys(clocks, self.time), _CONSTANTS)  # type: ignore[arg-type]
         self.is_map, self.clock = is_map, next(iter(clocks))
         self._calls, self._extensions, self._vocabulary = calls, extensions, vocabulary
-        self._time_functions = time_functions
 
     def varies(self, expression: Expr) -> bool:
         """Test whether an expression depends on a state or on time."""
@@ -122,8 +120,6 @@ class ExprBuilder:
             raise tree.token.error(f"{what} may depend on parameters, but not on states or time.")
         return expression
 
-    moves, still = varies, read_invariant
-
     def _name(self, token: Token) -> Expr:
         name = token.text
         if name in self.names:
@@ -141,7 +137,7 @@ class ExprBuilder:
         for extension in self._extensions:
             if (meaning := extension(self, tree)) is not None:
                 return meaning
-        if name in FUNCTIONS and not self._hides_function(tree):
+        if name in FUNCTIONS:
             return self._function(tree)
         is_of_time = name in self.names and len(tree.children) == 1 and self.varies(self.names[name])
         if is_of_time and self.read(tree.children[0]) is self.time:
@@ -158,7 +154,7 @@ class ExprBuilder:
     def _unknown_call(self, call: Node) -> ModelError:
         name, bracket = call.text, call.signs[0]
         if name not in self.names:
-            known = [*FUNCTIONS, *self._vocabulary, *self.positions]
+            known = [*FUNCTIONS, *UNARY_FUNCTIONS, *self._vocabulary, *self.positions]
             hint = hints.for_call(name, self._factors(), FUNCTIONS) or suggest(name, known)
             return call.token.error(f"There is no function '{name}'. {hint}")
         advice = f"To multiply, write {name}*(...)."
@@ -170,16 +166,6 @@ class ExprBuilder:
         if "[" in name and bracket.text == "[":
             return call.token.error(hints.SUBSCRIPT_VARIES)
         return bracket.error(f"'{name}' is not a function or a state. {advice}")
-
-    def _hides_function(self, call: Node) -> bool:
-        """Test for a call such as exp(t) or exp[n-1], in a model whose own `exp` changes with time."""
-        if (
-            call.text not in self.names
-            or len(call.children) != 1
-            or not _may_be_own(call, self._time_functions)
-        ):
-            return False
-        return self.varies(self.names[call.text]) and self.offset(self.read(call.children[0])) is not None
 
     def _function(self, tree: Node) -> Expr:
         name = tree.text
@@ -238,9 +224,6 @@ class ExprBuilder:
         return offset
 
 
-Reader = ExprBuilder
-
-
 def rate_name(state: str) -> str:
     """Return the name under which an ODE's right side may be used on other right sides."""
     return f"d{state}/dt"
@@ -265,17 +248,7 @@ def is_start(call: Node, start: float) -> bool:
     return is_number and float("".join(node.text for node in parts)) == start
 
 
-def _may_be_own(call: Node, time_functions: Collection[str]) -> bool:
-    return call.text not in FUNCTIONS or call.text in time_functions or call.signs[0].text == "["
-
-
-def names_used(
-    tree: Node,
-    states: Collection[str],
-    defined: Collection[str],
-    time_functions: Collection[str],
-    start: float,
-) -> Iterator[str]:
+def names_used(tree: Node, states: Collection[str], defined: Collection[str], start: float) -> Iterator[str]:
     """Yield the names that must have a meaning before a tree can be read."""
     for node in tree.walk():
         if node.kind == "call" and node.text in states and is_start(node, start):
@@ -288,7 +261,7 @@ def names_used(
         ):
             yield rate_name(node.text[1:])
         elif node.kind == "name" or (
-            node.kind == "call" and _may_be_own(node, time_functions) and len(node.children) == 1
+            node.kind == "call" and node.text not in FUNCTIONS and len(node.children) == 1
         ):
             yield node.text
 

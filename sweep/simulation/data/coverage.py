@@ -12,7 +12,7 @@ from sweep.files.dates import SERIAL_DATES
 from sweep.language.features.data import Column
 
 
-class Interval(NamedTuple):
+class TimeSpan(NamedTuple):
     """The times at which a run reads a column: [first, last], or [first, last) if `is_open`."""
 
     first: float
@@ -46,7 +46,7 @@ def end_of(column: xr.DataArray, declared: Column) -> float:
     return times[-1] + spacings[spacings < 1.15 * spacings.min()].max()
 
 
-def check_coverage(column: xr.DataArray, declared: Column, intervals: Sequence[Interval]) -> None:
+def check_coverage(column: xr.DataArray, declared: Column, intervals: Sequence[TimeSpan]) -> None:
     """Refuse a run that starts before a column does, outlasts it, or meets an empty cell."""
     name, times, end = declared.name, column[TIME].values, end_of(column, declared)
     units, has_data = _units(column), ~np.isnan(column.values).all(axis=-1, keepdims=True)

@@ -12,7 +12,7 @@ from sweep.grid.inputs import as_leaves
 from sweep.kernels.ir.expr import Expr
 from sweep.language.features.data import Column
 from sweep.language.semantics.equations import input_name
-from sweep.simulation.data.coverage import Interval, check_coverage
+from sweep.simulation.data.coverage import TimeSpan, check_coverage
 from sweep.simulation.delay_bounds import values_of
 
 
@@ -46,4 +46,4 @@ class FixedValue:
         )
         if self.declared.period is None:
             times = values_of(self.time, as_leaves(inputs))
-        check_coverage(swept, self.declared, [Interval(times.min(), times.max(), False)])
+        check_coverage(swept, self.declared, [TimeSpan(times.min(), times.max(), False)])

@@ -22,14 +22,14 @@ from sweep.kernels.model.system import TIME
 from sweep.language.features.data import Column, columns_of
 from sweep.language.parsed import ParsedModel
 from sweep.language.syntax.tokens import plain_name
-from sweep.simulation.data.coverage import Interval, case_at, check_coverage, end_of, one_row_a_time
+from sweep.simulation.data.coverage import TimeSpan, case_at, check_coverage, end_of, one_row_a_time
 from sweep.simulation.data.fixed_values import FixedValue
 from sweep.simulation.data.inputs import DataInputs, rows_read
 from sweep.simulation.data.lints import warn, warn_of_days, warn_of_missing_codes
 from sweep.simulation.delay_bounds import values_of
 
 
-class Data:
+class RunData:
     """The columns that a model declares or that `misfit` may name, as far as the data have them.
 
     Attributes
@@ -45,7 +45,7 @@ class Data:
     def __init__(self, model: ParsedModel, given: Any, record: Any) -> None:
         self.declared = columns_of(model.equations)
         self._readings = model.equations.other_times.data_values
-        own, wanted = model.equations.reader().names, [*self.declared]
+        own, wanted = model.equations.builder().names, [*self.declared]
         wanted += [word for word in _names_in_misfits(record) if word not in own]
         self._model, self._time = model, _time_of(model)
         self._sources, self._headings = load_data(given, dict.fromkeys(wanted), self._time)
@@ -160,7 +160,7 @@ def _names_in_misfits(record: Any) -> Iterator[str]:
 
 def _intervals_read(
     series: TimeSeries, problem: Problem, span: float, leaves: Mapping[Expr, Any]
-) -> Iterator[Interval]:
+) -> Iterator[TimeSpan]:
     """Yield the times at which the rates, the records and each event read a series."""
     system = problem.system
     timed = [event for event in system.events if event.condition is None]
@@ -174,7 +174,7 @@ def _intervals_read(
         for clock in rows_read(expressions).get(series, []) if first <= last else ():
             low = float(values_of(clock, {**leaves, TIME: first}).min())  # A lag may be swept.
             high = float(values_of(clock, {**leaves, TIME: last}).max())
-            yield Interval(low, high, is_open and low < high)
+            yield TimeSpan(low, high, is_open and low < high)
 
 
 def _firings(event: Event, span: float, leaves: Mapping[Expr, Any]) -> tuple[float, float]:
@@ -200,4 +200,4 @@ def _check_period(column: xr.DataArray, declared: Column, periods: np.ndarray) -
             f"'{declared.name}' repeats every {periods[~fits][0]:g}, but its rows run from {times[0]:g} to "
             f"{times[-1]:g}. Give it the rows of one period, or a longer period."
         )
-    check_coverage(column, declared, [Interval(times[0], times[-1], False)])
+    check_coverage(column, declared, [TimeSpan(times[0], times[-1], False)])

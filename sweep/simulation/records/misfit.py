@@ -12,27 +12,32 @@ from sweep.kernels.ir.functions import any_of, is_nan
 from sweep.kernels.ir.storage import Table
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import System
-from sweep.language.semantics.lowering import Reader
+from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node
-from sweep.simulation.data.run_data import Data
+from sweep.simulation.data.run_data import RunData
 from sweep.simulation.settings import Settings
 
 
 def read_misfit(
-    tree: Node, reader: Reader, read: Callable[[Node], Expr], data: Data, system: System, settings: Settings
+    tree: Node,
+    builder: ExprBuilder,
+    read: Callable[[Node], Expr],
+    data: RunData,
+    system: System,
+    settings: Settings,
 ) -> tuple[Expr, Table]:
     """Return the term of each row, and the table of the rows' times since the start."""
 
     def cell(name: str) -> Expr:
-        return _observed(name).value(reader.time, is_linear=False)
+        return _observed(name).value(builder.time, is_linear=False)
 
-    meanings = {name: cell(name) for name in data.tables if name not in reader.names}
-    reader.names = reader.names.new_child(dict(meanings))
+    meanings = {name: cell(name) for name in data.tables if name not in builder.names}
+    builder.names = builder.names.new_child(dict(meanings))
     for part in tree.walk():
-        if part.kind == "name" and part.text not in reader.names and not _has_sum(tree):
+        if part.kind == "name" and part.text not in builder.names and not _has_sum(tree):
             data.column(part.text)
     term = read(tree)
-    reader.names = reader.names.parents
+    builder.names = builder.names.parents
 
     meanings |= {name: column.value for name, column in data.declared.items() if column.period is None}
     parts = set(walk([term]))
@@ -54,7 +59,7 @@ def _has_sum(tree: Node) -> bool:
     return any(part.kind == "call" and part.text == "sum" for part in tree.walk())
 
 
-def _of_one_table(names: list[str], tree: Node, data: Data, system: System) -> list[xr.DataArray]:
+def _of_one_table(names: list[str], tree: Node, data: RunData, system: System) -> list[xr.DataArray]:
     """Return the columns whose rows are summed over. Forcing that has rows of its own stays forcing."""
     if not names:
         raise tree.token.error("misfit sums over the rows of data, so it must name a column of `data`.")

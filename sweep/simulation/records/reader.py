@@ -25,13 +25,13 @@ from sweep.kernels.ir.storage import Table
 from sweep.kernels.model.system import TIME
 from sweep.kernels.random.draws import draws_in, fresh_draws_in
 from sweep.language.parsed import ParsedModel
-from sweep.language.semantics.lowering import FUNCTIONS, Reader
+from sweep.language.semantics.lowering import FUNCTIONS, ExprBuilder
 from sweep.language.syntax.parser import Node
 from sweep.language.syntax.statements import describe
 from sweep.language.syntax.tokens import element_name
 from sweep.limits import MOST_SAMPLES
 from sweep.simulation.array_outputs import ArrayOutput
-from sweep.simulation.data.run_data import Data
+from sweep.simulation.data.run_data import RunData
 from sweep.simulation.ensemble.summaries import SUMMARIES, Summary
 from sweep.simulation.records.formulas import Formula, SampleAxis, is_of_one_run, placeholder
 from sweep.simulation.records.kinds import RECORDS, RecordType
@@ -84,7 +84,7 @@ class Records:
 
 
 def read_records(
-    model: ParsedModel, settings: Settings, data: Data, values: Values, record: Any, stop: str | None
+    model: ParsedModel, settings: Settings, data: RunData, values: Values, record: Any, stop: str | None
 ) -> Records:
     """Read the arguments `record` and `stop`. By default, each state's final value is recorded."""
     if record is None:
@@ -96,9 +96,9 @@ def read_records(
 
 
 class _RecordReader:
-    def __init__(self, model: ParsedModel, settings: Settings, data: Data, values: Values) -> None:
+    def __init__(self, model: ParsedModel, settings: Settings, data: RunData, values: Values) -> None:
         self._model, self._settings, self._data, self._values = model, settings, data, values
-        self._reader = model.equations.reader([self._call, self._summary], [*RECORDS, *SUMMARIES])
+        self._builder = model.equations.builder([self._call, self._summary], [*RECORDS, *SUMMARIES])
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
         self._axes: dict[Expr, SampleAxis | None] = {}
         self._may_be_absent: set[Expr] = set()
@@ -140,11 +140,11 @@ class _RecordReader:
         return formulas
 
     def _formula(self, tree: Node) -> Formula:
-        expression = number(self._reader.read(tree))
+        expression = number(self._builder.read(tree))
         # A state or time that stands outside any record means its final value.
         mixed = dependents([expression], self._axes.__contains__)
         outside = [expression, *(arg for part in walk([expression]) if part in mixed for arg in part.args)]
-        loose = [part for part in outside if part not in mixed and self._reader.moves(part)]
+        loose = [part for part in outside if part not in mixed and self._builder.varies(part)]
         finals = {part: self._keep("final", [self._in_a_run(number(part), tree)]) for part in loose}
         (expression,) = substitute(
             [expression], {old: new > 0 if old.is_condition else new for old, new in finals.items()}
@@ -164,11 +164,11 @@ class _RecordReader:
         )
         return Formula(expression, axes.pop() if axes else None, labels)
 
-    def _summary(self, reader: Reader, call: Node) -> Expr | None:
-        is_own = call.text in reader.names and [child.text for child in call.children] == [reader.clock]
+    def _summary(self, builder: ExprBuilder, call: Node) -> Expr | None:
+        is_own = call.text in builder.names and [child.text for child in call.children] == [builder.clock]
         if call.text not in SUMMARIES or is_own:
             return None
-        made, subject = self._summaries.read(reader, call)
+        made, subject = self._summaries.read(builder, call)
         self._axes[made] = subject.axis
         return made
 
@@ -181,9 +181,9 @@ class _RecordReader:
             )
         return self._model.equations.resolved(meaning)
 
-    def _call(self, reader: Reader, call: Node) -> Expr | None:
+    def _call(self, builder: ExprBuilder, call: Node) -> Expr | None:
         kind = _kind(call)
-        if call.text in _LONG_NAMES and call.text not in reader.names and len(call.children) == 1:
+        if call.text in _LONG_NAMES and call.text not in builder.names and len(call.children) == 1:
             raise call.token.error(f"For the {call.text} over time, write {_LONG_NAMES[call.text]}(...).")
         if kind is None:
             return None
@@ -192,7 +192,7 @@ class _RecordReader:
         if call.text == "misfit":
             read, system = partial(self._argument, "e"), self._model.equations.system
             return self._keep(
-                "misfit", read_misfit(call.children[0], reader, read, self._data, system, self._settings)
+                "misfit", read_misfit(call.children[0], builder, read, self._data, system, self._settings)
             )
         arguments = [
             self._argument(role, tree) for role, tree in zip(kind.arguments, call.children, strict=False)
@@ -208,7 +208,7 @@ class _RecordReader:
         return self._keep(call.text, [arguments[0], number(every), math.floor(count)])
 
     def _argument(self, role: str, tree: Node) -> Any:
-        meaning = self._in_a_run(self._reader.read(tree), tree)
+        meaning = self._in_a_run(self._builder.read(tree), tree)
         if any(part in self._axes for part in walk([meaning])):
             raise tree.token.error("A record cannot stand here. Use states, parameters and time.")
         if role == "e":
@@ -219,7 +219,7 @@ class _RecordReader:
                     "An ODE passes an exact value too briefly to catch. Use <= or >=, not ==."
                 )
             return condition(meaning)
-        value = self._reader.still(tree, f"`{role}`")
+        value = self._builder.read_invariant(tree, f"`{role}`")
         values, is_whole = self._values(value), role == "count" or self._model.is_map
         if not np.all((values > 0) & (values < math.inf) & ((values == np.floor(values)) | (not is_whole))):
             raise tree.token.error(f"`{role}` must be a positive{' whole' * is_whole} number.")

@@ -8,7 +8,7 @@ from sweep.kernels import Record
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.ir.expr import ONE, ZERO, Expr
 from sweep.language.printing.display import plain
-from sweep.language.semantics.lowering import Reader
+from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.syntax.parser import Node
 from sweep.simulation.ensemble.summaries import SUMMARIES, Summary, summary_symbols
 from sweep.simulation.records.formulas import Formula, is_of_one_run, symbols_in
@@ -31,7 +31,7 @@ class SummaryReader:
         self.kept: list[Summary] = []
         self.labels: dict[Expr, dict[str, str]] = {}
 
-    def read(self, reader: Reader, call: Node) -> tuple[Expr, Formula]:
+    def read(self, builder: ExprBuilder, call: Node) -> tuple[Expr, Formula]:
         """Return the symbol that stands for a summary, and what it summarises."""
         name, kind = call.text, SUMMARIES[call.text]
         if len(call.children) != len(kind.arguments):
@@ -46,11 +46,11 @@ class SummaryReader:
         described = subject.attrs.get("long_name", plain(tree))
         options: tuple[float | bool, ...] = ()
         if name == "probability":
-            if not (reader.read(tree).is_condition or tree.text == "settled"):
+            if not (builder.read(tree).is_condition or tree.text == "settled"):
                 raise tree.token.error("probability takes a condition, as in probability(min(N) < 50).")
             subject, labels = replace(subject, attrs={}), {}
         if name == "quantile":
-            options = (_level(reader, call.children[1]), self._is_waiting_time(subject.expression))
+            options = (_level(builder, call.children[1]), self._is_waiting_time(subject.expression))
             labels |= {"quantile": f"{options[0]:g}", "quantile_of": described}
         key = self._keys.setdefault(subject.expression, f"summarised/{len(self._keys)}")
         self.kept.append(Summary(name, subject, key, options))
@@ -90,8 +90,8 @@ class SummaryReader:
         return complete
 
 
-def _level(reader: Reader, tree: Node) -> float:
-    level = reader.read(tree)
+def _level(builder: ExprBuilder, tree: Node) -> float:
+    level = builder.read(tree)
     if level.op != "number" or not 0 <= level.tag <= 1:
         raise tree.token.error("A quantile's level is a number from 0 to 1, as in quantile(final(N), 0.05).")
     return level.tag

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sweep import Model, ModelError
+from sweep import Model, ModelError, SweepWarning
 from sweep.kernels.ir.operations import MEANING, UNARY_FUNCTIONS
 
 FLOW = "dx/dt = r*x   # stock [t]\nx(0) = 2; r = 3   # growth [1/year]\n"
@@ -66,6 +66,12 @@ def test_each_function_of_the_table_can_be_called_and_is_free_as_a_name(name):
     for lines, expected in [
         (f"y = {name}(x/4); {name} = 7", value),
         (f"y = {name}; {name} = {name}(x/4)", value),
-        (f"y = {name}(t + 1) + {name}(x/4); {name}(t) = 7*t", 7 + value),
     ]:
         assert Model(FLOW + lines).equations.evaluate("y", {}) == pytest.approx(expected)
+
+
+def test_a_formula_in_time_hides_only_the_further_functions():
+    assert Model(FLOW + "y = erf(t + 1); erf(t) = 7*t").equations.evaluate("y", {}) == 7
+    assert Model(FLOW + "y = erf(t); erf = 7*t + 2").equations.evaluate("y", {}) == 2
+    with pytest.warns(SweepWarning, match="always means the built-in"):
+        assert Model(FLOW + "y = exp(t); exp(t) = 7*t").equations.evaluate("y", {}) == 1
