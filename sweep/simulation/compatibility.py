@@ -91,8 +91,8 @@ def _check_replicates(plan: RunPlan) -> None:
         if summaries and replicates is None:
             name, over_time = summaries[0].name, summaries[0].kind.over_time
             raise SweepError(
-                f"{name}(...) summarises replicates, which need chance, and this run has none. For the like "
-                f"of it over time, write {over_time}.{f' {remedy}' * bool(plan.problem.system.flows)}"
+                f"{name}(...) summarises replicates, which need chance, and this run has none. To summarise "
+                f"over time instead, write {over_time}.{f' {remedy}' * bool(plan.problem.system.flows)}"
             )
         raise SweepError(f"Replicates and their summaries need chance, and this run has none. {remedy}")
     if summaries and replicates is None:

@@ -22,6 +22,7 @@ from sweep.kernels.ir.expr import (
     where,
 )
 from sweep.kernels.ir.functions import is_nan
+from sweep.kernels.ir.operations import UNARY_FUNCTIONS
 from sweep.kernels.model.system import TIME, System, past, state
 from sweep.kernels.random.draws import BEFORE_START, at_means, with_counter
 from sweep.language.arrays.index_scope import IndexScope
@@ -135,6 +136,8 @@ class Equations:
             name: set(names_used(line.formula, builder.positions, lines, builder.start))
             for name, line in lines.items()
         }
+        for name in needs.keys() & UNARY_FUNCTIONS:
+            needs[name].discard(name)  # erf = erf(x) calls the built-in function.
         starts = set(map(start_name, self.states))
         for name in in_order(needs, lines):
             tree = lines[name].formula

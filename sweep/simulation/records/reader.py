@@ -44,7 +44,6 @@ from sweep.storage.flags import flags
 Values = Callable[[Expr], np.ndarray]  # Gives a formula's values over the grid.
 
 _FIRST_FEW = 16
-_LONG_NAMES = {"maximum": "max", "minimum": "min"}
 
 
 @dataclass(frozen=True)
@@ -183,8 +182,6 @@ class _RecordReader:
 
     def _call(self, builder: ExprBuilder, call: Node) -> Expr | None:
         kind = _kind(call)
-        if call.text in _LONG_NAMES and call.text not in builder.names and len(call.children) == 1:
-            raise call.token.error(f"For the {call.text} over time, write {_LONG_NAMES[call.text]}(...).")
         if kind is None:
             return None
         if len(call.children) != len(kind.arguments) and (call.children or not kind.may_be_bare):

@@ -146,5 +146,5 @@ def test_the_records_of_other_tools_are_translated(record, advice):
 
 
 def test_an_average_without_noise_is_taken_for_a_mean_over_time():
-    with pytest.raises(SweepError, match=r"write mean\(\.\.\.\)"):
+    with pytest.raises(SweepError, match=r"write mean\(x\)"):
         sweep.run(FLOW, until=1, record={"a": "average(x)"})

@@ -99,7 +99,7 @@ def test_a_stored_result_names_the_cause_again(tmp_path):
 @pytest.mark.parametrize(
     ("record", "advice"),
     [
-        ("maximum(C)", r"write max\("),
+        ("maximum(C)", r"max\(x\)"),
         ("minimum(C)", r"write min\("),
         ("average(C)", r"write mean\(x\)"),
         ("probability(C > 1)", r"write mean\(x > 1\)"),
