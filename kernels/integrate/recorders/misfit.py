@@ -5,8 +5,10 @@ from dataclasses import replace
 from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.step import StatePoint, Step
-from sweep.kernels.ir.expr import INFINITY, Expr
+from sweep.kernels.ir.expr import INFINITY, Expr, substitute, symbol
 from sweep.kernels.ir.storage import Table
+
+OBSERVATION = symbol("observation")  # In a term, the number of its row. Several rows may share a time.
 
 
 class Misfit(Recorder):
@@ -17,8 +19,8 @@ class Misfit(Recorder):
 
     def __init__(self, setup: RunSetup, term: Expr, times: Table) -> None:
         super().__init__(setup)
-        self.term, self.times = setup.sample(term), times
         self.row, self.total, self.due = self.p.variables("misfit", [0, 0, times.at(0)])
+        self.term, self.times = substitute([setup.sample(term)], {OBSERVATION: self.row})[0], times
 
     def _add(self, here: StatePoint, mask: Expr) -> None:
         with self.p.while_any(mask):

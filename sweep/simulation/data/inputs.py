@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.errors import SweepError
 from sweep.files.data import TIME as TIME_DIM
 from sweep.kernels import Problem
-from sweep.kernels.ir.expr import Expr, substitute, walk
+from sweep.kernels.ir.expr import ZERO, Expr, substitute, walk
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import TIME
 from sweep.language.semantics.equations import input_name
@@ -41,21 +40,21 @@ class DataInputs:
 
     def add(self, series: TimeSeries, column: xr.DataArray, horizon: float) -> None:
         """Supply a series to a run whose clock goes as far as `horizon`."""
-        if column.indexes[TIME_DIM].has_duplicates:
-            raise SweepError(f"'{column.name}' has several rows at one time. Average them, or keep one.")
         self._columns[series] = column
         self.shared |= series.inputs(column[TIME_DIM].values, column.values, horizon)
         self._set_strides(series, column.dims, column.shape)
 
+    def by_row(self, name: str, column: xr.DataArray, row: Expr) -> Expr:
+        """Supply a column under a name, and return its value in a row, for a point's site or the like."""
+        series = TimeSeries(name)
+        self.shared[series.values.name] = column.values.ravel().astype(float)
+        self._set_strides(series, column.dims, column.shape)
+        return series.values.at(row + series.offset)
+
     def lacks(self, column: xr.DataArray) -> Expr:
         """Return the condition that a column has no value at all for a point's site, scenario or the like."""
-        flags, is_empty = (
-            TimeSeries(f"{column.name}, if empty"),
-            np.isnan(column.values).all(-1, keepdims=True),
-        )
-        self.shared[flags.values.name] = is_empty.ravel().astype(float)
-        self._set_strides(flags, column.dims, is_empty.shape)
-        return flags.values.at(flags.offset) > 0
+        is_empty = column.isnull().all(TIME_DIM).expand_dims(TIME_DIM, axis=-1)
+        return self.by_row(f"{column.name}, if empty", is_empty, ZERO) > 0
 
     def _set_strides(self, series: TimeSeries, dims: Sequence[Any], shape: Sequence[int]) -> None:
         self._strides[series] = {dim: int(np.prod(shape[k + 1 :])) for k, dim in enumerate(dims[:-1])}

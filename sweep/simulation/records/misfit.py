@@ -7,6 +7,7 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.files.data import TIME
+from sweep.kernels.integrate.recorders.misfit import OBSERVATION
 from sweep.kernels.ir.expr import Expr, substitute, walk, where
 from sweep.kernels.ir.functions import any_of, is_nan
 from sweep.kernels.ir.storage import Table
@@ -27,11 +28,12 @@ def read_misfit(
     settings: Settings,
 ) -> tuple[Expr, Table]:
     """Return the term of each row, and the table of the rows' times since the start."""
-
-    def cell(name: str) -> Expr:
-        return _observed(name).value(builder.time, is_linear=False)
-
-    meanings = {name: cell(name) for name in data.tables if name not in builder.names}
+    # Which rows count is known only once the term has been read, so each column stands in as a series.
+    meanings = {
+        name: TimeSeries(name).value(builder.time, is_linear=False)
+        for name in data.tables
+        if name not in builder.names
+    }
     builder.names = builder.names.new_child(dict(meanings))
     for part in tree.walk():
         if part.kind == "name" and part.text not in builder.names and not _has_sum(tree):
@@ -42,16 +44,16 @@ def read_misfit(
     meanings |= {name: column.value for name, column in data.declared.items() if column.period is None}
     parts = set(walk([term]))
     columns = _of_one_table([name for name in meanings if meanings[name] in parts], tree, data, system)
-    for column in columns:
-        data.inputs.add(_observed(str(column.name)), column, settings.span + abs(settings.start))
-    cells = {meanings[str(column.name)]: cell(str(column.name)) for column in columns}
     rows = Table(f"rows of {', '.join(str(column.name) for column in columns)}")
-    data.inputs.shared[rows.name] = np.append(_times(columns, system, settings) - settings.start, np.inf)
+    is_used = _rows_used(columns, system, settings)
+    data.inputs.shared[rows.name] = np.append(columns[0][TIME].values[is_used] - settings.start, np.inf)
+    cells = {
+        meanings[str(column.name)]: data.inputs.by_row(
+            f"{column.name} in the {rows.name}", column.isel({TIME: is_used}), OBSERVATION
+        )
+        for column in columns
+    }
     return where(any_of(map(is_nan, cells.values())), 0, substitute([term], cells)[0]), rows
-
-
-def _observed(name: str) -> TimeSeries:
-    return TimeSeries(f"{name}, as observed")
 
 
 def _has_sum(tree: Node) -> bool:
@@ -75,8 +77,8 @@ def _of_one_table(names: list[str], tree: Node, data: RunData, system: System) -
     return own
 
 
-def _times(columns: list[xr.DataArray], system: System, settings: Settings) -> np.ndarray:
-    """Return the times, from `discard` to `until`, at which some point has every value."""
+def _rows_used(columns: list[xr.DataArray], system: System, settings: Settings) -> np.ndarray:
+    """Mark the rows, from `discard` to `until`, in which some point has every value."""
     times, names = columns[0][TIME].values, " and ".join(f"'{column.name}'" for column in columns)
     slack = 1e-14 * max(abs(settings.start), abs(settings.until))
     is_used = (times >= settings.discard - slack) & (times <= settings.until + slack)
@@ -87,7 +89,7 @@ def _times(columns: list[xr.DataArray], system: System, settings: Settings) -> n
             f"misfit finds no value of {names} from {settings.discard:.12g} to {settings.until:.12g}. The "
             f"rows run from {times[0]:.12g} to {times[-1]:.12g}. Put the model and the data on one clock."
         )
-    times = times[is_full.any(axis=0)]
-    if system.is_map and (broken := times[times != np.floor(times)]).size:
+    is_used = is_full.any(axis=0)
+    if system.is_map and (broken := times[is_used & (times != np.floor(times))]).size:
         raise SweepError(f"A map has no value at {broken[0]:.12g}, where {names} has one. Round the times.")
-    return times
+    return is_used

@@ -285,3 +285,12 @@ def test_a_site_without_forcing_fails_alone(equation):
         ds = sweep.run(f"{equation}; rain = data(steps)", until=2, data=rain)
     assert "'rain' has no data for site b" in str(caught[0].message)
     np.testing.assert_allclose(ds.x, [1, np.nan, 2])
+
+
+@pytest.mark.parametrize("model", ["dx/dt = -log(2)*x; x(0) = 1", "x[n+1] = x/2; x[0] = 1"])
+def test_rows_that_share_a_time_each_count(model):
+    times, seen = np.array([2, 1, 0, 1, 3, 3, 0, 1]), np.array([1, 0.3, 0.9, 0.5, 0.1, 0.2, 1.2, np.nan])
+    record = {"misfit": "misfit((x - seen)^2)", "rows": "misfit(seen > 0)"}
+    found = sweep.run(model, until=3, data={"t": times, "seen": seen}, record=record)
+    assert found.misfit == pytest.approx(np.nansum((0.5**times - seen) ** 2), rel=1e-6)
+    assert found.rows == 7
