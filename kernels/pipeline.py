@@ -29,4 +29,5 @@ def simulation_kernel(problem: Problem, method: str) -> Kernel:
 @without_collection()
 def _written(problem: Problem, method: str) -> KernelSource:
     stepper = write_run(problem, STEPPERS[method])
-    return Kernel.from_program(stepper.p, *choose_blocks(stepper)).source
+    source = Kernel.from_program(stepper.p, *choose_blocks(stepper)).source
+    return replace(source, seconds_per_step=problem.seconds_per_step(method))

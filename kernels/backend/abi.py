@@ -16,14 +16,20 @@ class LaunchArgs(IntEnum):
     SWEPT_COUNT = 7
     RESULTS = 8  # the address of (row, array address, rows) triples
     RESULT_COUNT = 9
-    PLACES = 10
+    CHECKPOINTS = 10  # the address of the ages at which blocks are compacted, and then of one out of reach
+    POOLS = 11  # the address of a spare frame for each
+    POOL_COUNT = 12
+    IS_POOLED = 13  # the address of a flag for each, which is set while it holds a block
+    PLACES = 14
 
 
 class Header(IntEnum):
-    """The first rows of each frame, which hold integers."""
+    """The first rows of each frame, which hold integers. From `CHECKPOINT` on, they move with a block."""
 
     STAGE = 0  # 0 until the frame has taken a block
-    POINTS = 1  # the number of the first point of each register
-    ITERATION = 2  # of the main loop, if frames take turns in it
-    LAST_ITERATION = 3
-    SPARE = 4  # takes the writes that are masked out
+    ITERATION = 1  # of the main loop, if frames take turns in it
+    LAST_ITERATION = 2
+    SPARE = 3  # takes the writes that are masked out
+    CHECKPOINT = 4  # the number of the next, or of one that the block has passed
+    IS_SHUFFLED = 5  # whether the points may not be consecutive
+    POINTS = 6  # the number of each lane's point

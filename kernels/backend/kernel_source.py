@@ -35,6 +35,8 @@ class KernelSource:
         The inputs that make up the table `SHARED`.
     comments, key
         The comment that goes before some lines, by their index, and what some names in the text stand for.
+    seconds_per_step
+        A guess for one point, which says when a point is worth moving to another block. With 0, none is.
     """
 
     text: str
@@ -48,6 +50,7 @@ class KernelSource:
     shared: tuple[str, ...]
     comments: Mapping[int, str]
     key: Mapping[str, Description]
+    seconds_per_step: float = 0
 
     def annotated(self, states: Sequence[str] = ()) -> str:
         """Return the text with a key to its variables and a comment for each phase. `states` has names."""

@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from sweep.kernels.backend import cache
+from sweep.kernels.backend import cache, checkpoints
 from sweep.kernels.backend.abi import Header
 from sweep.kernels.backend.emitter import emit
 from sweep.kernels.backend.kernel_source import KernelSource
@@ -105,7 +105,10 @@ class Kernel:
         )
         work = [frames.ctypes.data, *frames.shape[:2], points, cancel.ctypes.data, not keep_subnormals]
         lists = [incoming.ctypes.data, len(incoming), outgoing.ctypes.data, len(outgoing)]
-        launch = np.array([*work, *lists, *places], np.int64)
+        ages = self._checkpoints(frames.shape[1], points)
+        pools, is_pooled = _aligned((len(ages) - 1, *frames.shape[1:])), np.zeros(len(ages), np.int64)
+        compaction = [ages.ctypes.data, pools.ctypes.data, len(pools), is_pooled.ctypes.data]
+        launch = np.array([*work, *lists, *compaction, *places], np.int64)
         compiled(launch.ctypes.data)
         if cancel[0]:
             raise Cancelled
@@ -116,8 +119,19 @@ class Kernel:
         source, lanes = self.source, self.source.lanes
         rows |= 1  # An odd spacing spreads the same row of each frame over the cache's sets.
         count = max(min(source.frames, -(-points // lanes), _MOST_FRAME_BYTES // (8 * rows * lanes)), 1)
-        cells = np.full(count * rows * lanes + 8, np.nan)
-        skip = -cells.ctypes.data % 64 // 8  # to the start of a cache line
-        frames = cells[skip : skip - 8].reshape(count, rows, lanes)
-        frames[:, : len(Header)] = 0
+        frames = _aligned((count, rows, lanes))
+        frames[:, : len(Header)], frames[:, len(Header) :] = 0, np.nan
         return frames
+
+    def _checkpoints(self, rows: int, points: int) -> np.ndarray:
+        source = self.source
+        if points <= source.lanes or not source.seconds_per_step:
+            return checkpoints.NONE
+        return checkpoints.checkpoint_ages(rows, source.lanes, source.seconds_per_step)
+
+
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """Return an empty array that begins a cache line."""
+    cells = np.empty(prod(shape) + 8)
+    skip = -cells.ctypes.data % 64 // 8
+    return cells[skip : skip - 8].reshape(shape)

@@ -3,11 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-from sweep.kernels.backend.llvm import block_scheduler, forcing_precompute, lanes, lowering, memory
+from sweep.kernels.backend.llvm import (
+    block_scheduler,
+    compaction,
+    forcing_precompute,
+    lanes,
+    lowering,
+    memory,
+)
 from sweep.kernels.backend.vecmath import elementary, philox, powers, samplers, special, trig
 
 _VECTOR_MATH = (lanes, elementary, trig, special, powers, philox, samplers)
-_MACHINERY = (memory, lowering, block_scheduler, forcing_precompute)
+_MACHINERY = (memory, lowering, block_scheduler, compaction, forcing_precompute)
 
 
 def __getattr__(name: str) -> Callable[..., Any]:

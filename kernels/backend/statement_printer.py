@@ -71,6 +71,10 @@ class StatementPrinter(ExpressionPrinter):
                 self._line(f"return ({self._values(values)},)")
             case ir.Barrier():
                 self._line("frame = optimisation_barrier(frame)")
+            case ir.Compact(active, age, allowed):
+                rows = f"{self._frame.label(active)}, {self._frame.label(age)}"
+                self._line(f"yield compact(frame, launch, {rows})")
+                self._line(f"{self.place(allowed)} = iterations_to_checkpoint(frame, launch, {rows})")
             case _:
                 self._control(statement)
 

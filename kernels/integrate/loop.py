@@ -14,6 +14,7 @@ from sweep.kernels.integrate.positivity.state_checks import StateChecks
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.step import StatePoint
 from sweep.kernels.ir.expr import FALSE, TRUE, Expr, where
+from sweep.kernels.ir.functions import fast_min
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import DISCARD, UNTIL
 
@@ -32,6 +33,8 @@ class TimeLoop:
         self._may_cut = any(each.may_cut for each in interruptions)
         self._is_cut = self._p.variable("is_cut", FALSE) if self._may_cut else FALSE
         self._cut_time = self._p.variable("cut_time", 0)
+        self._age = self._p.variable("age", 0)
+        self._p.describe(self._age, "iterations of the main loop so far")
 
     def write(self) -> None:
         """Write the loop, and what the records do after it."""
@@ -43,10 +46,14 @@ class TimeLoop:
                 with p.if_any(run.active):
                     p.comment("Begin a segment, which ends at the next breakpoint.")
                     steps = stepper.open(self._next_breakpoint(), self._arrived)
+            p.comment("Give the lanes of finished points to others of the same age.")
+            allowed = p.compact(run.active, self._age)
+            p.comment("Take steps.")
             with p.if_any(run.active):
-                with p.repeat(steps, is_main=True) as passes:
+                with p.repeat(fast_min(steps, allowed), is_main=True) as passes:
                     self._step(passes)
                 p.comment("See whose segment has ended.")
+                p.set(self._age, self._age + passes)
                 self._leave(stepper.close(passes))
         p.comment("All points have finished: conclude the records.")
         for recorder in self._recorders:

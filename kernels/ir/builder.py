@@ -30,6 +30,7 @@ from sweep.kernels.ir.statements import (
     Block,
     Break,
     Call,
+    Compact,
     If,
     MainLoop,
     Prepare,
@@ -181,6 +182,16 @@ class IRBuilder:
         counter = make_node("counter", (), self._fresh("iteration"))
         with self._block(partial(MainLoop if is_main else Repeat, counter), number(count)):
             yield counter
+
+    def compact(self, active: Expr, age: Expr) -> Expr:
+        """Fill idle lanes with other blocks' points, and return the most iterations until the next chance.
+
+        Both arguments are variables. `age` counts the main loop's iterations, and anything else that all of
+        a block's points are taken to share must follow from it.
+        """
+        allowed = self._new("allowed")
+        self._open.append(Compact(active, age, allowed, comment=self._comment))
+        return allowed
 
     def break_if_any(self, mask: Expr) -> None:
         """Leave the innermost loop if the mask holds for any point."""

@@ -147,6 +147,19 @@ class Break(Statement):
     counter: Expr | None = None
 
 
+@dataclass(frozen=True)
+class Compact(Statement):
+    """Lets a block exchange its finished points for others that have made `age` iterations of the main loop.
+
+    Every variable may change. `allowed` gets the most iterations that may be made before coming here again.
+    """
+
+    READS, WRITES = ("active", "age"), ("allowed",)
+    active: Expr
+    age: Expr
+    allowed: Expr
+
+
 # What passes add
 
 

@@ -18,6 +18,7 @@ from sweep.kernels.ir.statements import (
     BreakUnless,
     ColdCall,
     ColumnLoop,
+    Compact,
     If,
     MainLoop,
     Repeat,
@@ -99,7 +100,7 @@ class _Eliminator:
     def _invalidate(self, statement: Statement) -> None:
         """Drop the values that a statement makes stale. None is worth a register through the main loop."""
         if self._form is Form.LOOPED or any(
-            isinstance(inner, MainLoop | ColdCall | Advance) for inner in flattened([statement])
+            isinstance(inner, MainLoop | ColdCall | Compact | Advance) for inner in flattened([statement])
         ):
             self._available = {}
         else:

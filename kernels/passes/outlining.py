@@ -18,6 +18,7 @@ from sweep.kernels.ir.statements import (
     BlockAssign,
     Break,
     ColdCall,
+    Compact,
     If,
     MainLoop,
     Precompute,
@@ -81,7 +82,8 @@ def _within_main_loop(body: Sequence[Statement], cold: dict[str, Function]) -> l
 
 
 def _stays_wide(statement: Statement) -> bool:
-    return isinstance(statement, BlockAssign) or main_loop([statement]) is not None or _may_break(statement)
+    is_blockwise = isinstance(statement, BlockAssign | Compact)
+    return is_blockwise or main_loop([statement]) is not None or _may_break(statement)
 
 
 def _may_break(statement: Statement) -> bool:

@@ -31,6 +31,8 @@ from sweep.kernels.backend.llvm.values import (
     shaped_like,
 )
 
+OnYield = Callable[[Any], None]  # emits what a `yield` does, given its value
+
 
 class Inlined:
     """A function that is written out in each of its callers."""
@@ -39,7 +41,7 @@ class Inlined:
         update_wrapper(self, function)
         self._function, self._tree = function, tree
 
-    def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
+    def __call__(self, *arguments: Any, on_yield: OnYield | None = None) -> Any:
         if self._tree is None:
             (tree,) = ast.parse(inspect.getsource(self._function)).body
             assert isinstance(tree, ast.FunctionDef)
@@ -51,7 +53,7 @@ class Inlined:
 class Called(Inlined):
     """A function that is too long, or too seldom run, to be worth copying."""
 
-    def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
+    def __call__(self, *arguments: Any, on_yield: OnYield | None = None) -> Any:
         here, parts = context.get(), parts_of(arguments)
         kinds = tuple(part.type for part in parts)
         key = self, kinds, here.registers
@@ -81,14 +83,14 @@ class Called(Inlined):
 class ByRegister(Called):
     """A function that is compiled for one register of points, and called for each in turn."""
 
-    def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
+    def __call__(self, *arguments: Any, on_yield: OnYield | None = None) -> Any:
         return _for_each_register(super().__call__, arguments)
 
 
 class Staggered(Inlined):
     """A function that is written out for one register after another, so that few values wait at once."""
 
-    def __call__(self, *arguments: Any, on_yield: Callable[[], None] | None = None) -> Any:
+    def __call__(self, *arguments: Any, on_yield: OnYield | None = None) -> Any:
         return _for_each_register(super().__call__, arguments)
 
 
@@ -173,7 +175,7 @@ class _Scope(dict[str, Any]):
 class _Body:
     """The emission of one call's statements."""
 
-    def __init__(self, function: Any, scope: _Scope, on_yield: Callable[[], None] | None) -> None:
+    def __init__(self, function: Any, scope: _Scope, on_yield: OnYield | None) -> None:
         self._globals, self._file = function.__globals__, function.__code__.co_filename
         self._scope, self._on_yield = scope, on_yield
         self._loop_ends: list[Any] = []
@@ -232,9 +234,9 @@ class _Body:
                     self._answer, self._exit = Slot(value), builder().append_basic_block()
                 self._answer.set(value)
                 jump(self._exit)
-            case _:
+            case ast.Expr(ast.Yield(tree)):
                 assert self._on_yield is not None
-                self._on_yield()
+                self._on_yield(self._value(tree))
 
     def _make_slots(self, statement: ast.stmt) -> None:
         for name in _assigned(statement):

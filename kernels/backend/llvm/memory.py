@@ -90,16 +90,16 @@ class Rows(Value):
 
 
 class Scattered(NamedTuple):
-    """Memory in which each lane has its own row: cell `row * row_step + lane * lane_step` of `array`.
+    """Memory in which each lane has its own row: cell `row * row_step + column * column_step` of `array`.
 
-    Lanes beyond `last_lane` share its cells, and a negative row is the cell `spare`.
+    A negative row is the cell `spare`. `columns` has an integer for each lane; by default, its number.
     """
 
     array: IntPointer
     row_step: UniformInt | int
-    lane_step: UniformInt | int
-    last_lane: UniformInt | int
+    column_step: UniformInt | int
     spare: IntPointer
+    columns: IntPointer | None = None
 
 
 def lesser(a: UniformInt | int, b: UniformInt | int) -> UniformInt:
@@ -109,22 +109,21 @@ def lesser(a: UniformInt | int, b: UniformInt | int) -> UniformInt:
 
 def in_rows(memory: Rows) -> Scattered:
     """Return rows of a frame, to be scattered to or gathered from. The row before them is spare."""
-    return Scattered(
-        memory.integers, context.get().row_length, 1, context.get().lanes - 1, (memory + -1).integers
-    )
+    return Scattered(memory.integers, context.get().row_length, 1, (memory + -1).integers)
 
 
 def _cells(memory: Scattered, rows: Lanes) -> list[Any]:
     """Emit the addresses of each register's cells."""
     b, width = builder(), context.get().width
     wholes, found = ir.VectorType(INT64, width), []
-    array, row_step, lane_step, last_lane, spare = (splat(*parts_of(field)) for field in memory)
+    array, row_step, column_step, spare = (splat(*parts_of(field)) for field in memory[:-1])
     for k, register in enumerate(rows.parts):
         row = b.sext(b.fptosi(register, ir.VectorType(INT32, width)), wholes)
-        lane = call_llvm(
-            f"smin.v{width}i64", wholes, wholes(list(range(k * width, (k + 1) * width))), last_lane
-        )
-        place = b.gep(array, [b.add(b.mul(row, row_step), b.mul(lane, lane_step))], source_etype=DOUBLE)
+        if memory.columns is None:
+            column = wholes(list(range(k * width, (k + 1) * width)))
+        else:
+            column = b.load(*(memory.columns + k * width).parts, align=8, typ=wholes)
+        place = b.gep(array, [b.add(b.mul(row, row_step), b.mul(column, column_step))], source_etype=DOUBLE)
         found.append(b.select(b.icmp_signed("<", row, wholes(None)), spare, place))
     return found
 
