@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from sweep.kernels.integrate.recorders.base import Recorder
@@ -63,7 +64,15 @@ class Problem:
 
     def seconds_per_step(self, method: str) -> float:
         """Guess what one step of one point costs, from the equations alone."""
-        stage = sum(map(cost, walk(self.system.rates))) + 2 * len(self.system.rates)
-        watching = sum(map(cost, walk(self.watched()))) + sum(record.recorder.cost for record in self.records)
+        stage, watching = (
+            _cost_of(self.system.rates) + 2 * len(self.system.rates),
+            _cost_of(tuple(self.watched())),
+        )
+        watching += sum(record.recorder.cost for record in self.records)
         seconds = _SECONDS_IF_ADAPTIVE if STEPPERS[method].is_adaptive else _SECONDS_PER_INSTRUCTION
         return seconds * (STEPPERS[method].stages * stage + watching)
+
+
+@lru_cache(maxsize=64)
+def _cost_of(roots: tuple[Expr, ...]) -> float:
+    return sum(map(cost, walk(roots)))

@@ -6,6 +6,7 @@ reordered or cancelled here, so an expression is the arithmetic that was written
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from threading import RLock
 from typing import Any, NamedTuple, TypeVar
 from weakref import ref
@@ -18,11 +19,12 @@ T = TypeVar("T")
 class Expr:
     """An operation `op` on `args`; leaves and a few special operations also have a `tag`.
 
-    `op` is a name in the table of `operations`.
+    `op` is a name in the table of `operations`. `ops` has a bit for each operation at or below this node.
     """
 
-    __slots__ = ("__weakref__", "args", "is_condition", "op", "tag")
+    __slots__ = ("__weakref__", "args", "is_condition", "op", "ops", "tag")
     op: str
+    ops: int
     args: tuple["Expr", ...]
     tag: Any
     is_condition: bool
@@ -117,6 +119,7 @@ class _Entry(ref[Expr]):
     key: Hashable
 
 
+_bits: dict[str, int] = {}  # by operation, in the order of their first use
 _nodes: dict[Hashable, _Entry] = {}
 _nodes_lock = RLock()  # The collector may call `_forget` at any time.
 
@@ -137,6 +140,10 @@ def make_node(op: str, args: tuple[Expr, ...] = (), tag: Hashable = None, is_con
         if found is None:
             found = Expr()
             found.op, found.args, found.tag, found.is_condition = op, args, tag, is_condition
+            ops = _bits.get(op) or _bits.setdefault(op, 1 << len(_bits))
+            for arg in args:
+                ops |= arg.ops
+            found.ops = ops
             entry = _nodes[key] = _Entry(found, _forget)
             entry.key = key
     return found
@@ -161,6 +168,7 @@ def condition(value: Operand) -> Expr:
     return value if isinstance(value, Expr) and value.is_condition else apply("ne", value, 0)
 
 
+@lru_cache(maxsize=2**16)  # Each call of a model with a matrix asks for thousands.
 def named_input(name: str) -> Expr:
     """Return a value that the caller supplies for each point."""
     return make_node("input", tag=name)
@@ -236,6 +244,13 @@ def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> I
                 return
             node, waiting = above.pop()
             yield node
+
+
+def find(roots: Iterable[Expr], *ops: str) -> list[Expr]:
+    """Return the nodes that have any of some operations, without visiting the parts that have none."""
+    roots = list(roots)  # Making them may put an operation to its first use.
+    mask = sum({_bits.get(op, 0) for op in ops})
+    return [node for node in walk(roots, stop=lambda node: not node.ops & mask) if node.op in ops]
 
 
 def fold(roots: Sequence[Expr], rule: Callable[[Expr, list[T]], T]) -> list[T]:

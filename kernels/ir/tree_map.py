@@ -17,10 +17,13 @@ def _parts(whole: Any) -> dict[Any, Any]:
 
 def expressions_in(whole: object) -> Iterator[Expr]:
     """Yield every expression that a structure holds."""
+    for part in whole if isinstance(whole, tuple | list) else _parts(whole).values():
+        if isinstance(part, Expr):
+            yield part
+        elif not isinstance(part, str):
+            yield from expressions_in(part)
     if isinstance(whole, Expr):
         yield whole
-    for part in _parts(whole).values():
-        yield from expressions_in(part)
 
 
 def rewritten(whole: T, rewrite: Callable[[Sequence[Expr]], Sequence[Expr]]) -> T:

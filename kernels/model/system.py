@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from sweep.kernels.ir.expr import ZERO, Expr, fold, make_node, named_input, rebuild, symbol, walk, where
 from sweep.kernels.model.events import Event
@@ -17,6 +18,7 @@ HISTORY_ROWS = named_input("history_rows")
 SAME_INSTANT = 1e-14  # Times that differ by this share of their size are one instant.
 
 
+@cache
 def state(position: int) -> Expr:
     """Return the placeholder for a state's present value."""
     return symbol("state", position)

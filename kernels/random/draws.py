@@ -6,7 +6,7 @@ equation, a record and a tangent vector that evaluate it at one instant all see 
 
 from collections.abc import Iterable, Sequence
 
-from sweep.kernels.ir.expr import FALSE, INFINITY, ZERO, Expr, fold, make_node, rebuild, symbol, walk
+from sweep.kernels.ir.expr import FALSE, INFINITY, ZERO, Expr, find, fold, make_node, rebuild, symbol
 from sweep.kernels.ir.functions import any_of, sqrt
 from sweep.kernels.model.system import TIME
 from sweep.kernels.random.distributions import DISTRIBUTIONS, Distribution
@@ -33,7 +33,7 @@ def draw(distribution: str, site: int, arguments: Sequence[Expr] = ()) -> Expr:
 
 def draws_in(roots: Iterable[Expr], counter: Expr | None = None) -> list[Expr]:
     """Return the draws that some expressions make: all, or those with one counter."""
-    return [node for node in walk(roots) if node.op == "draw" and counter in (None, node.args[0])]
+    return [node for node in find(roots, "draw") if counter in (None, node.args[0])]
 
 
 def fresh_draws_in(roots: Iterable[Expr]) -> list[Expr]:

@@ -52,7 +52,7 @@ def with_records_spelt_out(text: Any, what: str, record: Any, model: ParsedModel
     if not isinstance(record, Mapping | None):
         raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
     scope = model.equations.scope
-    taken = {*model.states, *model.equations.inventory.definitions, *scope.arrays, *scope.ranges}
+    taken = {*model.states, *model.equations.symbols.definitions, *scope.arrays, *scope.ranges}
     texts = {
         plain_name(str(name)): str(own).partition("#")[0].strip() for name, own in (record or {}).items()
     }

@@ -73,7 +73,7 @@ def parameter_name(model: ParsedModel, name: object, place: str) -> str:
         )
     elif array != plain and array in equations.settable:
         hint = f"'{array}' runs from {first} to {last}."
-    elif plain in equations.inventory.definitions:
+    elif plain in equations.symbols.definitions:
         hint = "It depends on a state or on time; set the parameters in its formula instead."
     else:
         hint = suggest(plain, equations.parameters)
@@ -159,7 +159,7 @@ def _table_axis(model: ParsedModel, key: str, table: Any) -> Axis:
 def read_scenarios(path: str | os.PathLike[str], model: ParsedModel) -> pd.DataFrame:
     """Read a CSV table whose columns are parameters of a model."""
     equations = model.equations
-    return read_table(path, equations.settable, [*equations.state_names, *equations.inventory.definitions])
+    return read_table(path, equations.settable, [*equations.state_names, *equations.symbols.definitions])
 
 
 def _by_element(model: ParsedModel, key: str, table: pd.DataFrame) -> Iterator[tuple[Any, pd.Series]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -44,8 +45,9 @@ class Inputs:
             what = f"'{name}' in `fixed`"
             is_array = name in model.equations.scope.arrays
             checked[name] = as_array(value, what).tolist() if is_array else as_number(value, what)
-        given = {input_name(name): value for name, value in elementwise(model, checked).items()}
-        return cls(checked, model.equations.inputs | given)
+        given, unswept = elementwise(model, checked), dict(model.equations.inputs)
+        unswept.update(zip(map(input_name, given), given.values(), strict=True))
+        return cls(checked, unswept)
 
     def __call__(self, values: Mapping[str, Any]) -> dict[str, Any]:
         inputs: dict[str, Any] = dict(self.unswept)
@@ -75,12 +77,12 @@ def shared_inputs(model: ParsedModel, grid: Grid) -> tuple[str, ...]:
     arrays = map(equations.scope.elements_of, equations.scope.arrays)
     given = ([name for name in names if name in equations.parameters] for names in arrays)
     large = (names for names in given if len(names) >= _LARGE_ARRAY and varied.isdisjoint(names))
-    return tuple(input_name(name) for names in large for name in names)
+    return tuple(map(input_name, chain.from_iterable(large)))
 
 
 def as_leaves(inputs: Mapping[str, Any]) -> dict[Expr, Any]:
     """Return kernel inputs in the form that `sweep.kernels.ir.evaluate` takes."""
-    return {named_input(key): value for key, value in inputs.items()}
+    return dict(zip(map(named_input, inputs), inputs.values(), strict=True))
 
 
 def as_number(value: Any, what: str) -> float:

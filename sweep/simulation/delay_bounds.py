@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.kernels.ir.evaluate import MOST_TERMS, TooManyTerms, evaluate, index_range
-from sweep.kernels.ir.expr import Expr, walk
+from sweep.kernels.ir.expr import Expr, find, walk
 from sweep.limits import LONGEST_DELAY, MOST_REACH_VALUES
 
 
@@ -29,6 +29,8 @@ def longest_delays(
     roots: Sequence[Expr], leaves: Mapping[Expr, Any], states: Sequence[str]
 ) -> dict[int, int]:
     """Return the longest lag of each delayed state, by position. Refuse absurd lags and sums."""
+    if not find(roots, "past", "sum"):
+        return {}
     longest: dict[int, int] = {}
     dimensions = max(map(np.ndim, leaves.values()))
     pending: list[tuple[Sequence[Expr], Mapping[Expr, Any], Any, int, int]] = [

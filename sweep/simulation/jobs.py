@@ -7,9 +7,9 @@ from dataclasses import replace
 from sweep.execution.failures import Note
 from sweep.execution.job import Job
 from sweep.kernels import Problem, Simulator, with_samplers
-from sweep.kernels.analysis.variability import Source, varying_in
-from sweep.kernels.ir.expr import walk
-from sweep.kernels.ir.operations import jumps
+from sweep.kernels.analysis.variability import Source, varies_with
+from sweep.kernels.ir.expr import find
+from sweep.kernels.ir.operations import JUMPING
 from sweep.kernels.random.streams import REPLICATE, STREAM
 from sweep.simulation.compatibility import check_delays_as_states
 from sweep.simulation.delay_bounds import longest_delays
@@ -92,7 +92,9 @@ def runs_of(plan: RunPlan) -> Runs:
 def _causes(plan: RunPlan) -> Note:
     """Return the reasons that this method can have for giving up on this model."""
     system, traits, causes = plan.problem.system, plan.settings.traits, Note(0)
-    has_thresholds = traits.has_dense_output and any(map(jumps, varying_in(system.rates, Source.STATES)))
+    has_thresholds = traits.has_dense_output and any(
+        varies_with(node, Source.STATES) for node in find(system.rates, *JUMPING)
+    )
     if has_thresholds or any(event.condition is not None for event in system.events):
         causes |= Note.ENDLESS_EVENTS
     if plan.settings.steps is None:
@@ -102,7 +104,7 @@ def _causes(plan: RunPlan) -> Note:
 
 def _with_delays(problem: Problem, delays: Mapping[int, int], is_carried: bool) -> Problem:
     """Keep delayed values in a ring, or else make a state of each."""
-    lags = [part.args[0] for part in walk(problem.expressions()) if part.op == "past"]
+    lags = [part.args[0] for part in find(problem.expressions(), "past")]
     are_short = all(lag.op == "number" and lag.tag <= _SHORT_DELAY for lag in lags)
     if not (are_short or is_carried or any(record.recorder.needs_derivatives for record in problem.records)):
         return replace(problem, remembered=tuple(delays))

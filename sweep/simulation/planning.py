@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from sweep.execution.job import Job
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.data_axes import grid_with_data
-from sweep.grid.inputs import Inputs, as_leaves, elementwise, shared_inputs
+from sweep.grid.inputs import Inputs, as_leaves, shared_inputs
 from sweep.kernels import Problem
 from sweep.simulation.compatibility import check_method, check_run
 from sweep.simulation.data.run_data import RunData
@@ -55,5 +55,5 @@ def plan_run(
     check_run(run)
     warn_of_resets(run)
     if settings.common:  # Otherwise even an unused axis changes the random numbers.
-        warn_of_idle_axes(model, grid, elementwise(model, inputs.fixed), run.expressions)
+        warn_of_idle_axes(model, grid, inputs.fixed, run.expressions)
     return run

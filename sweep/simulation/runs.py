@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from sweep.execution.failures import NOTES, Note
-from sweep.grid.inputs import Inputs, as_leaves
+from sweep.grid.inputs import Inputs
 from sweep.kernels import Simulator
 from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.ir.expr import find
 from sweep.kernels.model.status import FIRST_FAILURE, Status
 from sweep.simulation.records.formulas import Formula, placeholder
 from sweep.simulation.warm_start import is_lost_for_good, run_in_turn
@@ -48,7 +49,10 @@ class Runs:
         status, records, notes = self._simulate({**self.settings, **inputs}, shape, cancel)
         failed = status >= FIRST_FAILURE
         unused = {placeholder(name): record for name, record in records.items()}
-        leaves = as_leaves({name: np.asarray(value)[..., None] for name, value in inputs.items()}) | unused
+        read = find((formula.expression for formula in self.formulas.values()), "input")
+        leaves = {
+            node: np.asarray(inputs[node.tag])[..., None] for node in read if node.tag in inputs
+        } | unused
         results = {}
         for name, formula in self.formulas.items():
             array = unused.pop(formula.expression, None)  # A bare record needs no copy.

@@ -1,30 +1,37 @@
 """Notices an axis that can change nothing, as when `R0 = beta/gamma` is swept in place of `beta`."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from sweep.errors import SweepWarning, user_stack_level
 from sweep.grid.grid import Grid
+from sweep.grid.inputs import elementwise
 from sweep.kernels.ir.expr import Expr, named_input, substitute, walk
 from sweep.language.parsed import ParsedModel
 from sweep.language.semantics.equations import input_name
 
 
-def warn_of_idle_axes(model: ParsedModel, grid: Grid, fixed: Iterable[str], used: Sequence[Expr]) -> None:
+def warn_of_idle_axes(model: ParsedModel, grid: Grid, fixed: Mapping[str, Any], used: Sequence[Expr]) -> None:
     """Warn of each axis whose parameters appear in none of the expressions that are `used`."""
+    axes = [axis for axis in grid.axes if len(axis.labels) > 1 and axis.columns]
+    if not axes:
+        return
     formulas = model.equations.parameters
     used = [*used, *(reading.time for reading in model.equations.other_times.data_values.values())]
     inputs = {name: named_input(input_name(name)) for name in formulas}
     # A parameter that is given a value no longer follows its formula.
-    given = [*fixed, *(name for name, column in grid.columns.items() if not np.isnan(column).any())]
+    given = [
+        *elementwise(model, fixed),
+        *(name for name, column in grid.columns.items() if not np.isnan(column).any()),
+    ]
     given = [name for name in given if name in formulas]
     cut = {formulas[name]: inputs[name] for name in given if formulas[name] is not inputs[name]}
     parts = set(walk(substitute(used, cut) if cut else used))
-    for axis in grid.axes:
-        is_idle = all(name in inputs and inputs[name] not in parts for name in axis.columns)
-        if len(axis.labels) < 2 or not axis.columns or not is_idle:
+    for axis in axes:
+        if not all(name in inputs and inputs[name] not in parts for name in axis.columns):
             continue
         first = next(iter(axis.columns))
         behind = set(walk([formulas[first]]))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.analysis.variability import Source, sources_of, varies_with
 from sweep.kernels.integrate.instants import Instants
-from sweep.kernels.ir.expr import ONE, ZERO, Expr, apply, dependents, fold, rebuild, walk, where
+from sweep.kernels.ir.expr import ONE, ZERO, Expr, apply, dependents, find, fold, rebuild, walk, where
 from sweep.kernels.ir.functions import floor, is_finite
 from sweep.kernels.ir.operations import COMPARISONS, SAMPLERS, jumps, switch_of
 from sweep.kernels.model.system import TIME
@@ -71,4 +71,4 @@ def with_imminent_equalities(test: Expr, flow: Mapping[Expr, Expr], instants: In
 
 
 def _samplers(roots: Sequence[Expr]) -> list[Expr]:
-    return [node for node in walk(roots) if node.op in SAMPLERS]
+    return find(roots, *SAMPLERS)

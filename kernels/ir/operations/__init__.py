@@ -29,6 +29,8 @@ def _of_kind(kind: Kind) -> frozenset[str]:
 
 MEANING = {name: entry.value for name, entry in OPERATIONS.items() if entry.value}  # in NumPy
 COMPARISONS, LOGIC, SAMPLERS = map(_of_kind, (Kind.COMPARISON, Kind.LOGIC, Kind.SAMPLER))
+# Any value that jumps has one of these in it.
+JUMPING = COMPARISONS | {name for name, entry in OPERATIONS.items() if entry.continuity is Continuity.JUMP}
 INEQUALITIES = frozenset(name for name in COMPARISONS if OPERATIONS[name].switch)
 # The functions of one number that a model can call by name.
 UNARY_FUNCTIONS = tuple(

@@ -20,7 +20,7 @@ from sweep.analyses.steady_state.linear_invariants import EliminatedStates, cons
 from sweep.analyses.steady_state.stability import Linearisation, Spectra, linearise
 from sweep.errors import SweepError, suggest
 from sweep.grid.grid import Grid
-from sweep.grid.inputs import Inputs, as_leaves, elementwise
+from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels import Kernel
 from sweep.kernels.model.system import System, mentions_time
 from sweep.kernels.solve.multistart import range_inputs
@@ -70,7 +70,7 @@ class EquilibriumProblem:
         inputs, bounds = Inputs.bind(model, grid, fixed), check_within(model, within)
         leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
         used = [*system.rates, *system.starts, *system.event_expressions()]
-        warn_of_idle_axes(model, grid, elementwise(model, inputs.fixed), used)
+        warn_of_idle_axes(model, grid, inputs.fixed, used)
         depths = longest_delays(system.rates, leaves, model.states)
         if (modes := len(model.states) + sum(depths.values())) > MOST_MODES:
             raise SweepError(

@@ -64,6 +64,7 @@ class IndexScope:
     sizes: set[str] = field(default_factory=set)
     local_arrays: set[str] = field(default_factory=set)
     _open: dict[str, list[str]] = field(default_factory=dict)
+    _full_names: dict[tuple[str, ...], list[str]] = field(default_factory=dict)
 
     def element(self, array: str, labels: Iterable[int]) -> str:
         name = element_name(array, labels)
@@ -81,9 +82,11 @@ class IndexScope:
         for labels in product(*(self.ranges[index] for index in indices)):
             yield dict(zip(indices, labels, strict=True))
 
-    def full_names(self, name: str, indices: Sequence[str]) -> list[str]:
+    def full_names(self, name: str, indices: Sequence[str]) -> Sequence[str]:
         """Return the name of every element that there could be along some indices."""
-        return [self.element(name, choice.values()) for choice in self.each(indices)]
+        if (key := (name, *indices)) not in self._full_names:
+            self._full_names[key] = [self.element(name, choice.values()) for choice in self.each(indices)]
+        return self._full_names[key]
 
     def counters(self, call: Node) -> list[str]:
         """Return the indices that a sum, product or statistic runs over; none for any other call."""

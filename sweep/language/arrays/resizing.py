@@ -60,5 +60,6 @@ def by_element(equations: Equations, name: str, value: Any, what: str) -> dict[s
         raise SweepError(
             f"{what} has {given} values, and the model has {wanted}. Give that many, or one for all."
         )
-    pairs = zip(equations.scope.full_names(name, indices), np.broadcast_to(values, shape).flat, strict=True)
-    return {element: float(x) for element, x in pairs if element in equations.parameters}
+    names, known = equations.scope.full_names(name, indices), equations.parameters
+    pairs = zip(names, np.broadcast_to(values, shape).ravel().tolist(), strict=True)
+    return {element: x for element, x in pairs if element in known}

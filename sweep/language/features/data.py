@@ -1,6 +1,8 @@
 """Names that stand for data, as in `landings = data(steps)` or `temperature = data(linear, 365)`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from sweep.kernels.ir.expr import Expr
 from sweep.kernels.model.series import TimeSeries
@@ -63,7 +65,8 @@ def _column(builder: ExprBuilder, tree: Node) -> Column:
     return Column(name.text, is_linear, period, TimeSeries(name.text).value(builder.time, is_linear, period))
 
 
-def columns_of(equations: Equations) -> dict[str, Column]:
+@lru_cache(maxsize=8)  # Every run asks, and a matrix has thousands of lines.
+def columns_of(equations: Equations) -> Mapping[str, Column]:
     """Return the names that a model takes from data."""
     trees, builder = (line.right for line in equations.symbols.definitions.values()), equations.builder()
     found = (_column(builder, tree) for tree in trees if tree and _is_named(tree))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sweep.errors import SweepError, suggest
@@ -39,6 +39,7 @@ from sweep.language.syntax.tokens import Token, start_name
 _CACHED_EXPRESSIONS = 100  # besides one for each state
 
 
+@lru_cache(maxsize=2**16)
 def input_name(parameter: str) -> str:
     """Return the name under which a parameter's given value reaches a kernel."""
     return f"parameter {parameter}"
@@ -73,7 +74,6 @@ class Equations:
         calls: Sequence[CallHandler],
     ) -> None:
         self.written, self.symbols, self.scope = written, symbols, scope
-        self.inventory = symbols
         self.other_times = OtherTimes(symbols)
         self._calls = [self.other_times.call_of_function, *calls, self.other_times.call]
         self.states = tuple(symbols.equations)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sweep.files.data import TIME as TIME_DIM
 from sweep.kernels import Problem
-from sweep.kernels.ir.expr import ZERO, Expr, substitute, walk
+from sweep.kernels.ir.expr import ZERO, Expr, find, substitute, walk
 from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import TIME
 from sweep.language.semantics.equations import input_name
@@ -18,9 +18,8 @@ from sweep.limits import MOST_DATA_VALUES
 def rows_read(expressions: Sequence[Expr]) -> dict[TimeSeries, list[Expr]]:
     """Return the clocks at which each series is read."""
     clocks: dict[TimeSeries, list[Expr]] = {}
-    for node in walk(expressions):
-        if node.op == "row":
-            clocks.setdefault(node.tag, []).append(node.args[0])
+    for node in find(expressions, "row"):
+        clocks.setdefault(node.tag, []).append(node.args[0])
     return clocks
 
 

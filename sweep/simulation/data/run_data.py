@@ -128,8 +128,8 @@ class RunData:
             warn("`data` has no effect. To use a column, give the model a line such as rain = data().")
         for name in self.tables:
             warn_of_missing_codes(self.column(name))
-        units = [labels.get("units", "") for labels in self._model.equations.descriptions.values()]
         for table in self._sources:
+            units = (labels.get("units", "") for labels in self._model.equations.descriptions.values())
             warn_of_days(table, self._time, span, units)
 
 

@@ -318,7 +318,7 @@ def _with_error(array: ArrayOutput, formulas: Mapping[str, Formula]) -> list[Arr
 def time_labels(model: ParsedModel) -> dict[str, str]:
     """Return the labels of time, which a line such as `t >= 0  # time [day]` gives."""
     labels = {"long_name": "step" if model.is_map else "time"}
-    for clock in model.equations.inventory.clocks:
+    for clock in model.equations.symbols.clocks:
         labels |= model.describe(clock)
     return labels
 
