@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sweep.kernels.backend.cache import code_digest
+    from sweep.kernels.backend.cache import code_digest, request
     from sweep.kernels.backend.launch import Cancelled, Kernel
     from sweep.kernels.integrate.lower_draws import with_samplers
     from sweep.kernels.integrate.methods.base import Stepper
@@ -27,12 +27,14 @@ __all__ = [
     "Stepper",
     "code_digest",
     "max_resolving_step",
+    "request",
     "with_samplers",
 ]
 
 # Imported on first use, so that reading a model or a stored result does not load the compiler.
 _HOMES = {
     "code_digest": "backend.cache",
+    "request": "backend.cache",
     "Cancelled": "backend.launch",
     "Kernel": "backend.launch",
     "with_samplers": "integrate.lower_draws",

@@ -48,5 +48,6 @@ SECTIONS = {
     "optimum": Section("Optima and fits", "optimum.main"),
     "explorer": Section("The explorer", "explorer.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
+    "latency": Section("The wait for one answer", "latency.main", cores=2),
     "large": Section("Large sweeps", "large.main", cores=2),
 }

@@ -12,6 +12,7 @@ TIME = symbol("time")  # since the start, as are `UNTIL` and `DISCARD`
 # Settings reach a kernel like parameters do, so that changing one compiles nothing.
 UNTIL, DISCARD, DT = named_input("until"), named_input("discard"), named_input("dt")
 RTOL, ATOL = named_input("rtol"), named_input("atol")
+# 1 lets stiff points go to the stiff method, and 0 does not. At 0.1 they need ten times the steps to come.
 MAY_HAND_OVER = named_input("may_hand_over")
 HISTORY_ROWS = named_input("history_rows")
 

@@ -75,7 +75,7 @@ class Termination:
         if is_at_limit is FALSE:
             return FALSE
         p = self._p
-        is_far = p.let("is_far", _WORTH_RESTARTING * h < UNTIL - self._run.time)
+        is_far = p.let("is_far", _WORTH_RESTARTING * h < MAY_HAND_OVER * (UNTIL - self._run.time))
         with p.if_any(is_far):
             evidence = where(is_at_limit, self._evidence + 1, _DISCOUNT * self._evidence)
             p.set(self._evidence, evidence, accepted & is_far)

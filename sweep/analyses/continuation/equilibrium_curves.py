@@ -5,7 +5,7 @@ A point's coordinates are the states and then the parameters: one more than ther
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,8 +58,11 @@ class Region:
 
     def scale(self, x: np.ndarray) -> np.ndarray:
         """Return the unit of each coordinate. A state far beyond its extent is followed in relative steps."""
-        is_state = np.arange(len(x)) < len(x) - len(self.parameters)
-        return np.maximum(local_unit(x, self.extent), 10 * (np.abs(x) - self.extent) * is_state)
+        return np.maximum(local_unit(x, self.extent), (np.abs(x) - self.extent) * self._relative_steps)
+
+    @cached_property
+    def _relative_steps(self) -> np.ndarray:
+        return 10.0 * (np.arange(len(self.extent)) < len(self.extent) - len(self.parameters))
 
     def passes(self, rows: np.ndarray, target: np.ndarray, slack: float = 0.5) -> bool:
         """Test whether the line through some rows meets a target, up to `slack` chords beyond an end."""
@@ -106,7 +109,8 @@ class EquilibriumContinuation(Continuation[CurvePoint]):
 
     def _residuals(self, x: np.ndarray) -> Residuals:
         """Evaluate the equilibrium's own equations, as limits from inside if they are 0/0."""
-        for trial in (x, np.where(x == 0, ALMOST_ZERO, x)):
+        for is_limit in (False, True):
+            trial = np.where(x == 0, ALMOST_ZERO, x) if is_limit else x
             inputs = {**self._inputs, **dict(zip(self._names, trial.tolist(), strict=True))}
             table = self._kernel(inputs, (), self._cancel)["table"].reshape(self._states, -1)
             if np.isfinite(table).all():
@@ -135,21 +139,23 @@ class EquilibriumContinuation(Continuation[CurvePoint]):
     def _correct(self, guess: np.ndarray, direction: np.ndarray, varying: np.ndarray) -> CurvePoint | None:
         """Move a guess onto the curve by Newton's method, at right angles to a direction."""
         x, scale = guess.copy(), self.region.scale(guess)[varying]
-        normal = direction[varying] / scale
+        matrix, all_vary = np.empty((len(scale), len(scale))), varying.all()
+        matrix[-1] = direction[varying] / scale
         sides = np.zeros((len(scale), 2))  # The second column gives the tangent.
         sides[-1, 1] = 1
         with np.errstate(all="ignore"):
             for _ in range(_MOST_CORRECTIONS):
                 values, levels, slopes = self._equations(x)
-                rows = slopes[varying[:-1]][:, varying] * scale
+                rows = (slopes if all_vary else slopes[varying[:-1]][:, varying]) * scale
                 weights = np.abs(rows).max(1)
-                sides[:-1, 0] = -values[varying[:-1]] / weights
+                matrix[:-1], sides[:-1, 0] = rows / weights[:, None], -values[varying[:-1]] / weights
                 try:
-                    step, along = np.linalg.solve(np.vstack([rows / weights[:, None], normal]), sides).T
+                    solution = np.linalg.solve(matrix, sides)
                 except np.linalg.LinAlgError:
                     break
-                if not np.isfinite(step + along).all():
+                if not np.isfinite(solution).all():
                     break
+                step, along = solution.T
                 if (np.abs(values) <= TOLERANCE * levels).all():
                     tangent = np.zeros_like(x)
                     tangent[varying] = along / np.linalg.norm(along) * scale

@@ -83,6 +83,7 @@ def cycles(
     problem = PeriodicProblem.prepare(model, inputs, name, grid.columns[name], conserve)
     usual = 64 if model.is_map and not problem.is_forced else 8
     longest = usual if longest is None else check_count(longest, "longest", MOST_LAPS)
+    problem.flow.compile_ahead()
     tracer = None
     if not (problem.is_forced or model.equations.system.events):
         with suppress(Continuum):  # Running totals do that, and then simulation alone finds the cycles.

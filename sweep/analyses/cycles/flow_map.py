@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.kernels import Problem, Record, Simulator
+from sweep.kernels import Problem, Record, Simulator, request
 from sweep.kernels.integrate.recorders.linearisation import FinalTangent, FinalValues
 from sweep.kernels.integrate.recorders.periods import OdePeriod
 from sweep.kernels.integrate.recorders.summaries import Maximum, Mean, Minimum
@@ -22,6 +22,8 @@ from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import TIME, System, state
 
 _RTOL, _STIFF_RTOL = 1e-10, 1e-8
+# Runs that are made only once repay the compiling of the stiff kernel only if they are very stiff.
+_HAND_OVER_IF_RUN_ONCE = 0.02
 _OFFSET = named_input("segment offset")
 
 
@@ -83,6 +85,14 @@ class FlowMap:
         assert self._forcing_period is not None
         return self.values([self._forcing_period], value)[..., 0]
 
+    def compile_ahead(self) -> None:
+        """Begin to compile both kernels, so that other work can go on meanwhile."""
+        for problem in (self._summarised, self._linearised):
+            request(self._simulator(problem).kernel.source.text)
+
+    def _simulator(self, problem: Problem) -> Simulator:
+        return Simulator.of(problem, "map" if self.is_map else "dopri5")
+
     def choose_tolerance(self, value: float) -> None:
         """Settle for fewer digits if a forced run soon turns stiff, and so takes many more steps."""
         if not (self.is_autonomous or self.is_map):
@@ -106,10 +116,16 @@ class FlowMap:
         return np.hstack([found["ends"], found["tangent"]]).reshape(len(directions), 3, -1)
 
     def summarise(
-        self, segments: ShootingSegments, discard: Any = 0.0, rtol: float | None = None
+        self,
+        segments: ShootingSegments,
+        discard: Any = 0.0,
+        rtol: float | None = None,
+        is_repeated: bool = True,
     ) -> SegmentSummary:
         """Run some segments, and sum up each from `discard` on."""
-        found = self._run(self._summarised, segments, {"discard": discard, "rtol": rtol or self.rtol})
+        settings = {"discard": discard, "rtol": rtol or self.rtol}
+        settings["may_hand_over"] = 1.0 if is_repeated else _HAND_OVER_IF_RUN_ONCE
+        found = self._run(self._summarised, segments, settings)
         lows, highs, means = (
             np.hstack([found[f"{kind.__name__} {k}"] for k in range(len(self.shown))])
             for kind in (Minimum, Maximum, Mean)
@@ -124,8 +140,7 @@ class FlowMap:
         inputs = {**self._inputs, "discard": 0.0, "atol": 0.0, "dt": 0.0, "may_hand_over": 1.0, **settings}
         inputs |= {_start(k).tag: column for k, column in enumerate(states.T)}
         inputs |= {_OFFSET.tag: offset, "until": span, self._parameter: value}
-        simulator = Simulator.of(problem, "map" if self.is_map else "dopri5")
-        found = simulator(inputs, (len(states),), self._cancel)
+        found = self._simulator(problem)(inputs, (len(states),), self._cancel)
         self._has_been_stiff |= bool(found.is_stiff.any())
         is_ok = found.status[:, None] == Status.OK
         return {name: np.where(is_ok, rows, np.nan) for name, rows in found.records.items()}

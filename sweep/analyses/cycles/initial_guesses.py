@@ -57,7 +57,9 @@ def _autonomous(flow: FlowMap, states: np.ndarray, values: np.ndarray) -> tuple[
     """Run on, for longer and longer, until each run is steady or has a period."""
     guesses, seen, span = [], [states[:0]], _FIRST_HORIZON * _time_scale(flow, states, values)
     for _ in range(_ROUNDS):
-        found = flow.summarise(ShootingSegments(states, 0.0, span, values), span / 2, _RTOL)
+        found = flow.summarise(
+            ShootingSegments(states, 0.0, span, values), span / 2, _RTOL, is_repeated=False
+        )
         period, sizes = found.period, np.maximum(found.highs, -found.lows)
         moves = (found.highs - found.lows > 100 * _RTOL * sizes).any(1)
         for row in np.flatnonzero(period > 0):
