@@ -19,9 +19,11 @@ from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.ir.evaluate import evaluate
+from sweep.kernels.ir.expr import walk
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.language.parsed import ParsedModel
 from sweep.signatures import spelt_out
+from sweep.simulation.ensemble.parameter_draws import factor_name
 from sweep.simulation.jobs import as_job, driver_of
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.settings import Over, RunSettings
@@ -84,10 +86,11 @@ def plan(
     check_distinct([*job.grid.coords(), *job.outputs, "parameter"], "elasticity")
     # A record's standard error says nothing of its elasticity's.
     errors = {output.attrs.get("ancillary_variables") for output in job.outputs.values()}
+    drawn = _drawn(runs, names)
     steps = {name: _step(runs, name) for name in names}
     return replace(
         job,
-        evaluate=_Differences(job.evaluate, _on_other_meshes(runs), model, runs.inputs, steps),
+        evaluate=_Differences(job.evaluate, _on_other_meshes(runs), model, runs.inputs, steps, drawn),
         outputs={
             name: _of_record(name, old) if name != "status" else old
             for name, old in job.outputs.items()
@@ -97,6 +100,20 @@ def plan(
         attrs=describe("elasticity", model.text, runs.grid, {"parameters": names, **runs.arguments}),
         seconds_per_point=(1 + 2 * len(names)) * job.seconds_per_point,
     )
+
+
+def _drawn(runs: RunPlan, parameters: Sequence[str]) -> frozenset[str]:
+    """Return those of the parameters that each replicate draws. Refuse one that only follows from a draw."""
+    if runs.draws is None:
+        return frozenset()
+    given = {*runs.draws.names, *runs.inputs.fixed, *runs.grid.columns}
+    for name in (name for name in parameters if name not in given):
+        if not runs.draws.inputs.isdisjoint(walk([runs.model.equations.parameters[name]])):
+            raise SweepError(
+                f"'{name}' is worked out from a drawn parameter, so it has no one value to vary. "
+                "Name the drawn parameter instead."
+            )
+    return frozenset(parameters).intersection(runs.draws.names)
 
 
 def _step(runs: RunPlan, parameter: str) -> float:
@@ -157,6 +174,7 @@ class _Differences:
     model: ParsedModel
     inputs: Inputs
     steps: Mapping[str, float]
+    drawn: frozenset[str]
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
@@ -169,7 +187,8 @@ class _Differences:
         for (parameter, step), value in zip(
             self.steps.items(), evaluate(formulas, as_leaves(self.inputs(values))), strict=True
         ):
-            moved = [{**values, parameter: np.asarray(value * factor)} for factor in (1 + step, 1 - step)]
+            key, base = (factor_name(parameter), 1) if parameter in self.drawn else (parameter, value)
+            moved = [{**values, key: np.asarray(base * factor)} for factor in (1 + step, 1 - step)]
             found: dict[str, _Difference] = {}
             for mesh, run in enumerate(runs):
                 higher, lower = (run(each, shape, cancel) for each in moved)

@@ -11,7 +11,7 @@ from sweep.language.parsed import ParsedModel
 def warn_of_mean_field(model: ParsedModel, analysis: str) -> dict[str, str]:
     """Warn if the equations draw at random, and return the attribute that says so in the result."""
     system = model.equations.with_draws
-    if not draws_in(expressions_in([system.rates, system.events])):
+    if not (model.equations.uncertain or draws_in(expressions_in([system.rates, system.events]))):
         return {}
     warnings.warn(
         f"`{analysis}` takes each draw at its mean, and each dW as 0. Noisy runs need not centre on what it "

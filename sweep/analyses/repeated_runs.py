@@ -7,7 +7,6 @@ import numpy as np
 
 from sweep.analyses.arguments import counts_steps
 from sweep.errors import SweepError
-from sweep.grid.data_axes import grid_with_data
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels.analysis.dependencies import states_read
@@ -21,6 +20,8 @@ from sweep.language.syntax.tokens import logical_lines, plain_name
 from sweep.simulation.compatibility import check_comparison
 from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import values_of
+from sweep.simulation.ensemble.draw_table import read_draws
+from sweep.simulation.ensemble.parameter_draws import grid_with_draws
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.planning import plan_run
 from sweep.simulation.settings import DEFAULT_RTOL, Over, traits_of
@@ -29,8 +30,9 @@ SHORTEST_INTERVAL = 1e-3  # between events, as a share of a range that starts at
 
 
 def grid_of_runs(model: ParsedModel, over: Over, settings: Mapping[str, Any]) -> Grid:
-    """Return the grid that `sweep.run` would have, with the axes of any data."""
-    return grid_with_data(model, over, RunData(model, settings.get("data"), settings.get("record")).axes)
+    """Return the grid that `sweep.run` would have, with the axes of any data and draws."""
+    data = RunData(model, settings.get("data"), settings.get("record"))
+    return grid_with_draws(model, over, data.axes, read_draws(settings.get("draws"), model))
 
 
 def plan_runs(

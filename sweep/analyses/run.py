@@ -65,6 +65,9 @@ def run(
     replicates
         How many runs to make at each point of a model with chance. They lie along `replicate`, unless the
         records are summaries over them, such as `"probability(min(N) < 50)"`.
+    draws
+        Uncertain parameters: a result of `fit`, or a table with a column for each, such as a posterior
+        sample. Replicate k takes row k. There is one replicate for each row, unless `replicates` is given.
     seed
         Chooses the random numbers.
     common

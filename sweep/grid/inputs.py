@@ -1,6 +1,6 @@
 """The value of every parameter, from the model's defaults, `fixed` and the grid."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from numbers import Real
@@ -25,12 +25,14 @@ _LARGE_ARRAY = 64
 class Inputs:
     """The values of the unswept parameters. A call merges swept values in, and returns kernel inputs.
 
-    `derived` works out further inputs from those.
+    `draws` takes those inputs and the swept values, and puts in each replicate's own. `derived` then works
+    out further inputs.
     """
 
     fixed: Mapping[str, Any]
     unswept: Mapping[str, float]
     derived: Mapping[str, Callable[[Mapping[str, Any]], Any]] = field(default_factory=dict)
+    draws: Callable[[Mapping[str, Any], Mapping[str, Any]], dict[str, Any]] | None = None
 
     @classmethod
     def bind(cls, model: ParsedModel, grid: Grid, fixed: Mapping[str, Any] | None) -> "Inputs":
@@ -54,6 +56,8 @@ class Inputs:
         for name, column in values.items():
             key, gaps = name if name in RANDOM_INPUTS else input_name(name), np.isnan(column)
             inputs[key] = np.where(gaps, inputs[key], column) if gaps.any() else column
+        if self.draws:
+            inputs = self.draws(inputs, values)
         for key, look_up in self.derived.items():
             inputs[key] = look_up(inputs)
         return inputs
@@ -67,13 +71,14 @@ def elementwise(model: ParsedModel, fixed: Mapping[str, Any]) -> dict[str, float
     return values | {name: value for name, value in fixed.items() if name not in model.equations.scope.arrays}
 
 
-def shared_inputs(model: ParsedModel, grid: Grid) -> tuple[str, ...]:
-    """Return the elements of the large arrays of parameters, such as a matrix, of which none is swept.
+def shared_inputs(model: ParsedModel, grid: Grid, drawn: Collection[str] = ()) -> tuple[str, ...]:
+    """Return the elements of the large arrays of parameters, such as a matrix, of which none varies.
 
     With a copy for each point, they would not fit the processor's cache.
     """
     equations = model.equations
-    varied = {*grid.columns, *map(start_name, model.states)}  # The diagnostics perturb initial conditions.
+    # The diagnostics perturb initial conditions.
+    varied = {*grid.columns, *drawn, *map(start_name, model.states)}
     arrays = map(equations.scope.elements_of, equations.scope.arrays)
     given = ([name for name in names if name in equations.parameters] for names in arrays)
     large = (names for names in given if len(names) >= _LARGE_ARRAY and varied.isdisjoint(names))

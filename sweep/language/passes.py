@@ -16,6 +16,7 @@ from sweep.language.features import (
     reactions,
     sde,
     start_times,
+    uncertain_parameters,
     user_functions,
 )
 from sweep.language.semantics import lints
@@ -55,6 +56,7 @@ class LanguagePass:
 
 
 PASSES = (
+    LanguagePass("uncertain parameters", prepare=uncertain_parameters.prepare),
     LanguagePass("dialects", prepare=dialects.prepare, call=function_aliases.call),
     LanguagePass("draws of other tools", prepare=draw_aliases.prepare),
     LanguagePass("indices", prepare=subscripts.join_subscripts, read=subscripts.read),

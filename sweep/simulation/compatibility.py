@@ -39,7 +39,7 @@ def check_run(plan: RunPlan) -> None:
     """Refuse a run whose equations, method, records and settings do not go together."""
     _check_carry(plan)
     _check_replicates(plan)
-    if plan.is_stochastic:
+    if plan.has_noise:
         _check_records_under_noise(plan)
     if plan.settings.traits.counts_individuals:
         if not plan.settings.traits.takes_dt:
@@ -86,7 +86,7 @@ def _check_replicates(plan: RunPlan) -> None:
         remedy = (
             'Flows are solved as an ODE unless you give method="exact", or method="leap" with `dt`.'
             if plan.problem.system.flows
-            else "Add a draw such as normal(0, sigma) or a dW to the model, or leave them out."
+            else "Add a draw such as normal(0, sigma) or a dW to the model, give `draws`, or leave them out."
         )
         if summaries and replicates is None:
             name, over_time = summaries[0].name, summaries[0].kind.over_time

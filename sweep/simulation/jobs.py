@@ -26,6 +26,7 @@ from sweep.storage.provenance import describe
 
 _SHORT_DELAY = 8  # Up to here, passing values from state to state is faster than a ring.
 _TYPICAL_ADAPTIVE_STEPS = 300
+_DRAWS_PER_SAMPLE = 16
 
 
 def as_job(plan: RunPlan) -> Job:
@@ -60,7 +61,11 @@ def driver_of(plan: RunPlan) -> Driver:
     ensemble = None
     if settings.replicates and records.summaries:
         pooled = {name: each for name, each in records.formulas.items() if name not in records.of_each_run}
-        ensemble = Ensemble(runs, settings.replicates, records.summaries, pooled, most_samples(plan, runs))
+        # A random matrix takes room in a batch, as samples do.
+        samples = max(
+            most_samples(plan, runs), len(plan.draws.names) // _DRAWS_PER_SAMPLE if plan.draws else 0
+        )
+        ensemble = Ensemble(runs, settings.replicates, records.summaries, pooled, samples)
     hysteresis_axis = runs.carry_axis if settings.both_ways else None
     return Driver(runs, hysteresis_axis, streams if plan.is_stochastic else None, ensemble, records.arrays)
 

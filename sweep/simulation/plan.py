@@ -16,6 +16,7 @@ from sweep.kernels.random.draws import draws_in, sampled
 from sweep.language.parsed import ParsedModel
 from sweep.language.semantics.equations import input_name
 from sweep.simulation.data.inputs import DataInputs
+from sweep.simulation.ensemble.parameter_draws import ParameterDraws
 from sweep.simulation.records.reader import Records
 from sweep.simulation.settings import Settings
 
@@ -38,6 +39,8 @@ class RunPlan:
         The attributes of a dimension of time.
     arguments
         The settings with their defaults filled in, as a result keeps them and `sweep.run` takes them.
+    draws
+        The parameters that differ between replicates, which `inputs` supplies.
     """
 
     model: ParsedModel
@@ -50,6 +53,7 @@ class RunPlan:
     tables: DataInputs
     time_labels: Mapping[str, str]
     arguments: Mapping[str, Any]
+    draws: ParameterDraws | None = None
 
     @cached_property
     def expressions(self) -> list[Expr]:
@@ -59,7 +63,12 @@ class RunPlan:
 
     @cached_property
     def is_stochastic(self) -> bool:
-        """Whether the run draws random numbers."""
+        """Whether replicates differ, by their noise or by their parameters."""
+        return self.has_noise or self.draws is not None
+
+    @cached_property
+    def has_noise(self) -> bool:
+        """Whether the kernel draws random numbers."""
         return self.settings.traits.counts_individuals or bool(draws_in(expressions_in(self.problem)))
 
     @property
@@ -86,6 +95,7 @@ class RunPlan:
     @cached_property
     def _has_jumps(self) -> bool:
         roots = [*self.problem.expressions(), *(x.expression for x in self.records.of_each_run.values())]
+        roots += self.draws.formulas if self.draws else []
         uncertain = varying_in(roots, Source.DYNAMIC | Source.PLACEHOLDERS)
         has_steps = any(jumps(node) and node.op != "row" for node in uncertain)
         has_counts = any(node.op in SAMPLERS and jumps(node) for node in walk(sampled(roots)))

@@ -1,17 +1,20 @@
 """From the arguments of `sweep.run` to a plan."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
 from sweep.execution.job import Job
+from sweep.files.data import as_json
 from sweep.files.models import ModelLike, as_model
-from sweep.grid.data_axes import grid_with_data
 from sweep.grid.inputs import Inputs, as_leaves, shared_inputs
 from sweep.kernels import Problem
 from sweep.simulation.compatibility import check_method, check_run
 from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import values_of
+from sweep.simulation.ensemble.draw_table import DRAW, read_draws
+from sweep.simulation.ensemble.parameter_draws import ParameterDraws, grid_with_draws, leaves_of_replicates
 from sweep.simulation.event_times import check_timetables
 from sweep.simulation.jobs import as_job
 from sweep.simulation.plan import RunPlan
@@ -35,25 +38,37 @@ def plan_run(
     system = model.equations.with_draws
 
     data = RunData(model, given["data"], given["record"])
-    grid = grid_with_data(model, over, data.axes)
-    inputs = data.with_fixed_values(Inputs.bind(model, grid, given["fixed"]), grid)
-    leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
-    values = partial(values_of, leaves=leaves)
+    table = read_draws(given["draws"], model)
+    grid = grid_with_draws(model, over, data.axes, table)
+    inputs = Inputs.bind(model, grid, given["fixed"])
 
     check_method(system, given["method"])
-    settings = check_settings(system, given, usual_rtol)
-    check_timetables(model.equations.system, settings.span, values)
+    rows = {"replicates": table.sizes[DRAW]} if table and given["replicates"] is None else {}
+    settings = check_settings(system, given | rows, usual_rtol)
+    draws = ParameterDraws.of(model, table, grid, inputs.fixed, settings)
+    inputs = data.with_fixed_values(replace(inputs, draws=draws), grid)
+    leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
 
-    records = read_records(model, settings, data, values, given["record"], given["stop"])
-    problem = Problem(system, records.kept, records.stop, shared=shared_inputs(model, grid))
+    values, drawn = partial(values_of, leaves=leaves), draws.inputs if draws else frozenset()
+    records = read_records(model, settings, data, values, given["record"], given["stop"], drawn)
+    shared = shared_inputs(model, grid, draws.names if draws else ())
+    problem = Problem(system, records.kept, records.stop, shared=shared)
+    leaves = leaves_of_replicates(leaves, drawn, problem, inputs, grid, settings)
+    check_timetables(model.equations.system, settings.span, partial(values_of, leaves=leaves))
     problem = data.supply_forcing(problem, settings.span, grid, leaves)
 
     labels = {**data.time_labels, **time_labels(model)}
     read = {"record": records.texts, "fixed": inputs.fixed, "data": data.as_argument()}
+    read |= dict.fromkeys(rows) | {"draws": as_json([table])[0] if table else None}
     arguments = given | settings.as_arguments() | read
-    run = RunPlan(model, grid, inputs, leaves, settings, records, problem, data.inputs, labels, arguments)
+    run = RunPlan(
+        model, grid, inputs, leaves, settings, records, problem, data.inputs, labels, arguments, draws
+    )
     check_run(run)
     warn_of_resets(run)
     if settings.common:  # Otherwise even an unused axis changes the random numbers.
-        warn_of_idle_axes(model, grid, inputs.fixed, run.expressions)
+        used = [*run.expressions, *(draws.formulas if draws else ())]
+        warn_of_idle_axes(
+            model, grid, {**inputs.fixed, **dict.fromkeys(draws.names if draws else (), 0)}, used
+        )
     return run

@@ -12,6 +12,7 @@ from sweep.kernels import Simulator
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import find
 from sweep.kernels.model.status import FIRST_FAILURE, Status
+from sweep.simulation.ensemble.parameter_draws import IS_IMPOSSIBLE
 from sweep.simulation.records.formulas import Formula, placeholder
 from sweep.simulation.warm_start import is_lost_for_good, run_in_turn
 
@@ -47,6 +48,8 @@ class Runs:
     ) -> dict[str, np.ndarray]:
         inputs = self.inputs(values)
         status, records, notes = self._simulate({**self.settings, **inputs}, shape, cancel)
+        if IS_IMPOSSIBLE in inputs:
+            np.copyto(status, Status.IMPOSSIBLE, "unsafe", inputs[IS_IMPOSSIBLE])
         failed = status >= FIRST_FAILURE
         unused = {placeholder(name): record for name, record in records.items()}
         read = find((formula.expression for formula in self.formulas.values()), "input")

@@ -16,6 +16,7 @@ from sweep.kernels.model.system import System
 from sweep.kernels.random.draws import STEP_COUNT, draws_in
 from sweep.limits import LARGEST_SEED, MOST_REPLICATES, MOST_STEPS
 from sweep.signatures import Keyword, with_defaults
+from sweep.simulation.ensemble.draw_table import DrawsLike
 
 DEFAULT_RTOL = 1e-6
 METHODS = {"auto": STEPPERS["adaptive"]} | {name: x for name, x in STEPPERS.items() if not x.iterates_maps}
@@ -48,6 +49,7 @@ class RunSettings(TypedDict, total=False):
     both_ways: Annotated[bool, Keyword(default=False)]
     step_check: Annotated[bool, Keyword(default=True)]
     replicates: int | None
+    draws: Annotated[DrawsLike | None, Keyword(pattern=_DATA_FILE)]
     seed: Annotated[int, Keyword(default=0)]
     common: Annotated[bool, Keyword(default=True)]
 

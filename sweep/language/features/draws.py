@@ -102,6 +102,6 @@ def _refuse_draws_in_rates(rates: Iterable[tuple[Expr, ModelStatement]]) -> None
         if draws_in([rate], TIME):
             raise line.place.error(
                 "This rate holds a draw, but continuous time has no steps to draw at. For steady noise, "
-                "write dx = r*x*dt + sigma*x*dW. For a value that is drawn once a run, make it a state, "
-                "with dr/dt = 0 and r(0) = normal(1, 0.1). To renew it, add every 1: r = normal(1, 0.1)."
+                "write dx = r*x*dt + sigma*x*dW. For a value that is drawn once a run, write "
+                "r ~ normal(1, 0.1). To renew it, write r(0) = 1 and every 1: r = normal(1, 0.1)."
             )

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from sweep.language.semantics.equations import Equations
 from sweep.language.syntax.parser import Node, Subscripted
 from sweep.language.syntax.statements import ModelStatement
-from sweep.language.syntax.tokens import Token, state_of
+from sweep.language.syntax.tokens import TILDE, Token, state_of
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi "
@@ -64,7 +64,11 @@ def as_line(line: ModelStatement) -> str:
     left = left_side(line)
     if line.kind == "bound":
         return f"{left} >= 0"
-    return f"{left} = {plain(line.right)}" if line.right else as_typed(line.source.tokens)
+    return (
+        f"{left} {'~' if line.is_drawn else '='} {plain(line.right)}"
+        if line.right
+        else as_typed(line.source.tokens)
+    )
 
 
 def as_typed(tokens: Sequence[Token]) -> str:
@@ -80,6 +84,8 @@ def _escaped(text: str) -> str:
 
 
 def _spelt(token: Token) -> str:
+    if token.kind == TILDE:
+        return "~"
     return token.text + (_tight(map(plain, token.subscripts)) if isinstance(token, Subscripted) else "")
 
 
@@ -125,7 +131,8 @@ def _row(line: ModelStatement, equations: Equations) -> str:
         "start": f"{name}[{line.time:.15g}]" if is_map else f"{name}({line.time:.15g})",
     }.get(line.kind, name)
     comment = _escaped(line.source.comment)
-    right = f"= {_latex(line.right)}" if line.right else r"\ge 0"
+    sign = r"\sim" if line.is_drawn else "="
+    right = f"{sign} {_latex(line.right)}" if line.right else r"\ge 0"
     if line.kind == "event":
         left, right = _trigger(line.parts[0]), r":\ " + r",\quad ".join(map(_change, line.parts[1].children))
     elif not line.right and line.kind != "bound":

@@ -24,7 +24,7 @@ from sweep.kernels.ir.expr import (
 from sweep.kernels.ir.functions import is_nan
 from sweep.kernels.ir.operations import UNARY_FUNCTIONS
 from sweep.kernels.model.system import TIME, System, past, state
-from sweep.kernels.random.draws import BEFORE_START, at_means, with_counter
+from sweep.kernels.random.draws import BEFORE_START, at_means, draws_in, with_counter
 from sweep.language.arrays.index_scope import IndexScope
 from sweep.language.arrays.labels import with_arrays
 from sweep.language.semantics.expression_parser import ParsedExpression, parse_expression
@@ -60,6 +60,8 @@ class Equations:
         Each parameter's input when it is given no value: its number, or NaN for "follow the formula".
     system, with_draws
         The equations with each draw at its mean, as in `parameters`; and as they are written, for runs.
+    uncertain
+        The formula, with its draws, of each parameter that is written with `~`, after those that it uses.
     other_times
         Holds the values of data at fixed times, which are inputs too.
     lints
@@ -79,6 +81,7 @@ class Equations:
         self.states = tuple(symbols.equations)
         self.descriptions = with_arrays(symbols.descriptions(), written, scope)
         self.inputs: dict[str, float] = {}
+        self.uncertain: dict[str, Expr] = {}
         self._names: dict[str, Expr] = {}
         self._parsed: dict[tuple[str, str], ParsedExpression] = {}
         builder = ExprBuilder(
@@ -141,7 +144,11 @@ class Equations:
         starts = set(map(start_name, self.states))
         for name in in_order(needs, lines):
             tree = lines[name].formula
-            formula = self._before_start(tree, builder) if name in starts else builder.read(tree)
+            if lines[name].is_drawn:
+                self.uncertain[name] = _once_for_each_replicate(tree, builder)
+                (formula,) = at_means([self.uncertain[name]])
+            else:
+                formula = self._before_start(tree, builder) if name in starts else builder.read(tree)
             may_be_given = name not in rates and lines[name].kind != "shared"
             if name in starts or (may_be_given and not builder.varies(formula)):
                 formula, given = number(formula), named_input(input_name(name))
@@ -246,6 +253,21 @@ class Equations:
         if any(node.op == "past" for node in walk([expression])):
             raise SweepError(f"'{text}' has a delay, so it has no value outside a run.")
         return evaluate([expression], leaves | {TIME: 0.0})[0]
+
+
+def _once_for_each_replicate(tree: Node, builder: ExprBuilder) -> Expr:
+    """Read the right side of a `~`."""
+    formula = number(builder.read(tree))
+    for node in tree.walk():
+        is_named = node.kind == "name" or (node.kind == "call" and len(node.children) == 1)
+        if is_named and varies_with(builder.names.get(node.text, ZERO)):
+            raise node.token.error(
+                f"'{node.text}' is no parameter, but a line with ~ is drawn once, before the run. "
+                "For a draw at each step of a map, write = instead."
+            )
+    if not draws_in([formula]):
+        raise tree.token.error("A '~' needs a distribution, as in r ~ normal(0.5, 0.1). Otherwise write =.")
+    return formula
 
 
 def _one_step_later(expression: Expr, place: Token) -> Expr:

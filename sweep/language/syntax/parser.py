@@ -127,8 +127,12 @@ class _Parser:
     def _operand(self) -> Node:
         token = self.next
         if token.kind not in ("name", "number") and token.text not in ("-", "+", "not", *_CLOSING):
-            hint = {"/": " Start a comment with #.", "or": " Write a size as abs(x)."}.get(token.text, "")
-            raise token.error(f"A number, a name or a bracket is missing here.{hint}")
+            hints = {
+                "/": " Start a comment with #.",
+                "or": " Write a size as abs(x).",
+                "~": " To negate, write not.",
+            }
+            raise token.error(f"A number, a name or a bracket is missing here.{hints.get(token.text, '')}")
         self._take()
         if token.text in _CLOSING:
             inside = [self._nested(_OR)]
@@ -143,7 +147,7 @@ class _Parser:
         if token.kind == "name" and self.next.text in _CLOSING:
             bracket = self._take()
             arguments = [] if self.next.text == _CLOSING[bracket.text] else [self._nested(_OR)]
-            while self.next.text == ",":
+            while self.next.text == "," or (self.next.text, token.text) == ("~", "loglik"):
                 self._take()
                 arguments.append(self._nested(_OR))
             self._close(bracket)
@@ -173,6 +177,7 @@ class _Parser:
             "]": "This bracket was never opened. Remove it.",
             ":": "Write a definition as name = value, and a range as i = 1..10.",
             "..": "A range stands on a line of its own, as in i = 1..10.",
+            "~": "A '~' follows a name, as in r ~ normal(0.5, 0.1) or loglik(count ~ poisson(N)).",
             "->": "An arrow belongs in a flow, such as S -> I: rate.",
         }
         hints |= dict.fromkeys(ASSIGNMENTS[1:], "Only an event changes a value, as in at 10: x += 1.")

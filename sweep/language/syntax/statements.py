@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sweep.errors import ModelError
 from sweep.language.syntax.parser import Node, parse
-from sweep.language.syntax.tokens import ASSIGNMENTS, LogicalLine, Token, start_name, state_of
+from sweep.language.syntax.tokens import ASSIGNMENTS, TILDE, LogicalLine, Token, start_name, state_of
 
 # Each left side, as a pattern on its tokens joined by spaces.
 _NAME = r"[^\W\d]\S*"
@@ -74,6 +74,11 @@ class ModelStatement:
         """The right side, of a statement that has one."""
         assert self.right is not None
         return self.right
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether this gives a parameter or a start value a distribution, with `~`."""
+        return self.kind in ("definition", "start") and any(x.kind == TILDE for x in self.source.tokens)
 
     @property
     def target(self) -> Target:

@@ -41,8 +41,9 @@ _PLAIN = {
     "..": ["...", "…"],
 }
 _SIGNS = {form: plain for plain, forms in _PLAIN.items() for form in (plain, *forms)}
-_SIGNS |= {sign: sign for sign in "+ %% [ ] , ; : = += /= == < >".split()}
+_SIGNS |= {sign: sign for sign in "+ ~ %% [ ] , ; : = += /= == < >".split()}
 ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
+TILDE = "tilde"  # the kind of an `=` that was written as `~`
 EVENT_WORDS = ("at", "every", "when")
 _JOINING = {"+", "-", "*", "/", "^", "%%", "<", "<=", ">", ">=", "==", "!=", "and", "or", ":", *ASSIGNMENTS}
 _HINTS = {

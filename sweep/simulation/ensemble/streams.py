@@ -1,6 +1,6 @@
 """Which random numbers each point of a stochastic run gets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,16 +28,22 @@ class Streams:
         marks = [values[name] for name in self.own]
         if self.carry_axis is not None:
             marks.append(np.indices(shape, float, sparse=True)[self.carry_axis])
-        key = np.array(self.seed, np.uint64)
-        for mark in marks:
-            key = _splitmix(_splitmix(key) ^ (np.asarray(mark) + 0.0).view(np.uint64))
+        key = marked_key(self.seed, marks)
         given = {**values, STREAM.tag: (key >> np.uint64(11) if marks else key).astype(float)}
         if self.has_replicate_axis:
             given[REPLICATE.tag] = given.pop(DIMENSION)
         return given
 
 
-def _splitmix(x: np.ndarray) -> np.ndarray:
+def marked_key(seed: int, marks: Sequence[np.ndarray]) -> np.ndarray:
+    """Return a hash of the seed and of some values, for each point that they broadcast to."""
+    key = np.array(seed, np.uint64)
+    for mark in marks:
+        key = splitmix(splitmix(key) ^ (np.asarray(mark) + 0.0).view(np.uint64))
+    return key
+
+
+def splitmix(x: np.ndarray) -> np.ndarray:
     """Return the output of SplitMix64 (Steele, Lea and Flood 2014) for each state."""
     with np.errstate(over="ignore"):
         x = x + np.uint64(0x9E3779B97F4A7C15)

@@ -18,11 +18,15 @@ class SampleAxis:
 
 @dataclass(frozen=True)
 class Formula:
-    """A result variable, as an expression in parameters, and in the kernel's records or their summaries."""
+    """A result variable, as an expression in parameters, and in the kernel's records or their summaries.
+
+    `is_drawn` says that it holds a parameter which differs between replicates.
+    """
 
     expression: Expr
     axis: SampleAxis | None
     attrs: Mapping[str, Any]
+    is_drawn: bool = False
 
 
 def placeholder(name: str) -> Expr:
@@ -37,4 +41,4 @@ def symbols_in(expression: Expr, kind: str) -> list[Expr]:
 
 def is_of_one_run(formula: Formula) -> bool:
     """Test whether a formula has a value for each replicate."""
-    return bool(symbols_in(formula.expression, "record"))
+    return formula.is_drawn or bool(symbols_in(formula.expression, "record"))

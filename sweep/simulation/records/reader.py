@@ -83,19 +83,31 @@ class Records:
 
 
 def read_records(
-    model: ParsedModel, settings: Settings, data: RunData, values: Values, record: Any, stop: str | None
+    model: ParsedModel,
+    settings: Settings,
+    data: RunData,
+    values: Values,
+    record: Any,
+    stop: str | None,
+    drawn: frozenset[Expr],
 ) -> Records:
-    """Read the arguments `record` and `stop`. By default, each state's final value is recorded."""
+    """Read the arguments `record` and `stop`. By default, each state's final value is recorded.
+
+    `drawn` holds the inputs that differ between replicates.
+    """
     if record is None:
         record = {name: f"final({name})" for name in model.equations.state_names}
     if not isinstance(record, Mapping):
         raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
     texts = {check_name(name, "A record"): text for name, text in record.items()}
-    return _RecordReader(model, settings, data, values).read_all(texts, stop)
+    return _RecordReader(model, settings, data, values, drawn).read_all(texts, stop)
 
 
 class _RecordReader:
-    def __init__(self, model: ParsedModel, settings: Settings, data: RunData, values: Values) -> None:
+    def __init__(
+        self, model: ParsedModel, settings: Settings, data: RunData, values: Values, drawn: frozenset[Expr]
+    ) -> None:
+        self._drawn = drawn
         self._model, self._settings, self._data, self._values = model, settings, data, values
         self._builder = model.equations.builder([self._call, self._summary], [*RECORDS, *SUMMARIES])
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
@@ -161,7 +173,8 @@ class _RecordReader:
         expression = with_unknowns(
             expression, lambda node: node in self._axes and node not in self._may_be_absent
         )
-        return Formula(expression, axes.pop() if axes else None, labels)
+        is_drawn = bool(self._drawn) and not self._drawn.isdisjoint(walk([expression]))
+        return Formula(expression, axes.pop() if axes else None, labels, is_drawn)
 
     def _summary(self, builder: ExprBuilder, call: Node) -> Expr | None:
         is_own = call.text in builder.names and [child.text for child in call.children] == [builder.clock]

@@ -73,7 +73,7 @@ class SummaryReader:
             if values and is_of_one_run(formula):
                 raise SweepError(
                     f"The record '{name}' mixes a summary with a single replicate. "
-                    "Put each state and record inside a summary, or record the two apart."
+                    "Put each state, record and drawn parameter inside a summary, or record the two apart."
                 )
             if len(values) != 1 or not self.kept[values[0].tag[1]].kind.error:
                 continue

@@ -77,6 +77,7 @@ FEATURES = {
     "swept_delay": Feature("lag = 3", "x[n-lag]/50", needs=("map",)),
     "bound": Feature("x >= 0"),
     "drawn_start": Feature("u(0) = poisson(3)", "u/10", pool="u"),
+    "drawn_parameter": Feature("v ~ uniform(0, 1)", "v"),
     "drawn_event": Feature("every 2: x += poisson(2)"),
     "drawn_step": Feature(gain="uniform(0, 1)", needs=("map",)),
     "drawn_count": Feature(gain="poisson(x/20)", needs=("map",)),
@@ -95,6 +96,7 @@ FEATURES = {
     "carry": setting(over={"K": [50, 60]}, carry="K"),
     "both_ways": setting("carry", both_ways=True),
     "replicates": setting("drawn_start", replicates=4),
+    "draws": Feature(record="average(x)", settings={"draws": {"x_0": [18, 20, 21]}}),
     "common": setting("drawn_start", common=False),
     # Records.
     "final": Feature(record="final(x)"),
