@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from sweep.analyses.optimum import optimum
     from sweep.analyses.rerun import rerun
     from sweep.analyses.run import run
+    from sweep.analyses.sensitivity import sensitivity
     from sweep.explorer import explore
     from sweep.model import Model
     from sweep.study.runner import Study
@@ -47,6 +48,7 @@ __all__ = [
     "plot",
     "rerun",
     "run",
+    "sensitivity",
 ]
 
 # Imported on first use, so that `sweep --help` does not wait for Numba and xarray.

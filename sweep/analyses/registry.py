@@ -11,7 +11,17 @@ from sweep.signatures import Keyword, keywords_of
 if TYPE_CHECKING:
     from sweep.execution.job import Job
 
-ANALYSES = ("run", "equilibria", "branches", "cycles", "boundaries", "critical", "elasticity", "optimum")
+ANALYSES = (
+    "run",
+    "equilibria",
+    "branches",
+    "cycles",
+    "boundaries",
+    "critical",
+    "elasticity",
+    "optimum",
+    "sensitivity",
+)
 
 # These say how a sweep is run, not what it is, so they belong to the command line.
 _EXECUTION = ("out", "lazy", "threads", "progress", "overwrite")

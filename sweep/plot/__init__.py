@@ -32,6 +32,7 @@ from sweep.plot.kinds.lines import curves, series
 from sweep.plot.kinds.optima import optimum
 from sweep.plot.kinds.portraits import phase
 from sweep.plot.kinds.return_maps import cobweb, iterates, lag
+from sweep.plot.kinds.sensitivities import sensitivity
 
 __all__ = [
     "bars",
@@ -51,6 +52,7 @@ __all__ = [
     "periods",
     "phase",
     "probability",
+    "sensitivity",
     "series",
 ]
 

@@ -10,7 +10,7 @@ import xarray as xr
 from sweep import plot
 from sweep.grid.roles import Role, role_of
 from sweep.plot.core import selection
-from sweep.plot.core.analyses import branch_names, made_by, searched_ranges
+from sweep.plot.core.analyses import branch_names, made_by, searched_ranges, sensitivity_indices
 from sweep.plot.core.equations import stored_model
 from sweep.plot.core.selection import SCATTERED, is_ensemble, is_numeric, is_quantile_series
 from sweep.plot.layers.arrows import hysteresis_axis
@@ -32,6 +32,8 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
         return [_table(plot.boundaries)]
     if made_by(data) in ("branches", "cycles"):
         tables = [_table(plot.branches, variable=state) for state in branch_names(data)[1]]
+    elif indices := sensitivity_indices(data):
+        tables = [_for_indices(data[names[0]], record) for record, names in indices.items()]
     else:
         searched = list(searched_ranges(data))
         band_ends = [f"{name}_{end}" for name in searched for end in ("low", "high")]
@@ -50,6 +52,14 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
 
 def _table(kind: Plot, **arguments: Any) -> dict[str, Any]:
     return {"kind": kind.__name__, **arguments}
+
+
+def _for_indices(array: xr.DataArray, record: str) -> dict[str, Any]:
+    """Draw along the longest dimension of numbers, at the middle of any others."""
+    dims = sorted((dim for dim in array.dims if dim != "parameter"), key=array.sizes.__getitem__)
+    along = [dim for dim in dims if is_numeric(array[dim])][-1:]
+    at = {dim: array[dim].values.tolist()[array.sizes[dim] // 2] for dim in dims if dim not in along}
+    return _table(plot.sensitivity, variable=record) | ({"at": at} if at else {})
 
 
 def _for_variable(data: xr.Dataset, name: str, is_searched: bool) -> dict[str, Any] | None:

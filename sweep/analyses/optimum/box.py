@@ -33,7 +33,7 @@ class Bounds:
     finest: float = 0.0
 
     @classmethod
-    def read(cls, spec: Any, what: str, is_whole: bool) -> "Bounds":
+    def read(cls, spec: Any, what: str, is_whole: bool, may_choose_log: bool = True) -> "Bounds":
         """Read a pair, a `range`, or a table of `from`, `to`, and `step` or `log`."""
         if isinstance(spec, range):
             if not spec[1:]:
@@ -43,7 +43,7 @@ class Bounds:
         check_keys(table, ("from", "to", "step", "log"), what)
         low, high = sorted(check_pair((table.get("from"), table.get("to")) if table else spec, what))
         step = abs(as_number(table.get("step", is_whole), f"The step of {what}"))
-        is_log = table.get("log", not step and 0 < low <= high / _MANY_DECADES)
+        is_log = table.get("log", may_choose_log and not step and 0 < low <= high / _MANY_DECADES)
         if is_whole and not (low.is_integer() and step.is_integer() and step):
             raise SweepError(f"{what} counts steps or individuals, so its range must be in whole numbers.")
         if not isinstance(is_log, bool) or (is_log and (step or low <= 0)):
@@ -81,6 +81,10 @@ class Bounds:
         )
         return np.where(shares >= 1, self.high, inside)
 
+    def quantiles(self, shares: np.ndarray) -> np.ndarray:
+        """Return the values below which these shares of an even spread lie. Ends of steps count in full."""
+        return self.values(self.snapped(shares * (1 + self.cell) - self.cell / 2))
+
     def scale(self, shares: np.ndarray) -> np.ndarray:
         """Return the share of the range against which to measure a move: less for a value close to 0."""
         if self.finest:
@@ -91,8 +95,13 @@ class Bounds:
         return np.arcsinh(np.array([self.low, self.high]) / (self.finest * (self.high - self.low)))
 
 
-def read_box(model: ParsedModel, within: Any, method: Any) -> dict[str, Bounds]:
-    """Check `within`. An array stands for all its elements."""
+def read_box(
+    model: ParsedModel, within: Any, method: Any, most: int = MOST_VARIED, may_choose_log: bool = True
+) -> dict[str, Bounds]:
+    """Check `within`. An array stands for all its elements.
+
+    Unless it `may_choose_log`, a range is logarithmic only if it says so.
+    """
     if not isinstance(within, Mapping) or not within:
         raise SweepError('`within` maps the parameters to search to their ranges, as in {"r": (0, 2)}.')
     scope, box = model.equations.scope, {}
@@ -100,9 +109,11 @@ def read_box(model: ParsedModel, within: Any, method: Any) -> dict[str, Bounds]:
         is_array = key in scope.arrays and key in model.equations.settable
         for element in scope.elements_of(key) if is_array else [key]:
             name = parameter_name(model, element, "`within`")
-            box[name] = Bounds.read(spec, f"'{name}' in `within`", takes_whole_values(model, name, method))
-    if len(box) > MOST_VARIED:
-        raise SweepError(f"`within` has {len(box)} parameters; the limit is {MOST_VARIED}. Fix some of them.")
+            box[name] = Bounds.read(
+                spec, f"'{name}' in `within`", takes_whole_values(model, name, method), may_choose_log
+            )
+    if len(box) > most:
+        raise SweepError(f"`within` has {len(box)} parameters; the limit is {most}. Fix some of them.")
     return box
 
 

@@ -49,3 +49,12 @@ def searched_ranges(data: xr.Dataset) -> dict[str, dict[str, float]]:
     """Return the range of each parameter that `sweep.optimum` searched; nothing for any other result."""
     within = settings(data)["within"] if made_by(data) == "optimum" else {}
     return {name: side for name, side in within.items() if {name, f"{name}_low", f"{name}_high"} <= {*data}}
+
+
+def sensitivity_indices(data: xr.Dataset) -> dict[str, list[str]]:
+    """Return the variables that hold each record's indices, in a result of `sweep.sensitivity`."""
+    found: dict[str, list[str]] = {}
+    for name, array in data.data_vars.items():
+        if "sensitivity_of" in array.attrs and {f"{name}_low", f"{name}_high"} <= {*data}:
+            found.setdefault(str(name).rpartition("_")[0], []).append(str(name))
+    return found

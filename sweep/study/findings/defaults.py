@@ -3,7 +3,7 @@
 import xarray as xr
 
 from sweep.grid.roles import Role, dims_with
-from sweep.plot.core.analyses import boundary_ranges, made_by, searched_ranges
+from sweep.plot.core.analyses import boundary_ranges, made_by, searched_ranges, sensitivity_indices
 from sweep.plot.core.selection import is_plain, settings, suitable
 from sweep.study.findings.finding import Finding
 
@@ -34,6 +34,13 @@ def default_findings(result: xr.Dataset) -> list[Finding]:
             if name != "stable"
         ]
         return [Finding("values", names, title="Equilibria")]
+    if indices := sensitivity_indices(result):
+        return [
+            Finding("values", [name + end for name in names for end in ("", "_low", "_high")], digits=3)
+            if result[names[0]].size <= _FEW_OPTIMA
+            else Finding("range", names, by="parameter")
+            for names in indices.values()
+        ]
     if (searched := searched_ranges(result)) and result["status"].size <= _FEW_OPTIMA:
         ends = [f"{name}_{end}" for name in searched for end in ("low", "high")]
         records = [name for name in suitable(result, is_plain) if name not in ends]

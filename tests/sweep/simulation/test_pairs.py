@@ -125,6 +125,7 @@ FEATURES = {
     "critical": analysis("critical", parameter="r", between=(0.1, 0.5), condition="value > 0.5"),
     "elasticity": analysis("elasticity", parameters="r"),
     "optimum": analysis("optimum", within={"r": (0.1, 0.5)}, objective="value", samples=3),
+    "sensitivity": analysis("sensitivity", within={"r": (0.1, 0.5)}, measure="prcc", samples=12),
     "equilibria": analysis("equilibria", most=4),
     "branches": analysis("branches", parameter="r", between=(0.1, 0.5)),
     "cycles": analysis("cycles", parameter="r", between=(0.1, 0.5)),
@@ -145,10 +146,10 @@ REFUSALS = [
     ("timed_event state_event drawn_event", AT_REST, "The model has events"),
     ("season forcing data", AT_REST, "depend on time"),
     ("data", "cycles", "reads a table of data"),
-    ("carry", "critical optimum", "`carry` does not apply"),
-    ("replicates", "critical optimum", "replicate"),
+    ("carry", "critical optimum sensitivity", "`carry` does not apply"),
+    ("replicates", "critical optimum sensitivity", "replicate"),
     ("series orbit strobe section spectrum", "critical optimum", "has many values"),
-    ("common", "critical elasticity optimum", "must share their random numbers"),
+    ("common", "critical elasticity optimum sensitivity", "must share their random numbers"),
 ]
 
 
