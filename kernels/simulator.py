@@ -1,4 +1,4 @@
-"""Runs a problem's points, and runs again those that turn out stiff or lose a population to underflow."""
+"""Runs a problem's points, and runs again those that prove stiff, underflow or outgrow their history."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -9,10 +9,12 @@ import numpy as np
 from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.integrate.positivity.extinction_check import as_reinvasion_test, with_extinction_record
 from sweep.kernels.integrate.problem import Problem
+from sweep.kernels.model.delays import HISTORY_FAULT, HistoryFault, with_longer_history
 from sweep.kernels.model.status import FIRST_FAILURE, SWITCH_TO_STIFF, Status
 from sweep.kernels.pipeline import simulation_kernel
 
 Tables = Callable[[Mapping[str, Any]], Mapping[str, Any]]
+Arrays = dict[str, np.ndarray]
 
 _REINVASION_RTOL = 1e-2  # A return from the floor spans hundreds of e-folds, which no such error can mimic.
 
@@ -87,17 +89,37 @@ class Simulator:
         return outputs
 
     def _solve(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Outputs:
-        is_formula = not np.any(inputs["until"])
-        results = self.kernel(self._with_tables(inputs), shape, cancel, keep_subnormals=is_formula)
+        results = self._launch(inputs, shape, cancel)
         is_stiff = results["status"][..., 0] == SWITCH_TO_STIFF
         if is_stiff.any():
-            own = self._with_tables(_select(inputs, is_stiff) | {"may_hand_over": 0.0})
-            redone = simulation_kernel(self.problem, "stiff")(own, (int(is_stiff.sum()),), cancel)
-            for name, result in results.items():
-                result[is_stiff] = redone[name]
+            self.with_method("stiff")._redo({**inputs, "may_hand_over": 0.0}, is_stiff, results, cancel)
         return Outputs(
             results.pop("status")[..., 0].astype(np.int8), results, is_stiff, np.zeros(shape, bool)
         )
+
+    def _launch(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Arrays:
+        """Call the kernel, and run again the points whose delays need more of it."""
+        is_formula = not np.any(inputs["until"])
+        results = self.kernel(self._with_tables(inputs), shape, cancel, keep_subnormals=is_formula)
+        if HISTORY_FAULT not in results:
+            return results
+        faults = results[HISTORY_FAULT][..., 0].copy()
+        results["status"][faults != HistoryFault.NONE] = Status.SOLVER_FAILED
+        if (is_zero := faults == HistoryFault.ZERO_DELAY).any():
+            general = replace(self, problem=replace(self.problem, has_zero_delays=True))
+            general.with_method(self.method)._redo(inputs, is_zero, results, cancel)
+        if (is_full := faults == HistoryFault.FULL).any() and (more := with_longer_history(inputs)):
+            self._redo(more, is_full, results, cancel)
+        return results
+
+    def _redo(
+        self, inputs: Mapping[str, Any], chosen: np.ndarray, results: Arrays, cancel: np.ndarray
+    ) -> None:
+        """Run some points again, and put their results in place. A longer history lengthens its result."""
+        for name, new in self._launch(_select(inputs, chosen), (int(chosen.sum()),), cancel).items():
+            if more := max(new.shape[-1] - results[name].shape[-1], 0):
+                results[name] = np.pad(results[name], [*[(0, 0)] * chosen.ndim, (0, more)])
+            results[name][..., : new.shape[-1]][chosen] = new
 
     def _with_tables(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         return {**inputs, **self.tables(inputs)} if self.tables else inputs

@@ -11,7 +11,8 @@ def states_read(expressions: Iterable[Expr]) -> set[int]:
     """Return the positions of the states whose present or past values some expressions read."""
     nodes = list(walk(expressions))
     present = {node.tag[1] for node in nodes if node.op == "symbol" and node.tag[0] == "state"}
-    return present | {node.tag for node in nodes if node.op == "past"}
+    delayed = {node.tag.position for node in nodes if node.op == "delayed"}
+    return present | delayed | {node.tag for node in nodes if node.op == "past"}
 
 
 def accumulators(system: System) -> frozenset[int]:

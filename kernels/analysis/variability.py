@@ -13,7 +13,7 @@ class Source(IntFlag):
     """The things that a value can be computed from."""
 
     STATES = 1
-    PAST = 2  # a map's earlier states
+    PAST = 2  # earlier values of the states
     TIME = 4  # A draw that is made afresh at each time counts here too.
     DRAWS = 8  # until they are lowered to samplers
     PARAMETERS = 16  # and settings: all of a kernel's inputs
@@ -47,7 +47,8 @@ def _sources_of(root: Expr) -> int:
         found = _own_source(node)
         for arg in node.args:
             found |= _sources[arg]
-        _sources[node] = found
+        # A delayed value is written in time, but follows the solution as a state does.
+        _sources[node] = int(Source.PAST | Source.VARIABLES) if node.op == "delayed" else found
     return _sources[root]
 
 

@@ -2,6 +2,9 @@
 
 from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.cycle_skipping import CycleSkipping, can_repeat
+from sweep.kernels.integrate.delays.adaptive_steps import AdaptiveDelays
+from sweep.kernels.integrate.delays.declaration import declare_delays
+from sweep.kernels.integrate.delays.equal_steps import EqualStepDelays
 from sweep.kernels.integrate.discontinuities.events import MapEvents, OdeEvents
 from sweep.kernels.integrate.discontinuities.filippov.crossings import Crossings, declare_thresholds
 from sweep.kernels.integrate.discontinuities.stop import Stop
@@ -20,11 +23,13 @@ from sweep.kernels.ir.expr import FALSE
 
 def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
     """Write the statements of one point's run, and return its stepper, which holds them."""
-    p, system = IRBuilder(problem.shared), problem.system
+    p = IRBuilder(problem.shared)
     status = p.result("status")
 
     p.comment("Start values.")
-    setup = RunSetup(p, system, kind, problem.stop is not None, problem.remembered)
+    history, problem = declare_delays(p, problem, kind)
+    system = problem.system
+    setup = RunSetup(p, system, kind, problem.stop is not None, problem.remembered, history)
     recorders = [record.recorder(setup, *record.arguments) for record in problem.records]
     stop = setup.watch(FALSE if problem.stop is None else problem.stop)
     triggers = declare_triggers(setup)
@@ -47,6 +52,9 @@ def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
         interruptions += [Kinks(run, kinks), Poles(run), NarrowForcing(run), Turns(run)]
     if kind.is_repeatable and can_repeat(run, recorders, problem.watched()):
         interruptions.append(CycleSkipping(run, recorders))
+    if history:
+        delays = AdaptiveDelays if run.is_adaptive else EqualStepDelays
+        interruptions.append(delays(run, history, kind.order, problem.carries_history))
     stepper = kind(run, interruptions)
 
     TimeLoop(stepper, interruptions, recorders).write()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from sweep.kernels.analysis.autodiff import derivative, event_function
 from sweep.kernels.analysis.variability import Source, varies_with, varying_in
+from sweep.kernels.integrate.delays.history import History
 from sweep.kernels.integrate.discontinuities.multiple_crossings import is_plane, switches_in
 from sweep.kernels.integrate.discontinuities.sides import Sides, Watched
 from sweep.kernels.integrate.instants import Instants
@@ -30,6 +31,7 @@ class RunSetup:
         stepper: type[Stepper],
         may_stop: bool,
         remembered: Sequence[int],
+        history: History | None = None,
     ) -> None:
         instants = Instants(system.start)
         sides = Sides(program, system, instants, stepper.has_dense_output)
@@ -41,12 +43,13 @@ class RunSetup:
             stepper.is_adaptive,
             may_stop,
             remembered,
+            history,
             time=program.variable("t", 0),
             status=program.variable("status", Status.OK),
             active=program.variable("active", TRUE),
             recording=program.variable("recording", FALSE),
             model_states=tuple(program.variables("y", system.starts)),
-            model_rates=tuple(_as_rates(system, sides, sides.sliding.rates)),
+            model_rates=tuple(_as_rates(system, sides, history, sides.sliding.rates)),
         )
         self._states, self._rates = list(self.run.model_states), list(self.run.model_rates)
         self._tangents: list[Tangent] = []
@@ -103,12 +106,16 @@ class RunSetup:
         """
         over = range(len(self.run.model_states)) if over is None else over
         rates = [self.run.model_rates[k] for k in over]
+        history, components = self.run.history, {k: len(self._states) + j for j, k in enumerate(over)}
+        delayed = history.add_tangent(components) if history else {}
         positions = self._add_states(
             start,
-            lambda own: derivative(rates, dict(zip(map(state, over), own, strict=True))),
+            lambda own: derivative(rates, dict(zip(map(state, over), own, strict=True)) | delayed),
             "part of a tangent vector",
         )
-        self._tangents.append(Tangent(tuple(over), positions, tuple(self._states[positions.start :])))
+        self._tangents.append(
+            Tangent(tuple(over), positions, tuple(self._states[positions.start :]), delayed)
+        )
         return self._tangents[-1]
 
     def plain_rates(self) -> list[Expr]:
@@ -137,7 +144,7 @@ class RunSetup:
         self._check_open()
         run, positions = self.run, range(len(self._states), len(self._states) + len(starts))
         self._states += run.program.variables("y", starts)
-        self._rates += _as_rates(run.system, run.sides, rates([*map(state, positions)]))
+        self._rates += _as_rates(run.system, run.sides, run.history, rates([*map(state, positions)]))
         for position in positions:
             run.program.describe(self._states[position], meaning)
         return positions
@@ -156,8 +163,10 @@ def _describe(run: Run) -> None:
     run.program.describe(run.recording, "whether it is also past `discard`")
 
 
-def _as_rates(system: System, sides: Sides, expressions: Sequence[Expr]) -> list[Expr]:
-    safe = without_underflow(sides.held(expressions), set(system.states))
+def _as_rates(
+    system: System, sides: Sides, history: History | None, expressions: Sequence[Expr]
+) -> list[Expr]:
+    safe = without_underflow(sides.held(expressions), {*system.states, *(history.values if history else ())})
     # A map keeps its divisions: N = k must stay exactly on an unstable fixed point.
     return safe if system.is_map else share_divisions(safe, varying_in(safe))
 

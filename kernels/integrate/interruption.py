@@ -32,6 +32,7 @@ class Interruption:
 
     may_jump = False  # whether `jump` can change the states
     may_cut = False  # whether `cut` can end a step early
+    changes_rates = False  # whether `begin_step` can move the rates at a step's start, be it by a rounding
 
     # Between two segments, for the points in the mask.
 
@@ -44,15 +45,21 @@ class Interruption:
     def jump(self, here: StatePoint, mask: Expr) -> None:
         """Change the states."""
 
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        """See the last point."""
+
     def next_breakpoint(self, end: Expr) -> Expr:
         """Return the next time that a step must land on, or `end` if that is sooner."""
         return end
 
-    # In each step. Only an adaptive method calls the first two.
+    # In each step. Equal steps are shortened once for a whole segment, and are never judged.
 
     def shorten(self, span: Expr, end: Expr) -> Expr:
         """Return the step to try in place of `span`. It will stop at the segment's `end` in any case."""
         return span
+
+    def begin_step(self, start: Expr, end: Expr, size: Expr) -> None:
+        """Set whatever the equations will read between these two times."""
 
     def judge(self, step: DenseStep, negligible: Expr) -> Verdict:
         """Judge a trial step, of which `accepted` is not yet known.
@@ -65,6 +72,9 @@ class Interruption:
     def cut(self, step: Step) -> tuple[Step, Expr]:
         """Return the step, ended early where need be, and the mask of points whose segment ends with it."""
         return step, FALSE
+
+    def follow(self, step: Step) -> None:
+        """See a step as it will be taken."""
 
     # After a segment's last step.
 

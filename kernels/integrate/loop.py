@@ -92,6 +92,8 @@ class TimeLoop:
         with p.if_any(done):
             for recorder in self._recorders:
                 recorder.finish(here, done)
+            for each in self._interruptions:
+                each.finish(here, done)
             p.set_all([run.active, run.recording], [run.active & ~done, run.recording & ~done])
 
     def _settle(self, here: StatePoint, mask: Expr) -> None:
@@ -120,6 +122,8 @@ class TimeLoop:
         p.comment("Record the step.")
         for recorder in self._recorders:
             recorder.follow(step)
+        for each in self._interruptions:
+            each.follow(step)
         p.comment("Take the step.")
         pausing = stepper.commit(step)
         for recorder in self._recorders:

@@ -9,6 +9,7 @@ from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.steppers import STEPPERS
 from sweep.kernels.ir.cost import cost
 from sweep.kernels.ir.expr import Expr, walk
+from sweep.kernels.model.delays import lags_in
 from sweep.kernels.model.system import System
 
 # for each point; error control has much work of its own
@@ -29,6 +30,8 @@ class Problem:
     """What to simulate.
 
     `remembered` lists the states whose past is read, and `shared` some inputs that all points have alike.
+    An ODE with delays `carries_history` if it goes on from another run's end. Equal steps are quicker if they
+    need not allow for `has_zero_delays`.
     """
 
     system: System
@@ -36,6 +39,8 @@ class Problem:
     stop: Expr | None = None
     remembered: tuple[int, ...] = ()
     shared: tuple[str, ...] = ()
+    carries_history: bool = False
+    has_zero_delays: bool = False
 
     def watched(self) -> list[Expr]:
         """Return what the records and the stop evaluate."""
@@ -46,6 +51,10 @@ class Problem:
         """Return everything that the kernel evaluates."""
         system, history = self.system, (value for _, _, value in self.system.history)
         return [*system.rates, *system.starts, *history, *system.event_expressions(), *self.watched()]
+
+    def lags(self) -> dict[Expr, list[int]]:
+        """Return each delay of an ODE, and the positions of the states that are read at it."""
+        return {} if self.system.is_map else lags_in(self.expressions())
 
     def without_delays(self, depths: Mapping[int, int]) -> "Problem":
         """Return the same problem, with each remembered value as a further state."""

@@ -1,8 +1,9 @@
 """The variables and equations that all the parts of one point's run share."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
+from sweep.kernels.integrate.delays.history import History
 from sweep.kernels.integrate.discontinuities.sides import Sides
 from sweep.kernels.integrate.instants import Instants
 from sweep.kernels.ir.builder import IRBuilder
@@ -25,6 +26,8 @@ class Run:
         Masks: the points that have not finished, and those of them that are past `discard`.
     remembered
         The positions of a map's states whose earlier values are read.
+    history
+        An ODE's past, if it has delays.
     """
 
     program: IRBuilder
@@ -34,6 +37,7 @@ class Run:
     is_adaptive: bool
     may_stop: bool
     remembered: Sequence[int]
+    history: History | None
     time: Expr
     status: Expr
     active: Expr
@@ -61,11 +65,15 @@ class Quadrature:
 
 @dataclass(frozen=True)
 class Tangent:
-    """A small displacement of the model's states `over`, kept at `positions` of the augmented states."""
+    """A small displacement of the model's states `over`, kept at `positions` of the augmented states.
+
+    `delayed` has, for each delayed value of those states, the displacement's.
+    """
 
     over: Sequence[int]
     positions: range
     variables: Sequence[Expr]
+    delayed: Mapping[Expr, Expr] = field(default_factory=dict, compare=False)
 
     @property
     def components(self) -> dict[int, int]:
@@ -75,7 +83,7 @@ class Tangent:
     @property
     def direction(self) -> dict[Expr, Expr]:
         """The displacement, as `derivative` takes it."""
-        return {state(k): state(position) for k, position in self.components.items()}
+        return {state(k): state(position) for k, position in self.components.items()} | {**self.delayed}
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ def cheapest_form(node: Expr) -> Expr:
     """Write a clamp at a constant as a select, and a small constant power as products and roots."""
     if node.op == "row":
         return node.tag.find_row(node.args[0])
+    if node.op == "delayed":
+        return node.tag.written_out(node.args[0])
     if node.op in ("min", "max"):
         bound, value = sorted(node.args, key=lambda arg: arg.op != "number")
         if bound.op == "number" and not math.isnan(bound.tag):

@@ -26,13 +26,19 @@ def state(position: int) -> Expr:
 
 
 def past(position: int, lag: Expr) -> Expr:
-    """Return a map's state as it was `lag` steps ago."""
+    """Return a state as it was a time `lag` ago, or in a map so many steps."""
     return state(position) if lag.op == "number" and lag.tag == 0 else make_node("past", (lag,), position)
+
+
+def at_rest(expressions: Sequence[Expr]) -> list[Expr]:
+    """Return expressions with each past value taken as the present one."""
+    return fold(expressions, lambda old, args: state(old.tag) if old.op == "past" else rebuild(old, args))
 
 
 def is_dynamic(part: Expr) -> bool:
     """Test for a node that stands for a state, for time or for a draw."""
-    return part is TIME or part.op in ("past", "draw") or (part.op == "symbol" and part.tag[0] == "state")
+    is_state = part.op == "symbol" and part.tag[0] == "state"
+    return is_state or part is TIME or part.op in ("past", "delayed", "draw")
 
 
 def mentions_time(expressions: Sequence[Expr]) -> bool:
@@ -67,7 +73,8 @@ class System:
     populations
         The positions of the states that may not fall below zero.
     history
-        (position, lag, value) for each value before step 0 that is not simply the start.
+        (position, lag, value) for each value before step 0 that is not simply the start. In an ODE the lag is
+        0, and the value is a formula in `TIME` for all that comes before the start.
     events
         In the order of the text.
     start

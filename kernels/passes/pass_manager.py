@@ -38,7 +38,7 @@ PASSES = (
     Pass(choose_form),
     Pass(choose_inlining),
     Pass(read_shared_inputs),
-    Pass(select_instructions, removes=["pow", "row"]),  # No later pass changes how anything is rounded.
+    Pass(select_instructions, removes=["pow", "row", "delayed"]),  # No later pass changes any rounding.
     Pass(hoist_parameter_terms),
     Pass(hoist_loop_invariants),
     Pass(precompute_forcing, [Form.UNROLL_AND_JAM, Form.INTERLEAVED]),

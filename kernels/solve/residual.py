@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from sweep.kernels.analysis.autodiff import jacobian, rounding_scale
 from sweep.kernels.analysis.variability import Source, varies_with
-from sweep.kernels.ir.expr import Expr, fold, rebuild, walk, where
+from sweep.kernels.ir.expr import Expr, walk, where
 from sweep.kernels.ir.functions import any_of, is_finite, total
 from sweep.kernels.ir.polynomial import signed_terms
-from sweep.kernels.model.system import System, state
+from sweep.kernels.model.system import System, at_rest
 
 # Limits at x = 0, as of M*M/P, are evaluated at x = ALMOST_ZERO. Results below NEGLIGIBLE are artefacts
 # of that, and are set to 0.
@@ -16,10 +16,10 @@ _ABSORBED = 1e-10  # of a sum's size: the test for a root sees under four digits
 
 
 def residual(system: System) -> list[Expr]:
-    """Return what vanishes at an equilibrium: each rate, or for a map each change with its past at rest."""
+    """Return what vanishes at an equilibrium: each rate, or for a map each change, with the past at rest."""
+    resting = at_rest(system.rates)
     if not system.is_map:
-        return list(system.rates)
-    resting = fold(system.rates, lambda old, args: state(old.tag) if old.op == "past" else rebuild(old, args))
+        return resting
     return [new - old for new, old in zip(resting, system.states, strict=True)]
 
 

@@ -28,10 +28,10 @@ class AdaptiveStepper(Stepper):
 
     is_adaptive = True
     stages = 10
+    order, dense_degree = 5, 4
 
     def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
         super().__init__(run, interruptions)
-        self._interruptions = interruptions
         self._method = self.choose_method()
         self._termination, self._invariants = Termination(self._method), InvariantProjection(run)
         self._h_proposed, self._end, self._time_scale = (
@@ -79,7 +79,7 @@ class AdaptiveStepper(Stepper):
         """Return the time at which the next trial ends, and whether the segment does too."""
         p, time = self.p, self.run.time
         span = p.let("span", self._method.shorten(self._h_proposed, SHORTEST_STEP * time))
-        for each in self._interruptions:
+        for each in self.interruptions:
             span = each.shorten(span, self._end)
         lands = p.let("lands", time + _STRETCH * span >= self._end)
         return p.let("end_time", where(lands, self._end, time + span)), lands
@@ -88,6 +88,10 @@ class AdaptiveStepper(Stepper):
         run, p, time, method = self.run, self.p, self.run.time, self._method
         end_time, lands = self._next_end()
         h = p.let("h", end_time - time)
+        for each in self.interruptions:
+            each.begin_step(time, end_time, h)
+        if any(each.changes_rates for each in self.interruptions):
+            method.open()
         trial = self._trial = method.trial(h, end_time)
         ends, accepted = (
             (StatePoint(time, run.states), StatePoint(end_time, trial.states)),
@@ -97,7 +101,7 @@ class AdaptiveStepper(Stepper):
 
         p.comment("Accept or refuse the step, and size the next.")
         negligible = fast_max(_NEGLIGIBLE * RTOL * self._time_scale, SHORTEST_STEP * time)
-        verdicts = [each.judge(step, negligible) for each in self._interruptions]
+        verdicts = [each.judge(step, negligible) for each in self.interruptions]
         crosses = any_of(verdict.crosses for verdict in verdicts)
         error = method.norm.measure(trial.states, trial.errors, h, h <= negligible, crosses)
         p.set(accepted, error <= 1)

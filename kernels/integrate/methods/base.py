@@ -30,10 +30,12 @@ class Stepper(ABC):
     keeps_populations: ClassVar[bool] = False  # whether no step can take one below zero
     headroom: ClassVar[float] = 1  # by which a population's peak is overstated, so that it seldom moves
     adaptive_registers: ClassVar[int] = 1  # 2 where a step waits on its own results
+    order: ClassVar[int] = 1  # of its error over a whole run
+    dense_degree: ClassVar[int] = 1  # of a polynomial that follows a step as closely as its dense output does
     stages: ClassVar[int]  # evaluations of the right-hand side in a step, or their equivalent in work
 
     def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
-        self.run, self.p = run, run.program
+        self.run, self.p, self.interruptions = run, run.program, interruptions
 
     def here(self) -> StatePoint:
         """Return the point that the run has reached, between segments."""
@@ -64,8 +66,8 @@ class Stepper(ABC):
 
 
 def forcing(roots: Sequence[Expr]) -> list[Expr]:
-    """Return the costly functions of time alone."""
-    timed = varying_in(roots, Source.TIME)
+    """Return the costly functions of time alone. Within a step, delayed values are such functions."""
+    timed = varying_in(roots, Source.TIME | Source.PAST)
     timed -= varying_in(roots, Source.STATES | Source.PLACEHOLDERS)
     return [part for part in walk(roots) if part in timed and cost(part) >= COSTLY]
 

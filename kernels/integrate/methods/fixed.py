@@ -27,8 +27,11 @@ class FixedStepper(Stepper):
 
     def divide(self, span: Expr, arrived: Expr) -> Expr:
         """Set `size` to the longest up to `dt` that divides a span, and return the number of steps."""
+        longest = DT
+        for each in self.interruptions:
+            longest = each.shorten(longest, self.run.time + span)
         # The allowance keeps a rounding in the span from adding a step.
-        steps = self.p.let("steps", fast_max(ceil(span * (1 / DT) - 1e-6), 1))
+        steps = self.p.let("steps", fast_max(ceil(span * (1 / longest) - 1e-6), 1))
         self.p.set(self.size, span / steps, arrived)
         return steps
 

@@ -30,6 +30,8 @@ class PowerTransform:
         # The members of a conserved difference are all small together, so none may be inexact.
         self._exact = {k for each in conserved_sums(rates) if min(each.values()) < 0 for k in each}
         self._exact |= {k for k, rate in enumerate(rates) if rate.op == "number"}
+        if run.history:  # It keeps plain polynomials.
+            self._exact |= run.history.pieces.keys()
         if run.tangents:  # A tangent's tiny parts are only resolved because those of the states are.
             self._exact = set(range(len(rates)))
         self.used: list[Expr] = []

@@ -17,7 +17,8 @@ from sweep.kernels.transforms.strength_reduction import feeding_jumps, split_con
 class RK4(FixedStepper):
     """Kutta (1901), with the longest equal steps up to `dt`, and cubic Hermite values between them."""
 
-    stages = 4
+    stages = order = 4
+    dense_degree = 3
     is_repeatable = True
 
     def __init__(self, run: AugmentedRun, interruptions: Sequence[Interruption]) -> None:
@@ -34,6 +35,8 @@ class RK4(FixedStepper):
     def attempt(self, passes: Expr) -> Step:
         f, h, states = self._rhs, self.size, self.run.states
         start, middle, end = (self.time_after(passes - back) for back in (1, 0.5, 0))
+        for each in self.interruptions:
+            each.begin_step(start, end, h)
 
         def ahead(share: float, slopes: Sequence[Expr]) -> list[Expr]:
             return [y + share * h * c * k for y, c, k in zip(states, self._factors, slopes, strict=True)]

@@ -56,7 +56,7 @@ class Taylor(Method):
     first_share = 4
 
     def __init__(self, run: AugmentedRun) -> None:
-        if len(run.states) > _MOST_STATES:
+        if len(run.states) > _MOST_STATES or run.history:  # A stored past has too few derivatives.
             raise NoSeriesError
         self._leaves = [TIME, *map(state, range(len(run.states)))]
         rates = with_constants_outside(run.rates, set(self._leaves))

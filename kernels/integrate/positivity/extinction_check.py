@@ -110,7 +110,7 @@ class UnderflowSuspect(Recorder):
                     return any_of(are_zero)
                 case "div" | "pow":
                     return are_zero[0]
-            return TRUE if old.op == "past" else FALSE
+            return TRUE if old.op in ("past", "delayed") else FALSE
 
         return fold(self._rates, rule)
 

@@ -20,6 +20,7 @@ class Recorder:
 
     # What it needs of a run.
     needs_derivatives = False  # The run must change smoothly with its states; a map's delays become states.
+    needs_finite_dimension = False  # It takes the present states for the whole system, as delays do not.
     needs_smooth_path = False  # It looks for turning points, which a noisy path has at every step.
     detects_repetition = False  # It looks for rest or a cycle, which a noisy run never reaches.
     integrates = False  # It integrates its first argument over time.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from sweep.kernels.ir.expr import FALSE, TRUE, ZERO, Expr, rebuild
+from sweep.kernels.ir.functions import fast_max
 from sweep.kernels.ir.interval import REAL_LINE, Interval
 from sweep.kernels.ir.operations.definition import (
     PIECEWISE_CONSTANT,
@@ -60,6 +61,34 @@ define(
         rounding=own_size,
         continuity=Continuity.JUMP,
         linear_in=(),
+        propagates=(),
+        cost=1,
+        spelling=_SPECIAL,
+    )
+)
+
+
+def _window_bounds(f: Expr, bounds: Sequence[Interval]) -> Interval:
+    """Widen the values at the ends by twice the most that a chord could stray at the curvatures seen."""
+    (span,), curvature = bounds, f.tag.differentiated().differentiated()
+    bend = fast_max(*(abs(curvature.at(time)) for time in (*span, (span.one + span.other) / 2)))
+    ends, stray = monotone(f, bounds), bend * span.width * span.width / 4
+    return Interval(ends.low - stray, ends.high + stray)
+
+
+# delayed(time): a state's earlier value in an ODE, through the present step. Its tag is a `Window`.
+# It bends no more within a step than a state does, so conditions may take it for a straight line.
+define(
+    _intrinsic(
+        name="delayed",
+        kind=Kind.INTRINSIC,
+        arity=1,
+        derivative=lambda f, rates: f.tag.differentiated().at(f.args[0]) * rates[0],
+        taylor=None,
+        interval=_window_bounds,
+        rounding=lambda f, sizes: abs(f) + abs(f.tag.differentiated().at(f.args[0])) * sizes[0],
+        continuity=Continuity.SMOOTH,
+        linear_in=({0},),
         propagates=(),
         cost=1,
         spelling=_SPECIAL,
@@ -123,7 +152,7 @@ for _name in ("number", "truth", "input", "symbol", "variable", "counter", "shar
     _opaque(_name, Kind.LEAF, 0, 0, _SPECIAL)
 
 for _name, _arity, _cost in (
-    ("past", 1, 1),  # (lag); the tag is the position of a map's state
+    ("past", 1, 1),  # (lag); the tag is the position of a state
     ("draw", None, 1),  # (moment, the distribution's arguments); it becomes samplers, which may jump
     ("load", 1, 1),  # (row) of a memory, the same row for all points
     ("gather", 1, 20),  # (row) of a memory, each point's own

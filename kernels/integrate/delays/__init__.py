@@ -1,0 +1,1 @@
+"""Delay differential equations: the stored solution, its echoes, and the delayed values of each step."""
