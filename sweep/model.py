@@ -9,15 +9,16 @@ from sweep.files import bundled
 from sweep.files.models import load_model
 from sweep.language.extending import extended
 from sweep.language.parsed import ParsedModel
+from sweep.signatures import spelt_out
 
 
 class Model(ParsedModel):
-    """ODEs or a map, written as on paper.
+    """Differential or difference equations, written as on paper.
 
     Parameters
     ----------
     text
-        Equations, start values and parameters, one to a line and in any order.
+        Equations, initial conditions and parameters, one to a line and in any order.
 
     Raises
     ------
@@ -26,7 +27,7 @@ class Model(ParsedModel):
 
     Examples
     --------
-    >>> Model("dx/dt = r*x*(1 - x); x(0) = 0.1; r = 2").parameters
+    >>> sweep.Model("dx/dt = r*x*(1 - x); x(0) = 0.1; r = 2").parameters
     {'x_0': 0.1, 'r': 2.0}
     """
 
@@ -40,6 +41,7 @@ class Model(ParsedModel):
         super().__init__(text)
 
     @classmethod
+    @spelt_out
     def load(cls, name_or_path: str | os.PathLike[str]) -> "Model":
         """Return a bundled model, or the model in a file.
 
@@ -47,10 +49,16 @@ class Model(ParsedModel):
         ----------
         name_or_path
             A name from `sweep list --models`, or a path.
+
+        Examples
+        --------
+        >>> sweep.Model.load("logistic_map").is_map
+        True
         """
         return load_model(name_or_path, cls)
 
     @classmethod
+    @spelt_out
     def from_function(
         cls,
         function: Callable[..., Any],
@@ -67,12 +75,17 @@ class Model(ParsedModel):
             `f(t, y, *parameters)`, as for SciPy's `solve_ivp`, written with arithmetic and NumPy
             functions. `f(y, t, ...)` and `f(y, ...)` are recognised too.
         start
-            Each state's name and start value. A plain sequence names the states y1, y2 and so on.
+            Each state's name and initial condition. A plain sequence names the states y1, y2 and so on.
         parameters
             Values by name, or in order like SciPy's `args`. The function's own defaults fill the
             gaps. An array becomes numbered parameters: a1, a2, or a1_1, a1_2 for a matrix.
         is_map
             Whether the function returns next values instead of derivatives.
+
+        Examples
+        --------
+        >>> sweep.Model.from_function(lambda t, y, r: r * y * (1 - y), {"N": 0.1}, {"r": 2}).parameters
+        {'N_0': 0.1, 'r': 2.0}
         """
         from sweep.language.tracing.from_function import function_as_text
 
@@ -88,7 +101,7 @@ class Model(ParsedModel):
 
         Examples
         --------
-        >>> Model("dx/dt = r*x; x(0) = 1; r = 2").extend("r = 3; every 1: x *= 0.5").parameters
+        >>> sweep.Model("dx/dt = r*x; x(0) = 1; r = 2").extend("r = 3; every 1: x *= 0.5").parameters
         {'x_0': 1.0, 'r': 3.0}
         """
         return type(self)(extended(self.text, text))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from types import UnionType
-from typing import Annotated, Any, Required, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Required, TypeVar, Union, Unpack, get_args, get_origin, get_type_hints
 
 from sweep.errors import SweepError, suggest
 
@@ -58,31 +58,35 @@ class Keyword:
 
 
 def spelt_out(function: Function) -> Function:
-    """Show the entries of `**keywords: Unpack[SomeTypedDict]` in a function's signature.
+    """Give a public function a signature that a person can read, in `help` and in notebooks.
 
-    Editors read the `TypedDict` themselves. This is for notebooks, `help` and `keywords_of`.
+    It lists the entries of `**keywords: Unpack[SomeTypedDict]`, and has no annotations. Editors read the
+    source instead, and `keywords_of` reads the annotated signature.
     """
     signature = inspect.signature(function)
-    *own, rest = signature.parameters.values()
-    (entries,) = get_args(rest.annotation)
-    added = [
-        rest.replace(name=name, kind=rest.KEYWORD_ONLY, annotation=hint, default=default)
-        for name, hint in get_type_hints(entries, include_extras=True).items()
-        for default in [rest.empty if name in entries.__required_keys__ else _described(hint).default]
-    ]
-    ordered = sorted([*added, *own], key=lambda argument: argument.kind)
-    function.__signature__ = signature.replace(parameters=ordered)  # type: ignore[attr-defined]
+    arguments = list(signature.parameters.values())
+    if get_origin((rest := arguments[-1]).annotation) is Unpack:
+        (entries,) = get_args(rest.annotation)
+        added = [
+            rest.replace(name=name, kind=rest.KEYWORD_ONLY, annotation=hint, default=default)
+            for name, hint in get_type_hints(entries, include_extras=True).items()
+            for default in [rest.empty if name in entries.__required_keys__ else _described(hint).default]
+        ]
+        arguments = sorted([*added, *arguments[:-1]], key=lambda argument: argument.kind)
+    vars(function)["annotated_signature"] = signature.replace(parameters=arguments)
+    vars(function)["__signature__"] = inspect.Signature([x.replace(annotation=x.empty) for x in arguments])
     return function
 
 
 @cache
 def keywords_of(function: Callable[..., Any]) -> dict[str, Keyword]:
     """Return a function's arguments, in order."""
+    signature = getattr(function, "annotated_signature", None) or inspect.signature(function)
     return {
         name: replace(
             _described(each.annotation), default=each.default, is_required=each.default is each.empty
         )
-        for name, each in inspect.signature(function).parameters.items()
+        for name, each in signature.parameters.items()
     }
 
 

@@ -1,10 +1,17 @@
-"""`help(sweep.run)` names every record, and its example runs."""
+"""Each public function has a readable signature and an example that runs, and `run` names every record."""
 
 import doctest
+import inspect
+
+import pytest
 
 import sweep
 from sweep.simulation.ensemble.summaries import SUMMARIES
 from sweep.simulation.records.kinds import RECORDS
+
+PUBLIC = {name: getattr(sweep, name) for name in sweep.__all__}
+PUBLIC = {name: x for name, x in PUBLIC.items() if callable(x) and not name.endswith(("Error", "Warning"))}
+PUBLIC |= {f"Model.{name}": getattr(sweep.Model, name) for name in ("load", "from_function", "extend")}
 
 
 def test_every_record_is_listed():
@@ -12,6 +19,15 @@ def test_every_record_is_listed():
     assert [name for name in [*RECORDS, *SUMMARIES] if f" {name}(" not in notes] == []
 
 
-def test_the_example_runs():
-    example = doctest.DocTestParser().get_doctest(sweep.run.__doc__, {"run": sweep.run}, "run", None, 0)
-    assert doctest.DocTestRunner().run(example) == (0, 3)
+@pytest.mark.parametrize("function", [*PUBLIC.values(), sweep.plot.heatmap], ids=lambda x: x.__name__)
+def test_a_signature_shows_no_internal_types(function):
+    assert "[" not in str(inspect.signature(function))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_example_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"sweep": sweep, name: PUBLIC[name]}
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, 0)
+    assert example.examples
+    assert not doctest.DocTestRunner().run(example).failed

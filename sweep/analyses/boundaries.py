@@ -23,7 +23,7 @@ from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.language.parsed import ParsedModel
-from sweep.signatures import Keyword
+from sweep.signatures import Keyword, spelt_out
 from sweep.simulation.array_outputs import indexed_dataset, state_families
 from sweep.simulation.settings import Fixed
 from sweep.storage.flags import flags
@@ -35,6 +35,7 @@ _LINES = (0.5137, 0.2713, 0.7391, 0.0013, 0.9983)
 _SLICES = 16  # on each line
 
 
+@spelt_out
 def boundaries(
     model: ModelLike,
     parameters: Annotated[Mapping[str, Sequence[float]], Keyword(example="K = [5, 80], m = [0.1, 0.6]")],
@@ -63,6 +64,13 @@ def boundaries(
     -----
     SweepWarning
         If a bifurcation cannot be followed, or there is none.
+
+    Examples
+    --------
+    >>> quota = "dx/dt = r*x*(1 - x/K) - h; x(0) = K; r = 0.5; K = 100; h = 8"
+    >>> fold = sweep.boundaries(quota, {"r": (0.2, 1), "h": (1, 30)})
+    >>> (fold.h / fold.r).mean().round(6).item()  # It lies along h = r*K/4.
+    25.0
     """
     model = as_model(model, fixed)
     if not isinstance(parameters, Mapping) or len(parameters) != 2:

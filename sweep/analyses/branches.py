@@ -20,12 +20,14 @@ from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid, parameter_name
 from sweep.grid.grid import Grid
 from sweep.language.parsed import ParsedModel
+from sweep.signatures import spelt_out
 from sweep.simulation.array_outputs import indexed_dataset, state_families
 from sweep.simulation.settings import Fixed
 from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
 
 
+@spelt_out
 def branches(
     model: ModelLike,
     parameter: str,
@@ -52,6 +54,12 @@ def branches(
         The parameter, each state and `stable` over `branch` and `point`, padded with NaN. Along
         `bifurcation`, in ascending order of the parameter: `bifurcation_kind` (fold, branch, hopf, flip
         or neimark_sacker), and `bifurcation_NAME` for the parameter and each state.
+
+    Examples
+    --------
+    >>> quota = "dx/dt = r*x*(1 - x/K) - h; x(0) = K; r = 0.5; K = 100; h = 8"
+    >>> sweep.branches(quota, "h", (0, 15)).bifurcation_h.round(6).item()  # the fold, at r*K/4
+    12.5
     """
     model = as_model(model, fixed)
     name, low, high = check_interval(model, parameter, between)

@@ -80,6 +80,12 @@ def critical(
     -----
     SweepWarning
         If no change is found at some point.
+
+    Examples
+    --------
+    >>> harvest = "dx/dt = x*(1 - x) - h*x; x(0) = 1; h = 0"
+    >>> sweep.critical(harvest, "h", (0, 1), "final(x) < 0.25", until=200).round(4).item()
+    0.75
     """
     job = plan(model, parameter, between, condition, over, **run_settings)
     result = execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)

@@ -67,6 +67,12 @@ def elasticity(
     xarray.Dataset
         Each record's elasticities along `parameter`, and `status`. NaN where the record is 0, or
         jumps because an event moves past its time.
+
+    Examples
+    --------
+    >>> harvest = "dx/dt = x*(1 - x) - h*x; x(0) = 1; h = 0"
+    >>> sweep.elasticity(harvest, ["h"], fixed={"h": 0.2}, until=100).x.round(4).item()  # -h/(1 - h)
+    -0.25
     """
     job = plan(model, parameters, over, **run_settings)
     return execute(job, out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite)

@@ -23,6 +23,7 @@ from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.kernels.model.status import Status
+from sweep.signatures import spelt_out
 from sweep.simulation.array_outputs import indexed_job, state_families
 from sweep.simulation.settings import Fixed, Over
 from sweep.storage.flags import flags
@@ -32,6 +33,7 @@ _SAMPLE = 1024  # points that are searched beforehand, to size the result
 _SPARE = 2  # A fold that the sample misses adds a pair.
 
 
+@spelt_out
 def equilibria(
     model: ModelLike,
     over: Over = None,
@@ -77,6 +79,13 @@ def equilibria(
     -----
     SweepWarning
         If there is such a continuum. One of its points is listed, as `degenerate`.
+
+    Examples
+    --------
+    >>> quota = "dx/dt = r*x*(1 - x/K) - h; x(0) = K; r = 0.5; K = 100; h = 8"
+    >>> found = sweep.equilibria(quota)
+    >>> found.x.round(6).values.tolist(), found.stable.values.tolist()
+    ([20.0, 80.0], [False, True])
     """
     room = most
     while True:

@@ -13,11 +13,12 @@ from sweep.analyses.registry import ANALYSES, Analysis
 from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.files.models import as_model
 from sweep.language.parsed import ParsedModel
-from sweep.signatures import keywords_of
+from sweep.signatures import keywords_of, spelt_out
 from sweep.simulation.settings import superseded
 from sweep.storage.results import check_format, open_for_slicing
 
 
+@spelt_out
 def rerun(result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes: Any) -> Any:
     """Run the analysis that made a result again, from the model, axes and settings that it holds.
 
@@ -34,6 +35,13 @@ def rerun(result: xr.Dataset | xr.DataArray | str | os.PathLike[str], **changes:
     -------
     xarray.Dataset or xarray.DataArray
         What the analysis returns.
+
+    Examples
+    --------
+    >>> harvest = "dx/dt = x*(1 - x) - h*x; x(0) = 1; h = 0"
+    >>> short = sweep.run(harvest, {"h": [0.25, 0.5]}, until=1)
+    >>> sweep.rerun(short, until=100).x.round(4).values.tolist()
+    [0.75, 0.5]
     """
     analysis, arguments = arguments_of(result, **changes)
     return analysis.function(**arguments)

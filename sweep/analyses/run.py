@@ -46,7 +46,7 @@ def run(
         Dataset, a CSV, Excel or NetCDF file, or a list of them. The index or a column is time. A Dataset's
         further dimensions become axes.
     discard
-        When the records begin; by default, at the start.
+        The end of the burn-in or transient, at which the records begin; by default, the start.
     dt
         A fixed step, which for an ODE selects RK4. Without it an ODE is solved adaptively.
     method
@@ -63,7 +63,7 @@ def run(
     step_check
         Whether to rerun a few points with finer steps, and warn if the records change.
     replicates
-        How many runs to make at each point of a model with chance. They lie along `replicate`, unless the
+        How many runs to make at each point of a stochastic model. They lie along `replicate`, unless the
         records are summaries over them, such as `"probability(min(N) < 50)"`.
     draws
         Uncertain parameters: a result of `fit`, or a table with a column for each, such as a posterior
@@ -108,7 +108,8 @@ def run(
     Examples
     --------
     >>> harvest = "dx/dt = x*(1 - x) - h*x; x(0) = 1; h = 0"
-    >>> ds = run(harvest, {"h": [0.25, 0.5, 0.75]}, until=100, discard=90, record={"catch": "mean(h*x)"})
+    >>> record = {"catch": "mean(h*x)"}
+    >>> ds = sweep.run(harvest, {"h": [0.25, 0.5, 0.75]}, until=100, discard=90, record=record)
     >>> ds.catch.idxmax().item()
     0.5
     """

@@ -17,10 +17,12 @@ from sweep.explorer.window import Explorer
 from sweep.plot import figures
 from sweep.plot.core import selection
 from sweep.plot.registry import Table, kind_of
+from sweep.signatures import spelt_out
 from sweep.study.drawing import default_plots, stored_plots
 from sweep.study.outline import ONLY_PART
 
 
+@spelt_out
 def explore(
     result_or_path: xr.Dataset | xr.DataArray | str | os.PathLike[str],
     sliders: Sliders = None,

@@ -12,6 +12,7 @@ from sweep.execution.assembly import blank
 from sweep.model import Model
 from sweep.plot import figures
 from sweep.plot.registry import Table
+from sweep.signatures import spelt_out
 from sweep.storage.destination import Destination
 from sweep.storage.results import open_for_rereading, open_result
 from sweep.study import drawing, lookup, program
@@ -48,8 +49,13 @@ class Study:
     ----------
     folder
         The folder of the study file.
+
+    Examples
+    --------
+    >>> results = sweep.Study("spawning", out="results").execute()  # doctest: +SKIP
     """
 
+    @spelt_out
     def __init__(
         self,
         study: str | os.PathLike[str],
@@ -92,6 +98,7 @@ class Study:
                 print("\n\n".join(filter(None, [written, *self._headed_findings()])))
         return {part: open_result(path) for part, path in self._files.items()}
 
+    @spelt_out
     def run(
         self,
         part: str,
@@ -117,6 +124,7 @@ class Study:
             self._store(self._overrides.apply(Part.read(part, table, self.folder)))
         return open_result(self._files[part])
 
+    @spelt_out
     def finding(self, kind: str, **keys: Any) -> None:
         """Add a finding, given the keys of a `[[finding]]` table."""
         self._find(Finding.read({"kind": kind, **keys}))
@@ -125,6 +133,7 @@ class Study:
         """Add a finding in your own words."""
         self._findings.append(str(text))
 
+    @spelt_out
     def plot(self, kind: str, **keys: Any) -> None:
         """Draw and save a figure, given the keys of a `[[plot]]` table."""
         table = {"kind": kind, **keys}
@@ -133,6 +142,7 @@ class Study:
         self._plots = drawing.with_names([*self._plots, table])
         self._pictures.append(drawing.draw(self._plots[-1], self._results, self._stem, self._format))
 
+    @spelt_out
     def save(self, figure: "Figure", name: str) -> None:
         """Save a Matplotlib figure beside the results, as STUDY-NAME in the format of the others."""
         make_folder(self._stem.parent)

@@ -29,6 +29,7 @@ from sweep.grid.axes import build_grid
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs
 from sweep.limits import MOST_LAPS
+from sweep.signatures import spelt_out
 from sweep.simulation.settings import Fixed
 from sweep.storage.provenance import describe
 
@@ -37,6 +38,7 @@ _FARTHEST = 1e3  # A state without a bound is followed to this many times the la
 _MOST_LISTED = 5  # values in one warning
 
 
+@spelt_out
 def cycles(
     model: ModelLike,
     parameter: str,
@@ -73,6 +75,12 @@ def cycles(
     -----
     SweepWarning
         If a branch ends at a homoclinic orbit or cannot be followed, or there is none.
+
+    Examples
+    --------
+    >>> cascade = sweep.cycles("logistic_map", "r", (2.8, 3.5))
+    >>> cascade.bifurcation_r.round(4).values.tolist()  # The period doubles at 3 and at 1 + sqrt(6).
+    [3.0, 3.4495]
     """
     model = as_model(model, fixed)
     name, low, high = check_interval(model, parameter, between)

@@ -68,6 +68,13 @@ def optimum(
     xarray.Dataset
         Each searched parameter's best value; `objective`, each `record` and `status` there; and
         `NAME_low` and `NAME_high`, the extent of the values tried that are nearly the best.
+
+    Examples
+    --------
+    >>> harvest = "dx/dt = x*(1 - x) - h*x; x(0) = 1; h = 0"
+    >>> best = sweep.optimum(harvest, {"h": (0, 1)}, "mean(h*x)", until=100, discard=90)
+    >>> best.h.round(3).item(), best.objective.round(3).item()
+    (0.5, 0.25)
     """
     job, runs = plan_search(model, within, objective, over, best, near, samples, run_settings)
     result = execute(
