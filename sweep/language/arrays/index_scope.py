@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
+from sweep.language.arrays.matrix_products import indices_of, is_matrix_product
 from sweep.language.syntax.parser import Node, Subscripted
 from sweep.language.syntax.statements import ModelStatement
 from sweep.language.syntax.tokens import element_name
@@ -122,8 +123,15 @@ class IndexScope:
         """Return the indices that some trees leave open, in the order of their first use."""
         return list(dict.fromkeys(index for tree in trees for index in self._free(tree, ())))
 
+    def open_in(self, tree: Node) -> list[str]:
+        """Return the indices that one tree leaves open."""
+        return self.free_indices([tree])
+
     def _free(self, tree: Node, arguments: Sequence[str]) -> Iterator[str]:
         name, children = tree.text, tree.children
+        if is_matrix_product(tree):
+            yield from indices_of(tree, self.open_in, self.ranges)
+            return
         if isinstance(tree.token, Subscripted):
             children = [*tree.token.subscripts, *children]
         elif name in arguments or tree.kind not in ("name", "call"):

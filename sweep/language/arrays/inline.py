@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from sweep.errors import ModelError
 from sweep.language.arrays.constants import Constants
 from sweep.language.arrays.index_scope import REDUCTIONS, STATISTICS, Bindings, IndexScope, Labels
+from sweep.language.arrays.matrix_products import element_of, is_matrix_product
 from sweep.language.semantics.hints import SUBSCRIPT_VARIES
 from sweep.language.semantics.lowering import FUNCTIONS, CallHandler
 from sweep.language.syntax.ast_builders import between, leaf, statistic
@@ -135,6 +136,8 @@ class Inliner:
         return Token("name", element, token.origin, token.line, token.start, token.end)
 
     def _compound(self, tree: Node, bound: Bindings) -> Node:
+        if is_matrix_product(tree):
+            return element_of(tree, bound, self._scope.open_in, self._scope.ranges, self.expand)
         if tree.kind == "chain" and tree.text in ("*", "/"):
             return self._product(tree, bound)
         return Node(tree.kind, tree.token, [self.expand(child, bound) for child in tree.children], tree.signs)

@@ -83,7 +83,9 @@ def _clocks(written: Sequence[ModelStatement], states: Collection[str]) -> set[s
 
 
 def _needs_expanding(line: ModelStatement) -> bool:
-    return is_list(line) or any(t.text == "prod" or isinstance(t, Subscripted) for t in line.source.tokens)
+    return is_list(line) or any(
+        t.text in ("prod", "@") or isinstance(t, Subscripted) for t in line.source.tokens
+    )
 
 
 def _measure_ranges(

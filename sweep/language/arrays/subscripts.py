@@ -100,7 +100,7 @@ class Subscripts:
         while position < len(tokens):
             token, subscripts = tokens[position], list[Node]()
             position += 1
-            rank = self.ranks.get(token.text, 0)
+            rank = 0 if position == 1 and _lists_starts(tokens) else self.ranks.get(token.text, 0)
             for inside in _brackets(tokens, position) if rank else ():
                 if len(subscripts) >= rank or self._is_step(inside):
                     break
@@ -132,6 +132,16 @@ class Subscripts:
         if _depth(inside) > _DEEPEST:
             raise name.error(f"These subscripts are nested over {_DEEPEST} deep. Give the inner ones names.")
         return [parse(self.joined(piece), bracket) for piece in pieces]
+
+
+def _lists_starts(tokens: Sequence[Token]) -> bool:
+    """Test for `N[0] = [10, 0, 0]`, whose brackets hold the step, since one element can take no list."""
+    texts = _texts(tokens)
+    return (
+        texts[1:2] + texts[3:6] == ["[", "]", "=", "["]
+        and tokens[2].kind == "number"
+        and len(split(tokens[6:], ",")) > 1
+    )
 
 
 def _depth(tokens: Sequence[Token]) -> int:

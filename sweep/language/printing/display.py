@@ -13,7 +13,7 @@ _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi "
     "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 ).split()
-_SIGNS = {"*": r"\,", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "%%": r"\bmod"}
+_SIGNS = {"*": r"\,", "@": r"\,", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "%%": r"\bmod"}
 _SIGNS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or", "not")}
 _ENCLOSED = {"sqrt": r"\sqrt{%s}", "abs": r"\left|%s\right|", "floor": r"\left\lfloor %s\right\rfloor"}
 _ESCAPES = {c: f"\\{c}" for c in "#$%&_{}"} | {

@@ -8,10 +8,10 @@ from sweep.errors import ModelError
 from sweep.language.syntax.tokens import ASSIGNMENTS, Token
 from sweep.limits import DEEPEST_NESTING
 
-_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _REMAINDER, _SIGN, _POWER = range(9)
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _REMAINDER, _MATRIX, _SIGN, _POWER = range(10)
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LEVELS = {"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
-_LEVELS |= dict.fromkeys(COMPARISONS, _COMPARISON) | {"%%": _REMAINDER}
+_LEVELS |= dict.fromkeys(COMPARISONS, _COMPARISON) | {"%%": _REMAINDER, "@": _MATRIX}
 _CLOSING = {"(": ")", "[": "]"}
 
 

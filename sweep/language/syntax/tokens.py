@@ -18,7 +18,7 @@ _TOKEN = re.compile(
     |(?P<number>([0-9]+(_[0-9]+)*(\.(?!\.)[0-9]*)?|\.[0-9]+)([eE][-+−–]?[0-9]+)?)
     |(?P<superscript>[⁺⁻]?[{_SUPERSCRIPTS}]+)
     |(?P<name>[^\W\d{_SUPERSCRIPTS}]([^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*)
-    |(?P<sign>\*\*|[-−–]>|[-−–+*×/<>=!~]=|\.\.\.?|\.[*/^]|&&|\|\||%%|.)""",
+    |(?P<sign>\*\*|[-−–]>|[-−–+*×/<>=!~]=|\.\.\.?|\.[*/^]|&&|\|\||%%|%\*%|.)""",
     re.VERBOSE,
 )
 _PLAIN = {
@@ -35,6 +35,7 @@ _PLAIN = {
     "not": "!",
     "(": "{",
     ")": "}",
+    "@": ["%*%"],
     "->": ["−>", "–>", "→", "⟶"],
     "-=": ["−=", "–="],
     "*=": ["×="],
@@ -45,7 +46,25 @@ _SIGNS |= {sign: sign for sign in "+ ~ %% [ ] , ; : = += /= == < >".split()}
 ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=")
 TILDE = "tilde"  # the kind of an `=` that was written as `~`
 EVENT_WORDS = ("at", "every", "when")
-_JOINING = {"+", "-", "*", "/", "^", "%%", "<", "<=", ">", ">=", "==", "!=", "and", "or", ":", *ASSIGNMENTS}
+_JOINING = {
+    "+",
+    "-",
+    "*",
+    "/",
+    "^",
+    "@",
+    "%%",
+    "<",
+    "<=",
+    ">",
+    ">=",
+    "==",
+    "!=",
+    "and",
+    "or",
+    ":",
+    *ASSIGNMENTS,
+}
 _HINTS = {
     "%": "Write mod(a, b) for a remainder, and start a comment with #.",
     "√": "Write sqrt(x).",
