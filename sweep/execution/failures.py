@@ -18,6 +18,7 @@ class Note(IntFlag):
     TOO_MANY_JUMPS = 4
     TOO_MANY_STEPS = 8
     LOST_POPULATION = 16
+    UNSETTLED = 32
 
 
 NOTES = "notes/"  # Their key among an evaluator's results, which can be no variable's name.
@@ -50,6 +51,10 @@ _LOST = (
     "A population is lost along the carried axis and never returns, so the way back is flat. If it should "
     "be able to recover, give it a little immigration, as in dx/dt = ... + 1e-6."
 )
+_UNSETTLED = (
+    "The residents have not settled by `until`{place}. There the growth when rare is an average from "
+    "`discard`, or NaN if no time is left to average over. Raise `until`, or start the residents at rest."
+)
 
 
 def count_failures(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -76,3 +81,6 @@ def warn_of_failures(counts: np.ndarray, points: int) -> None:
         warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
     if Note.LOST_POPULATION in noted:
         warnings.warn(_LOST, SweepWarning, stacklevel=user_stack_level())
+    if count := counts[len(FAILURES) + list(Note).index(Note.UNSETTLED)]:
+        place = f" at {count:,} of {points:,} points" * (points > 1)
+        warnings.warn(_UNSETTLED.format(place=place), SweepWarning, stacklevel=user_stack_level())

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
+from sweep.kernels.ir.expr import Expr
 from sweep.language.arrays import subscripts
 from sweep.language.arrays.scalarise import scalarise
 from sweep.language.features import (
@@ -77,13 +78,13 @@ PASSES = (
 
 
 @lru_cache(maxsize=64)
-def read_equations(text: str) -> Equations:
-    """Return the meaning of a model's text."""
+def read_equations(text: str, factors: tuple[tuple[str, Expr], ...] = ()) -> Equations:
+    """Return the meaning of a model's text, in which some definitions may be multiplied by `factors`."""
     written, calls = read_statements(text), [step.call for step in PASSES if step.call]
     lines, scope = scalarise(written, calls)
     for rewrite in (step.rewrite for step in PASSES if step.rewrite):
         lines = rewrite(lines)
-    equations = Equations(written, build_symbol_table(lines), scope, calls)
+    equations = Equations(written, build_symbol_table(lines), scope, calls, dict(factors))
     for build in (step.build for step in PASSES if step.build):
         build(equations, equations.builder())
     return equations

@@ -39,6 +39,8 @@ def check_run(plan: RunPlan) -> None:
     """Refuse a run whose equations, method, records and settings do not go together."""
     _check_carry(plan)
     _check_replicates(plan)
+    if plan.records.growth:
+        _check_growth(plan)
     if plan.has_noise:
         _check_records_under_noise(plan)
     if plan.settings.traits.counts_individuals:
@@ -98,6 +100,20 @@ def _check_replicates(plan: RunPlan) -> None:
     if summaries and replicates is None:
         raise SweepError(
             f"{summaries[0].name}(...) summarises replicates. Give their number, as replicates=1000."
+        )
+
+
+def _check_growth(plan: RunPlan) -> None:
+    name, settings = plan.records.growth[0].kind, plan.settings
+    if settings.traits.counts_individuals:
+        raise SweepError(
+            f"{name}(...) linearises the mean rates of the flows, and the method '{settings.method}' counts "
+            "individuals. Record it in a run without that method."
+        )
+    if settings.carry is not None:
+        raise SweepError(
+            f"{name}(...) has runs of its own, without the rare states, which `carry` cannot start. Record "
+            "it in a run without `carry`, and choose the residents' attractor by their start values."
         )
 
 

@@ -18,6 +18,7 @@ from sweep.simulation.diagnostics.selection import diagnostics_of
 from sweep.simulation.driver import Driver
 from sweep.simulation.ensemble.replicates import Ensemble
 from sweep.simulation.ensemble.streams import Streams
+from sweep.simulation.growth.solver import GrowthSolver
 from sweep.simulation.layout import lay_out, most_samples
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.runs import Runs
@@ -26,6 +27,7 @@ from sweep.storage.provenance import describe
 
 _SHORT_DELAY = 8  # Up to here, passing values from state to state is faster than a ring.
 _TYPICAL_ADAPTIVE_STEPS = 300
+_LANES_OF_GROWTH = 32  # Its kernels are written only when a point needs them.
 _DRAWS_PER_SAMPLE = 16
 
 
@@ -37,6 +39,7 @@ def as_job(plan: RunPlan) -> Job:
     replicates = driver.ensemble.replicates if driver.ensemble else 1
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
     seconds_per_step = runs.simulator.problem.seconds_per_step(settings.stepper) if runs.simulator else 0
+    seconds_of_growth = sum(solver.seconds_per_point(settings.steps) for solver in runs.growth)
     return Job(
         grid,
         driver,
@@ -44,9 +47,13 @@ def as_job(plan: RunPlan) -> Job:
         coords,
         describe("run", plan.model.text, plan.grid, plan.arguments),
         kernel.digest if kernel else "",
-        seconds_per_point=replicates * (2e-8 + steps * seconds_per_step),
-        cost_is_known=settings.steps is not None,
-        lanes=math.ceil(kernel.source.lanes / replicates) if kernel else 1,
+        seconds_per_point=replicates * (2e-8 + steps * seconds_per_step + seconds_of_growth),
+        cost_is_known=settings.steps is not None and all(x.cost_is_known for x in runs.growth),
+        lanes=math.ceil(kernel.source.lanes / replicates)
+        if kernel
+        else _LANES_OF_GROWTH
+        if runs.growth
+        else 1,
         whole_dims=() if settings.carry is None else (settings.carry, *[DIRECTION] * settings.both_ways),
         review=diagnostics_of(plan, runs, plan.grid),
         replicates=replicates,
@@ -84,14 +91,17 @@ def runs_of(plan: RunPlan) -> Runs:
         numbers |= dict.fromkeys(carried_names(problem), math.nan)
 
     simulator = None
-    if settings.span or problem.records or problem.stop is not None:
+    if (settings.span and not plan.invasions) or problem.records or problem.stop is not None:
         # Counts and noisy paths cannot underflow, and `atol` gives up what is tiny.
         checks_reinvasion = not settings.atol and (plan.model.is_map or settings.traits.has_dense_output)
         simulator = Simulator.of(with_samplers(problem), settings.stepper, plan.tables, checks_reinvasion)
     carry_axis = None if settings.carry is None else plan.grid.dims.index(settings.carry)
     system = plan.problem.system
     looped = sorted({*range(len(system.rates))} - {*system.discrete_states}) if settings.both_ways else []
-    return Runs(simulator, plan.inputs, numbers, plan.records.of_each_run, _causes(plan), carry_axis, looped)
+    growth = [GrowthSolver.of(invasion, settings, plan.tables) for invasion in plan.invasions]
+    return Runs(
+        simulator, plan.inputs, numbers, plan.records.of_each_run, _causes(plan), carry_axis, looped, growth
+    )
 
 
 def _causes(plan: RunPlan) -> Note:

@@ -63,7 +63,7 @@ def _of_one_run(plan: RunPlan, runs: Runs) -> tuple[dict[str, Output], dict[str,
         if axis and axis not in dims:
             taken = {*axes, *formulas, *coords}
             dim = dims[axis] = next(x for x in _names(axis.name, name.partition(" [")[0]) if x not in taken)
-            rows = np.arange(_length(axis, runs))
+            rows = np.array(axis.labels, object) if axis.labels else np.arange(_length(axis, runs))
             coords[dim] = _times(dim, axis.every, rows, plan) if axis.every else xr.Variable(dim, rows)
         outputs[name] = Output(dims=(dims[axis],) if axis else (), attrs=formula.attrs)
     return outputs | {"status": Output("int8", attrs=flags(Status) if plan.is_stochastic else {})}, coords

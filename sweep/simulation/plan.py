@@ -17,6 +17,7 @@ from sweep.language.parsed import ParsedModel
 from sweep.language.semantics.equations import input_name
 from sweep.simulation.data.inputs import DataInputs
 from sweep.simulation.ensemble.parameter_draws import ParameterDraws
+from sweep.simulation.growth.invasion import Invasion
 from sweep.simulation.records.reader import Records
 from sweep.simulation.settings import Settings
 
@@ -41,6 +42,8 @@ class RunPlan:
         The settings with their defaults filled in, as a result keeps them and `sweep.run` takes them.
     draws
         The parameters that differ between replicates, which `inputs` supplies.
+    invasions
+        Each set of states whose growth when rare is recorded.
     """
 
     model: ParsedModel
@@ -54,6 +57,7 @@ class RunPlan:
     time_labels: Mapping[str, str]
     arguments: Mapping[str, Any]
     draws: ParameterDraws | None = None
+    invasions: tuple[Invasion, ...] = ()
 
     @cached_property
     def expressions(self) -> list[Expr]:

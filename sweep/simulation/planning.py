@@ -16,6 +16,7 @@ from sweep.simulation.delay_bounds import values_of
 from sweep.simulation.ensemble.draw_table import DRAW, read_draws
 from sweep.simulation.ensemble.parameter_draws import ParameterDraws, grid_with_draws, leaves_of_replicates
 from sweep.simulation.event_times import check_timetables
+from sweep.simulation.growth.planning import plan_invasions
 from sweep.simulation.jobs import as_job
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.records.reader import read_records, time_labels
@@ -65,6 +66,8 @@ def plan_run(
         model, grid, inputs, leaves, settings, records, problem, data.inputs, labels, arguments, draws
     )
     check_run(run)
+    if records.growth:
+        run = replace(run, invasions=plan_invasions(run, data))
     warn_of_resets(run)
     if settings.common:  # Otherwise even an unused axis changes the random numbers.
         used = [*run.expressions, *(draws.formulas if draws else ())]

@@ -13,6 +13,7 @@ from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import find
 from sweep.kernels.model.status import FIRST_FAILURE, Status
 from sweep.simulation.ensemble.parameter_draws import IS_IMPOSSIBLE
+from sweep.simulation.growth.solver import GrowthSolver
 from sweep.simulation.records.formulas import Formula, placeholder
 from sweep.simulation.warm_start import is_lost_for_good, run_in_turn
 
@@ -33,6 +34,8 @@ class Runs:
         The axis along which each run starts where the one before ended.
     loop_states
         If that axis runs there and back, the positions of the states whose loss is to be noted.
+    growth
+        What gives the records of each set of rare states.
     """
 
     simulator: Simulator | None
@@ -42,6 +45,7 @@ class Runs:
     causes: Note
     carry_axis: int | None
     loop_states: Sequence[int]
+    growth: Sequence[GrowthSolver] = ()
 
     def __call__(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
@@ -50,6 +54,10 @@ class Runs:
         status, records, notes = self._simulate({**self.settings, **inputs}, shape, cancel)
         if IS_IMPOSSIBLE in inputs:
             np.copyto(status, Status.IMPOSSIBLE, "unsafe", inputs[IS_IMPOSSIBLE])
+        for solver in self.growth:
+            own_status, own, own_notes = solver({**self.settings, **inputs}, shape, cancel)
+            np.maximum(status, own_status, out=status)
+            records, notes = records | own, np.asarray(notes | own_notes)
         failed = status >= FIRST_FAILURE
         unused = {placeholder(name): record for name, record in records.items()}
         read = find((formula.expression for formula in self.formulas.values()), "input")

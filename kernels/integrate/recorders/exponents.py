@@ -20,7 +20,7 @@ def generic_direction(size: int) -> list[float]:
     return [0.5 + (0.5 + k * (math.sqrt(5) - 1) / 2) % 1 for k in range(size)]
 
 
-class _Growth:
+class ScaledVector:
     """Variables scaled by a power of two that is counted apart: exact, and no logarithm in the loop."""
 
     def __init__(self, run: Run, variables: Sequence[Expr]) -> None:
@@ -58,7 +58,7 @@ class Lyapunov(Recorder):
         )
         self.direction = [0.0 if k in counters else part for k, part in enumerate(direction)]
         self.vector = setup.add_tangent(self.direction).variables
-        self.growth, self.initial = _Growth(setup.run, self.vector), self.p.variable("initial", 0)
+        self.growth, self.initial = ScaledVector(setup.run, self.vector), self.p.variable("initial", 0)
 
     def begin(self, here: StatePoint, mask: Expr) -> None:
         # A slope of exactly zero in the transient says nothing about the attractor.
@@ -91,7 +91,7 @@ class LyapunovSpectrum(Recorder):
         self.basis = [[float(i == j) for j in positions] for i in positions if i not in counters]
         super().__init__(setup, len(self.basis))
         self.vectors = [setup.add_tangent(unit).variables for unit in self.basis]
-        self.growths = [_Growth(setup.run, [self.p.variable("stretch", 1)]) for _ in self.basis]
+        self.growths = [ScaledVector(setup.run, [self.p.variable("stretch", 1)]) for _ in self.basis]
 
     def begin(self, here: StatePoint, mask: Expr) -> None:
         if self.run.system.events:

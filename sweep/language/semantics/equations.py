@@ -27,7 +27,7 @@ from sweep.kernels.model.system import TIME, System, past, state
 from sweep.kernels.random.draws import BEFORE_START, at_means, draws_in, with_counter
 from sweep.language.arrays.index_scope import IndexScope
 from sweep.language.arrays.labels import with_arrays
-from sweep.language.semantics.expression_parser import ParsedExpression, parse_expression
+from sweep.language.semantics.expression_parser import ParsedExpression, Preparation, parse_expression
 from sweep.language.semantics.lowering import CallHandler, ExprBuilder, names_used, rate_name
 from sweep.language.semantics.ordering import in_order
 from sweep.language.semantics.other_times import OtherTimes
@@ -74,6 +74,7 @@ class Equations:
         symbols: SymbolTable,
         scope: IndexScope,
         calls: Sequence[CallHandler],
+        factors: Mapping[str, Expr],
     ) -> None:
         self.written, self.symbols, self.scope = written, symbols, scope
         self.other_times = OtherTimes(symbols)
@@ -93,7 +94,7 @@ class Equations:
             vocabulary=symbols.definitions,
             start=symbols.start,
         )
-        self._define_all(builder)
+        self._define_all(builder, factors)
         given = [name for name in symbols.definitions if input_name(name) in self.inputs]
         self.parameters = {name: self._names[name] for name in given}
         self._new_values: dict[Expr, Expr] = {}
@@ -131,7 +132,7 @@ class Equations:
         ]
         return [*arrays, *self.parameters]
 
-    def _define_all(self, builder: ExprBuilder) -> None:
+    def _define_all(self, builder: ExprBuilder, factors: Mapping[str, Expr]) -> None:
         symbols = self.symbols
         rates = {} if symbols.is_map else {rate_name(name): line for name, line in symbols.equations.items()}
         lines = symbols.definitions | rates
@@ -155,7 +156,7 @@ class Equations:
                 is_constant = formula.op == "number"
                 self.inputs[given.tag] = formula.tag if is_constant else math.nan
                 formula = given if is_constant else where(is_nan(given), formula, given)
-            self._names[name] = formula
+            self._names[name] = formula * factors[name] if name in factors else formula
             if tree.children and tree.children[0].kind == "column":
                 self.other_times.note_column(name, formula, builder.time)
 
@@ -222,9 +223,9 @@ class Equations:
         """Return an expression with each new value replaced by its right side."""
         return substitute([expression], self._new_values)[0] if self._new_values else expression
 
-    def parse(self, text: object, origin: str) -> ParsedExpression:
+    def parse(self, text: object, origin: str, prepare: Preparation | None = None) -> ParsedExpression:
         """Return the trees of text that holds one expression about this model. Errors start with `origin`."""
-        parsing = (text, origin, self.scope, self.symbols.clocks, self._calls)
+        parsing = (text, origin, self.scope, self.symbols.clocks, self._calls, prepare)
         if not isinstance(text, str):
             return parse_expression(*parsing)
         # Every run reads its records again, and a large model has one for each state.

@@ -1,6 +1,6 @@
 """Parses text about a model, such as a record, which may use its arrays and functions."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sweep.errors import ModelError
@@ -11,6 +11,9 @@ from sweep.language.semantics.lowering import CallHandler
 from sweep.language.syntax.parser import Node, parse
 from sweep.language.syntax.tokens import logical_lines
 from sweep.limits import MOST_INDICES
+
+# Rewrites a tree before its indices are written out. It is also given what writes out a part of the tree.
+Preparation = Callable[[Node, Callable[[Node], list[Node]]], Node]
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,12 @@ class ParsedExpression:
 
 
 def parse_expression(
-    text: object, origin: str, scope: IndexScope, clocks: Collection[str], calls: Sequence[CallHandler]
+    text: object,
+    origin: str,
+    scope: IndexScope,
+    clocks: Collection[str],
+    calls: Sequence[CallHandler],
+    prepare: Preparation | None = None,
 ) -> ParsedExpression:
     """Return the trees and the comment of text that holds one expression."""
     found = logical_lines(text, origin) if isinstance(text, str) else []
@@ -51,11 +59,12 @@ def parse_expression(
     tokens = Subscripts({f"d{name}": rank for name, rank in ranks.items()} | ranks, clocks).joined(
         found[0].tokens
     )
-    tree = parse(tokens, tokens[0])
+    tree, inliner = parse(tokens, tokens[0]), Inliner(scope, calls, is_model=False)
+    tree = prepare(tree, lambda part: inliner.copies(part, {})) if prepare else tree
     indices = tuple(scope.free_indices([tree]))
     if len(indices) > MOST_INDICES:
         raise tree.token.error(f"This leaves {len(indices)} indices open, and the limit is {MOST_INDICES}.")
-    trees = Inliner(scope, calls, is_model=False).copies(tree, {})
+    trees = inliner.copies(tree, {})
     labels = [tuple(choice.values()) for choice in scope.each(indices)]
     if not labels:
         raise tree.token.error("This runs over a range that is empty.")

@@ -9,11 +9,15 @@ from sweep.kernels.ir.expr import Expr, symbol, walk
 
 @dataclass(frozen=True)
 class SampleAxis:
-    """A record's own dimension: its usual name, its length (0 for one per state) and a series' spacing."""
+    """A record's own dimension: its usual name, its length (0 for one per state) and a series' spacing.
+
+    `labels` stand in place of the samples' numbers.
+    """
 
     name: str
     length: int = 0
     every: float = 0.0
+    labels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ from sweep.limits import MOST_SAMPLES
 from sweep.simulation.array_outputs import ArrayOutput
 from sweep.simulation.data.run_data import RunData
 from sweep.simulation.ensemble.summaries import SUMMARIES, Summary
+from sweep.simulation.growth.reader import GROWTH_RECORDS, GrowthReader, GrowthRecord, growth_type
 from sweep.simulation.records.formulas import Formula, SampleAxis, is_of_one_run, placeholder
 from sweep.simulation.records.kinds import RECORDS, RecordType
 from sweep.simulation.records.misfit import read_misfit
@@ -64,6 +65,8 @@ class Records:
         Their counts and spacings, which are kernel inputs so that new ones compile nothing.
     sample_times
         What is sampled at set times, with the first few of those, counted from the start.
+    growth
+        The records of rare states, which have runs of their own.
     """
 
     texts: Mapping[str, str]
@@ -74,6 +77,7 @@ class Records:
     inputs: Mapping[str, float]
     stop: Expr | None
     sample_times: Sequence[tuple[Expr, Sequence[Expr]]]
+    growth: tuple[GrowthRecord, ...]
 
     @cached_property
     def of_each_run(self) -> dict[str, Formula]:
@@ -109,7 +113,10 @@ class _RecordReader:
     ) -> None:
         self._drawn = drawn
         self._model, self._settings, self._data, self._values = model, settings, data, values
-        self._builder = model.equations.builder([self._call, self._summary], [*RECORDS, *SUMMARIES])
+        self._builder = model.equations.builder(
+            [self._call, self._summary], [*RECORDS, *GROWTH_RECORDS, *SUMMARIES]
+        )
+        self._growth = GrowthReader(model)
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
         self._axes: dict[Expr, SampleAxis | None] = {}
         self._may_be_absent: set[Expr] = set()
@@ -127,15 +134,23 @@ class _RecordReader:
             formulas |= self._read(name, text)
         formulas = self._summaries.with_errors(formulas)
         arrays = [each for array in self._arrays for each in _with_error(array, formulas)]
-        parse = self._model.equations.parse
+        parse = partial(self._model.equations.parse, prepare=self._growth.prepared)
         test = None if stop is None else self._argument("condition", parse(stop, "`stop`").only)
         kept = tuple(self._kept.values())
         return Records(
-            texts, formulas, arrays, self._summaries.kept, kept, self._inputs, test, self._sample_times
+            texts,
+            formulas,
+            arrays,
+            self._summaries.kept,
+            kept,
+            self._inputs,
+            test,
+            self._sample_times,
+            self._growth.records,
         )
 
     def _read(self, name: str, text: str) -> dict[str, Formula]:
-        phrase = self._model.equations.parse(text, f"record '{name}'")
+        phrase = self._model.equations.parse(text, f"record '{name}'", self._growth.prepared)
         self._is_whole_array, own = bool(phrase.indices), describe(phrase.comment) | {"record": text}
         formulas = {}
         for labels, tree in phrase.trees.items():
@@ -194,6 +209,9 @@ class _RecordReader:
         return self._model.equations.resolved(meaning)
 
     def _call(self, builder: ExprBuilder, call: Node) -> Expr | None:
+        if growth_type(call):
+            made, self._axes[made] = self._growth.read(call)
+            return made
         kind = _kind(call)
         if kind is None:
             return None
@@ -300,6 +318,9 @@ class _RecordReader:
     def _labels(self, tree: Node) -> dict[str, Any]:
         """Return the labels that follow from the model's, for a name or for one record of a name."""
         model, kind = self._model, _kind(tree)
+        if growth := growth_type(tree):
+            time = time_labels(model).get("units") if growth.is_per_time else None
+            return {"long_name": growth.long_name} | ({"units": f"1/{time}"} if time else {})
         if kind is None:
             return model.describe(self._name_of(tree)) if tree.kind == "name" else {}
         subject = "".join(self._name_of(child) for child in tree.children[:1] if child.kind == "name")

@@ -1,0 +1,68 @@
+"""What the growth of rare states is worked out from: their amplification, and where the residents go."""
+
+import math
+from collections.abc import Callable
+
+from sweep.kernels.integrate.augmentation import RunSetup
+from sweep.kernels.integrate.recorders.base import Recorder
+from sweep.kernels.integrate.recorders.exponents import ScaledVector
+from sweep.kernels.integrate.step import StatePoint, Step
+from sweep.kernels.ir.expr import Expr, where
+from sweep.kernels.ir.functions import fast_max, fast_min, log, total
+
+
+class Amplification(Recorder):
+    """The log of the factor by which the last states grow from `discard`, and then their final shares.
+
+    Their equations must be linear, so that they can be rescaled. If they are all zero at `discard`, they
+    start afresh from `seed`. Unlike a tangent's parts, each is followed to a tolerance of its own size: a
+    few eggs may be all that survives a winter.
+    """
+
+    def __init__(self, setup: RunSetup, seed: tuple[Expr, ...]) -> None:
+        super().__init__(setup, 1 + len(seed))
+        self._seed, self._states = seed, setup.run.model_states[-len(seed) :]
+        self._vector, self._initial = ScaledVector(setup.run, self._states), self.p.variable("initial", 0)
+        self._total = total(map(abs, self._states))
+
+    def _logarithm(self, mask: Expr) -> Expr:
+        self._vector.rescale(mask)
+        return math.log(2) * self._vector.doublings + log(self._total)
+
+    def begin(self, here: StatePoint, mask: Expr) -> None:
+        self.p.set_all(self._states, self._seed, mask & self._total.equals(0))
+        self.p.set(self._initial, self._logarithm(mask), mask)
+
+    def adjust(self, step: Step, refresh: Callable[[], None]) -> None:
+        is_extreme = self.p.let("is_extreme", self._vector.is_extreme() & (self._vector.size > 0))
+        with self.p.if_any(is_extreme):
+            self._vector.rescale(is_extreme)
+            refresh()
+
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        self.save(self._logarithm(mask) - self._initial, mask)
+        for row, value in enumerate(self._states, 1):
+            self.save(where(self._total > 0, value / self._total, 0), mask, row)
+
+
+class Excursion(Recorder):
+    """Five rows: the states at `discard` and at the end, their lowest and highest, and their last rates."""
+
+    def __init__(self, setup: RunSetup) -> None:
+        self._states = setup.run.model_states
+        super().__init__(setup, 5 * len(self._states))
+        self._earlier, self._lows, self._highs = (
+            self.p.variables(hint, self._states) for hint in ("earlier", "low", "high")
+        )
+
+    def begin(self, here: StatePoint, mask: Expr) -> None:
+        self.p.set_all(self._earlier, self._states, mask)
+
+    def follow(self, step: Step) -> None:
+        for x, low, high in zip(step.end.states, self._lows, self._highs, strict=False):
+            self.p.set_all([low, high], [fast_min(low, x), fast_max(high, x)], step.accepted)
+
+    def finish(self, here: StatePoint, mask: Expr) -> None:
+        rates = here.values(self.run.model_rates)
+        for row, value in enumerate([*self._earlier, *self._states, *self._lows, *self._highs, *rates]):
+            self.save(value, mask, row)

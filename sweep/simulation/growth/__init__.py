@@ -1,0 +1,1 @@
+"""Growth when rare: the records `growth`, `R0`, `stable_structure` and `reproductive_value`."""
