@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sweep.kernels.backend.cache import code_digest, request
     from sweep.kernels.backend.launch import Cancelled, Kernel
+    from sweep.kernels.backend.work_sharing import Team, in_order
     from sweep.kernels.integrate.lower_draws import with_samplers
     from sweep.kernels.integrate.methods.base import Stepper
     from sweep.kernels.integrate.problem import Problem, Record
@@ -25,7 +26,9 @@ __all__ = [
     "Record",
     "Simulator",
     "Stepper",
+    "Team",
     "code_digest",
+    "in_order",
     "max_resolving_step",
     "request",
     "with_samplers",
@@ -37,6 +40,8 @@ _HOMES = {
     "request": "backend.cache",
     "Cancelled": "backend.launch",
     "Kernel": "backend.launch",
+    "Team": "backend.work_sharing",
+    "in_order": "backend.work_sharing",
     "with_samplers": "integrate.lower_draws",
     "Stepper": "integrate.methods.base",
     "Problem": "integrate.problem",

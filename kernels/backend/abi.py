@@ -6,21 +6,25 @@ from enum import IntEnum
 class LaunchArgs(IntEnum):
     """The first entries. From `PLACES` on come a start and a length for each of `KernelSource.places`."""
 
+    # Each thread that takes part has its own of these.
     FRAMES = 0  # the address of the first
     FRAME_COUNT = 1
-    FRAME_ROWS = 2
-    POINTS = 3
-    CANCEL = 4  # the address of a byte that another thread sets to end the kernel
-    FLUSHES = 5  # whether results below 2.2e-308 become zero
-    SWEPT = 6  # the address of (row, array address) pairs
-    SWEPT_COUNT = 7
-    RESULTS = 8  # the address of (row, array address, rows) triples
-    RESULT_COUNT = 9
-    CHECKPOINTS = 10  # the address of the ages at which blocks are compacted, and then of one out of reach
-    POOLS = 11  # the address of a spare frame for each
-    POOL_COUNT = 12
-    IS_POOLED = 13  # the address of a flag for each, which is set while it holds a block
-    PLACES = 14
+    POOLS = 2  # the address of a spare frame for each checkpoint
+    IS_POOLED = 3  # the address of a flag for each, which is set while it holds a block
+
+    FRAME_ROWS = 4
+    POINTS = 5
+    CLAIMED = 6  # the address of the number of points that the threads have claimed
+    CLAIM = 7  # how many points a thread claims at a time: some whole blocks
+    CANCEL = 8  # the address of a byte that another thread sets to end the kernel
+    FLUSHES = 9  # whether results below 2.2e-308 become zero
+    SWEPT = 10  # the address of (row, array address) pairs
+    SWEPT_COUNT = 11
+    RESULTS = 12  # the address of (row, array address, rows) triples
+    RESULT_COUNT = 13
+    CHECKPOINTS = 14  # the address of the ages at which blocks are compacted, and then of one out of reach
+    POOL_COUNT = 15
+    PLACES = 16
 
 
 class Header(IntEnum):

@@ -1,9 +1,11 @@
 """A kernel as its callers see it: named inputs in, named arrays out."""
 
+import functools
+import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import wait
 from dataclasses import dataclass
-from math import prod
+from math import inf, prod
 
 import numpy as np
 
@@ -12,15 +14,26 @@ from sweep.kernels.backend.abi import Header
 from sweep.kernels.backend.emitter import emit
 from sweep.kernels.backend.kernel_source import KernelSource
 from sweep.kernels.backend.target import register_width
+from sweep.kernels.backend.work_sharing import WORTH_A_THREAD, current_team
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.storage import SHARED, Memory, Table
 
-_MOST_FRAME_BYTES = 2**21  # for all of a call's frames, unless one alone needs more
+_MOST_FRAME_BYTES = 2**21  # for all of a thread's frames, unless one alone needs more
+_CLAIMS = 1024  # in a launch; with more, threads that run cheap blocks would queue at their counter
 _POLL_SECONDS = 0.05
 
 
 class Cancelled(Exception):
     """The cancel flag was set while a kernel compiled or ran."""
+
+
+@functools.cache
+def _reuse_freed_memory() -> None:
+    """Free one large block. From then on glibc keeps smaller ones for reuse, and does not map them afresh.
+
+    Faulting in the pages of each call's arrays takes as long as a cheap kernel, and unmapping holds the GIL.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def _await_compilation(text: str, cancel: np.ndarray) -> None:
@@ -71,6 +84,7 @@ class Kernel:
             inputs = {**inputs, SHARED.name: np.array(entries, float)}
         _await_compilation(source.text, cancel)
         compiled = cache.load(source.text)
+        _reuse_freed_memory()
 
         def rows(memory: Memory) -> int:
             return memory.rows if isinstance(memory.rows, int) else int(inputs[memory.rows])
@@ -90,38 +104,62 @@ class Kernel:
                 places += [frame_rows + 1, rows(place)]  # The spare row before it takes masked writes.
                 frame_rows += rows(place) + 1
 
-        frames = self._frames(frame_rows, points)
-        swept, shared = {}, {}
+        frame_rows |= 1  # An odd spacing spreads the same row of each frame over the cache's sets.
+        swept, first_column = {}, np.full(frame_rows, np.nan)
+        first_column[: len(Header)] = 0
         for name, row in source.inputs.items():
             value = inputs[name]
             if isinstance(value, np.ndarray) and value.size > 1:
-                swept[row] = np.ascontiguousarray(np.broadcast_to(value, shape), np.float64)
+                swept[row] = _spread(value, shape)
             else:
-                shared[row] = value.item() if isinstance(value, np.ndarray) else value
-        frames[:, list(shared)] = np.array(list(shared.values()), float)[:, None]
+                first_column[row] = value.item() if isinstance(value, np.ndarray) else value
         incoming = np.array([(row, array.ctypes.data) for row, array in swept.items()], np.int64)
         outgoing = np.array(
             [(row, arrays[memory].ctypes.data, memory.rows) for memory, row in source.result_rows], np.int64
         )
-        work = [frames.ctypes.data, *frames.shape[:2], points, cancel.ctypes.data, not keep_subnormals]
+        claimed, claim = np.zeros(1, np.int64), source.lanes * max(points // source.lanes // _CLAIMS, 1)
+        ages = self._checkpoints(frame_rows, points)
+        work = [frame_rows, points, claimed.ctypes.data, claim, cancel.ctypes.data, not keep_subnormals]
         lists = [incoming.ctypes.data, len(incoming), outgoing.ctypes.data, len(outgoing)]
-        ages = self._checkpoints(frames.shape[1], points)
-        pools, is_pooled = _aligned((len(ages) - 1, *frames.shape[1:])), np.zeros(len(ages), np.int64)
-        compaction = [ages.ctypes.data, pools.ctypes.data, len(pools), is_pooled.ctypes.data]
-        launch = np.array([*work, *lists, *compaction, *places], np.int64)
-        compiled(launch.ctypes.data)
+        common = [*work, *lists, ages.ctypes.data, len(ages) - 1, *places]
+
+        def take_part(most_frames: int) -> None:
+            count = max(
+                min(source.frames, most_frames, _MOST_FRAME_BYTES // (8 * frame_rows * source.lanes)), 1
+            )
+            frames, is_pooled = (
+                _aligned((count + len(ages) - 1, frame_rows, source.lanes)),
+                np.zeros_like(ages),
+            )
+            frames[:count] = first_column[:, None]
+            first = frames.ctypes.data
+            own = [first, count, first + count * frames.strides[0], is_pooled.ctypes.data]
+            launch = np.array([*own, *common], np.int64)
+            compiled(launch.ctypes.data)
+
+        self._on_threads(take_part, points)
         if cancel[0]:
             raise Cancelled
         return {name: arrays[memory] for name, memory in source.results.items()}
 
-    def _frames(self, rows: int, points: int) -> np.ndarray:
-        """Return the frames, by row and lane: NaN but for their headers."""
-        source, lanes = self.source, self.source.lanes
-        rows |= 1  # An odd spacing spreads the same row of each frame over the cache's sets.
-        count = max(min(source.frames, -(-points // lanes), _MOST_FRAME_BYTES // (8 * rows * lanes)), 1)
-        frames = _aligned((count, rows, lanes))
-        frames[:, : len(Header)], frames[:, len(Header) :] = 0, np.nan
-        return frames
+    def _on_threads(self, take_part: Callable[[int], None], points: int) -> None:
+        """Run a launch here, and on the team's idle threads unless this kernel has proved too quick."""
+        team, blocks = current_team.get(), -(-points // self.source.lanes)
+        if team is None or blocks < 2:
+            take_part(blocks)
+            return
+        seconds = points * team.seconds_per_point.get(self.source.text, inf)
+        threads, spent = int(max(min(blocks, seconds / WORTH_A_THREAD), 1)), []
+        # The first thread's frames would otherwise take all the blocks of a small grid.
+        most_frames = -(-blocks // min(threads, team.idle + 1))
+
+        def timed_part() -> None:
+            start = time.perf_counter()
+            take_part(most_frames)
+            spent.append(time.perf_counter() - start)
+
+        team.share(timed_part, threads - 1)
+        team.seconds_per_point[self.source.text] = sum(spent) / points
 
     def _checkpoints(self, rows: int, points: int) -> np.ndarray:
         source = self.source
@@ -135,3 +173,8 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
     cells = np.empty(prod(shape) + 8)
     skip = -cells.ctypes.data % 64 // 8
     return cells[skip : skip - 8].reshape(shape)
+
+
+def _spread(value: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a float for each point, side by side."""
+    return np.ascontiguousarray(value if value.shape == shape else np.broadcast_to(value, shape), np.float64)

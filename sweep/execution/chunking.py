@@ -10,8 +10,8 @@ from sweep.grid.tiling import Tiling, slab
 
 _TINY_SECONDS = 0.005
 _SAMPLE_SECONDS = 0.02
-_AMPLE_SECONDS = 0.1  # The overhead of a chunk this long is too small to measure,
-_FEW_BYTES, _MOST_AMPLE = 160, 10  # unless a point has more results than this, which are handled one by one.
+_AMPLE_SECONDS = 0.25  # A chunk this long holds the GIL for under 1% of its time,
+_FEW_BYTES, _MOST_AMPLE = 400, 4  # unless a point has more results than this, which are handled one by one.
 # Seconds that a chunk costs besides its work: on a thread, and when it is stored or sent.
 _THREAD_OVERHEAD, _KEEPING_OVERHEAD = 5e-4, 2e-3
 # Where the cost may be far above the estimate and uneven too, chunks are this many times shorter.
@@ -26,21 +26,24 @@ def is_tiny(job: Job) -> bool:
 
 
 def for_threads(job: Job, threads: int | None = None) -> Tiling:
-    """Return chunks for memory, which cost little each. Their temporaries fit a last-level cache.
+    """Return chunks for memory. They are never resumed, so they can suit the number of threads.
 
-    They are never resumed, so a few threads, which a few chunks keep evenly busy, can have longer ones.
+    Idle threads help with the last chunks, so one for each thread is enough. Where the cost is not known
+    there are more, or progress might show nothing for hours.
     """
     cautious = _balanced_points(job, _THREAD_OVERHEAD, most_bytes=2**23)
+    if not threads:
+        return _tile(job, cautious)
     ample = _AMPLE_SECONDS * min(max(bytes_per_point(job) / _FEW_BYTES, 1), _MOST_AMPLE)
-    bold = _balanced_points(replace(job, cost_is_known=True), _THREAD_OVERHEAD, 2**23, ample)
-    # A lone thread has no other to wait for.
-    share = job.grid.size // max(_CHUNKS_PER_THREAD * (threads - 1), 1) if threads else 0
-    return _tile(job, max(cautious, min(bold, share)))
+    bold = _balanced_points(replace(job, cost_is_known=True), _THREAD_OVERHEAD, 2**25, ample)
+    fewest = threads if job.cost_is_known else max(_CHUNKS_PER_THREAD * (threads - 1), 1)
+    return _tile(job, max(cautious, min(bold, -(-job.grid.size // fewest))))
 
 
 def for_keeping(job: Job) -> Tiling:
     """Return chunks that are worth a checkpoint, or a trip to a worker."""
-    return _tile(job, _balanced_points(job, _KEEPING_OVERHEAD, most_bytes=2**23))
+    least = _AMPLE_SECONDS if job.cost_is_known else _TINY_SECONDS
+    return _tile(job, _balanced_points(job, _KEEPING_OVERHEAD, 2**23, least))
 
 
 def for_slicing(job: Job) -> Tiling:

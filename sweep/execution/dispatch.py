@@ -13,13 +13,12 @@ from sweep.errors import SweepWarning, user_stack_level
 from sweep.execution import chunking
 from sweep.execution.cluster import run_on_cluster
 from sweep.execution.failures import NO_FAILURES
-from sweep.execution.job import Job
 from sweep.execution.progress import Progress
 from sweep.execution.threads import Task, run_on_threads
 from sweep.execution.work import Chunk, Work, new_flag
 from sweep.storage.writers import Arrays
 
-# At this cost per point, a review of some hundred points is over too soon to keep Ctrl-C waiting.
+# At this cost per point, a review of some hundred points is over too soon to keep the chunks waiting.
 _BRIEF_REVIEW_SECONDS = 5e-4
 _LONG_SECONDS = 5
 
@@ -58,15 +57,20 @@ class Dispatcher:
 
         def review(cancel: np.ndarray) -> None:
             attrs.update(job.review(cancel) if job.review else {})
-            if is_long:
+            if warns_at_once:
                 _warn(attrs)
 
-        # The review goes first, so that its warning comes before hours of work and not after. That of a
-        # short job waits for this thread, on which it can name the user's line.
+        # The review goes first, so that its warning comes before hours of work and not after. If it can, the
+        # warning waits for this thread, on which it can name the user's line.
         is_long = total * job.seconds_per_point > _LONG_SECONDS
+        is_brief = job.cost_is_known and job.seconds_per_point < _BRIEF_REVIEW_SECONDS
+        warns_at_once = is_long and not is_brief
         tasks: list[Task] = []
-        if job.cost_is_known and job.seconds_per_point < _BRIEF_REVIEW_SECONDS:
+        if is_brief and chunking.is_tiny(job):
             review(new_flag())
+        elif job.review and is_brief and is_long:
+            run_on_threads([review], self.threads)
+            _warn(attrs)
         elif job.review:
             tasks.append(review)
         with Progress(total, self.progress, done) as progress:
@@ -80,14 +84,6 @@ class Dispatcher:
         if not is_long:
             _warn(attrs)
         return Outcome(np.sum(failures, axis=0), attrs)
-
-
-def calibrated(job: Job) -> Job:
-    """Return a job with its cost measured, if it has a way to measure it."""
-    found = [job]
-    if calibrate := job.calibrate:
-        run_on_threads([lambda cancel: found.append(calibrate(job, cancel))], 1)
-    return found[-1]
 
 
 def _warn(attrs: Mapping[str, Any]) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from sweep.execution import capacity, chunking
 from sweep.execution.assembly import bytes_per_point
+from sweep.execution.calibration import calibrated
 from sweep.execution.cluster import active_client, core_count
-from sweep.execution.dispatch import calibrated
 from sweep.execution.job import Job
 from sweep.execution.options import check_threads
 from sweep.execution.threads import run_on_threads, thread_count
@@ -95,9 +95,10 @@ def estimate(job: Job, threads: int | None = None) -> Estimate:
     check_threads(threads)
     job = calibrated(job)
     client, sample = active_client(), _Sample(job)
-    cores = min(
-        max(1, core_count(client)) if client else thread_count(threads), len(chunking.for_keeping(job))
-    )
+    if client:
+        cores = min(max(1, core_count(client)), len(chunking.for_keeping(job)))
+    else:  # Threads share out a chunk's blocks.
+        cores = min(thread_count(threads), -(-job.grid.size // job.lanes) * job.replicates)
     run_on_threads([sample.take], 1)
     points = job.grid.size
     size = points * bytes_per_point(job)

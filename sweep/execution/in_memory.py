@@ -5,7 +5,8 @@ import xarray as xr
 
 from sweep.execution import capacity, chunking
 from sweep.execution.assembly import assemble, bytes_per_point, own_shapes
-from sweep.execution.dispatch import Dispatcher, calibrated
+from sweep.execution.calibration import calibrated
+from sweep.execution.dispatch import Dispatcher
 from sweep.execution.failures import warn_of_failures
 from sweep.execution.job import Job
 from sweep.execution.threads import thread_count
@@ -16,6 +17,7 @@ from sweep.storage.writers import Arrays
 
 def compute_in_memory(job: Job, dispatcher: Dispatcher) -> xr.Dataset:
     """Compute a job, with each chunk copied straight into the result's arrays."""
+    capacity.check_memory(job.grid.size * bytes_per_point(job))
     job = calibrated(job)
     is_local, threads = dispatcher.client is None, thread_count(dispatcher.threads)
     tiling = chunking.for_threads(job, threads) if is_local else chunking.for_keeping(job)

@@ -51,9 +51,9 @@ class Job:
     kernel_digest
         Changes whenever the code that computes the points does.
     seconds_per_point
-        A rough cost, from the equations and settings alone, so that chunks are the same everywhere.
+        A rough cost, from the equations and settings alone, until the job is calibrated.
     cost_is_known
-        False for adaptive methods, whose cost can be a thousand times the estimate.
+        False for adaptive methods, whose cost can be a thousand times the estimate, until it is measured.
     lanes
         Points that the kernel advances together; a chunk with fewer wastes the rest.
     replicates

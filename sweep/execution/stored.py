@@ -8,7 +8,8 @@ import xarray as xr
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import capacity, chunking
 from sweep.execution.assembly import blank, bytes_per_point
-from sweep.execution.dispatch import Dispatcher, calibrated
+from sweep.execution.calibration import calibrated
+from sweep.execution.dispatch import Dispatcher
 from sweep.execution.failures import NO_FAILURES, count_failures, warn_of_failures
 from sweep.execution.fingerprint import fingerprint
 from sweep.execution.job import Job

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sweep.execution.work import new_flag
+from sweep.kernels import Team
 
 Task = Callable[[np.ndarray], Any]
 
@@ -29,21 +31,24 @@ def thread_count(threads: int | None) -> int:
 def run_on_threads(tasks: Sequence[Task], threads: int | None) -> None:
     """Call each task with a cancel flag, which is set on Ctrl-C or when another task fails.
 
-    The calling thread only waits, since Python cannot deliver Ctrl-C to one that is in a kernel.
+    Threads for which no task is left help with the others' kernels. The calling thread only waits, since
+    Python cannot deliver Ctrl-C to one that is in a kernel.
     """
     from dask.threaded import get
 
-    cancel, running = new_flag(), set()
+    threads = thread_count(threads)
+    cancel, running, team = new_flag(), set(), Team(threads, len(tasks))
 
     def run(number: int) -> None:
         running.add(number)
         try:
             if not cancel[0]:
-                tasks[number](cancel)
+                with team.task() if threads > 1 else nullcontext():
+                    tasks[number](cancel)
         finally:
             running.discard(number)
 
-    pool = ThreadPoolExecutor(thread_count(threads), "sweep")
+    pool = ThreadPoolExecutor(threads, "sweep")
     try:
         for first in range(0, len(tasks), _TASKS_PER_GRAPH):
             numbers = range(len(tasks))[first : first + _TASKS_PER_GRAPH]
@@ -53,6 +58,7 @@ def run_on_threads(tasks: Sequence[Task], threads: int | None) -> None:
     finally:
         cancel[0] = 1
         pool.shutdown(wait=False)
+        team.close()
         # Kernels stop at once, but a compilation cannot be stopped and is not waited for.
         deadline = time.monotonic() + _GRACE_SECONDS
         while running and time.monotonic() < deadline:

@@ -4,6 +4,8 @@ A block's memory is a frame. If the kernel has a bare `yield`, several frames, w
 first-level cache, take turns there, and the processor overlaps their steps. A frame whose block has
 finished takes the next. So does one whose block has left it at `yield compact(...)`, to wait for more
 survivors. The last frame at work takes up those that are still waiting.
+
+Several threads may run one launch, each with its own frames. They claim blocks from a common counter.
 """
 
 import math
@@ -39,8 +41,9 @@ def run_blocks(kernel: Inlined, launch: IntPointer) -> None:
     first_frame, stride = launch.pointer(LaunchArgs.FRAMES).rows, launch[LaunchArgs.FRAME_ROWS]
     last_frame = first_frame + (launch[LaunchArgs.FRAME_COUNT] - 1) * stride
     current, taken, working = map(Slot.holding, (first_frame, 0, launch[LaunchArgs.FRAME_COUNT]))
+    claimed = Slot.holding(0)
     take, begin, retire, turn, not_waiting, resume, end = (b.append_basic_block() for _ in range(7))
-    no_work, drain, compacted = (b.append_basic_block() for _ in range(3))
+    claim, check, no_work, drain, compacted = (b.append_basic_block() for _ in range(5))
 
     def frame() -> Rows:
         return current.get()
@@ -70,12 +73,19 @@ def run_blocks(kernel: Inlined, launch: IntPointer) -> None:
             b.position_at_end(compacted)
 
     jump(take)
-    branch(take, is_work_left, begin, no_work)
+    branch(take, lambda: taken.get() < claimed.get(), check, claim)
+    branch(check, is_work_left, begin, no_work)
     # Pools that ran side by side would never meet, and so would stay half empty.
     branch(no_work, lambda: working.get() > 1, retire, drain)
     branch(drain, takes_pool, compacted, end)
     branch(turn, is_next_waiting, resume, not_waiting).set_weights([1000, 1])
     branch(not_waiting, lambda: frame().header(Header.STAGE)[0] == _UNUSED, take, turn)
+
+    b.position_at_end(claim)
+    counter, size = launch.pointer(LaunchArgs.CLAIMED), launch[LaunchArgs.CLAIM]
+    taken.set(UniformInt(b.atomic_rmw("add", *counter.parts, integer(size), "monotonic")))
+    claimed.set(taken.get() + size)
+    jump(check)
 
     b.position_at_end(retire)
     frame().header(Header.STAGE)[0] = _RETIRED

@@ -1,8 +1,9 @@
 """The replicates of a stochastic run, and summaries over them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from sweep.execution.capacity import check_memory
 from sweep.execution.failures import NOTES
 from sweep.grid.inputs import as_leaves
 from sweep.grid.tiling import Tiling, slab
+from sweep.kernels import in_order
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.model.status import FIRST_FAILURE, Status
 from sweep.kernels.random.streams import REPLICATE
@@ -23,11 +25,22 @@ _FEWEST_IN_BATCH = 32  # to fill the lanes
 _MOST_RANKED_CELLS = 2**21  # unless one point alone has more
 
 
+class _Batch(NamedTuple):
+    """Some replicates: what each reduction needs of them, the records that are kept, and their statuses."""
+
+    condensed: list[Any]
+    kept: dict[str, np.ndarray]
+    worst: np.ndarray
+    best: np.ndarray
+    notes: np.ndarray
+
+
 @dataclass(frozen=True)
 class Ensemble:
     """Runs each point's replicates in batches, and reduces them as they come.
 
-    The batches of replicates depend on the job alone, so every sum is made in one order, in any chunk.
+    The batches of replicates depend on the job alone, so every sum is made in one order, in any chunk and
+    on any number of threads.
 
     Attributes
     ----------
@@ -55,24 +68,23 @@ class Ensemble:
     ) -> dict[str, np.ndarray]:
         results: dict[str, np.ndarray] = {}
         tiling = self._tiling(shape)
-        # Once it has freed a block this large, glibc reuses the batches' memory instead of mapping it afresh.
-        np.empty(16 * _BATCH_CELLS)
-        for index, region in enumerate(tiling):
+
+        def reduce(index: int) -> dict[str, np.ndarray]:
+            region = tiling.region(index)
             own = {
                 name: np.broadcast_to(x, shape)[region][..., None] if np.size(x) > 1 else np.reshape(x, ())
                 for name, x in values.items()
             }
-            with np.errstate(all="ignore"):
-                part = self._reduce(own, tiling.extent(index), cancel)
+            return self._reduce(own, tiling.extent(index), cancel)
+
+        def place(index: int, part: dict[str, np.ndarray]) -> None:
             for name, array in part.items():
                 if name not in results:
                     results[name] = np.empty((*shape, *array.shape[len(shape) :]), array.dtype)
-                results[name][region] = array
-        return results
+                results[name][tiling.region(index)] = array
 
-    def _batches(self) -> Iterator[np.ndarray]:
-        for first in range(0, self.replicates, self._batch):
-            yield np.arange(first, min(first + self._batch, self.replicates), dtype=float)
+        in_order(reduce, range(len(tiling)), place)
+        return results
 
     @property
     def _batch(self) -> int:
@@ -87,6 +99,7 @@ class Ensemble:
         box = slab([1 if axis == carry else length for axis, length in enumerate(shape)], room)
         return Tiling(shape, tuple(shape[axis] if axis == carry else side for axis, side in enumerate(box)))
 
+    @np.errstate(all="ignore")
     def _reduce(
         self, values: Mapping[str, np.ndarray], shape: tuple[int, ...], cancel: np.ndarray
     ) -> dict[str, np.ndarray]:
@@ -95,16 +108,27 @@ class Ensemble:
         kept: dict[str, list[np.ndarray]] = {}
         worst, best = np.full(shape, Status.OK, np.int8), np.full(shape, Status.STOPPED, np.int8)
         notes = np.zeros(shape, np.int8)
-        for replicates in self._batches():
-            batch = self.runs({**values, REPLICATE.tag: replicates}, (*shape, len(replicates)), cancel)
-            status = batch.pop("status")
-            notes |= np.bitwise_or.reduce(batch.pop(NOTES), axis=-1)
-            worst, best = np.maximum(worst, status.max(-1)), np.minimum(best, status.min(-1))
-            for (key, _), reduction in reductions.items():
-                reduction.add(batch[key].reshape(*status.shape, -1))
-            for name in batch.keys() - {key for key, _ in keys}:
-                kept.setdefault(name, []).append(batch[name])
 
+        @np.errstate(all="ignore")
+        def run_batch(first: int) -> _Batch:
+            replicates = np.arange(first, min(first + self._batch, self.replicates), dtype=float)
+            batch = self.runs({**values, REPLICATE.tag: replicates}, (*shape, len(replicates)), cancel)
+            status, noted = batch.pop("status"), np.bitwise_or.reduce(batch.pop(NOTES), axis=-1)
+            condensed = [kind.condense(batch[key].reshape(*status.shape, -1)) for key, kind in reductions]
+            others = {name: batch[name] for name in batch.keys() - {key for key, _ in keys}}
+            return _Batch(condensed, others, status.max(-1), status.min(-1), noted)
+
+        @np.errstate(all="ignore")
+        def add(_: int, batch: _Batch) -> None:
+            np.maximum(worst, batch.worst, out=worst)
+            np.minimum(best, batch.best, out=best)
+            np.bitwise_or(notes, batch.notes, out=notes)
+            for reduction, condensed in zip(reductions.values(), batch.condensed, strict=True):
+                reduction.add(condensed)
+            for name, array in batch.kept.items():
+                kept.setdefault(name, []).append(array)
+
+        in_order(run_batch, range(0, self.replicates, self._batch), add)
         leaves = as_leaves(self.runs.inputs(values))
         for position, summary in enumerate(self.summaries):
             (value, error), reduction = summary_symbols(position), reductions[keys[position]]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -21,21 +22,30 @@ class Reduction(ABC):
     def __init__(self, replicates: int) -> None:
         self.replicates, self.count = replicates, 0
 
+    @staticmethod
+    def condense(batch: np.ndarray) -> Any:
+        """Return what `add` needs of a batch. Threads may do this for several batches at once."""
+        return batch
+
     @abstractmethod
-    def add(self, batch: np.ndarray) -> None:
+    def add(self, condensed: Any) -> None:
         """Take in the next replicates."""
 
 
 class Moments(Reduction):
     """The mean and the squared deviations, merged without cancellation (Chan, Golub and LeVeque 1983)."""
 
-    def add(self, batch: np.ndarray) -> None:
+    @staticmethod
+    def condense(batch: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
         batch = np.ascontiguousarray(batch)  # The order of NumPy's sums follows the order in memory.
         size = batch.shape[OVER_REPLICATES]
         total = batch.sum(OVER_REPLICATES, keepdims=True)
         deviations = batch - total / size
         squares = np.square(deviations, out=deviations).sum(OVER_REPLICATES)
-        total = total.squeeze(OVER_REPLICATES)
+        return size, total.squeeze(OVER_REPLICATES), squares
+
+    def add(self, condensed: tuple[int, np.ndarray, np.ndarray]) -> None:
+        size, total, squares = condensed
         if self.count:
             shift = total / size - self.mean()
             squares += self._squares + shift**2 * (self.count * size / (self.count + size))

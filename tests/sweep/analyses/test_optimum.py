@@ -13,7 +13,7 @@ import sweep
 from sweep import SweepError, SweepWarning
 from sweep.analyses.optimum import planning
 from sweep.execution import chunking, execute
-from sweep.execution.dispatch import calibrated
+from sweep.execution.calibration import calibrated
 
 FORMULAS = sweep.Model("k = 1..10; dx/dt = 0; x(0) = 1; p[k] = 0; a = 0; b = 0; c = 0; shift = 0")
 SHIFTS = np.linspace(0, 1, 7)

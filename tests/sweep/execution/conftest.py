@@ -70,7 +70,7 @@ def make_job(journal):
         }
         coords = {"time": xr.Variable("time", np.arange(3.0))}
         attrs = describe("run", "a model", grid, {"scale": scale})
-        return replace(Job(grid, evaluate, outputs, coords, attrs, "digest", 1e-3), **fields)
+        return replace(Job(grid, evaluate, outputs, coords, attrs, "digest", 5e-3), **fields)
 
     return make
 

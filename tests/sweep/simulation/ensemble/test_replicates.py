@@ -107,6 +107,7 @@ def test_a_resumed_sweep_gives_the_same_bits(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return compute(job, region, cancel)
 
+    monkeypatch.setattr("sweep.execution.chunking._AMPLE_SECONDS", 0.005)
     monkeypatch.setattr(Job, "compute", interrupted)
     with pytest.raises(KeyboardInterrupt):
         run(out=tmp_path / "result.nc", **settings)
