@@ -29,6 +29,7 @@ from sweep.plot.kinds.diagrams import bifurcation, branches
 from sweep.plot.kinds.ensembles import fan, paths
 from sweep.plot.kinds.heatmaps import exponents, heatmap, probability
 from sweep.plot.kinds.lines import curves, series
+from sweep.plot.kinds.matrices import matrix
 from sweep.plot.kinds.optima import optimum
 from sweep.plot.kinds.portraits import phase
 from sweep.plot.kinds.return_maps import cobweb, iterates, lag
@@ -46,6 +47,7 @@ __all__ = [
     "heatmap",
     "iterates",
     "lag",
+    "matrix",
     "optimum",
     "outcomes",
     "paths",

@@ -13,6 +13,7 @@ from sweep.plot.core import selection
 from sweep.plot.core.analyses import branch_names, made_by, searched_ranges, sensitivity_indices
 from sweep.plot.core.equations import stored_model
 from sweep.plot.core.selection import SCATTERED, is_ensemble, is_numeric, is_quantile_series
+from sweep.plot.kinds.matrices import matrices_among
 from sweep.plot.layers.arrows import hysteresis_axis
 from sweep.plot.registry import Table
 from sweep.simulation.warm_start import DIRECTION
@@ -105,6 +106,8 @@ def _for_variable(data: xr.Dataset, name: str, is_searched: bool) -> dict[str, A
         )
     if not free:
         return None
+    if not own and roles.get("parameter") == Role.PARAMETER and matrices_among(array["parameter"]):
+        return table(plot.matrix, ["parameter"])
     if not numeric and not own and sizes[free[0]] <= _MOST_BARS:
         return table(bars, free[:1], free[1:2], x=free[0])
     if len(numeric) > 1 and sizes[numeric[1]] > _FEW_LINES and not own and not one_line_each:
@@ -117,7 +120,7 @@ def _for_variable(data: xr.Dataset, name: str, is_searched: bool) -> dict[str, A
 def _map_for(data: xr.Dataset, array: xr.DataArray) -> Plot:
     if selection.is_probability(array):
         return plot.probability
-    if selection.records("lyapunov")(array):
+    if selection.records("lyapunov")(array) or selection.records("growth")(array):
         return plot.exponents
     if selection.records("period")(array) and stored_model(data).is_map:
         return plot.periods
