@@ -2,13 +2,17 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-from sweep.errors import ModelError
+from sweep.errors import ModelError, SweepError
 from sweep.files import bundled
 from sweep.files.models import load_model
 from sweep.language.extending import extended
 from sweep.language.parsed import ParsedModel
+
+if TYPE_CHECKING:
+    from sweep.language.printing.symbolic import SymbolicModel
 from sweep.signatures import spelt_out
 
 
@@ -105,6 +109,29 @@ class Model(ParsedModel):
         {'x_0': 1.0, 'r': 3.0}
         """
         return type(self)(extended(self.text, text))
+
+    def to_sympy(self) -> "SymbolicModel":
+        """Return the equations as SymPy objects. This needs the extra `symbolic`.
+
+        Named expressions, and parameters that have a formula, are written out. Draws stand at their means,
+        data and delayed values are functions of time, and events are left out.
+
+        Returns
+        -------
+        SymbolicModel
+            With `states`, `parameters`, `rates`, `jacobian`, `time` and the default `values`. Indexing it
+            by a name gives that state, parameter or named expression.
+
+        Examples
+        --------
+        >>> Model("dx/dt = r*x - x^2; x(0) = 0.1; r = 2").to_sympy().jacobian
+        Matrix([[r - 2*x]])
+        """
+        if find_spec("sympy") is None:
+            raise SweepError("to_sympy needs SymPy. Install it with: pip install 'popsweep[symbolic]'")
+        from sweep.language.printing.symbolic import as_sympy
+
+        return as_sympy(self.equations, self.parameters)
 
     def kernel_source(self, **settings: Any) -> str:
         """Return the Numba source that `sweep.run` generates for settings such as `record` and `dt`."""
