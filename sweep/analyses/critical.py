@@ -21,6 +21,7 @@ from sweep.analyses.repeated_runs import (
 )
 from sweep.errors import SweepError, SweepWarning, user_stack_level
 from sweep.execution import execute
+from sweep.execution.failures import NOTES
 from sweep.execution.job import BoxEvaluator, Job, Output
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.axes import parameter_name
@@ -192,12 +193,15 @@ class _Bisection:
         # The verdict is `usual` at `before`, and at `after` it is not, or it is unknown.
         usual, before, after = np.full((3, points), np.nan)
         status, is_hidden = np.full(points, Status.OK, np.int8), np.zeros(points, bool)
+        notes = np.zeros(points, np.int8)  # of each point's last run, which is the nearest to its answer
 
         def judge(rows: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             own = {name: column[rows] if np.ndim(column) else column for name, column in flat.items()}
-            return self._judge(
+            verdicts, outcomes, remarks = self._judge(
                 own | {self.parameter: np.broadcast_to(trials, (len(trials), len(rows)))}, cancel
             )
+            notes[rows] = remarks[-1]
+            return verdicts, outcomes
 
         def note(rows: np.ndarray, trial: np.ndarray, verdict: np.ndarray, outcome: np.ndarray) -> None:
             usual[rows] = np.where(np.isnan(usual[rows]), verdict, usual[rows])
@@ -222,9 +226,13 @@ class _Bisection:
             (verdict,), (outcome,) = judge(rows, middle[None])
             note(rows, middle, verdict, outcome)
         after[is_hidden] = np.nan
-        return {self.parameter: after.reshape(shape), "status": status.reshape(shape)}
+        return {
+            self.parameter: after.reshape(shape),
+            "status": status.reshape(shape),
+            NOTES: notes.reshape(shape),
+        }
 
-    def _judge(self, values: Mapping[str, np.ndarray], cancel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _judge(self, values: Mapping[str, np.ndarray], cancel: np.ndarray) -> tuple[np.ndarray, ...]:
         results = self.run(values, values[self.parameter].shape, cancel)
         verdict, status = results[_VERDICT], results["status"]
         odd = verdict[(verdict != 0) & (verdict != 1) & ~np.isnan(verdict)]
@@ -233,4 +241,4 @@ class _Bisection:
                 f"The condition '{self.condition}' comes to {odd[0]:g}, not to true or false. "
                 "Compare it with a level, using < or >."
             )
-        return verdict, status
+        return verdict, status, results[NOTES]

@@ -15,7 +15,7 @@ from sweep.simulation.growth.linearisations import Constant, Irregular, Linearis
 from sweep.simulation.growth.points import Points
 from sweep.simulation.growth.reader import GrowthRecord
 from sweep.simulation.growth.residents import resuming, settle
-from sweep.simulation.settings import DEFAULT_RTOL, Settings
+from sweep.simulation.settings import Settings
 
 _TIGHTER, _TIGHTEST = (
     1000,
@@ -51,7 +51,7 @@ class GrowthSolver:
         )
         own |= {resident(k).tag: math.nan for k in range(invasion.residents)}
         if not (run.traits.iterates_maps or (run.traits.follows_white_noise and invasion.is_noisy)):
-            rtol = run.rtol or DEFAULT_RTOL
+            rtol = run.rtol or _TIGHTEST
             own |= {"rtol": max(rtol / _TIGHTER, min(rtol, _TIGHTEST)), "atol": 0.0}
             if run.method == "auto" or not run.traits.is_adaptive:
                 method, own = "adaptive", own | {"may_hand_over": 1.0}

@@ -167,6 +167,8 @@ def test_residents_that_have_not_settled_give_the_average_and_a_warning():
     assert_allclose(ds.rate, [transient, np.log(2 / np.e + 0.2)], rtol=1e-9)
     with pytest.warns(sweep.SweepWarning, match="not settled"):
         assert np.isnan(sweep.run(RICKER, until=0, record={"rate": "growth(y)"}).rate)
+    with pytest.warns(sweep.SweepWarning, match="not settled"):
+        sweep.critical(RICKER, "b", (1, 3), "growth(y) > 0", until=50, fixed={"r": 0.01})
 
 
 def test_seasons_give_the_floquet_exponent_and_bacaers_number():
