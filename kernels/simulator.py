@@ -100,6 +100,12 @@ class Simulator:
     def _launch(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Arrays:
         """Call the kernel, and run again the points whose delays need more of it."""
         is_formula = not np.any(inputs["until"])
+        if (
+            self.problem.system.is_map
+            and np.ndim(inputs["until"])
+            and any(x.recorder.detects_repetition for x in self.problem.records)
+        ):
+            return self._by_length(inputs, shape, cancel)
         results = self.kernel(self._with_tables(inputs), shape, cancel, keep_subnormals=is_formula)
         if HISTORY_FAULT not in results:
             return results
@@ -110,6 +116,16 @@ class Simulator:
             general.with_method(self.method)._redo(inputs, is_zero, results, cancel)
         if (is_full := faults == HistoryFault.FULL).any() and (more := with_longer_history(inputs)):
             self._redo(more, is_full, results, cancel)
+        return results
+
+    def _by_length(self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray) -> Arrays:
+        """Launch the runs of each length apart, since a block keeps its last iterates in the same rows."""
+        lengths, results = np.broadcast_to(inputs["until"], shape), dict[str, np.ndarray]()
+        for length in np.unique(lengths):
+            chosen = lengths == length
+            own = self._launch(_select(inputs, chosen) | {"until": length}, (int(chosen.sum()),), cancel)
+            for name, new in own.items():
+                results.setdefault(name, np.empty((*shape, new.shape[-1])))[chosen] = new
         return results
 
     def _redo(

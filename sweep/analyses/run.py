@@ -37,6 +37,7 @@ def run(
         whose rows set several parameters: `{label: {parameter: value}}`, a DataFrame or a CSV file.
     until
         When each run ends, on the model's clock: a time, or a map's step. 0 evaluates formulas.
+        It may be a formula in the parameters, such as `"40*T"`, and so may `discard`.
     record
         Result names and their text, such as `{"lowest": "min(x)"}`. By default, each final state.
     fixed

@@ -20,6 +20,7 @@ from sweep.language.parsed import ParsedModel
 from sweep.plot.core import selection
 from sweep.plot.core.equations import is_autonomous, parameter_values
 from sweep.plot.core.labels import flag_labels
+from sweep.simulation.planning import plan_run
 
 _SETTINGS = ("fixed", "data", "dt", "method", "rtol", "atol", "stop", "seed")
 _MOST_STATES = 6
@@ -39,6 +40,9 @@ def runs(scene: Scene, view: View, place: Place, cancel: np.ndarray) -> Iterator
     over |= _solved_parameters(scene, arguments | {"over": over}, cancel)
     start = model.equations.system.start
     until, discard = arguments.get("until", start), arguments.get("discard", start)
+    if isinstance(until, str) or isinstance(discard, str):
+        here = plan_run(model, over, {**settings, "until": until, "discard": discard}).settings
+        until, discard = here.until, here.discard
     if until == discard:
         until, discard = until if until > start else start + _USUAL_LENGTH, start
     if model.is_map and scene.kind.shows_samples:

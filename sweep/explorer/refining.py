@@ -63,6 +63,10 @@ def _with_more_samples(
     if factor < 2:
         return None
     count, until = int(record[2]), arguments["until"]
-    stretch = count if scene.model.is_map else until - arguments["discard"]
+    discard, more = arguments["discard"], factor - 1
+    if isinstance(until, str) or isinstance(discard, str):
+        until = f"({until}) + {more}*({count if scene.model.is_map else f'({until}) - ({discard})'})"
+    else:
+        until += more * (count if scene.model.is_map else until - discard)
     longer = {scene.samples: f"{record[1]}{count * factor}{record[3]}"}
-    return {**arguments, "until": until + (factor - 1) * stretch, "record": arguments["record"] | longer}
+    return {**arguments, "until": until, "record": arguments["record"] | longer}

@@ -10,6 +10,7 @@ from sweep.kernels.analysis.variability import Source, varying_in
 from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import ZERO
 from sweep.kernels.ir.operations import SAMPLERS, jumps
+from sweep.kernels.ir.storage import Table
 from sweep.kernels.ir.tree_map import expressions_in
 from sweep.kernels.model.system import System
 from sweep.kernels.random.distributions import is_no_count
@@ -39,6 +40,7 @@ def check_run(plan: RunPlan) -> None:
     """Refuse a run whose equations, method, records and settings do not go together."""
     _check_carry(plan)
     _check_replicates(plan)
+    _check_window(plan)
     if plan.records.growth:
         _check_growth(plan)
     if plan.has_noise:
@@ -100,6 +102,20 @@ def _check_replicates(plan: RunPlan) -> None:
     if summaries and replicates is None:
         raise SweepError(
             f"{summaries[0].name}(...) summarises replicates. Give their number, as replicates=1000."
+        )
+
+
+def _check_window(plan: RunPlan) -> None:
+    uneven, arguments = plan.settings.uneven, (x for record in plan.problem.records for x in record.arguments)
+    if "discard" in uneven and any(x.axis and x.axis.every for x in plan.records.formulas.values()):
+        raise SweepError(
+            "A series begins at `discard`, which must then be the same at every point. Give it a number, or "
+            "record strobe(e, every, count)."
+        )
+    if uneven and any(isinstance(argument, Table) for argument in arguments):
+        raise SweepError(
+            f"Points are compared with the same rows of data, so `{uneven[0]}` must be the same at each. "
+            "Give it a number."
         )
 
 

@@ -23,6 +23,7 @@ from sweep.simulation.records.reader import read_records, time_labels
 from sweep.simulation.resets import warn_of_resets
 from sweep.simulation.settings import DEFAULT_RTOL, Over, RunSettings, check_settings, complete
 from sweep.simulation.unused_axes import warn_of_idle_axes
+from sweep.simulation.window import Window
 
 
 def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings]) -> Job:
@@ -45,12 +46,14 @@ def plan_run(
 
     check_method(system, given["method"])
     rows = {"replicates": table.sizes[DRAW]} if table and given["replicates"] is None else {}
-    settings = check_settings(system, given | rows, usual_rtol)
+    window = Window.read(model, given, grid, inputs)
+    settings = replace(check_settings(system, given | rows | window.bounds, usual_rtol), uneven=window.uneven)
     draws = ParameterDraws.of(model, table, grid, inputs.fixed, settings)
     inputs = data.with_fixed_values(replace(inputs, draws=draws), grid)
     leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
 
     values, drawn = partial(values_of, leaves=leaves), draws.inputs if draws else frozenset()
+    inputs = window.bound_to(inputs, settings.start, drawn)
     records = read_records(model, settings, data, values, given["record"], given["stop"], drawn)
     shared = shared_inputs(model, grid, draws.names if draws else ())
     problem = Problem(system, records.kept, records.stop, shared=shared)
@@ -61,7 +64,7 @@ def plan_run(
     labels = {**data.time_labels, **time_labels(model)}
     read = {"record": records.texts, "fixed": inputs.fixed, "data": data.as_argument()}
     read |= dict.fromkeys(rows) | {"draws": as_json([table])[0] if table else None}
-    arguments = given | settings.as_arguments() | read
+    arguments = given | settings.as_arguments() | read | window.texts
     run = RunPlan(
         model, grid, inputs, leaves, settings, records, problem, data.inputs, labels, arguments, draws
     )
@@ -70,7 +73,7 @@ def plan_run(
         run = replace(run, invasions=plan_invasions(run, data))
     warn_of_resets(run)
     if settings.common:  # Otherwise even an unused axis changes the random numbers.
-        used = [*run.expressions, *(draws.formulas if draws else ())]
+        used = [*run.expressions, *window.formulas.values(), *(draws.formulas if draws else ())]
         warn_of_idle_axes(
             model, grid, {**inputs.fixed, **dict.fromkeys(draws.names if draws else (), 0)}, used
         )

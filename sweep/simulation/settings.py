@@ -35,11 +35,11 @@ class RunSettings(TypedDict, total=False):
     A line here reaches every analysis that makes runs, study files, `--set`, stored results and `rerun`.
     """
 
-    until: Required[float]
+    until: Required[float | str]
     record: Annotated[Mapping[str, str] | None, Keyword(example='last = "final(x)"')]
     fixed: Fixed
     data: Annotated[DataLike | Sequence[DataLike] | None, Keyword(pattern=_DATA_FILE)]
-    discard: float | None
+    discard: float | str | None
     dt: float | None
     method: Annotated[str | None, Keyword(pattern="|".join(METHODS))]
     rtol: float | None
@@ -93,6 +93,7 @@ class Settings:
     """Checked settings, with defaults filled in. Those that do not apply are None.
 
     `start`, `until` and `discard` are on the model's own clock. Kernels count from the start.
+    Those of the last two that `uneven` names differ between points, and are at their widest here.
     Without `replicates` there is one run, and no dimension for it.
     """
 
@@ -109,6 +110,7 @@ class Settings:
     replicates: int | None = None
     seed: int = 0
     common: bool = True
+    uneven: tuple[str, ...] = ()
 
     @property
     def stepper(self) -> str:
@@ -139,7 +141,7 @@ class Settings:
 
     def as_arguments(self) -> dict[str, Any]:
         """Return the settings as `sweep.run` takes them."""
-        return {name: value for name, value in asdict(self).items() if name != "start"}
+        return {name: value for name, value in asdict(self).items() if name not in ("start", "uneven")}
 
 
 def check_settings(system: System, given: Mapping[str, Any], usual_rtol: float = DEFAULT_RTOL) -> Settings:

@@ -97,7 +97,7 @@ def test_changing_an_array_later_does_not_change_a_lazy_result():
         ({"stop": "x == 0"}, "<= or >="),
         ({"stop": "final(x) < 0"}, "cannot stand here"),
         ({"until": -1}, "`until` is -1"),
-        ({"until": "10"}, "one number"),
+        ({"until": [10]}, "one number"),
         ({"discard": 2}, "between 0 and `until`"),
         ({"dt": 0}, "positive step"),
         ({"dt": 1e-20}, "steps; the limit"),

@@ -17,6 +17,7 @@ import sweep
 from sweep.analyses.registry import ANALYSES, Analysis
 from sweep.kernels.backend.launch import Kernel
 from sweep.simulation.ensemble.summaries import SUMMARIES
+from sweep.simulation.growth.reader import GROWTH_RECORDS
 from sweep.simulation.records.kinds import RECORDS
 from sweep.simulation.settings import METHODS, RunSettings
 
@@ -75,6 +76,7 @@ FEATURES = {
     "indices": Feature("i = 1..2; w[i](0) = i", "sum(w)/10", pool="w[i]"),
     "delay": Feature(gain="x[n-2]/50", needs=("map",)),
     "swept_delay": Feature("lag = 3", "x[n-lag]/50", needs=("map",)),
+    "invader": Feature("y(0) = 1; b = 0.02", "y/50"),
     "bound": Feature("x >= 0"),
     "drawn_start": Feature("u(0) = poisson(3)", "u/10", pool="u"),
     "drawn_parameter": Feature("v ~ uniform(0, 1)", "v"),
@@ -92,6 +94,7 @@ FEATURES = {
     "exact": setting("flows", method="exact"),
     # Other settings.
     "discard": setting(discard=2),
+    "formula_for_until": setting(over={"K": [50, 60]}, until="K/10"),
     "stop": setting(stop="x > 40"),
     "carry": setting(over={"K": [50, 60]}, carry="K"),
     "both_ways": setting("carry", both_ways=True),
@@ -117,6 +120,10 @@ FEATURES = {
     "lyapunov": Feature(record="lyapunov()"),
     "spectrum": Feature(record="spectrum()"),
     "settled": Feature(record="settled()"),
+    "growth": Feature(record="growth(y)", needs=("invader",)),
+    "R0": Feature(record="R0(b, y)", needs=("invader",)),
+    "stable_structure": Feature(record="stable_structure(y)", needs=("invader",)),
+    "reproductive_value": Feature(record="reproductive_value(y)", needs=("invader",)),
     "probability": summary("probability(x > 30)"),
     "average": summary("average(x)"),
     "sd": summary("sd(x)"),
@@ -135,6 +142,7 @@ FEATURES = {
 # Each feature on the left is refused with each on the right, for this reason. A feature counts as those
 # that it needs too. No other pair may be refused.
 ODE_METHODS, AT_REST = "auto adaptive dopri5 stiff rk4", "equilibria branches boundaries"
+GROWTH = "growth R0 stable_structure reproductive_value"
 REFUSALS = [
     ("map", "flows", "flows alone move it"),
     ("map", "dW", "Write every equation as dx/dt, or every one as x"),
@@ -146,9 +154,16 @@ REFUSALS = [
     ("timed_event state_event drawn_event", AT_REST, "The model has events"),
     ("season forcing data", AT_REST, "depend on time"),
     ("data", "cycles", "reads a table of data"),
+    ("leap exact", GROWTH, "counts individuals"),
+    ("carry", GROWTH, "`carry` cannot start"),
+    ("formula_for_until", "misfit", "the same rows of data"),
     ("carry", "critical optimum sensitivity", "`carry` does not apply"),
     ("replicates", "critical optimum sensitivity", "replicate"),
-    ("series orbit strobe section spectrum", "critical optimum", "has many values"),
+    (
+        "series orbit strobe section spectrum stable_structure reproductive_value",
+        "critical optimum",
+        "has many values",
+    ),
     ("common", "critical elasticity optimum sensitivity", "must share their random numbers"),
 ]
 
@@ -168,7 +183,7 @@ def call_of(pair):
     kind = Analysis.named(chosen[0])
     arguments = {key: value for each in features for key, value in each.settings.items()}
     if records := [each.record for each in features if each.record] or ["x"] * ("record" in kind.keys):
-        arguments |= {"until": 6, "record": dict(zip(["value", "other"], records, strict=False))}
+        arguments = {"until": 6, **arguments, "record": dict(zip(["value", "other"], records, strict=False))}
     # Any analysis can be given any model, but not a setting that it has no argument for.
     if arguments.keys() - kind.keys.keys() and not any(FEATURES[name].lines for name in pair):
         return None
@@ -178,6 +193,7 @@ def call_of(pair):
         lines += [
             form.format(x=each.pool, births=1, deaths=f"{each.pool}/2") for each in features if each.pool
         ]
+        lines += [form.format(x="y", births="b*x*y/(1 + y)", deaths="y/2")] * ("invader" in names)
     gain = " + ".join(["0.1", *(each.gain for each in features if each.gain)])
     text = "\n".join([*lines, f"gain = {gain}; x(0) = 20; r = 0.3; K = 50"])
     text = text.replace("pi*t", "pi*n") if "map" in names else text
@@ -206,10 +222,10 @@ def prepare(pair):
 
 def test_no_feature_is_missing():
     settings = {key for each in FEATURES.values() for key in each.settings}
-    assert {*METHODS, *RECORDS, *SUMMARIES, *ANALYSES} - FEATURES.keys() == {"run"}
+    assert {*METHODS, *RECORDS, *GROWTH_RECORDS, *SUMMARIES, *ANALYSES} - FEATURES.keys() == {"run"}
     # The rest are numbers that choose no other code.
     assert RunSettings.__annotations__.keys() - settings == set(
-        "until record fixed rtol atol seed step_check".split()
+        "record fixed rtol atol seed step_check".split()
     )
     assert {name for left, right, _ in REFUSALS for name in f"{left} {right}".split()} <= FEATURES.keys()
 
