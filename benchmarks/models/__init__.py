@@ -10,8 +10,13 @@ _MARK = " (held out)"
 
 def chosen(effort: Effort) -> dict[str, Work]:
     """Return the models that the command line asks for, by name."""
-    held_out = {f"{name}{_MARK}": work for name, work in HELD_OUT.items() if effort.held_out}
+    held_out = {as_held_out(name): work for name, work in HELD_OUT.items() if effort.held_out}
     return {name: TUNING[name] for name in effort.models or TUNING} | held_out
+
+
+def as_held_out(name: str) -> str:
+    """Mark a model's name."""
+    return name + _MARK
 
 
 def is_held_out(name: str) -> bool:

@@ -1,7 +1,7 @@
 """Tiled Numba: time is the outer loop and a tile of points the inner, which LLVM vectorises."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -29,22 +29,22 @@ def align_spills(_context: Any) -> tuple[Any, Any]:
     return numba.void(), lambda _context, builder, *_: align_stack(builder)
 
 
-def tiled(mirror: Mirror, effort: Effort) -> Peer:
-    """Return the loops, in the better of two layouts."""
+def tiled(mirror: Mirror, effort: Effort, tables: Mapping[str, Any] | None = None) -> Peer:
+    """Return the loops, in the better of two layouts. `tables` has functions for further operations."""
     # A series is a long chain of waits, in which several points at once keep the processor busy.
     has_series = any(part.op in ("exp", "log", "pow") for part in walk(mirror.rates))
     layouts = ((256, 4), (128, 1)) if has_series else ((128, 1), (256, 2))
-    make = cache(lambda layout: in_tiles(mirror, *layout))
+    make = cache(lambda layout: in_tiles(mirror, *layout, tables))
     return make(fastest(effort.some(layouts), make, mirror.work.points))
 
 
-def in_tiles(mirror: Mirror, size: int, ways: int = 1) -> Peer:
+def in_tiles(mirror: Mirror, size: int, ways: int = 1, tables: Mapping[str, Any] | None = None) -> Peer:
     """Return loops over `size` points, `ways` of them at a time. A size of 1 is the usual scalar loop."""
     phases, count = mirror.phases(), len(mirror.variables)
     terms, rows_of = mirror.hoist([value for _, new in phases for value in new])
-    stored = [*mirror.variables, *terms]
+    stored, functions = [*mirror.variables, *terms], {**_FUNCTIONS, **(tables or {})}
     for part in walk(phases[-1][1], set(stored).__contains__):
-        if part.args and part.op not in _FUNCTIONS:
+        if part.args and part.op not in functions:
             raise Unmirrored(f"no loop is generated for '{part.op}'")
     # Rows of one aligned array, at constant offsets, so that LLVM can see that they never overlap.
     lines = [
@@ -65,7 +65,7 @@ def in_tiles(mirror: Mirror, size: int, ways: int = 1) -> Peer:
         "            row = rows[k, first:]",
         f"            for j in range({size}): row[j] = tile[k * {size} + j]",
     ]
-    function = define(lines, _FUNCTIONS | {"np": np, "align_spills": align_spills})
+    function = define(lines, functions | {"np": np, "align_spills": align_spills})
     kernel = numba.njit("void(float64[:, ::1])", fastmath=True, error_model="numpy")(function)
     if size > 1 and not _VECTOR_ARITHMETIC.search(kernel.inspect_llvm(kernel.signatures[0])):
         raise Unmirrored("LLVM did not vectorise the loop")

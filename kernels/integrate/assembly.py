@@ -16,6 +16,7 @@ from sweep.kernels.integrate.guards.turns import Turns
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.loop import TimeLoop
 from sweep.kernels.integrate.methods.base import Stepper
+from sweep.kernels.integrate.methods.row_steppers import for_dense_rows
 from sweep.kernels.integrate.problem import Problem
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import FALSE
@@ -55,7 +56,8 @@ def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
     if history:
         delays = AdaptiveDelays if run.is_adaptive else EqualStepDelays
         interruptions.append(delays(run, history, kind.order, problem.carries_history))
-    stepper = kind(run, interruptions)
+    stand_in = for_dense_rows(kind, run, interruptions) if problem.has_dense_rows else None
+    stepper = stand_in or kind(run, interruptions)
 
     TimeLoop(stepper, interruptions, recorders).write()
     p.comment("Save the status.")

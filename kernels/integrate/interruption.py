@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
-from sweep.kernels.ir.expr import FALSE, INFINITY, Expr
+from sweep.kernels.ir.expr import FALSE, INFINITY, ZERO, Expr
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,11 @@ class Interruption:
         steps fails.
         """
         return Verdict()
+
+    def doubts(self, step: DenseStep) -> Expr:
+        """Return the mask of points where `shorten` or `judge` would object to a step of a given length."""
+        verdict, span = self.judge(step, ZERO), self.shorten(step.size, step.end.time)
+        return verdict.refuses | verdict.crosses | (FALSE if span is step.size else span < step.size)
 
     def cut(self, step: Step) -> tuple[Step, Expr]:
         """Return the step, ended early where need be, and the mask of points whose segment ends with it."""

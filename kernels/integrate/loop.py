@@ -51,7 +51,7 @@ class TimeLoop:
             p.comment("Take steps.")
             with p.if_any(run.active):
                 with p.repeat(fast_min(steps, allowed), is_main=True) as passes:
-                    self._step(passes)
+                    stepper.iterate(passes, self._step)
                 p.comment("See whose segment has ended.")
                 p.set(self._age, self._age + passes)
                 self._leave(stepper.close(passes))
@@ -107,8 +107,8 @@ class TimeLoop:
             end = each.next_breakpoint(end)
         return end
 
-    def _step(self, passes: Expr) -> None:
-        p, stepper = self._p, self._stepper
+    def _step(self, stepper: Stepper, passes: Expr) -> Expr:
+        p = self._p
         p.comment("Watch for negative populations and overflow.")
         self._checks.note()
         p.comment("Work out a step.")
@@ -128,7 +128,7 @@ class TimeLoop:
         pausing = stepper.commit(step)
         for recorder in self._recorders:
             recorder.adjust(step, partial(stepper.refresh, step))
-        p.break_if_any(self._is_cut | pausing)
+        return self._is_cut | pausing
 
     def _leave(self, has_ended: Expr) -> None:
         run, p = self._run, self._p

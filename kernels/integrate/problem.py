@@ -32,6 +32,7 @@ class Problem:
     `remembered` lists the states whose past is read, and `shared` some inputs that all points have alike.
     An ODE with delays `carries_history` if it goes on from another run's end. Equal steps are quicker if they
     need not allow for `has_zero_delays`.
+    `has_dense_rows` says that rows of data come about as often as the states need steps.
     """
 
     system: System
@@ -41,6 +42,7 @@ class Problem:
     shared: tuple[str, ...] = ()
     carries_history: bool = False
     has_zero_delays: bool = False
+    has_dense_rows: bool = False
 
     def watched(self) -> list[Expr]:
         """Return what the records and the stop evaluate."""

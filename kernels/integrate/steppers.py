@@ -18,6 +18,7 @@ class AutoExplicitStepper(AdaptiveStepper):
     """Steps by Taylor series, unless the equations have none or it would be too long."""
 
     stages = 2  # It needs a third of the steps, and calls each function once in each.
+    passes_rows = True
 
     def choose_method(self) -> Method:
         try:
@@ -28,6 +29,8 @@ class AutoExplicitStepper(AdaptiveStepper):
 
 class Dopri5Stepper(AdaptiveStepper):
     """Steps by the pair of Dormand and Prince."""
+
+    passes_rows = True
 
     def choose_method(self) -> Method:
         return ExplicitPair(self.run, DORMAND_PRINCE)

@@ -9,7 +9,7 @@ An expression reads its variables when it is used, not when it is built; `let` t
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from sweep.kernels.ir.expr import (
     named_input,
     number,
     substitute,
+    walk,
     where,
 )
 from sweep.kernels.ir.program import Function
@@ -40,6 +41,8 @@ from sweep.kernels.ir.statements import (
     Statement,
     Store,
     While,
+    assigned_in,
+    operands_in,
 )
 from sweep.kernels.ir.storage import Memory, Origin, Variable
 
@@ -79,6 +82,8 @@ class IRBuilder:
         self.results: dict[str, Memory] = {}
         self.descriptions: dict[Expr | Memory, Description] = {}
         self._open = self.body
+        self._optional: list[slice] = []  # of the open statements
+        self._mask, self._older = TRUE, Counter[str]()  # within `only_where`, and the variables made before
         self._comment = ""
         self._counts: Counter[str] = Counter()
 
@@ -127,14 +132,24 @@ class IRBuilder:
 
     def set_all(self, targets: Sequence[Expr], values: Sequence[Operand], mask: Expr = TRUE) -> None:
         """Assign to several variables at once, so that each value sees all the old ones."""
+        masks = [mask & self._mask if self._is_older(old) else mask for old in targets]
         chosen = [
-            (mask & new) | (~mask & old)
-            if old.is_condition and isinstance(new, Expr)
-            else where(mask, new, old)
-            for old, new in zip(targets, values, strict=True)
+            (own & new) | (~own & old) if old.is_condition and isinstance(new, Expr) else where(own, new, old)
+            for old, new, own in zip(targets, values, masks, strict=True)
         ]
         if chosen:
             self._open.append(Assign(list(targets), chosen, comment=self._comment))
+
+    def _is_older(self, variable: Expr) -> bool:
+        return bool(self._older) and variable.tag.position < self._older[variable.tag.array]
+
+    @contextmanager
+    def only_where(self, mask: Expr) -> Iterator[None]:
+        """Write statements that leave the points outside a mask as they are, and never run for them."""
+        assert self._mask is TRUE
+        self._mask, self._older = mask, self._counts.copy()
+        yield
+        self._mask, self._older = TRUE, Counter()
 
     def memory(self, hint: str, rows: int | str) -> Memory:
         """Make scratch memory. It starts each block with arbitrary contents."""
@@ -148,30 +163,50 @@ class IRBuilder:
 
     def store(self, memory: Memory, index: Operand, value: Operand, mask: Expr = TRUE) -> None:
         """Write a row whose index all points share."""
-        chosen = where(mask, value, memory.row(index))
+        chosen = where(mask & self._mask, value, memory.row(index))
         self._open.append(Store(memory, number(index), chosen, comment=self._comment))
 
     def scatter(self, memory: Memory, index: Expr, value: Operand, mask: Expr) -> None:
         """Write a row that each point chooses for itself."""
-        self._open.append(Scatter(memory, where(mask, index, -1), number(value), comment=self._comment))
+        self._open.append(
+            Scatter(memory, where(mask & self._mask, index, -1), number(value), comment=self._comment)
+        )
 
     @contextmanager
     def _block(self, kind: Callable[..., Block], operand: Expr) -> Iterator[None]:
         outer, comment = self._open, self._comment
         body: list[Statement] = []
         self._open = outer if kind is If and operand is TRUE else body
-        yield
+        with nullcontext() if self._open is outer else self.scope():
+            yield
         self._open, self._comment = outer, comment
         if body and operand is not FALSE:
             outer.append(kind(operand, body=body, comment=comment))
 
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """Limit the statements that `if_read` looks at. Each block does so too."""
+        body, outer, self._optional = self._open, self._optional, []
+        yield
+        for span in reversed(self._optional):
+            if set(assigned_in(body[span])).isdisjoint(walk(operands_in(body[span.stop :]))):
+                del body[span]
+        self._optional = outer
+
+    @contextmanager
+    def if_read(self) -> Iterator[None]:
+        """Leave some assignments out, unless a later statement of their scope reads one."""
+        first = len(self._open)
+        yield
+        self._optional.append(slice(first, len(self._open)))
+
     def if_any(self, mask: Expr) -> AbstractContextManager[None]:
         """Run the block if the mask holds for any point."""
-        return self._block(If, mask)
+        return self._block(If, mask if mask is TRUE else mask & self._mask)
 
     def while_any(self, mask: Expr) -> AbstractContextManager[None]:
         """Loop while the mask holds for any point. A cancelled kernel returns from here."""
-        return self._block(While, mask)
+        return self._block(While, mask & self._mask)
 
     @contextmanager
     def repeat(self, count: Operand, is_main: bool = False) -> Iterator[Expr]:
@@ -196,7 +231,7 @@ class IRBuilder:
     def break_if_any(self, mask: Expr) -> None:
         """Leave the innermost loop if the mask holds for any point."""
         if mask is not FALSE:
-            self._open.append(Break(mask, comment=self._comment))
+            self._open.append(Break(mask & self._mask, comment=self._comment))
 
     def routine(self, hint: str, placeholders: Sequence[Expr], results: Sequence[Expr]) -> Function:
         """Define a function of some placeholder symbols. All else that it reads is fixed by `prepare`."""

@@ -290,3 +290,9 @@ def dependents(roots: Iterable[Expr], is_source: Callable[[Expr], bool]) -> set[
         if is_source(current) or not found.isdisjoint(current.args):
             found.add(current)
     return found
+
+
+def outermost(roots: Sequence[Expr], chosen: set[Expr]) -> list[Expr]:
+    """Return those of some nodes that the roots read other than through each other."""
+    read = [*roots, *(arg for node in walk(roots, stop=chosen.__contains__) for arg in node.args)]
+    return [node for node in dict.fromkeys(read) if node in chosen]

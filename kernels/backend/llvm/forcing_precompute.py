@@ -32,6 +32,11 @@ def is_uniform(*values: Lanes) -> Lanes:
     return where(Lanes(*[splat(integer(any_lane(~is_same)))] * context.get().registers), 0.0, 1.0)
 
 
+def tabulated(value: Lanes) -> Lanes:
+    """Return a value that was marked for a table, and has none."""
+    return value
+
+
 def iterations_ahead(uniform: Lanes, iteration: Lanes) -> Lanes:
     """Return the iteration that each lane should work out."""
     width, registers = context.get().width, context.get().registers

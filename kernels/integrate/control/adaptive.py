@@ -43,6 +43,15 @@ class AdaptiveStepper(Stepper):
     def choose_method(self) -> Method:
         """Return the way to take a step, now that the equations are complete."""
 
+    @property
+    def rates(self) -> Sequence[Expr]:
+        """The variables that hold the present rates."""
+        return self._method.rhs.now
+
+    def skip(self, span: Expr) -> None:
+        """Take note of some time that another stepper has covered."""
+        self._termination.allow_for(span)
+
     def slack(self, highest: Expr) -> Expr:
         return RTOL * highest + _ATOLS_BELOW_ZERO * ATOL
 

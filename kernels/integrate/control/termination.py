@@ -3,7 +3,7 @@
 from sweep.kernels.integrate.methods.method import Method, Trial
 from sweep.kernels.integrate.positivity.extinction import vanishing
 from sweep.kernels.integrate.work_budget import WorkBudget
-from sweep.kernels.ir.expr import FALSE, ONE, Expr, where
+from sweep.kernels.ir.expr import FALSE, ONE, ZERO, Expr, where
 from sweep.kernels.ir.functions import any_of, is_finite
 from sweep.kernels.model.status import SWITCH_TO_STIFF, Status
 from sweep.kernels.model.system import MAY_HAND_OVER, UNTIL
@@ -24,6 +24,11 @@ class Termination:
             WorkBudget(self._p, most=2e5, ahead=2e3),
         )
         self._evidence = self._p.variable("evidence", 0)
+
+    def allow_for(self, progress: Expr) -> None:
+        """Credit the budgets with some progress that cost nothing."""
+        for budget in (self._steps, self._crossings):
+            budget.overspends(ZERO, progress)
 
     def judge(
         self, trial: Trial, h: Expr, accepted: Expr, error: Expr, crosses: Expr, is_stuck: Expr

@@ -51,6 +51,7 @@ class Sides:
         self, program: IRBuilder, system: System, instants: Instants, has_dense_output: bool
     ) -> None:
         self._is_map, self._instants = system.is_map, instants
+        self.followed: list[Expr] = []  # all that is watched, as it is through a segment
         self.switches = TimeSwitches(program, instants)
         self.manifolds = SwitchingManifolds(program, self.switches)
         mixed = self.manifolds.read_rates(system.rates) if has_dense_output else system.rates
@@ -80,6 +81,7 @@ class Sides:
         """Return an expression as it is through steps, and between them."""
         mixed = self._mixed(expression)
         (held,) = self.held([mixed])
+        self.followed.append(held)
         onward = self._with_imminent(held)
         return Watched(
             held, onward, onward if held is mixed else self._with_imminent(self.sample(expression))

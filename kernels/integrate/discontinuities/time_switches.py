@@ -36,7 +36,7 @@ class _Kind(IntEnum):
 
 
 @dataclass(frozen=True)
-class _Switch:
+class TimeSwitch:
     """A comparison, `floor` or row of data; and (index, first, last) of each sum around it, outwards."""
 
     test: Expr
@@ -51,7 +51,7 @@ class _Part:
     held: Expr
     kind: _Kind
     indices: frozenset[Expr] = frozenset()
-    terms: tuple[_Switch, ...] = ()
+    terms: tuple[TimeSwitch, ...] = ()
 
 
 class TimeSwitches(Interruption):
@@ -60,15 +60,23 @@ class TimeSwitches(Interruption):
     That covers `season`, `mod(t, 365) > start`, `max(0, sin(t))` and their like. Each becomes a
     variable, so no stage of a step sees the far side of a switch, and a method keeps its order.
     One in a sum has a value for each term, so it is held by reading it at the segment's start.
+
+    Attributes
+    ----------
+    start
+        The variable that holds a time just after the segment's start.
+    variables
+        The variable that holds each value, by its formula in `start`. Each comes after those that it reads.
+    searches
+        The switches that end a segment, each with its search unless it is linear.
     """
 
     def __init__(self, program: IRBuilder, instants: Instants) -> None:
         self._program = program
         self._instants = instants
-        self._start, self._soonest = program.variable("segment_start", 0), INFINITY
-        # Each entry comes after those that it reads.
-        self._variables: dict[Expr, Expr] = {}
-        self._switches: dict[_Switch, RootIsolation | None] = {}
+        self.start, self._soonest = program.variable("segment_start", 0), INFINITY
+        self.variables: dict[Expr, Expr] = {}
+        self.searches: dict[TimeSwitch, RootIsolation | None] = {}
 
     def hold(self, expressions: Sequence[Expr]) -> list[Expr]:
         """Return the expressions with their switches held."""
@@ -87,6 +95,8 @@ class TimeSwitches(Interruption):
         )
         if old.op == "sum":
             return self._close_sum(whole, old.args[1])
+        if old.op == "look_up" and whole.held is not old and not whole.indices:
+            return _Part(self._variable(whole.held), whole.kind)
         if whole.kind in (_Kind.CONSTANT, _Kind.WITH_STATES):
             return whole
         return self._in_time(old, whole, parts)
@@ -101,12 +111,12 @@ class TimeSwitches(Interruption):
         terms = list(whole.terms)
 
         def switch(test: Expr) -> Expr:
-            found = _Switch(test, kind == _Kind.LINEAR)
+            found = TimeSwitch(test, kind == _Kind.LINEAR)
             if whole.indices:
                 terms.append(found)
-                return at(self._start, test)
+                return at(self.start, test)
             self._land_on(found)
-            return self._variable(at(self._start, test))
+            return self._variable(at(self.start, test))
 
         if op in (COMPARISONS if kind == _Kind.LINEAR else INEQUALITIES) or op in ("floor", "row"):
             held, kind = switch(whole.held), _Kind.CONSTANT
@@ -132,29 +142,29 @@ class TimeSwitches(Interruption):
         is_stepwise = terms and whole.kind == _Kind.CONSTANT
         return _Part(self._variable(whole.held) if is_stepwise else whole.held, whole.kind)
 
-    def _land_on(self, switch: _Switch) -> None:
-        if switch not in self._switches:
-            self._switches[switch] = (
+    def _land_on(self, switch: TimeSwitch) -> None:
+        if switch not in self.searches:
+            self.searches[switch] = (
                 None if switch.is_linear else RootIsolation(self._program, self._instants.resolution)
             )
 
     def _variable(self, value: Expr) -> Expr:
-        if value not in self._variables:
-            self._variables[value] = self._program.variable("switch", FALSE if value.is_condition else ZERO)
-            self._program.describe(self._variables[value], "a switch in time, held through a segment")
-        return self._variables[value]
+        if value not in self.variables:
+            self.variables[value] = self._program.variable("switch", FALSE if value.is_condition else ZERO)
+            self._program.describe(self.variables[value], "a switch in time, held through a segment")
+        return self.variables[value]
 
     def arrive(self, here: StatePoint, mask: Expr) -> None:
         """Set each switch as it is just after this instant, and find when the next one changes."""
-        if not self._switches:
+        if not self.variables and not self.searches:
             return
         p = self._program
-        p.set(self._start, here.time + 2 * self._instants.resolution(here.time), mask)
-        for value, variable in self._variables.items():
+        p.set(self.start, here.time + 2 * self._instants.resolution(here.time), mask)
+        for value, variable in self.variables.items():
             p.set(variable, value, mask)
         soonest = self._soonest = p.variable("next_switch", INFINITY)
         # Linear switches go first, because they cost nothing and cut the others' searches short.
-        for switch, search in sorted(self._switches.items(), key=lambda pair: not pair[0].is_linear):
+        for switch, search in sorted(self.searches.items(), key=lambda pair: not pair[0].is_linear):
             self._bring_forward(soonest, switch.test, search, switch.sums, mask)
 
     def next_breakpoint(self, end: Expr) -> Expr:
@@ -178,10 +188,10 @@ class TimeSwitches(Interruption):
                 self._bring_forward(soonest, test, search, inner, mask & (count <= last))
                 p.set(count, count + 1)
         elif search:
-            p.set(soonest, search.next_change(test, self._start, fast_min(soonest, UNTIL), mask), mask)
+            p.set(soonest, search.next_change(test, self.start, fast_min(soonest, UNTIL), mask), mask)
         else:
             p.set(
                 soonest,
-                fast_min(soonest, linear_change(test, self._start, self._instants.resolution(self._start))),
+                fast_min(soonest, linear_change(test, self.start, self._instants.resolution(self.start))),
                 mask,
             )

@@ -4,8 +4,8 @@ from sweep.kernels.analysis.narrow_forcing import PulseDetector
 from sweep.kernels.analysis.variability import varying_in
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.run import AugmentedRun
-from sweep.kernels.integrate.step import StatePoint
-from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, substitute
+from sweep.kernels.integrate.step import DenseStep, StatePoint
+from sweep.kernels.ir.expr import FALSE, INFINITY, ZERO, Expr, substitute
 from sweep.kernels.ir.functions import fast_min
 from sweep.kernels.ir.interval import Interval
 from sweep.kernels.model.system import TIME, state
@@ -44,3 +44,18 @@ class NarrowForcing(Interruption):
             )
             p.set(span, span / 2, is_open)
         return span
+
+    def doubts(self, step: DenseStep) -> Expr:
+        p, pulses, ahead = self.p, self._pulses, Interval(step.start.time, step.end.time)
+
+        def here(test: Expr) -> Expr:
+            return step.start.value(substitute([test], {self.run.time: step.start.time})[0])
+
+        longest = here(pulses.longest_step())
+        is_long = FALSE if longest is INFINITY else step.size > longest
+        if not pulses.are_possible:
+            return is_long
+        may_hide = p.variable("may_hide", here(pulses.may_form(ahead)))
+        with p.if_any(may_hide):
+            p.set(may_hide, may_hide & here(pulses.may_hide(ahead)))
+        return is_long | may_hide

@@ -1,7 +1,7 @@
 """What the time loop asks of a method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from sweep.kernels.analysis.variability import Source, varying_in
@@ -9,11 +9,14 @@ from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import StatePoint, Step
 from sweep.kernels.ir.cost import COSTLY, cost
-from sweep.kernels.ir.expr import Expr, substitute, walk
+from sweep.kernels.ir.expr import TRUE, Expr, substitute, walk
 from sweep.kernels.model.system import TIME, state
 
 # A point pauses this often, to be checked for failure and for the cancel flag.
 LONGEST_SEGMENT = 1024
+
+# Writes a stepper's next step, with all that follows it, and returns the mask of points that must pause.
+TakeStep = Callable[["Stepper", Expr], Expr]
 
 
 class Stepper(ABC):
@@ -28,6 +31,7 @@ class Stepper(ABC):
     has_dense_output: ClassVar[bool] = True  # whether a step is a smooth curve, which can be cut anywhere
     is_repeatable: ClassVar[bool] = False  # whether the same states always lead to the same step
     keeps_populations: ClassVar[bool] = False  # whether no step can take one below zero
+    passes_rows: ClassVar[bool] = False  # whether one of `row_steppers` stands in for it on dense data
     headroom: ClassVar[float] = 1  # by which a population's peak is overstated, so that it seldom moves
     adaptive_registers: ClassVar[int] = 1  # 2 where a step waits on its own results
     order: ClassVar[int] = 1  # of its error over a whole run
@@ -48,6 +52,10 @@ class Stepper(ABC):
     @abstractmethod
     def open(self, end: Expr, arrived: Expr) -> Expr:
         """Start a segment for the points that have arrived; return the steps each can take unchecked."""
+
+    def iterate(self, passes: Expr, take_step: TakeStep) -> None:
+        """Write one pass of the main loop."""
+        self.p.break_if_any(take_step(self, passes))
 
     @abstractmethod
     def attempt(self, passes: Expr) -> Step:
@@ -75,30 +83,37 @@ def forcing(roots: Sequence[Expr]) -> list[Expr]:
 class RightHandSide:
     """An ODE's right-hand side as a routine, with its value at the present point kept in `now`.
 
-    `values` holds those rates, and then the present values of any `extras`.
+    `values` holds those rates, and then the present values of any `extras`. The caller works out `terms`,
+    which read no state, so that stages and points can share them. With equal steps they are by default the
+    costly functions of time.
     """
 
-    def __init__(self, run: AugmentedRun, rates: Sequence[Expr], extras: Sequence[Expr] = ()) -> None:
-        self._run = run
+    def __init__(
+        self,
+        run: AugmentedRun,
+        rates: Sequence[Expr],
+        extras: Sequence[Expr] = (),
+        terms: Sequence[Expr] | None = None,
+    ) -> None:
+        self._run, results = run, [*rates, *extras]
         self.placeholders = [TIME, *map(state, range(len(run.states)))]
-        # With equal steps, stages and points meet the same times, so the caller can share these among them.
-        self._forcing = [] if run.is_adaptive else forcing([*rates, *extras])
-        self._routine = run.program.routine("rates", [*self.placeholders, *self._forcing], [*rates, *extras])
-        self.values = run.program.variables("rate", [0] * (len(rates) + len(extras)))
+        self.terms = terms if terms is not None else [] if run.is_adaptive else forcing(results)
+        self._routine = run.program.routine("rates", [*self.placeholders, *self.terms], results)
+        self.values = run.program.variables("rate", [0] * len(results))
         self.now = self.values[: len(rates)]
         for position, rate in enumerate(self.now[: len(run.model_states)]):
             run.program.describe(rate, "present rate of", state=position)
 
-    def __call__(self, time: Expr, states: Sequence[Expr]) -> list[Expr]:
-        return self._run.program.call(
-            self._routine, "k", [time, *states, *substitute(self._forcing, {TIME: time})]
-        )
+    def __call__(self, time: Expr, states: Sequence[Expr], terms: Sequence[Expr] | None = None) -> list[Expr]:
+        """Return the values. `terms`, which may read `TIME`, stand in for the usual ones."""
+        terms = substitute(self.terms if terms is None else terms, {TIME: time})
+        return self._run.program.call(self._routine, "k", [time, *states, *terms])
 
-    def refresh(self, time: Expr) -> None:
+    def refresh(self, time: Expr, terms: Sequence[Expr] | None = None, mask: Expr = TRUE) -> None:
         """Work out the present values afresh."""
-        self._run.program.set_all(self.values, self(time, self._run.states))
+        self._run.program.set_all(self.values, self(time, self._run.states, terms), mask)
 
-    def restart(self) -> None:
+    def restart(self, mask: Expr = TRUE) -> None:
         """Take in the switches' present values."""
         self._run.program.prepare(self._routine)
-        self.refresh(self._run.time)
+        self.refresh(self._run.time, mask=mask)

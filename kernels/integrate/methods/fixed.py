@@ -25,13 +25,16 @@ class FixedStepper(Stepper):
             for name in ("segment_start", "segment_end", "steps_made", "steps_planned")
         )
 
-    def divide(self, span: Expr, arrived: Expr) -> Expr:
-        """Set `size` to the longest up to `dt` that divides a span, and return the number of steps."""
+    def steps_in(self, span: Expr) -> Expr:
+        """Return the fewest steps up to `dt` in a span. An allowance keeps its rounding from adding one."""
         longest = DT
         for each in self.interruptions:
             longest = each.shorten(longest, self.run.time + span)
-        # The allowance keeps a rounding in the span from adding a step.
-        steps = self.p.let("steps", fast_max(ceil(span * (1 / longest) - 1e-6), 1))
+        return fast_max(ceil(span * (1 / longest) - 1e-6), 1)
+
+    def divide(self, span: Expr, arrived: Expr) -> Expr:
+        """Set `size` to the longest up to `dt` that divides a span, and return the number of steps."""
+        steps = self.p.let("steps", self.steps_in(span))
         self.p.set(self.size, span / steps, arrived)
         return steps
 

@@ -1,6 +1,7 @@
 """The step of any embedded explicit Runge-Kutta pair."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from sweep.kernels.integrate.control.front_tolerance import FEWEST_STATES
 from sweep.kernels.integrate.control.step_size import PIController
@@ -9,8 +10,34 @@ from sweep.kernels.integrate.methods.method import Method, Trial
 from sweep.kernels.integrate.methods.tableaux import Tableau
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import hermite_terms, quartics
+from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import FALSE, Expr, where
 from sweep.kernels.ir.functions import axpy, combine, total
+
+
+def equal_step(
+    p: IRBuilder,
+    tableau: Tableau,
+    y: Sequence[Expr],
+    k1: Sequence[Expr],
+    h: Expr,
+    rates: Callable[[float, Sequence[Expr]], list[Expr]],
+) -> Trial:
+    """Work out a step whose size seldom changes, and so joins the weights. `rates` is told a stage's node."""
+    k = [k1]
+    for node, weights in zip(tableau.nodes, tableau.weights, strict=True):
+        stage = p.lets("stage", combine([1, *(h * weight for weight in weights)], [y, *k]))
+        k.append(rates(node, stage))
+    return replace(_trial(tableau, y, stage, k, h), errors=combine([h * x for x in tableau.error], k))
+
+
+def _trial(
+    tableau: Tableau, y: Sequence[Expr], new: Sequence[Expr], k: Sequence[Sequence[Expr]], h: Expr
+) -> Trial:
+    quartic = [h * part for part in combine(tableau.quartic or [0] * len(k), k)]
+    terms = [hermite_terms(h, *ends) for ends in zip(y, new, k[0], k[-1], quartic, strict=True)]
+    errors = [h * part for part in combine(tableau.error, k)]
+    return Trial(new, k[-1], errors, lambda s: axpy(y, 1, quartics(terms, s)), (k[0], k[-1]))
 
 
 class ExplicitPair(Method):
@@ -30,10 +57,7 @@ class ExplicitPair(Method):
         if tableau.near_limit:
             is_at_limit = self._test_limit(h * (1 / tableau.near_limit), stages[-2:], k[-2:])
             self._is_at_limit = self.p.let("is_at_limit", is_at_limit)
-        quartic = [h * part for part in combine(tableau.quartic or [0] * len(k), k)]
-        terms = [hermite_terms(h, *ends) for ends in zip(y, stages[-1], k[0], k[-1], quartic, strict=True)]
-        errors = [h * part for part in combine(tableau.error, k)]
-        return Trial(stages[-1], k[-1], errors, lambda s: axpy(y, 1, quartics(terms, s)), (k[0], k[-1]))
+        return _trial(tableau, y, stages[-1], k, h)
 
     def is_at_stability_limit(self, h: Expr) -> Expr:
         return self._is_at_limit

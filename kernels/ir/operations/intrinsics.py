@@ -172,6 +172,7 @@ for _name, _arity, _cost in (
     ("is_outside", 2, 1),
     ("is_uniform", None, 1),
     ("iterations_ahead", 2, 1),
+    ("tabulated", 1, 0),  # its argument, which points are likely to share even if their parameters differ
     ("origin_of", 3, 1),
     ("unit_exponential", 1, 25),
 ):
