@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run lint quick test bench lowest
+.PHONY: run lint quick test docs bench lowest
 
 run: .venv/.run
 	$(BIN)/sweep run spawning
@@ -17,6 +17,9 @@ quick: lint
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+docs: .venv/.dev
+	$(BIN)/python -m sphinx -q -W -E -c docs/site . build/site
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks
