@@ -43,9 +43,9 @@ def run(
     fixed
         Values that replace the model's defaults.
     data
-        The series that the model declares with `data(...)`, or that `misfit` names: a DataFrame, an xarray
-        Dataset, a CSV, Excel or NetCDF file, or a list of them. The index or a column is time. A Dataset's
-        further dimensions become axes.
+        The series that the model declares with `data(...)`, or that `misfit` or `loglik` names: a DataFrame,
+        an xarray Dataset, a CSV, Excel or NetCDF file, or a list of them. The index or a column is time. A
+        Dataset's further dimensions become axes.
     discard
         The end of the burn-in or transient, at which the records begin; by default, the start.
     dt
@@ -100,9 +100,12 @@ def run(
 
     One number
         final(e), min(e), max(e), time_of_min(e), time_of_max(e), mean(e), integral(e), misfit(e),
-        first(condition), period(), period(e), regime(), regime(e), lyapunov(), settled()
+        first(condition), period(), period(e), regime(), regime(e), lyapunov(), settled(),
+        loglik(column ~ distribution)
     Many numbers
         series(e, every), orbit(e, count), strobe(e, every, count), section(e, condition, count), spectrum()
+    Inside misfit, loglik and series
+        change(e), the rise since the row before
     Over replicates
         probability(condition), average(record), sd(record), quantile(record, level)
 

@@ -78,6 +78,12 @@ def prepare(sources: list[LogicalLine]) -> list[LogicalLine]:
     return [replace(source, tokens=_rewritten(source.tokens, own, own_calls)) for source in sources]
 
 
+def in_statements(tokens: Sequence[Token]) -> list[Token]:
+    """Return a record's tokens with the distribution after each `~` in our spelling."""
+    names = {token.text for token in tokens}
+    return _rewritten(tokens, names - {b.text for a, b in pairwise(tokens) if a.text == "~"}, ())
+
+
 def _names_defined(source: LogicalLine) -> Iterator[str]:
     """Yield the names on a line's left side, or those that an event changes."""
     head, *bodies = split(source.tokens, ":")

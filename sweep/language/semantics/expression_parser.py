@@ -7,6 +7,7 @@ from sweep.errors import ModelError
 from sweep.language.arrays.index_scope import IndexScope, Labels
 from sweep.language.arrays.inline import Inliner
 from sweep.language.arrays.subscripts import Subscripts
+from sweep.language.features.draw_aliases import in_statements
 from sweep.language.semantics.lowering import CallHandler
 from sweep.language.syntax.parser import Node, parse
 from sweep.language.syntax.tokens import logical_lines
@@ -57,7 +58,7 @@ def parse_expression(
         raise ModelError(f'{origin} must be text that holds one expression, such as "x <= 0"; got {text!r}.')
     ranks = {name: len(array.indices) for name, array in scope.arrays.items()}
     tokens = Subscripts({f"d{name}": rank for name, rank in ranks.items()} | ranks, clocks).joined(
-        found[0].tokens
+        in_statements(found[0].tokens) if found[0].has("~") else found[0].tokens
     )
     tree, inliner = parse(tokens, tokens[0]), Inliner(scope, calls, is_model=False)
     tree = prepare(tree, lambda part: inliner.copies(part, {})) if prepare else tree

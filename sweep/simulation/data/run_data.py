@@ -1,7 +1,6 @@
 """A run's data: which columns it reads, whether they last, and the kernel's inputs for them."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +20,7 @@ from sweep.kernels.model.series import TimeSeries
 from sweep.kernels.model.system import TIME
 from sweep.language.features.data import Column, columns_of
 from sweep.language.parsed import ParsedModel
-from sweep.language.syntax.tokens import plain_name
+from sweep.simulation.data.column_names import column_names
 from sweep.simulation.data.coverage import TimeSpan, case_at, check_coverage, end_of, one_row_a_time
 from sweep.simulation.data.fixed_values import FixedValue
 from sweep.simulation.data.inputs import DataInputs, rows_read
@@ -30,7 +29,7 @@ from sweep.simulation.delay_bounds import values_of
 
 
 class RunData:
-    """The columns that a model declares or that `misfit` may name, as far as the data have them.
+    """The columns that a model declares or that `misfit` or `loglik` may name, as far as the data have them.
 
     Attributes
     ----------
@@ -45,8 +44,7 @@ class RunData:
     def __init__(self, model: ParsedModel, given: Any, record: Any) -> None:
         self.declared = columns_of(model.equations)
         self._readings = model.equations.other_times.data_values
-        own, wanted = model.equations.builder().names, [*self.declared]
-        wanted += [word for word in _names_in_misfits(record) if word not in own]
+        wanted = [*self.declared, *column_names(model, record)]
         self._model, self._time = model, _time_of(model)
         self._sources, self._headings = load_data(given, dict.fromkeys(wanted), self._time)
         self.tables = {str(name): table for table in self._sources for name in table.data_vars}
@@ -80,6 +78,14 @@ class RunData:
                 f"'{name}' comes from data. Give them as `data`: a DataFrame, Dataset or CSV file."
             )
         raise SweepError(f"`data` has no column '{name}'. {suggest(name, self._headings)}")
+
+    def last_time(self, names: Sequence[str]) -> float:
+        """Return the time of the last value in those of some columns that the data have."""
+        if not names:
+            raise SweepError("Before each ~ comes a column of `data`, as in count ~ poisson(N).")
+        columns = list(map(self.column, [name for name in names if name in self.tables] or names))
+        times = [x[TIME_DIM].values[np.nonzero(~np.isnan(x.values))[-1]] for x in columns]
+        return float(np.concatenate(times).max(initial=self._model.equations.system.start))
 
     def with_fixed_values(self, inputs: Inputs, grid: Grid) -> Inputs:
         """Return inputs that include the values which the model reads from data at fixed times."""
@@ -150,12 +156,6 @@ def _failing_where(condition: Expr, problem: Problem) -> Problem:
     """Return a problem that starts from NaN where a condition holds. Comparisons would hide NaN in data."""
     starts = tuple(where(condition, number(np.nan), start) for start in problem.system.starts)
     return replace(problem, system=replace(problem.system, starts=starts))
-
-
-def _names_in_misfits(record: Any) -> Iterator[str]:
-    for text in record.values() if isinstance(record, Mapping) else ():
-        formula = plain_name(str(text)).partition("#")[0].partition("misfit")[2]
-        yield from re.findall(r"\b[^\W\d]\w*\b(?!\s*\()", formula)
 
 
 def _intervals_read(

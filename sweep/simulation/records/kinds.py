@@ -29,7 +29,7 @@ class RecordType:
     Attributes
     ----------
     arguments
-        Some of `e`, `condition`, `every` and `count`.
+        Some of `e`, `condition`, `every` and `count`; or the two sides of a `~`.
     long_name, units
         Patterns, in which {e} is the first argument's long name or units, and {time} those of time.
     dimension
@@ -64,6 +64,7 @@ RECORDS = {
     "time_of_max": RecordType(TimeOfMaximum, ("e",), "time of highest {e}", "{time}"),
     "time_of_min": RecordType(TimeOfMinimum, ("e",), "time of lowest {e}", "{time}"),
     "misfit": RecordType(Misfit, ("e",), "misfit", ""),
+    "loglik": RecordType(Misfit, ("column", "distribution"), "log-likelihood", ""),
     "first": RecordType(First, ("condition",), "", "{time}", may_be_absent=True),
     "series": RecordType(Series, ("e", "every"), "{e}", dimension="time"),
     "orbit": RecordType(OdeOrbit, ("e", "count"), "{e}", dimension="sample", for_maps=MapOrbit),

@@ -11,6 +11,7 @@ import numpy as np
 from sweep.errors import SweepError
 from sweep.grid.axes import check_name
 from sweep.kernels import Record
+from sweep.kernels.integrate.recorders.misfit import RowValues
 from sweep.kernels.ir.expr import (
     ZERO,
     Expr,
@@ -20,6 +21,7 @@ from sweep.kernels.ir.expr import (
     number,
     substitute,
     walk,
+    where,
 )
 from sweep.kernels.ir.storage import Table
 from sweep.kernels.model.system import TIME
@@ -36,8 +38,9 @@ from sweep.simulation.ensemble.summaries import SUMMARIES, Summary
 from sweep.simulation.growth.reader import GROWTH_RECORDS, GrowthReader, GrowthRecord, growth_type
 from sweep.simulation.records.formulas import Formula, SampleAxis, is_of_one_run, placeholder
 from sweep.simulation.records.kinds import RECORDS, RecordType
-from sweep.simulation.records.misfit import read_misfit
+from sweep.simulation.records.likelihood import Observation, Observed, read_loglik, read_observation
 from sweep.simulation.records.missing import with_never_as_late, with_unknowns
+from sweep.simulation.records.rows import RowReader, check_changes, has_changes
 from sweep.simulation.records.summary_reader import SummaryReader
 from sweep.simulation.settings import Settings
 from sweep.storage.flags import flags
@@ -67,6 +70,8 @@ class Records:
         What is sampled at set times, with the first few of those, counted from the start.
     growth
         The records of rare states, which have runs of their own.
+    observations
+        A fit's statements, whose arguments are among the formulas.
     """
 
     texts: Mapping[str, str]
@@ -78,6 +83,7 @@ class Records:
     stop: Expr | None
     sample_times: Sequence[tuple[Expr, Sequence[Expr]]]
     growth: tuple[GrowthRecord, ...]
+    observations: Sequence[Observation] = ()
 
     @cached_property
     def of_each_run(self) -> dict[str, Formula]:
@@ -94,17 +100,18 @@ def read_records(
     record: Any,
     stop: str | None,
     drawn: frozenset[Expr],
+    observed: Observed | None = None,
 ) -> Records:
     """Read the arguments `record` and `stop`. By default, each state's final value is recorded.
 
-    `drawn` holds the inputs that differ between replicates.
+    `drawn` holds the inputs that differ between replicates, and `observed` the statements of a fit.
     """
     if record is None:
         record = {name: f"final({name})" for name in model.equations.state_names}
     if not isinstance(record, Mapping):
         raise SweepError('`record` maps names to text, as in record={"lowest": "min(x)"}.')
     texts = {check_name(name, "A record"): text for name, text in record.items()}
-    return _RecordReader(model, settings, data, values, drawn).read_all(texts, stop)
+    return _RecordReader(model, settings, data, values, drawn).read_all(texts, stop, observed)
 
 
 class _RecordReader:
@@ -117,6 +124,9 @@ class _RecordReader:
             [self._call, self._summary], [*RECORDS, *GROWTH_RECORDS, *SUMMARIES]
         )
         self._growth = GrowthReader(model)
+        self._rows = RowReader(
+            self._builder, partial(self._argument, "e"), data, model.equations.system, settings
+        )
         self._placeholders: dict[tuple[Any, ...], Expr] = {}
         self._axes: dict[Expr, SampleAxis | None] = {}
         self._may_be_absent: set[Expr] = set()
@@ -128,14 +138,18 @@ class _RecordReader:
         self._arrays: list[ArrayOutput] = []
         self._is_whole_array = False
 
-    def read_all(self, texts: Mapping[str, str], stop: str | None) -> Records:
-        formulas: dict[str, Formula] = {}
+    def read_all(self, texts: Mapping[str, str], stop: str | None, observed: Observed | None) -> Records:
+        # These come first, so that a fit's runs without its records are the same kernel as those with none.
+        observations, formulas = self._read_observed(observed) if observed else ([], {})
         for name, text in texts.items():
             formulas |= self._read(name, text)
         formulas = self._summaries.with_errors(formulas)
         arrays = [each for array in self._arrays for each in _with_error(array, formulas)]
         parse = partial(self._model.equations.parse, prepare=self._growth.prepared)
-        test = None if stop is None else self._argument("condition", parse(stop, "`stop`").only)
+        test = None
+        if stop is not None:
+            check_changes(tree := parse(stop, "`stop`").only, self._builder)
+            test = self._argument("condition", tree)
         kept = tuple(self._kept.values())
         return Records(
             texts,
@@ -147,13 +161,30 @@ class _RecordReader:
             test,
             self._sample_times,
             self._growth.records,
+            observations,
         )
+
+    def _read_observed(self, observed: Observed) -> tuple[list[Observation], dict[str, Formula]]:
+        settings, observations, formulas = self._settings, list[Observation](), dict[str, Formula]()
+        curve = np.linspace(settings.discard, settings.until, observed.curve)
+        curve = np.unique(np.round(curve)) if self._model.is_map else curve
+        for text in observed.as_records.values():
+            phrase = self._model.equations.parse(text, "`observed`")
+            for tree in phrase.trees.values():
+                check_changes(tree, self._builder)
+                labels = self._labels(tree.children[-1].children[0]) if tree.children[-1].children else {}
+                key, labels = f"observed/{len(observations)}", labels | describe(phrase.comment)
+                observation, own = read_observation(tree, self._rows, self._keep_rows, curve, key, labels)
+                observations.append(observation)
+                formulas |= own
+        return observations, formulas
 
     def _read(self, name: str, text: str) -> dict[str, Formula]:
         phrase = self._model.equations.parse(text, f"record '{name}'", self._growth.prepared)
         self._is_whole_array, own = bool(phrase.indices), describe(phrase.comment) | {"record": text}
         formulas = {}
         for labels, tree in phrase.trees.items():
+            check_changes(tree, self._builder)
             formula = self._formula(tree)
             formulas[element_name(f"{name} ", labels) if labels else name] = replace(
                 formula, attrs={**formula.attrs, **own}
@@ -212,16 +243,21 @@ class _RecordReader:
         if growth_type(call):
             made, self._axes[made] = self._growth.read(call)
             return made
+        if call.text in ("change", "loglik") and call.text in builder.names and len(call.children) == 1:
+            return None  # The model has its own.
+        if call.text == "change":
+            return self._rows.change(call)
+        if call.text == "loglik":
+            term, rows = read_loglik(call, self._rows)
+            return self._keep("loglik", [term, rows.times, *rows.totals])
         kind = _kind(call)
         if kind is None:
             return None
         if len(call.children) != len(kind.arguments) and (call.children or not kind.may_be_bare):
             raise call.token.error(f"Write {call.text}({', '.join(kind.arguments)}).")
         if call.text == "misfit":
-            read, system = partial(self._argument, "e"), self._model.equations.system
-            return self._keep(
-                "misfit", read_misfit(call.children[0], builder, read, self._data, system, self._settings)
-            )
+            rows = self._rows.rows(call.children)
+            return self._keep("misfit", [where(rows.is_empty, 0, rows.terms[0]), rows.times, *rows.totals])
         arguments = [
             self._argument(role, tree) for role, tree in zip(kind.arguments, call.children, strict=False)
         ]
@@ -233,6 +269,10 @@ class _RecordReader:
             raise call.token.error(
                 f"This has {count:.3g} values; the limit is {MOST_SAMPLES:,}. Space them wider."
             )
+        if has_changes(arguments[0]):
+            axis = SampleAxis(kind.dimension, math.floor(count), every)
+            term, times, totals = self._rows.series(arguments[0], every, axis.length)
+            return self._keep_rows(term, times, axis, totals)
         return self._keep(call.text, [arguments[0], number(every), math.floor(count)])
 
     def _argument(self, role: str, tree: Node) -> Any:
@@ -287,9 +327,23 @@ class _RecordReader:
             self._placeholders[key] = made
             if kind.may_be_absent:
                 self._may_be_absent.add(made)
-            if times := self._times_of(kind, arguments):
-                self._sample_times.append((arguments[0], times))
+            self._note_times(kind, arguments)
         return self._placeholders[key]
+
+    def _keep_rows(self, term: Expr, times: Table, axis: SampleAxis, totals: Sequence[Expr]) -> Expr:
+        """Keep a term's value in each row."""
+        if (key := ("rows", term, times, axis, *totals)) not in self._placeholders:
+            output = f"record {len(self._kept)}"
+            made, count = placeholder(output), self._as_input(f"{output} rows", axis.length)
+            self._placeholders[key], self._axes[made] = made, axis
+            self._kept[made] = Record(output, RowValues, (term, times, count, *totals))
+            self._note_times(RECORDS["misfit"], [term, times, *totals])
+        return self._placeholders[key]
+
+    def _note_times(self, kind: RecordType, arguments: Sequence[Any]) -> None:
+        if times := self._times_of(kind, arguments):
+            subjects = [arguments[0], *(x for x in arguments[2:] if isinstance(x, Expr))]  # with any totals
+            self._sample_times += [(subject, times) for subject in subjects]
 
     def _times_of(self, kind: RecordType, arguments: Sequence[Any]) -> list[Expr]:
         """Return the first few times after the start at which a record takes samples, if they are set."""

@@ -110,6 +110,8 @@ FEATURES = {
     "time_of_max": Feature(record="time_of_max(x)"),
     "time_of_min": Feature(record="time_of_min(x)"),
     "misfit": Feature(record="misfit((x - seen)^2)", settings={"data": TABLE}),
+    "loglik": Feature(record="loglik(seen ~ poisson(x))", settings={"data": TABLE}),
+    "change": Feature(record="misfit((change(x) - seen)^2)", settings={"data": TABLE}),
     "first": Feature(record="first(x > 22)"),
     "series": Feature(record="series(x, 1)"),
     "orbit": Feature(record="orbit(x, 2)"),
@@ -156,7 +158,7 @@ REFUSALS = [
     ("data", "cycles", "reads a table of data"),
     ("leap exact", GROWTH, "counts individuals"),
     ("carry", GROWTH, "`carry` cannot start"),
-    ("formula_for_until", "misfit", "the same rows of data"),
+    ("formula_for_until", "misfit loglik change", "the same rows of data"),
     ("carry", "critical optimum sensitivity", "`carry` does not apply"),
     ("replicates", "critical optimum sensitivity", "replicate"),
     (
