@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from sweep.kernels.analysis.dependencies import states_read
-from sweep.kernels.ir.expr import substitute
-from sweep.kernels.ir.tree_map import rewritten
-from sweep.kernels.model.system import System, state
+from sweep.kernels.ir.expr import find, substitute
+from sweep.kernels.ir.tree_map import expressions_in, rewritten
+from sweep.kernels.model.system import System, past, state
 
 
 def acting_on(system: System, positions: Collection[int]) -> list[int]:
@@ -34,9 +34,11 @@ def subsystem(system: System, kept: Sequence[int]) -> System:
         rates=tuple(system.rates[k] for k in kept),
         starts=tuple(system.starts[k] for k in kept),
         populations=tuple(places[k] for k in system.populations if k in places),
-        history=(),
+        history=tuple((places[k], lag, value) for k, lag, value in system.history if k in places),
         events=tuple(event for event in events if event.changes),
         flows=(),
     )
     renamed = {state(old): state(new) for old, new in places.items()}
+    delayed = (node for node in find(expressions_in(part), "past") if node.tag in places)
+    renamed |= {node: past(places[node.tag], node.args[0]) for node in delayed}
     return rewritten(part, lambda roots: substitute(roots, renamed))

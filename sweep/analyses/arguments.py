@@ -55,11 +55,11 @@ def flattened(values: Mapping[str, Any], shape: tuple[int, ...]) -> dict[str, An
 
 
 def counts_steps(model: ParsedModel, parameter: str) -> bool:
-    """Test whether a parameter must be whole, as a delay, a sum's bounds and a map's event times must."""
+    """Test whether a parameter must be whole, as a sum's bounds and a map's delays and event times must."""
     system = model.equations.system
     parts = list(walk([*system.rates, *system.event_expressions(), *model.equations.parameters.values()]))
     times = [time for event in system.events if system.is_map for time in (event.first, event.every)]
-    lags = [part.args[0] for part in parts if part.op == "past"]
+    lags = [part.args[0] for part in parts if part.op == "past" and system.is_map]
     ends = [end for part in parts if part.op == "sum" for end in part.args[2:]]
     return named_input(input_name(parameter)) in set(walk([*lags, *ends, *times]))
 

@@ -25,6 +25,7 @@ from sweep.grid.grid import Grid
 from sweep.language.parsed import ParsedModel
 from sweep.signatures import Keyword, spelt_out
 from sweep.simulation.array_outputs import indexed_dataset, state_families
+from sweep.simulation.compatibility import refuse_delays
 from sweep.simulation.settings import Fixed
 from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
@@ -78,6 +79,9 @@ def boundaries(
             f'`parameters` must give two parameters their ranges, as in {{"K": (5, 80), "m": (0.1, 0.6)}}; '
             f"got {parameters!r}. For one parameter, use sweep.branches."
         )
+    refuse_delays(
+        model.equations.system, "boundaries", "Map `stable` with sweep.equilibria over both parameters."
+    )
     checked = (check_interval(model, key, ends, "`parameters`") for key, ends in parameters.items())
     ranges = {name: (low, high) for name, low, high in checked}
     if len(ranges) < 2:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from sweep.simulation.array_outputs import indexed_dataset, state_families
 from sweep.simulation.settings import Fixed
 from sweep.storage.flags import flags
 from sweep.storage.provenance import describe
+
+_MOST_ROOTS = 60
 
 
 @spelt_out
@@ -68,7 +71,7 @@ def branches(
     check_distinct([*names, *located, "stable", "status", "branch", "point", "bifurcation"], "branches")
     grid = build_grid(model, {name: slices(low, high)})
     problem = EquilibriumProblem.prepare(model, grid, without(fixed, model, name), within, None, conserve)
-    tracer = BranchTracer(problem, name, low, high)
+    tracer = _with_every_crossing(problem, name, low, high)
     # A branch along a threshold begins where an ordinary one ends on it.
     ends = [x for path in tracer.paths for x in path[[0, -1], -1] if low < x < high]
     tracers = [
@@ -85,6 +88,23 @@ def branches(
     return result.assign_attrs(
         describe("branches", model.text, Grid(), settings) | warn_of_mean_field(model, "branches")
     )
+
+
+def _with_every_crossing(problem: EquilibriumProblem, name: str, low: float, high: float) -> BranchTracer:
+    """Trace the branches. With delays, list more roots until the last of them is always stable."""
+    while True:
+        tracer = BranchTracer(problem, name, low, high)
+        spectra = (problem.spectra([name], path[:: -max(len(path) // 16, 1)]) for path in tracer.paths)
+        if not (problem.further_roots and any((each.growth[:, 0] > 0).any() for each in spectra)):
+            return tracer
+        if problem.further_roots > _MOST_ROOTS:
+            message = (
+                f"Over {_MOST_ROOTS} characteristic roots are unstable at some values of {name}, so the Hopf "
+                "points of any further ones are not listed. Narrow `between`."
+            )
+            warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
+            return tracer
+        problem = replace(problem, further_roots=3 * problem.further_roots)
 
 
 def check_interval(

@@ -73,6 +73,7 @@ def equilibria(
     xarray.Dataset
         Each state, `stable` and `kind` along `equilibrium`, in ascending order of the states and padded
         with NaN. `eigenvalue_real` and `eigenvalue_imag` also run along `mode`, the least stable last.
+        For an ODE with delays they are the rightmost characteristic roots.
         `continuum` marks the points that have a whole line or surface of equilibria.
 
     Warns
@@ -134,7 +135,7 @@ def plan(
     check_distinct([*grid.coords(), *model.states, *verdicts, *each_mode], "equilibria")
     evaluator = _Evaluator(problem, sliding_problems(problem), 8)
     most = _room_needed(evaluator, grid) if most is None else check_count(most, "most", MOST_ROOTS)
-    sizes = {"equilibrium": most, "mode": problem.linearisation.modes}
+    sizes = {"equilibrium": most, "mode": problem.linearisation.listed}
     searched = problem.starts * (1 + len(evaluator.sliding))
     job = Job(
         grid,
@@ -144,7 +145,11 @@ def plan(
         describe("equilibria", model.text, grid, problem.settings | {"most": most})
         | warn_of_mean_field(model, "equilibria"),
         problem.kernel.digest,
-        seconds_per_point=1e-7 * (searched * len(model.states) ** 1.5 + most * sizes["mode"] ** 2),
+        seconds_per_point=1e-7
+        * (
+            searched * len(model.states) ** 1.5
+            + most * sizes["mode"] ** (2 + 2 * bool(problem.further_roots))
+        ),
         lanes=problem.kernel.source.lanes,
     )
     return indexed_job(job, model, state_families(model))

@@ -19,6 +19,9 @@ class Note(IntFlag):
     TOO_MANY_STEPS = 8
     LOST_POPULATION = 16
     UNSETTLED = 32
+    LONG_HISTORY = 64
+    SHORT_DELAY = 128
+    NEGATIVE_DELAY = 256
 
 
 NOTES = "notes/"  # Their key among an evaluator's results, which can be no variable's name.
@@ -42,6 +45,15 @@ _CAUSES = {
         "the run needed too many steps, since it is very long for its fastest rhythm or its steps stalled "
         "(lower `until`, or give a fixed `dt`)"
     ),
+}
+_CAUSES_OF_DELAYS = {
+    Note.LONG_HISTORY: (
+        "a delay spanned more steps than the history can hold (shorten it, loosen `rtol`, or give a `dt`)"
+    ),
+    Note.SHORT_DELAY: (
+        "a delay was so short that equal steps within it would be too many (leave `dt` out, or make it 0)"
+    ),
+    Note.NEGATIVE_DELAY: "a delay was negative or had no value (guard its formula with max(0, ...))",
 }
 _IMPOSSIBLE = (
     " Impossible means a negative mean, spread or rate, a chance outside 0 to 1, or a count that is not "
@@ -75,7 +87,8 @@ def warn_of_failures(counts: np.ndarray, points: int) -> None:
             "the variable 'status' shows which they are."
         )
         if Status.SOLVER_FAILED in failed:
-            causes = [_CAUSES[note] for note in noted if note in _CAUSES] or _CAUSES.values()
+            known = _CAUSES | _CAUSES_OF_DELAYS
+            causes = [known[note] for note in noted if note in known] or _CAUSES.values()
             message += f" Where the solver failed, {'; or '.join(causes)}."
         message += _IMPOSSIBLE * (Status.IMPOSSIBLE in failed)
         warnings.warn(message, SweepWarning, stacklevel=user_stack_level())

@@ -9,6 +9,7 @@ from sweep.language.arrays import subscripts
 from sweep.language.arrays.scalarise import scalarise
 from sweep.language.features import (
     data,
+    delays,
     draw_aliases,
     draws,
     events,
@@ -71,6 +72,7 @@ PASSES = (
     LanguagePass("data", rewrite=data.name_columns, call=data.call),
     LanguagePass("interpolation", call=interpolation.call, build=interpolation.check_named_points),
     LanguagePass("equations", read=statements.read_equation, rewrite=start_times.split_history),
+    LanguagePass("delays", rewrite=delays.imply_starts, call=delays.call, build=delays.build),
     LanguagePass("lints", build=lints.build),
     # Last, so that it sees every draw, and the whole system.
     LanguagePass("draws", rewrite=draws.number_draws, call=draws.read_draw, build=draws.split_mean_field),

@@ -12,6 +12,7 @@ from sweep.kernels.ir.expr import ZERO
 from sweep.kernels.ir.operations import SAMPLERS, jumps
 from sweep.kernels.ir.storage import Table
 from sweep.kernels.ir.tree_map import expressions_in
+from sweep.kernels.model.delays import lags_in
 from sweep.kernels.model.system import System
 from sweep.kernels.random.distributions import is_no_count
 from sweep.kernels.random.draws import draws_in, fresh_draws_in, sampled
@@ -43,6 +44,8 @@ def check_run(plan: RunPlan) -> None:
     _check_window(plan)
     if plan.records.growth:
         _check_growth(plan)
+    if plan.problem.lags():
+        _check_delays(plan)
     if plan.has_noise:
         _check_records_under_noise(plan)
     if plan.settings.traits.counts_individuals:
@@ -71,6 +74,32 @@ def check_delays_as_states(states: int) -> None:
         raise SweepError(
             "Exponents and `carry` make a state of each delayed value, "
             f"and the limit is {MOST_STATES:,} states. Shorten the delays."
+        )
+
+
+def refuse_delays(system: System, analysis: str, remedy: str) -> None:
+    """Refuse an ODE with delays, for an analysis that takes the present states for the whole of it."""
+    if not system.is_map and lags_in([*system.rates, *system.event_expressions()]):
+        raise SweepError(f"`{analysis}` cannot follow an ODE with delays. {remedy}")
+
+
+def _check_delays(plan: RunPlan) -> None:
+    system, recorders = plan.problem.system, {record.recorder for record in plan.problem.records}
+    if not plan.settings.traits.has_dense_output:
+        raise SweepError(
+            "Delays in continuous time need a smooth path, which dW and counted individuals do not have. "
+            "Write the model in steps, as x[n+1] = ... x[n-5], or replace the delay by a chain of stages."
+        )
+    if any(each.needs_finite_dimension for each in recorders):
+        raise SweepError(
+            "An ODE with delays has endlessly many exponents. Record the largest, with lyapunov()."
+        )
+    if any(each.needs_derivatives for each in recorders) and any(
+        event.condition is not None for event in system.events
+    ):
+        raise SweepError(
+            "With delays, exponents cannot be followed through an event that has a condition. "
+            "Give the event set times, or write it as a threshold in the rates."
         )
 
 

@@ -26,9 +26,9 @@ def values_of(expression: Expr, leaves: Mapping[Expr, Any]) -> np.ndarray:
 
 
 def longest_delays(
-    roots: Sequence[Expr], leaves: Mapping[Expr, Any], states: Sequence[str]
+    roots: Sequence[Expr], leaves: Mapping[Expr, Any], states: Sequence[str], is_map: bool = True
 ) -> dict[int, int]:
-    """Return the longest lag of each delayed state, by position. Refuse absurd lags and sums."""
+    """Return the longest lag of each of a map's delayed states, by position. Refuse absurd lags and sums."""
     if not find(roots, "past", "sum"):
         return {}
     longest: dict[int, int] = {}
@@ -39,7 +39,7 @@ def longest_delays(
     while pending:
         expressions, known, is_used, depth, most_terms = pending.pop()
         parts = list(walk(expressions, stop=lambda part: part.op == "sum"))
-        for part in (part for part in parts if part.op == "past"):
+        for part in (part for part in parts if is_map and part.op == "past"):
             lags = np.where(is_used, values_of(part.args[0], known), 0)
             _check_lags(lags, states[part.tag])
             longest[part.tag] = max(longest.get(part.tag, 0), int(lags.max(initial=0)))

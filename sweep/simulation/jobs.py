@@ -19,6 +19,7 @@ from sweep.simulation.driver import Driver
 from sweep.simulation.ensemble.replicates import Ensemble
 from sweep.simulation.ensemble.streams import Streams
 from sweep.simulation.growth.solver import GrowthSolver
+from sweep.simulation.history import inputs_for_history
 from sweep.simulation.layout import lay_out, most_samples
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.runs import Runs
@@ -80,12 +81,16 @@ def driver_of(plan: RunPlan) -> Driver:
 def runs_of(plan: RunPlan) -> Runs:
     """Lower the problem to one that a kernel can run, and gather that kernel's inputs."""
     settings, problem = plan.settings, plan.problem
-    delays = longest_delays(plan.expressions, plan.leaves, plan.model.states)
+    delays = longest_delays(plan.expressions, plan.leaves, plan.model.states, plan.model.is_map)
     numbers = {**settings.kernel_inputs(), **plan.records.inputs, STREAM.tag: settings.seed, REPLICATE.tag: 0}
     numbers["history_rows"] = max(delays.values(), default=0) + 2
     if settings.step_check and not plan.model.is_map:
         problem = with_proxy_records(problem)
-    problem = _with_delays(problem, delays, is_carried=settings.carry is not None)
+    if problem.lags():
+        problem = replace(problem, carries_history=settings.carry is not None)
+        numbers |= inputs_for_history(plan)
+    else:
+        problem = _with_delays(problem, delays, is_carried=settings.carry is not None)
     if settings.carry is not None:
         problem = with_carry(problem)
         numbers |= dict.fromkeys(carried_names(problem), math.nan)

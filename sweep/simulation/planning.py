@@ -10,6 +10,7 @@ from sweep.files.data import as_json
 from sweep.files.models import ModelLike, as_model
 from sweep.grid.inputs import Inputs, as_leaves, shared_inputs
 from sweep.kernels import Problem
+from sweep.kernels.transforms.history_formulas import with_history_formulas
 from sweep.simulation.compatibility import check_method, check_run
 from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import values_of
@@ -59,6 +60,7 @@ def plan_run(
     problem = Problem(system, records.kept, records.stop, shared=shared)
     leaves = leaves_of_replicates(leaves, drawn, problem, inputs, grid, settings)
     check_timetables(model.equations.system, settings.span, partial(values_of, leaves=leaves))
+    problem = with_history_formulas(problem, system, is_carried=settings.carry is not None)
     problem = data.supply_forcing(problem, settings.span, grid, leaves)
 
     labels = {**data.time_labels, **time_labels(model)}

@@ -14,6 +14,7 @@ from sweep.kernels.ir.expr import find
 from sweep.kernels.model.status import FIRST_FAILURE, Status
 from sweep.simulation.ensemble.parameter_draws import IS_IMPOSSIBLE
 from sweep.simulation.growth.solver import GrowthSolver
+from sweep.simulation.history_faults import note_history_faults
 from sweep.simulation.records.formulas import Formula, placeholder
 from sweep.simulation.warm_start import is_lost_for_good, run_in_turn
 
@@ -78,7 +79,7 @@ class Runs:
         self, inputs: Mapping[str, Any], shape: tuple[int, ...], cancel: np.ndarray
     ) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray]:
         """Return the status, the kernel's records, and the notes."""
-        notes = np.zeros(shape, np.int8)
+        notes = np.zeros(shape, np.int16)
         if self.simulator is None:
             return np.full(shape, Status.OK, np.int8), {}, notes
         if self.carry_axis is None:
@@ -91,4 +92,5 @@ class Runs:
                 )
         if (gave_up := outputs.status == int(Status.SOLVER_FAILED)).any():
             notes[gave_up] = np.where(outputs.has_underflowed[gave_up], Note.UNDERFLOW, self.causes)
+            note_history_faults(outputs.records, notes)
         return outputs.status, outputs.records, notes

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sweep.kernels import Outputs, Problem, Record, Simulator
 from sweep.kernels.integrate.recorders.summaries import Final
 from sweep.kernels.ir.expr import named_input, where
 from sweep.kernels.ir.functions import is_nan
+from sweep.kernels.model.delays import CARRIED_HISTORY, CARRIED_OFFSET, CARRIED_PIECES, FINAL_HISTORY
 from sweep.kernels.model.status import FIRST_FAILURE
 
 DIRECTION = "direction"
@@ -41,19 +43,29 @@ def run_in_turn(
     """Run a problem from `with_carry`, a slice across the axis at a time. Also return each state's ends."""
     names, from_end, slices = carried_names(simulator.problem), axis - len(shape), []
     starts: dict[str, np.ndarray] = {}
+    present = simulator
     for k in range(shape[axis]):
         own = {
             name: np.take(x, [min(k, x.shape[from_end] - 1)], from_end) if np.ndim(x) >= -from_end else x
             for name, x in inputs.items()
         }
-        slices.append(outputs := simulator(own | starts, (*shape[:axis], 1, *shape[axis + 1 :]), cancel))
+        slices.append(outputs := present(own | starts, (*shape[:axis], 1, *shape[axis + 1 :]), cancel))
         # A point that failed has nothing to pass on, so the next one starts afresh.
         is_sound = outputs.status < FIRST_FAILURE
         starts = {name: np.where(is_sound, outputs.records[name][..., 0], np.nan) for name in names}
+        if FINAL_HISTORY in outputs.records:
+            kept = outputs.records.pop(FINAL_HISTORY)
+            starts[CARRIED_PIECES.tag] = np.where(is_sound, kept[..., 0], 0)
+            starts[CARRIED_OFFSET.tag] = np.arange(0, kept.size, kept.shape[-1]).reshape(is_sound.shape)
+            present = replace(simulator, tables=partial(_with_history, simulator, kept.ravel()))
     status, records, *flags = zip(*slices, strict=True)
     joined = {name: np.concatenate([each[name] for each in records], axis) for name in records[0]}
     ends = [joined.pop(name)[..., 0] for name in names]
     return Outputs(np.concatenate(status, axis), joined, *(np.concatenate(x, axis) for x in flags)), ends
+
+
+def _with_history(simulator: Simulator, history: np.ndarray, inputs: Mapping[str, Any]) -> dict[str, Any]:
+    return {**(simulator.tables(inputs) if simulator.tables else {}), CARRIED_HISTORY.name: history}
 
 
 def is_lost_for_good(ends: np.ndarray, axis: int) -> np.ndarray:

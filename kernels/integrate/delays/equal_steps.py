@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from sweep.kernels.integrate.delays.history import History
+from sweep.kernels.integrate.delays import ring
+from sweep.kernels.integrate.delays.history import History, Lag
 from sweep.kernels.integrate.delays.interruption import Delays
 from sweep.kernels.integrate.run import AugmentedRun
-from sweep.kernels.integrate.step import DenseStep
-from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, where
-from sweep.kernels.ir.functions import fast_min
+from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
+from sweep.kernels.ir.expr import INFINITY, ZERO, Expr, number, where
+from sweep.kernels.ir.functions import any_of, fast_max, fast_min
 from sweep.kernels.model.delays import HistoryFault
 from sweep.kernels.model.system import DT, UNTIL
 
@@ -23,20 +24,49 @@ class EqualStepDelays(Delays):
         for lag in (lag for lag in self.lags if lag.weight is ZERO):
             self.fail(HistoryFault.ZERO_DELAY, lag.is_zero)
         self.fail(HistoryFault.SHORT_DELAY, (self._shortest < DT) & (_MOST_STEPS * self._shortest < UNTIL))
+        # The row of each cursor's piece, and the time at which it ends.
+        self._rows = {lag: self.p.variable("cursor_row", 0) for lag in self.lags}
+        self._ends = {lag: self.p.variable("cursor_end", 0) for lag in self.lags}
+
+    def _just_before(self, time: Expr, lag: Lag) -> Expr:
+        """Return the time by which to seek a step's last piece. It must not be one that begins there."""
+        return time - (lag.length + self.run.instants.resolution(UNTIL))
+
+    def _look(self, lag: Lag) -> None:
+        self.p.set(self._rows[lag], ring.row_of(lag.cursor))
+        self.p.set(self._ends[lag], self.history.ends.own_row(self._rows[lag]))
+
+    def arrive(self, here: StatePoint, mask: Expr) -> None:
+        for lag in self.lags:  # It has moved on for a step that will not be taken.
+            self.p.set(lag.cursor, fast_max(lag.cursor - 1, self.history.first), mask)
+        super().arrive(here, mask)
+        for lag in self.lags:
+            self._look(lag)
+
+    def follow(self, step: Step) -> None:
+        """Keep the step, and move on by the one piece that the next is likely to need."""
+        assert isinstance(step, DenseStep)
+        super().follow(step)
+        for lag in self.lags:
+            self.history.note_use(self.history.head - lag.cursor)
+            moves = number(self._ends[lag] < self._just_before(step.end.time + step.size, lag))
+            self.p.set(lag.cursor, fast_min(lag.cursor + moves, self.history.head - 1))
+            self._look(lag)
 
     def shorten(self, span: Expr, end: Expr) -> Expr:
         return fast_min(span, self._shortest)
 
     def begin_step(self, start: Expr, end: Expr, size: Expr) -> None:
-        p, history, last = self.p, self.history, self.history.head - 1
+        p, history = self.p, self.history
+        are_behind = [self._ends[lag] < self._just_before(end, lag) for lag in self.lags]
+        with p.if_any(any_of(are_behind) & self.run.active):
+            for lag in self.lags:
+                history.seek(lag.cursor, self._just_before(end, lag), history.head - 1, self.run.active)
+                self._look(lag)
         for lag in self.lags:
-            history.note_use(history.head - lag.cursor)
-            before = end - lag.length - self.run.instants.resolution(UNTIL)
-            # One piece a step is usual, and needs no loop.
-            p.set(lag.cursor, fast_min(lag.cursor + (history.end_of(lag.cursor) < before), last))
-            with p.if_any((history.end_of(lag.cursor) < before) & (lag.cursor < last) & self.run.active):
-                history.seek(lag.cursor, before, last, self.run.active)
-            readings = history.read(lag.cursor, end - lag.length, list(lag.windows))
+            readings = history.read_row(
+                self._rows[lag], end - lag.length - self._ends[lag], list(lag.windows)
+            )
             for window, reading in zip(lag.windows.values(), readings, strict=True):
                 rows = window.coefficients
                 new = p.lets(

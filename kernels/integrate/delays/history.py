@@ -146,12 +146,16 @@ class History:
 
     def read(self, piece: Expr, time: Expr, positions: Sequence[int]) -> list[tuple[Expr, Expr]]:
         """Return the value and the slope that a piece gives to each of some states at a time."""
-        per_span = ring.read(self.per_spans, piece)
-        share, found = fast_max(1 + (time - self.end_of(piece)) * per_span, 0), []
+        return self.read_row(ring.row_of(piece), time - self.end_of(piece), positions)
+
+    def read_row(self, row: Expr, since_end: Expr, positions: Sequence[int]) -> list[tuple[Expr, Expr]]:
+        """Do as `read` does, given where the piece lies and the time counted from its end."""
+        per_span = self.per_spans.own_row(row)
+        share, found = fast_max(1 + since_end * per_span, 0), []
         for position in positions:
             value = slope = ZERO
             for column in reversed(self.pieces[position]):
-                value, slope = value * share + ring.read(column, piece), slope * share + value
+                value, slope = value * share + column.own_row(row), slope * share + value
             found.append((value, slope * per_span))
         return found
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from sweep.kernels.analysis.variability import varies_with
 from sweep.kernels.integrate.delays import ring
 from sweep.kernels.integrate.delays.carry import CarriedHistory
 from sweep.kernels.integrate.delays.echoes import Echoes
@@ -31,7 +32,8 @@ class Delays(Interruption, ABC):
         self._other_end, self._was_cut = p.variable("other_end", 0), p.variable("was_cut", FALSE)
         self._is_new = p.variable("is_new", TRUE)
 
-        given = {position: value for position, _, value in run.system.history}
+        # A history that changes with time has been written into the equations.
+        given = {position: value for position, _, value in run.system.history if not varies_with(value)}
         constants = [[given.get(k, run.states[k]), *[ZERO] * history.degree] for k in history.pieces]
         values = [ZERO, ZERO, *(term for each in constants for term in each)]
         for column, value in zip(history.columns(), values, strict=True):

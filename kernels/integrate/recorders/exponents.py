@@ -21,10 +21,14 @@ def generic_direction(size: int) -> list[float]:
 
 
 class ScaledVector:
-    """Variables scaled by a power of two that is counted apart: exact, and no logarithm in the loop."""
+    """Variables scaled by a power of two that is counted apart: exact, and no logarithm in the loop.
 
-    def __init__(self, run: Run, variables: Sequence[Expr]) -> None:
+    With delays, the past of the states at `positions` is part of the vector.
+    """
+
+    def __init__(self, run: Run, variables: Sequence[Expr], positions: Sequence[int] = ()) -> None:
         self.p, self.variables = run.program, variables
+        self._history, self._positions = run.history if positions else None, positions
         self.doublings = self.p.variable("doublings", 0)
         self.size = fast_max(*map(abs, variables))
 
@@ -35,13 +39,16 @@ class ScaledVector:
         exponent = where(
             mask & (self.size > 0) & (self.size < 1e307), make_node("binary_exponent", (self.size,)), 0
         )
+        if self._history:
+            self._history.scale(self._positions, make_node("power_of_two", (-exponent,)))
         scaled = [value * make_node("power_of_two", (-exponent,)) for value in self.variables]
         self.p.set_all([self.doublings, *self.variables], [self.doublings + exponent, *scaled])
 
     def logarithm(self, mask: Expr) -> Expr:
         """Return the log of the length, which is the same however often it was rescaled."""
         self.rescale(mask)
-        return math.log(2) * self.doublings + 0.5 * log(dot(self.variables, self.variables))
+        parts = [*self.variables, *([self._history.largest(self._positions, mask)] if self._history else [])]
+        return math.log(2) * self.doublings + 0.5 * log(dot(parts, parts))
 
 
 class Lyapunov(Recorder):
@@ -57,8 +64,10 @@ class Lyapunov(Recorder):
             generic_direction(len(setup.run.system.rates)),
         )
         self.direction = [0.0 if k in counters else part for k, part in enumerate(direction)]
-        self.vector = setup.add_tangent(self.direction).variables
-        self.growth, self.initial = ScaledVector(setup.run, self.vector), self.p.variable("initial", 0)
+        tangent = setup.add_tangent(self.direction)
+        self.vector = tangent.variables
+        self.growth = ScaledVector(setup.run, self.vector, tangent.positions)
+        self.initial = self.p.variable("initial", 0)
 
     def begin(self, here: StatePoint, mask: Expr) -> None:
         # A slope of exactly zero in the transient says nothing about the attractor.
@@ -84,6 +93,7 @@ class LyapunovSpectrum(Recorder):
     """All the exponents, largest first, by Gram-Schmidt orthonormalisation after every step."""
 
     needs_derivatives = True
+    needs_finite_dimension = True
     is_growth_rate = True
 
     def __init__(self, setup: RunSetup) -> None:

@@ -22,7 +22,8 @@ class Amplification(Recorder):
     def __init__(self, setup: RunSetup, seed: tuple[Expr, ...]) -> None:
         super().__init__(setup, 1 + len(seed))
         self._seed, self._states = seed, setup.run.model_states[-len(seed) :]
-        self._vector, self._initial = ScaledVector(setup.run, self._states), self.p.variable("initial", 0)
+        self._vector = ScaledVector(setup.run, self._states, range(len(setup.run.model_states))[-len(seed) :])
+        self._initial = self.p.variable("initial", 0)
         self._total = total(map(abs, self._states))
 
     def _logarithm(self, mask: Expr) -> Expr:

@@ -30,6 +30,7 @@ from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs
 from sweep.limits import MOST_LAPS
 from sweep.signatures import spelt_out
+from sweep.simulation.compatibility import refuse_delays
 from sweep.simulation.settings import Fixed
 from sweep.storage.provenance import describe
 
@@ -83,6 +84,11 @@ def cycles(
     [3.0, 3.4495]
     """
     model = as_model(model, fixed)
+    refuse_delays(
+        model.equations.system,
+        "cycles",
+        "Find its Hopf points with sweep.branches, and its stable cycles with the records orbit and period.",
+    )
     name, low, high = check_interval(model, parameter, between)
     check_names(model, name)
     grid = build_grid(model, {name: slices(low, high, _SLICES)})

@@ -16,12 +16,14 @@ from sweep.analyses.steady_state.all_roots import (
     find_roots,
 )
 from sweep.analyses.steady_state.conserved import as_setting, check_conserve
+from sweep.analyses.steady_state.delay_stability import FURTHER_ROOTS, linearise_with_delays
 from sweep.analyses.steady_state.linear_invariants import EliminatedStates, constrained
 from sweep.analyses.steady_state.stability import Linearisation, Spectra, linearise
 from sweep.errors import SweepError, suggest
 from sweep.grid.grid import Grid
 from sweep.grid.inputs import Inputs, as_leaves
 from sweep.kernels import Kernel
+from sweep.kernels.model.delays import lags_in
 from sweep.kernels.model.system import System, mentions_time
 from sweep.kernels.solve.multistart import range_inputs
 from sweep.kernels.solve.root_search import search_kernel
@@ -30,6 +32,7 @@ from sweep.language.syntax.tokens import plain_name
 from sweep.limits import MOST_MODES, MOST_STARTS
 from sweep.signatures import Keyword
 from sweep.simulation.delay_bounds import longest_delays
+from sweep.simulation.history import delay_values
 from sweep.simulation.unused_axes import warn_of_idle_axes
 
 Within = Annotated[Mapping[str, Sequence[float | None]] | None, Keyword(example="x = [0, 1]")]
@@ -48,6 +51,7 @@ class EquilibriumProblem:
     starts: int
     conserve: Any
     eliminated: EliminatedStates
+    further_roots: int  # that an ODE with delays lists; 0 for any other model
 
     @classmethod
     def prepare(
@@ -71,7 +75,9 @@ class EquilibriumProblem:
         leaves = as_leaves(inputs(grid.values((slice(None),) * len(grid.axes))))
         used = [*system.rates, *system.starts, *system.event_expressions()]
         warn_of_idle_axes(model, grid, inputs.fixed, used)
-        depths = longest_delays(system.rates, leaves, model.states)
+        depths = longest_delays(system.rates, leaves, model.states, model.is_map)
+        lags = {} if model.is_map else lags_in(system.rates)
+        delay_values(lags, model, grid, leaves)
         if (modes := len(model.states) + sum(depths.values())) > MOST_MODES:
             raise SweepError(
                 f"The states and their delayed values come to {modes:,}, and the limit for equilibria is "
@@ -82,7 +88,8 @@ class EquilibriumProblem:
             starts = usual * min(max(_SPARE_STARTS // (usual * grid.size), 1), 8)
         starts = check_count(starts, "starts", MOST_STARTS)
         eliminated = check_conserve(model, conserve, leaves)
-        return cls(model, inputs, bounds, tuple(depths.items()), starts, conserve, eliminated)
+        further = FURTHER_ROOTS if lags else 0
+        return cls(model, inputs, bounds, tuple(depths.items()), starts, conserve, eliminated, further)
 
     def at(self, parameter: str, value: float) -> "EquilibriumProblem":
         """Return the same problem, with one more parameter fixed."""
@@ -99,6 +106,8 @@ class EquilibriumProblem:
 
     @property
     def linearisation(self) -> Linearisation:
+        if self.further_roots:
+            return linearise_with_delays(self.model.equations.system, self.eliminated, self.further_roots)
         return linearise(self.model.equations.system, self.depths, self.eliminated)
 
     @property

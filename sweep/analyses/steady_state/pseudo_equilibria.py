@@ -18,7 +18,7 @@ from sweep.analyses.steady_state.problem import EquilibriumProblem
 from sweep.analyses.steady_state.stability import Linearisation, Spectra, eigenvalues_of, take
 from sweep.errors import SweepWarning, user_stack_level
 from sweep.kernels.analysis.dependencies import states_read
-from sweep.kernels.model.system import System
+from sweep.kernels.model.system import System, at_rest
 
 _MOST_CHOICES = 128  # of thresholds to lie on, which is seven independent ones
 _SAME = 1e-9
@@ -156,7 +156,16 @@ class SlidingProblem(EquilibriumProblem):
 
 def sliding_problems(problem: EquilibriumProblem) -> list[SlidingProblem]:
     """Return a problem for each choice of thresholds, those with the most first."""
-    groups = threshold_groups(problem.model.equations.system)
+    system = problem.model.equations.system
+    groups = threshold_groups(replace(system, rates=tuple(at_rest(system.rates))))
+    if groups and problem.further_roots:
+        warnings.warn(
+            "The rates jump at a threshold, and with delays no steady state on it can be judged. Only those "
+            "off the thresholds are listed. Smooth the jump, say with tanh, or use sweep.run.",
+            SweepWarning,
+            stacklevel=user_stack_level(),
+        )
+        return []
     if math.prod(len(group) + 1 for group in groups) > _MOST_CHOICES:
         warnings.warn(
             f"The rates jump at {sum(map(len, groups))} thresholds, which is too many to search for steady "

@@ -1,7 +1,7 @@
 """Eigenvalues at equilibria, and what they say of each one's kind."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import lru_cache
 from typing import Any
@@ -14,6 +14,8 @@ from sweep.kernels.ir.evaluate import evaluate
 from sweep.kernels.ir.expr import ONE, ZERO, Expr, named_input, substitute
 from sweep.kernels.model.system import System, state
 from sweep.kernels.solve.residual import ALMOST_ZERO, NEGLIGIBLE, sizes
+
+Entries = Mapping[tuple[int, int], Expr]  # of a Jacobian, by row and column
 
 _BLUR, _WIDEST_BLUR = 1e-6, 1e-3  # relative errors that rounding can give a double root, and a triple one
 _ROUNDING = 1e-13
@@ -46,12 +48,15 @@ class Spectra:
         The real part, or for a map the modulus less 1.
     is_neutral
         Whether the growth is too small for its sign to be trusted.
+    leading
+        With delays, how many of the least stable modes decide the kind. The endless others all decay.
     """
 
     is_map: bool
     eigenvalues: np.ndarray
     growth: np.ndarray
     is_neutral: np.ndarray
+    leading: int = field(default=0, kw_only=True)
 
     @property
     def is_complex(self) -> np.ndarray:
@@ -63,8 +68,8 @@ class Spectra:
 
     def kinds(self) -> np.ndarray:
         """Classify each equilibrium."""
-        is_complex, least, most = self.is_complex, self.growth[:, 0], self.growth[:, -1]
-        spirals = is_complex.any(1)
+        is_complex, least, most = self.is_complex, self.growth[:, -self.leading], self.growth[:, -1]
+        spirals = is_complex[:, -self.leading :].any(1)
         cases = {
             EquilibriumType.DEGENERATE: np.isnan(most) | (self.is_neutral & ~is_complex).any(1),
             EquilibriumType.CENTRE: self.is_neutral.any(1),
@@ -85,6 +90,8 @@ class Linearisation:
     ----------
     origins
         For each mode, the position of the state that it is a present or past value of.
+    listed
+        How many modes a spectrum has.
     rows
         The Jacobian's entries, with each past value taken as the present one.
     """
@@ -95,6 +102,7 @@ class Linearisation:
         origins = [*range(len(system.rates)), *(k for k in depths for _ in range(depths[k]))]
         free = [k for k in range(len(origins)) if k not in dict(eliminated)]
         self.origins, self.modes = [origins[k] for k in free], len(free)
+        self.listed = self.modes
         resting = dict(zip(whole.states, map(state, origins), strict=True))
         rates, columns = [whole.rates[k] for k in free], []
         for k in free:
@@ -119,9 +127,7 @@ class Linearisation:
         return Spectra(self.is_map, *map(np.concatenate, zip(*parts, strict=True)))
 
     def _analyse(self, inputs: Mapping[str, Any], roots: np.ndarray) -> tuple[np.ndarray, ...]:
-        # Where a state is 0 the slopes are limits from inside, since M/P has none at P = 0.
-        is_zero, weights = roots == 0, self._weights
-        inside = np.where(is_zero, ALMOST_ZERO * weights, roots)
+        is_zero, weights, inside = roots == 0, self._weights, self._inside(roots)
         slopes = self._slopes(inputs, inside)
         eigenvalues = self._eigenvalues(slopes)
         size = np.abs(np.nan_to_num(eigenvalues, nan=np.nan, posinf=0, neginf=0)).max(1)
@@ -173,15 +179,22 @@ class Linearisation:
         np.fmax.at(errors.T, self.origins, by_mode[:, :, 0].T)
         return errors * np.sign(roots)
 
+    def _inside(self, roots: np.ndarray) -> np.ndarray:
+        """Return where to take the slopes. At 0 they are limits from inside, since M/P has none at P = 0."""
+        return np.where(roots == 0, ALMOST_ZERO * self._weights, roots)
+
     def _leaves(self, inputs: Mapping[str, Any], points: np.ndarray) -> dict[Expr, Any]:
         states = dict(zip(self._states, points.T, strict=True))
         return states | {named_input(name): value for name, value in inputs.items()}
 
-    def _slopes(self, inputs: Mapping[str, Any], points: np.ndarray) -> np.ndarray:
+    def _slopes(
+        self, inputs: Mapping[str, Any], points: np.ndarray, entries: Entries | None = None
+    ) -> np.ndarray:
+        entries = self._entries if entries is None else entries
         cells = np.zeros((self.modes, self.modes, len(points)))
         if len(points):
-            values = evaluate(list(self._entries.values()), self._leaves(inputs, points))
-            for place, value in zip(self._entries, values, strict=True):
+            values = evaluate(list(entries.values()), self._leaves(inputs, points))
+            for place, value in zip(entries, values, strict=True):
                 cells[place] = np.where(np.abs(value) < NEGLIGIBLE, 0, value)
         return np.moveaxis(cells, -1, 0)
 

@@ -36,7 +36,8 @@ def subscripted(line: ModelStatement) -> Subscripted | None:
 
 def is_list(line: ModelStatement) -> bool:
     """Test for a line that lists an array's values."""
-    return line.right is not None and line.right.kind == "list" and line.kind in ("definition", "start")
+    may_list = line.kind in ("definition", "start", "prehistory")
+    return may_list and line.right is not None and line.right.kind == "list"
 
 
 class ElementResolver:

@@ -22,7 +22,8 @@ def split_history(statements: list[ModelStatement]) -> list[ModelStatement]:
         if line.time != latest and not (is_map and line.name in on_time):
             raise line.place.error(
                 f"This start is at {line.time:g}, and another at {latest:g}. All states start at one time, "
-                "and only a map has values before it. To change a state later, write an event: at 10: x = 1."
+                "and a history is written x(t < 0) = ... To change a state later, write an event: "
+                "at 10: x = 1."
             )
     return [
         replace(line, kind="history", lag=int(latest - line.time))

@@ -15,6 +15,7 @@ _LETTERS = (
 ).split()
 _SIGNS = {"*": r"\,", "@": r"\,", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "%%": r"\bmod"}
 _SIGNS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or", "not")}
+_SPACED = {",": ", ", "<": " < ", "<=": " <= "}
 _ENCLOSED = {"sqrt": r"\sqrt{%s}", "abs": r"\left|%s\right|", "floor": r"\left\lfloor %s\right\rfloor"}
 _ESCAPES = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "\\": r"\backslash ",
@@ -30,7 +31,7 @@ def _sections(equations: Equations) -> list[list[ModelStatement]]:
         first, *_ = equations.scope.elements_of(line.name)
         if line.kind in ("range", "names"):
             return -1
-        if line.kind in ("start", "bound") or state_of(first) in equations.symbols.equations:
+        if line.kind in ("start", "prehistory", "bound") or state_of(first) in equations.symbols.equations:
             return 2
         if line.name in equations.scope.functions or first in equations.symbols.definitions:
             return 3 if first in equations.parameters else 1
@@ -56,7 +57,7 @@ def _aligned(lines: list[ModelStatement]) -> Iterator[str]:
 
 def left_side(line: ModelStatement) -> str:
     """Spell a statement's left side."""
-    return "".join(_spelt(token) + " " * (token.text == ",") for token in line.left)
+    return "".join(_SPACED.get(token.text) or _spelt(token) for token in line.left)
 
 
 def as_line(line: ModelStatement) -> str:
@@ -129,6 +130,7 @@ def _row(line: ModelStatement, equations: Equations) -> str:
         "next": f"{name}[{clock}+1]",
         "indexed": f"{name}[{clock}]" if is_map and not function else name,
         "start": f"{name}[{line.time:.15g}]" if is_map else f"{name}({line.time:.15g})",
+        "prehistory": f"{name}({clock} < {line.time:.15g})",
     }.get(line.kind, name)
     comment = _escaped(line.source.comment)
     sign = r"\sim" if line.is_drawn else "="

@@ -9,15 +9,27 @@ from itertools import pairwise
 
 from sweep.errors import ModelError, suggest
 from sweep.kernels.analysis.variability import varies_with
-from sweep.kernels.ir.expr import INFINITY, NAN, ZERO, Expr, apply, make_node, number, symbol
-from sweep.kernels.ir.functions import all_of
+from sweep.kernels.ir.expr import (
+    INFINITY,
+    NAN,
+    ZERO,
+    Expr,
+    apply,
+    make_node,
+    number,
+    substitute,
+    symbol,
+    walk,
+)
+from sweep.kernels.ir.functions import all_of, total
 from sweep.kernels.ir.operations import UNARY_FUNCTIONS
+from sweep.kernels.model.delays import lags_in
 from sweep.kernels.model.system import TIME, past, state
 from sweep.kernels.transforms.removable_singularities import with_limit
 from sweep.language.semantics import hints
 from sweep.language.syntax.parser import COMPARISONS, Node
 from sweep.language.syntax.tokens import Token, start_name
-from sweep.limits import LONGEST_DELAY
+from sweep.limits import LONGEST_DELAY, MOST_DELAYS
 
 _OPERATORS = {
     "+": "add",
@@ -161,7 +173,7 @@ class ExprBuilder:
         if self.varies(self.names[name]):
             return bracket.error(
                 f"'{name}' cannot be read at this time. Data and formulas in time can be read at "
-                f"{self.clock} - lag, and so can a map's states. {advice}"
+                f"{self.clock} - lag, and so can states. {advice}"
             )
         if "[" in name and bracket.text == "[":
             return call.token.error(hints.SUBSCRIPT_VARIES)
@@ -190,25 +202,46 @@ class ExprBuilder:
         self.names = self.names.new_child({index.text: counter})
         term = number(self.read(body))
         self.names = self.names.parents
-        return make_node("sum", (term, counter, first, last))
+        if self.is_map or counter not in set(walk(lags_in([term]))):
+            return make_node("sum", (term, counter, first, last))
+        # Each delay of an ODE has its own place in the history, so they must be known beforehand.
+        if first.op != "number" or last.op != "number" or not last.tag - first.tag < MOST_DELAYS:
+            raise tree.token.error(
+                f"A sum over delays needs a fixed number of terms, and at most {MOST_DELAYS}. "
+                f"Declare a range, as {index.text} = 1..10, and write sum(..., {index.text})."
+            )
+        counts = range(math.ceil(first.tag), math.floor(last.tag) + 1)
+        return total(substitute([term], {counter: number(count)})[0] for count in counts)
 
     def _state_at(self, tree: Node) -> Expr:
         name, (argument,) = tree.text, tree.children
         if is_start(tree, self.start):
             return self.names[start_name(name)]
+        if not self.is_map and (lag := self.delay(argument)) is not None:
+            return past(self.positions[name], lag)
         offset = self.offset(self.read(argument))
         if offset is None:
             form = f"{name}[{self.clock}-1]" if self.is_map else name
             raise tree.signs[0].error(f"Write the state as {form}. To multiply, write {name}*(...).")
-        if offset is not ZERO and not self.is_map:
-            raise argument.token.error(
-                "Only a map may have delays. Write the model in steps, as x[n+1] = ..."
-            )
         if offset.op == "number" and not (offset.tag.is_integer() and -LONGEST_DELAY <= offset.tag <= 1):
             raise argument.token.error(
                 f"A step must be whole, from {self.clock}-{LONGEST_DELAY} to the new value at {self.clock}+1."
             )
         return past(self.positions[name], -offset)
+
+    def delay(self, argument: Node) -> Expr | None:
+        """Return the tau of an ODE's t - tau, or None if time does not appear."""
+        time = self.read(argument)
+        if (offset := self.offset(time)) is None:
+            if any(node.text == self.clock and node.kind == "name" for node in argument.walk()):
+                raise argument.token.error(
+                    f"Write a delay as {self.clock} - tau. "
+                    "It may depend on parameters, but not on states or time."
+                )
+            return None
+        if offset.op == "number" and not -math.inf < offset.tag <= 0:
+            raise argument.token.error(f"A delay looks back by a finite time, as in {self.clock} - 2.")
+        return offset if offset is ZERO else -offset
 
     def offset(self, index: Expr) -> Expr | None:
         """Return c, if the index is time + c."""

@@ -11,6 +11,7 @@ from sweep.language.syntax.tokens import ASSIGNMENTS, TILDE, LogicalLine, Token,
 
 # Each left side, as a pattern on its tokens joined by spaces.
 _NAME = r"[^\W\d]\S*"
+_TIME = r"(- )?([0-9]{1,12}(\.[0-9]*)?|\.[0-9]+)"
 _OF_TIME = rf"( [\[(] (?P<argument>{_NAME}) [\])])?"
 _FORMS = [
     ("rate", rf"d(?: \()? ?(?P<name>{_NAME})(?: \))?{_OF_TIME} / d ?(?P<clock>{_NAME})"),
@@ -18,7 +19,8 @@ _FORMS = [
     ("rate", rf"(?P<name>{_NAME}) '{_OF_TIME}"),
     ("next", rf"(?P<name>{_NAME}) [\[(] (?P<clock>{_NAME}) \+ 1 [\])]"),
     ("indexed", rf"(?P<name>{_NAME}) [\[(] (?P<argument>{_NAME}) [\])]"),
-    ("start", rf"(?P<name>{_NAME}) [\[(] (?P<time>(- )?([0-9]{{1,12}}(\.[0-9]*)?|\.[0-9]+)) [\])]"),
+    ("start", rf"(?P<name>{_NAME}) [\[(] (?P<time>{_TIME}) [\])]"),
+    ("prehistory", rf"(?P<name>{_NAME}) \( (?P<clock>{_NAME}) <=? (?P<time>{_TIME}) \)"),
     ("definition", rf"(?P<name>{_NAME})"),
 ]
 _BOUND = re.compile(rf"({_NAME}( , {_NAME})*) >= 0(\.0*)?|0(\.0*)? <= {_NAME}( , {_NAME})*")
@@ -26,7 +28,10 @@ _UNITS = re.compile(r"\[([^\[\]]*)\](?=[^\[]*$)")
 
 
 class Target(NamedTuple):
-    """What a statement defines. `role` is `equation`, `value`, `bound` or `names`; a start has a `time`."""
+    """What a statement defines. `role` is `equation`, `value`, `bound`, `names` or `prehistory`.
+
+    A start has a `time`.
+    """
 
     role: str
     name: str
@@ -41,6 +46,7 @@ class ModelStatement:
     ----------
     kind
         `rate` (dx/dt), `next` (x[n+1]), `indexed` (x[n] or m(t)), `start`, `history`, `definition`,
+        `prehistory` (x(t < 0)),
         `bound` (x >= 0), which has no right side, `range`, `names`, `function`, `shared` (a subexpression
         that is never a parameter), or a kind that another pass reads and builds.
     clock
@@ -87,7 +93,7 @@ class ModelStatement:
             return Target("value", start_name(self.name), self.time)
         if self.kind in ("rate", "next") or (self.kind == "indexed" and self.has_sign("[")):
             return Target("equation", self.name)
-        return Target(self.kind if self.kind in ("bound", "names") else "value", self.name)
+        return Target(self.kind if self.kind in ("bound", "names", "prehistory") else "value", self.name)
 
     def repeats(self, other: "ModelStatement") -> ModelError:
         """Return the error for a line that defines what another does."""

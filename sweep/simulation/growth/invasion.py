@@ -17,9 +17,11 @@ from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, ONE, Expr, apply, named_
 from sweep.kernels.ir.functions import all_of, differ, floor
 from sweep.kernels.ir.operations import INEQUALITIES, jumps
 from sweep.kernels.ir.tree_map import expressions_in, rewritten
+from sweep.kernels.model.delays import lags_in
 from sweep.kernels.model.events import Event
 from sweep.kernels.model.system import TIME, System, mentions_time, state
 from sweep.kernels.random.draws import BEFORE_START, draws_in, fresh_draws_in
+from sweep.kernels.transforms.history_formulas import with_history_formulas
 from sweep.kernels.transforms.subsystems import subsystem
 from sweep.simulation.growth.points import opaque_nodes
 from sweep.simulation.growth.reader import GrowthRecord
@@ -76,6 +78,11 @@ class Invasion:
     def size(self) -> int:
         """The number of rare states."""
         return len(self.written.rates) - self.residents
+
+    @cached_property
+    def has_delays(self) -> bool:
+        """Whether this is an ODE that reads its past. A map's delays have become states."""
+        return bool(lags_in(_moving_parts(self.system)))
 
     @cached_property
     def is_noisy(self) -> bool:
@@ -177,6 +184,7 @@ class Invasion:
         starts += [IS_SEEDED * seed(k) * x for k, x in enumerate(system.starts[residents:])]
         events = tuple(map(_not_again, system.events))
         system = subsystem(replace(system, starts=tuple(starts), events=events), range(count))
+        system = with_history_formulas(system, system)
         return with_samplers(Problem(system, records, shared=self.shared))
 
 

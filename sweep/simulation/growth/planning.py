@@ -8,13 +8,14 @@ import numpy as np
 
 from sweep.grid.inputs import as_leaves
 from sweep.kernels import Problem
-from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, fold, rebuild
+from sweep.kernels.ir.expr import ONE, ZERO, Expr, dependents, find, fold, rebuild
 from sweep.kernels.model.system import TIME, System, state
 from sweep.kernels.random.distributions import DISTRIBUTIONS
 from sweep.kernels.transforms.rare_limit import linearised, rare_nodes
 from sweep.kernels.transforms.subsystems import acting_on, subsystem
 from sweep.language.parsed import ParsedModel
 from sweep.language.passes import read_equations
+from sweep.language.printing.unparse import write
 from sweep.simulation.compatibility import check_delays_as_states
 from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import longest_delays
@@ -29,7 +30,7 @@ _COUNTS = ("poisson", "binomial", "negbin")
 def plan_invasions(plan: RunPlan, data: RunData) -> tuple[Invasion, ...]:
     """Check and linearise each set of rare states, and supply the data that they read."""
     model, records, grid = plan.model, plan.records.growth, plan.grid
-    delays = longest_delays(plan.expressions, plan.leaves, model.states)
+    delays = longest_delays(plan.expressions, plan.leaves, model.states, model.is_map)
     check_delays_as_states(len(model.states) + sum(delays.values()))
     groups: dict[tuple[int, ...], list[GrowthRecord]] = {}
     for record in records:
@@ -44,7 +45,7 @@ def plan_invasions(plan: RunPlan, data: RunData) -> tuple[Invasion, ...]:
         rare = [position for position, (origin, _) in enumerate(origins) if origin in named]
         system = _with_shares(model, named, own)
         system = _without_demographic_noise(system.without_delays(delays)[0] if delays else system, rare)
-        Checks(system, rare, leaves, names, own).check()
+        Checks(system, rare, leaves, names | _delayed_names(system, names), own).check()
         system = linearised(system, rare)
         residents = acting_on(system, rare)
         problem = Problem(subsystem(system, [*residents, *rare]), shared=plan.problem.shared)
@@ -68,6 +69,16 @@ def _names(model: ParsedModel, origins: Sequence[tuple[int, int]]) -> dict[Expr,
     for position, (origin, lag) in enumerate(origins):
         names[state(position)] = model.states[origin] + f"[{builder.clock}-{lag}]" * bool(lag)
     return names
+
+
+def _delayed_names(system: System, names: Mapping[Expr, str]) -> dict[Expr, str]:
+    """Return the names of an ODE's delayed values, as N(t - tau)."""
+    nodes = find([*system.rates, *system.event_expressions()], "past")
+    lags = write([node.args[0] for node in nodes], names)[0]
+    return {
+        node: f"{names[state(node.tag)]}({names[TIME]} - {lag if lag.isalnum() else f'({lag})'})"
+        for node, lag in zip(nodes, lags, strict=True)
+    }
 
 
 def _with_shares(model: ParsedModel, rare: Sequence[int], records: Sequence[GrowthRecord]) -> System:

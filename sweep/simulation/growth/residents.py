@@ -15,6 +15,7 @@ from sweep.kernels.integrate.recorders.recurrence import KEPT
 from sweep.kernels.integrate.recorders.regimes import Regime
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.kernels.model.system import DISCARD, RTOL, UNTIL
+from sweep.kernels.solve.residual import residual
 from sweep.simulation.growth.invasion import END, RESUMES, SINCE, Invasion, resident
 from sweep.simulation.growth.points import Points
 
@@ -58,7 +59,7 @@ def settle(invasion: Invasion, points: Points) -> Attractors:
     is_closed = is_open & (not count)
     if count and invasion.are_residents_autonomous:
         states[:] = np.transpose([points.each(start) for start in system.starts[:count]])
-        is_closed = is_open & _are_at_rest(invasion, points, states)
+        is_closed = is_open & are_at_rest(invasion, points, states)
     is_free = not (invasion.is_forced or system.is_map)
     lap = np.where(until > 0, _NO_PERIOD * until, 1) if is_free else period.copy()
     is_at_rest = is_closed.copy()
@@ -78,11 +79,10 @@ def settle(invasion: Invasion, points: Points) -> Attractors:
     )
 
 
-def _are_at_rest(invasion: Invasion, points: Points, states: np.ndarray) -> np.ndarray:
+def are_at_rest(invasion: Invasion, points: Points, states: np.ndarray) -> np.ndarray:
+    """Test whether the residents' changes vanish at some states, but for rounding."""
     system = invasion.system
-    changes = [
-        rate - x if system.is_map else rate for rate, x in zip(system.rates, system.states, strict=True)
-    ]
+    changes = residual(system)
     changes, leaves = changes[: invasion.residents], dict(zip(system.states, states.T, strict=False))
     sizes = points.values(rounding_scale(changes, varying_in(changes)), leaves)
     is_still = np.ones(len(points), bool)

@@ -10,6 +10,7 @@ import numpy as np
 from sweep.execution.failures import Note
 from sweep.kernels.model.status import FIRST_FAILURE, Status
 from sweep.kernels.model.system import DISCARD, UNTIL
+from sweep.simulation.growth.delays import linearisations_with_delays
 from sweep.simulation.growth.invasion import END, RESUMES, Invasion, resident
 from sweep.simulation.growth.linearisations import Constant, Irregular, Linearisation, Periodic
 from sweep.simulation.growth.points import Points
@@ -99,6 +100,9 @@ class GrowthSolver:
             drawn = drawing.run(invasion.drawing(), method="map")["drawn"]
             points = points.using(dict(zip(invasion.drawn_once.values(), drawn.T, strict=True)))
         points = points.using({END: points.inputs[UNTIL.tag]})
+        if invasion.has_delays:
+            yield from linearisations_with_delays(invasion, points)
+            return
         states, resumed, lap, is_at_rest = settle(invasion, points)
         is_sound, settled = points.status[points.rows] < FIRST_FAILURE, resuming(points, states)
         is_constant = is_sound & is_at_rest & (invasion.jacobian is not None)

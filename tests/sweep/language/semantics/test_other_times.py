@@ -55,7 +55,7 @@ def test_a_start_takes_a_formula_at_its_own_time(lines, expected):
         ("y = rain(1 - 0.5)", r"write rain\*"),
         ("y = rain(t - x)", "t - lag"),
         ("K = 1 + t; y = K(2)", r"write K\*"),
-        ("wet = rain*x; y = wet(t - 1)", "cannot be read at this time"),
+        ("wet = rain*x; y = wet(1)", "cannot be read at this time"),
         ("at 1: x = rain(0)", "baseline = rain"),
     ],
 )
