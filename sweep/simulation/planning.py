@@ -12,6 +12,7 @@ from sweep.grid.inputs import Inputs, as_leaves, shared_inputs
 from sweep.kernels import Problem
 from sweep.kernels.transforms.history_formulas import with_history_formulas
 from sweep.simulation.compatibility import check_method, check_run
+from sweep.simulation.data.density import has_dense_rows
 from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import values_of
 from sweep.simulation.ensemble.draw_table import DRAW, read_draws
@@ -62,6 +63,8 @@ def plan_run(
     check_timetables(model.equations.system, settings.span, partial(values_of, leaves=leaves))
     problem = with_history_formulas(problem, system, is_carried=settings.carry is not None)
     problem = data.supply_forcing(problem, settings.span, grid, leaves)
+    problem = replace(problem, has_dense_rows=has_dense_rows(problem, settings, data.inputs))
+    problem = data.inputs.joined(problem)
 
     labels = {**data.time_labels, **time_labels(model)}
     read = {"record": records.texts, "fixed": inputs.fixed, "data": data.as_argument()}
