@@ -156,6 +156,8 @@ def _end_servers() -> None:
     for server in _servers:
         server.process.kill()
         server.process.wait()
+        if not server.is_busy:  # Closing a pipe would wait for the thread that reads it.
+            server.close()
 
 
 def _after_fork_in_child() -> None:

@@ -80,8 +80,9 @@ def _times(dim: str, every: float, rows: np.ndarray, plan: RunPlan) -> xr.Variab
     times = settings.discard + every * rows
     # Rounded to the decimals that a person would type, so that `.sel(time=0.3)` finds its sample.
     decimals = 13 - math.ceil(math.log10(max(settings.until, -settings.start) + every))
-    typed = np.round(times, decimals) if 0 <= decimals <= 22 else times
-    return xr.Variable(dim, times.astype(np.int64) if plan.model.is_map else typed, dict(plan.time_labels))
+    if 0 <= decimals <= 22 and not plan.model.is_map:
+        np.round(times, decimals, out=times)
+    return xr.Variable(dim, times.astype(np.int64) if plan.model.is_map else times, dict(plan.time_labels))
 
 
 def _with_replicates(plan: RunPlan, replicates: int, layout: Layout) -> Layout:

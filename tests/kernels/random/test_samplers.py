@@ -9,6 +9,7 @@ from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.ir.builder import IRBuilder, output_of
 from sweep.kernels.ir.expr import make_node, named_input
 from sweep.kernels.model.status import Status
+from sweep.kernels.passes import pass_manager
 
 DRAWS = 400_000
 UNLIKELY = 1e-4
@@ -25,7 +26,8 @@ KNOWN_ANSWERS = [
 ]
 
 
-def test_the_generator_gives_its_published_answers():
+def test_the_generator_gives_its_published_answers(monkeypatch):
+    monkeypatch.setattr(pass_manager, "VERIFIES", False)  # The bare generator is no operation of a model.
     program, words = IRBuilder(), tuple(named_input(f"word {k}") for k in range(6))
     for call in make_node("philox", words), make_node("two_uniforms", words[:2]):
         for position in range(2):
