@@ -25,7 +25,7 @@ TWO_52 = 2.0**52  # Adding this leaves a whole number in the low bits.
 
 
 @inlined
-def philox(c0: Lanes, c1: Lanes, c2: Lanes, c3: Lanes, k0: Lanes, k1: Lanes) -> tuple[Lanes, Lanes]:
+def philox4x32(c0: Lanes, c1: Lanes, c2: Lanes, c3: Lanes, k0: Lanes, k1: Lanes) -> tuple[Lanes, Lanes]:
     """Return the four words for a counter and a key, two to a lane. Each argument's word is its low half."""
     for _ in range(ROUNDS):
         first, second = bit_product(c0, bits(MULTIPLIERS[0])), bit_product(c2, bits(MULTIPLIERS[1]))
@@ -44,7 +44,9 @@ def _joined(high: Lanes, low: Lanes) -> Lanes:
 @called
 def origin_of(stream: Lanes, replicate: Lanes, context: Lanes) -> Lanes:
     """Return 64 random bits, with the stream's as the key. The others are whole numbers below 2^32."""
-    return philox(replicate + TWO_52, context + TWO_52, bits(0), bits(0), stream, shift_right(stream, 32))[0]
+    return philox4x32(
+        replicate + TWO_52, context + TWO_52, bits(0), bits(0), stream, shift_right(stream, 32)
+    )[0]
 
 
 @inlined
@@ -62,5 +64,7 @@ def _as_uniform(random: Lanes) -> Lanes:
 @inlined
 def two_uniforms(origin: Lanes, moment: Lanes) -> tuple[Lanes, Lanes]:
     """Return two independent uniform numbers."""
-    first, second = philox(moment, shift_right(moment, 32), origin, shift_right(origin, 32), bits(0), bits(0))
+    first, second = philox4x32(
+        moment, shift_right(moment, 32), origin, shift_right(origin, 32), bits(0), bits(0)
+    )
     return _as_uniform(first), _as_uniform(second)

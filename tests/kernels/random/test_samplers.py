@@ -1,5 +1,7 @@
 """The generator against its published answers, and each sampler's whole distribution against SciPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,8 +10,9 @@ import sweep
 from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.ir.builder import IRBuilder, output_of
 from sweep.kernels.ir.expr import make_node, named_input
+from sweep.kernels.ir.operations import OPERATIONS
+from sweep.kernels.ir.operations.definition import Notation, Spelling
 from sweep.kernels.model.status import Status
-from sweep.kernels.passes import pass_manager
 
 DRAWS = 400_000
 UNLIKELY = 1e-4
@@ -27,9 +30,12 @@ KNOWN_ANSWERS = [
 
 
 def test_the_generator_gives_its_published_answers(monkeypatch):
-    monkeypatch.setattr(pass_manager, "VERIFIES", False)  # The bare generator is no operation of a model.
+    uniforms = OPERATIONS["two_uniforms"]  # No model calls the bare generator, so it has no entry of its own.
+    monkeypatch.setitem(
+        OPERATIONS, "philox4x32", replace(uniforms, arity=6, spelling=Spelling(Notation.CALL, "philox4x32"))
+    )
     program, words = IRBuilder(), tuple(named_input(f"word {k}") for k in range(6))
-    for call in make_node("philox", words), make_node("two_uniforms", words[:2]):
+    for call in make_node("philox4x32", words), make_node("two_uniforms", words[:2]):
         for position in range(2):
             program.store(program.result(f"{call.op} {position}"), 0, output_of(call, position))
     given = np.array([counter + key for counter, key, _ in KNOWN_ANSWERS], np.uint64).T.view(float)

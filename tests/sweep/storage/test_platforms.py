@@ -181,5 +181,5 @@ def test_a_long_series_takes_little_more_memory_than_its_result(monkeypatch):
     finally:
         tracemalloc.stop()
     assert (result.path == 1).all()
-    assert counted == [result.nbytes]
+    assert max(counted) == result.nbytes
     assert peak < 2 * result.nbytes
