@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.execution.failures import Note
 from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.ir.expr import ONE, ZERO, Expr
+from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import DISCARD, RTOL, UNTIL, state
 from sweep.simulation.growth.invasion import IS_SEEDED, Invasion, resident, seed
 from sweep.simulation.growth.matrices import (
@@ -15,6 +17,7 @@ from sweep.simulation.growth.matrices import (
     dominant_vectors,
     next_generation_radius,
 )
+from sweep.simulation.growth.monodromy import Amplified, amplified, columns, monodromy
 from sweep.simulation.growth.points import Points
 from sweep.simulation.growth.threshold import reproduction_number
 
@@ -47,26 +50,9 @@ class Linearisation(ABC):
 
         return reproduction_number(growth, len(self.points), max(10 * self.points.inputs[RTOL.tag], _FINEST))
 
-    def _amplified(self, points: Points, resumes: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Seed each state alone at `discard`. Return the log of its growth, and then a column of shares."""
-        size = self.invasion.size
-        logs, shares = np.empty((len(points), size)), np.empty((len(points), size, size))
-        for rows in _batches(len(points), size):
-            units = {seed(k): np.tile(unit, len(rows)) for k, unit in enumerate(np.eye(size))}
-            runs = points.only(np.repeat(rows, size)).using({IS_SEEDED: 0.0, **units})
-            found = runs.run(self.invasion.of_rare(resumes))["amplification"].reshape(len(rows), size, -1)
-            logs[rows], shares[rows] = found[..., 0], found[..., 1:].transpose(0, 2, 1)
-        return logs, shares
-
-
-def _batches(points: int, size: int) -> list[np.ndarray]:
-    return np.array_split(np.arange(points), min(-(-points * size**2 // _MOST_CELLS), points))
-
-
-def _scaled(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each point's greatest log, and the factors relative to that."""
-    top = logs.max(axis=1)
-    return top, np.exp(logs - np.where(top > -np.inf, top, 0)[:, None])
+    def _batches(self, points: Points) -> list[Points]:
+        count = min(-(-len(points) * self.invasion.size**2 // _MOST_CELLS), len(points))
+        return [points.only(rows) for rows in np.array_split(np.arange(len(points)), count)]
 
 
 class Constant(Linearisation):
@@ -108,38 +94,35 @@ class Periodic(Linearisation):
 
     phase: np.ndarray
 
-    def _monodromy(self, points: Points) -> tuple[np.ndarray, Matrices]:
-        logs, shares = self._amplified(points, True)
-        top, factors = _scaled(logs)
-        return top, Matrices.from_dense(shares * factors[:, None])
-
     def growth(self, points: Points) -> np.ndarray:
-        rates = np.empty(len(points))
-        for rows in _batches(len(points), self.invasion.size):
-            top, monodromy = self._monodromy(points.only(rows))
-            rates[rows] = top + np.log(dominant_value(monodromy))
-        return rates / points.each(UNTIL)
+        logs = [monodromy(self.invasion, each).log_radius() for each in self._batches(points)]
+        return np.concatenate(logs) / points.each(UNTIL)
 
     def vectors(self, is_left: bool) -> np.ndarray:
         lap = self.points.each(UNTIL)
         nudge = 0 if self.invasion.system.is_map else _JUST_AFTER * lap
         start = np.where(self.phase > nudge, self.phase + nudge, 0)
-        points = self.points.using({DISCARD: start, UNTIL: start + lap})
-        parts = (self._monodromy(points.only(rows))[1] for rows in _batches(len(lap), self.invasion.size))
-        return np.concatenate([dominant_vectors(part, is_left) for part in parts])
+        batches = self._batches(self.points.using({DISCARD: start, UNTIL: start + lap}))
+        return np.concatenate(
+            [dominant_vectors(monodromy(self.invasion, x).scaled()[1], is_left) for x in batches]
+        )
 
 
 class Irregular(Linearisation):
     """Other residents give an average from `discard`, by which time the structure has had time to settle."""
 
-    def _followed(self, points: Points) -> np.ndarray:
+    def _followed(self, points: Points) -> Amplified:
         seeds = {IS_SEEDED: 1.0, **dict.fromkeys(map(seed, range(self.invasion.size)), 1.0)}
-        return points.using(seeds).run(self.invasion.of_rare(False))["amplification"]
+        run = amplified(self.invasion, points.using(seeds), resumes=False)
+        points.fail(Status.SOLVER_FAILED, run.is_doubtful > 0, Note.UNDERFLOW)
+        return run
 
     def growth(self, points: Points) -> np.ndarray:
-        return self._followed(points)[:, 0] / points.each(UNTIL - DISCARD)
+        return self._followed(points).growth / points.each(UNTIL - DISCARD)
 
     def vectors(self, is_left: bool) -> np.ndarray:
-        if is_left:  # What one of each at `discard` has become by the end.
-            return _scaled(self._amplified(self.points, False)[0])[1]
-        return self._followed(self.points)[:, 1:]
+        if not is_left:
+            return self._followed(self.points).shares
+        # What one of each at `discard` has become by the end.
+        logs = np.concatenate([columns(self.invasion, x, False).growth for x in self._batches(self.points)])
+        return np.exp(logs - logs.max(axis=1, keepdims=True))

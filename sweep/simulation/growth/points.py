@@ -60,10 +60,11 @@ class Points:
         """Evaluate a formula in the inputs, to a value for each point."""
         return np.broadcast_to(self.values([root])[0], len(self))
 
-    def fail(self, status: int, mask: np.ndarray) -> None:
-        """Give a status to those points in a mask that have none yet."""
+    def fail(self, status: int, mask: np.ndarray, cause: int = 0) -> None:
+        """Give a status to those points in a mask that have none yet, and note its cause."""
         rows = self.rows[mask]
         self.status[rows] = np.where(self.status[rows] < FIRST_FAILURE, status, self.status[rows])
+        self.notes[rows] |= cause
 
     def run(
         self, problem: Problem, checks_reinvasion: bool = False, method: str = ""

@@ -1,6 +1,6 @@
 """Where the residents have settled: at rest, on a cycle, or neither.
 
-Residents that are within 1% of repeating at `until` are run on until they do. So the attractor is one
+Residents that are within 2% of repeating at `until` are run on until they do. So the attractor is one
 that the run itself reaches, and its states are known as precisely as the solver can give them.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.execution.failures import Note
-from sweep.kernels.analysis.autodiff import rounding_scale
+from sweep.kernels.analysis.autodiff import gradients, rounding_scale
 from sweep.kernels.analysis.variability import varying_in
 from sweep.kernels.integrate.recorders.recurrence import KEPT
 from sweep.kernels.integrate.recorders.regimes import Regime
@@ -17,12 +17,14 @@ from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.kernels.model.system import DISCARD, RTOL, UNTIL
 from sweep.kernels.solve.residual import residual
 from sweep.simulation.growth.invasion import END, RESUMES, SINCE, Invasion, resident
+from sweep.simulation.growth.matrices import Matrices
 from sweep.simulation.growth.points import Points
 
-_NEAR = 1e-2
+_NEAR = 2e-2
 _ROUNDING, _CLOSED_MAP, _CLOSED_IN_RTOLS = 1e-14, 1e-10, 100
 _MOST_ROUNDS = 6  # of running on, each twice as long as the one before
 _NO_PERIOD = 0.382  # A share of the run after which states that are not at rest are unlikely to repeat.
+_RELAXED, _CONSERVED, _MOST_FOR_EIGENVALUES = 5, 1e-9, 32  # e-folds; a share of the fastest rate; residents
 _LENGTHS_WATCHED = 3  # of the run, in which a cycle is looked for
 
 
@@ -41,6 +43,23 @@ class Attractors(NamedTuple):
     resumed: np.ndarray
     lap: np.ndarray
     is_at_rest: np.ndarray
+
+
+class _Excursion(NamedTuple):
+    """The rows of the record `Excursion`, each with a row for each point."""
+
+    earlier: np.ndarray
+    last: np.ndarray
+    lows: np.ndarray
+    highs: np.ndarray
+    rates: np.ndarray
+
+    def only(self, mask: np.ndarray) -> "_Excursion":
+        return _Excursion(*(part[mask] for part in self))
+
+    @property
+    def peaks(self) -> np.ndarray:
+        return np.maximum(self.highs, -self.lows)
 
 
 def resuming(points: Points, states: np.ndarray) -> Points:
@@ -68,9 +87,11 @@ def settle(invasion: Invasion, points: Points) -> Attractors:
         own = points.only(rest)
         first = _excursion(invasion, own.using({UNTIL: resumed[rest], DISCARD: resumed[rest]}), False)
         span = resumed[rest] if is_free else np.maximum(resumed[rest], period[rest])
-        states[rest], _, is_closed[rest] = _close(invasion, own, first, lap[rest], span, False)
+        longer = np.maximum(span, _relaxation_time(invasion, own, first))
+        stride = _NO_PERIOD * longer if is_free else lap[rest]
+        states[rest], _, is_closed[rest] = _close(invasion, own, first, stride, longer, False)
         is_at_rest = is_closed.copy()
-        if (moving := ~is_closed[rest] & (own.status[own.rows] < FIRST_FAILURE)).any():
+        if (moving := ~is_closed[rest] & (span > 0) & (own.status[own.rows] < FIRST_FAILURE)).any():
             rows, first = np.flatnonzero(rest)[moving], first.only(moving)
             found = _cycles(invasion, own.only(moving), first, period[rows], span[moving])
             states[rows], lap[rows], is_closed[rows] = found
@@ -91,21 +112,25 @@ def are_at_rest(invasion: Invasion, points: Points, states: np.ndarray) -> np.nd
     return is_still
 
 
-class _Excursion(NamedTuple):
-    """The rows of the record `Excursion`, each with a row for each point."""
+def _relaxation_time(invasion: Invasion, points: Points, run: _Excursion) -> np.ndarray:
+    """Return the time in which an ODE's residents would relax to a steady state close by, or else 0.
 
-    earlier: np.ndarray
-    last: np.ndarray
-    lows: np.ndarray
-    highs: np.ndarray
-    rates: np.ndarray
-
-    def only(self, mask: np.ndarray) -> "_Excursion":
-        return _Excursion(*(part[mask] for part in self))
-
-    @property
-    def peaks(self) -> np.ndarray:
-        return np.maximum(self.highs, -self.lows)
+    Over a shorter time, a slow drift would pass for rest.
+    """
+    system, count, found = invasion.system, invasion.residents, np.zeros(len(points))
+    if system.is_map or not invasion.are_residents_autonomous or count > _MOST_FOR_EIGENVALUES:
+        return found
+    rows = gradients(system.rates[:count], system.states[:count])
+    places = {(i, j): entry for i, row in enumerate(rows) for j, entry in row.items()}
+    entries = points.values(list(places.values()), dict(zip(system.states, run.last.T, strict=False)))
+    jacobians = Matrices(dict(zip(places, entries, strict=True)), count, len(points))
+    for batch in jacobians.batches(jacobians.are_finite()):
+        speeds = abs(np.linalg.eigvals(jacobians.dense(batch)))
+        fastest = speeds.max(axis=1, keepdims=True)
+        slowest = np.where(speeds > _CONSERVED * fastest, speeds, np.inf).min(axis=1)
+        is_close = (abs(run.rates[batch]) <= _NEAR * fastest * run.peaks[batch].max(axis=1)[:, None]).all(1)
+        found[batch] = np.where(is_close, _RELAXED / slowest, 0)
+    return found
 
 
 def _excursion(invasion: Invasion, points: Points, resumes: bool) -> _Excursion:

@@ -294,3 +294,21 @@ def test_a_models_own_names_keep_their_meaning():
 def test_a_refusal_names_the_cause(model, record, message):
     with pytest.raises(sweep.SweepError, match=message):
         sweep.run(model, until=10, record={"value": record})
+
+
+def test_a_stage_that_falls_far_behind_and_then_outlasts_the_rest():
+    # Eggs are laid in the first tenth of the year, and hatch in the last. Between, each stage has a bad time.
+    model = """
+    dE/dt = 10*season(0, 0.1, 1)*A - (loss*season(0.1, 0.4, 1) + 10*season(0.9, 0.1, 1))*E
+    dA/dt = 10*season(0.9, 0.1, 1)*E - 2*loss*season(0.5, 0.4, 1)*A
+    E(0) = 1; A(0) = 1; loss = 1
+    """
+    ds = sweep.run(model, {"loss": [2500, 5000]}, until=0, record={"rate": "growth(E, A)"})
+    assert_allclose(ds.rate, -0.4 * ds.loss, rtol=1e-7)
+
+
+def test_a_slow_drift_to_a_steady_state_close_by_is_followed_to_its_end():
+    record = {"R0": "R0(beta, E, I)"}
+    for until in (0, 365):
+        ds = sweep.run(SEIR, until=until, fixed={"mu": 4e-5}, record=record)
+        assert_allclose(ds.R0, 0.6 * 0.25 / (0.25004 * 0.20004), rtol=1e-7)
