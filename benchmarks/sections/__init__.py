@@ -44,6 +44,7 @@ SECTIONS = {
     "size": Section("Large models", "size.main"),
     "river": Section("A river of 200 patches", "river.main"),
     "equilibria": Section("Equilibria", "equilibria.main"),
+    "growth": Section("Growth when rare", "growth.main"),
     "check": Section("The step check", "step_check.main"),
     "optimum": Section("Optima and fits", "optimum.main"),
     "explorer": Section("The explorer", "explorer.main"),
