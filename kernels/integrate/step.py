@@ -120,12 +120,15 @@ class DenseStep(Step):
         return self._slope(expression, self.at(s), self._rates_at(s))
 
     def may_turn_twice(self, height: Expr) -> tuple[Expr, Expr]:
-        """Test the cubic through an expression's ends for two turns, and return the fraction between them."""
+        """Test the cubic through an expression's ends for two turns, and return the fraction between them.
+
+        One of them may be an end at which the slope is zero, as it is at the start under dx/dt = t*(1 - t).
+        """
         # These are the differences of its Bézier points, so its slope is their Bernstein polynomial.
         third = self.size * self.theta_end / 3
         first, last = self.start_slope(height) * third, self.end_slope(height) * third
         middle = self.end.value(height) - self.start.value(height) - first - last
-        turns = (first * middle < 0) & (last * middle < 0) & (middle * middle > first * last)
+        turns = (first * last >= 0) & ((first + last) * middle < 0) & (middle * middle > first * last)
         return turns, (first - middle) / (first - 2 * middle + last) * self.theta_end
 
     def _locate(self, test: Callable[[Expr], Expr], last: Expr, mask: Expr) -> Expr:

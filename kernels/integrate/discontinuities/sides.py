@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sweep.kernels.analysis.variability import Source, sources_of
 from sweep.kernels.integrate.discontinuities.exact_instants import at_exact_instants, with_imminent_equalities
+from sweep.kernels.integrate.discontinuities.filippov.exact_sides import ExactSides
 from sweep.kernels.integrate.discontinuities.filippov.manifolds import SwitchingManifolds
 from sweep.kernels.integrate.discontinuities.filippov.sliding import Sliding
 from sweep.kernels.integrate.discontinuities.time_switches import TimeSwitches
 from sweep.kernels.integrate.instants import Instants
 from sweep.kernels.ir.builder import IRBuilder
-from sweep.kernels.ir.expr import ONE, Expr
+from sweep.kernels.ir.expr import FALSE, ONE, Expr, walk
+from sweep.kernels.ir.functions import any_of, differ
+from sweep.kernels.ir.operations import INEQUALITIES
 from sweep.kernels.model.system import TIME, System
 
 
@@ -24,7 +28,8 @@ class Watched:
     onward
         Its value just after an instant between segments. That differs where t >= last + 1 has all but come.
     exact
-        Its value at that very instant, which differs where t <= 5 ends, or where data only touch a level.
+        Its value at that very instant, which differs where t <= 5 ends, where data only touch a level,
+        or where a state is put exactly on a threshold.
     """
 
     held: Expr
@@ -56,6 +61,8 @@ class Sides:
         self.manifolds = SwitchingManifolds(program, self.switches)
         mixed = self.manifolds.read_rates(system.rates) if has_dense_output else system.rates
         self.sliding = Sliding(self.manifolds.all, system.states, mixed)
+        is_late = self._has_late_switch(system.rates) if self.sliding.attracting else FALSE
+        self.exact = ExactSides(program, self.sliding, is_late)
         self._flow = {TIME: ONE} | dict(
             zip(system.states if has_dense_output else (), self.sliding.rates, strict=False)
         )
@@ -74,17 +81,29 @@ class Sides:
 
     def sample(self, expression: Expr) -> Expr:
         """Return an expression as it is at single instants, which may be those of switches."""
-        mixed = self._mixed(expression)
-        return mixed if self._is_map else at_exact_instants(mixed, self._instants)
+        if self._is_map:
+            return expression
+        mixed = at_exact_instants(self.manifolds.read(expression, is_averaged=False), self._instants)
+        return self.sliding.with_weights([self.exact.read(mixed)])[0]
 
     def watched(self, expression: Expr) -> Watched:
         """Return an expression as it is through steps, and between them."""
-        mixed = self._mixed(expression)
-        (held,) = self.held([mixed])
+        (held,) = self.held([self._mixed(expression)])
         self.followed.append(held)
         onward = self._with_imminent(held)
-        return Watched(
-            held, onward, onward if held is mixed else self._with_imminent(self.sample(expression))
+        exact = self.sample(expression)
+        return Watched(held, onward, onward if exact is held else self._with_imminent(exact))
+
+    def _has_late_switch(self, rates: Sequence[Expr]) -> Expr:
+        """Test whether a condition on time differs between an instant and the segment that follows it."""
+        tests = [
+            part
+            for part in walk(rates)
+            if part.op in INEQUALITIES
+            and sources_of(part) & (Source.DYNAMIC | Source.PLACEHOLDERS) == Source.TIME
+        ]
+        return any_of(
+            map(differ, self.held(tests), (at_exact_instants(test, self._instants) for test in tests))
         )
 
     def _with_imminent(self, test: Expr) -> Expr:

@@ -23,6 +23,7 @@ from sweep.kernels.model.system import TIME, UNTIL
 from sweep.kernels.solve.bracketing import locate
 
 _MOST_PIECES = 200  # in one search, after which a segment simply ends where the search has got to
+_GOLDEN_SECTION = (3 - 5**0.5) / 2
 
 
 def at(time: Expr, expression: Expr) -> Expr:
@@ -103,5 +104,7 @@ def _is_blank(gap: Expr, start: Expr, end: Expr) -> Expr:
     """Test for a gap that is undefined, or that lies between two equal curves, which no bounds can show."""
     (size,) = rounding_scale([gap], varying_in([gap], Source.TIME))
     first, last = at(start, gap), at(end, gap)
-    are_equal = abs(first) + abs(last) < 1e-10 * abs(at(end, size) - at(start, size))
+    # Both ends may be roots, as 0 and 1 are of sin(2*pi*t). No round time is at this share of the way.
+    inside = at(start + _GOLDEN_SECTION * (end - start), gap)
+    are_equal = abs(first) + abs(inside) + abs(last) < 1e-10 * abs(at(end, size) - at(start, size))
     return are_equal | (is_nan(first) & is_nan(last))

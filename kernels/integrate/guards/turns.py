@@ -37,7 +37,7 @@ class Turns(Interruption):
         refuses = p.variable("turns_twice", self._run.active & any_of(mask for mask, _ in suspects))
         with p.if_any(refuses):
             confirmed = (
-                mask & (step.slope_at(signal, s) * where(step.start_slope(signal) > 0, -1, 1) > floor)
+                mask & (step.slope_at(signal, s) * where(_rises_at_ends(step, signal), -1, 1) > floor)
                 for signal, floor, (mask, s) in zip(signals, floors, suspects, strict=True)
             )
             p.set(refuses, refuses & any_of(confirmed))
@@ -46,7 +46,7 @@ class Turns(Interruption):
         return Verdict(refuses=refuses & (step.size > negligible), retry=step.size / 2)
 
     def _counts_two(self, step: DenseStep, floors: Sequence[Expr]) -> Expr:
-        """Test whether any slope changes its sign twice, from piece to piece."""
+        """Test whether any slope changes its sign twice from piece to piece. A level end counts as once."""
         p, signals = self._p, self._run.signals
         signs, turns = (p.variables(name, [0] * len(signals)) for name in ("slope_sign", "turns"))
         with p.repeat(_PIECES + 1) as passes:
@@ -55,4 +55,9 @@ class Turns(Interruption):
                 slope = step.slope_at(signal, s)
                 new = where(slope > floor, 1, where(slope < -floor, -1, sign))
                 p.set_all([sign, count], [new, count + number(new * sign < 0)])
-        return any_of(count > 1 for count in turns)
+        is_level = [(step.start_slope(each) * step.end_slope(each)).equals(0) for each in signals]
+        return any_of(count + number(level) > 1 for count, level in zip(turns, is_level, strict=True))
+
+
+def _rises_at_ends(step: DenseStep, signal: Expr) -> Expr:
+    return step.start_slope(signal) + step.end_slope(signal) > 0

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from sweep.kernels.analysis.autodiff import derivative
 from sweep.kernels.analysis.dependencies import recurrent_states
 from sweep.kernels.analysis.forcing_period import common_period, forcing_period
+from sweep.kernels.analysis.variability import Source, varies_with, varying_in
 from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.recorders.exponents import generic_direction
@@ -12,8 +14,9 @@ from sweep.kernels.integrate.recorders.recurrence import KEPT, LONGEST_PERIOD, P
 from sweep.kernels.integrate.recorders.samples import Clock, Peaks
 from sweep.kernels.integrate.run import Run
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
-from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, ONE, Expr, where
+from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, ONE, ZERO, Expr, where
 from sweep.kernels.ir.functions import ceil, dot, fast_max, fast_min, floor
+from sweep.kernels.ir.operations import switch_of
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import DISCARD, RTOL, UNTIL, state
 
@@ -21,6 +24,7 @@ _MOST_QUANTITIES = 8  # More states than this are followed as this many mixtures
 _PHASE = 0.382  # of the forcing at which to sample it: none at which an event is likely
 _GLANCES = 5  # at each adaptive step, which can span a third of a cycle
 _MISSED_HEIGHT = 0.05  # The points seen may fall short of a sharp peak by this share.
+_MISSED_MEAN = 1e-3  # Two means over a like interval may differ by this share.
 
 
 def _mixture(quantities: Sequence[Expr]) -> Expr:
@@ -32,6 +36,25 @@ def _quantities(setup: RunSetup, expression: Expr | None) -> list[Expr]:
         return [expression]
     states = [state(k) for k in recurrent_states(setup.run.system)]
     return [_mixture(states[k::_MOST_QUANTITIES]) for k in range(min(len(states), _MOST_QUANTITIES))]
+
+
+def _may_hide_differences(run: Run, expression: Expr | None, is_forced: bool) -> bool:
+    """Test whether unlike stretches of a run can end on the very same values.
+
+    That takes something that forgets: a threshold, an event that sets a state, or a corner of the expression.
+    With no forcing and no expression, equal states have equal futures all the same.
+    """
+    recurrent = recurrent_states(run.system)
+    slopes = [
+        derivative([value], {state(k): ONE})[0]
+        for event in run.system.events
+        for k, value in event.changes
+        if k in recurrent
+    ]
+    forgets = run.sides.has_thresholds or any(x is ZERO or varies_with(x, Source.STATES) for x in slopes)
+    if expression is None:
+        return forgets and is_forced
+    return forgets or any(map(switch_of, varying_in([expression])))
 
 
 def _in_whole_steps(forcing: Expr) -> Expr:
@@ -83,11 +106,15 @@ class MapPeriod(Recorder):
 
 
 class _Intervals(PeriodDetector):
-    """Stretches of an ODE's run: the quantities' last, highest and lowest values, and the time taken."""
+    """Stretches of an ODE's run: the quantities' last, highest and lowest values, and the time taken.
 
-    def __init__(self, run: Run, width: int) -> None:
+    If it `has_means`, those come before the time.
+    """
+
+    def __init__(self, run: Run, width: int, has_means: bool) -> None:
         noise = fast_max(1e-6, 30 * RTOL) if run.is_adaptive else 3e-5
-        super().__init__(run.program, width, 3 * width + 1, run.program.variable("count", 0), noise)
+        columns, self._has_means = (3 + has_means) * width + 1, has_means
+        super().__init__(run.program, width, columns, run.program.variable("count", 0), noise)
 
     def _ranges(self, age: Expr) -> Iterator[tuple[Expr, Expr]]:
         return zip(*(self.read(age, k * self.width, self.width) for k in (1, 2)), strict=True)
@@ -105,7 +132,13 @@ class _Intervals(PeriodDetector):
         # In a deep trough even a large relative change is small. It counts if the heights have changed too.
         relative = fast_max(*(abs(a - b) / (abs(a) + abs(b) + 1e-290) for a, b in zip(*values, strict=True)))
         in_heights = self.difference(self.sizes(age), self.sizes(age + lag)) - _MISSED_HEIGHT
-        return fast_max(self.difference(*values), late, fast_min(relative, in_heights))
+        apart = fast_max(self.difference(*values), late, fast_min(relative, in_heights))
+        if not self._has_means:
+            return apart
+        means = [self.read(each, 3 * self.width, self.width) for each in (age, age + lag)]
+        # A mean is a difference of running totals, whose error is in proportion to the whole.
+        error = _MISSED_MEAN + 3 * RTOL * (UNTIL - DISCARD) / fast_min(newer, older)
+        return fast_max(apart, self.difference(*means) - error)
 
     def swing(self, age: Expr) -> Expr:
         columns = zip(self._ranges(age), self.scales, self.is_vanishing, strict=True)
@@ -133,8 +166,9 @@ class _ReturnMap:
     Writing a row of each point's own is slow to compile, so that is done in loops, and in few places.
     """
 
-    def __init__(self, intervals: _Intervals, quantities: Sequence[Expr]) -> None:
+    def __init__(self, intervals: _Intervals, quantities: Sequence[Expr], totals: Sequence[Expr]) -> None:
         p = self.p = intervals.p
+        self._totals, self._opening_totals = totals, p.variables("opening_total", [0] * len(totals))
         self._intervals, self._quantities, self._rows = intervals, quantities, KEPT * intervals.columns
         self._ring, self._fresh = p.memory("returns", self._rows), p.memory("fresh", intervals.columns)
         # The first moment only opens an interval.
@@ -153,8 +187,11 @@ class _ReturnMap:
         values = p.lets("value", here.values(self._quantities))
         highs = [fast_max(*pair) for pair in zip(self._highs, values, strict=True)]
         lows = [fast_min(*pair) for pair in zip(self._lows, values, strict=True)]
-        for column, value in enumerate([*values, *highs, *lows, here.time - self.latest]):
+        totals, duration = p.lets("total", here.values(self._totals)), here.time - self.latest
+        means = [(new - old) / duration for new, old in zip(totals, self._opening_totals, strict=True)]
+        for column, value in enumerate([*values, *highs, *lows, *means, duration]):
             p.store(self._fresh, column, value)
+        p.set_all(self._opening_totals, totals, mask)
         self._intervals.note([fast_max(high, -low) for high, low in zip(highs, lows, strict=True)], mask)
         row = where(self._row > 0, self._row, self._rows) - columns
         p.set_all(
@@ -190,18 +227,19 @@ class OdePeriod(Recorder):
         quantities = _quantities(setup, expression)
         self.quantities = [*map(setup.sample, quantities)]
         self.mixture = _mixture(self.quantities)
-        self.intervals = _Intervals(setup.run, len(self.quantities))
-        self.troughs, self.free = (
-            Peaks(setup, -_mixture(quantities)),
-            _ReturnMap(self.intervals, self.quantities),
-        )
-        self.top, self.end = self.p.variables("trough", [-INFINITY, NAN])
         self.forcing = self.p.let(
             "forcing", forcing_period(setup.run.system, recurrent_states(setup.run.system))
         )
+        is_forced = self.forcing.op != "number" or self.forcing.tag > 0
+        averaged = quantities if _may_hide_differences(setup.run, expression, is_forced) else []
+        totals = [state(setup.add_quadrature(quantity).position) for quantity in averaged]
+        self.intervals = _Intervals(setup.run, len(self.quantities), has_means=bool(totals))
+        self.troughs = Peaks(setup, -_mixture(quantities))
+        self.top, self.end = self.p.variables("trough", [-INFINITY, NAN])
+        self.free = _ReturnMap(self.intervals, self.quantities, totals)
         self.all_returns = [self.free]
-        if self.forcing.op != "number" or self.forcing.tag > 0:
-            self.all_returns.append(_ReturnMap(self.intervals, self.quantities))
+        if is_forced:
+            self.all_returns.append(_ReturnMap(self.intervals, self.quantities, totals))
             self.clock = Clock(setup.run, _PHASE * self.forcing, self.forcing, self.all_returns[1].push)
 
     @property

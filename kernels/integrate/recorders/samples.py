@@ -13,6 +13,7 @@ from sweep.kernels.ir.functions import ceil, fast_max, fast_min
 from sweep.kernels.model.system import DISCARD, RTOL, UNTIL
 
 _CORNER = 100  # tolerances, by which a slope must move a height within a step to be more than an error
+_LEVEL = 1e-11  # A height that changes by less than this share is level, but for rounding.
 _TYPING = 1e-9  # of the spacing of samples
 
 
@@ -80,10 +81,10 @@ class Clock:
         self._strike(here, mask & (self._every > 0) & self._run.instants.is_by(self._due, latest))
 
     def follow(self, step: Step) -> None:
-        # A sample at an ODE step's very end must wait, since an event may be due there too.
-        system = self._run.system
-        end = step.end.time
-        end = self._run.instants.just_before(end) if system.events and not system.is_map else end
+        # A sample at an ODE step's very end must wait, since an event may be due there too, or a slide end.
+        system, end = self._run.system, step.end.time
+        if not system.is_map and (system.events or self._run.sides.has_thresholds):
+            end = self._run.instants.just_before(end)
         is_due = step.accepted & self._run.recording & (self._every > 0) & (self._due <= end)
         self._strike(step.at_time(self._due), is_due)
 
@@ -186,17 +187,27 @@ class Peaks:
     """Finds each local maximum of an expression along an ODE's solution."""
 
     def __init__(self, setup: RunSetup, expression: Expr) -> None:
-        self.run, self.height = setup.run, setup.watch(expression).held
-        self.rising = setup.run.program.variable("rising", FALSE)
+        self.run, self.watched = setup.run, setup.watch(expression)
+        self.height, self.rising = self.watched.held, setup.run.program.variable("rising", FALSE)
+
+    def _ends_rising(self, step: DenseStep, has_risen: Expr) -> Expr:
+        return step.end_slope(self.height) > 0
 
     def turning(self, step: DenseStep) -> tuple[Expr, Expr]:
         """Return the mask of points that pass a maximum in this step, and the fraction at which they do."""
         p, height = self.run.program, self.height
         # The slope can differ from the last step's at a corner, and by the method's error elsewhere.
         rise, noise = step.size * step.start_slope(height), _CORNER * RTOL * abs(step.start.value(height))
-        is_rising, mask = step.end_slope(height) > 0, step.accepted & self.run.recording
+        # The slope says nothing of a step that starts level, or is cut at once.
+        rise = where(rise.equals(0), step.end.value(height) - step.start.value(height), rise)
+        rise = where(step.theta_end > _LEVEL, rise, 0)
+        has_risen, mask = (
+            (self.rising | (rise > noise)) & ~(rise < -noise),
+            step.accepted & self.run.recording,
+        )
+        is_rising = self._ends_rising(step, has_risen)
         is_corner = p.let("is_corner", mask & self.rising & (rise < -noise))
-        is_inside = p.let("is_inside", mask & ~is_corner & (self.rising | (rise > noise)) & ~is_rising)
+        is_inside = p.let("is_inside", mask & has_risen & ~is_rising)
         p.set(self.rising, is_rising, step.accepted)
         place = p.variable("peak", where(is_corner, 0, INFINITY))
         with p.if_any(is_inside):
@@ -211,25 +222,63 @@ class Peaks:
         return falling
 
 
+class StrictPeaks(Peaks):
+    """Peaks of which a plateau is one only if a rise leads to it and a fall follows."""
+
+    def _ends_rising(self, step: DenseStep, has_risen: Expr) -> Expr:
+        change = step.size * step.end_slope(self.height)
+        level = _LEVEL * abs(step.end.value(self.height))
+        has_moved = (change * step.theta_end > level) & (step.theta_end > _LEVEL)
+        return has_moved | (has_risen & (change >= -level))
+
+
 class OdeOrbit(Latest):
-    """An ODE's last local maxima; with none, its final value in every place."""
+    """An ODE's last local maxima; with none, its final value in every place.
+
+    A maximum may be just before a jump, so the height and its slope are kept as they were last seen.
+    """
 
     needs_smooth_path = True
 
     def __init__(self, setup: RunSetup, expression: Expr, count: str) -> None:
         super().__init__(setup, expression, count)
-        self.peaks, self.resting = Peaks(setup, expression), self.p.variable("resting", NAN)
+        self.peaks, self.resting = StrictPeaks(setup, expression), self.p.variable("resting", NAN)
+        self._height, self._slope = self.p.variables("last_seen", [NAN, 0])
+        self._has_switches = self.peaks.watched.may_touch
+
+    def _see(self, height: Expr, mask: Expr, least_jump: Expr) -> None:
+        p, rising, height = self.p, self.peaks.rising, self.p.let("height", height)
+        jumps = p.let("jumps", mask & (abs(height - self._height) > least_jump))
+        with p.if_any(jumps):
+            self.ring.push(self._height, jumps & self.run.recording & rising & (height < self._height))
+            p.set(rising, height > self._height, jumps)
+        p.set(self._height, height, mask)
+
+    def _see_switch(self, here: StatePoint, height: Expr, mask: Expr, slope: Expr = ZERO) -> None:
+        # The rounding of a corner's time is no jump, nor is a sliding point's return to its threshold.
+        blur = (abs(self._slope) + abs(slope)) * self.run.instants.location_error(here.time + UNTIL)
+        least_jump = _CORNER * RTOL * abs(self._height) + where(blur < INFINITY, blur, 0)
+        self._see(here.value(height), mask, least_jump if self._has_switches else INFINITY)
 
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
-        self.keep(before, self.peaks.falling(before, after, mask))
+        self._see_switch(before, self.expression, mask)
+        self._see(after.value(self.expression), mask, _LEVEL * abs(self._height))
 
     def follow(self, step: Step) -> None:
         assert isinstance(step, DenseStep)
+        height, mask = self.peaks.height, step.accepted & self.run.active
+        if self._has_switches:
+            self._see_switch(step.start, height, mask, step.start_slope(height))
+            self.p.set_all(
+                [self._height, self._slope], [step.end.value(height), step.end_slope(height)], mask
+            )
         turning, place = self.peaks.turning(step)
         with self.p.if_any(turning):
-            self.keep(step.at(place), turning)
+            self.ring.push(step.at(place).value(height), turning)
 
     def finish(self, here: StatePoint, mask: Expr) -> None:
+        if self._has_switches:
+            self._see_switch(here, self.expression, mask)
         self.p.set(self.resting, here.value(self.expression), mask & self.run.recording)
 
     def padding(self) -> Expr:

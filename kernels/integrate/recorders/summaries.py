@@ -1,6 +1,7 @@
 """Records that reduce a run to one number."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sweep.kernels.analysis.dependencies import accumulators
 from sweep.kernels.integrate.augmentation import RunSetup
@@ -11,6 +12,7 @@ from sweep.kernels.ir.expr import FALSE, INFINITY, NAN, TRUE, Expr, apply, where
 from sweep.kernels.ir.functions import all_of, fast_max
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import DISCARD, UNTIL
+from sweep.kernels.solve.bracketing import PRECISION
 
 _MANY_MAXIMA = 12  # A search for each of so many would take seconds to compile.
 
@@ -177,7 +179,12 @@ class First(Recorder):
         self._note(here, mask & self.waiting & here.value(self.test.holds_now))
 
     def follow(self, step: Step) -> None:
-        step.on_onset(self.test.held, step.accepted & self.waiting, self._note)
+        def note(here: StatePoint, mask: Expr) -> None:
+            # From x = 40, x > 40 holds at once. The search can only say so to its own precision.
+            is_at_once = here.time - step.start.time <= 4 * PRECISION * (step.end.time - step.start.time)
+            self._note(replace(here, time=where(is_at_once, step.start.time, here.time)), mask)
+
+        step.on_onset(self.test.held, step.accepted & self.waiting, note)
 
     def skippable_until(self, has_seen_lap: Expr) -> Expr:
         return where(has_seen_lap, UNTIL, DISCARD)

@@ -124,3 +124,37 @@ def test_a_timer_goes_off_with_the_events_that_are_scheduled_for_its_time(solver
     ds = sweep.run(model, until=0.9, record=record, **solver)
     assert_array_equal(ds.log, [0, 123, 123123, 123123123])
     assert_allclose([ds.once, ds.old], [1, 0.9])
+
+
+def test_a_point_that_is_put_on_a_threshold_reads_it_as_written():
+    model = """
+    dx/dt = v - c/2 - d/4; c = where(x > 40, 1, 0); d = where(x >= 40, 1, 0); x(0) = 40; y(0) = 0; v = 1
+    at 1: x = 40
+    at 1: y = c + 2*d
+    """
+    record = {"c": "series(c, 1)", "d": "series(d, 1)", "y": "y", "least": "min(c)", "at": "first(x > 40)"}
+    ds = sweep.run(model, {"v": [1, -1]}, until=2, record=record)
+    assert ds.c.values.tolist() == [[0, 0, 1], [0, 0, 0]]
+    assert ds.d.values.tolist() == [[1, 1, 1], [1, 1, 0]]
+    assert_array_equal([ds.y, ds.least, ds["at"]], [[2, 2], [0, 0], [0, np.nan]])
+
+
+def test_a_point_that_has_slid_up_to_now_is_not_tied():
+    model = "dx/dt = where(t < 2, 1, 3) - c; c = where(x > 1, 2, 0); x(0) = 0.5"
+    ds = sweep.run(model, until=3, discard=1, record={"c": "series(c, 1)", "least": "min(c)"})
+    assert_allclose([*ds.c, ds.least], [1, 2, 2, 1])
+
+
+def test_a_slide_lasts_through_the_last_instant_of_its_season():
+    model = """
+    dx/dt = x*(1 - x/100) - catch; catch = where(x > 40 and t <= 3, 1, 0)*x; x(0) = 30; y(0) = 0
+    at 3: y = catch
+    """
+    ds = sweep.run(model, until=4, record={"catch": "series(catch, 1)", "most": "max(catch)", "y": "y"})
+    assert_allclose([*ds.catch, ds.most, ds.y], [0, 24, 24, 24, 0, 24, 24])
+
+
+def test_a_wave_is_cut_off_between_two_switches_that_fall_on_its_roots():
+    model = "dx/dt = max(sin(2*pi*t), 0); dy/dt = mod(t, 1.5) < gap; x(0) = 0; y(0) = 0; gap = 0.5"
+    ds = sweep.run(model, {"gap": [0.5, 1]}, until=6)
+    assert_allclose([ds.x, ds.y], [[6 / np.pi] * 2, [2, 4]], rtol=1e-5)

@@ -117,3 +117,16 @@ def test_a_season_that_only_narrows_a_short_cycle_counts():
     model = "N[n+1] = 3.2*N*(1 - N) - take*season(0, 10, 300); N[0] = 0.4; take = 0"
     ds = sweep.run(model, {"take": [0, 0.01]}, until=9000, record={"p": "period()"})
     assert ds.p.values.tolist() == [2, 300]
+
+
+def test_equal_troughs_do_not_make_unlike_swings_one():
+    model = "dN/dt = N*(1 - N/100); N(0) = 80; added = 10; every 0.5: N = 40; every 1: N += added"
+    ds = sweep.run(model, {"added": [0, 1, 10]}, until=60, discard=40, record={"p": "period()"})
+    np.testing.assert_allclose(ds.p, [0.5, 1, 1])
+
+
+def test_a_catch_that_is_zero_between_seasons_has_the_period_of_its_heights():
+    model = "dx/dt = 0; x(0) = 0.3; r = 3; every 1: x = r*x*(1 - x)"
+    record = {"p": "period(x*season(0.5, 0.25, 1))"}
+    ds = sweep.run(model, {"r": [2.5, 3.2, 3.5]}, until=300, discard=200, record=record)
+    np.testing.assert_allclose(ds.p, [1, 2, 4])

@@ -48,3 +48,26 @@ def test_a_shoulder_at_the_end_of_a_run_is_found():
 )
 def test_the_peaks_at_and_after_a_corner_are_found(model, peaks):
     assert_allclose(sweep.run(model, until=3, record={"peaks": "orbit(x, 2)"}).peaks, peaks)
+
+
+def test_a_turn_is_found_in_a_step_with_a_level_end():
+    model = "dx/dt = (t - a)*(1 - t); x(0) = 1; a = 0"
+    record = {"high": "max(x)", "low": "min(x)", "peak": "orbit(x, 1)", "first": "first(x > 1.1)"}
+    ds = sweep.run(model, {"a": [0, 2]}, until=2, record=record)
+    crossing = np.sort(Polynomial([-0.1, 0, 1 / 2, -1 / 3]).roots())[1]
+    assert_allclose([ds.high[0], ds.peak[0, 0], ds["first"][0], ds.low[1]], [7 / 6, 7 / 6, crossing, 1 / 6])
+
+
+def test_a_plateau_is_a_peak_only_between_a_rise_and_a_fall():
+    model = "dx/dt = where(t < 1, a, where(t < 2, 0, b)); x(0) = 5; a = 1; b = 1"
+    ds = sweep.run(model, {"a": [-1, 1], "b": [-1, 0, 1]}, until=3, record={"peaks": "orbit(x, 2)"})
+    assert_allclose(ds.peaks, [[[3, 3], [4, 4], [5, 5]], [[6, np.nan], [6, 6], [7, 7]]])
+
+
+def test_a_peak_that_a_switch_ends_is_found():
+    model = "dx/dt = 1; x(0) = 0; y(0) = 0; when x > 0: y += 1, x -= 2*(y < 1)"
+    record = {"catch": "orbit(season(0.2, 0.5, 1)*t, 4)", "x": "orbit(x, 2)"}
+    ds = sweep.run(model, until=3, record=record | {"light": "orbit(max(sin(2*pi*t), 0), 4)"})
+    assert_allclose(ds.light, [1, 1, 1, np.nan])
+    assert_allclose(ds.catch, [0.7, 1.7, 2.7, np.nan])
+    assert_allclose(ds.x, [1, 1])  # A start from which it drops at once is no peak.

@@ -119,6 +119,7 @@ class Crossings(Interruption):
         if not self.may_cut:
             return
         p, time = self._p, here.time
+        self._run.sides.exact.leave(here, mask)
         crosses = any_of(watch.margin > 0 for watch in self._watches.values())
         is_endless = self._budget.overspends(here.value(crosses), time - self._last_time, mask)
         self._run.end(Status.SOLVER_FAILED, is_endless)
