@@ -9,30 +9,22 @@ import sweep
 from tests.generated import generator
 from tests.generated.cases import (
     FALSELY_FLAGGED,
-    FLAGGED,
     ILL_CONDITIONED,
     NUDGES,
     REFUSED,
-    RIGHT,
     UNJUDGED,
-    WRONG,
     Finding,
     attempt,
     describe,
     differing,
     gaps,
     tolerance,
+    verdict_on,
 )
 
 _REPLICATES, _STANDARD_ERRORS = 4000, 5.5
 _STEP_BIAS = 5  # Euler's and the leap's relative errors, for each unit of dt, at rates of about 1
 _WIDE = 1e-3
-
-
-def _verdict(answer, why, call):
-    if why:
-        return Finding(FLAGGED if answer.complaint else WRONG, why, call)
-    return Finding(FALSELY_FLAGGED, answer.complaint, call) if answer.complaint else Finding(RIGHT)
 
 
 def _noisy_point(case):
@@ -55,7 +47,7 @@ def _noisy_point(case):
     if off and any(differing(case.reference(*nudge), readings[0]) for nudge in NUDGES):
         return Finding(ILL_CONDITIONED, "", noisy.call())
     whys = [f"{record[name]} is {found[name].round(3)}, not {readings[0][name].round(3)}" for name in off]
-    return _verdict(answer, "; ".join(whys), noisy.call())
+    return verdict_on(answer, "; ".join(whys), noisy.call())
 
 
 def noise(seed, count):
@@ -99,7 +91,7 @@ def _elastic_point(case, parameter):
     # The manual allows NaN where a change moves an event past a record's time.
     if off and all(np.isnan(found[name]) for name in off):
         return Finding(FALSELY_FLAGGED, "; ".join(describe(case, name, found, true) for name in off), call)
-    return _verdict(answer, "; ".join(describe(case, name, found, true) for name in off), call)
+    return verdict_on(answer, "; ".join(describe(case, name, found, true) for name in off), call)
 
 
 def elasticity(seed, count):
@@ -141,7 +133,7 @@ def _fitted_point(case, quantity, times, within):
     found = {name: answer.values[name].item() for name in within}
     made = {name: case.fixed[name] for name in within}
     if not differing(found, made):
-        return _verdict(answer, "", call)
+        return verdict_on(answer, "", call)
     why = f"{found} with a misfit of {answer.values.objective.item():.3g}, not {made}"
     if np.isfinite([*found.values()]).all() and not differing(
         replace(case, fixed=fixed | found).reference(), true
@@ -155,7 +147,7 @@ def _fitted_point(case, quantity, times, within):
             ).reference()
             if np.sum((near.get("path", np.inf) - true["path"]) ** 2) > answer.values.objective.item():
                 return Finding(ILL_CONDITIONED, f"the minimum is too narrow: {why}", call)
-    return _verdict(answer, why, call)
+    return verdict_on(answer, why, call)
 
 
 def fit(seed, count):

@@ -33,11 +33,13 @@ class Answer:
 
 def attempt(function, *arguments, **settings):
     """Call the engine, and return an answer with the whole Dataset as its values."""
+    if function is not sweep.cycles:  # It has no grid.
+        settings |= {"threads": 1, "progress": False}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", sweep.SweepWarning)
         try:
-            result = function(*arguments, threads=1, progress=False, **settings)
+            result = function(*arguments, **settings)
         except Exception as error:
             return Answer({}, f"{type(error).__name__}: {error}")
     return Answer(result, " ".join(str(warning.message) for warning in caught))
@@ -149,6 +151,13 @@ def describe(case, name, found, expected):
         found, expected, place = found[tuple(index)], expected[tuple(index)], str(index.tolist())
     shown = [np.array2string(value, precision=6, max_line_width=999) for value in (found, expected)]
     return f"{case.settings['record'].get(name, name)}{place} is {shown[0]}, not {shown[1]}"
+
+
+def verdict_on(answer, why, call):
+    """Return the finding for an answer that is wrong for a reason, or right if there is none."""
+    if why:
+        return Finding(FLAGGED if answer.complaint else WRONG, why, call)
+    return Finding(FALSELY_FLAGGED, answer.complaint, call) if answer.complaint else Finding(RIGHT)
 
 
 def judge(case, answer, expected=None):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.generated import analyses
+from tests.generated import analyses, attractors
 from tests.generated.cases import BAD, REFUSED, RIGHT, WRONG, Finding, gaps, judge
 from tests.generated.communities import judge as communities
 from tests.generated.draft import Style
@@ -105,6 +105,11 @@ CHECKS = {
         analyses.noise,
         analyses.elasticity,
         analyses.fit,
+        attractors.equilibria,
+        attractors.cycles,
         communities.communities,
     ]
 }
+
+# Seeds take their checks from here in turn. Its length is prime, so each check meets every kind of model.
+ROTATION = [*CHECKS, *["reference"] * 14, "noise", "elasticity"]

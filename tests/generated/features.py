@@ -113,6 +113,14 @@ def forcing(draft):
     draft.quantities += ["f", "f*N@"]
 
 
+def seasons(draft):
+    """Forcing with no trend, whose period divides 6."""
+    year = draft.number("year", (2, 3, 6) if draft.is_map else (1, 2, 3))
+    wave = f"cos(2*pi*{draft.clock}/{year})"
+    formulas = [f"1 + 0.5*{wave}", f"2*max({wave}, 0)", f"0.5 + season(0, {year}/2, {year})"]
+    draft.lines.append(f"f = {draft.pick(formulas)}")
+
+
 def data(draft):
     temp = draft.series("temp", [10, 15, 20, 25, 30])
     curves = ["temp/20", "exp(0.05*(temp - 20))", "max(temp - 15, 0)/5", "where(temp >= 20, 1.5, 0.5)"]
@@ -124,14 +132,16 @@ def data(draft):
     )
 
 
-def policy(draft):
+STEADY_POLICIES = ("plain", "plain", "tiers", "shared", "kink", "quota")  # They read the states alone.
+_POLICIES = ("plain", "plain", "tiers", "moving", "closed season", "shared", "kink", "relay", "quota")
+
+
+def policy(draft, kinds=_POLICIES):
     """A harvest that depends on the state. In an ODE most of these can slide."""
     effort = draft.parameter("E", [0.2, 0.3, 0.4] if draft.is_map else [0.25, 0.5, 1, 2])
     level, sign = draft.level(), draft.pick([">", ">", ">="])
     is_open = f"N@ {sign} {level}"
-    match draft.pick(
-        ["plain", "plain", "tiers", "moving", "closed season", "shared", "kink", "relay", "quota"]
-    ):
+    match draft.pick(kinds):
         case "tiers":
             catch = f"{effort}*N@*(({is_open}) + (N@ > {level}/2))/2"
         case "moving":

@@ -79,7 +79,7 @@ def record(draft, kind):
         case "section":
             return f"section({draft.pick([quantity, date(draft.clock)])}, {condition}, 4)"
         case "orbit":
-            return f"orbit({draft.one('N@')}, 4)"
+            return f"orbit({quantity}, 4)"
         case "misfit":
             return _observed(draft, quantity)
         case "period":
@@ -114,6 +114,33 @@ def generate(seed, count, style=_PLAIN, **choices):
     if draft.patches and style.has_indices:
         records["each"] = "max(N[i])"
     return draft.case(record=records, discard=discard and draft.time(discard), stop=stop), draft.points(count)
+
+
+def generate_lasting(seed, count, has_cycles):
+    """Return a model with no dates or data, its points, and the names of its states.
+
+    One that `has_cycles` is driven by seasons, by repeated events, or by both.
+    """
+    draft = Draft(seed, _PLAIN, is_map=seed % 5 == 4)
+    draft.patches = draft.pick([0, 0, 0, 2] if has_cycles else [0, 2])
+    features.community(draft)
+    drivers = draft.pick(["seasons", "every", "seasons every", "when"]).split() if has_cycles else []
+    if draft.patches:
+        features.patches(draft)
+    if "seasons" in drivers:
+        features.seasons(draft)
+    else:
+        draft.lines.append("f = 1")
+    if not has_cycles or draft.chance(0.4):
+        features.policy(draft, features.STEADY_POLICIES)
+    if "every" in drivers:
+        gap = draft.number("gap", (1, 2, 3))
+        draft.lines.append(f"every {gap}: {draft.pick(['N@ *= 0.75', 'N@ += 10', 'N@ = min(N@, 40)'])}")
+    if "when" in drivers:
+        draft.lines.append(f"when N@ > {draft.number('cull', (25, 35, 45))}: N@ *= 0.5")
+    subscripts = [f"[{k + 1}]" for k in range(draft.patches)] or [""]
+    states = [state.replace("@", subscript) for state in draft.starts for subscript in subscripts]
+    return draft.case(), draft.points(count), states
 
 
 def generate_noisy(seed, count):

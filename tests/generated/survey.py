@@ -13,7 +13,7 @@ from functools import partial
 from multiprocessing import get_context
 
 from tests.generated.cases import BAD, RIGHT, VERDICTS, WRONG
-from tests.generated.checks import CHECKS
+from tests.generated.checks import CHECKS, ROTATION
 from tests.generated.shrink import shrink
 
 
@@ -41,22 +41,24 @@ def table(counts):
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seed", type=int, default=0, help="the first model text's seed; the others follow")
-    parser.add_argument("--count", type=int, default=20, help="model texts for each check")
+    parser.add_argument("--count", type=int, default=len(ROTATION), help="model texts, each with one check")
     parser.add_argument("--points", type=int, default=10, help="parameter sets for each text")
     parser.add_argument("--processes", type=int, default=1)
-    parser.add_argument("--checks", nargs="+", choices=CHECKS, default=list(CHECKS))
+    parser.add_argument("--checks", nargs="+", choices=CHECKS, default=ROTATION, help="to take in turn")
     parser.add_argument(
         "--shrink", type=int, default=20, help="compilations to spend on shrinking a bad case"
     )
     parser.add_argument("--verbose", action="store_true", help="show every kind of case that is not right")
     options = parser.parse_args(arguments)
-    tasks = [(name, options.seed + k) for k in range(options.count) for name in options.checks]
+    seeds = range(options.seed, options.seed + options.count)
+    tasks = [(options.checks[seed % len(options.checks)], seed) for seed in seeds]
     work = partial(examine, points=options.points, trials=options.shrink, is_verbose=options.verbose)
     counts = defaultdict(Counter)
     with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
         for name, found, report in (pool.map if options.processes > 1 else map)(work, tasks):
             counts[name] += found
             print(report, end="", flush=True)
+            print(f"{sum(map(Counter.total, counts.values()))} models", end="\r", file=sys.stderr)
     print(table(counts))
     return int(any(row[WRONG] for row in counts.values()))
 

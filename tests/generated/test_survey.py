@@ -35,7 +35,7 @@ SAMPLE = [
 
 @pytest.mark.parametrize(("name", "seed"), SAMPLE)
 def test_sample(name, seed):
-    findings = CHECKS[name](seed, 2 if name in ("fit", "noise") else 4)
+    findings = CHECKS[name](seed, 2 if name in ("fit", "noise", "equilibria", "cycles") else 4)
     bad = [f"{found.verdict}: {found.why}\n{found.call}" for found in findings if found.verdict in BAD]
     assert not bad, bad[0]
     assert RIGHT in [found.verdict for found in findings]

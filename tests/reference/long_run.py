@@ -55,7 +55,9 @@ class LongRun:
             return math.nan
         swings = []
         for term in terms:
-            times, values = np.array(records.outline(term)).T
+            # A map's events belong to its step, so it can rest though they fire.
+            pieces = [now for t, now in records.path.samples.items() if t >= self.discard]
+            times, values = np.array(records.outline(term, pieces=self.model.is_map and pieces)).T
             late = values[times >= since]
             swings.append(np.ptp(late) / (max(1e-4 * abs(late).max(), 1e-7 * abs(values).max()) or 1))
         if 0.3 < max(swings) < 3:

@@ -76,7 +76,7 @@ class OdeRun:
         below, tied, above = (self._slope(k, point, {k: weight}) for weight in (0, None, 1))
         if below > 0 > above:
             return below / (below - above)
-        if gap == 0 and (tied == 0 or not is_ahead):
+        if gap == 0 and (tied == 0 or not (is_ahead or _slides(self.s[k]))):
             return None
         if below < 0 < above or below == above == 0:
             return int((gap or tied) > 0)

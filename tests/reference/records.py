@@ -80,6 +80,10 @@ class Records:
     def _plan_misfit(self, tree, indices):
         names = {part.id for part in ast.walk(tree) if isinstance(part, ast.Name)}
         columns = {name: rows for name in names if (rows := self.model.column(name))}
+        # Data that drive the model have a value at any time, so the observations give the rows.
+        columns = {
+            name: rows for name, rows in columns.items() if name not in self.model.text.definitions
+        } or columns
         if not columns:
             raise Undecided("a misfit names no data")
         times = set.intersection(*map(set, columns.values()))

@@ -134,6 +134,12 @@ CASES = {
         {"until": 228, "discard": 212},
         {"period()": 2, "regime()": 2},
     ),
+    "rest with events": ("x[n+1] = x/2; x[0] = 1; every 1: x += 1", {"until": 60}, {"x": 2, "settled()": 1}),
+    "forcing in a misfit": (
+        "dx/dt = rain; rain = data(steps); x(0) = 0",
+        {"until": 4, "data": [RAIN, {"t": [0.5, 1], "seen": [20, 20]}]},
+        {"misfit(rain - seen)": 15},
+    ),
     "multiplier": ("x[n+1] = 0.9*x + 1; x[0] = 1", {"until": 20}, {"lyapunov()": log(0.9)}),
 }
 
