@@ -59,7 +59,7 @@ def monodromy(invasion: Invasion, points: Points) -> LogMatrices:
     """
     whole = columns(invasion, points, True)
     sizes, signs = whole.sizes, np.sign(whole.shares).transpose(0, 2, 1)
-    is_open = (whole.loss > -np.inf).any(axis=1)
+    is_open = whole.loss.max(axis=1) > -np.inf
     if is_open.any():
         is_open[is_open] = _differ(sizes[is_open], whole.bounds[is_open])
     for count in _PIECES:
@@ -79,7 +79,7 @@ def _in_pieces(invasion: Invasion, points: Points, count: int) -> tuple[np.ndarr
     sizes = bounds = np.log(np.eye(invasion.size))[None]
     for start, end in pairwise(times):
         piece = columns(invasion, points.using({DISCARD: start, UNTIL: end}), True)
-        points.fail(Status.SOLVER_FAILED, (piece.shares < _NEGATIVE).any(axis=(1, 2)), Note.UNDERFLOW)
+        points.fail(Status.SOLVER_FAILED, piece.shares.min(axis=(1, 2)) < _NEGATIVE, Note.UNDERFLOW)
         sizes, bounds = log_product(piece.sizes, sizes), log_product(piece.bounds, bounds)
     return sizes, bounds
 

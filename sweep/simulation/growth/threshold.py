@@ -24,7 +24,8 @@ def reproduction_number(growth: Growth, points: int, precision: float) -> np.nda
     shares, rates = np.tile([[np.nan], [0], [1]], points), np.array([unborn, unborn, unborn])
     low, high = np.zeros(points), np.full(points, np.inf)
     for trial in range(_MOST_TRIALS):
-        rows, shares, rates, low, high = (x[..., is_open] for x in (rows, shares, rates, low, high))
+        rows = rows[is_open]
+        shares, rates, low, high = (x[..., is_open] for x in (shares, rates, low, high))
         if not len(rows):
             break
         share, rates[2] = shares[2], growth(rows, shares[2])
