@@ -2,6 +2,7 @@
 
 import os
 import sys
+from typing import Any
 
 from matplotlib.backend_bases import TimerBase
 from matplotlib.figure import Figure
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from sweep.errors import SweepError
 
 _INCHES = (12.8, 7.4)
+_NOTEBOOK_DPI = 72  # so that the whole window fits a cell on a laptop
 
 
 def new_window() -> Figure:
@@ -16,7 +18,8 @@ def new_window() -> Figure:
     from matplotlib import pyplot  # only here, since importing it looks for a display
 
     try:
-        figure = pyplot.figure(figsize=_INCHES)
+        is_widget = pyplot.get_backend() in ("widget", "ipympl", "module://ipympl.backend_nbagg")
+        figure = pyplot.figure(figsize=_INCHES, dpi=_NOTEBOOK_DPI if is_widget else None)
     except ImportError as error:
         raise SweepError(f"The explorer cannot open a window ({error}). {_remedy()}") from None
     if type(figure.canvas.new_timer()) is TimerBase:  # Only a backend with an event loop has its own.
@@ -24,6 +27,10 @@ def new_window() -> Figure:
         raise SweepError(f"The explorer needs a window, and Matplotlib can open none. {_remedy()}")
     if figure.canvas.manager:
         figure.canvas.manager.set_window_title("popsweep")
+    if is_widget:
+        canvas: Any = figure.canvas
+        canvas.capture_scroll = True  # or zooming would scroll the notebook too
+        canvas.header_visible = False
     return figure
 
 

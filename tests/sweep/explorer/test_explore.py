@@ -8,10 +8,12 @@ import time
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib import pyplot
 
 import sweep
 from sweep.cli import main
 from sweep.cli.values import read_sliders
+from sweep.explorer import screen
 
 LOGISTIC = "x[n+1] = r*x*(1 - x/K)\nx[0] = 0.1\nr = 3.7\nK = 1"
 FISHERY = "dx/dt = r*x*(1 - x/K) - E*x\nx(0) = 50\nr = 0.5\nK = 100\nE = 0.1\nhalf = K/2"
@@ -226,3 +228,18 @@ def test_repainting_the_picture_alone_gives_what_a_whole_drawing_does(explore, c
     hand.canvas.draw()
     assert np.abs(repainted - before).max() > 100
     np.testing.assert_allclose(repainted, hand.canvas.buffer_rgba(), atol=1)
+
+
+def test_a_notebooks_window_fits_a_cell_and_keeps_the_wheel(monkeypatch):
+    figure = pyplot.figure
+    monkeypatch.setattr(pyplot, "get_backend", lambda: "widget")
+    monkeypatch.setattr(pyplot, "figure", lambda **size: _with_event_loop(figure(**size)))
+    window = screen.new_window()
+    assert window.canvas.capture_scroll
+    assert window.bbox.width < 940
+    pyplot.close(window)
+
+
+def _with_event_loop(figure):
+    figure.canvas.new_timer = object
+    return figure
