@@ -40,8 +40,9 @@ def explore(
     result_or_path
         A result, or the path of a stored one.
     sliders
-        Names of parameters, or a mapping from them to `(low, high)`. By default, the model's first few.
-        An axis of the result that the figure holds at one value always has a slider.
+        Names of parameters, or a mapping from them to `(low, high)`. By default, the model's first few,
+        from 0 to twice their values. The figure's `panels`, and any axis that it holds at one value, are
+        sliders too.
     plot
         The name of one of the result's figures, or a plot table such as `{"kind": "heatmap"}`. By
         default, the first bifurcation diagram or map, or else the first figure.
@@ -51,13 +52,23 @@ def explore(
     Returns
     -------
     Explorer
-        Its `result` is the view as last computed, and `keep(path)` writes that or its figure.
-        In a script, the call returns when the window is closed.
+        Its `result` is what the picture shows, and its `point` is the run that was last clicked. `wait()`
+        returns once both are complete. `keep(path)` writes the result to a .nc file, or the figure to
+        .png, .pdf or .svg. In a script, `explore` returns when the window is closed.
 
     Examples
     --------
-    >>> view = sweep.explore("results/logistic.nc", sliders={"x_0": (0, 1)})  # doctest: +SKIP
-    >>> view.keep("window.pdf")  # doctest: +SKIP
+    `sweep.explore(result)` opens a window. Here a program moves the view instead, and needs no screen.
+
+    >>> from matplotlib.figure import Figure
+    >>> over = {"r": {"from": 2.5, "to": 4, "count": 1000}}
+    >>> result = sweep.run("logistic_map", over, record={"x": "orbit(x, 300)"}, until=1000)
+    >>> view = sweep.explore(result, sliders={"x_0": (0, 1)}, figure=Figure())
+    >>> limits = view.ax.set_xlim(3.82, 3.86)
+    >>> view.wait()
+    >>> view.result.r[[0, -1]].round(2).values.tolist()
+    [3.82, 3.86]
+    >>> view.keep("window.pdf")
     """
     if figure is not None and (not isinstance(figure, Figure) or figure.axes):
         raise SweepError("`figure` must be an empty Matplotlib figure. Leave it out for a new window.")

@@ -17,7 +17,7 @@ from sweep.plot.default_tables import defaults as defaults
 from sweep.plot.registry import Table, kind_of
 from sweep.storage.replacement import atomic_write
 
-DOTS_PER_INCH = 180
+DOTS_PER_INCH = 220  # which is 300 or more at the width of a column or a page
 FORMATS = ("png", "pdf", "svg")
 
 _PRINT_DOTS_PER_INCH = 300

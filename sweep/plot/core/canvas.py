@@ -13,7 +13,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with, role_of
@@ -24,9 +26,12 @@ from sweep.plot.core.labels import NO_VALUE, Labels, literal
 from sweep.plot.core.selection import as_dataset, dimension, select
 from sweep.plot.layers import marks
 
-CHARACTERS_PER_INCH = 12
-# Panels shrink as they multiply, so that the text stays legible when the figure is fitted to a page.
-_WIDEST_INCHES = 9.2
+# Text of 10 points comes to 7 when one panel is fitted to a journal's column (85 mm), or several to its
+# page (175 mm). So panels shrink as they multiply.
+_COLUMN_INCHES, _PAGE_INCHES, _MARGIN_INCHES = 4.5, 9.2, 0.3
+_GIVEN_AXES_INCHES = 6.6  # assumed, since the caller may lay them out later
+_CHARACTER_WIDTH = 0.68  # in font sizes, with room to spare
+_LEGEND_SPACING = {"handlelength": 1.9, "handletextpad": 0.5, "columnspacing": 1.1}  # in font sizes
 
 Drawn = Axes | np.ndarray
 Result = xr.Dataset | xr.DataArray
@@ -69,8 +74,9 @@ class Canvas:
         wrapped = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
         self.columns = self._shape[1] if len(self._shape) == 2 else wrapped
         self.rows = ceil(count / self.columns)
-        self._inches = 6.6 if count == 1 else max(min(3.9, _WIDEST_INCHES / self.columns), 1.9)
-        self.characters = int(self._inches * CHARACTERS_PER_INCH * 0.88)  # across one panel
+        self._inches = _panel_inches(self.options.ax, count, self.columns)
+        self.characters = max(int(72 * self._inches / _CHARACTER_WIDTH / _font_size()), 8)  # across one panel
+        self._title_characters = self.characters + 5  # A colour bar leaves less room.
         self.axes: list[Axes] = []
         self.beneath: list[Axes] = []
         self._legend: dict[str, Artist] = {}
@@ -122,28 +128,32 @@ class Canvas:
         """Add one colour bar for all panels."""
         figure = self.axes[0].figure
         bar = figure.colorbar(colours, ax=self.axes, aspect=22 * self.rows**0.7, pad=0.025, **style)
-        bar.set_label(literal(label, 26 if self.rows == 1 < self.columns else 45))
+        bar.set_label(literal(label, self.characters * 3 // 4 * self.rows))
         ticks.tidy(bar.ax)
+        self._title_characters = self.characters * 4 // 5 if ticks.has_factor(bar.ax) else self.characters
+
+    def apply_limits(self, ax: Axes) -> None:
+        """Apply the options `xlim` and `ylim`."""
+        if self.options.xlim is not None:
+            ax.set_xlim(*listed(self.options.xlim))
+        if self.options.ylim is not None:
+            ax.set_ylim(*listed(self.options.ylim))
 
     def finish(self, xlabel: str, ylabel: str) -> Drawn:
         """Apply the remaining options, and return the axes."""
         options = self.options
         xlabel = xlabel if options.xlabel is None else options.xlabel
         ylabel = ylabel if options.ylabel is None else options.ylabel
-        alone = len(self.axes) == 1
         for place, ax in enumerate(self.axes):
             marks.draw(ax, listed(options.marks), self.add_to_legend, {"x": xlabel, "y": ylabel})
-            if options.xlim is not None:
-                ax.set_xlim(*listed(options.xlim))
-            if options.ylim is not None:
-                ax.set_ylim(*listed(options.ylim))
+            self.apply_limits(ax)
             ticks.tidy(ax)
-            if self._figure is not None and not alone:
-                ax.set_title(_panel_letter(place), loc="left", x=-0.06, fontsize=11, fontweight="bold")
+            if self._figure is not None and len(self.axes) > 1:
+                ax.set_title(_panel_letter(place), loc="left", x=-0.08, fontsize="large", fontweight="bold")
             if self._figure is None or place + self.columns >= len(self.axes):
                 (self.beneath or self.axes)[place].set_xlabel(literal(xlabel, self.characters))
             if self._figure is None or place % self.columns == 0:
-                ax.set_ylabel(literal(ylabel, 45 if alone else self.characters * 4 // 5))
+                ax.set_ylabel(literal(ylabel, self.characters * 4 // 5))
         self._add_title()
         self._add_legend()
         if not self._shape and not self.beneath:
@@ -169,12 +179,14 @@ class Canvas:
             raise SweepError("The figure in 'ax' is not empty. Give the axes to draw in.")
         self._figure = given
         given.set_layout_engine("constrained")
-        self._resizes = np.allclose(given.get_size_inches(), matplotlib.rcParams["figure.figsize"])
+        self._resizes = _has_default_size(given)
         if self._resizes:
-            width = self._inches * (0.8 if square and count == 1 else 1)
-            height = width * (0.92 if square else 0.62 if count == 1 else 0.8) * (1.3 if beneath else 1)
+            height = (
+                self._inches * (0.92 if square else 0.72 if count == 1 else 0.8) * (1.3 if beneath else 1)
+            )
             given.set_size_inches(
-                width * self.columns + 0.3, height * self.rows + (0.3 if count == 1 else 0.9)
+                self._inches * self.columns + _MARGIN_INCHES,
+                height * self.rows + (0.3 if count == 1 else 0.6),
             )
         heights = ([3, 1] if beneath else [1]) * self.rows
         grid = given.add_gridspec(len(heights), self.columns, height_ratios=heights)
@@ -194,9 +206,9 @@ class Canvas:
         if not title:
             return
         if not self._shape:
-            self.axes[0].set_title(literal(title, 70), fontsize=11)
+            self.axes[0].set_title(literal(title, self._title_characters), fontsize="medium")
         elif self._figure is not None:
-            self._figure.suptitle(literal(title, int(10 * self._figure.get_figwidth())), fontsize=11)
+            self._figure.suptitle(literal(title, self.characters * self.columns), fontsize="medium")
         else:
             self.axes[0].set_title(f"{literal(title, 38)}\n{self.axes[0].get_title()}", fontsize="medium")
 
@@ -206,28 +218,27 @@ class Canvas:
         entries = sorted(self._legend, key=lambda label: label in ("failed", NO_VALUE))
         handles, labels = (
             [self._legend[label] for label in entries],
-            [literal(label, 60) for label in entries],
+            [literal(label, min(self.characters * self.columns + 5, 60)) for label in entries],
         )
         if self._figure is None:
             self.axes[-1].legend(handles, labels, fontsize="small")
             return
         # Beneath the panels, where it hides no data.
         width, height = self._figure.get_size_inches()
-        rows = 1
-        while rows < len(labels) and _legend_width(labels, rows) > width * CHARACTERS_PER_INCH:
+        widths, rows = list(map(_text_width, labels)), 1
+        while rows < len(labels) and _legend_width(widths, rows) > 72 * width:
             rows += 1
+        style: palette.Style = {
+            "frameon": False,
+            "fontsize": "medium",
+            "labelspacing": 0.3,
+            **_LEGEND_SPACING,
+        }
         self._figure.legend(
-            handles,
-            labels,
-            loc="outside lower center",
-            ncols=ceil(len(labels) / rows),
-            frameon=False,
-            fontsize=10,
-            columnspacing=1.4,
-            handlelength=2.2,
+            handles, labels, loc="outside lower center", ncols=ceil(len(labels) / rows), **style
         )
         if self._resizes:
-            self._figure.set_size_inches(width, height + 0.1 + 0.22 * rows)
+            self._figure.set_size_inches(width, height + 0.15 + 0.19 * rows)
 
 
 def _panel_letter(place: int) -> str:
@@ -236,7 +247,30 @@ def _panel_letter(place: int) -> str:
     return ascii_lowercase[letter] * (rounds + 1)
 
 
-def _legend_width(labels: Sequence[str], rows: int) -> int:
-    """Return the width in characters, each column's symbol included."""
-    columns = np.array_split([len(label) for label in labels], ceil(len(labels) / rows))
-    return sum(column.max() + 8 for column in columns)
+def _font_size() -> float:
+    return matplotlib.rcParams["font.size"]
+
+
+def _has_default_size(figure: Figure) -> bool:
+    return np.allclose(figure.get_size_inches(), matplotlib.rcParams["figure.figsize"])
+
+
+def _panel_inches(given: Any, count: int, columns: int) -> float:
+    """Return the width of one panel with its labels, given the option `ax`."""
+    if isinstance(given, Figure) and not _has_default_size(given):
+        return (given.get_figwidth() - _MARGIN_INCHES) / columns
+    if count > 1:
+        return max(min(3.9, _PAGE_INCHES / columns), 1.9)
+    return _COLUMN_INCHES if given is None or isinstance(given, Figure) else _GIVEN_AXES_INCHES
+
+
+def _text_width(text: str) -> float:
+    """Return the width of the longest line, in points."""
+    measure = text_to_path.get_text_width_height_descent
+    return max(measure(line, FontProperties(), ismath=False)[0] for line in text.split("\n"))
+
+
+def _legend_width(widths: Sequence[float], rows: int) -> float:
+    """Return the width in points, each column's symbol included."""
+    columns = np.array_split(widths, ceil(len(widths) / rows))
+    return sum(column.max() + sum(_LEGEND_SPACING.values()) * _font_size() for column in columns)

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from textwrap import fill
+from functools import partial
+from textwrap import wrap
 from typing import Any
 
 import xarray as xr
@@ -24,8 +25,24 @@ _COUNTED = ("second", "minute", "hour", "day", "week", "month", "year", "generat
 def literal(text: str, width: int | None = None) -> str:
     """Return text that Matplotlib draws as typed, in lines of at most `width` characters."""
     if width:
-        text = "\n".join(fill(line, width, break_long_words=False) for line in text.split("\n"))
+        text = "\n".join(_wrapped(line, width) for line in text.split("\n"))
     return text.replace("$", r"\$")
+
+
+def _wrapped(text: str, width: int) -> str:
+    """Break text into lines of even length, but neither within units nor around an equals sign."""
+    if len(text) <= width:
+        return text
+    tied = re.sub(
+        r"\[[^][]*\]|\S+ = \S+",
+        lambda found: found[0].replace(" ", "\0") if len(found[0]) <= width else found[0],
+        text,
+    )
+    wrapped_at = partial(wrap, tied, break_long_words=False, break_on_hyphens=False)
+    lines = wrapped_at(width)
+    while width > 1 and len(narrower := wrapped_at(width := width - 1)) == len(lines):
+        lines = narrower
+    return "\n".join(lines).replace("\0", " ")
 
 
 def flag_labels(array: xr.DataArray) -> dict[float, str]:
@@ -144,6 +161,11 @@ def along_axis(label: str, values: Sequence[float]) -> str:
     return _equation(text, values, units)
 
 
+def number(value: float, digits: int = 6) -> str:
+    """Write a number with the minus sign that ticks have."""
+    return re.sub("^-", "−", f"{value:.{digits}g}")
+
+
 def _letter(name: str) -> str | None:
     """Return the letter that a name is or spells, such as K or μ, or else None."""
     if len(name) == 1:
@@ -156,7 +178,7 @@ def _letter(name: str) -> str | None:
 
 
 def _equation(text: str, values: Sequence[float], units: str, digits: int = 6) -> str:
-    numbers = ", ".join(f"{value:.{digits}g}" for value in values)
+    numbers = ", ".join(number(value, digits) for value in values)
     return f"{text} = {numbers}{_after_number(units, numbers == '1')}"
 
 

@@ -22,6 +22,7 @@ from sweep.plot.core import palette
 from sweep.plot.core.canvas import Canvas
 from sweep.plot.core.palette import Style
 from sweep.plot.core.selection import is_numeric, thinned
+from sweep.simulation.warm_start import DIRECTION
 
 MOST_SHADES = 100
 FEW_POINTS = 25
@@ -96,6 +97,8 @@ class LineStyles:
         else:
             turn, place = divmod(colour, len(palette.LINES))
             shade, pattern = self._canvas.colours[place], pattern * self._colour_cycles + turn
+            if self._coloured == DIRECTION and len(self._patterns) == 1:
+                pattern = colour % 2  # The way back is dashed, or it would hide the way there.
         return {
             "color": shade,
             "linewidth": 1.0 if self._shades else 1.6,

@@ -19,10 +19,13 @@ def states_of(data: xr.Dataset, fewest: int = 2) -> list[str]:
 
 def classify(data: xr.Dataset, states: list[str], labels: Labels) -> tuple[xr.DataArray, list[str]]:
     """Return each equilibrium's class as an index, or -1 for padding, and the classes' names."""
-    sizes = np.abs([data[name].values for name in states]).reshape(len(states), -1)
-    found = np.isfinite(sizes[0])
-    present = sizes[:, found] > _ABSENT_BELOW * sizes[:, found].max(axis=1, initial=0, keepdims=True)
-    kinds, which = np.unique(present, axis=1, return_inverse=True)
+    values = np.reshape([data[name].values for name in states], (len(states), -1))
+    found = np.isfinite(values[0])
+    sizes = abs(values[:, found])
+    signs = np.sign(values[:, found]) * (sizes > _ABSENT_BELOW * sizes.max(axis=1, initial=0, keepdims=True))
+    # An equilibrium with a negative state is named by that alone, or it would pass for coexistence.
+    signs = np.where((signs < 0).any(axis=0), np.minimum(signs, 0), signs).astype(int)
+    kinds, which = np.unique(signs, axis=1, return_inverse=True)
     places = np.full(len(found), -1)
     places[found] = kinds.shape[1] - 1 - which.ravel()  # "All present" comes first.
     names = [_name([labels.noun(state) for state in states], kind) for kind in kinds.T[::-1]]
@@ -60,11 +63,13 @@ def _set_name(classes: list[str], counts: np.ndarray) -> str:
     )
 
 
-def _name(states: list[str], present: np.ndarray) -> str:
+def _name(states: list[str], signs: np.ndarray) -> str:
+    named, present = np.array(states), signs > 0
+    if (signs < 0).any():
+        return f"{' and '.join(named[signs < 0])} negative"
     if present.all() or not present.any():
         subject = {1: states[0], 2: "both"}.get(len(states), "all")
         return f"{subject} {'present' if present.all() else 'absent'}"
-    named = np.array(states)
     if present.sum() <= len(states) / 2:
         return f"only {' and '.join(named[present])}"
     return f"without {' or '.join(named[~present])}"

@@ -13,15 +13,25 @@ _MOST_DECADES = 7
 
 
 def tidy(ax: Axes) -> None:
-    """Give logarithmic axes round ticks, and show a common factor as a power of ten and not as 1e6."""
+    """Give logarithmic axes round ticks, and show a common factor as a power of ten, clear of the label."""
     for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
         formatter = axis.get_major_formatter()
         if axis.get_scale() == "log":
             axis.set_major_locator(_RoundLogLocator())
             axis.set_major_formatter(_LogFormatter())
             axis.set_minor_formatter(NullFormatter())
-        elif isinstance(formatter, ScalarFormatter) and not 1e-2 <= np.abs(limits).max() < 1e6:
-            axis.set_major_formatter(_PowerFormatter())
+        elif isinstance(formatter, ScalarFormatter):
+            # Side by side, ticks such as 0.00125 or 125000 would overlap.
+            size, digits = np.abs(limits).max(), 5 if axis is ax.xaxis else 6
+            if not 1e-2 <= size < 10**digits:
+                axis.set_major_formatter(_PowerFormatter(digits))
+                if axis is ax.xaxis:
+                    axis.labelpad = 1.3 * axis.label.get_fontsize()  # type: ignore[operator]
+
+
+def has_factor(ax: Axes) -> bool:
+    """Test whether `tidy` has put a power of ten above the y axis."""
+    return isinstance(ax.yaxis.get_major_formatter(), _PowerFormatter)
 
 
 def _with_powers(text: str) -> str:
@@ -65,9 +75,9 @@ class _LogFormatter(Formatter):
 
 
 class _PowerFormatter(ScalarFormatter):
-    def __init__(self) -> None:
+    def __init__(self, digits: int) -> None:
         super().__init__(useMathText=False)
-        self.set_powerlimits((-3, 6))  # Ticks such as 0.00125 would overlap.
+        self.set_powerlimits((-3, digits))
 
     def get_offset(self) -> str:
         return _with_powers(super().get_offset())

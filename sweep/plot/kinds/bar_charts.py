@@ -24,16 +24,24 @@ def bars(
 ) -> Drawn:
     """Draw a bar for each scenario or parameter.
 
+    A missing value is a grey ring. On a logarithmic axis, a value of 0 or less is a grey triangle.
+
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        One name or a list; by default the first with one value for each grid point.
+        One name or a list. By default, the first with one value for each grid point.
     x
-        The dimension along the x axis; by default the longest one of labels.
+        The dimension along the x axis. By default, the longest one of labels.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"policy": {"cautious": {"E": 0.1}, "best": {"E": 0.25}, "greedy": {"E": 0.45}}}
+    >>> result = sweep.run("schaefer", over, record={"catch": "final(h)"}, until=200)
+    >>> ax = sweep.plot.bars(result)
     """
     canvas = Canvas(result, options, keep=[x])
     names = selection.variables(canvas.data, variable, selection.is_plain)

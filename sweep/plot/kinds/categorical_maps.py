@@ -35,23 +35,33 @@ def outcomes(
     boundaries: Boundaries = None,
     **options: Unpack[PlotOptions],
 ) -> Drawn:
-    """Draw named outcomes or basins over two axes.
+    """Draw up to 16 named outcomes, such as winners or basins of attraction, over two axes.
+
+    For a result of `sweep.equilibria`, it shows which equilibria are stable, named by the states that are
+    present in them: "both present", or "only u, or only v" where the model is bistable. If that makes over
+    15 classes, or the states have indices, it shows how many are stable.
 
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        By default, the first with one value for each grid point. Of a result of `sweep.equilibria`, the
-        stable equilibria at each point, named by the states that are present in them.
+        By default, the first with one value for each grid point.
     x, y, contours, boundaries
         As for `heatmap`.
     names
-        What the values mean: a list for 0, 1, 2, ..., or a mapping. By default, the CF flags.
+        What the values mean: a list for 0, 1, 2, ..., or a mapping such as `{-1: "lost", 1: "won"}`.
+        By default, the names that the variable carries, as `status` does.
     colours
         Colours for some of those names, such as `{"extinct": "black"}`. The others take unused ones.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> effects = {"from": 0.05, "to": 2, "step": 0.1}
+    >>> result = sweep.equilibria("lv_competition", {"a12": effects, "a21": effects})
+    >>> ax = sweep.plot.outcomes(result, colours={"both present": "green"})
     """
     canvas = Canvas(result, options, keep=[x, y])
     if variable in (None, "stable") and names is None and _has_equilibria(canvas.data):
@@ -104,7 +114,9 @@ def periods(
     boundaries: Boundaries = None,
     **options: Unpack[PlotOptions],
 ) -> Drawn:
-    """Draw a map's period over two axes.
+    """Draw the period of a discrete-time model over two axes.
+
+    A `regime()` record in the result divides the runs that have no period into irregular and not settled.
 
     Parameters
     ----------
@@ -115,9 +127,16 @@ def periods(
     x, y, contours, boundaries
         As for `heatmap`.
     longest
-        Longer periods share one colour.
+        Longer periods share one colour. At most 16.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"r": {"from": 1.5, "to": 3, "count": 60}, "q": {"from": 0.35, "to": 0.6, "count": 40}}
+    >>> record = {"period": "period()", "exponent": "lyapunov()"}
+    >>> result = sweep.run("beddington", over, record=record, until=3000, discard=2000)
+    >>> ax = sweep.plot.periods(result, longest=10)
     """
     canvas = Canvas(result, options, keep=[x, y])
     name = selection.one_variable(canvas.data, variable, selection.records("period"), selection.is_plain)

@@ -46,24 +46,34 @@ def bifurcation(
     state: str | None = None,
     **options: Unpack[ColourOptions],
 ) -> Drawn:
-    """Draw the density of long-run samples against a parameter.
+    """Draw a bifurcation diagram from simulations: the long-run values against a parameter.
+
+    Samples are counted into pixels, so the shade shows how often each value is visited. Runs from swept
+    initial conditions share one diagram, which then shows the attractors that coexist.
 
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        An `orbit`, `strobe` or `section` record; by default the first.
+        An `orbit`, `strobe` or `section` record. By default, the first.
     x
-        The parameter; by default the longest dimension of the grid.
+        The parameter. By default, the longest dimension of the grid.
     exponent
-        The name of a `lyapunov()` record to draw beneath. The diagram's axes and the exponent's
-        are then returned as a pair.
-    branches, cycles, state
-        Results of `sweep.branches` and `sweep.cycles` to draw on top, and their state if it is not the
-        one that is recorded.
+        The name of a `lyapunov()` record to draw beneath. The function then returns the diagram's axes and
+        the exponent's, and `ax` takes such a pair.
+    branches, cycles
+        Results of `sweep.branches` and `sweep.cycles` to draw on top. In a study file, the names of parts.
+    state
+        Their state to draw, if it is not the one that `variable` records.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"r": {"from": 2.5, "to": 4, "count": 1000}}
+    >>> result = sweep.run("logistic_map", over, record={"x": "orbit(x, 300)"}, until=1000)
+    >>> ax = sweep.plot.bifurcation(result)
     """
     canvas = Canvas(result, options, keep=[x])
     data = canvas.data
@@ -117,18 +127,26 @@ def branches(
     cycles: xr.Dataset | None = None,
     **options: Unpack[ColourOptions],
 ) -> Drawn:
-    """Draw stable and unstable equilibria or cycles against a parameter, with their bifurcation points.
+    """Draw a bifurcation diagram from continuation: equilibria or limit cycles against a parameter.
+
+    Stable branches are solid, unstable ones are dashed or dotted, and bifurcations are marked by kind.
+    Where branches overlap, the stable one is on top.
 
     Parameters
     ----------
     result
         A result of `sweep.branches` or of `sweep.cycles`.
     variable
-        A state or a list of states; by default the first. Cycles also have their `period`.
+        A state or a list of states. By default, the first. Cycles also have their `period`.
     cycles
-        A result of `sweep.cycles` to draw as well: a map's every value, or an ODE's extremes.
+        A result of `sweep.cycles` to draw as well: every value in discrete time, and an ODE's extremes.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> quota = "dx/dt = r*x*(1 - x/K) - h; x(0) = K; r = 0.5; K = 100; h = 8"
+    >>> ax = sweep.plot.branches(sweep.branches(quota, "h", (0, 15)))
     """
     canvas = Canvas(result, options)
     parameter, states = branch_names(canvas.data)

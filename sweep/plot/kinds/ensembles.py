@@ -48,7 +48,7 @@ def fan(
     paths: int = 0,
     **options: Unpack[ColourOptions],
 ) -> Drawn:
-    """Draw the spread of replicates through time, as bands between pairs of quantiles.
+    """Draw the spread of stochastic runs through time, as bands between pairs of quantiles.
 
     Parameters
     ----------
@@ -62,7 +62,12 @@ def fan(
     paths
         How many of the first replicates to draw on top, where they were kept.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> result = sweep.run("noisy_stock", record={"stock": "series(N, 1)"}, until=50, replicates=200)
+    >>> ax = sweep.plot.fan(result, paths=3)
     """
     canvas = Canvas(result, options, keep=_replicate_dims(result))
     names = _chosen(canvas, variable, is_quantile_series, is_ensemble)
@@ -89,18 +94,23 @@ def fan(
 def paths(
     result: Result, variable: Names = None, *, count: int = _FEW_PATHS, **options: Unpack[ColourOptions]
 ) -> Drawn:
-    """Draw the first few replicates of a series.
+    """Draw the first few replicates of a stochastic run through time.
 
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        One name or a list; by default every series that was kept for each replicate.
+        One name or a list. By default, every series that was kept for each replicate.
     count
         How many replicates to draw.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> result = sweep.run("noisy_stock", record={"stock": "series(N, 1)"}, until=50, replicates=200)
+    >>> ax = sweep.plot.paths(result, count=3)
     """
     canvas = Canvas(result, options, keep=_replicate_dims(result))
     names = _chosen(canvas, variable, is_ensemble)

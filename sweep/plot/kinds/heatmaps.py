@@ -18,7 +18,7 @@ from sweep.plot.layers import cells
 from sweep.plot.layers.grid2d import Boundaries, Contours, Grid2D
 from sweep.plot.registry import plot_kind
 
-_RIDGE: dict[str, Any] = {"color": "white", "linewidth": 1.8, "path_effects": palette.OUTLINE}
+_RIDGE: dict[str, Any] = {"color": palette.ORANGE, "linewidth": 1.8, "path_effects": palette.OUTLINE}
 
 
 @plot_kind(grid_axes="xy")
@@ -36,7 +36,9 @@ def heatmap(
     boundaries: Boundaries = None,
     **options: Unpack[PlotOptions],
 ) -> Drawn:
-    """Draw a variable over two axes.
+    """Draw a variable in colour over two axes.
+
+    Panels share one colour scale. Contours and boundaries are black, or white over dark cells.
 
     Parameters
     ----------
@@ -45,18 +47,30 @@ def heatmap(
     variable
         By default, the first with one value for each grid point.
     x, y
-        Dimensions, or columns of a table; by default in the result's order.
-    best, along
-        "max" or "min" draws that ridge, searching along `x` unless `along` names `y`'s dimension.
-    clim, cmap
-        The colour range, and the name of a Matplotlib colour map.
+        Dimensions, by default in the result's order; or columns of a table in which each row has a place
+        of its own. Any other dimensions need `at` or `panels`.
+    best
+        "max" or "min", to draw the ridge of those values.
+    along
+        The dimension to search for that ridge. By default, that of `x`.
+    clim
+        The range of the colours, `[low, high]`.
+    cmap
+        The name of a Matplotlib colour map. By default, "viridis".
     contours
-        Variables and the levels to draw lines at.
+        Variables and the levels to draw labelled lines at, such as `{"catch": [5, 10]}`.
     boundaries
-        Equations to draw, such as "E = r": a list, or a mapping from their names. A result of
-        `sweep.boundaries` may stand in place of the list, or in it.
+        Equations to draw, as `["E = r"]` or with names, as `{"collapse": "E = r"}`. Each side is a number,
+        a variable of the result, or a formula in the model's parameters. The list may also hold results of
+        `sweep.boundaries`, or in a study file the names of such parts.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"E": {"from": 0, "to": 1, "step": 0.01}, "r": {"from": 0.2, "to": 1, "step": 0.02}}
+    >>> result = sweep.run("schaefer", over, record={"catch": "final(h)"}, until=200)
+    >>> ax = sweep.plot.heatmap(result, "catch", best="max", boundaries={"collapse": "q*E = r"})
     """
     canvas = Canvas(result, options, keep=[x, y])
     name = selection.one_variable(canvas.data, variable, selection.is_plain)
@@ -98,7 +112,14 @@ def probability(
     levels
         The probabilities to draw contours at.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"quota": range(0, 201, 10), "sigma": {"from": 0, "to": 1, "step": 0.1}}
+    >>> record = {"risk": "probability(min(N) < K/10)"}
+    >>> result = sweep.run("noisy_stock", over, record=record, until=50, replicates=200)
+    >>> ax = sweep.plot.probability(result, levels=[0.05, 0.5])
     """
     canvas = Canvas(result, options, keep=[x, y])
     name = selection.one_variable(canvas.data, variable, selection.is_probability, selection.is_plain)
@@ -124,20 +145,27 @@ def exponents(
     boundaries: Boundaries = None,
     **options: Unpack[PlotOptions],
 ) -> Drawn:
-    """Draw a Lyapunov exponent over two axes: blue below zero, and orange above.
+    """Draw a Lyapunov exponent over two axes: blue below zero, and orange above, where there is chaos.
 
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        By default, the first `lyapunov()` record.
+        By default, the first `lyapunov()` record. A value of `-inf` takes the darkest blue.
     x, y, contours, boundaries
         As for `heatmap`.
     clim
-        The colour range, from below zero to above it.
+        The range of the colours, from below zero to above it.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"r": {"from": 1.5, "to": 3, "count": 60}, "q": {"from": 0.35, "to": 0.6, "count": 40}}
+    >>> record = {"period": "period()", "exponent": "lyapunov()"}
+    >>> result = sweep.run("beddington", over, record=record, until=3000, discard=2000)
+    >>> ax = sweep.plot.exponents(result, clim=[-0.3, 0.3])
     """
     canvas = Canvas(result, options, keep=[x, y])
     name = selection.one_variable(canvas.data, variable, selection.records("lyapunov"), selection.is_plain)

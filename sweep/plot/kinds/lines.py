@@ -9,17 +9,17 @@ from matplotlib.axes import Axes
 from sweep.errors import SweepError
 from sweep.grid.roles import Role, dims_with, role_of
 from sweep.plot.core import aperiodic, palette, presence_classes, selection
-from sweep.plot.core.arguments import ColourOptions, PlotOptions
+from sweep.plot.core.arguments import ColourOptions, PlotOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
 from sweep.plot.core.labels import literal
 from sweep.plot.core.line_styles import FEW_POINTS, sized
 from sweep.plot.core.palette import Style
 from sweep.plot.core.selection import is_numeric
 from sweep.plot.kinds.heatmaps import heatmap
+from sweep.plot.layers import marks
 from sweep.plot.layers.arrows import draw_arrows, hysteresis_axis
 from sweep.plot.layers.cells import name_ticks, positions
 from sweep.plot.layers.lines import (
-    MOST_POINTS,
     Names,
     add_grid,
     choose_x,
@@ -27,6 +27,7 @@ from sweep.plot.layers.lines import (
     line_styles,
     mark_infinities,
     mark_isolated,
+    most_points,
     time_dims,
 )
 from sweep.plot.registry import plot_kind
@@ -45,22 +46,36 @@ def curves(
 ) -> Drawn:
     """Draw variables against one axis, with a line for each value of the other axes.
 
+    The longest of those axes, or the list of variables, sets the colour, and the others set one of six
+    dash patterns. More than ten lines along an axis of numbers get a colour bar, and at most 100 are drawn.
+    An axis that was run both ways gets arrows.
+
+    Samples and equilibria are points. Unstable equilibria are smaller and paler, and when one variable is
+    drawn, their colours say which states are present. Runs with no period are ticks along the top, which a
+    `regime()` record in the result divides into irregular and not settled.
+
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        One name or a list; by default the first with one value for each grid point.
+        One name or a list. By default, the first with one value for each grid point.
     x
         A dimension (by default the longest), a column of a table, or another variable.
     along
         The dimension that each line follows when `x` is a variable.
     best
-        "max" or "min", to mark that point of each line.
+        "max" or "min", to mark that point of each line. A level line has no such point.
     style
-        "line", "points", "both" or "steps".
+        "line", "points", "both" or "steps". By default a line, with points if there are few.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"E": {"from": 0, "to": 1, "step": 0.01}, "r": [0.4, 0.7, 1]}
+    >>> result = sweep.run("schaefer", over, record={"catch": "final(h)"}, until=200)
+    >>> ax = sweep.plot.curves(result, "catch", x="E", best="max")
     """
     canvas = Canvas(result, options, keep=[x, along])
     names = selection.variables(canvas.data, variable, selection.is_steady_state, selection.is_plain)
@@ -73,20 +88,27 @@ def curves(
 def series(
     result: Result, variable: Names = None, *, style: str | None = None, **options: Unpack[ColourOptions]
 ) -> Drawn:
-    """Draw `series` records against time.
+    """Draw time series, from `series` records.
 
-    One over a long index, such as patches, is a space-time picture unless given a `style` or `colour`.
+    A series with an index of over ten values, such as patches, becomes a picture of space against time,
+    unless `style` or `colour` is given.
 
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        One name or a list; by default every series.
+        One name or a list. By default, every series; or the first, if it becomes such a picture.
     style
-        "line", "points", "both" or "steps".
+        "line", "points", "both" or "steps". By default a line, with points if there are few.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> record = {"n1": "series(n1, 0.1)", "n2": "series(n2, 0.1)"}
+    >>> result = sweep.run("lv_competition", {"a12": [0.6, 1.3]}, record=record, until=40)
+    >>> left, right = sweep.plot.series(result, panels="a12")
     """
     canvas = Canvas(result, options)
     every = selection.suitable(canvas.data, selection.has(Role.TIME))
@@ -111,7 +133,9 @@ def _draw_lines(
 ) -> None:
     styles = line_styles(canvas, names, x, along, style)
     times = time_dims(canvas, names, x)
-    data = selection.thinned(styles.data, dict.fromkeys([along, *times], MOST_POINTS))
+    data = selection.thinned(
+        styles.data, dict.fromkeys([along, *times], most_points(styles.data, names, along))
+    )
     # Colour is free to tell equilibria apart only if it stands for nothing else.
     states = (
         presence_classes.states_of(data)
@@ -142,6 +166,8 @@ def _draw_lines(
                 _draw_line(
                     canvas, ax, part, own, name, look | {"color": canvas.colours[place]} if classes else look
                 )
+            if styles.is_single and not classes and marks.has_data(listed(canvas.options.marks)):
+                canvas.add_to_legend(canvas.labels.long(name), **look)
             if best:
                 star = palette.STAR | {"color": look["color"]}
                 ax.plot(line[f"{name} best x"].values, line[f"{name} best"].values, label="best", **star)

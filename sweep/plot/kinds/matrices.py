@@ -56,9 +56,8 @@ def matrix(
 
     Examples
     --------
-    >>> import sweep
     >>> stages = sweep.Model("N[n+1] = A @ N; N[0] = [10, 0]; A = [[0, 2], [0.4, 0.7]]")
-    >>> ax = matrix(sweep.elasticity(stages, "A", until=0, record={"lambda": "exp(growth(N))"}))
+    >>> ax = sweep.plot.matrix(sweep.elasticity(stages, "A", until=0, record={"lambda": "exp(growth(N))"}))
     """
     canvas = Canvas(result, options)
     name = selection.one_variable(canvas.data, variable, selection.is_plain)
@@ -127,4 +126,4 @@ def _draw_cells(ax: Axes, values: np.ndarray, colours: ScalarMappable, has_numbe
             is_dark = np.dot(colours.to_rgba(value)[:3], [0.3, 0.59, 0.11]) < 0.5
             text = f"{value:.3f}" if 5e-4 <= abs(value) < 10 else f"{value:.2g}"
             colour = "white" if is_dark else palette.INK
-            ax.text(column, row, text.replace("-", "−"), color=colour, ha="center", va="center", fontsize=9)
+            ax.text(column, row, text.replace("-", "−"), color=colour, ha="center", va="center", size="small")

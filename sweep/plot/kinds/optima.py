@@ -13,7 +13,7 @@ from sweep.plot.core import palette, selection
 from sweep.plot.core.analyses import searched_ranges
 from sweep.plot.core.arguments import ColourOptions, listed
 from sweep.plot.core.canvas import Canvas, Drawn, Result
-from sweep.plot.core.labels import literal
+from sweep.plot.core.labels import literal, number
 from sweep.plot.core.line_styles import sized
 from sweep.plot.core.palette import Style
 from sweep.plot.core.selection import is_numeric
@@ -41,23 +41,34 @@ def optimum(
 ) -> Drawn:
     """Draw a parameter's best value against an axis, in a band of the values that are nearly as good.
 
+    Up to four lines get bands. A line is broken where it jumps: by over 3% of the searched range, and by
+    three times as much as its neighbours. A search with no grid shows where each value lies in its range.
+
     Parameters
     ----------
     result
-        A result of `sweep.optimum`; or of a sweep, to be searched along one of its axes.
+        A result of `sweep.optimum`, or a sweep that is to be searched along one of its axes.
     variable
-        Of an optimum, the searched parameters to draw. Of a sweep, the records to search: one name or a
-        list; by default the first with one value for each grid point.
+        One name or a list. For an optimum, the searched parameters to draw. For a sweep, the records to
+        search; by default the first with one value for each grid point.
     along
         The axis of a sweep to search.
     x
         A dimension (by default the longest of the others), or a column of a table.
-    best, near
-        For a sweep, "max" or "min", and the share of the best value that the band allows; 0 for none.
+    best
+        For a sweep, "max" or "min".
+    near
+        For a sweep, the share of the best value that the band allows. With 0 there is no band.
     style
-        "line", "points", "both" or "steps".
+        "line", "points", "both" or "steps". By default a line, with points if there are few.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> over = {"E": {"from": 0, "to": 1, "step": 0.01}, "r": {"from": 0.2, "to": 1, "step": 0.02}}
+    >>> result = sweep.run("schaefer", over, record={"catch": "final(h)"}, until=200)
+    >>> ax = sweep.plot.optimum(result, "catch", along="E", x="r", near=0.05)
     """
     canvas = Canvas(result, options, keep=[x, along])
     labels, searched = canvas.labels, searched_ranges(canvas.data)
@@ -188,7 +199,7 @@ def _draw_ranges(canvas: Canvas, searched: dict[str, dict[str, float]], near: fl
                     "color": colour if above > 0 else "#666666",
                 }
                 ax.annotate(
-                    f"{value:.4g}", (place, row), (0, 11 * above), textcoords="offset points", **text_style
+                    number(value, 4), (place, row), (0, 11 * above), textcoords="offset points", **text_style
                 )
         ax.set_yticks(range(len(searched)), [literal(canvas.labels.axis(name), 24) for name in searched])
         ax.set(xticks=[], xlim=(-0.08, 1.08), ylim=(len(searched) - 0.4, -0.6))

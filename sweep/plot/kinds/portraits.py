@@ -60,20 +60,32 @@ def phase(
     style: str | None = None,
     **options: Unpack[ColourOptions],
 ) -> Drawn:
-    """Draw a phase plane: trajectories, flow, nullclines and classified equilibria.
+    """Draw a phase plane: trajectories, the direction of flow, nullclines and classified equilibria.
+
+    All but the trajectories comes from the equations that the result holds, so each swept parameter other
+    than an initial condition needs `at` or `panels`. The plane covers the trajectories, unless `xlim` and
+    `ylim` are given. A whole line of equilibria shows as two nullclines that coincide.
 
     Parameters
     ----------
     result
-        A result. Its `series` or `orbit` records of the two states are the trajectories.
+        A result. Its `series` or `orbit` records of the two states are the trajectories, one for each grid
+        point. Sweep the initial conditions to get several.
     x, y
-        States, or variables along `time` or `sample`; by default the model's first two states.
+        States, or variables along `time` or `sample`. By default, the model's first two states.
     flow, nullclines, equilibria
-        By default, drawn for a model of two states whose equations have no time, delays or events.
+        Whether to draw each. They need a model of two states with no time, delays or events in its
+        equations, and are then drawn by default. A discrete-time model has no flow.
     style
-        "line", "points", "both" or "steps".
+        "line", "points", "both" or "steps". By default, lines for an ODE's series, and otherwise points.
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> record = {"n1": "series(n1, 0.1)", "n2": "series(n2, 0.1)"}
+    >>> over = {"n1_0": [0.05, 1.2], "n2_0": [0.1, 1.1]}
+    >>> ax = sweep.plot.phase(sweep.run("lv_competition", over, record=record, until=40))
     """
     canvas = Canvas(result, options)
     data, is_log = canvas.data, canvas.options.is_log

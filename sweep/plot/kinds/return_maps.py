@@ -36,20 +36,25 @@ def lag(
     style: str | None = None,
     **options: Unpack[ColourOptions],
 ) -> Drawn:
-    """Draw each value of a `series` or `orbit` record against an earlier one.
+    """Draw each value of a `series` or `orbit` record against an earlier one: a return map.
 
     Parameters
     ----------
     result
         A result, or one of its variables.
     variable
-        By default, the first series or orbit.
+        By default, the first series or orbit. Its last 20,000 values are drawn.
     lag
         How many places earlier.
     style
         "points" (the default), "line", "both" or "steps".
     **options
-        The options of every plot; see `sweep.plot`.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> result = sweep.run("logistic_map", {"r": [3.9]}, record={"x": "orbit(x, 300)"}, until=1000)
+    >>> ax = sweep.plot.lag(result, lag=2)
     """
     canvas = Canvas(result, options)
     name = selection.one_variable(canvas.data, variable, selection.has(*SEQUENTIAL))
@@ -72,18 +77,25 @@ def lag(
 
 @plot_kind()
 def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Unpack[ColourOptions]) -> Drawn:
-    """Follow a map of one state from each start value, between its graph and the diagonal.
+    """Draw a cobweb diagram of a difference equation, from each initial condition.
+
+    The option `xlim` sets the range of the state.
 
     Parameters
     ----------
     result
-        Any result of the map; only its equations and parameters are used.
+        Any result of a model with one state and no delay. Only its equations and parameters are used.
     steps
         How many steps to follow.
     order
-        How many times the map is applied in each step.
+        How many times the equation is applied in each step.
     **options
-        The options of every plot; see `sweep.plot`. `xlim` sets the range of the state.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> result = sweep.run("logistic_map", {"r": [2.8, 3.5]}, record={"x": "orbit(x, 300)"}, until=1000)
+    >>> left, right = sweep.plot.cobweb(result, panels="r", xlim=[0, 1])
     """
     canvas = Canvas(result, options)
     model, state = _one_state_map(canvas)
@@ -113,16 +125,23 @@ def cobweb(result: xr.Dataset, *, steps: int = 30, order: int = 1, **options: Un
 def iterates(
     result: xr.Dataset, *, order: int | Sequence[int] = 1, **options: Unpack[ColourOptions]
 ) -> Drawn:
-    """Draw the graph of a map of one state, applied once or several times.
+    """Draw the graph of a difference equation, applied once or several times, for each grid point.
+
+    The option `xlim` sets the range of the state.
 
     Parameters
     ----------
     result
-        Any result of the map; only its equations and parameters are used.
+        Any result of a model with one state and no delay. Only its equations and parameters are used.
     order
-        How many times the map is applied: one number or a list.
+        How many times the equation is applied: one number or a list.
     **options
-        The options of every plot; see `sweep.plot`. `xlim` sets the range of the state.
+        The options of every plot, such as `at`, `panels` and `log`. See `sweep.plot`.
+
+    Examples
+    --------
+    >>> result = sweep.run("logistic_map", {"r": [3.5]}, record={"x": "orbit(x, 300)"}, until=1000)
+    >>> ax = sweep.plot.iterates(result, order=[1, 2, 4], xlim=[0, 1])
     """
     canvas = Canvas(result, options)
     model, state = _one_state_map(canvas)

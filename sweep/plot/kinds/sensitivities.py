@@ -45,9 +45,8 @@ def sensitivity(
 
     Examples
     --------
-    >>> import sweep
     >>> ranges = {"r": (0.2, 1), "K": (50, 150)}
-    >>> ax = sensitivity(sweep.sensitivity("logistic", ranges, until=5))
+    >>> ax = sweep.plot.sensitivity(sweep.sensitivity("logistic", ranges, until=5))
     """
     canvas = Canvas(result, options, keep=[x])
     names = _indices(canvas.data, variable)

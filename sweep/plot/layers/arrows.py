@@ -11,6 +11,7 @@ from sweep.simulation.warm_start import DIRECTION
 
 _PLACES = (0.2, 0.62)  # of the way along a line; asymmetric, so that the two directions' arrows differ
 _JUMP = 0.15  # A move over this share of the line's range gets an arrow of its own.
+_CORNER = 0.03  # of the way along a line; any nearer to a jump, an arrow would sit on its corner
 
 
 def hysteresis_axis(data: xr.Dataset) -> str | None:
@@ -27,7 +28,9 @@ def draw_arrows(ax: Axes, line: xr.Dataset, xs: np.ndarray, ys: np.ndarray, colo
     if not len(moves):
         return
     jumps = [int(moves.argmax())] if moves.max() > _JUMP * np.ptp(np.nan_to_num(ys)) else []
-    for start in {*jumps, *(int(share * len(moves)) for share in _PLACES)}:
+    usual = [int(share * len(moves)) for share in _PLACES]
+    clear = [start for start in usual if all(abs(start - jump) > _CORNER * len(moves) for jump in jumps)]
+    for start in {*jumps, *clear}:
         tail, head = points[start], points[start : start + 2].mean(axis=0)
         if np.isfinite(head).all():
             look = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 18}

@@ -1,7 +1,6 @@
 """Curves of bifurcations from `sweep.boundaries`, on axes of their own or over a map."""
 
 import warnings
-from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
@@ -15,6 +14,7 @@ from sweep.plot.core.analyses import boundary_ranges
 from sweep.plot.core.arguments import listed
 from sweep.plot.core.canvas import Canvas
 from sweep.plot.layers.branch_lines import concatenate_curves, draw_segments, kind_names
+from sweep.plot.layers.contrast import LineStyle, for_legend
 
 # One pattern for each kind of bifurcation, in the order of their codes.
 _DASHES = [palette.DASHES[k] for k in (3, 0, 1, 4, 1)]
@@ -41,11 +41,11 @@ class CurveOverlay:
                 stacklevel=user_stack_level(),
             )
 
-    def draw(self, ax: Axes, panel: xr.Dataset, colour: str) -> None:
+    def draw(self, ax: Axes, panel: xr.Dataset, ink: LineStyle) -> None:
         """Draw the results that were computed at this panel's parameters, and keep the map's limits."""
         limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
         for result in (result for result in self._results if self._matches(result, panel)):
-            draw_curves(self._canvas, ax, result, self._x, self._y, [colour])
+            draw_curves(self._canvas, ax, result, self._x, self._y, ink)
             ax.set(**limits)
 
     def _matches(self, result: xr.Dataset, data: xr.Dataset) -> bool:
@@ -59,17 +59,24 @@ class CurveOverlay:
         )
 
 
-def draw_curves(canvas: Canvas, ax: Axes, result: xr.Dataset, x: str, y: str, colours: Sequence[str]) -> None:
-    """Draw each kind in its own dashes; thinly where the equilibrium is unstable on both sides."""
+def draw_curves(
+    canvas: Canvas, ax: Axes, result: xr.Dataset, x: str, y: str, ink: LineStyle | None = None
+) -> None:
+    """Draw each kind in its own dashes; thinly where the equilibrium is unstable on both sides.
+
+    Each kind has its own colour too, unless a map's `ink` chooses.
+    """
     arrays = xr.broadcast(*(result[name].compute() for name in (x, y, "stable", "kind")))
     across, up, stable, kinds = map(concatenate_curves, arrays)
     is_stable = (stable[1:] == 1) | (stable[:-1] == 1)
-    for (value, name), dashes, colour in zip(kind_names(result["kind"]).items(), _DASHES, cycle(colours)):
-        looks: dict[str, tuple[np.ndarray, palette.Style]] = {
-            name: (is_stable, palette.edged(colour, 1.5) | {"zorder": 2.1}),
-            f"{name} (unstable)": (~is_stable, palette.edged(colour, 0.6)),
-        }
-        for label, (pieces, style) in looks.items():
-            style |= {"linestyle": dashes}
-            if draw_segments(ax, across, up, pieces & (kinds[1:] == value), label=label, **style):
-                canvas.add_to_legend(label, **style)
+    for (value, name), dashes, colour in zip(
+        kind_names(result["kind"]).items(), _DASHES, cycle(canvas.colours)
+    ):
+        looks = {name: (is_stable, 1.5, 2.1), f"{name} (unstable)": (~is_stable, 0.6, 2)}
+        for label, (pieces, width, zorder) in looks.items():
+            pieces = pieces & (kinds[1:] == value)
+            points = np.column_stack([across, up])[1:][pieces]
+            style = ink(label, points, width) if ink else palette.edged(colour, width)
+            style |= {"linestyle": dashes, "zorder": zorder}
+            if draw_segments(ax, across, up, pieces, label=label, **style):
+                canvas.add_to_legend(label, **for_legend(style))

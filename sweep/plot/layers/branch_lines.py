@@ -14,7 +14,12 @@ from sweep.plot.core.labels import flag_labels
 # Where branches overlap, as at a state of 0, dashes over a solid line would make it look unstable.
 UNSTABLE_ZORDER, STABLE_ZORDER = 1.9, 2
 
-_PROPER_NAMES = {"hopf": "Hopf", "neimark sacker": "Neimark–Sacker", "branch": "branch point"}
+_PROPER_NAMES = {
+    "hopf": "Hopf",
+    "neimark sacker": "Neimark–Sacker",
+    "branch": "branch point",
+    "flip": "period-doubling",
+}
 
 
 def kind_names(kinds: xr.DataArray) -> dict[float, str]:

@@ -3,21 +3,25 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from sweep.errors import SweepError
 from sweep.plot.core import aperiodic, columns, equations, palette, selection
 from sweep.plot.core.arguments import listed
 from sweep.plot.core.canvas import Canvas, Drawn
+from sweep.plot.core.labels import number
 from sweep.plot.layers import cells
 from sweep.plot.layers.boundary_lines import CurveOverlay
+from sweep.plot.layers.contour_labels import label_contour
+from sweep.plot.layers.contrast import Ink, LineStyle, for_legend
 
 MOST_CELLS = 1200
 FORMULA_POINTS = 400
@@ -48,7 +52,6 @@ class Grid2D:
             raise SweepError(f"A map needs two dimensions, and '{name}' has fewer left. Use 'curves'.")
         self.x, self.y = x or dims.pop(0), y or dims.pop(0)
         self._contours = contours or {}
-        self._has_lines = bool(contours or listed(boundaries))
         self._curves = CurveOverlay(canvas, boundaries, self.x, self.y)
         texts = self._curves.equations
         named = (
@@ -74,11 +77,7 @@ class Grid2D:
     def draw(self, colours: xr.DataArray, **style: Any) -> Iterator[tuple[Axes, xr.Dataset]]:
         """Paint each panel with its share of `colours`, and yield it for more."""
         style["cmap"] = style["cmap"].with_extremes(bad=palette.MISSING)
-        ink = (
-            "white"
-            if self._has_lines and _has_black(colours.values, style["cmap"], style["norm"])
-            else palette.INK
-        )
+        inks = Ink(self._x_edges, self._y_edges, style["cmap"], style["norm"])
         for ax, panel in self.canvas.panels(self.data.assign({"cell colour": colours})):
             values = self.values(panel, panel["cell colour"])
             cells.paint(ax, self._x_edges, self._y_edges, np.ma.masked_invalid(values), **style)
@@ -94,6 +93,8 @@ class Grid2D:
             for axis, dim in ((ax.xaxis, self.x), (ax.yaxis, self.y)):
                 if not selection.is_numeric(panel[dim]):
                     cells.name_ticks(self.canvas, axis, panel[dim])
+            self.canvas.apply_limits(ax)  # so that contours are labelled within them
+            ink = partial(inks.style, values)
             self._draw_contours(ax, panel, ink)
             self._draw_boundaries(ax, panel, ink)
             self._curves.draw(ax, panel, ink)
@@ -118,24 +119,26 @@ class Grid2D:
             raise SweepError("Contours and boundaries need at least two values along each axis.")
         return x, y
 
-    def _draw_contours(self, ax: Axes, panel: xr.Dataset, ink: str) -> None:
+    def _draw_contours(self, ax: Axes, panel: xr.Dataset, ink: LineStyle) -> None:
         for (name, levels), dashes in zip(self._contours.items(), cycle(palette.DASHES)):
             levels = sorted(set(listed(levels)))
             heights = np.ma.masked_invalid(self.values(panel, panel[name]).astype(float))
-            style: palette.Style = {"colors": ink, "linewidths": 0.7, "linestyles": [dashes]}
-            lines = ax.contour(*self._centres(), heights, levels, **style)
-            look = palette.edged(ink, 0.7)
-            lines.set_path_effects(look["path_effects"])
-            for text in ax.clabel(lines, fmt="%g", fontsize=9, colors=palette.INK):
-                text.set_bbox(palette.BACKING)
+            for order, level in enumerate(levels):
+                lines = ax.contour(*self._centres(), heights, [level], linestyles=[dashes])
+                (pieces,) = lines.allsegs
+                look = ink(f"{name} at {level}", np.concatenate([np.empty((0, 2)), *pieces]), 0.9)
+                lines.set(edgecolor=look["color"], linewidth=0.9, path_effects=look["path_effects"])
+                # Neighbouring levels are labelled at different places along their lines.
+                label_contour(ax, pieces, number(level), (0.5, 0.72, 0.28)[order % 3])
             label = self.canvas.labels.levels(name, levels)
-            self.canvas.add_to_legend(label, linestyle=dashes, **look)
+            self.canvas.add_to_legend(label, color=palette.INK, linewidth=0.9, linestyle=dashes)
 
-    def _draw_boundaries(self, ax: Axes, panel: xr.Dataset, ink: str) -> None:
+    def _draw_boundaries(self, ax: Axes, panel: xr.Dataset, ink: LineStyle) -> None:
         for (label, sides), dashes in zip(self._boundaries.items(), cycle(palette.DASHES)):
-            style = palette.edged(ink, 1.5) | {"linestyle": dashes}
-            ax.plot(*self._boundary(panel, sides).T, label=label, **style)
-            self.canvas.add_to_legend(label, **style)
+            points = self._boundary(panel, sides)
+            style = ink(label, points, 1.5) | {"linestyle": dashes}
+            ax.plot(*points.T, label=label, **style)
+            self.canvas.add_to_legend(label, **for_legend(style))
 
     def _boundary(self, panel: xr.Dataset, sides: tuple[str, str]) -> np.ndarray:
         def height(side: str, x: np.ndarray, y: np.ndarray) -> Any:
@@ -171,11 +174,6 @@ class Grid2D:
                 )
         swept = {dim: values for dim, values in axes.items() if dim in model.equations.parameters}
         return model.equations.evaluate(text, equations.parameter_values(model, panel) | swept)
-
-
-def _has_black(values: np.ndarray, cmap: Colormap, norm: Normalize) -> bool:
-    """Test whether any cell is so dark that a black line over it would show only as its white edges."""
-    return bool((cmap(norm(values[np.isfinite(values)]))[:, :3].max(axis=1) < 0.2).any())
 
 
 def _sides(equation: str) -> tuple[str, str]:

@@ -16,6 +16,7 @@ from sweep.plot.core.palette import Style
 from sweep.plot.core.selection import SCATTERED, is_numeric
 
 MOST_POINTS = 20_000
+_MOST_VALUES = 2_000_000
 
 Names = str | Sequence[str] | None
 
@@ -47,6 +48,12 @@ def line_styles(canvas: Canvas, names: list[str], x: str, along: str, style: str
     style = style or ("both" if canvas.data.sizes[along] <= FEW_POINTS else "line")
     others = [dim for dim in dims if dim not in (along, *clouds, *time_dims(canvas, names, x))]
     return LineStyles(canvas, names, others, style)
+
+
+def most_points(data: xr.Dataset, names: list[str], along: str) -> int:
+    """Return how many points each line may have. Thinning can lose a narrow peak, so few lines have more."""
+    lines = sum(data[name].size // data[name].sizes.get(along, 1) for name in names)
+    return max(MOST_POINTS, _MOST_VALUES // max(lines, 1))
 
 
 def time_dims(canvas: Canvas, names: list[str], x: str) -> list[str]:
@@ -85,4 +92,4 @@ def count_failures(ax: Axes, panel: xr.Dataset) -> None:
     """Say how many points failed, on axes that have no position for them."""
     if failures := int(selection.failed(panel).sum()):
         ax.plot(0.03, 0.02, transform=ax.transAxes, label="failed", **palette.CROSS)
-        ax.text(0.05, 0.01, f"{failures} failed", transform=ax.transAxes, color=palette.FAILED, fontsize=9)
+        ax.text(0.05, 0.01, f"{failures} failed", transform=ax.transAxes, color=palette.FAILED, size="small")

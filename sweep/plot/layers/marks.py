@@ -45,6 +45,11 @@ def draw(
             _name_point(ax, across, up, label)
 
 
+def has_data(marks: Sequence[Mapping[str, Any]]) -> bool:
+    """Test for a set of data among the marks."""
+    return any(is_list(mark.get("x")) and "y" in mark for mark in marks)
+
+
 def _name_point(ax: Axes, x: float, y: float, label: str) -> None:
     ax.autoscale_view()
     across, up = (ax.transScale + ax.transLimits).transform((x, y))
@@ -56,7 +61,6 @@ def _name_point(ax: Axes, x: float, y: float, label: str) -> None:
         textcoords="offset points",
         horizontalalignment="right" if right else "left",
         verticalalignment="top" if top else "bottom",
-        fontsize=10,
         bbox=palette.BACKING,
         zorder=7,
     )

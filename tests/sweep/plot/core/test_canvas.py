@@ -54,7 +54,7 @@ def test_marks_are_points_lines_and_data(draw, fishery):
     assert (list(upright.get_xdata()), list(level.get_ydata())) == ([0.7, 0.7], [4, 4])
     assert data.get_xydata().tolist() == [[0.1, 1], [0.3, 2]]
     assert [text.get_text() for text in picture.ax.texts] == ["now"]
-    assert picture.legend == ["effort, E = 0.7/year", "goal", "survey"]
+    assert picture.legend == ["catch", "effort, E = 0.7/year", "goal", "survey"]
 
 
 @pytest.mark.parametrize("kind", ["curves", "bars", "heatmap", "outcomes"])
@@ -109,3 +109,33 @@ def test_plots_leave_the_result_as_it_was(draw, fishery):
 def test_mistakes_are_named(draw, fishery, arguments, message):
     with pytest.raises(SweepError, match=message):
         draw("curves", fishery, **arguments)
+
+
+@pytest.mark.parametrize(("panels", "millimetres"), [(1, 85), (2, 175), (3, 175), (4, 175)])
+def test_lettering_is_legible_and_whole_at_a_journals_width(draw, fishery, panels, millimetres):
+    title = "The sustained catch of a logistic stock, against the effort of the fleet that fishes it"
+    marks = [{"y": level, "label": f"the quota that was set in {1990 + level}"} for level in range(1, 5)]
+    options = {"at": {"r": [0.4, 0.6, 0.8, 1][:panels]}, "panels": "r" if panels > 1 else None}
+    picture = draw("curves", fishery, title=title, marks=marks, **options)
+    picture.render()
+    width, ax = picture.figure.get_figwidth(), np.ravel(picture.ax)[0]
+    assert ax.yaxis.label.get_fontsize() * millimetres / 25.4 / width > 6.9
+    box = picture.figure.get_tightbbox()
+    assert 0 <= box.x0 < box.x1 <= width
+
+
+def test_a_figure_of_a_given_size_keeps_it_and_follows_the_font_size(fishery):
+    with pyplot.rc_context({"font.size": 7}):
+        figure = Figure(figsize=(3.3, 2.8))
+        ax = sweep.plot.heatmap(fishery, ax=figure, title="catch " * 15, contours={"catch": [5]})
+        box = figure.draw_without_rendering() or figure.get_tightbbox()
+    assert {text.get_fontsize() for text in [ax.title, *ax.texts, *figure.legends[0].get_texts()]} == {7}
+    assert 0 <= box.x0 < box.x1 <= figure.get_figwidth() == 3.3
+
+
+def test_a_power_of_ten_is_clear_of_the_label(draw):
+    picture = draw("curves", xr.DataArray([1, 2], {"b": [0, 0.002]}), xlabel="transmission " * 3)
+    picture.render()
+    axis = picture.ax.xaxis
+    assert axis.get_offset_text().get_text() == "×10⁻³"
+    assert not axis.label.get_window_extent().overlaps(axis.get_offset_text().get_window_extent())

@@ -6,7 +6,7 @@ import xarray as xr
 
 import sweep
 from sweep.plot.core import palette
-from sweep.plot.core.labels import Labels
+from sweep.plot.core.labels import Labels, literal
 
 REGIMES = {"flag_values": np.arange(4.0), "flag_meanings": "unsettled rest cycle irregular"}
 
@@ -121,3 +121,15 @@ def test_columns_of_a_table_are_axes_of_a_map(draw):
 def test_units_agree_with_their_number(value, units, text):
     data = xr.Dataset(coords={"k": ("k", [value], {"units": units})})
     assert Labels(data, {}).value("k", value) == f"k = {text}"
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("a quadratic term [1/million t]", ["a quadratic term", "[1/million t]"]),
+        ("the modified maturation = 0.035", ["the modified", "maturation = 0.035"]),
+        ("one two three four five six seven", ["one two three four", "five six seven"]),
+    ],
+)
+def test_text_breaks_evenly_and_keeps_units_and_equations_whole(text, lines):
+    assert literal(text, 28).splitlines() == lines

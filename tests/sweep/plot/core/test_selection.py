@@ -38,7 +38,7 @@ def test_optima_of_a_stored_result_use_the_values_that_are_not_drawn(draw, tmp_p
     save(ridge(3, 40_000).compute().assign_attrs(sweep_format=1), tmp_path / "ridge.nc")
     with open_result(tmp_path / "ridge.nc") as ds:
         curves, heatmap = draw("curves", ds, best="max"), draw("heatmap", ds, best="max", along="b")
-    assert [len(line) for line in curves.lines("v")] == [20_000] * 3
+    assert [len(line) for line in curves.lines("v")] == [40_000] * 3
     assert_allclose(curves.points("best"), [[1, 0], [3, 0], [5, 0]])
     assert heatmap.ax.images[0].get_array().shape[0] <= 1200
     assert_allclose(heatmap.points("ridge"), [[0, 1], [1, 3], [2, 5]])

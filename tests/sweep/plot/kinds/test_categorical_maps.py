@@ -43,7 +43,7 @@ def test_an_outcome_keeps_its_colour_wherever_it_stands(draw, fishery):
     for names in (["alive", "extinct"], ["extinct", "alive"]):
         picture = draw("outcomes", ds, "fate", names=names, colours={"extinct": "blue"})
         assert picture.key("extinct") == palette.BLUE != picture.key("alive")
-    assert picture.colour(0.1, 0.8) == palette.BLUE
+    assert picture.colour(0.8, 0.1) == palette.BLUE
     with pytest.raises(sweep.SweepError, match=r"'extint'.*extinct"):
         draw("outcomes", ds, "fate", names=names, colours={"extint": "blue"})
     with pytest.raises(sweep.SweepError, match="'colours' must be"):
@@ -74,10 +74,18 @@ def test_outcomes_of_equilibria_are_the_stable_states(draw):
 
 
 def test_stable_equilibria_with_the_same_states_are_counted(draw):
-    """x' = h + r x - x^3 has two stable roots where 4 r^3 > 27 h^2."""
-    rest = sweep.equilibria("dx/dt = h + r*x - x^3; x(0) = 1; h = 1; r = 1", {"h": [0.1, 1], "r": [-1, 1]})
+    """u' = h + r u - u^3 has two stable roots where 4 r^3 > 27 h^2."""
+    model = "dx/dt = h + r*u - u^3; u = x - 2; x(0) = 1; h = 1; r = 1"
+    rest = sweep.equilibria(model, {"h": [0.1, 1], "r": [-1, 1]})
     picture = draw("outcomes", rest)
     assert picture.colour(0.1, 1) == picture.key("x present (2 equilibria)")
     assert picture.colour(1, 1) == picture.colour(0.1, -1) == picture.key("x present")
     assert picture.ax.get_title() == ""
     assert draw("outcomes", rest.drop_vars("x")).legend == ["1 stable equilibrium", "2 stable equilibria"]
+
+
+def test_a_negative_equilibrium_does_not_pass_for_coexistence(draw):
+    """At a = 0.9 and b = 1.5, the nullclines cross at the stable point u = -2/7, v = 10/7."""
+    model = "du/dt = u*(1 - u - a*v); dv/dt = v*(1 - v - b*u); u(0) = 1; v(0) = 1; a = 1; b = 1"
+    picture = draw("outcomes", sweep.equilibria(model, {"a": [0.5, 0.9], "b": [0.5, 1.5]}))
+    assert picture.colour(0.9, 1.5) == picture.key("only u, or u negative")

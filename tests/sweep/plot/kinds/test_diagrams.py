@@ -21,7 +21,7 @@ def test_ten_million_samples_show_their_density(draw):
     many = draw("bifurcation", orbits(np.broadcast_to(samples, (1000, 10_000)), np.linspace(0, 1, 1000)))
     middle, side, edge = (darkest(many, 0.5, x) for x in (0.5, 0.05, 0.002))
     assert 0.15 < middle < side - 0.08 < edge - 0.2
-    assert darkest(many, 0.5, -0.03) == 0
+    assert darkest(many, 0.5, -0.02) == 0
     fewer = draw("bifurcation", orbits(np.broadcast_to(samples[::5], (500, 2000)), np.linspace(0, 1, 500)))
     assert fewer.around(0.5, 0.5, reach=9).mean() == pytest.approx(
         many.around(0.5, 0.5, reach=9).mean(), abs=0.03

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 from numpy.testing import assert_allclose
 
 from sweep import SweepError
@@ -112,3 +112,12 @@ def test_exponents_are_blue_below_zero_and_darkest_at_minus_infinity(draw):
 def test_maps_that_cannot_be_drawn(draw, fishery, kind, arguments, message):
     with pytest.raises(SweepError, match=message):
         draw(kind, fishery, **arguments)
+
+
+def test_each_contour_stands_out_and_is_labelled_in_view(draw):
+    a, b = (xr.DataArray(np.linspace(0, 1, 51), {name: np.linspace(0, 1, 51)}) for name in "ab")
+    picture = draw("heatmap", (a + 0 * b).rename("v"), contours={"v": [0.1, 0.9]}, ylim=[0, 0.3])
+    assert [to_hex(line.get_edgecolor()[0]) for line in picture.ax.collections] == ["#ffffff", palette.INK]
+    x, y = np.transpose([text.get_position() for text in picture.ax.texts])
+    assert_allclose(x, [0.1, 0.9])
+    assert ((y > 0.03) & (y < 0.27)).all()

@@ -87,3 +87,8 @@ def test_series_of_different_lengths_share_the_time_axis(draw):
     assert_array_equal(picture.points("a"), [[0, 1], [1, 2], [2, 3]])
     assert_array_equal(picture.points("b"), [[0, 5], [2, 6]])
     assert picture.legend == ["a", "b"]
+
+
+def test_a_narrow_peak_of_a_long_series_is_drawn(draw):
+    values = xr.DataArray(np.arange(70_000) == 12_345, {"time": np.arange(70_000.0)}, name="N").astype(float)
+    assert draw("curves", values).points("N")[:, 1].max() == 1

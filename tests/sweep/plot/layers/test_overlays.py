@@ -35,7 +35,7 @@ def test_cycles_are_drawn_stable_until_their_flip(cycles, way):
     r, x = drawn(ax, "stable cycle")
     once = r * x * (1 - x)
     np.testing.assert_allclose(r * once * (1 - once), x)
-    assert [r.max(), drawn(ax, "flip")[0].max()] == pytest.approx([1 + np.sqrt(6)] * 2)
+    assert [r.max(), drawn(ax, "period-doubling")[0].max()] == pytest.approx([1 + np.sqrt(6)] * 2)
     assert drawn(ax, "unstable cycle")[0].max() == 3.5
 
 
