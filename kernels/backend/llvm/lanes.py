@@ -72,6 +72,14 @@ def bit_product(a: Lanes, b: Lanes) -> Lanes:
     return _on_bits(ir.IRBuilder.mul)(bit_and(a, bits(2**32 - 1)), bit_and(b, bits(2**32 - 1)))
 
 
+def tallied(count: Lanes, mask: Lanes) -> Lanes:
+    """Add 1 to the 64 bits of each lane where a mask holds, which takes one instruction."""
+    b, wholes = builder(), ir.VectorType(INT64, count.parts[0].type.count)
+    return Lanes.combine(
+        lambda x, m: b.bitcast(b.sub(b.bitcast(x, wholes), b.sext(m, wholes)), x.type), count, mask
+    )
+
+
 def shift_left(x: Lanes, places: int) -> Lanes:
     """Move the bits up."""
     return _on_bits(ir.IRBuilder.shl)(x, bits(places))

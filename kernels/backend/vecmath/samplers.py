@@ -11,15 +11,17 @@ from sweep.kernels.backend.llvm.lanes import (
     bit_and,
     bit_sum,
     bits,
+    broadcast,
     copysign,
     floor,
     fma,
     sqrt,
+    tallied,
     where,
 )
 from sweep.kernels.backend.llvm.lowering import called, inlined
 from sweep.kernels.backend.vecmath.elementary import ATANH, binary_exponent, exp, polynomial
-from sweep.kernels.backend.vecmath.philox import next_origin, two_uniforms
+from sweep.kernels.backend.vecmath.philox import TWO_52, next_origin, two_uniforms
 
 INF, NAN = math.inf, math.nan
 MOST_TRIES = 128  # So many rejections in a row are rarer than 1e-70.
@@ -27,7 +29,7 @@ MOST_TRIES = 128  # So many rejections in a row are rarer than 1e-70.
 # Below this mean, counting up is quicker than rejection. Above it, the counts for which Stirling's
 # series is short of full precision are rarer than the generator can resolve.
 SMALL_MEAN = 32.0
-LONGEST_COUNT = 128.0  # A mean of 32 passes this with a chance of 1e-37.
+LONGEST_COUNT = 128  # A mean of 32 passes this with a chance of 1e-37.
 SUM_ROUNDING = 1e-15
 
 ONE_BITS, ROOT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
@@ -92,20 +94,26 @@ def unit_gamma(shape: Lanes, origin: Lanes, moment: Lanes) -> Lanes:
 
 
 @inlined
-def _count_up(u: Lanes, mean: Lanes, chance_of_none: Lanes, ratio: Lanes, decline: Lanes) -> Lanes:
+def _count_up(u: Lanes, mean: Lanes, chance_of_none: Lanes, ratio: Lanes, decline: Lanes | None) -> Lanes:
     """Invert a distribution in which P(k + 1)/P(k) = (ratio - k*decline)/(k + 1). A u of 0 costs nothing.
 
     What is left of u, and each chance, are kept multiplied by k!, which saves a division.
+    Without a decline it is Poisson's.
     """
     # The chances may add up to a rounding less than 1, and u must not lie beyond them.
     left = fma(-u, fma(mean, SUM_ROUNDING, SUM_ROUNDING), u) - chance_of_none
-    count, k, chance = where(left > 0.0, 1.0, 0.0), where(left > 0.0, 0.0, 0.0), chance_of_none
-    while any_lane((left > 0.0) & (k < LONGEST_COUNT)):
-        chance = chance * fma(-k, decline, ratio)
-        k = k + 1.0
-        left = where(left > 0.0, fma(left, k, -chance), 0.0)
-        count = where(left > 0.0, count + 1.0, count)
-    return count
+    is_open, chance, k, passes = left > 0.0, chance_of_none, broadcast(0.0), 0
+    count = tallied(broadcast(TWO_52), is_open)
+    while any_lane(is_open) and passes < LONGEST_COUNT:
+        for _ in range(2):  # A test for the end costs as much as a term.
+            chance = chance * (ratio if decline is None else fma(-k, decline, ratio))
+            k = k + 1.0
+            left = fma(left, k, -chance)
+            # Chances that decline can turn negative, and would raise `left` again.
+            is_open = left > 0.0 if decline is None else is_open & (left > 0.0)
+            count = tallied(count, is_open)
+        passes += 2
+    return count - TWO_52
 
 
 @inlined
@@ -132,7 +140,7 @@ def poisson_count(mean: Lanes, origin: Lanes, moment: Lanes) -> Lanes:
     count = where(is_small, 0.0, NAN)
     if any_lane(is_small):
         small = where(is_small, mean, 0.0)
-        count = count + _count_up(u, small, exp(-small), small, 0.0 * small)
+        count = count + _count_up(u, small, exp(-small), small, None)
     if any_lane(waiting):
         spread, inverse, tries = sqrt(mean), 1.0 / mean, 0
         b = fma(spread, 2.53, 0.931)
