@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
+from sweep.execution.calibration import with_sampling
 from sweep.execution.job import Job
 from sweep.files.data import as_json
 from sweep.files.models import ModelLike, as_model
@@ -30,7 +31,9 @@ from sweep.simulation.window import Window
 
 def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings]) -> Job:
     """Check the arguments of `sweep.run`, and return the job. Nothing is compiled yet."""
-    return as_job(plan_run(model, over, run_settings))
+    runs = plan_run(model, over, run_settings)
+    job = as_job(runs)
+    return job if job.cost_is_known and runs.problem.stop is None else with_sampling(job)
 
 
 def plan_run(
