@@ -15,9 +15,8 @@ from sweep.kernels.passes.pass_manager import run_passes
 from sweep.kernels.passes.rerolling.looped_form import cells_in
 
 
-def emit(builder: IRBuilder, lanes: int, takes_turns: bool) -> KernelSource:
+def emit(builder: IRBuilder, lanes: int, form: Form = Form.UNROLL_AND_JAM) -> KernelSource:
     """Return the source of a module whose function `kernel` runs the statements on one block of points."""
-    form = Form.INTERLEAVED if takes_turns else Form.UNROLL_AND_JAM
     program = run_passes(
         Program(builder.body, builder.functions, builder.shared, form, lanes, register_count())
     )

@@ -16,6 +16,7 @@ from sweep.kernels.backend.kernel_source import KernelSource
 from sweep.kernels.backend.target import register_width
 from sweep.kernels.backend.work_sharing import WORTH_A_THREAD, current_team
 from sweep.kernels.ir.builder import IRBuilder
+from sweep.kernels.ir.program import Form
 from sweep.kernels.ir.storage import SHARED, Memory, Table
 
 _MOST_FRAME_BYTES = 2**21  # for all of a thread's frames, unless one alone needs more
@@ -56,9 +57,9 @@ class Kernel:
     unshared: Callable[[], "Kernel"] | None = None
 
     @classmethod
-    def from_program(cls, program: IRBuilder, registers: int, takes_turns: bool = False) -> "Kernel":
+    def from_program(cls, program: IRBuilder, registers: int, form: Form = Form.UNROLL_AND_JAM) -> "Kernel":
         """Write a program's source, with each value `registers` vector registers wide."""
-        return cls(emit(program, registers * register_width(), takes_turns))
+        return cls(emit(program, registers * register_width(), form))
 
     @property
     def digest(self) -> str:
@@ -124,13 +125,9 @@ class Kernel:
         common = [*work, *lists, ages.ctypes.data, len(ages) - 1, *places]
 
         def take_part(most_frames: int) -> None:
-            count = max(
-                min(source.frames, most_frames, _MOST_FRAME_BYTES // (8 * frame_rows * source.lanes)), 1
-            )
-            frames, is_pooled = (
-                _aligned((count + len(ages) - 1, frame_rows, source.lanes)),
-                np.zeros_like(ages),
-            )
+            room = max(_MOST_FRAME_BYTES // (8 * frame_rows * source.lanes), 1)
+            count, is_pooled = max(min(source.frames, most_frames, room), 1), np.zeros_like(ages)
+            frames = _aligned((count + len(ages) - 1, frame_rows, source.lanes))  # and then the pools
             frames[:count] = first_column[:, None]
             first = frames.ctypes.data
             own = [first, count, first + count * frames.strides[0], is_pooled.ctypes.data]

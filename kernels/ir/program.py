@@ -12,6 +12,7 @@ class Form(Enum):
     """How a kernel keeps the processor busy. No result depends on it."""
 
     UNROLL_AND_JAM = auto()  # Several registers of points go through the main loop together.
+    TILED = auto()  # In each iteration of the main loop, one register of points takes its step after another.
     INTERLEAVED = auto()  # Frames take turns in the main loop.
     LOOPED = auto()  # Every variable is a row of the frame, and loops work through them.
 

@@ -39,10 +39,13 @@ def outline_cold_code(program: Program) -> Program:
         return program
     cold: dict[str, Function] = {}
     hot = _around_main_loop(program.body, cold)
-    regions = [hot, *(function.body for function in cold.values())]
-    counts = Counter(variable for region in regions for variable in variables_in(region))
-    in_frame = frozenset(variable for variable, count in counts.items() if count > 1)
-    return replace(program, body=hot, functions={**program.functions, **cold}, in_frame=in_frame)
+    return with_shared_variables_in_frame(replace(program, body=hot, functions={**program.functions, **cold}))
+
+
+def with_shared_variables_in_frame(program: Program) -> Program:
+    """Put in the frame each variable that several functions use."""
+    counts = Counter(variable for body in program.bodies for variable in variables_in(body))
+    return replace(program, in_frame=frozenset(variable for variable, count in counts.items() if count > 1))
 
 
 def variables_in(body: Sequence[Statement]) -> set[Expr]:
@@ -50,18 +53,24 @@ def variables_in(body: Sequence[Statement]) -> set[Expr]:
     return {node for node in (*assigned_in(body), *walk(operands_in(body))) if node.op == "variable"}
 
 
-def _outlined(body: Sequence[Statement], cold: dict[str, Function]) -> ColdCall:
-    own, name = set(assigned_in(body)), f"cold{len(cold)}"
+def outlined(
+    body: Sequence[Statement],
+    functions: dict[str, Function],
+    hint: str = "cold",
+    inlining: Inlining = Inlining.BY_REGISTER,
+) -> ColdCall:
+    """Add a function of some statements, and return its call."""
+    own, name = set(assigned_in(body)), f"{hint}{len(functions)}"
     counters = [node for node in walk(operands_in(body)) if node.op == "counter" and node not in own]
-    cold[name] = Function(name, counters, body, Inlining.BY_REGISTER)
+    functions[name] = Function(name, counters, body, inlining)
     return ColdCall(name, comment=comment_of(body))
 
 
 def _around_main_loop(body: Sequence[Statement], cold: dict[str, Function]) -> list[Statement]:
     done: list[Statement] = []
-    for stays, group in groupby(body, _stays_wide):
+    for stays, group in groupby(body, stays_wide):
         if not stays:
-            done.append(_outlined(list(group), cold))
+            done.append(outlined(list(group), cold))
             continue
         for old in group:
             split = _within_main_loop if isinstance(old, MainLoop) else _around_main_loop
@@ -77,11 +86,12 @@ def _within_main_loop(body: Sequence[Statement], cold: dict[str, Function]) -> l
         elif _is_light(old):
             done.append(replace(old, body=_within_main_loop(old.body, cold)))
         else:
-            done.append(replace(old, body=[_outlined([old], cold)]))
+            done.append(replace(old, body=[outlined([old], cold)]))
     return done
 
 
-def _stays_wide(statement: Statement) -> bool:
+def stays_wide(statement: Statement) -> bool:
+    """Test whether a statement must be run for a whole block at once."""
     is_blockwise = isinstance(statement, BlockAssign | Compact)
     return is_blockwise or main_loop([statement]) is not None or _may_break(statement)
 

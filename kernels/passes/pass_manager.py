@@ -21,6 +21,7 @@ from sweep.kernels.passes.outlining import outline_cold_code
 from sweep.kernels.passes.register_promotion import insert_barriers, promote_to_registers, split_main_loop
 from sweep.kernels.passes.rerolling.loop_rerolling import merge_assignments, reroll_loops
 from sweep.kernels.passes.rerolling.looped_form import keep_all_in_frame, pass_arguments_in_frame
+from sweep.kernels.passes.tiling import tile_main_loop
 
 VERIFIES = False  # The tests turn this on.
 
@@ -41,8 +42,9 @@ PASSES = (
     Pass(select_instructions, removes=["pow", "row", "delayed"]),  # No later pass changes any rounding.
     Pass(hoist_parameter_terms),
     Pass(hoist_loop_invariants),
-    Pass(precompute_forcing, [Form.UNROLL_AND_JAM, Form.INTERLEAVED]),
-    Pass(outline_cold_code, [Form.UNROLL_AND_JAM]),
+    Pass(precompute_forcing, [Form.UNROLL_AND_JAM, Form.TILED, Form.INTERLEAVED]),
+    Pass(outline_cold_code, [Form.UNROLL_AND_JAM, Form.TILED]),
+    Pass(tile_main_loop, [Form.TILED]),
     Pass(promote_to_registers, [Form.UNROLL_AND_JAM]),
     Pass(split_main_loop, [Form.UNROLL_AND_JAM]),
     Pass(insert_barriers, [Form.UNROLL_AND_JAM]),

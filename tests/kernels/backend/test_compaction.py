@@ -14,26 +14,32 @@ from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import named_input
 from sweep.kernels.ir.functions import fast_min
+from sweep.kernels.ir.program import Form
 
-FORMS = {"wide": (1, 3, False), "interleaved": (1, 2, True), "looped": (60, 1, True)}
+FORMS = {
+    "wide": (1, 3, Form.UNROLL_AND_JAM),
+    "tiled": (1, 8, Form.TILED),
+    "interleaved": (1, 2, Form.INTERLEAVED),
+    "looped": (60, 1, Form.INTERLEAVED),
+}
 
 
 def countdown(form):
     """Return a kernel whose points add up their own numbers for `life` steps, and note when they leave."""
-    (size, registers, takes_turns), p, life = FORMS[form], IRBuilder(), named_input("life")
+    (size, registers, asked), p, life = FORMS[form], IRBuilder(), named_input("life")
     age, active = p.variable("age", 0), p.variable("active", life > 0)
     totals = p.variables("total", [0] * size)
     with p.while_any(active):
         allowed = p.compact(active, age)
         with p.if_any(active):
-            with p.repeat(fast_min(allowed, 1000), is_main=True) as passes:
+            with p.repeat(fast_min(allowed, 1000), is_main=Form.INTERLEAVED) as passes:
                 p.set_all(totals, [total + life + k for k, total in enumerate(totals)], active)
                 p.break_if_any(active & (age + passes >= life))
             p.set(age, age + passes)
             p.set(active, age < life)
     p.store(p.result("total"), 0, totals[-1] - (size - 1) * life)
     p.store(p.result("left at"), 0, age)
-    return Kernel(replace(Kernel.from_program(p, registers, takes_turns).source, seconds_per_step=1e-6))
+    return Kernel(replace(Kernel.from_program(p, registers, asked).source, seconds_per_step=1e-6))
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -10,12 +10,17 @@ from sweep.kernels.backend.emitter import emit
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import apply, named_input
 from sweep.kernels.ir.operations import OPERATIONS, Notation
+from sweep.kernels.ir.program import Form
 
-FORMS = {"wide": (2, False), "interleaved": (2, True), "looped": (60, True)}
+FORMS = {
+    "wide": (2, Form.UNROLL_AND_JAM),
+    "interleaved": (2, Form.INTERLEAVED),
+    "looped": (60, Form.INTERLEAVED),
+}
 
 
 def source(form, is_commented=True, parameter="parameter r"):
-    (size, takes_turns), p, r = FORMS[form], IRBuilder(), named_input(parameter)
+    (size, asked), p, r = FORMS[form], IRBuilder(), named_input(parameter)
     comment = p.comment if is_commented else lambda text: None
     comment("Initial conditions")
     y = p.variables("y", [r + k for k in range(size)])
@@ -31,7 +36,7 @@ def source(form, is_commented=True, parameter="parameter r"):
     result = p.result("stock", size)
     for k, value in enumerate(y):
         p.store(result, k, value)
-    return emit(p, 4, takes_turns)
+    return emit(p, 4, asked)
 
 
 @pytest.mark.parametrize("form", FORMS)

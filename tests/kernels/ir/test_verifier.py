@@ -7,6 +7,7 @@ import pytest
 from sweep.kernels.backend.emitter import emit
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import make_node, named_input, symbol
+from sweep.kernels.ir.program import Form
 from sweep.kernels.ir.statements import Assign
 from sweep.kernels.ir.storage import temporary
 from sweep.kernels.ir.verifier import InvalidProgram
@@ -66,7 +67,7 @@ def clashing_names(p):
 def test_a_broken_program(write, fault):
     write(p := IRBuilder())
     with pytest.raises(InvalidProgram, match=fault):
-        emit(p, 4, takes_turns=False)
+        emit(p, 4)
 
 
 def without_hoisted_terms(program):
@@ -81,21 +82,21 @@ def forgetting_y(program):
 
 
 @pytest.mark.parametrize(
-    ("name", "damage", "takes_turns", "fault"),
+    ("name", "damage", "form", "fault"),
     [
-        ("hoist_parameter_terms", without_hoisted_terms, False, "derived0 may be read"),
-        ("outline_cold_code", forgetting_y, False, "Functions share y_0"),
-        ("interleave_frames", forgetting_y, True, "y_0 outlasts a yield"),
-        ("select_instructions", None, False, "pow is still used"),
+        ("hoist_parameter_terms", without_hoisted_terms, Form.UNROLL_AND_JAM, "derived0 may be read"),
+        ("outline_cold_code", forgetting_y, Form.UNROLL_AND_JAM, "Functions share y_0"),
+        ("interleave_frames", forgetting_y, Form.INTERLEAVED, "y_0 outlasts a yield"),
+        ("select_instructions", None, Form.UNROLL_AND_JAM, "pow is still used"),
     ],
 )
-def test_a_broken_pass(name, damage, takes_turns, fault, monkeypatch):
+def test_a_broken_pass(name, damage, form, fault, monkeypatch):
     p = IRBuilder()
     y = p.variable("y", X)
     with p.repeat(3, is_main=True):
         p.set(y, y ** (X + 1))
     p.store(p.result("y"), 0, y)
-    emit(p, 4, takes_turns)
+    emit(p, 4, form)
     (sound,) = (each for each in pass_manager.PASSES if each.run.__name__ == name)
 
     def broken(program):
@@ -104,4 +105,4 @@ def test_a_broken_pass(name, damage, takes_turns, fault, monkeypatch):
     passes = [each._replace(run=broken) if each is sound else each for each in pass_manager.PASSES]
     monkeypatch.setattr(pass_manager, "PASSES", passes)
     with pytest.raises(InvalidProgram, match=f"After broken: {fault}"):
-        emit(p, 4, takes_turns)
+        emit(p, 4, form)

@@ -15,6 +15,7 @@ from sweep.kernels.backend.launch import Kernel
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import apply, named_input, where
 from sweep.kernels.ir.functions import fast_max, total
+from sweep.kernels.ir.program import Form
 from sweep.kernels.passes import forms
 from sweep.kernels.solve.linear.solver import factorised
 
@@ -37,8 +38,8 @@ UPDATES = {
 }
 
 
-def run(program, registers=1, takes_turns=False, **inputs):
-    kernel = Kernel.from_program(program, registers, takes_turns)
+def run(program, registers=1, form=Form.UNROLL_AND_JAM, **inputs):
+    kernel = Kernel.from_program(program, registers, form)
     return kernel(inputs, X.shape, np.zeros(1, np.uint8)).values(), kernel.source
 
 
@@ -60,7 +61,7 @@ def program_of(names):
 @given(st.lists(st.sampled_from(sorted(UPDATES)), min_size=2, max_size=5))
 def test_every_form_of_a_program_gives_the_same_bits(names):
     (plain,), _ = run(program_of(names), x=X)
-    (in_turns,), _ = run(program_of(names), takes_turns=True, x=X)
+    (in_turns,), _ = run(program_of(names), form=Form.INTERLEAVED, x=X)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(forms, "_LARGE", SIZE)
         (looped,), source = run(program_of(names), x=X)

@@ -9,9 +9,11 @@ import sweep
 from sweep.kernels import pipeline
 from sweep.kernels.backend.emitter import emit
 from sweep.kernels.backend.launch import Kernel
+from sweep.kernels.integrate import schedule
 from sweep.kernels.integrate.schedule import Blocks
 from sweep.kernels.ir.builder import IRBuilder
 from sweep.kernels.ir.expr import apply, named_input
+from sweep.kernels.ir.program import Form
 
 GRAZED = """
 dV/dt = r*(1 + 0.5*sin(2*pi*t + phase))*V*(1 - V/10) - eaten
@@ -31,15 +33,14 @@ def test_functions_agree_between_instruction_sets():
     random = np.random.default_rng(3)
     inputs = {"x": random.uniform(-40, 40, 500), "y": random.integers(-30, 30, 500) / 2}
     first, *others = (
-        Kernel(emit(program, lanes, takes_turns=False))(inputs, (500,), np.zeros(1, np.uint8))
-        for lanes in (2, 4, 8)
+        Kernel(emit(program, lanes))(inputs, (500,), np.zeros(1, np.uint8)) for lanes in (2, 4, 8)
     )
     assert_allclose(first["exp"][:, 0], np.exp(inputs["x"]), rtol=1e-15)
     for other in others:
         assert_array_equal([*other.values()], [*first.values()])
 
 
-@pytest.mark.parametrize("blocks", [Blocks(1, False), Blocks(3, False), Blocks(2, True)])
+@pytest.mark.parametrize("blocks", [Blocks(1), Blocks(3), Blocks(3, Form.TILED), Blocks(2, Form.INTERLEAVED)])
 def test_a_run_is_the_same_in_any_blocks(blocks, monkeypatch):
     usual = sweep.run(GRAZED, OVER, **SETTINGS)
     monkeypatch.setattr(pipeline, "choose_blocks", lambda *_: blocks)
@@ -65,3 +66,16 @@ def test_shared_forcing_and_exponents_change_nothing(q):
 
     exact = solve_ivp(rates, (0, 30), [4, 1], "DOP853", rtol=1e-11, atol=0)
     assert_allclose(alone.end, exact.y[0, -1], rtol=1e-5)
+
+
+ROSSLER = "dx/dt = -y - z; dy/dt = x + 0.2*y; dz/dt = 0.2 + z*(x - c); x(0) = 1; y(0) = 1; z(0) = 1; c = 3"
+
+
+def test_the_form_follows_the_number_of_registers(monkeypatch):
+    is_tiled = {}
+    for count in (16, 32):
+        monkeypatch.setattr(schedule, "register_count", lambda count=count: count)
+        pipeline.simulation_kernel.cache_clear()
+        is_tiled[count] = "def step" in sweep.Model(ROSSLER).kernel_source(dt=0.01)
+    pipeline.simulation_kernel.cache_clear()
+    assert is_tiled == {16: True, 32: False}
