@@ -41,6 +41,8 @@ SECTIONS = {
     "decays": Section("Decays and fronts", "decays.main"),
     "events": Section("Events and data", "events.main"),
     "chance": Section("Noise and replicates", "chance.main"),
+    "uneven": Section("Uneven work", "uneven.main"),
+    "registers": Section("Small models with 16 vector registers", "registers.main", environment=_AVX2),
     "size": Section("Large models", "size.main"),
     "river": Section("A river of 200 patches", "river.main"),
     "equilibria": Section("Equilibria", "equilibria.main"),
@@ -50,5 +52,7 @@ SECTIONS = {
     "explorer": Section("The explorer", "explorer.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
     "latency": Section("The wait for one answer", "latency.main", cores=2),
+    "gil": Section("The share of a sweep that holds the GIL", "threads.with_gil", cores=2),
+    "sharing": Section("One chunk on two threads", "threads.on_two", cores=2),
     "large": Section("Large sweeps", "large.main", cores=2),
 }

@@ -106,7 +106,9 @@ def at_equal_error(
     `known` holds some points and their exact answers, for a model that the usual reference cannot solve.
     """
     checked, exact = known or reference(work)
-    table = {f"row {k}": dict(zip(work.over, point, strict=True)) for k, point in enumerate(checked.T)}
+    table = {
+        f"row {k}": dict(zip(work.grid.columns, point, strict=True)) for k, point in enumerate(checked.T)
+    }
     sample = replace(work, over={"checked": table})
 
     def error_of(name: str, tolerance: float) -> float:

@@ -47,7 +47,9 @@ class Race:
         return sweep.run(self.model, threads=1, progress=False, **settings).value.values
 
 
-def _races(effort: Effort) -> Iterator[tuple[str, Race]]:
+def races(effort: Effort) -> Iterator[tuple[str, Race]]:
+    """Yield each kind of work, by name."""
+
     def numpy(block: Callable[..., np.ndarray], **arguments: Any) -> list[Callable[[], np.ndarray]]:
         ready = partial(block, **arguments)
         return [partial(with_chance.in_blocks, ready, 16384, size) for size in effort.some(_BLOCK_SIZES)]
@@ -69,7 +71,8 @@ def _races(effort: Effort) -> Iterator[tuple[str, Race]]:
         yield f"Exact SIR of {people:,}, per jump", race
 
 
-def _row(name: str, race: Race, effort: Effort) -> list[str]:
+def row(name: str, race: Race, effort: Effort) -> list[str]:
+    """Run a race, and return its row of the table."""
     runs = dict(enumerate([race.ours, *race.options]))
     try:
         ours, *theirs = answers = [run() for run in runs.values()]
@@ -113,7 +116,7 @@ def _risk_map(side: int) -> tuple[float, float, float]:
 def main(effort: Effort) -> None:
     """Print the speed over NumPy's and rebop's, and what a map of summaries costs beyond its kernel."""
     print("Times are per replicate and step.\n")
-    rows = (_row(name, race, effort) for name, race in _races(effort))
+    rows = (row(name, race, effort) for name, race in races(effort))
     report.table(["Work", OURS, "Peer", "popsweep's speed", "Target"], rows)
 
     side = 50 if effort.is_quick else 100

@@ -1,0 +1,53 @@
+"""A profiler that finds the share of a call's processor time in which the GIL is held.
+
+Linux sends SIGPROF to whichever thread is running, at even intervals of processor time. A handler in
+machine code asks whether that thread holds the GIL. So the answer does not depend on the machine's load.
+"""
+
+import ctypes
+import signal
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+
+_INTERVAL = 1e-3  # seconds; the system rounds this up to its tick
+
+
+@cache
+def _handler() -> tuple[Any, np.ndarray]:
+    """Return the handler, and its counts of the samples without the GIL and with it."""
+    counts = np.zeros(2, np.int64)
+    holds_gil = ctypes.cast(ctypes.pythonapi.PyGILState_Check, ctypes.CFUNCTYPE(ctypes.c_int))
+    address = counts.ctypes.data
+    as_pointer = numba.extending.intrinsic(
+        lambda _, number: (
+            numba.types.CPointer(numba.int64)(number),
+            lambda context, builder, types, args: builder.inttoptr(
+                *args, context.get_value_type(types.return_type)
+            ),
+        )
+    )
+
+    @numba.cfunc("void(intc)")
+    def count(_signal: int) -> None:
+        as_pointer(address)[holds_gil()] += 1
+
+    return count, counts
+
+
+def samples(run: Callable[[], Any]) -> tuple[int, int]:
+    """Make a call. Return how many samples found the GIL held, and how many there were."""
+    (handler, counts), install = _handler(), ctypes.CDLL(None).signal
+    install.argtypes = ctypes.c_int, ctypes.c_void_p
+    counts.fill(0)
+    install(signal.SIGPROF, handler.address)
+    signal.setitimer(signal.ITIMER_PROF, _INTERVAL, _INTERVAL)
+    try:
+        run()
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, signal.SIG_IGN)
+    return int(counts[1]), int(counts.sum())
