@@ -24,6 +24,8 @@ from sweep.kernels.backend.llvm.values import (
     splat,
 )
 
+_WIDEST_BY_LANE = 4  # With wider registers, the processor's own gather is quicker.
+
 
 def _offset(pointer: Any, cells: UniformInt | int, kind: Any = INT64) -> Any:
     return builder().gep(pointer, [integer(cells)], inbounds=True, source_etype=kind)
@@ -130,7 +132,22 @@ def _cells(memory: Scattered, rows: Lanes) -> list[Any]:
 
 def gather(memory: Scattered, rows: Lanes) -> Lanes:
     """Read a different row in each lane."""
+    if memory.columns is None and context.get().width <= _WIDEST_BY_LANE:
+        return Lanes(*(_read_by_lane(memory, register, k) for k, register in enumerate(rows.parts)))
     return Lanes(*map(_read_cells, _cells(memory, rows)))
+
+
+def _read_by_lane(memory: Scattered, rows: Any, register: int) -> Any:
+    """Load each lane by itself, so that reads of the same rows in other memories share their offsets."""
+    b, width = builder(), context.get().width
+    kind = ir.VectorType(INT32, width)
+    wholes = call_llvm(f"smax.v{width}i32", kind, b.fptosi(rows, kind), kind([-1] * width))
+    found = ir.Constant(rows.type, ir.Undefined)
+    for lane in range(width):
+        row = UniformInt(b.sext(b.extract_element(wholes, INT32(lane)), INT64))
+        cell = memory.array + row * memory.row_step + (register * width + lane) * memory.column_step
+        found = b.insert_element(found, b.load(*cell.parts, align=8, typ=DOUBLE), INT32(lane))
+    return found
 
 
 def scatter(memory: Scattered, rows: Lanes, value: Lanes) -> None:
