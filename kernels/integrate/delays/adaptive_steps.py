@@ -11,14 +11,15 @@ from sweep.kernels.integrate.instants import SHORTEST_STEP
 from sweep.kernels.integrate.interruption import Verdict
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import DenseStep, Step
-from sweep.kernels.ir.expr import FALSE, ONE, Expr, number, where
+from sweep.kernels.ir.expr import FALSE, INFINITY, ONE, Expr, number, where
 from sweep.kernels.ir.functions import any_of, dot, fast_max, fast_min
 from sweep.kernels.model.system import ATOL, RTOL
 
-# A window spans no more pieces than this. So it is as accurate as they are, and cannot miss a pulse in them.
+# A window spans no more pieces than this. So it cannot miss a pulse in them, and is seldom too coarse.
 _MOST_PIECES = 3
 _WORTH_OVERLAPPING = 4  # delays in a step, which then takes two or three trials
 _MOST_ITERATIONS = 4
+_RIPPLE = 2  # tolerances in a window's last term
 _WILD = 0.01  # A trial that is wrong by this share of a state is no guide to the next.
 
 
@@ -96,8 +97,8 @@ class AdaptiveDelays(Delays):
         p.store(history.clock, 1, where(size > 0, 1 / size, 0))
 
     def judge(self, step: DenseStep, negligible: Expr) -> Verdict:
-        """Refuse a step whose own solution is not the one that it read."""
-        p = self.p
+        """Refuse a step whose windows are too coarse, or whose own solution is not the one that it read."""
+        p, finer = self.p, self._resolving_step(step)
         overlaps = p.let("overlaps_delay", any_of(map(self._overlaps, self.lags)))
         refuses, retry = p.variable("disagrees", FALSE), p.variable("retry", step.size)
         with p.if_any(overlaps):
@@ -109,7 +110,35 @@ class AdaptiveDelays(Delays):
             p.set(retry, step.size / 3, ~converges)
             self.keep(step, self._has_guess)
         p.set(self._has_guess, self._has_guess & overlaps)
-        return Verdict(refuses=refuses, retry=retry)
+        is_coarse = p.let("is_coarse", (finer < step.size) & (step.size > negligible))
+        return Verdict(refuses=refuses | is_coarse, retry=where(is_coarse, fast_min(retry, finer), retry))
+
+    def _resolving_step(self, step: DenseStep) -> Expr:
+        """Return a shorter step where a window misses the history by more than the tolerance.
+
+        A stiff method would not notice. A window within one piece is exact, so the step ends with the first.
+        """
+        p, history, time = self.p, self.history, self.run.time
+        finer = p.variable("finer", INFINITY)
+        for lag in self.lags:
+            windows = [x for k, x in lag.windows.items() if not self.run.is_in_tangent(k)]
+            ends = (step.start.time, step.end.time)
+            is_coarse = (
+                self.run.active
+                & lag.weight.equals(0)
+                & any_of(
+                    # This is its last Chebyshev coefficient.
+                    abs(x.coefficients.row(x.degree)) * (2 / 4**x.degree / _RIPPLE)
+                    > ATOL + RTOL * fast_max(*(abs(x.at(end)) for end in ends))
+                    for x in windows
+                )
+            )
+            with p.if_any(is_coarse):
+                reach = history.end_of(lag.cursor) + lag.length - time
+                spans_two = reach < step.size - 2 * self.run.instants.resolution(step.end.time)
+                shorter = fast_min(fast_max(reach, 2 * SHORTEST_STEP * time), 0.9 * step.size)
+                p.set(finer, fast_min(finer, shorter), is_coarse & spans_two)
+        return finer
 
     def _mismatch(self, step: DenseStep) -> Expr:
         """Return, in tolerances, how far the delayed values at a step's end are from its own curve."""

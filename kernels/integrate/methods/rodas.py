@@ -1,16 +1,16 @@
 """The Rosenbrock method Rodas5P, of order 5, for stiff equations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from sweep.kernels.analysis.autodiff import gradients
+from sweep.kernels.analysis.autodiff import derivative, gradients
 from sweep.kernels.integrate.control.step_size import PIController
 from sweep.kernels.integrate.methods.base import RightHandSide
 from sweep.kernels.integrate.methods.method import Method, Trial
 from sweep.kernels.integrate.methods.power_transform import PowerTransform
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import quartics
-from sweep.kernels.ir.expr import FALSE, ZERO, Expr, dependents, where
-from sweep.kernels.ir.functions import axpy, combine, fast_min, is_finite
+from sweep.kernels.ir.expr import FALSE, ONE, ZERO, Expr, dependents, number, substitute, symbol, where
+from sweep.kernels.ir.functions import axpy, combine, fast_max, fast_min, is_finite
 from sweep.kernels.model.system import TIME
 from sweep.kernels.solve.linear.solver import factorised
 
@@ -51,6 +51,7 @@ DENSE = (
 # fmt: on
 
 _ORDER = 5
+_INSIDE = (0.2, 0.7)  # shares of a step; at any one, the dense output's error may pass through zero
 _SQUARINGS = 8
 _REACH = 200  # A state is worth rooting if it changes by its own size within this many steps,
 _DRIFT = 0.3  # and its growth per head by less than this share as it does: 0 for exp(t), 1/n for t^n.
@@ -105,6 +106,24 @@ class Rodas5P(Method):
             new[k], errors[k] = where(dips, 0, new[k]), where(dips, abs(errors[k]) - new[k], errors[k])
         return self.p.lets("new", new), self.p.lets("error", errors)
 
+    def _errors_at(
+        self,
+        at: float,
+        h: Expr,
+        terms: Sequence[Sequence[Expr]],
+        solve: Callable[[Sequence[Expr]], Sequence[Expr]],
+    ) -> Sequence[Expr]:
+        """Estimate the dense output's error, as a Newton step on its defect at a share of the step.
+
+        A stiff state can be right at a step's end and wrong within it, and a delay reads it there.
+        """
+        share, roots = symbol("share"), self._roots
+        curve = quartics(terms, share)
+        found = substitute([*curve, *derivative(curve, {share: ONE})], {share: number(at)})
+        changes, slopes = self.p.lets("inside", found[: len(curve)]), found[len(curve) :]
+        rates = roots.rates(self.rhs(self.run.time + at * h, roots.states(changes)), changes)
+        return solve(axpy(rates, -1 / h, slopes))
+
     def trial(self, h: Expr, end_time: Expr) -> Trial:
         p, time, y, roots = self.p, self.run.time, self.run.states, self._roots
         values = iter(p.call(self._slopes, "slope", [time, *y]))
@@ -126,6 +145,9 @@ class Rodas5P(Method):
         new, errors = self._without_ripples(roots.states(changes), roots.errors(k[-1], changes))
         bends = [combine(weights, k) for weights in DENSE]
         terms = [(change, a, b + c, -c) for change, a, b, c in zip(changes, *bends, strict=True)]
+        if self.run.history:
+            inside = (self._errors_at(share, h, terms, solve) for share in _INSIDE)
+            errors = [fast_max(*map(abs, each)) for each in zip(errors, *inside, strict=True)]
         # A stiff state's own rate is mostly amplified error; the polynomial's slope is not.
         start_slopes = [(change + a) * per_h for change, a, _, _ in terms]
         end_slopes = roots.slopes([(change - a - b) * per_h for change, a, b, _ in terms], changes)
