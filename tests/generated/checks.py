@@ -8,6 +8,7 @@ import numpy as np
 from tests.generated import analyses, attractors
 from tests.generated.cases import BAD, REFUSED, RIGHT, WRONG, Finding, gaps, judge
 from tests.generated.communities import judge as communities
+from tests.generated.delays import delays
 from tests.generated.draft import Style
 from tests.generated.generator import generate
 from tests.reference.path import STOPPED
@@ -102,6 +103,7 @@ CHECKS = {
         written_out,
         formula,
         alone,
+        delays,
         analyses.noise,
         analyses.elasticity,
         analyses.fit,
@@ -112,4 +114,4 @@ CHECKS = {
 }
 
 # Seeds take their checks from here in turn. Its length is prime, so each check meets every kind of model.
-ROTATION = [*CHECKS, *["reference"] * 14, "noise", "elasticity"]
+ROTATION = [*CHECKS, *["reference"] * 15, "noise", "elasticity"]

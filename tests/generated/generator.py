@@ -24,14 +24,16 @@ def _chosen(draft, needs):
     return sorted(names, key=lambda name: (name.endswith("event"), name == "running_total"))
 
 
-def model(seed, style=_PLAIN, needs=(), may_be_map=True):
-    """Return a draft with no records yet. `needs` names features that it must have."""
+def model(seed, style=_PLAIN, needs=(), may_be_map=True, extra=None):
+    """Return a draft with no records yet. `needs` names features that it must have, and `extra` adds one."""
     draft = Draft(seed, style, is_map=may_be_map and seed % 5 == 4)
     names = _chosen(draft, needs)
     draft.patches = draft.pick([2, 2, 3]) * ("patches" in names)
     features.community(draft)
     if not {"forcing", "data"} & {*names}:
         draft.lines.append("f = 1")
+    if extra:
+        extra(draft)
     for name in names:
         getattr(features, name)(draft)
     return draft

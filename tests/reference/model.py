@@ -55,6 +55,7 @@ class Model:
         self.fixed, self.tables = dict(fixed), data
         self.states = list(text.starts)
         self.switches, self.delays, self.marks = [], [], {self.start, self.until}
+        self._lag = 0  # how long ago the formula that is being translated is read
         self.initial = [self._start(name) for name in self.states]
         self.equations = {k: self.rate(name) for k, name in enumerate(self.states) if self._moves(name)}
         if not self.equations:
@@ -122,11 +123,34 @@ class Model:
                 pairs = pairwise(map(inner, [left, *others]))
                 tests = [self._compare(test, *pair) for test, pair in zip(operators, pairs, strict=True)]
                 return reduce(partial(arithmetic, "*"), tests)
+            case ast.Call(function, [ast.BinOp() as time]) if self._has_past(function):
+                return self._earlier(self._name_of(function, local), time, local)
             case ast.Call(ast.Name(name), arguments):
                 return self._call(name, arguments, tree, local)
         raise Undecided(f"cannot read {ast.unparse(tree)}")
 
+    def _has_past(self, tree):
+        stem = getattr(tree, "value", tree).id
+        return any(name.partition("[")[0] == stem for name in (*self.states, *self.text.definitions))
+
+    def _earlier(self, name, time, local):
+        """Translate a name at the time t - lag."""
+        outer, self._lag = self._lag, self._lag - self.term(time, local | {"t": 0}).value
+        term, self._lag = self.named(name), outer
+        return term
+
+    def _delayed(self, name):
+        """Return a state at the present lag: its history, and from the start on the run's own past."""
+        position, history = self.states.index(name), self.text.histories.get(name)
+        switch = Switch("past", Term("0"), (position, self._lag))
+        self.switches += [switch] * (switch not in self.switches)
+        own = Term(f"s[{self.switches.index(switch)}](t)", 2)
+        before = self.formula(history) if history else number(self.initial[position])
+        return self.term(parse("where(t < a, b, c)"), {"a": number(self.start), "b": before, "c": own})
+
     def named(self, name):
+        if name in self.states and self._lag:
+            return self._delayed(name)
         if name in self.states:
             return Term(f"y[{self.states.index(name)}]", 2)
         if name in self.fixed:
@@ -137,7 +161,7 @@ class Model:
                     return self._data(name, *arguments)
             return self.formula(self.text.definitions[name])
         if name in ("t", "n"):
-            return Term("t", 1)
+            return arithmetic("-", Term("t", 1), number(self._lag)) if self._lag else Term("t", 1)
         if name.endswith("_0") and name[:-2] in self.states:
             return number(self._start(name[:-2]))
         if name == "pi":

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from tests.reference.delays import DelayRun
 from tests.reference.long_run import LongRun
 from tests.reference.maps import MapRun
 from tests.reference.model import Model
@@ -20,6 +21,11 @@ from tests.reference.terms import number
 _UNVARIED = Variation()
 
 
+def _run(model, *settings):
+    has_delays = any(switch.kind == "past" for switch in model.switches)
+    return (MapRun if model.is_map else DelayRun if has_delays else OdeRun)(model, *settings)
+
+
 def simulate(text, *, until, record, fixed=(), data=(), discard=None, stop=None, variation=_UNVARIED):
     """Return `status` and each record of one run, as `sweep.run` should.
 
@@ -28,9 +34,7 @@ def simulate(text, *, until, record, fixed=(), data=(), discard=None, stop=None,
     """
     model = Model(text, until, fixed, [data] if isinstance(data, dict) else data)
     discard = model.start if discard is None else number(discard).value
-    start = partial(
-        MapRun if model.is_map else OdeRun, model, discard, stop and model.term(parse(stop), {}), variation
-    )
+    start = partial(_run, model, discard, stop and model.term(parse(stop), {}), variation)
     records = Records(model, discard, variation, LongRun(model, discard, start))
     trees = {name: parse(formula) for name, formula in record.items()}
     plans = {

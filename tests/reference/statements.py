@@ -58,6 +58,7 @@ class Statements:
     ranges: dict[str, range] = field(default_factory=dict)
     equations: dict[str, Formula] = field(default_factory=dict)
     starts: dict[str, Formula] = field(default_factory=dict)
+    histories: dict[str, Formula] = field(default_factory=dict)
     definitions: dict[str, Formula] = field(default_factory=dict)
     flows: list[tuple[dict[str, int], Formula]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
@@ -149,6 +150,8 @@ def read(text):
         ):
             model.start_time = Fraction(found[3])
             starts.append((found[1], found[4]))
+        elif found := re.fullmatch(rf"{_TARGET}\(t < -?[\d.]+\) = (.+)", line):
+            model.assign(model.histories, [found.groups()])
         elif found := re.fullmatch(r"(\w+) = \[(.+)\]", line):
             definitions += [(f"{found[1]}[{k}]", value) for k, value in enumerate(split(found[2]), 1)]
         elif found := re.fullmatch(rf"{_TARGET} = (.+)", line):

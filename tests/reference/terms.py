@@ -95,7 +95,10 @@ def arithmetic(operator, a, b):
 
 @dataclass(frozen=True)
 class Switch:
-    """A `side` of zero, a `kink` at zero, a `floor`, or the `row` of some levels, all of one argument."""
+    """A `side` of zero, a `kink` at zero, a `floor`, or the `row` of some levels, all of one argument.
+
+    The `past` of an ODE's state has its position and its delay for levels.
+    """
 
     kind: str
     argument: Term
@@ -108,6 +111,8 @@ class Switch:
 
     def at(self, t, y, s):
         value = self.argument.exact(t, y, s)
+        if self.kind == "past":  # The run supplies its value.
+            return None
         if self.kind == "floor":
             return math.floor(value)
         if self.kind == "row":

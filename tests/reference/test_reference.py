@@ -97,6 +97,11 @@ CASES = {
         {"x": 163 + 55, "rain": 27, "time_of_max(rain)": 3},
     ),
     "root": ("dx/dt = where(t < 1, sqrt(1 - t), 0); x(0) = 0", {"until": 2}, {"x": 2 / 3}),
+    "method of steps": (
+        "dx/dt = -x(t - 1); x(0) = 2; x(t < 0) = 1; at 0.5: x += 1",
+        {"until": 2},
+        {"series(x, 1)": [2, 2, 0], "x(t - 0.5)": 1.125},
+    ),
     "flows": (
         "A -> 2 B: k*A; -> A: 0; A(0) = 3; B(0) = 0; k = 1; at 1: B = binomial(B, 0.5)",
         {"until": 1, "fixed": {"k": 2}},

@@ -42,7 +42,8 @@ def test_a_history_gives_the_start_unless_there_is_one():
 
 def test_each_element_has_its_history():
     model = sweep.Model(
-        "i = 1..3; dN[i]/dt = -N[i](t - tau[i]); tau = [1, 2, 3]; N[i](t < 0) = 10*i; N[2](t < 0) = 7; N(0) = 1"
+        "i = 1..3; dN[i]/dt = -N[i](t - tau[i]); tau = [1, 2, 3]\n"
+        "N[i](t < 0) = 10*i; N[2](t < 0) = 7; N(0) = 1"
     )
     assert [(k, value.tag) for k, _, value in model.equations.system.history] == [(0, 10), (1, 7), (2, 30)]
 
