@@ -99,10 +99,11 @@ class RunData:
         return inputs
 
     def supply_forcing(
-        self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any]
+        self, problem: Problem, span: float, grid: Grid, leaves: Mapping[Expr, Any], warns: bool = True
     ) -> Problem:
         """Check and supply each series that a run reads, and return the problem as it is to read them."""
-        self._lint(span)
+        if warns:
+            self._lint(span)
         system, read = problem.system, rows_read(problem.expressions())
         horizon = span + abs(system.start)
         for series in read:
@@ -114,7 +115,8 @@ class RunData:
             column = one_row_a_time(self.column(name))
             swept = column.isel({dim: grid.columns[str(dim)].astype(int) for dim in column.dims[:-1]})
             if empty := _cases_without_data(swept):
-                warn(f"'{name}' has no data for {empty}. Those runs fail, and their results are NaN.")
+                if warns:
+                    warn(f"'{name}' has no data for {empty}. Those runs fail, and their results are NaN.")
                 problem = _failing_where(self.inputs.lacks(column), problem)
             if declared.period is None:
                 check_coverage(

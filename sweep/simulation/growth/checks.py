@@ -72,7 +72,8 @@ class Checks:
         random = self._random = np.random.default_rng(0)
         values, starts = [change.value for change in self._changes], at_means(self._system.starts)
         leaves = {**inputs, TIME: np.floor(10 ** random.uniform(0, 3, TRIALS))}
-        leaves |= {node: random.uniform(0.1, 1, TRIALS) for node in opaque_nodes([*values, *starts])}
+        of_data = [node for node in walk(values) if node.op == "input" and node not in inputs]
+        leaves |= {x: random.uniform(0.1, 1, TRIALS) for x in [*opaque_nodes([*values, *starts]), *of_data]}
         for x, start in zip(self._system.states, evaluate(starts, leaves), strict=True):
             leaves[x] = np.where(start == 0, 1, start) * 10 ** random.uniform(-3, 0.5, TRIALS)
         # However brief a season is, half of the trials fall within it.

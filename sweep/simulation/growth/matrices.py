@@ -87,7 +87,9 @@ def next_generation_radius(others: Matrices, births: Matrices) -> np.ndarray:
     neutral, identity = float(not others.are_rates), np.eye(others.size)
     born, is_known = sorted({i for i, _ in births.entries}), others.are_finite() & births.are_finite()
     found = np.where(is_known, np.inf, np.nan)
-    is_mortal = is_known & (dominant_value(others) < neutral)
+    # States that only move among themselves have an eigenvalue that is neutral but for rounding.
+    scale = reduce(np.maximum, (abs(others.entries.get((k, k), 0.0)) for k in range(others.size)), neutral)
+    is_mortal = is_known & (dominant_value(others) < neutral - 2 * _TOLERANCE * scale)
     if not born:
         return np.where(is_mortal, 0, found)
     for rows in others.batches(is_mortal):

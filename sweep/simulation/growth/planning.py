@@ -49,7 +49,7 @@ def plan_invasions(plan: RunPlan, data: RunData) -> tuple[Invasion, ...]:
         system = linearised(system, rare)
         residents = acting_on(system, rare)
         problem = Problem(subsystem(system, [*residents, *rare]), shared=plan.problem.shared)
-        problem = data.supply_forcing(problem, plan.settings.span, grid, plan.leaves)
+        problem = data.supply_forcing(problem, plan.settings.span, grid, plan.leaves, warns=False)
         invasions.append(Invasion(problem.system, named, len(residents), tuple(own), problem.shared))
     return tuple(invasions)
 

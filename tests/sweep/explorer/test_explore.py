@@ -109,6 +109,15 @@ def test_a_click_on_a_map_runs_the_flow_until_it_rests(explore, catches):
     assert run.time[-1] < 25
 
 
+def test_growth_when_rare_follows_a_slider_and_a_click_runs_for_that_points_length(explore):
+    over = {"E": np.linspace(0.05, 0.4, 8), "r": np.linspace(0.5, 1, 8)}
+    hand = explore(sweep.run(FISHERY, over, record={"rate": "growth(x)"}, until="2/r"), {"K": (50, 200)})
+    hand.slide("K", 150)
+    xr.testing.assert_allclose(hand.result.rate, (hand.result.r - hand.result.E).transpose("E", "r"))
+    hand.click(0.2, 0.9)
+    assert float(hand.point.time[-1]) == pytest.approx(2 / float(hand.point.r))
+
+
 def test_a_click_on_an_optimum_runs_with_the_best_value_for_the_sliders(explore):
     best = sweep.optimum(FISHERY, {"E": (0, 1)}, CATCH["catch"], {"K": [50.0, 80.0, 100.0]}, until=0)
     hand = explore(best, {"r": (0.2, 1)})

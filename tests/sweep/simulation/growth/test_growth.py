@@ -312,3 +312,9 @@ def test_a_slow_drift_to_a_steady_state_close_by_is_followed_to_its_end():
     for until in (0, 365):
         ds = sweep.run(SEIR, until=until, fixed={"mu": 4e-5}, record=record)
         assert_allclose(ds.R0, 0.6 * 0.25 / (0.25004 * 0.20004), rtol=1e-7)
+
+
+def test_data_that_repeat_are_a_season_whatever_the_window():
+    model = "rain = data(linear, 4); dN/dt = b*rain^2*N/(1 + N) - N; N(0) = 1; b = 0.5"
+    ds = sweep.run(model, until=1, data={"time": range(4), "rain": [0, 3, 3, 0]}, record={"R0": "R0(b, N)"})
+    assert_allclose(ds.R0, 0.5 * (3 + 9 + 3 + 0) / 4, rtol=1e-7)
