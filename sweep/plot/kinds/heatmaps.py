@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.ticker import MaxNLocator
 
 from sweep.errors import SweepError
 from sweep.plot.core import aperiodic, palette, selection
@@ -145,7 +146,7 @@ def exponents(
     boundaries: Boundaries = None,
     **options: Unpack[PlotOptions],
 ) -> Drawn:
-    """Draw a Lyapunov exponent over two axes: blue below zero, and orange above, where there is chaos.
+    """Draw a Lyapunov exponent or a growth rate over two axes: blue below zero, and orange above.
 
     Parameters
     ----------
@@ -185,7 +186,12 @@ def _shade(grid: Grid2D, norm: Normalize, cmap: Colormap) -> list[Axes]:
     # Clipping gives infinities, and zeros on a logarithmic scale, the colour at that end.
     axes = [ax for ax, _ in grid.draw(values.clip(low, high), norm=norm, cmap=cmap)]
     extend = ("neither", "min", "max", "both")[below + 2 * above]
-    grid.canvas.colour_bar(ScalarMappable(norm, cmap), grid.canvas.labels.axis(grid.name), extend=extend)
+    style: palette.Style = {"extend": extend}
+    if isinstance(norm, TwoSlopeNorm):  # Each half of the bar has a scale of its own.
+        within = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values
+        marks = np.unique([*within(low, 0), *within(0, high)])
+        style["ticks"] = marks[(low <= marks) & (marks <= high)]
+    grid.canvas.colour_bar(ScalarMappable(norm, cmap), grid.canvas.labels.axis(grid.name), **style)
     return axes
 
 
