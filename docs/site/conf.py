@@ -16,7 +16,7 @@ CONTENTS = {
     "Recipes": "recipes/*",
     "Gallery": "gallery/README gallery/*",
     "Models": "language indices events-and-data chance",
-    "Runs and analyses": "running records analyses bifurcations optimum sensitivity",
+    "Runs and analyses": "running records analyses growth bifurcations optimum sensitivity",
     "Tools": "plots study-files command-line large-studies functions",
     "Help": "troubleshooting methods solver-details",
     "About": "performance architecture ../CONTRIBUTING",

@@ -7,13 +7,7 @@ import numpy as np
 
 import sweep
 
-# A linear model has one exponent, whatever its start. An empty start cannot overflow.
-GROWTH: dict[str, Any] = {
-    "record": {"growth": "exp(lyapunov())  # growth factor [1/step]"},
-    "fixed": {"x1_0": 0},
-    "until": 2000,
-    "discard": 1000,
-}
+GROWTH: dict[str, Any] = {"record": {"growth": "exp(growth(x))  # growth factor [1/step]"}, "until": 0}
 CLASSES = 20
 
 
