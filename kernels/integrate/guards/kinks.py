@@ -24,6 +24,11 @@ def declare_kinks(setup: RunSetup) -> list[tuple[Expr, Switch]]:
     return kinks
 
 
+def _are_apart(kink: Expr, a: Expr, b: Expr) -> Expr:
+    """Test whether two values of a kink's gap lie on its two sides. Zero lies on the side that it gives."""
+    return differ(a > 0, b > 0) if kink.op == "lt" else differ(a < 0, b < 0)
+
+
 class Kinks(Interruption):
     """Refuses a step that overshoots a kink by more than the tolerance."""
 
@@ -38,13 +43,13 @@ class Kinks(Interruption):
             if is_periodic:
                 level = floor(before) + (after > before)
                 before, after = before - level, after - level
-            crosses = differ(before < 0, after < 0) if part.op != "lt" else differ(before > 0, after > 0)
+            crosses = _are_apart(part, before, after)
             # If the tangents at both ends reach the kink, the step may go across it and come back.
             ahead, behind = (
                 before + step.size * step.start_slope(gap),
                 after - step.size * step.end_slope(gap),
             )
-            dips = differ(before < 0, ahead < 0) & differ(after < 0, behind < 0) & ~crosses
+            dips = _are_apart(part, before, ahead) & _are_apart(part, after, behind) & ~crosses
             # Past a corner the rates part gradually, so the error is the square of the overshoot.
             tolerance = 0.1 * sqrt(RTOL) if has_kink(part) else RTOL
             size = step.start.value(rounding_scale([gap], varying_in([gap]))[0])

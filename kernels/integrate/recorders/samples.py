@@ -14,6 +14,7 @@ from sweep.kernels.model.system import DISCARD, RTOL, UNTIL
 
 _CORNER = 100  # tolerances, by which a slope must move a height within a step to be more than an error
 _LEVEL = 1e-11  # A height that changes by less than this share is level, but for rounding.
+_OVERSHOOT = 1e-6  # of a step: more than a cut step goes past its threshold
 _TYPING = 1e-9  # of the spacing of samples
 
 
@@ -152,9 +153,6 @@ class PoincareSection(Latest):
         condition = setup.watch(test)
         self.test, self.edge = condition.held, RisingEdge(self.run, condition, TRUE)
 
-    def begin(self, here: StatePoint, mask: Expr) -> None:
-        self.p.set(self.edge.held, TRUE, mask)
-
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
         self.arrive(before, mask & self.run.recording)
 
@@ -164,8 +162,16 @@ class PoincareSection(Latest):
             self.keep(here, rises)
 
     def follow(self, step: Step) -> None:
-        step.on_onset(self.test, step.accepted & self.run.recording & ~self.edge.held, self.keep)
+        run = self.run
+        if isinstance(step, DenseStep) and run.sides.has_thresholds:
+            # What a threshold does to the condition is seen on arrival, once the point has taken its side.
+            step, _ = step.cut_at(where(step.theta_end < 1, step.theta_end * (1 - _OVERSHOOT), INFINITY))
+        is_recorded = run.active & (step.end.time >= DISCARD) if run.system.is_map else run.recording
+        step.on_onset(self.test, step.accepted & is_recorded & ~self.edge.held, self.keep)
         self.p.set(self.edge.held, step.end.value(self.test), step.accepted)
+
+    def skippable_until(self, has_seen_lap: Expr) -> Expr:
+        return DISCARD - float(self.run.system.is_map)
 
 
 class MapOrbit(Latest):

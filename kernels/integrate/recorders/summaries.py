@@ -173,7 +173,7 @@ class First(Recorder):
         self.p.set(self.waiting, TRUE, mask)
 
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
-        self._note(before, mask & self.waiting & before.value(self.test.exact))
+        self._note(before, mask & self.waiting & before.value(self.test.holds_now))
 
     def arrive(self, here: StatePoint, mask: Expr) -> None:
         self._note(here, mask & self.waiting & here.value(self.test.holds_now))

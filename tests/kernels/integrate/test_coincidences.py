@@ -158,3 +158,32 @@ def test_a_wave_is_cut_off_between_two_switches_that_fall_on_its_roots():
     model = "dx/dt = max(sin(2*pi*t), 0); dy/dt = mod(t, 1.5) < gap; x(0) = 0; y(0) = 0; gap = 0.5"
     ds = sweep.run(model, {"gap": [0.5, 1]}, until=6)
     assert_allclose([ds.x, ds.y], [[6 / np.pi] * 2, [2, 4]], rtol=1e-5)
+
+
+def test_first_sees_a_condition_that_its_own_event_undoes():
+    model = "dx/dt = 1; x(0) = 0; when x > 1 and t > 1.5: x = 0"
+    assert sweep.run(model, until=3, record={"at": "first(x > 1 and t > 1.5)"})["at"] == 1.5
+
+
+def test_a_condition_does_not_begin_again_as_its_slide_begins():
+    record = {"above": "section(t, x > T, 2)", "below": "section(t, x < T, 2)"}
+    ds = sweep.run(
+        FISHERY, {"x_0": [10, 80]}, until=10, record=record | {"catch": "section(catch, x >= T, 1)"}
+    )
+    assert_allclose(ds.catch, [[24], [np.nan]])
+    assert_allclose(ds.above, [[np.log(6), np.nan], [np.nan, np.nan]], rtol=1e-5)
+    assert_allclose(ds.below, [[np.nan, np.nan], [1.25, np.nan]], rtol=1e-5)
+
+
+def test_a_brief_rise_from_exactly_a_level_counts():
+    model = "dx/dt = 1.1 - t; x(0) = 60; at 1: x = 50"
+    assert_allclose(sweep.run(model, until=9, record={"time": "integral(x > 50)"}).time, 1.2, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "model", ["x[n+1] = 1 - x; x[0] = 1; y = x", "dx/dt = 0; x(0) = 0; y = 1 - mod(floor(t), 2)"]
+)
+def test_a_condition_that_starts_to_hold_at_discard_counts(model):
+    clock = "n" if "[" in model else "t"
+    ds = sweep.run(model, until=7, discard=4, record={"times": f"section({clock}, y > 0, 3)"})
+    assert_array_equal(ds.times, [4, 6, np.nan])
