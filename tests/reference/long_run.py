@@ -100,9 +100,9 @@ class LongRun:
         # The lags to try are the earlier times at which one value is as it was at its steepest.
         anchor = max(times, key=lambda t: abs(values(t) - values(t - 1e-6))[widest])
         level = values(anchor)[widest]
-        earlier = [
-            point.t for step in steps for point in step.points if anchor - span < point.t < anchor - 1e-6
-        ]
+        # A step's own start is left of any jump there, so it is taken a little later.
+        nodes = [point.t + 1e-9 * (k == 0) for step in steps for k, point in enumerate(step.points)]
+        earlier = [t for t in nodes if anchor - span < t < anchor - 1e-6]
         gaps = [values(t)[widest] - level for t in earlier]
         for j in reversed(np.flatnonzero(np.multiply(gaps[:-1], gaps[1:]) < 0)):
             lag = anchor - brentq(lambda t: values(t)[widest] - level, earlier[j], earlier[j + 1])
@@ -123,6 +123,11 @@ class LongRun:
         run, vectors, growth = self.start(), np.eye(len(self.active)), np.zeros(len(self.active))
         try:
             run.begin()
+            gaps = [
+                each.argument for each in self.model.switches if not (each.is_scheduled or self.model.is_map)
+            ]
+            if any(gap.exact(self.model.start, self.model.initial, run.s) == 0 for gap in gaps):
+                raise Undecided("a start on a threshold has a derivative for each side")
             for station in self.stations:
                 is_measured = run.t >= self.discard
                 sides = [[self._neighbour(run, k, sign, station) for k in self.active] for sign in (1, -1)]
@@ -132,7 +137,7 @@ class LongRun:
                 forward, backward = (up - here).T / rises, (down - here).T / falls
                 vectors, stretch = np.linalg.qr((forward + backward) / 2 @ vectors)
                 least = abs(stretch.diagonal()).min()
-                if least < 1e-3 or abs(forward - backward).max() > 1e-2 * least:
+                if least < 1e-3 or abs(forward - backward).max() > 1e-3 * least:
                     raise Undecided("differences cannot measure so strong a contraction, or a kink")
                 growth += is_measured * np.log(abs(stretch.diagonal()))
         except Ended:

@@ -137,7 +137,10 @@ class Records:
             if isinstance(piece, Moment):
                 found.append((float(piece.point.t), sign * float(piece.value(term))))
                 continue
-            pairs = [(point.t, sign * term.fast(*point)) for point in piece.points]
+            first, *nodes, last = piece.points
+            # Points close to the ends show a turn that lies outside the nodes.
+            early, late = (piece.at(first.t + share * (last.t - first.t)) for share in (1e-4, 1 - 1e-4))
+            pairs = [(point.t, sign * term.fast(*point)) for point in (first, early, *nodes, late, last)]
             for (a, before), (_, value), (b, after) in zip(pairs[:-2], pairs[1:-1], pairs[2:], strict=True):
                 if value > min(before, after) + _SAME and value >= max(before, after):
                     peak = minimize_scalar(
