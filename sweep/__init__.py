@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sweep.analyses.cycles import cycles
     from sweep.analyses.elasticity import elasticity
     from sweep.analyses.equilibria import equilibria
+    from sweep.analyses.fit import fit
     from sweep.analyses.optimum import optimum
     from sweep.analyses.rerun import rerun
     from sweep.analyses.run import run
@@ -44,6 +45,7 @@ __all__ = [
     "elasticity",
     "equilibria",
     "explore",
+    "fit",
     "optimum",
     "plot",
     "rerun",

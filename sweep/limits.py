@@ -18,6 +18,7 @@ MOST_DATA_VALUES = 5_000_000  # that a run reads, and its result keeps
 MOST_CORNERS = 200  # of an `interp` that is worked out line by line
 MOST_STEPS = 1e13  # of one run with a fixed step
 MOST_REPLICATES = 100_000_000
+MOST_DRAWS = 200_000  # that a fit keeps
 LARGEST_SEED = 2**53  # Up to here, each whole number is a float of its own.
 LARGEST_BATCH = 1_000_000_000  # of individuals that one flow moves at once
 MOST_TEXT_BYTES = 256 * 2**20  # of a model, study or table

@@ -70,6 +70,7 @@ def spelt_out(function: Function) -> Function:
         added = [
             rest.replace(name=name, kind=rest.KEYWORD_ONLY, annotation=hint, default=default)
             for name, hint in get_type_hints(entries, include_extras=True).items()
+            if name not in signature.parameters  # which the function gives a meaning of its own
             for default in [rest.empty if name in entries.__required_keys__ else _described(hint).default]
         ]
         arguments = sorted([*added, *arguments[:-1]], key=lambda argument: argument.kind)

@@ -20,6 +20,7 @@ ANALYSES = (
     "critical",
     "elasticity",
     "optimum",
+    "fit",
     "sensitivity",
 )
 

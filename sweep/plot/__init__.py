@@ -36,6 +36,7 @@ from sweep.plot.kinds.bifurcation_curves import boundaries
 from sweep.plot.kinds.categorical_maps import outcomes, periods
 from sweep.plot.kinds.diagrams import bifurcation, branches
 from sweep.plot.kinds.ensembles import fan, paths
+from sweep.plot.kinds.fits import fit
 from sweep.plot.kinds.heatmaps import exponents, heatmap, probability
 from sweep.plot.kinds.lines import curves, series
 from sweep.plot.kinds.matrices import matrix
@@ -53,6 +54,7 @@ __all__ = [
     "curves",
     "exponents",
     "fan",
+    "fit",
     "heatmap",
     "iterates",
     "lag",

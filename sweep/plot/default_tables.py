@@ -31,6 +31,12 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
     data = selection.as_dataset(result)
     if made_by(data) == "boundaries":
         return [_table(plot.boundaries)]
+    if made_by(data) == "fit":  # of many fits, the first few
+        few = {
+            dim: data[dim].values[: 1 if k else _FEW_LINES].tolist()
+            for k, dim in enumerate(data["status"].dims)
+        }
+        return [_table(plot.fit) | ({"at": few} if few else {})]
     if made_by(data) in ("branches", "cycles"):
         tables = [_table(plot.branches, variable=state) for state in branch_names(data)[1]]
     elif indices := sensitivity_indices(data):

@@ -68,6 +68,22 @@ def check_search(carry: Any) -> None:
         raise SweepError("Each point is searched by itself, so `carry` does not apply. Remove it.")
 
 
+def check_fit(plan: RunPlan) -> None:
+    """Refuse runs that have no likelihood of their own to maximise."""
+    if plan.has_noise:
+        raise SweepError(
+            "`fit` takes only the observations as random, and this run has noise of its own. Its likelihood "
+            "needs a particle filter, such as that of pomp in R. Or fit the model without its noise."
+        )
+    if plan.draws and plan.draws.names:
+        raise SweepError(
+            f"'{plan.draws.names[0]}' is drawn at random, and `fit` takes only the observations as random. "
+            "Give it a range in `within`, or a value in `fixed`."
+        )
+    if plan.settings.replicates is not None:
+        raise SweepError("A fit has no replicates. To keep parameter sets for later runs, give `draws`.")
+
+
 def check_delays_as_states(states: int) -> None:
     """Refuse delays that are too long to be held as states."""
     if states > MOST_STATES:

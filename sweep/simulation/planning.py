@@ -13,6 +13,7 @@ from sweep.grid.inputs import Inputs, as_leaves, shared_inputs
 from sweep.kernels import Problem
 from sweep.kernels.transforms.history_formulas import with_history_formulas
 from sweep.simulation.compatibility import check_method, check_run
+from sweep.simulation.data.column_names import observed_names
 from sweep.simulation.data.density import has_dense_rows
 from sweep.simulation.data.run_data import RunData
 from sweep.simulation.delay_bounds import values_of
@@ -22,6 +23,7 @@ from sweep.simulation.event_times import check_timetables
 from sweep.simulation.growth.planning import plan_invasions
 from sweep.simulation.jobs import as_job
 from sweep.simulation.plan import RunPlan
+from sweep.simulation.records.likelihood import Observed
 from sweep.simulation.records.reader import read_records, time_labels
 from sweep.simulation.resets import warn_of_resets
 from sweep.simulation.settings import DEFAULT_RTOL, Over, RunSettings, check_settings, complete
@@ -37,14 +39,24 @@ def plan(model: ModelLike, over: Over = None, **run_settings: Unpack[RunSettings
 
 
 def plan_run(
-    model: ModelLike, over: Over, run_settings: Mapping[str, Any], usual_rtol: float = DEFAULT_RTOL
+    model: ModelLike,
+    over: Over,
+    run_settings: Mapping[str, Any],
+    usual_rtol: float = DEFAULT_RTOL,
+    observed: Observed | None = None,
 ) -> RunPlan:
-    """Check and read the arguments of `sweep.run`. An analysis may have a `usual_rtol` of its own."""
+    """Check and read the arguments of `sweep.run`. An analysis may have a `usual_rtol` of its own.
+
+    For a fit, the runs also keep what is `observed` in each row, and by default end at the last.
+    """
     given = complete(run_settings)
     model = as_model(model, given["fixed"])
     system = model.equations.with_draws
 
-    data = RunData(model, given["data"], given["record"])
+    statements = observed.as_records if observed else {}
+    data = RunData(model, given["data"], {**statements, **given["record"]} if observed else given["record"])
+    if observed and given["until"] is None:
+        given["until"] = data.last_time(observed_names(model, statements))
     table = read_draws(given["draws"], model)
     grid = grid_with_draws(model, over, data.axes, table)
     inputs = Inputs.bind(model, grid, given["fixed"])
@@ -59,7 +71,7 @@ def plan_run(
 
     values, drawn = partial(values_of, leaves=leaves), draws.inputs if draws else frozenset()
     inputs = window.bound_to(inputs, settings.start, drawn)
-    records = read_records(model, settings, data, values, given["record"], given["stop"], drawn)
+    records = read_records(model, settings, data, values, given["record"], given["stop"], drawn, observed)
     shared = shared_inputs(model, grid, draws.names if draws else ())
     problem = Problem(system, records.kept, records.stop, shared=shared)
     leaves = leaves_of_replicates(leaves, drawn, problem, inputs, grid, settings)

@@ -1,7 +1,7 @@
 """What a TOML study asks for: its parts, findings and plots."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -75,10 +75,10 @@ def _read_parts(tables: object, shared: Mapping[str, Any], folder: Path) -> list
         raise SweepError("Write each part as a table with a name of its own, such as [part.baseline].")
     if len({name.casefold() for name in tables}) < len(tables):
         raise SweepError("Two parts' names differ only in case, so they could share a file. Rename one.")
-    parts = []
+    parts: list[Part] = []
     for name, table in tables.items():
         with located(f"part '{check_name(name, 'part')}'"):
-            parts.append(_inherit(name, table, shared, folder))
+            parts.append(_inherit(name, table, shared, folder, [part.name for part in parts]))
     taken = {key for part in parts for key in Analysis.named(part.analysis).keys}
     check_keys(shared, {*MODEL_KEYS, *taken}, "any part's analysis")
     parameters = {name for part in parts for name in part.model.equations.settable}
@@ -87,7 +87,9 @@ def _read_parts(tables: object, shared: Mapping[str, Any], folder: Path) -> list
     return parts
 
 
-def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folder: Path) -> Part:
+def _inherit(
+    name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folder: Path, earlier: Collection[str]
+) -> Part:
     for key in ("finding", "plot"):
         if key in own:
             raise SweepError(f'Write [[{key}]] at the top level, with part = "{name}".')
@@ -97,7 +99,7 @@ def _inherit(name: str, own: Mapping[str, Any], shared: Mapping[str, Any], folde
     # TOML has no None, so false stands for it in every key that is not a true switch.
     switches = [key for key in takes if takes[key].is_switch]
     kept = {key: value for key, value in table.items() if value is not False or key in switches}
-    part = Part.read(name, kept, folder)
+    part = Part.read(name, kept, folder, earlier)
     if own.get("fixed") is False or "fixed" not in shared:
         return part
     swept = [*part.keys.get("over", {}), part.keys.get("parameter")]

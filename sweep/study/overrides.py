@@ -35,6 +35,8 @@ class Overrides:
     def apply(self, part: Part, new_axes: Iterable[str] = ()) -> Part:
         keys, takes = dict(part.keys), Analysis.named(part.analysis).keys
         parameters = part.model.equations.settable
+        if part.analysis == "fit":  # Its observations have parameters of their own.
+            parameters = [*parameters, *keys["within"], *keys.get("fixed", {})]
         varied = varied_parameters(keys, parameters)
         settings = [name for name, key in takes.items() if not key.is_table]
         self._known |= dict.fromkeys([*parameters, *_swept(part), *settings])
@@ -51,6 +53,8 @@ class Overrides:
         new = {
             name: value for name, value in self._values.items() if name in settings and name not in parameters
         }
+        if "draws" in new and isinstance(new["draws"], str) != takes["draws"].may_be_file:
+            del new["draws"]  # A number is for a fit, and a file for the other analyses.
         for name in superseded(keys, new):
             keys.pop(name, None)
         for name, value in self._values.items():

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from sweep.analyses.registry import Analysis
 from sweep.errors import SweepError, check_keys, suggest
@@ -35,8 +36,8 @@ class Part:
     keys: Mapping[str, Any]
 
     @classmethod
-    def read(cls, name: str, table: Mapping[str, Any], folder: Path) -> "Part":
-        """Check a part's keys, and load the model and tables that they name."""
+    def read(cls, name: str, table: Mapping[str, Any], folder: Path, earlier: Collection[str] = ()) -> "Part":
+        """Check a part's keys, and load the model and tables that they name, but for `earlier` parts."""
         keys = {key: value for key, value in table.items() if value is not None}
         analysis = keys.pop("analysis", "run")
         valid = Analysis.named(analysis).keys
@@ -47,7 +48,8 @@ class Part:
         for key in keys.keys() & valid.keys():
             if valid[key].is_table and not isinstance(keys[key], Mapping):
                 raise SweepError(f"'{key}' must be a table, such as {key} = {{ {valid[key].example} }}.")
-            if valid[key].may_be_file:
+            is_part = key == "draws" and isinstance(keys[key], str) and keys[key] in earlier
+            if valid[key].may_be_file and not is_part:
                 keys[key] = _files_in(folder, keys[key])
         source = _beside(keys.pop("model"), folder)
         with located("'model'" if isinstance(source, str) else ""):
@@ -61,6 +63,12 @@ class Part:
         if "over" in keys:
             keys["over"] = {key: read_axis(key, spec, model, folder) for key, spec in keys["over"].items()}
         return cls(name, analysis, model, keys)
+
+    def with_draws(self, results: Mapping[str, xr.Dataset]) -> "Part":
+        """Return the part with the result of an earlier one in place of its name, if `draws` is that."""
+        name = self.keys.get("draws")
+        is_part = isinstance(name, str) and name in results
+        return replace(self, keys={**self.keys, "draws": results[str(name)]}) if is_part else self
 
     def plan(self) -> Job | None:
         """Check the settings and return the job, or None for an analysis that has no grid."""

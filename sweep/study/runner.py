@@ -1,5 +1,6 @@
 """Running a study: its sweeps, then its figures and findings."""
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ import xarray as xr
 
 from sweep.errors import SweepError
 from sweep.execution.assembly import blank
+from sweep.execution.job import Job
 from sweep.model import Model
 from sweep.plot import figures
 from sweep.plot.registry import Table
@@ -121,7 +123,7 @@ class Study:
             raise SweepError(f"Two parts are named '{part}'. Rename one.")
         with located(f"part '{part}'"):
             table = {"model": model, "over": over, "analysis": analysis, **keys}
-            self._store(self._overrides.apply(Part.read(part, table, self.folder)))
+            self._store(self._overrides.apply(Part.read(part, table, self.folder, self._results)))
         return open_result(self._files[part])
 
     @spelt_out
@@ -175,10 +177,10 @@ class Study:
         outline = Outline.read(self._path)
         with located(str(self._path)):
             parts = self._overrides.apply_to_all(outline.parts)
-            jobs = {}
+            jobs: dict[str, Job | None] = {}
             for part in parts:
                 with located(f"part '{part.name}'" if len(parts) > 1 else ""):
-                    jobs[part.name] = part.plan()
+                    jobs[part.name] = part.with_draws(_stand_ins(jobs)).plan()
             findings = []
             for number, table in enumerate(outline.findings or (), 1):
                 with located(f"finding {number}"):
@@ -196,7 +198,7 @@ class Study:
         make_folder(self._stem.parent)
         path = Path(f"{self._stem}-{part.name}.nc" if self._files else f"{self._stem}.nc")
         before = Destination.at(path).version()
-        part.store(path, **self._options)
+        part.with_draws(self._results).store(path, **self._options)
         if Destination.at(path).version() == before:
             self._reused.add(path)
         self._files[part.name], self._results[part.name] = path, open_for_rereading(path)
@@ -208,6 +210,16 @@ class Study:
         return [lookup.title(self._path), *self._findings] if self._findings else []
 
 
+def _stand_ins(jobs: Mapping[str, Job | None]) -> dict[str, xr.Dataset]:
+    """Return results for the fits that have not run yet, with every draw at the top of its range."""
+    results = {name: blank(job) for name, job in jobs.items() if job and job.attrs["analysis"] == "fit"}
+    for result in results.values():
+        for name, side in json.loads(result.attrs["settings"])["within"].items():
+            if (draws := f"{name}_draws") in result:
+                result[draws] = xr.full_like(result[draws], side["to"])
+    return results
+
+
 class DryRun(Study):
     """A study that is checked but not run."""
 
@@ -217,7 +229,10 @@ class DryRun(Study):
     def parts(self) -> Iterator[Part]:
         """Yield every part of a TOML study, or the first of a Python study."""
         if not program.is_program(self._path):
-            yield from self._read_outline()[0]
+            jobs: dict[str, Job | None] = {}
+            for part in self._read_outline()[0]:
+                yield (part := part.with_draws(_stand_ins(jobs)))
+                jobs[part.name] = part.plan() if part.analysis == "fit" else None
             return
         try:
             program.call_main(self._path, self)

@@ -20,7 +20,7 @@ from sweep.simulation.jobs import runs_of
 from sweep.simulation.plan import RunPlan
 from sweep.simulation.settings import Over, RunSettings
 
-__all__ = ["optimum", "plan"]
+__all__ = ["check_optima", "optimum", "plan"]
 
 _POINTS_CHECKED = 4
 
@@ -81,11 +81,11 @@ def optimum(
         replace(job, review=None), out=out, lazy=lazy, threads=threads, progress=progress, overwrite=overwrite
     )
     if job.review and not (lazy or runs.settings.traits.follows_white_noise):
-        _check_optima(runs, job.grid, result)
+        check_optima(runs, job.grid, result)
     return result
 
 
-def _check_optima(runs: RunPlan, grid: Grid, result: xr.Dataset) -> None:
+def check_optima(runs: RunPlan, grid: Grid, result: xr.Dataset) -> None:
     """Check the runs at a few of the optima. Those in the far corners of the box do not matter."""
     picks = np.unique(np.linspace(0, grid.size - 1, _POINTS_CHECKED).astype(int))
     rows = np.unravel_index(picks, grid.shape) if grid.axes else ()

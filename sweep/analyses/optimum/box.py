@@ -85,6 +85,12 @@ class Bounds:
         """Return the values below which these shares of an even spread lie. Ends of steps count in full."""
         return self.values(self.snapped(shares * (1 + self.cell) - self.cell / 2))
 
+    def shares(self, values: np.ndarray) -> np.ndarray:
+        """Invert `quantiles`."""
+        if self.is_log:
+            return np.log(values / self.low) / np.log(self.high / self.low)
+        return ((values - self.low) / (self.high - self.low) + self.cell / 2) / (1 + self.cell)
+
     def scale(self, shares: np.ndarray) -> np.ndarray:
         """Return the share of the range against which to measure a move: less for a value close to 0."""
         if self.finest:

@@ -60,7 +60,7 @@ def evolve(objective: Objective, places: np.ndarray, scores: np.ndarray) -> tupl
         level = np.maximum(
             _LEVEL * np.fmin(spread[rows], abs(top[rows])), objective.problem.noise * abs(top[rows])
         )
-        goes_on = is_spread & (np.ptp(scores, axis=1) > level)
+        goes_on = is_spread & (np.ptp(scores, axis=1) > np.maximum(level, objective.problem.tolerance))
         rows, places, scores, means = rows[goes_on], places[goes_on], scores[goes_on], means[:, goes_on]
         if not len(rows):
             break

@@ -21,6 +21,14 @@ class Found(NamedTuple):
     high: np.ndarray
 
 
+class Starts(NamedTuple):
+    """For each point of the grid, the best score and place so far, and places that may be on other peaks."""
+
+    score: np.ndarray
+    best: np.ndarray
+    rivals: np.ndarray
+
+
 @dataclass(frozen=True)
 class SearchProblem:
     """What is sought.
@@ -35,6 +43,8 @@ class SearchProblem:
         How many places are tried all over the box, before any is improved.
     noise
         The share of a score below which differences mean nothing.
+    tolerance
+        The spread of scores at which evolution may end, since another method takes over.
     """
 
     box: Mapping[str, Bounds]
@@ -42,6 +52,7 @@ class SearchProblem:
     near: float
     samples: int
     noise: float
+    tolerance: float = 0.0
 
     def values(self, places: np.ndarray) -> np.ndarray:
         """Return the parameters' values at some places, along the last axis."""

@@ -12,7 +12,7 @@ import numpy as np
 from sweep.analyses.arguments import check_count, check_distinct, flattened, without
 from sweep.analyses.optimum.box import Bounds, read_box, without_endless_events
 from sweep.analyses.optimum.objective import OBJECTIVE, Objective, SearchProblem
-from sweep.analyses.optimum.search import search
+from sweep.analyses.optimum.search import search, with_extents
 from sweep.analyses.repeated_runs import grid_of_runs, plan_runs, with_records_spelt_out
 from sweep.errors import SweepError
 from sweep.execution.job import BoxEvaluator, Job, Output
@@ -100,7 +100,7 @@ def plan_search(
         )
     samples = _usual_samples(runs, job, grid, len(box)) if samples is None else samples
     samples = max(check_count(samples, "samples", MOST_STARTS), 3)
-    problem = SearchProblem(box, 1 if best == "max" else -1, near, samples, _noise(runs, job, box))
+    problem = SearchProblem(box, 1 if best == "max" else -1, near, samples, noise_of(runs, job, box))
     arguments = {
         "within": {name: bounds.as_argument() for name, bounds in box.items()},
         "objective": objective,
@@ -113,12 +113,15 @@ def plan_search(
         evaluate=optimiser,
         outputs=_outputs(model, box, last_job.outputs, near),
         attrs=describe("optimum", model.text, grid, arguments),
-        calibrate=None if job.cost_is_known or grid.size == 1 else partial(_calibrated, optimiser, job),
+        calibrate=None
+        if job.cost_is_known or grid.size == 1
+        else partial(calibrated, job.evaluate, problem, job),
     )
-    return _with_cost(searches, problem, job.seconds_per_point, job.lanes), last_runs
+    return with_cost(searches, problem, job.seconds_per_point, job.lanes), last_runs
 
 
-def _with_cost(searches: Job, problem: SearchProblem, seconds_per_run: float, lanes: int) -> Job:
+def with_cost(searches: Job, problem: SearchProblem, seconds_per_run: float, lanes: int) -> Job:
+    """Return the job with the cost of its searches, and the fewest that are worth a chunk."""
     is_line = len(problem.box) == 1
     count = 2 * problem.samples if is_line else 1500 * len(problem.box) ** 1.5
     seconds = count * (seconds_per_run + _SECONDS_OF_CHOOSING)
@@ -126,17 +129,19 @@ def _with_cost(searches: Job, problem: SearchProblem, seconds_per_run: float, la
     return replace(searches, seconds_per_point=seconds, lanes=max(least, lanes if is_line else 1))
 
 
-def _calibrated(optimiser: "_Optimiser", runs: Job, searches: Job, cancel: np.ndarray) -> Job:
+def calibrated(
+    run: BoxEvaluator, problem: SearchProblem, runs: Job, searches: Job, cancel: np.ndarray
+) -> Job:
     """Time a few runs, since an adaptive method may cost a thousand times its estimate."""
-    problem, sample = optimiser.problem, searches.grid.spread(_POINTS_TIMED)
-    objective = Objective(optimiser.run, problem, sample.columns, sample.size, cancel)
+    sample = searches.grid.spread(_POINTS_TIMED)
+    objective = Objective(run, problem, sample.columns, sample.size, cancel)
     places = np.random.default_rng(0).random(
         (sample.size, -(-_RUNS_TIMED // runs.replicates), len(problem.box))
     )
     # The first call may have to compile.
     seconds = min(repeat(partial(objective, np.arange(sample.size), places), repeat=2, number=1))
     measured = (seconds - _SECONDS_OF_A_CALL) / places[..., 0].size
-    return _with_cost(searches, problem, max(measured, runs.seconds_per_point), runs.lanes)
+    return with_cost(searches, problem, max(measured, runs.seconds_per_point), runs.lanes)
 
 
 def _usual_samples(runs: RunPlan, job: Job, grid: Grid, parameters: int) -> int:
@@ -147,7 +152,8 @@ def _usual_samples(runs: RunPlan, job: Job, grid: Grid, parameters: int) -> int:
     return usual * int(np.clip(spare // (usual * grid.size), 1, _MOST_TIMES_MORE))
 
 
-def _noise(runs: RunPlan, job: Job, box: Mapping[str, Bounds]) -> float:
+def noise_of(runs: RunPlan, job: Job, box: Mapping[str, Bounds]) -> float:
+    """Return the relative error of a run's results."""
     if runs.is_rough_in(box):
         return _ROUGHNESS
     if runs.model.is_map or not job.kernel_digest:
@@ -185,7 +191,8 @@ class _Optimiser:
         objective = Objective(self.run, self.problem, flat, points, cancel)
         with np.errstate(all="ignore"):
             found = [
-                search(objective.only(np.arange(k, min(k + group, points)))) for k in range(0, points, group)
+                search(objective.only(np.arange(k, min(k + group, points))), with_extents)
+                for k in range(0, points, group)
             ]
         _, *corners = map(np.concatenate, zip(*found, strict=True))
         places = {

@@ -11,6 +11,7 @@ _NEEDED = {
     "branches": {"bifurcation_kind"},
     "cycles": {"bifurcation_kind", "last_end"},
     "boundaries": {"kind", "stable"},
+    "fit": {"loglik", "interval_status", "status"},
 }
 
 
@@ -58,3 +59,11 @@ def sensitivity_indices(data: xr.Dataset) -> dict[str, list[str]]:
         if "sensitivity_of" in array.attrs and {f"{name}_low", f"{name}_high"} <= {*data}:
             found.setdefault(str(name).rpartition("_")[0], []).append(str(name))
     return found
+
+
+def fitted_names(data: xr.Dataset) -> tuple[list[str], list[str]]:
+    """Return the observed columns and the estimates of a result of `sweep.fit`; nothing for any other."""
+    if made_by(data) != "fit":
+        return [], []
+    stems = [str(name).removesuffix("_observed") for name in data if str(name).endswith("_observed")]
+    return [stem for stem in stems if f"{stem}_fitted" in data], list(map(str, data["estimate"].values))

@@ -102,7 +102,7 @@ class RowReader:
         names = self._builder.names
         terms = [] if observed is None else [self._with_columns(observed, self._symbols)]
         own = {name: value for name, value in self._symbols.items() if name not in names}
-        terms += [self._with_columns(tree, own) for tree in trees]
+        terms += [self._with_columns(tree, own, observed is not None) for tree in trees]
 
         declared = {x.value: name for name, x in self._data.declared.items() if x.period is None}
         meanings = {value: name for name, value in self._symbols.items()} | declared
@@ -135,15 +135,26 @@ class RowReader:
         self._data.inputs.shared[table.name] = np.array([*before, *times[is_read], np.inf]) - start
         return table
 
-    def _with_columns(self, tree: Node, columns: Mapping[str, Expr]) -> Expr:
+    def _with_columns(self, tree: Node, columns: Mapping[str, Expr], may_be_fitted: bool = False) -> Expr:
         tree = self._with_elements(tree)
         with _naming(self._builder, columns):
             # A sum's counter is a name that needs no column.
             if not any(part.kind == "call" and part.text == "sum" for part in tree.walk()):
                 for part in tree.walk():
                     if part.kind == "name" and part.text not in self._builder.names:
-                        self._data.column(part.text)
+                        self._refuse_unknown(part, may_be_fitted)
             return self._read(tree)
+
+    def _refuse_unknown(self, name: Node, may_be_fitted: bool) -> None:
+        try:
+            self._data.column(name.text)
+        except SweepError as error:
+            if not may_be_fitted:
+                raise
+            raise name.token.error(
+                f"The model has no '{name.text}', and {error} If it is a parameter, define it in the model, "
+                "or in a fit give it a range in `within`."
+            ) from None
 
     def _with_elements(self, tree: Node) -> Node:
         """Make a name of each column such as `count[2]`, which the model knows nothing of."""

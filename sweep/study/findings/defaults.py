@@ -3,7 +3,13 @@
 import xarray as xr
 
 from sweep.grid.roles import Role, dims_with
-from sweep.plot.core.analyses import boundary_ranges, made_by, searched_ranges, sensitivity_indices
+from sweep.plot.core.analyses import (
+    boundary_ranges,
+    fitted_names,
+    made_by,
+    searched_ranges,
+    sensitivity_indices,
+)
 from sweep.plot.core.selection import is_plain, settings, suitable
 from sweep.study.findings.finding import Finding
 
@@ -34,6 +40,16 @@ def default_findings(result: xr.Dataset) -> list[Finding]:
             if name != "stable"
         ]
         return [Finding("values", names, title="Equilibria")]
+    if analysis == "fit":
+        kind = "values" if result["status"].size <= _FEW_OPTIMA else "range"
+        level = f"{100 * settings(result)['level']:.4g}%"
+        return [
+            *(
+                Finding(kind, [x, f"{x}_low", f"{x}_high"], title=f"{x}, with its {level} interval", digits=4)
+                for x in fitted_names(result)[1]
+            ),
+            Finding(kind, ["loglik", "aic"]),
+        ]
     if indices := sensitivity_indices(result):
         return [
             Finding("values", [name + end for name in names for end in ("", "_low", "_high")], digits=3)

@@ -134,6 +134,7 @@ FEATURES = {
     "critical": analysis("critical", parameter="r", between=(0.1, 0.5), condition="value > 0.5"),
     "elasticity": analysis("elasticity", parameters="r"),
     "optimum": analysis("optimum", within={"r": (0.1, 0.5)}, objective="value", samples=3),
+    "fit": analysis("fit", observed="seen ~ poisson(x)", within={"r": (0.1, 0.5)}, data=TABLE, samples=3),
     "sensitivity": analysis("sensitivity", within={"r": (0.1, 0.5)}, measure="prcc", samples=12),
     "equilibria": analysis("equilibria", most=4),
     "branches": analysis("branches", parameter="r", between=(0.1, 0.5)),
@@ -158,14 +159,17 @@ REFUSALS = [
     ("data", "cycles", "reads a table of data"),
     ("leap exact", GROWTH, "counts individuals"),
     ("carry", GROWTH, "`carry` cannot start"),
-    ("formula_for_until", "misfit loglik change", "the same rows of data"),
-    ("carry", "critical optimum sensitivity", "`carry` does not apply"),
+    ("formula_for_until", "misfit loglik change fit", "the same rows of data"),
+    ("carry", "critical optimum sensitivity fit", "`carry` does not apply"),
     ("replicates", "critical optimum sensitivity", "replicate"),
     (
         "series orbit strobe section spectrum stable_structure reproductive_value",
         "critical optimum",
         "has many values",
     ),
+    ("dW leap exact drawn_start drawn_event drawn_step drawn_count", "fit", "noise of its own"),
+    ("drawn_parameter", "fit", "is drawn at random"),
+    ("draws", "fit", "`draws` must be a whole number"),
     ("common", "critical elasticity optimum sensitivity", "must share their random numbers"),
 ]
 
