@@ -49,6 +49,7 @@ SECTIONS = {
     "growth": Section("Growth when rare", "growth.main"),
     "check": Section("The step check", "step_check.main"),
     "optimum": Section("Optima and fits", "optimum.main"),
+    "fit": Section("Fits by likelihood", "fit.main"),
     "explorer": Section("The explorer", "explorer.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
     "latency": Section("The wait for one answer", "latency.main", cores=2),
