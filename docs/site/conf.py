@@ -15,7 +15,7 @@ CONTENTS = {
     "Learn": "tutorial other-tools",
     "Recipes": "recipes/*",
     "Gallery": "gallery/README gallery/*",
-    "Models": "language indices events-and-data chance",
+    "Models": "language indices events-and-data delays chance",
     "Runs and analyses": "running records analyses growth bifurcations optimum sensitivity",
     "Tools": "plots study-files command-line large-studies functions",
     "Help": "troubleshooting methods solver-details",
