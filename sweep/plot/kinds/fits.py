@@ -50,10 +50,9 @@ def fit(result: Result, variable: Names = None, **options: Unpack[ColourOptions]
 
     Examples
     --------
-    >>> import sweep
     >>> counts = {"day": [1, 2, 3, 4], "seen": [17, 25, 49, 71]}
     >>> found = sweep.fit("dN/dt = r*N; N(0) = 10; r = 1", "seen ~ poisson(N)", {"r": (0, 2)}, data=counts)
-    >>> axes = fit(found)
+    >>> axes = sweep.plot.fit(found)
     """
     from sweep.analyses.fit.curves import FittedPoint  # slow to import, and other plots do without
 
