@@ -1,13 +1,13 @@
 """The part of a system that can repeat: without running totals, or states that conservation fixes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from sweep.analyses.steady_state.linear_invariants import EliminatedStates
 from sweep.kernels.analysis.dependencies import recurrent_states
 from sweep.kernels.ir.expr import Expr, substitute, walk
 from sweep.kernels.ir.tree_map import rewritten
 from sweep.kernels.model.system import System, state
+from sweep.kernels.transforms.subsystems import subsystem
 
 
 def reduced(system: System, eliminated: EliminatedStates) -> tuple[System, list[int], dict[int, Expr]]:
@@ -25,21 +25,7 @@ def _keeping(
     system: System, values: Mapping[int, Expr], kept: Sequence[int]
 ) -> tuple[System, dict[int, Expr]]:
     """Renumber some states, and drop the rest with the values that need them."""
-    places = {old: new for new, old in enumerate(kept)}
     dropped = set(system.states) - set(map(state, kept))
-    events = (
-        replace(event, changes=tuple((places[k], value) for k, value in event.changes if k in places))
-        for event in system.events
-    )
-    part = System(
-        system.is_map,
-        tuple(system.rates[k] for k in kept),
-        tuple(system.starts[k] for k in kept),
-        tuple(places[k] for k in system.populations if k in places),
-        events=tuple(event for event in events if event.changes),
-        start=system.start,
-    )
     known = {k: value for k, value in values.items() if dropped.isdisjoint(walk([value]))}
-    renamed = {state(old): state(new) for old, new in places.items()}
-    part, renumbered = rewritten((part, list(known.values())), lambda roots: substitute(roots, renamed))
-    return part, dict(zip(known, renumbered, strict=True))
+    renumbered = substitute(list(known.values()), {state(old): state(new) for new, old in enumerate(kept)})
+    return subsystem(system, kept), dict(zip(known, renumbered, strict=True))

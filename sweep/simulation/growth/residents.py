@@ -16,7 +16,7 @@ from sweep.kernels.integrate.recorders.regimes import Regime
 from sweep.kernels.model.status import FIRST_FAILURE
 from sweep.kernels.model.system import DISCARD, RTOL, UNTIL
 from sweep.kernels.solve.residual import residual
-from sweep.simulation.growth.invasion import END, RESUMES, SINCE, Invasion, resident
+from sweep.simulation.growth.invasion import RESUMES, SINCE, Invasion, resident
 from sweep.simulation.growth.matrices import Matrices
 from sweep.simulation.growth.points import Points
 
@@ -68,11 +68,14 @@ def resuming(points: Points, states: np.ndarray) -> Points:
 
 
 def settle(invasion: Invasion, points: Points) -> Attractors:
-    """Find each point's attractor, and note the points whose residents are still on their way to one."""
+    """Find each point's attractor, and note the points whose residents are still on their way to one.
+
+    The points must have the input `END`.
+    """
     system, count = invasion.system, invasion.residents
-    until, period = points.each(UNTIL), points.using({END: points.inputs[UNTIL.tag]}).each(invasion.period)
+    until, period = points.each(UNTIL), points.each(invasion.period)
     resumed = np.floor(until / period * (1 + 1e-12)) * period if invasion.is_forced else until
-    points = points.using({END: until, SINCE: np.minimum(points.each(DISCARD), resumed)})
+    points = points.using({SINCE: np.minimum(points.each(DISCARD), resumed)})
     is_open = np.isfinite(period) & points.each(invasion.is_regular)
     states = np.full((len(points), count), np.nan)
     is_closed = is_open & (not count)
@@ -146,7 +149,7 @@ def _cycles(
     watched = _LENGTHS_WATCHED * span if is_free else np.maximum(_LENGTHS_WATCHED * span, 2 * KEPT * period)
     found = resuming(points, first.last).using({UNTIL: watched, DISCARD: 0.0}).run(invasion.of_cycles())
     cycle, regime = found["period"][:, 0], found["regime"][:, 0]
-    lap = cycle if is_free else np.lcm(*_whole(cycle, period)) * 1.0 if invasion.system.is_map else cycle
+    lap = np.lcm(*_whole(cycle, period)) * 1.0 if invasion.system.is_map else cycle
     turns = lap / period
     # A cycle that is out of step with the forcing never closes, and is no transient either.
     is_locked = (regime == Regime.CYCLE) & (is_free | (abs(turns - np.round(turns)) < 1e-6 * turns))

@@ -18,10 +18,8 @@ from sweep.simulation.growth.reader import GrowthRecord
 from sweep.simulation.growth.residents import resuming, settle
 from sweep.simulation.settings import Settings
 
-_TIGHTER, _TIGHTEST = (
-    1000,
-    1e-11,
-)  # The errors of a lap's steps add up, and the answer is to be good to `rtol`.
+# The errors of a lap's steps add up, and the answer is to be good to `rtol`.
+_TIGHTER, _TIGHTEST = 1000, 1e-11
 _POINTS_AT_ONCE = 2**13  # whose arrays stay in the cache
 _SECONDS_OF_AN_ENTRY, _STEPS_OF_A_RUN, _RUNS_FOR_R0 = 4e-8, 300, 8
 
@@ -46,10 +44,8 @@ class GrowthSolver:
         cls, invasion: Invasion, run: Settings, tables: Callable[[Mapping[str, Any]], Mapping[str, Any]]
     ) -> "GrowthSolver":
         """Choose the method. Only dW takes the run's fixed step, since an eigenvalue needs error control."""
-        method, own = (
-            run.stepper,
-            {RESUMES.tag: 0.0, **{x.share.tag: 1.0 for x in invasion.records if x.births}},
-        )
+        method, own = run.stepper, {RESUMES.tag: 0.0}
+        own |= {record.share.tag: 1.0 for record in invasion.records if record.births}
         own |= {resident(k).tag: math.nan for k in range(invasion.residents)}
         if not (run.traits.iterates_maps or (run.traits.follows_white_noise and invasion.is_noisy)):
             rtol = run.rtol or _TIGHTEST
