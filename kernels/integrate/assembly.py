@@ -5,10 +5,9 @@ from sweep.kernels.integrate.cycle_skipping import CycleSkipping, can_repeat
 from sweep.kernels.integrate.delays.adaptive_steps import AdaptiveDelays
 from sweep.kernels.integrate.delays.declaration import declare_delays
 from sweep.kernels.integrate.delays.equal_steps import EqualStepDelays
-from sweep.kernels.integrate.discontinuities.events import MapEvents, OdeEvents
+from sweep.kernels.integrate.discontinuities.events import MapEvents, OdeEvents, declare_triggers
 from sweep.kernels.integrate.discontinuities.filippov.crossings import Crossings, declare_thresholds
 from sweep.kernels.integrate.discontinuities.stop import Stop
-from sweep.kernels.integrate.discontinuities.triggers import declare_triggers
 from sweep.kernels.integrate.guards.kinks import Kinks, declare_kinks
 from sweep.kernels.integrate.guards.narrow_forcing import NarrowForcing
 from sweep.kernels.integrate.guards.poles import Poles

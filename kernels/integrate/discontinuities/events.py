@@ -1,28 +1,57 @@
 """Fires a model's events, and takes the records and the tangent vectors across their jumps."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from itertools import groupby
 
 from sweep.kernels.analysis.autodiff import derivative, event_function
 from sweep.kernels.analysis.dependencies import accumulators
+from sweep.kernels.integrate.augmentation import RunSetup
+from sweep.kernels.integrate.discontinuities.many_planes import until_past_any
 from sweep.kernels.integrate.discontinuities.multiple_crossings import (
     is_curved,
     is_plane,
     single_crossing_fraction,
 )
 from sweep.kernels.integrate.discontinuities.saltation import crossing_delay, reset, shifted
-from sweep.kernels.integrate.discontinuities.triggers import TimeTrigger, Trigger, ZeroCrossingTrigger
+from sweep.kernels.integrate.discontinuities.timetable import Timetable, fires_once
+from sweep.kernels.integrate.discontinuities.triggers import (
+    DiscreteTrigger,
+    PeriodicTrigger,
+    TimeTrigger,
+    Trigger,
+    ZeroCrossingTrigger,
+)
 from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.recorders.base import Recorder
 from sweep.kernels.integrate.run import AugmentedRun
 from sweep.kernels.integrate.step import DenseStep, StatePoint, Step
-from sweep.kernels.ir.expr import FALSE, ONE, ZERO, Expr, number, substitute, where
+from sweep.kernels.ir.cost import cost
+from sweep.kernels.ir.expr import FALSE, ONE, TRUE, ZERO, Expr, number, substitute, walk, where
 from sweep.kernels.ir.functions import any_of, is_finite
-from sweep.kernels.model.events import FIRINGS
+from sweep.kernels.ir.tree_map import expressions_in
+from sweep.kernels.model.events import FIRINGS, Event
 from sweep.kernels.model.status import Status
 from sweep.kernels.model.system import TIME
 
 _MOST_ROUNDS = 100  # of events that set each other off within one instant
+# With so many events, a branch or a search for each would take seconds to compile. Masks let them be rolled
+# into loops, though a change with more work than this still has its branch.
+MANY_EVENTS, _MOST_MASKED_COST = 8, 20
+
+
+def declare_triggers(setup: RunSetup) -> list[Trigger]:
+    """Return the triggers of the model's events, in the order of the text."""
+    system, triggers = setup.run.system, list[Trigger]()
+    on_condition = DiscreteTrigger if system.is_map else ZeroCrossingTrigger
+    for are_once, group in groupby(system.events, fires_once):
+        events = list(group)
+        if are_once and len(events) >= MANY_EVENTS:
+            triggers.append(Timetable(setup, events))
+        else:
+            triggers += [(PeriodicTrigger if x.condition is None else on_condition)(setup, x) for x in events]
+    return triggers
 
 
 class _Events(Interruption):
@@ -31,20 +60,38 @@ class _Events(Interruption):
     def __init__(self, run: AugmentedRun, triggers: Sequence[Trigger], recorders: Sequence[Recorder]) -> None:
         self._run, self._p, self._triggers, self._recorders = run, run.program, triggers, recorders
         self.may_jump = bool(triggers)
-        self._firings = {trigger: self._p.variable("firings", 0) for trigger in triggers}
+        self._events = [event for trigger in triggers for _, event in trigger.actions]
+        counting = (each for each in triggers if FIRINGS in set(walk(expressions_in(each.event))))
+        self._firings = {trigger: self._p.variable("firings", 0) for trigger in counting}
         self._accumulators = accumulators(run.system)
 
-    def _snapshot(self, here: StatePoint, triggers: Sequence[Trigger]) -> StatePoint:
+    def _snapshot(self, here: StatePoint, events: Sequence[Event]) -> StatePoint:
         """Return the point as it is now, whatever some events then do to it."""
         p, sides = self._p, self._run.sides.manifolds.variables
-        changed = dict.fromkeys(k for trigger in triggers for k, _ in trigger.event.changes)
+        changed = dict.fromkeys(k for event in events for k, _ in event.changes)
         before = here.with_states({k: p.let("before", here.states[k]) for k in changed})
         return replace(before, sides=dict(zip(sides, p.lets("side_before", sides), strict=True)))
 
+    def _if_needed(self, events: Sequence[Event], mask: Expr) -> AbstractContextManager[None]:
+        """Branch around the firing of some events, unless they are light ones among many."""
+        is_light = (
+            sum(map(cost, walk(expressions_in([event.changes for event in events])))) <= _MOST_MASKED_COST
+        )
+        return self._p.if_any(TRUE if is_light and len(self._events) >= MANY_EVENTS else mask)
+
     def _fire(self, trigger: Trigger, here: StatePoint, mask: Expr, delays: Sequence[Expr]) -> None:
-        """Make one event's changes. `delays` has the saltation delay of each tangent."""
-        event, firings = trigger.event, self._firings[trigger]
+        """Make the changes of a trigger's event. `delays` has the saltation delay of each tangent."""
+        firings = self._firings.get(trigger, ZERO)
+        for is_meant, event in trigger.actions:
+            with self._if_needed([event], TRUE if is_meant is TRUE else mask & is_meant):
+                self._change(event, firings, here, mask & is_meant, delays)
         trigger.fired(mask)
+        if firings is not ZERO:
+            self._p.set(firings, firings + 1, mask)
+
+    def _change(
+        self, event: Event, firings: Expr, here: StatePoint, mask: Expr, delays: Sequence[Expr]
+    ) -> None:
         positions, values = zip(*event.changes, strict=True)
         is_impossible, *new = substitute([event.is_impossible, *values], {FIRINGS: firings})
         if is_impossible is not FALSE:
@@ -54,7 +101,9 @@ class _Events(Interruption):
         for tangent, delay in zip(self._run.tangents, delays, strict=True):
             changes |= reset(tangent, acting, delay)
         self._assign(here, changes, mask)
-        self._p.set(firings, firings + 1, mask)
+
+    def _turn_of(self, trigger: Trigger, mask: Expr) -> AbstractContextManager[None]:
+        return self._p.if_any(mask) if trigger.fires_again else self._if_needed([trigger.event], mask)
 
     def _assign(self, here: StatePoint, changes: Mapping[int, Expr], mask: Expr) -> None:
         self._p.set_all([here.states[k] for k in changes], here.values([*changes.values()]), mask)
@@ -84,11 +133,14 @@ class MapEvents(_Events):
             key = trigger if trigger.event.condition is None else trigger.event.condition
             if key not in tested:
                 tested[key] = p.let("fires", mask & trigger.is_due(here))
-            with p.if_any(tested[key]):
-                before = self._snapshot(here, [trigger])
-                self._fire(trigger, here, tested[key], [ZERO] * len(self._run.tangents))
+            fires = tested[key]
+            with p.while_any(fires) if trigger.fires_again else self._turn_of(trigger, fires):
+                before = self._snapshot(here, [event for _, event in trigger.actions])
+                self._fire(trigger, here, fires, [ZERO] * len(self._run.tangents))
                 for recorder in self._recorders:
-                    recorder.jump(before, here, tested[key])
+                    recorder.jump(before, here, fires)
+                if trigger.fires_again:
+                    p.set(fires, fires & trigger.is_due(here))
 
 
 class OdeEvents(_Events):
@@ -117,8 +169,11 @@ class OdeEvents(_Events):
 
     def jump(self, here: StatePoint, mask: Expr) -> None:
         p, mask = self._p, self._p.let("may_fire", mask & self._run.status.equals(Status.OK))
-        for trigger in self._crossing:
-            self._note_crossing(trigger, here, trigger.look(here, mask))
+        if len(self._crossing) >= MANY_EVENTS:
+            self._note_crossings({each: each.look(here, mask) for each in self._crossing}, here)
+        else:
+            for trigger in self._crossing:
+                self._note_crossings({trigger: trigger.look(here, mask)}, here)
         turn, rounds = p.variable("turn", -1), p.variable("rounds", 0)
         self._choose(here, turn, rounds, mask)
         with p.while_any(turn >= 0):
@@ -130,7 +185,7 @@ class OdeEvents(_Events):
         """Set `turn` to the next event that is due, or in a new round to the first that waits, or to -1."""
         following, waiting = number(-1), number(-1)
         for k, trigger in reversed(list(enumerate(self._triggers))):
-            following = where((turn < k) & trigger.is_due(here), k, following)
+            following = where((turn < k + trigger.fires_again) & trigger.is_due(here), k, following)
             waiting = (
                 where(trigger.waiting, k, waiting) if isinstance(trigger, ZeroCrossingTrigger) else waiting
             )
@@ -142,7 +197,7 @@ class OdeEvents(_Events):
             self._p.set(turn, -1, is_endless)
 
     def _fire_chosen(self, here: StatePoint, turn: Expr, mask: Expr) -> None:
-        p, before = self._p, self._snapshot(here, self._triggers)
+        p, before = self._p, self._snapshot(here, self._events)
         turns = {trigger: turn.equals(k) for k, trigger in enumerate(self._triggers)}
         delays = (
             p.variables("delay", [0] * len(self._run.tangents))
@@ -153,7 +208,7 @@ class OdeEvents(_Events):
             p.set_all(delays, own, turns[trigger])
         self._shift_tangents(here, delays)
         for each, fires in turns.items():
-            with p.if_any(fires):
+            with self._turn_of(each, fires):
                 self._fire(each, here, fires, delays)
         self._thresholds.settle(here, mask)
         self._shift_tangents(here, [-delay for delay in delays])
@@ -175,23 +230,29 @@ class OdeEvents(_Events):
         if isinstance(step, DenseStep):
             step, is_cut = step.cut_at(single_crossing_fraction(step, self._tests, mask))
             if planes := [t.is_across() for t in self._crossing if is_plane(t.test)]:
-                step, crosses = step.until_past(planes, mask)
+                search = until_past_any if len(planes) >= MANY_EVENTS else DenseStep.until_past
+                step, crosses = search(step, planes, mask)
                 is_cut |= crosses
         # A state can come to rest exactly on a threshold, and so never be across it.
         touches = mask & any_of(trigger.has_changed(step.end) for trigger in self._crossing)
         self._p.set(self._has_crossed, is_cut | touches)
         return step, self._has_crossed
 
-    def _note_crossing(self, trigger: ZeroCrossingTrigger, here: StatePoint, rises: Expr) -> None:
+    def _note_crossings(self, risen: Mapping[ZeroCrossingTrigger, Expr], here: StatePoint) -> None:
         """Where a step has ended on a trigger's threshold, find the saltation delay of each tangent."""
-        p, run, gap = self._p, self._run, event_function(trigger.test)
-        with p.if_any(rises):
-            crosses = rises & (self._has_crossed | ~here.value(trigger.test))
-            trigger.crossed(here.time, crosses)
-            flow = dict(zip(run.system.states, run.model_rates, strict=True)) | {TIME: ONE}
-            for tangent, delay in zip(run.tangents, self._delays[trigger], strict=True):
-                found = here.value(crossing_delay(tangent, gap, derivative([gap], flow)[0]))
-                p.set(delay, where(crosses & is_finite(found), found, 0), rises)
+        p, run, is_endless = self._p, self._run, FALSE
+        flow = dict(zip(run.system.states, run.model_rates, strict=True)) | {TIME: ONE}
+        with p.if_any(any_of(risen.values())):
+            for trigger, rises in risen.items():
+                crosses, gap = (
+                    rises & (self._has_crossed | ~here.value(trigger.test)),
+                    event_function(trigger.test),
+                )
+                is_endless |= trigger.crossed(here.time, crosses)
+                for tangent, delay in zip(run.tangents, self._delays[trigger], strict=True):
+                    found = here.value(crossing_delay(tangent, gap, derivative([gap], flow)[0]))
+                    p.set(delay, where(crosses & is_finite(found), found, 0), rises)
+            run.end(Status.SOLVER_FAILED, is_endless)
 
     def _shift_tangents(self, here: StatePoint, times: Sequence[Expr]) -> None:
         rates = dict(enumerate(self._run.model_rates))

@@ -8,7 +8,7 @@ from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.discontinuities.edges import RisingEdge
 from sweep.kernels.integrate.step import StatePoint
 from sweep.kernels.integrate.work_budget import WorkBudget
-from sweep.kernels.ir.expr import FALSE, INFINITY, ONE, Expr, where
+from sweep.kernels.ir.expr import FALSE, INFINITY, ONE, TRUE, Expr, where
 from sweep.kernels.ir.functions import ceil, differ, fast_max
 from sweep.kernels.model.events import Event
 from sweep.kernels.model.status import Status
@@ -17,11 +17,14 @@ _PILING_UP = 1e-9  # Crossings this share of the time apart will never end, as a
 
 
 class Trigger(ABC):
-    """Tells when one event fires."""
+    """Tells when an event fires. Each of its `actions` is a mask, and the event that fires where it holds."""
+
+    fires_again = False  # whether it can be due once more, as soon as it has fired
 
     def __init__(self, setup: RunSetup, event: Event) -> None:
         self.run, self.p = setup.run, setup.run.program
         self.event = replace(event, changes=tuple((k, setup.sample(value)) for k, value in event.changes))
+        self.actions = [(TRUE, self.event)]
 
     @abstractmethod
     def is_due(self, here: StatePoint) -> Expr:
@@ -33,6 +36,17 @@ class Trigger(ABC):
 
 
 class TimeTrigger(Trigger):
+    """Fires at the time in the variable `due`."""
+
+    due: Expr
+
+    def is_due(self, here: StatePoint) -> Expr:
+        return (
+            self.due <= here.time if self.run.system.is_map else self.run.instants.is_by(self.due, here.time)
+        )
+
+
+class PeriodicTrigger(TimeTrigger):
     """Fires at first, first + every, and so on. It counts, so roundings do not add up."""
 
     def __init__(self, setup: RunSetup, event: Event) -> None:
@@ -46,9 +60,6 @@ class TimeTrigger(Trigger):
         event = self.event
         due = event.first + where(self._count > 0, self._count * event.every, 0)
         return where(self._is_by(due, event.last), due, INFINITY)
-
-    def is_due(self, here: StatePoint) -> Expr:
-        return self.due <= here.time if self.run.system.is_map else self._is_by(self.due, here.time)
 
     def fired(self, mask: Expr) -> None:
         before = self.p.let("before", self.due)
@@ -103,16 +114,8 @@ class ZeroCrossingTrigger(Trigger):
         """
         return where(self._edge.held, -1, 1) * event_function(self.test) > 0
 
-    def crossed(self, time: Expr, mask: Expr) -> None:
-        """Note a crossing, and fail the points whose crossings would never end."""
+    def crossed(self, time: Expr, mask: Expr) -> Expr:
+        """Note a crossing, and return the mask of points whose crossings would never end."""
         gap = self.p.let("gap", time - self._last_crossing)
         self.p.set(self._last_crossing, time, mask)
-        is_endless = (mask & (gap <= _PILING_UP * time)) | self._budget.overspends(ONE, gap, mask)
-        self.run.end(Status.SOLVER_FAILED, is_endless)
-
-
-def declare_triggers(setup: RunSetup) -> list[Trigger]:
-    """Return a trigger for each of the model's events, in the order of the text."""
-    system = setup.run.system
-    on_condition = DiscreteTrigger if system.is_map else ZeroCrossingTrigger
-    return [(TimeTrigger if each.condition is None else on_condition)(setup, each) for each in system.events]
+        return (mask & (gap <= _PILING_UP * time)) | self._budget.overspends(ONE, gap, mask)
