@@ -35,7 +35,7 @@ def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
     triggers = declare_triggers(setup)
     declare_thresholds(setup)
     kinks = declare_kinks(setup)
-    run = setup.freeze()
+    run = setup.freeze(problem.has_dense_rows)
 
     for record, recorder in zip(problem.records, recorders, strict=True):
         recorder.prepare(record.name, recorders)
@@ -55,8 +55,7 @@ def write_run(problem: Problem, kind: type[Stepper]) -> Stepper:
     if history:
         delays = AdaptiveDelays if run.is_adaptive else EqualStepDelays
         interruptions.append(delays(run, history, kind.order, problem.carries_history))
-    stand_in = for_dense_rows(kind, run, interruptions) if problem.has_dense_rows else None
-    stepper = stand_in or kind(run, interruptions)
+    stepper = for_dense_rows(kind, run, interruptions) or kind(run, interruptions)
 
     TimeLoop(stepper, interruptions, recorders).write()
     p.comment("Save the status.")

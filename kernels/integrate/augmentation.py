@@ -123,7 +123,7 @@ class RunSetup:
         skipped = {position for tangent in self._tangents for position in tangent.positions}
         return [rate for k, rate in enumerate(self._rates) if k not in skipped]
 
-    def freeze(self) -> AugmentedRun:
+    def freeze(self, has_dense_rows: bool) -> AugmentedRun:
         """End the declarations."""
         self._is_frozen = True
         return AugmentedRun(
@@ -135,6 +135,7 @@ class RunSetup:
             signals=tuple(dict.fromkeys(self._signals)),
             conditions=tuple(self._conditions),
             flow_rates=tuple(self.run.sides.held([flow.rate for flow in self._flows])),
+            has_dense_rows=has_dense_rows,
         )
 
     def _add_states(

@@ -98,6 +98,8 @@ class AugmentedRun(Run):
         The conditions that are followed through each step, and the numbers whose turns must not be missed.
     flow_rates
         For a method that counts individuals, each flow's rate with its switches held.
+    has_dense_rows
+        Whether rows of data come about as often as the states need steps.
     """
 
     states: Sequence[Expr]
@@ -107,6 +109,7 @@ class AugmentedRun(Run):
     conditions: Sequence[Expr]
     signals: Sequence[Expr]
     flow_rates: Sequence[Expr]
+    has_dense_rows: bool
 
     def is_in_tangent(self, position: int) -> bool:
         """Test whether a state is part of a tangent vector."""

@@ -2,15 +2,31 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
 
 from sweep.kernels.analysis.autodiff import derivative, event_function
 from sweep.kernels.ir.builder import IRBuilder
-from sweep.kernels.ir.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, number, rebuild, walk
+from sweep.kernels.ir.expr import INFINITY, ONE, ZERO, Expr, Operand, fold, rebuild, walk
 from sweep.kernels.ir.functions import fast_max, fast_min
 from sweep.kernels.model.system import TIME
 from sweep.kernels.solve.bracketing import PRECISION, locate
 
 DenseOutput = Callable[[Expr], Sequence[Expr]]
+
+
+class _OnDemand(Sequence[Expr]):
+    """A value for each state, written only if it is read. Each of a hundred events reads its own few."""
+
+    def __init__(self, count: int, value: Callable[[int], Expr]) -> None:
+        self._positions, self._value = range(count), cache(value)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._positions[index]
+        return [*map(self._value, chosen)] if isinstance(chosen, range) else self._value(chosen)
 
 
 def _is_state(part: Expr, count: int) -> bool:
@@ -99,8 +115,9 @@ class DenseStep(Step):
     def at_time(self, time: Expr) -> StatePoint:
         return replace(self.at((time - self.start.time) / self.size), time=time)
 
-    def _rates_at(self, s: Expr) -> list[Expr]:
-        return [rate / self.size for rate in derivative(self.at(s).states, {s: ONE})]
+    def _rates_at(self, s: Expr) -> Sequence[Expr]:
+        states = self.dense_output(s)
+        return _OnDemand(len(states), lambda k: derivative([states[k]], {s: ONE})[0] / self.size)
 
     def _slope(self, expression: Expr, here: StatePoint, rates: Sequence[Expr]) -> Expr:
         varying = (part for part in walk([expression]) if _is_state(part, len(rates)))
@@ -200,13 +217,20 @@ class DenseStep(Step):
         return replace(self, end=end, end_rates=cut[count:-2], theta_end=cut[-1]), is_cut
 
 
-def quartics(terms: Sequence[Sequence[Expr]], s: Expr) -> list[Expr]:
-    """Return each state's change a fraction of the way through a step, from its four terms."""
-    return [s * (change + (1 - s) * (a + s * (b + (1 - s) * c))) for change, a, b, c in terms]
+def dense_states(start: Sequence[Expr], terms: Sequence[Sequence[Expr]], s: Expr) -> Sequence[Expr]:
+    """Return each state a fraction of the way through a step: y + s (a + (1 - s) (b + s (c + ...)))."""
+
+    def state(position: int) -> Expr:
+        change = ZERO
+        for k, term in reversed([*enumerate(terms[position])]):
+            change = (1 - s if k % 2 else s) * (term + change)
+        return start[position] + change
+
+    return _OnDemand(len(start), state)
 
 
-def hermite_terms(size: Expr, y: Expr, new: Expr, rate: Expr, new_rate: Expr, c: Operand = 0) -> list[Expr]:
-    """Return the terms of the polynomial with these values and rates at its ends; `c` adds a quartic."""
+def hermite_terms(size: Expr, y: Expr, new: Expr, rate: Expr, new_rate: Expr) -> list[Expr]:
+    """Return the terms of the polynomial with these values and rates at its ends."""
     change = new - y
     a = size * rate - change
-    return [change, a, change - size * new_rate - a, number(c)]
+    return [change, a, change - size * new_rate - a]

@@ -7,6 +7,7 @@ once they are gone. Both faults are found from degrees: how fast a value vanishe
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
+from enum import Enum
 
 from sweep.kernels.ir.expr import ZERO, Expr, fold, rebuild, substitute, walk, where
 from sweep.kernels.transforms.removable_singularities import factors
@@ -17,6 +18,12 @@ _TINY = 1e-295  # lost in rounding beside any living state, yet any ordinary val
 _DEGREE_PRESERVING = frozenset({"add", "sub", "neg", "abs", "min", "max", "where"})
 # A square below this is about to underflow, so its states are scaled up, exactly, by a power of 2.
 _NEAR_UNDERFLOW, _SCALE = 1e-200, 2.0**500
+
+
+class _Guard(Enum):
+    """What keeps a quotient from being 0/0: nothing, a tiny term below, or a test."""
+
+    NONE, TINY, SELECT = range(3)
 
 
 def without_underflow(rates: Sequence[Expr], states: Collection[Expr]) -> list[Expr]:
@@ -31,19 +38,28 @@ def without_underflow(rates: Sequence[Expr], states: Collection[Expr]) -> list[E
     def own(node: Expr) -> set[Expr]:
         return {inner for inner in walk([node]) if inner in states}
 
+    def guard(quotient: Expr) -> _Guard:
+        top, bottom = quotient.args
+        if _is_irrelevant_at_zero(quotient, own(bottom), users, roots):
+            return _Guard.TINY
+        both = own(bottom) | own(top)
+        return _Guard.SELECT if _is_irrelevant_at_zero(quotient, both, users, roots) else _Guard.NONE
+
+    divisions = (node for node in degrees if node.op == "div" and degrees[node.args[0]] != 0)
+    guards = {node: guard(node) for node in divisions if 0 < degrees[node.args[1]] < math.inf}
+    # Where another quotient makes a rate NaN anyway, a guard would only keep the two from sharing their work.
+    exposed = set(walk(rates, stop=lambda node: node.op not in ("add", "sub", "neg", "mul", "div")))
+    exposed -= set(walk(node.args[1] for node in exposed if node.op == "div"))
+    fatal = {node.args[1] for node, kind in guards.items() if kind is _Guard.NONE and node in exposed}
+
     def rule(old: Expr, args: list[Expr]) -> Expr:
         if old.op in ("sqrt", "pow") and 1 <= degrees[old] < degrees[old.args[0]] == 2:
             return _rescaled(rebuild(old, args), args[0], states)
-        if old.op != "div" or not 0 < degrees[old.args[1]] < math.inf or degrees[old.args[0]] == 0:
+        if old not in guards:
             return rebuild(old, args)
-        top, bottom = args
-        below = own(old.args[1])
-        if _is_irrelevant_at_zero(old, below, users, roots):
-            return _divided(top, bottom, states, _TINY)
-        quotient = _divided(top, bottom, states, 0)
-        if _is_irrelevant_at_zero(old, below | own(old.args[0]), users, roots):
-            return where(top.equals(0) & bottom.equals(0), 0, quotient)
-        return quotient
+        (top, bottom), kind = args, _Guard.NONE if old.args[1] in fatal else guards[old]
+        quotient = _divided(top, bottom, states, _TINY if kind is _Guard.TINY else 0)
+        return where(top.equals(0) & bottom.equals(0), 0, quotient) if kind is _Guard.SELECT else quotient
 
     return with_safe_edges(fold(rates, rule))
 

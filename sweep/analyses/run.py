@@ -51,7 +51,7 @@ def run(
     dt
         A fixed step, which for an ODE selects RK4. Without it an ODE is solved adaptively.
     method
-        "auto", "adaptive", "dopri5", "stiff" or "rk4"; for flows also "exact", or "leap" with `dt`.
+        "auto", "adaptive", "dopri5", "dop853", "stiff" or "rk4"; for flows also "exact", or "leap".
         Equations with dW take "euler".
     rtol, atol
         The error allowed in each adaptive step; by default 1e-6 of each state's size, and 0.

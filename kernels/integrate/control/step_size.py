@@ -7,7 +7,7 @@ from sweep.kernels.ir.expr import Expr, make_node, where
 from sweep.kernels.ir.functions import fast_max, fast_min, floor
 
 # These are the usual values of Hairer, Nørsett and Wanner (1993, section II.4).
-_SAFETY = 0.9
+SAFETY = 0.9
 _LEAST_GROWTH, _MOST_GROWTH = 0.1, 10
 _LEAST_REMEMBERED = -13  # log2 of 1e-4: a far smaller error is luck, and should not hold back the next step
 _EXTREME = 1e20  # Squared errors beyond this, or its inverse, meet the limits on growth anyway.
@@ -24,11 +24,11 @@ class Controller(ABC):
 class PIController(Controller):
     """Gustafsson's proportional-integral rule, for an error that grows as the step to the power `order`.
 
-    `memory_gain` is the weight of the error before the last.
+    `memory_gain` is the weight of the error before the last, and `safety` a factor on every step.
     """
 
-    def __init__(self, program: IRBuilder, order: int, memory_gain: float) -> None:
-        self._p, self._order, self._memory_gain = program, order, memory_gain
+    def __init__(self, program: IRBuilder, order: int, memory_gain: float, safety: float = SAFETY) -> None:
+        self._p, self._order, self._memory_gain, self._safety = program, order, memory_gain, safety
         self._last_error = program.variable("last_error", 0)
 
     def growth(self, error: Expr, accepted: Expr) -> Expr:
@@ -36,10 +36,10 @@ class PIController(Controller):
         log_error = p.let("log_error", 0.5 * rough_log2(bounded))
         gain = 1 / self._order - 0.75 * self._memory_gain
         factor = p.let(
-            "factor", _SAFETY * rough_exp2(self._memory_gain * self._last_error - gain * log_error)
+            "factor", self._safety * rough_exp2(self._memory_gain * self._last_error - gain * log_error)
         )
         p.set(self._last_error, fast_max(log_error, _LEAST_REMEMBERED), accepted)
-        return fast_min(fast_max(factor, _LEAST_GROWTH), where(accepted, _MOST_GROWTH, _SAFETY))
+        return fast_min(fast_max(factor, _LEAST_GROWTH), where(accepted, _MOST_GROWTH, self._safety))
 
 
 class CeilingController(Controller):

@@ -7,7 +7,7 @@ from sweep.kernels.integrate.interruption import Interruption
 from sweep.kernels.integrate.methods.base import RightHandSide
 from sweep.kernels.integrate.methods.fixed import FixedStepper
 from sweep.kernels.integrate.run import AugmentedRun
-from sweep.kernels.integrate.step import DenseStep, StatePoint, Step, hermite_terms, quartics
+from sweep.kernels.integrate.step import DenseStep, StatePoint, Step, dense_states, hermite_terms
 from sweep.kernels.ir.expr import FALSE, TRUE, Expr
 from sweep.kernels.ir.functions import axpy
 from sweep.kernels.transforms.factoring import regrouped
@@ -68,9 +68,7 @@ class RK4(FixedStepper):
         rates = [[c * k for c, k in zip(self._factors, ks, strict=True)] for ks in (k1, self._next_k1)]
         terms = [hermite_terms(h, *ends) for ends in zip(states, new, *rates, strict=True)]
         ends = StatePoint(start, states), StatePoint(end, new)
-        return DenseStep(
-            self.p, *ends, TRUE, h, rates[0], rates[1], lambda s: axpy(states, 1, quartics(terms, s))
-        )
+        return DenseStep(self.p, *ends, TRUE, h, rates[0], rates[1], lambda s: dense_states(states, terms, s))
 
     def commit(self, step: Step) -> Expr:
         self.p.set_all([*self.run.states, *self._rhs.now], [*step.end.states, *self._next_k1])

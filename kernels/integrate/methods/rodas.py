@@ -8,7 +8,7 @@ from sweep.kernels.integrate.methods.base import RightHandSide
 from sweep.kernels.integrate.methods.method import Method, Trial
 from sweep.kernels.integrate.methods.power_transform import PowerTransform
 from sweep.kernels.integrate.run import AugmentedRun
-from sweep.kernels.integrate.step import quartics
+from sweep.kernels.integrate.step import dense_states
 from sweep.kernels.ir.expr import FALSE, ONE, ZERO, Expr, dependents, number, substitute, symbol, where
 from sweep.kernels.ir.functions import axpy, combine, fast_max, fast_min, is_finite
 from sweep.kernels.model.system import TIME
@@ -118,7 +118,7 @@ class Rodas5P(Method):
         A stiff state can be right at a step's end and wrong within it, and a delay reads it there.
         """
         share, roots = symbol("share"), self._roots
-        curve = quartics(terms, share)
+        curve = dense_states(terms, share)
         found = substitute([*curve, *derivative(curve, {share: ONE})], {share: number(at)})
         changes, slopes = self.p.lets("inside", found[: len(curve)]), found[len(curve) :]
         rates = roots.rates(self.rhs(self.run.time + at * h, roots.states(changes)), changes)
@@ -155,6 +155,6 @@ class Rodas5P(Method):
             new,
             self.rhs(end_time, new),
             errors,
-            lambda s: roots.curve(quartics(terms, s)),
+            lambda s: roots.curve(dense_states([ZERO] * len(terms), terms, s)),
             (start_slopes, end_slopes),
         )

@@ -22,6 +22,7 @@ from sweep.kernels.transforms.factoring import regrouped
 from sweep.kernels.transforms.strength_reduction import feeding_jumps
 
 _ALLOWANCE = 1e-6  # of a row, by which rounding may shorten a span of whole rows
+_MOST_STATES = 32  # With more, a second kind of step would add seconds to the wait for a first result.
 
 
 class _RowStepper(FixedStepper):
@@ -207,7 +208,8 @@ def for_dense_rows(
     kind: type[Stepper], run: AugmentedRun, interruptions: Sequence[Interruption]
 ) -> Stepper | None:
     """Return what stands in for a kind of stepper on dense data, if anything can."""
-    if not (kind.passes_rows and (rows := DataRows(run)).are_passable):
+    is_too_large = kind.is_adaptive and len(run.states) > _MOST_STATES
+    if is_too_large or not (run.has_dense_rows and kind.passes_rows and (rows := DataRows(run)).are_passable):
         return None
     rows.take_over()
     if issubclass(kind, AdaptiveStepper):

@@ -56,7 +56,8 @@ class Taylor(Method):
     first_share = 4
 
     def __init__(self, run: AugmentedRun) -> None:
-        if len(run.states) > _MOST_STATES or run.history:  # A stored past has too few derivatives.
+        # A running total feeds no rate, and so adds little. A stored past has too few derivatives.
+        if len(run.states) - len(run.quadratures) > _MOST_STATES or run.history:
             raise NoSeriesError
         self._leaves = [TIME, *map(state, range(len(run.states)))]
         rates = with_constants_outside(run.rates, set(self._leaves))

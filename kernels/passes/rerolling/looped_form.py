@@ -1,22 +1,27 @@
 """The form of a program whose values are too many for registers: every variable is a row of the frame."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
 from sweep.kernels.ir.expr import Expr, walk
 from sweep.kernels.ir.program import Function, Program
-from sweep.kernels.ir.statements import Assign, Call, Statement, assigned_in, operands_in
+from sweep.kernels.ir.statements import Assign, Call, Statement, assigned_in, flattened, operands_in
 from sweep.kernels.ir.storage import temporary
-from sweep.kernels.passes.rewriting import rewritten, substituted, with_main_loop
+from sweep.kernels.passes.rewriting import main_loop, rewritten, substituted, with_main_loop
 
 _MOST_INLINED_NODES = 5000  # of a function that is copied into the main loop
+_MOST_COPIES = 8  # More take twice as long to compile, and overflow the cache of decoded instructions.
 
 
 def pass_arguments_in_frame(program: Program) -> Program:
     """Pass arguments and results in variables. In the main loop, save those copies by inlining."""
     old = program.functions
-    inlined = {name for name in old if sum(1 for _ in walk(old[name].results)) <= _MOST_INLINED_NODES}
+    loop = main_loop(program.body)
+    calls = Counter(each.function for each in flattened(loop.body if loop else ()) if isinstance(each, Call))
+    few = (name for name, count in calls.items() if count <= _MOST_COPIES)
+    inlined = {name for name in few if sum(1 for _ in walk(old[name].results)) <= _MOST_INLINED_NODES}
 
     def inline(call: Statement) -> list[Statement]:
         if not isinstance(call, Call) or call.function not in inlined:
