@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sweep.kernels.backend.cache import code_digest, request
     from sweep.kernels.backend.launch import Cancelled, Kernel
     from sweep.kernels.backend.work_sharing import Team, in_order
+    from sweep.kernels.integrate.breakpoints import breakpoint_kernel
     from sweep.kernels.integrate.lower_draws import with_samplers
     from sweep.kernels.integrate.methods.base import Stepper
     from sweep.kernels.integrate.problem import Problem, Record
@@ -27,6 +28,7 @@ __all__ = [
     "Simulator",
     "Stepper",
     "Team",
+    "breakpoint_kernel",
     "code_digest",
     "in_order",
     "max_resolving_step",
@@ -42,6 +44,7 @@ _HOMES = {
     "Kernel": "backend.launch",
     "Team": "backend.work_sharing",
     "in_order": "backend.work_sharing",
+    "breakpoint_kernel": "integrate.breakpoints",
     "with_samplers": "integrate.lower_draws",
     "Stepper": "integrate.methods.base",
     "Problem": "integrate.problem",

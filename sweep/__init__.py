@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sweep import plot
     from sweep.analyses.boundaries import boundaries
     from sweep.analyses.branches import branches
+    from sweep.analyses.control import control
     from sweep.analyses.critical import critical
     from sweep.analyses.cycles import cycles
     from sweep.analyses.elasticity import elasticity
@@ -40,6 +41,7 @@ __all__ = [
     "SweepWarning",
     "boundaries",
     "branches",
+    "control",
     "critical",
     "cycles",
     "elasticity",

@@ -30,6 +30,7 @@ MOST_STEPS_IN_LAP = 1000  # of the forcing of a map whose cycles are followed
 MOST_STARTS = 1_000_000  # of the search for equilibria, or for an optimum, at one point
 MOST_VARIED = 20  # parameters in the search for an optimum
 MOST_SAMPLED = 200  # parameters in a sensitivity analysis
+MOST_CONTROLLED = 40  # states and controls of a control problem, whose kernel grows with the cube of them
 
 MOST_PLOTTED_VALUES = 20_000_000
 MOST_PANELS = 36

@@ -37,6 +37,7 @@ ANSWERS = {
     "boundaries": (fold_ratio, 0.25),
     "critical": (lambda: sweep.critical(EFFORT, "E", (0, 0.9), "final(x) < 0.7", until=100), 0.3),
     "elasticity": (lambda: sweep.elasticity(EFFORT, "E", until=100).x, -0.25),
+    "control": (lambda: sweep.control(EFFORT, {"E": (0, 1)}, "integral(E*x)", until=10).x[100], 0.5),
     "optimum": (lambda: sweep.optimum(EFFORT, {"E": (0, 0.9)}, "final(E*x)", until=100).E, 0.5),
 }
 

@@ -21,6 +21,7 @@ ANALYSES = (
     "elasticity",
     "optimum",
     "fit",
+    "control",
     "sensitivity",
 )
 

@@ -7,7 +7,7 @@ from enum import IntFlag
 import numpy as np
 
 from sweep.errors import SweepWarning, user_stack_level
-from sweep.kernels.model.status import FIRST_FAILURE, Status
+from sweep.kernels.model.status import FIRST_FAILURE, OF_CONTROL, WITH_CHANCE, Status
 
 
 class Note(IntFlag):
@@ -25,8 +25,9 @@ class Note(IntFlag):
 
 
 NOTES = "notes/"  # Their key among an evaluator's results, which can be no variable's name.
-FAILURES = [status for status in Status if status >= FIRST_FAILURE]
-NO_FAILURES = np.zeros(len(FAILURES) + len(Note), np.int64)
+# Stored results keep their counts in this order, so a new kind goes last.
+_COUNTED = [*(status for status in WITH_CHANCE if status >= FIRST_FAILURE), *Note, *OF_CONTROL]
+NO_FAILURES = np.zeros(len(_COUNTED), np.int64)
 
 _CAUSES = {
     Note.UNDERFLOW: (
@@ -55,9 +56,24 @@ _CAUSES_OF_DELAYS = {
     ),
     Note.NEGATIVE_DELAY: "a delay was negative or had no value (guard its formula with max(0, ...))",
 }
-_IMPOSSIBLE = (
-    " Impossible means a negative mean, spread or rate, a chance outside 0 to 1, or a count that is not "
-    "whole; guard it with max(0, ...) or round(...)."
+_MEANINGS = {
+    Status.IMPOSSIBLE: (
+        " Impossible means a negative mean, spread or rate, a chance outside 0 to 1, or a count that is not "
+        "whole; guard it with max(0, ...) or round(...)."
+    ),
+    Status.NOT_CONVERGED: (
+        " Where the search did not converge, the objective may be unbounded (give the controls bounds, and "
+        "declare populations as in x >= 0), or the model too stiff or too unstable (lower `until`)."
+    ),
+    Status.INFEASIBLE: (
+        " Infeasible means that no control was found that meets `subject_to` and keeps the populations from "
+        "falling below 0."
+    ),
+}
+_UNRESOLVED = (
+    "points are unresolved: controls that changed more often might beat theirs by more than `tolerance`. "
+    "Their values are kept, and the variable 'status' shows which they are. Solve them by themselves, bound "
+    "the controls more tightly, or say with `every` how often the controls may change."
 )
 _LOST = (
     "A population is lost along the carried axis and never returns, so the way back is flat. If it should "
@@ -70,16 +86,21 @@ _UNSETTLED = (
 
 
 def count_failures(arrays: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Return how many points have each of `FAILURES`, and then each `Note`."""
+    """Return how many points have each status of failure, and each `Note`."""
     notes = arrays[NOTES] if NOTES in arrays and arrays[NOTES].any() else 0
-    counts = [np.count_nonzero(arrays["status"] == int(failure)) for failure in FAILURES]
-    return np.array([*counts, *(np.count_nonzero(notes & int(note)) for note in Note)], np.int64)
+    masks = (notes & int(x) if isinstance(x, Note) else arrays["status"] == int(x) for x in _COUNTED)
+    return np.array(list(map(np.count_nonzero, masks)), np.int64)
 
 
 def warn_of_failures(counts: np.ndarray, points: int) -> None:
     """Give the warnings that the counts call for."""
-    failed = {status: count for status, count in zip(FAILURES, counts, strict=False) if count}
-    noted = [note for note, count in zip(Note, counts[len(FAILURES) :], strict=False) if count]
+    found = [(kind, count) for kind, count in zip(_COUNTED, counts, strict=False) if count]
+    failed = {kind: count for kind, count in found if isinstance(kind, Status)}
+    noted = [kind for kind, _ in found if isinstance(kind, Note)]
+    if unresolved := failed.pop(Status.UNRESOLVED, 0):
+        warnings.warn(
+            f"{unresolved:,} of {points:,} {_UNRESOLVED}", SweepWarning, stacklevel=user_stack_level()
+        )
     if failed:
         kinds = ", ".join(f"{count:,} {status.name.lower()}" for status, count in failed.items())
         message = (
@@ -90,10 +111,10 @@ def warn_of_failures(counts: np.ndarray, points: int) -> None:
             known = _CAUSES | _CAUSES_OF_DELAYS
             causes = [known[note] for note in noted if note in known] or _CAUSES.values()
             message += f" Where the solver failed, {'; or '.join(causes)}."
-        message += _IMPOSSIBLE * (Status.IMPOSSIBLE in failed)
+        message += "".join(_MEANINGS.get(status, "") for status in failed)
         warnings.warn(message, SweepWarning, stacklevel=user_stack_level())
     if Note.LOST_POPULATION in noted:
         warnings.warn(_LOST, SweepWarning, stacklevel=user_stack_level())
-    if count := counts[len(FAILURES) + list(Note).index(Note.UNSETTLED)]:
+    if count := next((count for kind, count in found if kind is Note.UNSETTLED), 0):
         place = f" at {count:,} of {points:,} points" * (points > 1)
         warnings.warn(_UNSETTLED.format(place=place), SweepWarning, stacklevel=user_stack_level())

@@ -34,6 +34,7 @@ ax
 from sweep.plot.kinds.bar_charts import bars
 from sweep.plot.kinds.bifurcation_curves import boundaries
 from sweep.plot.kinds.categorical_maps import outcomes, periods
+from sweep.plot.kinds.controls import control
 from sweep.plot.kinds.diagrams import bifurcation, branches
 from sweep.plot.kinds.ensembles import fan, paths
 from sweep.plot.kinds.fits import fit
@@ -51,6 +52,7 @@ __all__ = [
     "boundaries",
     "branches",
     "cobweb",
+    "control",
     "curves",
     "exponents",
     "fan",

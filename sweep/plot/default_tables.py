@@ -10,7 +10,13 @@ import xarray as xr
 from sweep import plot
 from sweep.grid.roles import Role, role_of
 from sweep.plot.core import selection
-from sweep.plot.core.analyses import branch_names, made_by, searched_ranges, sensitivity_indices
+from sweep.plot.core.analyses import (
+    branch_names,
+    control_paths,
+    made_by,
+    searched_ranges,
+    sensitivity_indices,
+)
 from sweep.plot.core.equations import stored_model
 from sweep.plot.core.selection import SCATTERED, is_ensemble, is_numeric, is_quantile_series
 from sweep.plot.kinds.matrices import matrices_among
@@ -21,7 +27,7 @@ from sweep.storage.flags import flag_names
 
 _MOST_FIGURES = 6
 _FEW_LINES = 6
-_MOST_BARS = 30
+_MOST_BARS, _MOST_PATHS = 30, 12
 
 Plot = Callable[..., Any]
 
@@ -39,6 +45,8 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
         return [_table(plot.fit) | ({"at": few} if few else {})]
     if made_by(data) in ("branches", "cycles"):
         tables = [_table(plot.branches, variable=state) for state in branch_names(data)[1]]
+    elif made_by(data) == "control":
+        tables = _for_control(data)
     elif indices := sensitivity_indices(data):
         tables = [_for_indices(data[names[0]], record) for record, names in indices.items()]
     else:
@@ -59,6 +67,17 @@ def defaults(result: xr.Dataset | xr.DataArray) -> list[Table]:
 
 def _table(kind: Plot, **arguments: Any) -> dict[str, Any]:
     return {"kind": kind.__name__, **arguments}
+
+
+def _for_control(data: xr.Dataset) -> list[dict[str, Any]]:
+    """Draw the paths as those of a series would be chosen, and then the objective and any records."""
+    controls, others = control_paths(data)
+    rest = [name for name in selection.suitable(data) if name not in (*controls, *others)]
+    tables = list(filter(None, (_for_variable(data, name, False) for name in rest)))
+    for name in [*others, *controls][:1]:
+        like = _for_variable(data, name, False) or {}
+        tables.insert(0, like | _table(plot.control, variable=[*controls, *others][:_MOST_PATHS]))
+    return tables
 
 
 def _for_indices(array: xr.DataArray, record: str) -> dict[str, Any]:

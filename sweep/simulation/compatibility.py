@@ -84,6 +84,37 @@ def check_fit(plan: RunPlan) -> None:
         raise SweepError("A fit has no replicates. To keep parameter sets for later runs, give `draws`.")
 
 
+def check_control(plan: RunPlan) -> None:
+    """Refuse runs for which optimal control has no meaning, or no method."""
+    check_search(plan.settings.carry)
+    if plan.is_stochastic:
+        raise SweepError(
+            "`control` needs a model without noise, since the best action would then depend on what has "
+            "happened. Write each draw as its mean; or write a rule, such as where(x > limit, most, 0), and "
+            "search for its parameters with `optimum`."
+        )
+    if plan.problem.lags():
+        raise SweepError(
+            "`control` cannot follow a delay in an ODE. Write the delay as a chain of stages, each left at "
+            "the rate stages/delay; or write the model as a map."
+        )
+    for name in plan.settings.uneven:
+        raise SweepError(
+            f"All points share the times of their controls, so `{name}` must be the same at each. Give it a "
+            "number. To compare horizons, rescale time by a parameter: dx/dt = T*(...), with until=1."
+        )
+    if plan.records.stop is not None:
+        raise SweepError(
+            "A control problem ends at `until`, so `stop` does not apply. Use `subject_to` to keep the "
+            "states within limits."
+        )
+    if plan.settings.dt is not None:
+        raise SweepError(
+            "`control` chooses its own steps, so `dt` does not apply. To say how often a control may "
+            "change, give `every`."
+        )
+
+
 def check_delays_as_states(states: int) -> None:
     """Refuse delays that are too long to be held as states."""
     if states > MOST_STATES:

@@ -12,7 +12,7 @@ from sweep.execution.job import Output
 from sweep.grid.grid import Axis, Grid
 from sweep.grid.roles import ROLE, Role
 from sweep.kernels.analysis.dependencies import accumulators
-from sweep.kernels.model.status import Status
+from sweep.kernels.model.status import WITH_CHANCE
 from sweep.simulation.array_outputs import with_arrays
 from sweep.simulation.ensemble.streams import DIMENSION
 from sweep.simulation.plan import RunPlan
@@ -66,7 +66,9 @@ def _of_one_run(plan: RunPlan, runs: Runs) -> tuple[dict[str, Output], dict[str,
             rows = np.array(axis.labels, object) if axis.labels else np.arange(_length(axis, runs))
             coords[dim] = _times(dim, axis.every, rows, plan) if axis.every else xr.Variable(dim, rows)
         outputs[name] = Output(dims=(dims[axis],) if axis else (), attrs=formula.attrs)
-    return outputs | {"status": Output("int8", attrs=flags(Status) if plan.is_stochastic else {})}, coords
+    return outputs | {
+        "status": Output("int8", attrs=flags(WITH_CHANCE) if plan.is_stochastic else {})
+    }, coords
 
 
 def _names(usual: str, record: str) -> Iterator[str]:

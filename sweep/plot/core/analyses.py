@@ -27,7 +27,8 @@ def require(result: object, *analyses: str) -> xr.Dataset:
     """Refuse anything but a result of one of these analyses. The message names the first."""
     if not isinstance(result, xr.Dataset) or made_by(result) not in analyses:
         name = analyses[0]
-        raise SweepError(f"{name.title()} are drawn from a result of `sweep.{name}`, and this is not one.")
+        drawn = "Controls" if name == "control" else name.title()
+        raise SweepError(f"{drawn} are drawn from a result of `sweep.{name}`, and this is not one.")
     return result
 
 
@@ -50,6 +51,14 @@ def searched_ranges(data: xr.Dataset) -> dict[str, dict[str, float]]:
     """Return the range of each parameter that `sweep.optimum` searched; nothing for any other result."""
     within = settings(data)["within"] if made_by(data) == "optimum" else {}
     return {name: side for name, side in within.items() if {name, f"{name}_low", f"{name}_high"} <= {*data}}
+
+
+def control_paths(result: object) -> tuple[list[str], list[str]]:
+    """Return the controls in a result of `sweep.control`; and its states, and then their costates."""
+    data = require(result, "control")
+    controls = dict.fromkeys(name.partition("[")[0] for name in settings(data)["within"])
+    states = [str(name) for name in data.data_vars if f"costate_{name}" in data]
+    return [name for name in controls if name in data], [*states, *(f"costate_{name}" for name in states)]
 
 
 def sensitivity_indices(data: xr.Dataset) -> dict[str, list[str]]:

@@ -135,6 +135,7 @@ FEATURES = {
     "elasticity": analysis("elasticity", parameters="r"),
     "optimum": analysis("optimum", within={"r": (0.1, 0.5)}, objective="value", samples=3),
     "fit": analysis("fit", observed="seen ~ poisson(x)", within={"r": (0.1, 0.5)}, data=TABLE, samples=3),
+    "control": analysis("control", within={"r": (0.1, 0.5)}, objective="mean(x)"),
     "sensitivity": analysis("sensitivity", within={"r": (0.1, 0.5)}, measure="prcc", samples=12),
     "equilibria": analysis("equilibria", most=4),
     "branches": analysis("branches", parameter="r", between=(0.1, 0.5)),
@@ -146,6 +147,7 @@ FEATURES = {
 # that it needs too. No other pair may be refused.
 ODE_METHODS, AT_REST = "auto adaptive dopri5 stiff rk4", "equilibria branches boundaries"
 GROWTH = "growth R0 stable_structure reproductive_value"
+DRAWN = "drawn_start drawn_parameter drawn_event drawn_step drawn_count"
 REFUSALS = [
     ("map", "flows", "flows alone move it"),
     ("map", "dW", "Write every equation as dx/dt, or every one as x"),
@@ -170,6 +172,13 @@ REFUSALS = [
     ("dW leap exact drawn_start drawn_event drawn_step drawn_count", "fit", "noise of its own"),
     ("drawn_parameter", "fit", "is drawn at random"),
     ("draws", "fit", "`draws` must be a whole number"),
+    ("carry", "control", "`carry` does not apply"),
+    (f"dW leap exact draws {DRAWN}", "control", "a model without noise"),
+    ("state_event", "control", "cannot follow a `when` event"),
+    ("threshold", "control", "a switch that depends on a state"),
+    ("rk4", "control", "`dt` does not apply"),
+    ("stop", "control", "`stop` does not apply"),
+    ("formula_for_until", "control", "must be the same at each"),
     ("common", "critical elasticity optimum sensitivity", "must share their random numbers"),
 ]
 

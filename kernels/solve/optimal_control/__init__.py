@@ -1,0 +1,1 @@
+"""Optimal control on a given mesh, by differential dynamic programming with an interior-point method."""
