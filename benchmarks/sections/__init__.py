@@ -50,6 +50,8 @@ SECTIONS = {
     "check": Section("The step check", "step_check.main"),
     "optimum": Section("Optima and fits", "optimum.main"),
     "fit": Section("Fits by likelihood", "fit.main"),
+    "control": Section("Optimal control", "control.speed"),
+    "textbook": Section("Optimal control of fifteen textbook problems", "control.answers"),
     "explorer": Section("The explorer", "explorer.main"),
     "startup": Section("Start-up", "startup.main", cores=2),
     "latency": Section("The wait for one answer", "latency.main", cores=2),
