@@ -193,7 +193,7 @@ class _Bisection:
         # The verdict is `usual` at `before`, and at `after` it is not, or it is unknown.
         usual, before, after = np.full((3, points), np.nan)
         status, is_hidden = np.full(points, Status.OK, np.int8), np.zeros(points, bool)
-        notes = np.zeros(points, np.int8)  # of each point's last run, which is the nearest to its answer
+        notes = np.zeros(points, np.int16)  # of each point's last run, which is the nearest to its answer
 
         def judge(rows: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             own = {name: column[rows] if np.ndim(column) else column for name, column in flat.items()}

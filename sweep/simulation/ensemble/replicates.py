@@ -107,7 +107,7 @@ class Ensemble:
         reductions = {(key, kind): kind(self.replicates) for key, kind in keys}
         kept: dict[str, list[np.ndarray]] = {}
         worst, best = np.full(shape, Status.OK, np.int8), np.full(shape, Status.STOPPED, np.int8)
-        notes = np.zeros(shape, np.int8)
+        notes = np.zeros(shape, np.int16)
 
         @np.errstate(all="ignore")
         def run_batch(first: int) -> _Batch:

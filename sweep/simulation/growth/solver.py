@@ -77,7 +77,7 @@ class GrowthSolver:
             name: x if type(x) is float else np.broadcast_to(x, shape).ravel() if np.ndim(x) else float(x)
             for name, x in {**inputs, **self.settings}.items()
         }
-        status, notes = np.zeros((2, count), np.int8)
+        status, notes = np.zeros(count, np.int8), np.zeros(count, np.int16)
         points = Points(flat, self.method, self.tables, cancel, np.arange(count), status, notes)
         results = {record.name: np.full((count, len(record.shown) or 1), np.nan) for record in records}
         for rows in np.array_split(points.rows, -(-count // _POINTS_AT_ONCE)):

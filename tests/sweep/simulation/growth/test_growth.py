@@ -318,3 +318,9 @@ def test_data_that_repeat_are_a_season_whatever_the_window():
     model = "rain = data(linear, 4); dN/dt = b*rain^2*N/(1 + N) - N; N(0) = 1; b = 0.5"
     ds = sweep.run(model, until=1, data={"time": range(4), "rain": [0, 3, 3, 0]}, record={"R0": "R0(b, N)"})
     assert_allclose(ds.R0, 0.5 * (3 + 9 + 3 + 0) / 4, rtol=1e-7)
+
+
+def test_a_summary_over_replicates_warns_of_unsettled_residents_too():
+    settings = {"draws": {"r": [0.01, 0.02]}, "record": {"rate": "average(growth(y))"}}
+    with pytest.warns(sweep.SweepWarning, match="not settled"):
+        sweep.run(RICKER, until=50, **settings)
