@@ -117,8 +117,9 @@ class TimeLoop:
         for each in self._interruptions:
             step, ends_segment = each.cut(step)
             is_cut |= ends_segment
-        if self._may_cut:
-            p.set_all([self._is_cut, self._cut_time], [is_cut, step.end.time])
+        is_cut = p.let("is_cut", is_cut)
+        with p.if_any(is_cut):  # Done at every step, this would take registers from the states.
+            p.set_all([self._is_cut, self._cut_time], [TRUE, step.end.time], is_cut)
         p.comment("Record the step.")
         for recorder in self._recorders:
             recorder.follow(step)
@@ -135,5 +136,6 @@ class TimeLoop:
         p.set(self._arrived, run.active & (has_ended | self._is_cut | (run.status > Status.OK)))
         if self._may_cut:
             p.set(run.time, self._cut_time, self._is_cut)
+            p.set(self._is_cut, FALSE)
         for each in self._interruptions:
             each.leave(self._stepper.here(), self._arrived)
