@@ -5,6 +5,7 @@ machine code asks whether that thread holds the GIL. So the answer does not depe
 """
 
 import ctypes
+import gc
 import signal
 from collections.abc import Callable
 from functools import cache
@@ -43,10 +44,11 @@ def samples(run: Callable[[], Any]) -> tuple[int, int]:
     (handler, counts), install = _handler(), ctypes.CDLL(None).signal
     install.argtypes = ctypes.c_int, ctypes.c_void_p
     counts.fill(0)
+    gc.collect()  # A full collection would go through all of Numba, which only the profiler has loaded.
     install(signal.SIGPROF, handler.address)
     signal.setitimer(signal.ITIMER_PROF, _INTERVAL, _INTERVAL)
     try:
-        run()
+        _result = run()  # It is freed after the last sample.
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, signal.SIG_IGN)
