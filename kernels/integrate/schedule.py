@@ -26,6 +26,7 @@ _MOST_REGISTERS = 8
 _ADAPTIVE_STATES, _FLOW_STATES, _MAP_STATES = 12, 9, 11
 _SAMPLED_STATES, _COUNTED_STATES = 64, 24
 _MOST_INTERLEAVED = 12  # states
+_LONG_SUM, _MOST_WITH_MATRIX = 4, 32  # entries for each state; states whose stages still fit the cache
 _WORK_PER_SPILL = 4  # instructions of a map's step, which hide one state's trip to memory
 _MOST_COST = 4000  # of a block's step, beyond which it overflows the cache of decoded instructions
 _REGISTERS_OF_A_FUNCTION = 4  # values that exp, log or a power keeps at once
@@ -48,6 +49,9 @@ class Blocks(NamedTuple):
 def choose_blocks(stepper: Stepper) -> Blocks:
     """Return the blocks for a finished program."""
     run, states = stepper.run, len(stepper.run.states)
+    if stepper.is_adaptive and len(stepper.p.shared) >= _LONG_SUM * states and states <= _MOST_WITH_MATRIX:
+        # Each row of a matrix is one long chain, and two registers of points share the loads of its entries.
+        return Blocks(2, Form.INTERLEAVED)
     if stepper.is_adaptive:
         # Each point has its own pace, and a block waits for its slowest.
         return Blocks(min(stepper.adaptive_registers, max(_ADAPTIVE_STATES // states, 1)), Form.INTERLEAVED)
