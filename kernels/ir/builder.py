@@ -141,7 +141,7 @@ class IRBuilder:
             self._open.append(Assign(list(targets), chosen, comment=self._comment))
 
     def _is_older(self, variable: Expr) -> bool:
-        return bool(self._older) and variable.tag.position < self._older[variable.tag.array]
+        return variable.op == "variable" and variable.tag.position < self._older[variable.tag.array]
 
     @contextmanager
     def only_where(self, mask: Expr) -> Iterator[None]:
