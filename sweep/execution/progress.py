@@ -41,7 +41,8 @@ class Progress:
     def __str__(self) -> str:
         elapsed = time_text(time.monotonic() - self._started)
         with self._counting:
-            text = f"{100 * self._done // self._total:3}% of {self._total:,} points in {elapsed}"
+            points = f"{self._total:,} point{'s' * (self._total != 1)}"
+            text = f"{100 * self._done // self._total:3}% of {points} in {elapsed}"
             if len(self._recent) < 2 or self._done == self._total:
                 return text
             (then, before), (now, after) = self._recent[0], self._recent[-1]
@@ -52,7 +53,8 @@ class Progress:
             return
         if _in_notebook():
             # Rich's live display would need ipywidgets; a line that rewrites itself needs nothing.
-            self._write_lines(_REDRAW_SECONDS, "\r{:<70}")
+            # It returns to its start, so that another message replaces it and is not appended to it.
+            self._write_lines(_REDRAW_SECONDS, "\r{:<66}\r")
             print(file=sys.stderr)
         elif _on_terminal():
             self._draw_bar()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sweep.errors import SweepError
 
 _INCHES = (12.8, 7.4)
-_NOTEBOOK_DPI = 72  # so that the whole window fits a cell on a laptop
+_NOTEBOOK_DPI = 70  # The window then fits a cell on a laptop, in a whole number of pixels.
 
 
 def new_window() -> Figure:

@@ -55,7 +55,7 @@ class Explorer:
         self._limits = dict(scene.initial.limits)
         self._seen: dict[str, Limits] = {}  # the axes' limits when last looked at
         self._view: View | None = None
-        self._pressed: tuple[float, float] | None = None
+        self._pressed: Any = None  # the event, while the button is down
         self._place: detail_view.Place | None = None
         self._marker: Any = None
         self._note = _HINT
@@ -186,12 +186,16 @@ class Explorer:
 
     def _press(self, event: Any) -> None:
         is_ours = event.inaxes in self._layout.picture and event.button == 1
-        self._pressed = (event.x, event.y) if is_ours else None
+        self._pressed = event if is_ours else None
 
     def _release(self, event: Any) -> None:
         pressed, self._pressed = self._pressed, None
-        if pressed and event.inaxes and math.dist(pressed, (event.x, event.y)) <= _CLICK_PIXELS:
-            self._place = {"x": float(event.xdata), "y": float(event.ydata)}
+        if not pressed:
+            return
+        # Only the toolbar's tools drag. A notebook that scrolls to the figure as it is pressed may seem to.
+        has_tool = self.figure.canvas.widgetlock.locked()
+        if not has_tool or math.dist((pressed.x, pressed.y), (event.x, event.y)) <= _CLICK_PIXELS:
+            self._place = {"x": float(pressed.xdata), "y": float(pressed.ydata)}
             self._start_detail(self._wanted_view(), self._place)
             self._mark_place()
             self._layout.repaint_picture()

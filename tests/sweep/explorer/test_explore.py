@@ -252,3 +252,9 @@ def test_a_notebooks_window_fits_a_cell_and_keeps_the_wheel(monkeypatch):
 def _with_event_loop(figure):
     figure.canvas.new_timer = object
     return figure
+
+
+def test_a_click_counts_though_the_page_scrolls_beneath_it(explore, catches):
+    hand = explore(catches)
+    hand.drag((0.2, 0.8), (0.2, 0.6))
+    assert (hand.point.E.item(), hand.point.r.item()) == pytest.approx((0.2, 0.8), abs=0.01)
