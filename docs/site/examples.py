@@ -16,6 +16,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import matplotlib.pyplot as plt
+from PIL import Image
 
 from docs.site.notebook import NOTEBOOK, as_notebook
 from sweep.cli import main
@@ -65,7 +66,9 @@ def refresh(page: Path) -> None:
             if block["output"] is not None:
                 outputs[block.span("output")] = printed
             if block["figure"]:
-                plt.gcf().savefig(page.parent / block["figure"], dpi=_DPI)
+                plt.gcf().savefig(picture := io.BytesIO(), dpi=_DPI)
+                small = Image.open(picture).convert("RGB").quantize(256, kmeans=5)
+                small.save(page.parent / block["figure"], optimize=True)
     for (start, end), printed in reversed(outputs.items()):
         text = text[:start] + printed + text[end:]
     page.write_text(text, "utf-8")
