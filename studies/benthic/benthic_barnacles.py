@@ -63,8 +63,8 @@ def main(study: sweep.Study) -> None:
     study.finding("max", variable="lowest", digits=2, title="The start with the mildest low point", **beneath)
     study.plot("curves", name="second", part="beneath", variable="score2", x="start2", best="max")
 
-    shares = {"from": 0.001, "to": 1, "count": 19, "log": True}
-    over = {"variant": rivals, "start2": range(5, 306, 20), "dominance": shares}
+    shares = {"from": 0.001, "to": 1, "count": 46, "log": True}
+    over = {"variant": rivals, "start2": range(5, 306, 5), "dominance": shares}
     study.run("dominance", MODEL, over, **SETTINGS)
     outcome = {"part": "dominance", "variable": "outcome", "names": OUTCOMES}
     study.finding("count", by="variant", title="Outcomes under partial dominance", **outcome)

@@ -33,10 +33,10 @@ def _sweep_seasons(study: sweep.Study, rivals: dict[str, dict[str, int]]) -> Non
     study.finding("count", variable="fate", names=FATES, title="Its fate over all its seasons", **rows)
 
     label = "best start of species 2 [day]"
-    study.plot(
-        "optimum", name="best", part="seasons", variable="score", along="start2", x="duration2", ylabel=label
-    )
     panels = {"part": "seasons", "panels": "rival", "labels": SHORT_LABELS}
+    study.plot(
+        "optimum", name="best", variable="score", along="start2", ylabel=label, ylim=[0, 160], **panels
+    )
     study.plot("curves", name="scores", variable="score", x="start2", at=some, best="max", **panels)
     scale = {"log": "colour", "clim": [1e-120, 1e4], "contours": {"lowest": [1]}}
     study.plot("heatmap", name="lowest", variable="lowest", **scale, **panels)
@@ -48,4 +48,13 @@ def _find_jump(study: sweep.Study, rivals: dict[str, dict[str, int]]) -> None:
     title = "The best start of a 60-day season jumps"
     study.finding("max", part="jump", variable="score", by="rival", title=title)
     sides = {"rival": [row(35), row(36)]}
-    study.plot("curves", name="jump", part="jump", variable="adults", at=sides, best="max", title=title)
+    study.plot(
+        "curves",
+        name="jump",
+        part="jump",
+        variable="adults",
+        at=sides,
+        best="max",
+        title=title,
+        ylabel=SHORT_LABELS["score"],
+    )

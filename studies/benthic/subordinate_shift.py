@@ -22,7 +22,9 @@ def main(study: sweep.Study) -> None:
     some = {"rival": [row(days) for days in (30, 35, 36, 45, 60, 90, 120)]}
     study.finding("max", by="duration2", at=some, title="The best start of species 2", **score)
     label = "best start of species 2 [day]"
-    study.plot("optimum", name="best", along="start2", x="duration1", style="both", ylabel=label, **score)
+    labels = SHORT_LABELS | {"duration2": "own duration [day]"}
+    best = {"along": "start2", "x": "duration1", "panels": "duration2", "xlim": [27, 123], "ylim": [0, 160]}
+    study.plot("optimum", name="best", style="both", ylabel=label, labels=labels, **best, **score)
 
     fate = {"part": "seasons", "variable": "fate", "names": FATES, "colours": FATE_COLOURS}
     study.plot(

@@ -1,37 +1,26 @@
 """A collapsed stock returns only at a much lower effort, or never."""
 
-from typing import Any
-
 import numpy as np
-import xarray as xr
 
 import sweep
 
 THRESHOLDS = [-100, -20, 20]  # pure compensation, depensation, critical depensation
 EFFORTS = np.arange(441) / 200
 STRAYS = 1e-6  # t/year, so that there is always a remnant to recover from
+LEGS = {"up": "effort rising", "down": "effort falling"}
 
 
 def main(study: sweep.Study) -> None:
     """Raise the effort in stages of 1000 years, then lower it from the stock that is left."""
-    settings: dict[str, Any] = {"until": 1000, "carry": "E", "record": {"stock": "x", "present": "x > 0.1"}}
-    legs = {}
-    start = {"inflow": STRAYS}
-    for leg, efforts in {"rising": EFFORTS, "falling": EFFORTS[::-1]}.items():
-        legs[leg] = study.run(leg, "depensation", {"A": THRESHOLDS, "E": efforts}, fixed=start, **settings)
-        start = start | {"x_0": float(legs[leg].stock.isel(E=-1).max())}
-        study.finding(
-            "intervals",
-            part=leg,
-            variable="present",
-            by="A",
-            names=["lost", "present"],
-            title=f"Effort {leg}",
-        )
-
-    both = xr.concat([leg.stock.sortby("E") for leg in legs.values()], xr.Variable("effort", list(legs)))
-    axes = sweep.plot.curves(both, x="E", panels="A", ylabel="stock [t]")
-    study.save(np.asarray(axes).flat[0].figure, "loop")
+    over, record = {"A": THRESHOLDS, "E": EFFORTS}, {"stock": "x  # stock [t]", "present": "x > 0.1"}
+    fixed = {"inflow": STRAYS}
+    study.run("loop", "depensation", over, record=record, fixed=fixed, until=1000, carry="E", both_ways=True)
+    for direction, leg in LEGS.items():
+        at, names = {"direction": direction}, ["lost", "present"]
+        study.finding("intervals", variable="present", at=at, by="A", names=names, title=leg.capitalize())
+    shown = {"A": [-20, 20], "E": {"from": 0, "to": 1}}
+    labels = LEGS | {"A": "depensation threshold A [t]"}
+    study.plot("curves", name="loop", variable="stock", x="E", at=shown, panels="A", labels=labels)
 
     for part, threshold in {"depensation": -20, "critical": 20}.items():
         study.run(

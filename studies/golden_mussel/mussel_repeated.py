@@ -49,4 +49,7 @@ def with_advantage(study: sweep.Study) -> None:
         digits=3,
         title="With an advantage: years to eradication, if within 20",
     )
-    study.plot("curves", name="advantage", part="advantage", x="size", panels="pair", ylim=[0, 12])
+    labels = {"interval": "interval [day]"}
+    study.plot(
+        "curves", name="advantage", part="advantage", x="size", panels="pair", ylim=[0, 12], labels=labels
+    )

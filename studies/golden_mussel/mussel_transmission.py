@@ -88,7 +88,7 @@ def single_advantages(study: sweep.Study) -> None:
         panels=["start", "rate"],
         names=OUTCOMES,
         colours=dict(zip(OUTCOMES, ["blue", "green", "black"], strict=True)),
-        boundaries={"the modified strain can invade": "G = 1", "a mixed population collapses": "R_mix = 1"},
+        boundaries={"limit of invasion": "G = 1", "limit of eradication": "R_mix = 1"},
         labels=RATES,
         ylabel="factor of advantage",
     )

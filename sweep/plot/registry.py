@@ -4,6 +4,7 @@ A kind is a function in `kinds` with the decorator `plot_kind`. It takes a resul
 its own keywords and `**options: Unpack[PlotOptions]`. Importing `sweep.plot` registers them all.
 """
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
@@ -13,7 +14,7 @@ import xarray as xr
 
 from sweep.errors import SweepError, suggest
 from sweep.grid.elements import with_elements
-from sweep.plot.core.arguments import check_arguments, listed, respelt
+from sweep.plot.core.arguments import Options, check_arguments, listed, respelt
 from sweep.signatures import spelt_out
 
 Table = Mapping[str, Any]  # a plot as a study file writes it: its `kind` and arguments
@@ -54,7 +55,9 @@ def plot_kind(**traits: Any) -> Callable[[Callable[Arguments, Returned]], Callab
     """Register a plot with its `PlotKind` traits. It then checks its arguments, and takes None as absent."""
 
     def register(plot: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-        spelt_out(plot)
+        signature = inspect.signature(spelt_out(plot))
+        own_first = sorted(signature.parameters.values(), key=lambda each: each.name in vars(Options()))
+        vars(plot)["__signature__"] = signature.replace(parameters=own_first)
 
         @wraps(plot)
         def checked(*args: Any, **keywords: Any) -> Returned:

@@ -8,7 +8,8 @@ from matplotlib.colors import Colormap, Normalize
 from sweep.plot.core import palette
 
 _LUMA = np.array([0.299, 0.587, 0.114])  # the lightness of red, green and blue
-_DARK, _LIGHT = 0.25, 0.62
+_BLACK, _DARK, _LIGHT = 0.11, 0.25, 0.62
+_ACROSS = np.array([[0, -2, 2, 0, 0], [0, 0, 0, -2, 2]])[..., None]  # steps in rows and in columns
 _LEAST_FOR_BLACK = {"thick": 0.33, "thin": 0.43}
 
 LineStyle = Callable[[str, np.ndarray, float], palette.Style]  # `Ink.style` for one panel
@@ -30,14 +31,20 @@ class Ink:
             np.searchsorted(edges[1:-1], places)
             for edges, places in zip(self._edges, points.T[::-1], strict=True)
         )
-        beneath = self._cmap(self._norm(np.ma.masked_invalid(values[rows, columns].astype(float))))
-        darkest, dark, usual, lightest = np.quantile(beneath[:, :3] @ _LUMA, [0.02, 0.25, 0.5, 0.98])
-        is_white = dark < _DARK or usual < _LEAST_FOR_BLACK["thin" if width < 1 else "thick"]
+        # Lines often follow the border of a region, so the cells to each side count too.
+        lightness = self._lightness(values, rows + _ACROSS[0], columns + _ACROSS[1])
+        darkest, dark, usual, lightest = np.quantile(lightness[0], [0.02, 0.25, 0.5, 0.98])
+        meets_black = (lightness.min(axis=0) < _BLACK).mean() > 0.1
+        is_white = meets_black or dark < _DARK or usual < _LEAST_FOR_BLACK["thin" if width < 1 else "thick"]
         style = palette.edged("white" if is_white else palette.INK, width)
         if lightest < _LIGHT if is_white else darkest > _DARK:
             style["path_effects"] = []  # An edge that is not needed makes one line look like two.
         self._styles[label] = style
         return dict(style)
+
+    def _lightness(self, values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        cells = values[rows.clip(0, values.shape[0] - 1), columns.clip(0, values.shape[1] - 1)].astype(float)
+        return self._cmap(self._norm(np.ma.masked_invalid(cells)))[..., :3] @ _LUMA
 
 
 def for_legend(style: palette.Style) -> palette.Style:

@@ -123,15 +123,18 @@ class Grid2D:
         for (name, levels), dashes in zip(self._contours.items(), cycle(palette.DASHES)):
             levels = sorted(set(listed(levels)))
             heights = np.ma.masked_invalid(self.values(panel, panel[name]).astype(float))
+            colours = set()
             for order, level in enumerate(levels):
                 lines = ax.contour(*self._centres(), heights, [level], linestyles=[dashes])
                 (pieces,) = lines.allsegs
                 look = ink(f"{name} at {level}", np.concatenate([np.empty((0, 2)), *pieces]), 0.9)
                 lines.set(edgecolor=look["color"], linewidth=0.9, path_effects=look["path_effects"])
+                colours.add(look["color"])
                 # Neighbouring levels are labelled at different places along their lines.
                 label_contour(ax, pieces, number(level), (0.5, 0.72, 0.28)[order % 3])
             label = self.canvas.labels.levels(name, levels)
-            self.canvas.add_to_legend(label, color=palette.INK, linewidth=0.9, linestyle=dashes)
+            key = palette.edged("white" if colours == {"white"} else palette.INK, 0.9)
+            self.canvas.add_to_legend(label, linestyle=dashes, **key)
 
     def _draw_boundaries(self, ax: Axes, panel: xr.Dataset, ink: LineStyle) -> None:
         for (label, sides), dashes in zip(self._boundaries.items(), cycle(palette.DASHES)):

@@ -89,3 +89,9 @@ def test_a_negative_equilibrium_does_not_pass_for_coexistence(draw):
     model = "du/dt = u*(1 - u - a*v); dv/dt = v*(1 - v - b*u); u(0) = 1; v(0) = 1; a = 1; b = 1"
     picture = draw("outcomes", sweep.equilibria(model, {"a": [0.5, 0.9], "b": [0.5, 1.5]}))
     assert picture.colour(0.9, 1.5) == picture.key("only u, or u negative")
+
+
+def test_a_line_along_the_border_of_black_cells_is_white(draw):
+    options = {"names": ["won", "lost"], "colours": {"won": "green", "lost": "black"}}
+    picture = draw("outcomes", row([0, 0, 0, 1, 1]), boundaries=["a = 2.4"], **options)
+    assert to_hex(picture.ax.lines[0].get_color()) == "#ffffff"
