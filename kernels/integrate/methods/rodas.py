@@ -118,7 +118,7 @@ class Rodas5P(Method):
         A stiff state can be right at a step's end and wrong within it, and a delay reads it there.
         """
         share, roots = symbol("share"), self._roots
-        curve = dense_states(terms, share)
+        curve = dense_states([ZERO] * len(terms), terms, share)
         found = substitute([*curve, *derivative(curve, {share: ONE})], {share: number(at)})
         changes, slopes = self.p.lets("inside", found[: len(curve)]), found[len(curve) :]
         rates = roots.rates(self.rhs(self.run.time + at * h, roots.states(changes)), changes)
