@@ -40,6 +40,7 @@ SECTIONS = {
     "stiff": Section("A stiff, seasonal model", "stiff.main"),
     "decays": Section("Decays and fronts", "decays.main"),
     "events": Section("Events and data", "events.main"),
+    "delays": Section("Delays", "delays.main"),
     "chance": Section("Noise and replicates", "chance.main"),
     "uneven": Section("Uneven work", "uneven.main"),
     "registers": Section("Small models with 16 vector registers", "registers.main", environment=_AVX2),
