@@ -51,7 +51,13 @@ def test_the_closed_form_is_the_method_of_steps():
 
 @pytest.mark.parametrize(
     ("settings", "error"),
-    [({}, 1e-5), ({"rtol": 1e-11}, 1e-9), ({"method": "stiff"}, 1e-5), ({"dt": 0.02}, 1e-8)],
+    [
+        ({}, 1e-5),
+        ({"rtol": 1e-11}, 1e-9),
+        ({"method": "dop853", "rtol": 1e-11}, 1e-10),
+        ({"method": "stiff"}, 1e-5),
+        ({"dt": 0.02}, 1e-8),
+    ],
 )
 def test_every_lane_has_its_own_delay(settings, error):
     taus = [0, 1e-3, 0.013, 0.1, 0.36, 0.77, 1, 2.5, 5.5]
@@ -66,6 +72,13 @@ def test_every_lane_has_its_own_delay(settings, error):
 def test_a_delay_may_outlast_the_run():
     assert_allclose(run(fixed={"tau": 1e9}).x, exact(6, tau=10), 1e-5)
     assert run(fixed={"tau": 1e9}, dt=0.02).earlier == 2
+
+
+def test_a_delay_can_be_fitted():
+    times = np.arange(1.0, 7)
+    data = {"t": times, "seen": [exact(t, tau=1.37) for t in times]}
+    found = sweep.fit(LINEAR, "seen ~ normal(x, 0.01)", {"tau": (0, 3)}, data=data)
+    assert found.tau == pytest.approx(1.37, rel=1e-5)
 
 
 def order(sizes, errors):
