@@ -14,6 +14,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from benchmarks.harness import timed
+
 _INTERVAL = 1e-3  # seconds; the system rounds this up to its tick
 
 
@@ -39,8 +41,8 @@ def _handler() -> tuple[Any, np.ndarray]:
     return count, counts
 
 
-def samples(run: Callable[[], Any]) -> tuple[int, int]:
-    """Make a call. Return how many samples found the GIL held, and how many there were."""
+def samples(run: Callable[[], Any]) -> tuple[int, int, float, Any]:
+    """Make a call. Return the samples with the GIL held and in all, the processor time, and the result."""
     (handler, counts), install = _handler(), ctypes.CDLL(None).signal
     install.argtypes = ctypes.c_int, ctypes.c_void_p
     counts.fill(0)
@@ -48,8 +50,8 @@ def samples(run: Callable[[], Any]) -> tuple[int, int]:
     install(signal.SIGPROF, handler.address)
     signal.setitimer(signal.ITIMER_PROF, _INTERVAL, _INTERVAL)
     try:
-        _result = run()  # It is freed after the last sample.
+        seconds, result = timed(run)
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, signal.SIG_IGN)
-    return int(counts[1]), int(counts.sum())
+    return int(counts[1]), int(counts.sum()), seconds, result

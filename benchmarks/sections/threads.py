@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import xarray as xr
@@ -18,6 +19,7 @@ from benchmarks.models.tuning import TUNING
 from benchmarks.sections.chance import RICKER
 from benchmarks.sections.large import LOGISTIC
 from benchmarks.work import axes
+from sweep.storage.netcdf import Draft
 
 _THREADS, _CORES = 8, (8, 32, 128)  # The chunks are those of the first, however many cores there are.
 _MOST_SHARE, _SECOND_THREAD = 0.01, 1.8
@@ -43,27 +45,37 @@ _ONE_CHUNK: dict[str, tuple[str, Any, dict[str, Any]]] = {
 }
 
 
-def _to_file(run: Callable[..., xr.Dataset]) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        run(out=Path(folder, "result.nc")).close()
+def _profile(run: Callable[..., xr.Dataset], is_stored: bool) -> tuple[int, int, float, float]:
+    """Return the samples with the GIL and in all, the seconds in the NetCDF library's lock, and in all."""
+    write, writing = Draft.write, []
+
+    def clocked(*arguments: Any) -> None:
+        writing.append(timed(partial(write, *arguments), time.thread_time)[0])
+
+    with tempfile.TemporaryDirectory() as folder, patch.object(Draft, "write", clocked):
+        call = partial(run, out=Path(folder, "result.nc") if is_stored else None)
+        held, count, seconds, result = gil.samples(call)
+        result.close()
+    return held, count, sum(writing), seconds
 
 
 def _shares(effort: Effort) -> Iterator[list[str]]:
     for name, (model, over, settings) in _SWEEPS.items():
-        for place, call in {"in memory": lambda run: run(), "to NetCDF": _to_file}.items():
-            run = partial(sweep.run, model, threads=_THREADS, progress=False, **settings)
-            call(partial(run, {axis: values[:2] for axis, values in over.items()}))
-            held, count, seconds = 0, 0, []
-            while sum(seconds) < (0.5 if effort.is_quick else 4):
-                taken, found = timed(partial(gil.samples, partial(call, partial(run, over))))
-                held, count, seconds = held + found[0], count + found[1], [*seconds, taken]
-            share = held / count
+        run = partial(sweep.run, model, threads=_THREADS, progress=False, **settings)
+        for place, is_stored in {"in memory": False, "to NetCDF": True}.items():
+            _profile(partial(run, {axis: values[:2] for axis, values in over.items()}), is_stored)
+            profiles: list[tuple[int, int, float, float]] = []
+            while sum(each[-1] for each in profiles) < (0.5 if effort.is_quick else 4):
+                profiles.append(_profile(partial(run, over), is_stored))
+            held, count, writing, seconds = np.sum(profiles, axis=0)
+            share, serial = held / count, max(held / count, writing / seconds)
             yield [
                 f"{name}, {place}",
-                report.duration(min(seconds)),
+                report.duration(seconds / len(profiles)),
                 f"{share:.1%} ± {np.sqrt(max(held, 1)) / count:.1%}",
                 report.under(100 * share, 100 * _MOST_SHARE, "%"),
-                ", ".join(f"{1 / (share + (1 - share) / n):.0f}×" for n in _CORES),
+                f"{writing / seconds:.1%}" if is_stored else "",
+                ", ".join(f"{1 / (serial + (1 - serial) / n):.3g}×" for n in _CORES),
             ]
 
 
@@ -84,11 +96,11 @@ def _second_thread(effort: Effort) -> Iterator[list[str]]:
 def with_gil(effort: Effort) -> None:
     """Print the share of the processor time that holds the GIL, and the speed-ups that it allows."""
     print(
-        f"The share is sampled on {_THREADS} threads, from the call to its result. The speed-ups are "
-        "Amdahl's bound for that share, not measurements. NetCDF also compresses on one thread at a time.\n"
+        f"The share is sampled on {_THREADS} threads, from the call to its result. NetCDF also compresses "
+        "on one thread at a time. The speed-ups are Amdahl's law for the larger share, not measurements.\n"
     )
     bound = f"At best, on {', '.join(map(str, _CORES))} cores"
-    report.table(["Sweep", "Processor time", "With the GIL", "Target", bound], _shares(effort))
+    report.table(["Sweep", "Processor time", "With the GIL", "Target", "Compressing", bound], _shares(effort))
 
 
 def on_two(effort: Effort) -> None:

@@ -1,4 +1,4 @@
-"""How a job is cut into chunks. Those that are kept depend on the job alone, so any threads can resume it."""
+"""How a job is cut into chunks. Those that are kept do not depend on the threads, so any can resume it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
