@@ -28,7 +28,8 @@ from sweep.storage.provenance import describe
 
 _SHORT_DELAY = 8  # Up to here, passing values from state to state is faster than a ring.
 _TYPICAL_ADAPTIVE_STEPS = 300
-_LANES_OF_GROWTH = 32  # Its kernels are written only when a point needs them.
+# Growth when rare makes many calls for a chunk, whose cost is hidden by this much work or this many points.
+_SECONDS_OF_GROWTH, _MOST_FOR_GROWTH = 0.1, 4096
 _DRAWS_PER_SAMPLE = 16
 
 
@@ -41,6 +42,9 @@ def as_job(plan: RunPlan) -> Job:
     steps = _TYPICAL_ADAPTIVE_STEPS if settings.steps is None else settings.steps
     seconds_per_step = runs.simulator.problem.seconds_per_step(settings.stepper) if runs.simulator else 0
     seconds_of_growth = sum(solver.seconds_per_point(settings.steps) for solver in runs.growth)
+    lanes = kernel.source.lanes if kernel else 1
+    if seconds_of_growth:
+        lanes = max(lanes, min(int(_SECONDS_OF_GROWTH / seconds_of_growth), _MOST_FOR_GROWTH))
     return Job(
         grid,
         driver,
@@ -50,11 +54,7 @@ def as_job(plan: RunPlan) -> Job:
         kernel.digest if kernel else "",
         seconds_per_point=replicates * (2e-8 + steps * seconds_per_step + seconds_of_growth),
         cost_is_known=settings.steps is not None and all(x.cost_is_known for x in runs.growth),
-        lanes=math.ceil(kernel.source.lanes / replicates)
-        if kernel
-        else _LANES_OF_GROWTH
-        if runs.growth
-        else 1,
+        lanes=math.ceil(lanes / replicates),
         whole_dims=() if settings.carry is None else (settings.carry, *[DIRECTION] * settings.both_ways),
         review=diagnostics_of(plan, runs, plan.grid),
         replicates=replicates,

@@ -177,15 +177,22 @@ class Invasion:
         record = Record("amplification", Amplification, (tuple(map(seed, range(self.size))),))
         return self._problem(resumes, len(self.system.rates), record)
 
+    @cached_property
+    def _problems(self) -> dict[tuple[object, ...], Problem]:
+        """Those made so far, since a search runs each many times."""
+        return {}
+
     def _problem(self, resumes: bool, count: int, *records: Record) -> Problem:
         """Keep the first states. Inputs choose the start, so that one kernel often serves both ways."""
+        if (key := (resumes, count, records)) in self._problems:
+            return self._problems[key]
         system, residents = self.long_run if resumes else self.system, self.residents
         starts = [where(RESUMES > 0, resident(k), x) for k, x in enumerate(system.starts[:residents])]
         starts += [IS_SEEDED * seed(k) * x for k, x in enumerate(system.starts[residents:])]
         events = tuple(map(_not_again, system.events))
         system = subsystem(replace(system, starts=tuple(starts), events=events), range(count))
         system = with_history_formulas(system, system)
-        return with_samplers(Problem(system, records, shared=self.shared))
+        return self._problems.setdefault(key, with_samplers(Problem(system, records, shared=self.shared)))
 
 
 def _moving_parts(system: System) -> Sequence[Expr]:
