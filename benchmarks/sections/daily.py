@@ -106,7 +106,8 @@ _HELD_OUT = {
             "ripening": Forcing(lambda t: 0.1 * np.exp(-(((_temperature(t) - 25) / 12) ** 2))),
             "wet": Forcing(lambda t: 1 + _on_day("rain", t) / 10, is_stepwise=True),
         },
-        axes(12_000, eggs=(1, 3), mu=(0.06, 0.12)),
+        axes(6000, eggs=(1, 3), mu=(0.06, 0.12)),
+        dt=0.5,
     ),
     "rangeland": _Case(
         _RANGELAND,

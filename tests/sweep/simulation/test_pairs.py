@@ -88,6 +88,7 @@ FEATURES = {
     "auto": setting(method="auto"),
     "adaptive": setting(method="adaptive"),
     "dopri5": setting(method="dopri5"),
+    "dop853": setting(method="dop853"),
     "stiff": setting(method="stiff"),
     "rk4": setting(method="rk4", dt=0.125),
     "euler": setting("dW", method="euler"),
@@ -146,7 +147,7 @@ FEATURES = {
 
 # Each feature on the left is refused with each on the right, for this reason. A feature counts as those
 # that it needs too. No other pair may be refused.
-ODE_METHODS, AT_REST = "auto adaptive dopri5 stiff rk4", "equilibria branches boundaries"
+ODE_METHODS, AT_REST = "auto adaptive dopri5 dop853 stiff rk4", "equilibria branches boundaries"
 GROWTH = "growth R0 stable_structure reproductive_value"
 DRAWN = "drawn_start drawn_parameter drawn_event drawn_step drawn_count"
 REFUSALS = [
