@@ -136,10 +136,9 @@ class Controller:
             self.formulation, self.kernel, bounds, inputs, self.tables.shared, self.tolerance, cancel
         )
         check = partial(self._check, solver, values, results)
+        search = Search(solver, self.schedule, self.defaults, self.starts, check)
         with np.errstate(all="ignore"):
-            results["status"][:] = Search(solver, self.schedule, self.defaults, self.starts, check)(
-                len(results["status"])
-            )
+            results["status"][:] = search(len(results["status"]))
 
     def _check(
         self,

@@ -53,7 +53,7 @@ class Search:
             mesh, is_last = self.schedule.mesh(level), level == len(self.schedule.levels) - 1
             guesses = [self._refined(mesh, each) for each in guesses if len(each)]
             if mesh.is_final:
-                for each in filter(len, guesses):
+                for each in filter(len, (each.only(each.has_converged) for each in guesses)):
                     checked = self.check(each, is_last)
                     close(each.points[checked.is_infeasible], Status.INFEASIBLE)
                     close(each.points[checked.stands], Status.OK)
@@ -111,9 +111,10 @@ class Search:
             return guesses, guesses.points, guesses.points
         found = self.solver.solve(mesh, guesses, _ROUGH._replace(keeps_constraints=mesh.is_final))
         best = self._contenders(found)
-        failed = np.setdiff1d(found.points, best.points)
+        failed = np.setdiff1d(found.points, best.points[best.has_converged])
         infeasible = np.intersect1d(
-            failed, found.points[(found["verdict"] == Verdict.INFEASIBLE) & found.is_smooth]
+            np.setdiff1d(failed, best.points),
+            found.points[(found["verdict"] == Verdict.INFEASIBLE) & found.is_smooth],
         )
         central = np.full(points.max() + 1, np.inf)
         is_central = (found["start"] == 0) & found.has_converged
@@ -126,7 +127,7 @@ class Search:
 
     def _contenders(self, found: Solutions, most: int = _MOST_RIVALS) -> Solutions:
         """Return each point's best solution, and the others that a finer mesh might show to be better."""
-        found = found.only(found.has_converged)
+        found = found.only(found.has_converged | _is_promising(found))
         rows, kept = np.lexsort((found.merit, found.points)), list[np.ndarray]()
         scales = [self.solver.control_scale(found, j) for j in range(len(self.solver.bounds))]
         while len(rows) and len(kept) < most:
@@ -141,3 +142,12 @@ class Search:
                 is_distinct |= abs(u[rows] - u[leaders]).mean(axis=1) > _DISTINCT * scale[leaders]
             rows = rows[is_distinct]
         return found.only(np.isin(np.arange(len(found)), np.concatenate([rows[:0], *kept])))
+
+
+def _is_promising(found: Solutions) -> np.ndarray:
+    """Test for an unfinished solution that already beats all that converged. Those must not pass for best."""
+    best = np.full(found.points.max(initial=0) + 1, np.inf)
+    np.minimum.at(best, found.points[found.has_converged], found.merit[found.has_converged])
+    clearly = _BETTER * found["magnitude"]
+    is_sound = (found["verdict"] == Verdict.FAILED) & found.is_smooth & (found["penalty"] <= clearly)
+    return is_sound & (found.merit < best[found.points] - clearly) & np.isfinite(best[found.points])
