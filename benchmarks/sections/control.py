@@ -11,7 +11,7 @@ import xarray as xr
 
 import sweep
 from benchmarks import report
-from benchmarks.harness import Disagreement, Effort, best_times, require
+from benchmarks.harness import Disagreement, Effort, best_times, require, timed
 from benchmarks.models.control import HELD_OUT, TUNING, ControlCase
 from benchmarks.peers.with_casadi import Solver, guesses_of
 from benchmarks.sections import Ratios
@@ -69,6 +69,9 @@ def speed(effort: Effort) -> Ratios:
         ratios.setdefault(name, speed)
         times = report.duration(race.ours), f"{report.duration(race.equal)} ({race.intervals:,} intervals)"
         verdict = report.at_least(speed, _GRID_TARGET if is_grid else _SINGLE_TARGET)
+        if not is_grid:  # Whoever solves only one problem has to build the solver too.
+            building = timed(partial(Solver, case.peer, race.intervals, _TOLERANCE))[0]
+            verdict += f" ({report.times((race.equal + building) / race.ours)} if building counts)"
         label = f"{name}, {race.points:,} at once" if is_grid else f"{name}, alone"
         return [label, f"{race.error:.0e}", *times, report.times(speed), verdict, report.times(coarser)]
 
