@@ -36,10 +36,15 @@ def runs(scene: Scene, view: View, place: Place, cancel: np.ndarray) -> Iterator
     """Yield the run at a place on the axes."""
     model, arguments = scene.model, scene.arguments(view)
     settings = {key: arguments[key] for key in _SETTINGS if key in arguments}
+    if isinstance(draws := arguments.get("draws"), Mapping):  # Show the first replicate, as for noise.
+        first = {name: x["data"][0] for name, x in draws["data_vars"].items() if len(x["dims"]) == 1}
+        swept = arguments.get("over") or {}
+        settings["fixed"] = {x: value for x, value in first.items() if x not in swept} | settings["fixed"]
     over = _one_point(scene, arguments.get("over") or {}, place)
     over |= _solved_parameters(scene, arguments | {"over": over}, cancel)
     start = model.equations.system.start
     until, discard = arguments.get("until", start), arguments.get("discard", start)
+    until = discard if until is None else until  # a fit's
     if isinstance(until, str) or isinstance(discard, str):
         here = plan_run(model, over, {**settings, "until": until, "discard": discard}).settings
         until, discard = here.until, here.discard

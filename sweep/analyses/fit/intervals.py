@@ -130,5 +130,8 @@ def _status(
     # A derived value that moves in steps has no slope to follow.
     is_stepped = ~slopes.any(axis=1) & (width > 0) & ~surface.steps.any()
     is_unsure = ~found.has_converged.all(axis=2) | ~best.has_converged[:, None] | is_stepped
+    # A parameter that stops short of the floor has met a cliff, which others might have led it round.
+    is_short = (found.loglik[:, :count] > floor[:, None, None] + 0.01) & ~is_held_back[:, :count]
+    is_unsure[:, :count] |= is_short.any(axis=2) & (surface.steps == 0)
     conditions = [is_flat, is_unsure, is_held_back.any(axis=2)]
     return np.select(conditions, [Interval.NOT_IDENTIFIABLE, Interval.NOT_CONVERGED, Interval.ON_BOUND])

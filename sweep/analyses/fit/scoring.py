@@ -20,11 +20,12 @@ _LADDER = np.array(
 )
 # A search that lasts is on a curved ridge. Damped steps then bend its longer ones back onto the crest.
 _PLAIN_ROUNDS, _LONG_STEPS, _BACK_TO_CREST = 10, [1, 4, 5, 6, 7], np.array([(1, 1e-5)])
+_BACKTRACKS = 0.5 ** np.arange(1, 13)
 _MOST_ROUNDS = 200
 _MORE_CAUTION, _MOST_CAUTION = 100, 1e7  # A round in which no step helps is tried again with shorter ones.
 _AT_PEAK, _NEAR_PEAK = 1e-9, 1e-3  # the rise in log-likelihood that is left
 _AT_END, _NEAR_END = 1e-5, 1e-2  # the way that is left, as a share of that from the estimate
-ON_FLOOR, _OVERSHOOT = 1e-5, 1.0  # how far below the floor an end may lie, and a step towards it
+_ON_FLOOR, _OVERSHOOT = 1e-5, 1.0  # how far below the floor an end may lie, and a step towards it
 
 
 class Reached(NamedTuple):
@@ -97,6 +98,10 @@ def push(surface: Surface, rows: np.ndarray, places: np.ndarray, ends: Ends) -> 
         trials, _, price = _steps(surface, local, places[live], is_held, _LADDER, caution[live], slope, slack)
         if done >= _PLAIN_ROUNDS:
             trials = _with_corrections(surface, rows[live], trials, is_held, scales)
+        if (is_cautious := caution[live, None, None] > 1).any():
+            # No damping shortens a step along a parameter that acts only by jumps, as a change point does.
+            shorter = is_cautious * _BACKTRACKS[:, None] * (trials[:, :1] - places[live, None])
+            trials = np.hstack([trials, places[live, None] + shorter])
         left = abs(((trials[:, 0] - places[live]) * slope).sum(axis=1)) * caution[live] ** 0.5
         heights, quantities = surface.at(rows[live], trials)
 
@@ -104,7 +109,7 @@ def push(surface: Surface, rows: np.ndarray, places: np.ndarray, ends: Ends) -> 
         trials, heights = np.hstack([places[live, None], trials]), np.column_stack([local.loglik, heights])
         reach = sign * np.hstack([local.quantities[:, None], quantities])[own, :, quantity[:, 0]]
         shortfall = np.where(np.isnan(reach), np.inf, np.maximum(floor - heights, 0))
-        outer = np.where(shortfall <= ON_FLOOR, reach, -np.inf)
+        outer = np.where(shortfall <= _ON_FLOOR, reach, -np.inf)
         choice = outer.argmax(axis=1)
         is_new = pick(outer, choice) > farthest[live]
         for kept, values in ((farthest, outer), (found.places, trials), (found.loglik, heights)):
@@ -118,12 +123,12 @@ def push(surface: Surface, rows: np.ndarray, places: np.ndarray, ends: Ends) -> 
         size = np.maximum(abs(reach[:, :1] - sign * estimate), surface.noise * abs(estimate))[:, 0]
         places[live] = pick(trials, choice)
         moved, mended = abs(pick(reach, choice) - reach[:, 0]), shortfall[:, 0] - pick(shortfall, choice)
-        has_gained = (moved > _AT_END / 100 * size) | (mended > ON_FLOOR / 100)
+        has_gained = (moved > _AT_END / 100 * size) | (mended > _ON_FLOOR / 100)
         caution[live] = np.where(has_gained, np.maximum(caution[live] / 10, 1), caution[live] * _MORE_CAUTION)
         found.has_converged[live] = (left <= _NEAR_END * size) & (
             farthest[live] >= reach[:, 0] - _NEAR_END * size
         )
-        goes_on = (left > _AT_END * size) | (pick(shortfall, choice) > ON_FLOOR)
+        goes_on = (left > _AT_END * size) | (pick(shortfall, choice) > _ON_FLOOR)
         goes_on &= caution[live] < _MOST_CAUTION
         live, scales = live[goes_on], scales[goes_on]
         if not len(live):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from sweep.errors import SweepError, suggest
@@ -154,6 +155,10 @@ def _check_support(values: xr.DataArray, name: str, distribution: str) -> None:
 
 def _row(values: xr.DataArray, place: Sequence[int]) -> str:
     clock = values[TIME]
-    units = f" ({clock.attrs['units']})" if "units" in clock.attrs else ""
+    time, units = clock.values[place[-1]], clock.attrs.get("units", "")
+    if units.startswith("days since "):
+        units = str(pd.Timestamp(units.removeprefix("days since ")) + pd.Timedelta(days=time)).removesuffix(
+            " 00:00:00"
+        )
     case = f" for {case_at(values, place[:-1])}" if len(place) > 1 else ""
-    return f"in the row at time {clock.values[place[-1]]:.12g}{units}{case}"
+    return f"in the row at time {time:.12g}{f' ({units})' * bool(units)}{case}"

@@ -118,6 +118,14 @@ def test_growth_when_rare_follows_a_slider_and_a_click_runs_for_that_points_leng
     assert float(hand.point.time[-1]) == pytest.approx(2 / float(hand.point.r))
 
 
+def test_a_click_on_a_run_with_draws_shows_the_first_of_them(explore):
+    over = {"E": np.linspace(0.05, 0.4, 8), "r": np.linspace(0.5, 1, 8)}
+    pooled = sweep.run(FISHERY, over, record={"room": "average(K*r - E)"}, until=0, draws={"K": [300, 400]})
+    hand = explore(pooled)
+    hand.click(0.2, 0.9)
+    assert float(hand.point.x[-1]) == pytest.approx(300 * (1 - float(hand.point.E / hand.point.r)), rel=0.02)
+
+
 def test_a_click_on_an_optimum_runs_with_the_best_value_for_the_sliders(explore):
     best = sweep.optimum(FISHERY, {"E": (0, 1)}, CATCH["catch"], {"K": [50.0, 80.0, 100.0]}, until=0)
     hand = explore(best, {"r": (0.2, 1)})

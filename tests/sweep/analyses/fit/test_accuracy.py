@@ -154,3 +154,10 @@ def test_a_parameter_in_steps_is_profiled_with_the_others_free():
     room = np.ma.sqrt((squares.min() + 2 * DROP - squares) / (x @ x))
     assert_allclose(interval(fit, "k"), [k[~room.mask][0], squares.argmin(), k[~room.mask][-1]])
     assert_allclose([fit.a_low, fit.a_high], [(slopes - room).min(), (slopes + room).max()], rtol=1e-5)
+
+
+def test_a_change_point_has_an_interval_though_it_has_no_slope():
+    data = {"time": range(10), "x": range(10), "y": [0, 0, 0, 0, 0.5, 0.5, 1, 1, 1, 1]}
+    with pytest.warns(sweep.SweepWarning, match="interval of 'c' did not converge"):
+        fit = sweep.fit(STILL, "y ~ normal(x > c, 0.2)", {"c": (0, 9)}, data=data)
+    assert_allclose([fit.c_low, fit.c_high], [3, 6], atol=0.01)

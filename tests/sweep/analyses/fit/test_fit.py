@@ -91,6 +91,10 @@ def test_a_site_whose_likelihood_is_zero_fails_by_itself():
     ("settings", "message"),
     [
         ({"data": COUNTS.replace(11, -1)}, "'y' is -1 in the row at time 2, but poisson describes whole"),
+        (
+            {"data": COUNTS.replace(11, -1).set_axis(pd.date_range("2020-03-01", periods=4))},
+            r"time 1 \(2020-03-02\)",
+        ),
         ({"data": SITES.where(SITES != 28, 2.5)}, "'y' is 2.5 in the row at time 3 for site z"),
         ({"data": SITES.where(SITES.site == "x")}, "no value of 'y' from 0 to 4 for site z"),
         ({"observed": "why ~ poisson(C)"}, "no column 'why'"),
