@@ -5,6 +5,7 @@ along, by Filippov's mixture. The tolerances suit states and thresholds of ordin
 """
 
 from bisect import bisect_right
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -112,7 +113,18 @@ class OdeRun:
         self.path.pieces.append(moment)
         return moment
 
+    def _land(self):
+        """Put a state that slides along a round level exactly on it, so that an event may lead to a tie."""
+        ahead = self._ahead()
+        for k in (k for k in self.thresholds if _slides(self.s[k]) and _slides(ahead.s[k])):
+            for j in self.model.equations:
+                y = [Fraction(x).limit_denominator(100) if i == j else x for i, x in enumerate(self.y)]
+                if abs(y[j] - self.y[j]) < _ON and self.thresholds[k].argument.exact(self.t, y, ahead.s) == 0:
+                    self.y = y
+
     def _instant(self):
+        if any(map(_slides, (self.s[k] for k in self.thresholds))):
+            self._land()
         self._events(is_after=False)
         if self.t < self.model.until:
             self._events(is_after=True)

@@ -74,6 +74,11 @@ CASES = {
         {"until": 40, "discard": 20, "data": {"t": [10, 30, 35, 40], "seen": [0, 24, nan, 21]}},
         {"x": 40, "mean(catch)": 24, "mean(x > T)": 0.6, "misfit((catch - seen)^2)": 9, "settled()": 1},
     ),
+    "a tie from a slide": (
+        "dx/dt = 1 - 3*(x > 20); x(0) = 21; k(0) = 0; at 2: x += 10; when x >= 30: k += 1",
+        {"until": 3},
+        {"k": 1},
+    ),
     "arrival": (FISHERY, {"until": 5}, {"first(x >= T)": log(6), "time_of_max(x)": log(6)}),
     "release": (
         "dx/dt = t - 2*(x > 0); x(0) = 0",
