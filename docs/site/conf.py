@@ -16,7 +16,7 @@ CONTENTS = {
     "Recipes": "recipes/*",
     "Gallery": "gallery/README gallery/*",
     "Models": "language indices events-and-data delays chance",
-    "Runs and analyses": "running records analyses growth bifurcations optimum sensitivity",
+    "Runs and analyses": "running records analyses growth bifurcations optimum control fitting sensitivity",
     "Tools": "plots study-files command-line large-studies functions",
     "Help": "troubleshooting methods solver-details",
     "About": "performance architecture ../CONTRIBUTING",
@@ -29,7 +29,8 @@ default_role, highlight_language = "literal", "text"
 
 myst_enable_extensions, myst_heading_anchors = ["dollarmath", "html_image"], 4
 autodoc_typehints, autodoc_member_order = "none", "bysource"
-napoleon_use_rtype, napoleon_use_ivar = False, True
+napoleon_use_param, napoleon_use_rtype, napoleon_use_ivar = False, False, True
+smartquotes = False  # Readers copy arguments such as "max".
 
 html_theme, html_title, html_math_renderer = "furo", "popsweep", "mathml"
 html_static_path, html_css_files = ["static"], ["manual.css"]
