@@ -1,4 +1,5 @@
 import math
+import os
 import signal
 import zlib
 from collections import defaultdict
@@ -11,6 +12,9 @@ from sweep.kernels.passes import pass_manager
 
 matplotlib.use("Agg")
 pass_manager.VERIFIES = True
+# Compiling takes most of the tests' time, and a quarter less at this level. test_optimisation_levels.py holds
+# that the results are the same, and NUMBA_OPT=3 runs every test on the code that users get.
+os.environ.setdefault("NUMBA_OPT", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -19,7 +19,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: make test
+      - run: NUMBA_OPT=3 make test
 
   # Windows has no make, and Git may make no links there, which mypy would need.
   platforms:
