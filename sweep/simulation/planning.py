@@ -57,7 +57,7 @@ def plan_run(
     data = RunData(model, given["data"], {**statements, **given["record"]} if observed else given["record"])
     if observed and given["until"] is None:
         given["until"] = data.last_time(observed_names(model, statements))
-    table = read_draws(given["draws"], model)
+    table = read_draws(given["draws"], model, (given["fixed"], over))
     grid = grid_with_draws(model, over, data.axes, table)
     inputs = Inputs.bind(model, grid, given["fixed"])
 

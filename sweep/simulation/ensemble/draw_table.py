@@ -1,9 +1,10 @@
 """Reads `draws`: sets of parameter values from a fit, or from a table such as another program's posterior."""
 
+import json
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence, Set
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,9 @@ from sweep.errors import SweepError, SweepWarning, suggest, user_stack_level
 from sweep.files.data_files import NETCDF_SUFFIXES, open_netcdf
 from sweep.files.sheets import open_sheet
 from sweep.files.text import read_text
+from sweep.grid.inputs import elementwise
 from sweep.language.parsed import ParsedModel
+from sweep.language.semantics.equations import input_name
 from sweep.language.syntax.tokens import plain_name
 from sweep.limits import MOST_DATA_VALUES
 from sweep.storage.results import open_result
@@ -30,16 +33,34 @@ _BOOKKEEPING = re.compile(r".*__|\.?(chain|draw|iter|iteration|sample|index)|lp|
 _STAN_ELEMENT = re.compile(r"(\w+)((?:\.[0-9]+)+)")
 
 
-def read_draws(given: Any, model: ParsedModel) -> xr.Dataset | None:
-    """Return a variable for each parameter that is drawn, with `draw` as its last dimension."""
+def read_draws(given: Any, model: ParsedModel, settings: Sequence[Any] = ()) -> xr.Dataset | None:
+    """Return a variable for each parameter that is drawn, with `draw` as its last dimension.
+
+    With a run's `fixed` and `over` as `settings`, warn of the values that a fit had and the run lacks.
+    """
     if given is None:
         return None
     try:
-        table = _parameters(_as_dataset(given, model), model)
+        table = _parameters(source := _as_dataset(given, model), model)
         _check_values(table)
     except SweepError as error:
         raise SweepError(f"`draws`: {error}") from None
+    if settings and source.attrs.get("analysis") == "fit":
+        named = {plain_name(str(name)) for each in settings if isinstance(each, Mapping) for name in each}
+        _warn_of_other_values(json.loads(source.attrs["settings"]).get("fixed") or {}, named, model)
     return table
+
+
+def _warn_of_other_values(fitted: Mapping[str, Any], named: Set[str], model: ParsedModel) -> None:
+    left = {name: x for name, x in fitted.items() if name in model.equations.settable and name not in named}
+    inputs = model.equations.inputs
+    if differing := [name for name, x in elementwise(model, left).items() if x != inputs[input_name(name)]]:
+        warnings.warn(
+            f"The fit held '{differing[0]}' at a value of its own, and this run uses the model's. Give the "
+            "run the fit's `fixed` values too, or name the ones that are meant to differ.",
+            SweepWarning,
+            stacklevel=user_stack_level(),
+        )
 
 
 def _as_dataset(given: Any, model: ParsedModel) -> xr.Dataset:

@@ -131,6 +131,13 @@ def test_each_site_runs_with_its_own_draws(sampled):
         sweep.run(LINE, until=10, draws=fit())
 
 
+def test_a_projection_that_forgets_a_fixed_value_is_warned_of():
+    found = fit(fixed={"b": 2}, draws=200)
+    with pytest.warns(sweep.SweepWarning, match="held 'b'"):
+        sweep.run(LINE, until=10, draws=found)
+    assert_allclose(sweep.run(LINE, until=10, draws=found, fixed={"b": 2}).C, 20 * found.a_draws)
+
+
 def test_a_study_fits_and_projects_and_its_results_need_no_other_file(tmp_path, capsys):
     COUNTS.to_csv(tmp_path / "counts.csv", index_label="year")
     (study := tmp_path / "study.toml").write_text(f"""
