@@ -42,7 +42,7 @@ class DelayRun(OdeRun):
             return complex((ahead + behind) / 2, t.imag * (ahead - behind) / (2 * _NUDGE))
         steps, ends = self.stretches[bisect_right(self.jumps, float(within - lag) + _SAME) - 1]
         then = float(t - lag)
-        return steps[min(bisect_left(ends, then), len(steps) - 1)].at(then).y[position]
+        return float(steps[min(bisect_left(ends, then), len(steps) - 1)].states(then)[position])
 
     def _instant(self):
         for step in (piece for piece in self.path.pieces[self.read :] if isinstance(piece, Step)):

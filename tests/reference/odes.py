@@ -230,9 +230,8 @@ class OdeRun:
             def step(a, b, curve=curve, at=at):
                 times = [a, *(a + (b - a) * (_NODES + 1) / 2).tolist(), b]
                 states = curve(times).T.tolist()
-                return Step(
-                    at, [self._mixed(*pair, start.s, sliding) for pair in zip(times, states, strict=True)]
-                )
+                points = [self._mixed(*pair, start.s, sliding) for pair in zip(times, states, strict=True)]
+                return Step(at, points, curve)
 
             taken = step(solver.t_old, solver.t)
             found = [time for margin in margins if (time := _first_negative(margin, taken)) is not None]

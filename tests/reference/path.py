@@ -1,6 +1,6 @@
 """What a run leaves for the records to read, and the ways in which a run can be varied."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -42,6 +42,7 @@ class Step:
 
     at: Callable[[float], Point]
     points: list[Point]
+    states: Callable[[float], Sequence[float]]  # as `at` has them, without solving for any slide
 
 
 @dataclass
