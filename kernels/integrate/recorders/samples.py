@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from sweep.kernels.analysis.variability import Source, varies_with
 from sweep.kernels.integrate.augmentation import RunSetup
 from sweep.kernels.integrate.discontinuities.edges import RisingEdge
 from sweep.kernels.integrate.recorders.base import Recorder
@@ -250,7 +251,8 @@ class OdeOrbit(Latest):
         super().__init__(setup, expression, count)
         self.peaks, self.resting = StrictPeaks(setup, expression), self.p.variable("resting", NAN)
         self._height, self._slope = self.p.variables("last_seen", [NAN, 0])
-        self._has_switches = self.peaks.watched.may_touch
+        # A delayed value jumps at the echo of an event.
+        self._has_switches = self.peaks.watched.may_touch or varies_with(expression, Source.PAST)
 
     def _see(self, height: Expr, mask: Expr, least_jump: Expr) -> None:
         p, rising, height = self.p, self.peaks.rising, self.p.let("height", height)

@@ -81,6 +81,13 @@ def test_a_delay_can_be_fitted():
     assert found.tau == pytest.approx(1.37, rel=1e-5)
 
 
+@pytest.mark.parametrize("settings", [{}, {"dt": 0.01}])
+def test_a_delayed_value_peaks_where_it_is_culled_and_where_it_turns(settings):
+    model = "dx/dt = cos(t); x(0) = 0; at 1: x -= 2"
+    result = sweep.run(model, until=11, record={"peaks": "orbit(x(t - 0.7), 4)"}, **settings)
+    assert_allclose(result.peaks, [math.sin(1), -1, -1, np.nan], 1e-5)
+
+
 def order(sizes, errors):
     return np.polyfit(np.log(sizes), np.log(np.abs(errors)), 1)[0]
 
