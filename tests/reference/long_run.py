@@ -59,7 +59,8 @@ class LongRun:
             pieces = [now for t, now in records.path.samples.items() if t >= self.discard]
             times, values = np.array(records.outline(term, pieces=self.model.is_map and pieces)).T
             late = values[times >= since]
-            swings.append(np.ptp(late) / (max(1e-4 * abs(late).max(), 1e-7 * abs(values).max()) or 1))
+            greatest = max(abs(value) for _, value in records.outline(term, pieces=records.path.pieces))
+            swings.append(np.ptp(late) / (max(1e-4 * abs(late).max(), 1e-7 * greatest) or 1))
         if 0.3 < max(swings) < 3:
             raise Undecided("it is on the edge of rest")
         return float(max(swings) < 1)

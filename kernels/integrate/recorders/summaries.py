@@ -212,6 +212,8 @@ class Settled(Recorder):
         self.mark = UNTIL - fast_max((UNTIL - DISCARD) / 10, float(setup.run.system.is_map))
 
     def jump(self, before: StatePoint, after: StatePoint, mask: Expr) -> None:
+        if self.run.system.is_map:  # Its events belong to their step, whose end `follow` sees.
+            return
         for y, anchor, drift in zip(after.states, self.anchors, self.drifts, strict=False):
             self.p.set(drift, fast_max(drift, abs(y - anchor)), mask)
 

@@ -187,3 +187,14 @@ def test_a_condition_that_starts_to_hold_at_discard_counts(model):
     clock = "n" if "[" in model else "t"
     ds = sweep.run(model, until=7, discard=4, record={"times": f"section({clock}, y > 0, 3)"})
     assert_array_equal(ds.times, [4, 6, np.nan])
+
+
+def test_a_condition_does_not_begin_again_as_its_slide_ends():
+    model = "dx/dt = 1 - where(x > 1 and t < 2, 3, 0); x(0) = 0.5; k(0) = 0; when x > 1: k += 1"
+    ds = sweep.run(model, until=3, record={"k": "k", "times": "section(t, x > 1, 2)"})
+    assert_allclose([ds.k, *ds.times], [1, 0.5, np.nan])
+
+
+def test_a_map_can_rest_while_its_events_fire():
+    model = "x[n+1] = x/2; x[0] = 1; every 1: x += 3; every 1: x -= 2"
+    assert sweep.run(model, until=100, record={"rests": "settled()"}).rests == 1

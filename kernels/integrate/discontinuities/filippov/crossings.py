@@ -127,6 +127,7 @@ class Crossings(Interruption):
         for watch in self._watches.values():
             values = here.values([watch.threshold.gap, watch.threshold.is_active | (watch.margin > 0)])
             p.set_all([watch.left_at, watch.was_on], values, mask)
+            p.set(watch.threshold.was_active, watch.threshold.is_active, mask)
 
     def settle(self, here: StatePoint, mask: Expr) -> None:
         """Hold each point on one side of each threshold, or set it sliding."""

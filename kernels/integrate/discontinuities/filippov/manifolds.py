@@ -48,7 +48,7 @@ def is_state(part: Expr) -> bool:
 
 @dataclass(eq=False)
 class SwitchingFunction:
-    """An inequality in the states, and two variables.
+    """An inequality in the states, and three variables.
 
     Attributes
     ----------
@@ -56,11 +56,14 @@ class SwitchingFunction:
         Its value through a step. While sliding, that is its value on the manifold's near side.
     is_active
         Whether the point slides along this very threshold, so that it has the other value on the far side.
+    was_active
+        Whether it did so at the end of the last segment.
     """
 
     test: Expr
     holds: Expr
     is_active: Expr
+    was_active: Expr
 
     @property
     def gap(self) -> Expr:
@@ -193,9 +196,10 @@ class SwitchingManifolds:
             return self._mix(self._hold([expression]), is_averaged)[0]
         low, high = (self.read(arg, is_averaged) for arg in expression.args)
         threshold = self._threshold(expression) if (low, high) == expression.args else None
-        return rebuild(
-            expression, [low, high + where(threshold.is_active, INFINITY, 0) if threshold else high]
-        )
+        if threshold:
+            # A point that leaves a slide for the side where x > T has met that condition throughout.
+            high += where(threshold.is_active | (threshold.was_active & threshold.holds), INFINITY, 0)
+        return rebuild(expression, [low, high])
 
     def _hold(self, expressions: Sequence[Expr]) -> list[Expr]:
         def rule(old: Expr, args: list[Expr]) -> Expr:
@@ -245,6 +249,7 @@ class SwitchingManifolds:
                 self._by_states[key].looking_ahead(test),
                 p.variable("holds", FALSE),
                 p.variable("is_active", FALSE),
+                p.variable("was_active", FALSE),
             )
             self._by_states[key].thresholds.append(threshold)
             p.describe(threshold.holds, "the side of a threshold, held through a segment")
