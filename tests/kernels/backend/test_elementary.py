@@ -77,7 +77,8 @@ FRACTIONS = np.r_[RANDOM.uniform(-1, 1, 300), magnitudes(-15, 0)[:300], magnitud
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_within_four_ulp(op, x):
-    assert worst_ulps(getattr(mpmath, op.replace("lgamma", "loggamma")), compute(op, x), x) < 4
+    exact = {"lgamma": mpmath.loggamma, "log2": lambda x: mpmath.log(x, 2)}.get(op) or getattr(mpmath, op)
+    assert worst_ulps(exact, compute(op, x), x) < 4
 
 
 def test_log2_is_whole_at_powers_of_two():
