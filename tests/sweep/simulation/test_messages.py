@@ -100,7 +100,7 @@ def test_a_stored_result_names_the_cause_again(tmp_path):
     ("record", "advice"),
     [
         ("maximum(C)", r"max\(x\)"),
-        ("minimum(C)", r"write min\("),
+        ("minimum(C)", r"min\(x\)"),
         ("average(C)", r"write mean\(x\)"),
         ("probability(C > 1)", r"write mean\(x > 1\)"),
     ],
