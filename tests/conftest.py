@@ -11,7 +11,6 @@ from hypothesis import settings
 from sweep.kernels.passes import pass_manager
 
 matplotlib.use("Agg")
-pass_manager.VERIFIES = True
 # Compiling takes most of the tests' time, and a quarter less at this level. test_optimisation_levels.py holds
 # that the results are the same, and NUMBA_OPT=3 runs every test on the code that users get.
 os.environ.setdefault("NUMBA_OPT", "1")
@@ -43,6 +42,12 @@ QUICK_SHARES = {
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="run the cheap tests, and a sample of the others")
+
+
+def pytest_runtest_setup(item):
+    # The verifier adds a tenth to each kernel, so it runs where kernels are most varied.
+    part = item.path.relative_to(item.config.rootpath / "tests").parts[0]
+    pass_manager.VERIFIES = part in ("kernels", "generated", "test_smoke.py")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -21,6 +21,7 @@ METHODS = {
 
 QUOTA = "dx/dt = r*x*(1 - x) - h; x(0) = 1; r = 1; h = 0.16"
 EFFORT = "dx/dt = x*(1 - x) - E*x; x(0) = 1; E = 0.2"
+SLOPE = "C[n+1] = C + a; C[0] = 0; a = 1"
 LOGISTIC_MAP = "x[n+1] = r*x*(1 - x); x[0] = 0.1; r = 3"
 
 
@@ -38,6 +39,8 @@ ANSWERS = {
     "critical": (lambda: sweep.critical(EFFORT, "E", (0, 0.9), "final(x) < 0.7", until=100), 0.3),
     "elasticity": (lambda: sweep.elasticity(EFFORT, "E", until=100).x, -0.25),
     "control": (lambda: sweep.control(EFFORT, {"E": (0, 1)}, "integral(E*x)", until=10).x[100], 0.5),
+    "fit": (lambda: sweep.fit(SLOPE, "y ~ poisson(C)", {"a": (0, 9)}, data={"t": [1, 2], "y": [4, 11]}).a, 5),
+    "sensitivity": (lambda: sweep.sensitivity(SLOPE, {"a": (0, 1)}, until=1, samples=2**12).C_first, 1),
     "optimum": (lambda: sweep.optimum(EFFORT, {"E": (0, 0.9)}, "final(E*x)", until=100).E, 0.5),
 }
 
