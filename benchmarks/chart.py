@@ -35,7 +35,7 @@ def draw(ratios: Ratios, path: Path) -> None:
     ax.set(xscale="log", xlim=(low, high), ylim=(len(peers) - 0.5, -0.5))
     ax.set_xlabel("popsweep's speed ÷ the peer's, on one core (losses are in the grey)")
     ax.set_yticks(range(len(peers)), peers)
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     ax.xaxis.set_minor_formatter("")
     ax.grid(color=palette.MISSING, linewidth=0.6)

@@ -85,7 +85,7 @@ def speed(effort: Effort) -> Ratios:
         "Against a coarser mesh",
     ]
     report.table(columns, (row(name, case, is_grid) for name, case in cases for is_grid in (True, False)))
-    return {"CasADi, warm-started": ratios}
+    return {"CasADi, grids of optimal controls": ratios}
 
 
 class _Race(NamedTuple):

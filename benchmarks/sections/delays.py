@@ -48,13 +48,13 @@ _EQUATIONS = {
 
 def main(effort: Effort) -> Ratios:
     """Print both races."""
-    ratios: Ratios = {"JiTCDDE": {}, "Numba, ring buffer": {}}
+    ratios: Ratios = {"JiTCDDE, delays": {}, "tiled Numba, delays with RK4": {}}
     print(
         f"The error is {_ERROR:g}: the worst in the final state at {_CHECKED} delays, as a share of its "
         f"largest value. The reference is JiTCDDE at a tolerance of {_TIGHT:g}. Times are per point.\n"
     )
     columns = ["Model", OURS, "JiTCDDE", "popsweep's speed", "Target"]
-    report.table(columns, _adaptive(effort, ratios["JiTCDDE"]))
+    report.table(columns, _adaptive(effort, ratios["JiTCDDE, delays"]))
     for name, equation in _EQUATIONS.items():
         work = equation.work
         print(f"`{name}` with RK4, {work.steps:,} steps.\n")
@@ -71,7 +71,7 @@ def main(effort: Effort) -> Ratios:
         peers = {"tiled Numba": peer}
         standings = race(work.run, answers_of(work.run()), work.points, peers, _SAME_STEP, effort)
         report.standings_table(standings, {"tiled Numba": (_FIXED_TARGET,)}, work.steps)
-        ratios["Numba, ring buffer"][name] = report.speedups(standings)["tiled Numba"]
+        ratios["tiled Numba, delays with RK4"][name] = report.speedups(standings)["tiled Numba"]
     return ratios
 
 

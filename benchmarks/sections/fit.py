@@ -60,7 +60,7 @@ def main(effort: Effort) -> Ratios:
             for x, label, target in (("one", "One fit", 5), ("many", f"{_FITS} fits", 50))
         ],
     )
-    return {"lmfit": {"one fit": ratios["one"], f"{_FITS} fits": ratios["many"]}}
+    return {"lmfit, fits": {"one fit": ratios["one"], f"{_FITS} fits": ratios["many"]}}
 
 
 def _infected(beta: float, gamma: float) -> np.ndarray:

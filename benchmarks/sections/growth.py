@@ -113,12 +113,12 @@ def main(effort: Effort) -> Ratios:
     over = {"a": np.linspace(0, 1, side), "gamma": np.linspace(2, 40, side)}
     peers = {"odeint": partial(_loop, _by_odeint), "solve_ivp": partial(_loop, _by_solve_ivp)}
     speeds = _race(_SEASONAL, over, "R0(beta, E, I)", peers, _R0_TOLERANCE, _R0_TARGET, effort)
-    ratios = {f"SciPy {peer}": {"seasonal R0": ratio} for peer, ratio in speeds.items()}
+    ratios = {f"SciPy {peer}, seasonal R0": {"seasonal R0": ratio} for peer, ratio in speeds.items()}
     for name, matrix in _matrices().items():
         report.heading(f"λ: {name}")
         model = f"N[n+1] = A @ N; N[0] = {[1] * len(matrix)}; A = {matrix.tolist()}"
         over = {"A[2, 1]": np.linspace(0.05, 1, side), "A[1, 2]": np.linspace(0.05, 3, side)}
         peers = {"eigvals": partial(_eigvals, matrix, [(1, 0), (0, 1)])}
         speeds = _race(model, over, "exp(growth(N))", peers, _LAMBDA_TOLERANCE, _LAMBDA_TARGET, effort)
-        ratios.setdefault("NumPy eigvals", {})[name] = speeds["eigvals"]
+        ratios.setdefault("NumPy eigvals, λ", {})[name] = speeds["eigvals"]
     return ratios

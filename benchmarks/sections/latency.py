@@ -76,7 +76,12 @@ def _continuation(name: str, effort: Effort) -> list[str]:
     for checkout in filter(None, (HERE, effort.baseline)):
         with tempfile.TemporaryDirectory() as cache:
             program = f"import sweep; assert sweep.{_CONTINUATIONS[name]}.sizes['point']"
-            waits.append(python("-c", program, cache=cache, checkout=checkout))
+            try:
+                waits.append(python("-c", program, cache=cache, checkout=checkout))
+            except RuntimeError:
+                if not waits:
+                    raise
+                return [name, str(waits[0]), "fails", "", ""]
     ratios = [waits[0].wall / wait.wall for wait in waits[1:]]
     verdicts = [cell for x in ratios for cell in (report.times(x), report.at_most(x, _OF_BASELINE))]
     return [name, *map(str, waits), *verdicts]
