@@ -162,10 +162,11 @@ class Controller:
         regular = np.searchsorted(times, self.schedule.regular)
         for i, name in enumerate(self.states):
             path, samples = found[f"state {i}"][:, nodes], run.pop(path_record(name))
-            places = regular[: samples.shape[1]]
-            is_close = abs(path[:, places] - samples).max(axis=1) <= _DRIFT * abs(path).max(axis=1)
-            stands &= is_close | (found["attempts"] >= _ATTEMPTS_FOR_DRIFT) | is_last
-            path[:, places] = samples
+            if not self.settings["discard"]:  # Otherwise the samples begin there, and not on the schedule.
+                places = regular[: samples.shape[1]]
+                is_close = abs(path[:, places] - samples).max(axis=1) <= _DRIFT * abs(path).max(axis=1)
+                stands &= is_close | (found["attempts"] >= _ATTEMPTS_FOR_DRIFT) | is_last
+                path[:, places] = samples
             run |= {name: path, f"costate_{name}": self.sign * found[f"costate {i}"][:, nodes] + 0.0}
         run |= dict(zip(self.bounds, controls, strict=True))
         run |= {MESH_ERROR: mesh_error(found, self.formulation.problem) / found.size}

@@ -49,7 +49,8 @@ def _sobol(places: np.ndarray, values: np.ndarray) -> np.ndarray:
     def indices(f: np.ndarray) -> np.ndarray:
         # SciPy drops axes of length one, and then fails on a single parameter. So each is given twice.
         mixed = np.repeat(f[2:], 2 if parameters == 1 else 1, axis=0)
-        found = sobol_indices(func={"f_A": f[0], "f_B": f[1], "f_AB": mixed}, n=f.shape[-1])
+        first, second = f[:2].copy()  # SciPy 1.14 centres these in place.
+        found = sobol_indices(func={"f_A": first, "f_B": second, "f_AB": mixed}, n=f.shape[-1])
         return np.reshape([found.first_order, found.total_order], (2, outputs, -1, len(mixed)))[
             ..., :parameters
         ]

@@ -294,3 +294,10 @@ def test_what_cannot_be_solved_is_refused(change, message):
     usual = {"model": FISHERY, "within": {"u": (0, 1)}, "objective": "integral(u*x)", "until": 10}
     with pytest.raises(sweep.SweepError, match=message):
         sweep.control(**usual | change)
+
+
+def test_the_path_begins_at_the_start_though_the_objective_begins_later():
+    model = "dx/dt = x*(1 - x) - u*x; x(0) = 0.1; u = 0"
+    found = sweep.control(model, {"u": (0, 1)}, "integral(u*x)", until=10, discard=4, every=1)
+    unfished = 1 / (1 + 9 * np.exp(-np.arange(4.0)))  # Nothing is gained by fishing before `discard`.
+    np.testing.assert_allclose(found.x.sel(time=range(4)), unfished, rtol=1e-3)
