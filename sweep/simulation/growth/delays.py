@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.errors import SweepError
 from sweep.execution.failures import Note
 from sweep.kernels.analysis.autodiff import gradients
 from sweep.kernels.integrate.recorders.regimes import Regime
@@ -24,6 +25,7 @@ from sweep.simulation.growth.residents import are_at_rest
 _MOST_DOUBLINGS = 6
 _FEWEST_DELAYS, _FEWEST_LAPS = 16, 4  # in the first run
 _NEAR, _CLOSED_IN_RTOLS = 1e-2, 100
+_BISECTIONS, _LARGEST_EXPONENT = 60, 600
 _NO_PERIOD = 0.618  # A share of the run since which states that are not at rest are unlikely to repeat.
 
 
@@ -32,8 +34,12 @@ def linearisations_with_delays(invasion: Invasion, points: Points) -> Iterator[L
     system, until = invasion.system, points.each(UNTIL)
     lags = lags_in([*system.rates, *system.event_expressions()])
     shortest_run = np.maximum(until, _FEWEST_DELAYS * np.max([points.each(lag) for lag in lags], axis=0))
+    shortest_run = np.where(until > 0, shortest_run, np.maximum(shortest_run, 1))  # The delays may be 0.
+    _refuse_summed_stages(invasion, list(lags))
     # Running on beyond `until` must meet nothing new.
     period = points.each(invasion.period) if invasion.long_run == system else np.full(len(points), np.nan)
+    if invasion.long_run != system:  # The average over the window then falls short of the exponent.
+        points.notes[points.rows] |= Note.UNSETTLED
     is_open = np.isfinite(period)
     if is_open.any() and not (invasion.is_forced or system.events or opaque_nodes(at_rest(system.rates))):
         states, is_at_rest = _rest(invasion, points, shortest_run)
@@ -53,6 +59,20 @@ def linearisations_with_delays(invasion: Invasion, points: Points) -> Iterator[L
     points.notes[points.rows[is_irregular & ~has_window]] |= Note.UNSETTLED
     if (mask := is_irregular & has_window).any():
         yield Irregular(invasion, points.only(mask))
+
+
+def _refuse_summed_stages(invasion: Invasion, lags: list[Expr]) -> None:
+    """Refuse a stage such as dJ/dt = births - births(t - tau), which adds a root that no population has."""
+    size, rare = invasion.size, range(invasion.residents, invasion.residents + invasion.size)
+    leaves: list[Expr] = [*map(state, rare), *(past(k, lag) for lag in lags for k in rare)]
+    rows = gradients(invasion.system.rates[invasion.residents :], leaves)
+    for i, row in enumerate(rows):
+        acts = any(j % size == i for k, other in enumerate(rows) if k != i for j in other)
+        if not acts and any(j >= size and j % size != i and j % size in row for j in row):
+            raise SweepError(
+                "One of the rare states only adds up those who entered it within a delay, and would give "
+                "its own death rate as the growth rate. It acts on no other, so leave it out of the record."
+            )
 
 
 def _rest(invasion: Invasion, points: Points, span: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,6 +110,20 @@ def _cycle(invasion: Invasion, points: Points, period: np.ndarray, span: np.ndar
     return np.where(regime == Regime.REST, period, np.where(regime == Regime.CYCLE, cycle, np.nan))
 
 
+def _real_root(equations: LinearDelays) -> np.ndarray:
+    """Bisect for a root too far left to collocate. It is real if no delayed term is negative; else NaN."""
+
+    def abscissa(factors: np.ndarray) -> np.ndarray:
+        return np.linalg.eigvals(equations.present + equations.matrices(factors[:, None])[:, 0]).real.max(1)
+
+    low, high = abscissa(0 * equations.lags), np.maximum(abscissa(np.ones_like(equations.lags)), 0)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        is_below = abscissa(np.exp(np.minimum(-middle[:, None] * equations.lags, _LARGEST_EXPONENT))) > middle
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    return np.where((equations.delayed >= 0).all((1, 2, 3)), low, np.nan)
+
+
 class ConstantWithDelays(Linearisation):
     """Residents at rest leave constant coefficients, whose rightmost characteristic root needs no run."""
 
@@ -116,6 +150,8 @@ class ConstantWithDelays(Linearisation):
         rows = np.flatnonzero(np.isfinite(equations.present + equations.delayed.sum(1)).all((1, 2)))
         if len(rows):
             roots[rows] = rightmost_roots(equations.take(rows), 1, read)[:, 0]
+        if (is_lost := np.isneginf(roots.real)).any():
+            roots[is_lost] = _real_root(equations.take(np.flatnonzero(is_lost)))
         return roots
 
     def growth(self, points: Points) -> np.ndarray:

@@ -55,3 +55,36 @@ def test_a_delayed_term_that_feeds_them_is_named():
             until=1,
             record={"g": "growth(x)"},
         )
+
+
+def test_a_decline_that_is_fast_beside_the_delay():
+    births = np.array([1e-9, 1e-6, 0.1])
+    model = "dN/dt = b*N(t - 50) - N; N(0) = 1; b = 1"
+    found = sweep.run(model, {"b": births}, until=0, record={"g": "growth(N)"})
+    assert_allclose(found.g, rate(births, 1, 50), rtol=1e-6)
+
+
+def test_moving_residents_do_not_pass_for_settled_when_the_delay_is_zero():
+    model = (
+        "dS/dt = 1 - S - b*S*I; dI/dt = b*S(t - tau)*I(t - tau) - I; S(0) = 0.2; I(0) = 0.01; b = 2; tau = 1"
+    )
+    with pytest.warns(sweep.SweepWarning, match="not settled"):
+        found = sweep.run(model, {"tau": [0, 1]}, until=0, record={"R": "R0(b, I)"})
+    assert_allclose(found.R, [np.nan, 2], rtol=1e-5)
+    assert_allclose(sweep.rerun(found, until=20).R, 2, rtol=1e-5)
+
+
+def test_an_average_in_place_of_an_exponent_is_warned_of():
+    model = "dI/dt = where(t > 1, 1.1, 1)*(1 + 0.8*sin(2*pi*t/10))*I(t - 1) - I; I(0) = 0.01"
+    with pytest.warns(sweep.SweepWarning, match="average from"):
+        sweep.run(model, until=45, discard=20, record={"g": "growth(I)"})
+
+
+def test_a_stage_that_sums_its_entrants_is_refused():
+    model = """
+    births = 0.3*A*exp(-A)
+    dJ/dt = births - births(t - 1); dA/dt = births(t - 1) - A; A(0) = 1; J(0) = 0
+    """
+    with pytest.raises(sweep.SweepError, match="leave it out"):
+        sweep.run(model, until=20, record={"g": "growth(J, A)"})
+    assert_allclose(sweep.run(model, until=20, record={"g": "growth(A)"}).g, rate(0.3, 1, 1), rtol=1e-6)
