@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.kernels.analysis.variability import Source, sources_of, varies_with
-from sweep.kernels.ir.expr import Expr, apply, named_input, number, substitute, walk
+from sweep.kernels.ir.expr import Expr, apply, find, named_input, number, substitute, walk
 from sweep.kernels.model.system import TIME
 from sweep.language.semantics.lowering import ExprBuilder
 from sweep.language.semantics.symbol_table import SymbolTable
@@ -110,7 +110,7 @@ class OtherTimes:
 
 
 def _rows(formula: Expr) -> list[Expr]:
-    return [node for node in walk([formula]) if node.op == "row"]
+    return find([formula], "row")
 
 
 def _since_start(time: Expr, builder: ExprBuilder) -> Expr | None:

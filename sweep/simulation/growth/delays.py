@@ -37,8 +37,10 @@ def linearisations_with_delays(invasion: Invasion, points: Points) -> Iterator[L
     shortest_run = np.where(until > 0, shortest_run, np.maximum(shortest_run, 1))  # The delays may be 0.
     _refuse_summed_stages(invasion, list(lags))
     # Running on beyond `until` must meet nothing new.
-    period = points.each(invasion.period) if invasion.long_run == system else np.full(len(points), np.nan)
-    if invasion.long_run != system:  # The average over the window then falls short of the exponent.
+    if invasion.long_run == system:
+        period = points.each(invasion.period)
+    else:  # The average over the window then falls short of the exponent.
+        period = np.full(len(points), np.nan)
         points.notes[points.rows] |= Note.UNSETTLED
     is_open = np.isfinite(period)
     if is_open.any() and not (invasion.is_forced or system.events or opaque_nodes(at_rest(system.rates))):
@@ -61,11 +63,16 @@ def linearisations_with_delays(invasion: Invasion, points: Points) -> Iterator[L
         yield Irregular(invasion, points.only(mask))
 
 
+def _jacobian(invasion: Invasion, lags: list[Expr]) -> list[dict[int, Expr]]:
+    """Return each rare rate's nonzero slopes by column: the rare states now, and then at each delay."""
+    rare = range(invasion.residents, invasion.residents + invasion.size)
+    leaves: list[Expr] = [*map(state, rare), *(past(k, lag) for lag in lags for k in rare)]
+    return gradients(invasion.system.rates[invasion.residents :], leaves)
+
+
 def _refuse_summed_stages(invasion: Invasion, lags: list[Expr]) -> None:
     """Refuse a stage such as dJ/dt = births - births(t - tau), which adds a root that no population has."""
-    size, rare = invasion.size, range(invasion.residents, invasion.residents + invasion.size)
-    leaves: list[Expr] = [*map(state, rare), *(past(k, lag) for lag in lags for k in rare)]
-    rows = gradients(invasion.system.rates[invasion.residents :], leaves)
+    size, rows = invasion.size, _jacobian(invasion, lags)
     for i, row in enumerate(rows):
         acts = any(j % size == i for k, other in enumerate(rows) if k != i for j in other)
         if not acts and any(j >= size and j % size != i and j % size in row for j in row):
@@ -130,12 +137,11 @@ class ConstantWithDelays(Linearisation):
     def _equations(self, points: Points) -> tuple[LinearDelays, np.ndarray]:
         """Return the rare states' equations, and which of those states are read at a delay."""
         system, count, size = self.invasion.system, self.invasion.residents, self.invasion.size
-        rates, rare = system.rates[count:], range(count, count + size)
         lags = list(lags_in(system.rates))
-        leaves: list[Expr] = [*map(state, rare), *(past(k, lag) for lag in lags for k in rare)]
-        entries = {(i, j): x for i, row in enumerate(gradients(rates, leaves)) for j, x in row.items()}
+        rows = _jacobian(self.invasion, lags)
+        entries = {(i, j): x for i, row in enumerate(rows) for j, x in row.items()}
         residents = {state(k): points.inputs[resident(k).tag] for k in range(count)}
-        cells = np.zeros((len(points), size, len(leaves)))
+        cells = np.zeros((len(points), size, size * (1 + len(lags))))
         for (i, j), value in zip(
             entries, points.values(at_rest([*entries.values()]), residents), strict=True
         ):
